@@ -1,0 +1,1 @@
+"""Parallel spline de Rham complexes with discrete Hodge-star operators."""

@@ -1,0 +1,24 @@
+"""Array types shared by all layers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+Grid = Sequence[Array]
+"""A tensor grid of parameters: one ascending 1D array per axis."""
+
+Entry = Any
+"""A float or an array that broadcasts against its companions. Small shapes keep separable data cheap."""
+
+
+def along(values: Array, axis: int, dimension: int) -> Array:
+    """View a 1D array so that it broadcasts along one axis of a grid."""
+    return np.reshape(values, [-1 if a == axis else 1 for a in range(dimension)])
+
+
+def format_point(point: Sequence[float] | Array) -> str:
+    return "(" + ", ".join(f"{float(value):.6g}" for value in point) + ")"

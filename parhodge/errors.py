@@ -1,0 +1,23 @@
+"""The failures that parhodge explains, each with its exit status."""
+
+
+class ParhodgeError(Exception):
+    """A failure whose message is meant for the user. Under MPI every rank raises it."""
+
+    exit_status = 1
+
+
+class InputError(ParhodgeError, ValueError):
+    """The case, a file or an argument is wrong. The message names the key and the cause."""
+
+    exit_status = 2
+
+
+class NotConvergedError(ParhodgeError):
+    """A solver stopped short of its tolerance."""
+
+    exit_status = 3
+
+
+class Interrupted(ParhodgeError):
+    """A signal ended the run before it was done."""
