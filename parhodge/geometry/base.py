@@ -20,6 +20,8 @@ class Geometry(ABC):
     """A single patch: a map from [0, 1]^n onto a domain of the same dimension."""
 
     dimension: int
+    key = "geometry"
+    """The case key that messages about this map name."""
 
     @abstractmethod
     def on_grid(self, grid: Grid) -> MapValues:

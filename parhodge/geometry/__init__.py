@@ -1,0 +1,30 @@
+"""Maps of the unit cube: built-in shapes, NURBS and their files, Jacobian checks and point location. No MPI."""
+
+from parhodge.geometry.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.base import Geometry, MapValues, face_name
+from parhodge.geometry.inverse import locate
+from parhodge.geometry.jacobian import JacobianReport, fold_message, inspect_jacobian
+from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.objects import nurbs_from_object
+from parhodge.geometry.records import geometry_from_record
+from parhodge.geometry.shapes import cylinder, disk, elliptical_cavity
+
+__all__ = [
+    "Box",
+    "FormulaMap",
+    "Geometry",
+    "JacobianReport",
+    "MapValues",
+    "Nurbs",
+    "Sector",
+    "WavyBox",
+    "cylinder",
+    "disk",
+    "elliptical_cavity",
+    "face_name",
+    "fold_message",
+    "geometry_from_record",
+    "inspect_jacobian",
+    "locate",
+    "nurbs_from_object",
+]

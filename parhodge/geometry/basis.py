@@ -1,0 +1,104 @@
+"""The univariate B-splines of one axis of a NURBS map."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.errors import InputError
+
+MAX_DEGREE = 20
+_SAME_KNOT = 1e-11
+_DENSE_FUNCTIONS = 64
+_CACHE_BYTES = 2**24
+
+
+class Table(NamedTuple):
+    """Matrices of shape (points, functions) for the functions that some points touch; sparse if those are many."""
+
+    functions: slice
+    values: Any
+    slopes: Any
+
+
+def check_knots(degree: int, knots: Array) -> None:
+    """Refuse what is no knot vector of a continuous spline. The caller says where it came from."""
+    if not 1 <= degree <= MAX_DEGREE:
+        raise InputError(f"the degree must be from 1 to {MAX_DEGREE}, not {degree}")
+    if knots.ndim != 1 or knots.size < 2 * degree + 2:
+        raise InputError(f"degree {degree} needs a list of at least {2 * degree + 2} knots, not {knots.size}")
+    if not np.all(np.abs(knots) < 1e100):
+        raise InputError("the knots must be finite")
+    if (drops := np.flatnonzero(np.diff(knots) < 0)).size:
+        raise InputError(f"the knots must not decrease, but {knots[drops[0] + 1]:g} follows {knots[drops[0]]:g}")
+    if not knots[-degree - 1] - knots[degree] > 1e-100:
+        raise InputError("the knots span no interval")
+    unit = _normalised(degree, knots)
+    interior, repeats = np.unique(unit[(unit > 0) & (unit < 1)], return_counts=True)
+    if np.any(repeats > degree):
+        knot = knots[np.searchsorted(unit, interior[repeats.argmax()])]
+        raise InputError(
+            f"the knot {knot:g} appears {repeats.max()} times at degree {degree}, so the map is discontinuous there"
+        )
+
+
+def _normalised(degree: int, knots: Array) -> Array:
+    """Knots whose domain is [0, 1]. Those that differ by rounding alone become equal."""
+    unit = (knots - knots[degree]) / (knots[-degree - 1] - knots[degree])
+    unit[np.abs(unit) <= _SAME_KNOT] = 0.0
+    unit[np.abs(unit - 1) <= _SAME_KNOT] = 1.0
+    distinct = np.diff(unit, prepend=-np.inf) > _SAME_KNOT
+    return unit[distinct][np.cumsum(distinct) - 1]
+
+
+class Basis:
+    def __init__(self, degree: int, knots: Array) -> None:
+        check_knots(degree, knots)
+        unit = _normalised(degree, knots)
+        # Surplus end knots carry functions that vanish on the whole domain.
+        start, stop = int(np.sum(unit <= 0)) - degree - 1, int(np.sum(unit < 1))
+        self.kept = slice(start, stop)
+        self.degree = degree
+        self.knots = unit[start : stop + degree + 1]
+        self.size = stop - start
+        self._tables: dict[bytes, Table] = {}
+        self._cached_bytes = 0
+
+    @cached_property
+    def _spline(self) -> Any:
+        """Column c sums the functions whose number is c modulo degree + 1. Only one of them lives on any span."""
+        from scipy.interpolate import BSpline
+
+        order = self.degree + 1
+        return BSpline(self.knots, np.eye(order)[np.arange(self.size) % order], self.degree)
+
+    def local(self, u: Array) -> tuple[Array, Array, Array]:
+        """The numbers, values and slopes of the degree + 1 functions at each point, in no particular order."""
+        order = self.degree + 1
+        first = np.clip(np.searchsorted(self.knots, u, side="right") - order, 0, self.size - order)[:, None]
+        return first + (np.arange(order) - first) % order, self._spline(u), self._spline(u, nu=1)
+
+    def table(self, u: Array) -> Table:
+        u = np.asarray(u, dtype=float)
+        key = u.tobytes()
+        if (table := self._tables.get(key)) is None:
+            if self._cached_bytes > _CACHE_BYTES:
+                self._tables.clear()
+                self._cached_bytes = 0
+            table = self._tables[key] = self._tabulate(u)
+            self._cached_bytes += 512 + 2 * u.nbytes * min(table.values.shape[1], _DENSE_FUNCTIONS)
+        return table
+
+    def _tabulate(self, u: Array) -> Table:
+        numbers, *local = self.local(u)
+        start, stop = (int(numbers.min()), int(numbers.max()) + 1) if u.size else (0, 1)
+        rows, columns, shape = np.indices(numbers.shape)[0], numbers - start, (u.size, stop - start)
+        if stop - start > _DENSE_FUNCTIONS:
+            from scipy.sparse import csr_matrix
+
+            values, slopes = (csr_matrix((part.ravel(), (rows.ravel(), columns.ravel())), shape) for part in local)
+        else:
+            values, slopes = np.zeros(shape), np.zeros(shape)
+            values[rows, columns], slopes[rows, columns] = local
+        return Table(slice(start, stop), values, slopes)

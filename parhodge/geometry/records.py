@@ -1,0 +1,35 @@
+"""Rebuilding a map from its record. Results keep records for good, so a type's keys never change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from parhodge.errors import InputError
+from parhodge.geometry.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.base import Geometry
+from parhodge.geometry.nurbs import Nurbs
+
+
+def geometry_from_record(record: Mapping[str, Any]) -> Geometry:
+    """The inverse of `Geometry.record`. It also takes the bytes and NumPy scalars that HDF5 gives back."""
+    try:
+        match kind := _text(record["type"]):
+            case "box":
+                return Box(record["size"])
+            case "wavy_box":
+                return WavyBox(record["dimension"], record["amplitude"])
+            case "sector":
+                return Sector(record["radii"], record["angle"], record.get("height"))
+            case "map":
+                return FormulaMap([_text(text) for text in record["map"]])
+            case "nurbs":
+                knots = [record[f"knots_{axis}"] for axis in range(len(record["degrees"]))]
+                return Nurbs(record["degrees"], knots, record["points"], record["weights"])
+    except KeyError as error:
+        raise InputError(f"geometry: the stored record lacks {error}") from None
+    except TypeError as error:
+        raise InputError(f"geometry: the stored record is damaged: {error}") from None
+    raise InputError(f"geometry: the stored record has the unknown type {kind!r}; a newer parhodge may have written it")
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -1,0 +1,40 @@
+"""Sample grids and dense values, for the code that examines a whole map."""
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.geometry.base import Geometry, MapValues
+
+
+def breaks(geometry: Geometry, axis: int) -> Array:
+    return np.concatenate([[0.0], geometry.knots(axis)[0], [1.0]])
+
+
+def subdivisions(geometry: Geometry, per_axis: int, per_span: int, budget: int) -> list[Array]:
+    """Per axis, the ends of cells that divide the map's knot spans. There are about `budget` cells at most."""
+    edges = [breaks(geometry, axis) for axis in range(geometry.dimension)]
+    spans = np.array([len(ends) - 1 for ends in edges], dtype=float)
+    cells = spans * np.maximum(per_span, np.ceil(per_axis / spans))
+    while cells.prod() > budget:
+        # Thin the axis with most cells per span first, so that every span keeps a sample for as long as possible.
+        axis = int(np.argmax(cells / spans if np.any(cells > spans) else cells))
+        cells[axis] = cells[axis] - spans[axis] if cells[axis] > spans[axis] else np.ceil(cells[axis] / 2)
+    return [
+        np.interp(np.arange(count + 1) * (len(ends) - 1) / count, np.arange(len(ends)), ends)
+        for count, ends in zip(cells, edges)
+    ]
+
+
+def dense(values: MapValues, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Positions of shape (*shape, n) and Jacobians of shape (*shape, n, n)."""
+    n = len(values.x)
+    x, jacobian = np.empty((*shape, n)), np.empty((*shape, n, n))
+    for i in range(n):
+        x[..., i] = values.x[i]
+        for axis in range(n):
+            jacobian[..., i, axis] = values.jacobian[i][axis]
+    return x, jacobian
+
+
+def dense_at(geometry: Geometry, parameters: Array) -> tuple[Array, Array]:
+    return dense(geometry.at(parameters), (len(parameters),))

@@ -1,0 +1,115 @@
+"""Round shapes as exact NURBS."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.errors import InputError
+from parhodge.geometry import arguments
+from parhodge.geometry.nurbs import Nurbs
+
+MAX_CELLS = 1000
+_ONE_SPAN = [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]
+
+
+def disk(radius: float) -> Nurbs:
+    """One biquadratic patch centred on the origin, with u along x and v along y."""
+    points, weights = _unit_disk()
+    return Nurbs([2, 2], [_ONE_SPAN] * 2, arguments.length(radius, "radius") * points, weights)
+
+
+def cylinder(radius: float, height: float) -> Nurbs:
+    """The disk, extruded along w from z = 0."""
+    radius, height = arguments.length(radius, "radius"), arguments.length(height, "height")
+    return _swept_disk(1, [0.0, 0.0, 1.0, 1.0], np.array([[0, radius], [height, radius]]), np.ones(2))
+
+
+def elliptical_cavity(
+    cells: int,
+    equator_axes: Sequence[float],
+    iris_axes: Sequence[float],
+    iris_radius: float,
+    equator_radius: float,
+    half_length: float,
+) -> Nurbs:
+    """The disk scaled along w, iris to iris from z = 0. The axes are half-axes, [along z, radial]."""
+    cells = arguments.count(cells, "cells", MAX_CELLS)
+    equator = np.array(
+        [arguments.length(x, "equator_axes") for x in arguments.entries(equator_axes, "equator_axes", 2, 2)]
+    )
+    iris = np.array([arguments.length(x, "iris_axes") for x in arguments.entries(iris_axes, "iris_axes", 2, 2)])
+    start = np.array([0.0, arguments.length(iris_radius, "iris_radius")])
+    end = np.array([arguments.length(half_length, "half_length"), arguments.length(equator_radius, "equator_radius")])
+    if end[1] <= start[1]:
+        raise InputError(f"geometry.equator_radius: must exceed iris_radius = {start[1]:g}, but is {end[1]:g}")
+
+    slope = _wall_angle(iris, equator, end - start)
+    iris_arc, iris_weight, iris_length = _arc(iris, slope)
+    equator_arc, equator_weight, equator_length = _arc(equator, slope)
+    lower, upper = start + iris_arc, end - equator_arc[::-1]
+    half = np.array([*lower, (lower[-1] + upper[0]) / 2, *upper])
+    half_weights = [1, iris_weight, 1, 1, 1, equator_weight, 1]
+    half_spans = [iris_length, math.dist(lower[-1], upper[0]), equator_length]
+
+    pitch = np.array([2 * end[0], 0])
+    cell = np.vstack([half[1:], pitch + half[-2::-1] * [-1, 1]])
+    profile = np.vstack([start, *(cell + number * pitch for number in range(cells))])
+    weights = np.array([1, *(half_weights[1:] + half_weights[-2::-1]) * cells])
+    breaks = np.cumsum([0, *(half_spans + half_spans[::-1]) * cells])
+    return _swept_disk(2, [0.0, *np.repeat(breaks, 2), breaks[-1]], profile, weights)
+
+
+def _unit_disk() -> tuple[Array, Array]:
+    c = math.sqrt(0.5)
+    x = np.outer([-1, 0, 1], [c, 2 * c, c])
+    return np.stack([x, x.T], axis=-1), np.array([[1, c, 1], [c, 1, c], [1, c, 1]])
+
+
+def _swept_disk(degree: int, knots: list[float], profile: Array, profile_weights: Array) -> Nurbs:
+    """The solid of revolution under a curve whose control points are rows (z, radius)."""
+    section, section_weights = _unit_disk()
+    points = np.empty((3, 3, len(profile), 3))
+    points[..., :2] = section[:, :, None] * profile[:, 1:]
+    points[..., 2] = profile[:, 0]
+    return Nurbs([2, 2, degree], [_ONE_SPAN, _ONE_SPAN, knots], points, section_weights[..., None] * profile_weights)
+
+
+def _wall_angle(iris: Array, equator: Array, rise: Array) -> float:
+    """The angle from the z axis of the line that touches both ellipses and passes between them."""
+
+    def clearance(angle: Array | float) -> Array:
+        """The width of the widest strip at this angle that separates the ellipses."""
+        sine, cosine = np.sin(angle), np.cos(angle)
+        reach = sum(np.hypot(a * sine, b * cosine) for a, b in (iris, equator))
+        return rise[0] * sine - (rise[1] - iris[1] - equator[1]) * cosine - reach
+
+    angles = np.linspace(0, np.pi, 2**14 + 1)
+    separating = angles[clearance(angles) > 1e-12 * rise.max()]
+    keys = "geometry.iris_axes, geometry.equator_axes"
+    if not separating.size:
+        raise InputError(
+            f"{keys}: the iris and equator ellipses touch or overlap, so no straight wall joins them; "
+            "make them smaller or half_length larger"
+        )
+    if separating[0] > np.pi / 2:
+        raise InputError(
+            f"{keys}: the wall is vertical or re-entrant (its arcs turn by {np.degrees(separating[0]):.1f} degrees), "
+            f"which folds the map of a disk scaled along z; the two half-axes along z add up to "
+            f"{iris[0] + equator[0]:g} and must stay below half_length = {rise[0]:g}"
+        )
+    low, high = 0.0, float(separating[0])
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (low, middle) if clearance(middle) > 0 else (middle, high)
+    return high
+
+
+def _arc(axes: Array, slope: float) -> tuple[Array, float, float]:
+    """Control points, middle weight and length of an ellipse from its lowest point until it climbs at this angle."""
+    a, b = axes
+    turn = math.atan2(a * math.sin(slope), b * math.cos(slope))
+    points = np.array([[0, 0], [a * math.tan(turn / 2), 0], [a * math.sin(turn), 2 * b * math.sin(turn / 2) ** 2]])
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    angles = turn * (nodes + 1) / 2
+    return points, math.cos(turn / 2), float(weights @ np.hypot(a * np.cos(angles), b * np.sin(angles)) * turn / 2)
