@@ -6,6 +6,7 @@ from parhodge.geometry.inverse import locate
 from parhodge.geometry.jacobian import JacobianReport, fold_message, inspect_jacobian
 from parhodge.geometry.nurbs import Nurbs
 from parhodge.geometry.objects import nurbs_from_object
+from parhodge.geometry.readers import read_geometry
 from parhodge.geometry.records import geometry_from_record
 from parhodge.geometry.shapes import cylinder, disk, elliptical_cavity
 
@@ -27,4 +28,5 @@ __all__ = [
     "inspect_jacobian",
     "locate",
     "nurbs_from_object",
+    "read_geometry",
 ]
