@@ -1,6 +1,6 @@
 """A validated case, with every default filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -112,3 +112,7 @@ class Case:
     resolved: dict[str, Any]
     """The case as plain tables with its defaults, fit for JSON and TOML."""
     warnings: tuple[str, ...]
+    given: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The tables without defaults, functions included: what `load_case` applies further settings to."""
+    folder: Path = Path()
+    """Where the relative paths in `given` start."""

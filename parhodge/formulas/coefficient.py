@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from math import comb, isqrt
 from typing import Any, NoReturn
 
@@ -84,7 +85,9 @@ class Coefficient:
             for entry in (entry for row in tensor for entry in row):
                 if not np.all(good := np.isfinite(entry)):
                     refuse(good, "finite")
-            for i, j in ((i, j) for i in range(size) for j in range(i) if tensor[i][j] is not tensor[j][i]):
+            for i, j in combinations(range(size), 2):
+                if tensor[i][j] is tensor[j][i]:
+                    continue
                 scale = np.sqrt(abs(tensor[i][i])) * np.sqrt(abs(tensor[j][j]))
                 if not np.all(good := abs(tensor[i][j] - tensor[j][i]) <= SYMMETRY_TOLERANCE * scale):
                     refuse(good, "symmetric")

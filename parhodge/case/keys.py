@@ -1,0 +1,95 @@
+"""The tables and keys of a case, and the refusal of all others."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief, nearest, suggestion
+
+SHAPE_KEYS = {
+    "box": ("size",),
+    "wavy_box": ("dimension", "amplitude"),
+    "sector": ("radii", "angle", "height"),
+    "disk": ("radius",),
+    "cylinder": ("radius", "height"),
+    "elliptical_cavity": ("cells", "equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length"),
+}
+GEOMETRY_SOURCES = ("shape", "file", "map", "nurbs")
+
+COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
+INITIAL_KEYS = ("initial", "initial_b", "initial_result")
+KIND_KEYS = {
+    "source": ("source", "exact", "load"),
+    "eigen": ("modes", "target"),
+    "transient": ("end_time", "time_step", "time_order", *INITIAL_KEYS, "initial_mode", "current", "exact"),
+}
+
+
+def _union(groups: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(key for keys in groups.values() for key in keys))
+
+
+KEYS: dict[str, tuple[str, ...]] = {
+    "geometry": (*GEOMETRY_SOURCES, "unit", *_union(SHAPE_KEYS)),
+    "mesh": ("degree", "elements", "breaks", "regularity", "interfaces", "quadrature"),
+    "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
+    "boundary": ("natural", "values"),
+    "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
+    "cavity": ("conductivity", "surface_resistance", "loss_tangent", "axis", "velocity"),
+    "probes": ("points", "lines"),
+    "output": ("xdmf", "samples", "snapshots"),
+}
+
+# Words from other codes and from physics, too far from our keys for a match by spelling.
+_SYNONYMS = {
+    "epsilon": "beta",
+    "eps": "beta",
+    "permittivity": "beta",
+    "mu": "gamma",
+    "permeability": "gamma",
+    "order": "degree",
+    "p": "degree",
+    "k": "form",
+    "type": "kind",
+    "rhs": "source",
+    "dt": "time_step",
+    "tol": "tolerance",
+    "neumann": "natural",
+}
+
+
+def check_names(tables: Mapping[Any, Any]) -> None:
+    """Refuse the first unknown table or key."""
+    for name, table in tables.items():
+        if name not in KEYS:
+            home = None if isinstance(table, Mapping) else _home(str(name))
+            cause = f"this key belongs in {home}" if home else "unknown table"
+            hint = "" if home else suggestion(str(name), KEYS)
+            raise InputError(f"{label(name)}: {cause}; {hint}the tables are {', '.join(KEYS)}")
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")
+        for key in table:
+            if key not in KEYS[name]:
+                hint = _hint(str(key), KEYS[name])
+                raise InputError(
+                    f"{name}.{label(key)}: unknown key; {hint}the keys of [{name}] are {', '.join(KEYS[name])}"
+                )
+
+
+def label(name: Any) -> str:
+    """A name as typed, unless it would garble a message."""
+    return name if isinstance(name, str) and name.isprintable() and 0 < len(name) <= 60 else brief(name)
+
+
+def _home(key: str) -> str | None:
+    return next((f"[{name}]" for name, keys in KEYS.items() if key in keys), None)
+
+
+def _hint(key: str, valid: Sequence[str]) -> str:
+    if home := _home(key):
+        return f"it belongs in {home}; "
+    word = _SYNONYMS.get(key.lower(), key)
+    if hint := suggestion(word, valid):
+        return hint
+    elsewhere = nearest(word, _union(KEYS))
+    return f"did you mean {elsewhere!r} in {_home(elsewhere)}? " if elsewhere else ""

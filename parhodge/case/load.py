@@ -1,0 +1,64 @@
+"""From a file or a mapping to a checked case."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from parhodge.case.boundary import read_boundary
+from parhodge.case.geometry import read_geometry_table, read_unit
+from parhodge.case.keys import KEYS, check_names
+from parhodge.case.mesh import read_mesh
+from parhodge.case.model import Case
+from parhodge.case.problem import check_source_data, read_problem, read_transient
+from parhodge.case.reader import read_tables
+from parhodge.case.reports import read_cavity, read_output, read_probes
+from parhodge.case.settings import Settings, with_settings
+from parhodge.case.solver import read_solver
+from parhodge.case.table import Table
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief
+
+
+def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case, settings: Settings = ()) -> Case:
+    """Check a case and fill in its defaults.
+
+    `settings` override it: strings such as "mesh.degree=4", or a mapping from dotted keys to values.
+    Relative paths start at the case file's folder, or for a mapping at the working directory.
+    """
+    if isinstance(source, Case):
+        return _build(with_settings(source.given, settings), source.folder) if settings else source
+    if isinstance(source, Mapping):
+        return _build(with_settings(source, settings), Path.cwd())
+    if isinstance(source, str | os.PathLike):
+        return _build(with_settings(read_tables(source), settings), Path(source).absolute().parent)
+    raise InputError(f"case: expected the path of a case file or a mapping of tables, got {brief(source)}")
+
+
+def _build(given: dict[str, Any], folder: Path) -> Case:
+    check_names(given)  # first, so that a misspelt key is reported as that and not as a missing one
+    tables = {name: Table(name, given.get(name, {})) for name in KEYS}
+    warnings: list[str] = []
+    geometry = read_geometry_table(tables["geometry"], folder)
+    n = geometry.dimension
+    mesh = read_mesh(tables["mesh"], geometry, warnings)
+    problem = read_problem(tables["problem"], n, warnings)
+    boundary = read_boundary(tables["boundary"], problem, n)
+    check_source_data(tables["problem"], problem, boundary, n)
+    metres = read_unit(tables["geometry"], problem, n)
+    return Case(
+        geometry=geometry,
+        metres_per_unit=metres,
+        mesh=mesh,
+        problem=problem,
+        transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
+        boundary=boundary,
+        solver=read_solver(tables["solver"], problem.kind),
+        cavity=read_cavity(tables["cavity"], geometry, tables["geometry"].resolved.get("shape"), metres is not None),
+        probes=read_probes(tables["probes"], n),
+        output=read_output(tables["output"], problem.kind, n),
+        resolved={name: table.resolved for name, table in tables.items() if table.resolved},
+        warnings=tuple(warnings),
+        given=given,
+        folder=folder,
+    )

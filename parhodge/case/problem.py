@@ -1,0 +1,116 @@
+"""The [problem] table."""
+
+import os
+from pathlib import Path
+
+from parhodge.case.keys import COMMON_PROBLEM_KEYS, INITIAL_KEYS, KIND_KEYS
+from parhodge.case.model import Boundary, Problem, Transient
+from parhodge.case.table import Table
+from parhodge.formulas import Coefficient, Field
+
+MAX_MODES = 100_000
+MAX_STEPS = 10**9
+
+
+def read_problem(table: Table, n: int, warnings: list[str]) -> Problem:
+    kind = table.choice("kind", KIND_KEYS)
+    table.allow_only((*COMMON_PROBLEM_KEYS, *KIND_KEYS[kind]), f'kind = "{kind}"')
+    k = _form(table, kind, n)
+    hodge = table.choice("hodge", ("mass", "l2", "local"), default="mass")
+    if kind == "transient" and hodge != "mass":
+        table.refuse("hodge", 'does not apply to kind = "transient", whose scheme fixes its own operators')
+    gamma = table.coefficient("gamma", n, k + 1, default=1)
+    if gamma.is_zero:
+        table.refuse("gamma", "must be positive, but is 0")
+    if k == n and gamma.constant != 1:
+        warnings.append(f"problem.gamma: has no effect, as the derivative of a {k}-form in {n}D is zero")
+    beta = _beta(table, kind, hodge, n, k)
+    if callable(table.given.get("exact")):
+        table.refuse("exact", "must be formulas, not a Python function, because its derivatives are needed")
+    return Problem(
+        kind=kind,
+        form=k,
+        hodge=hodge,
+        gamma=gamma,
+        beta=beta,
+        modes=table.integer("modes", 1, MAX_MODES, default=10) if kind == "eigen" else 0,
+        target=table.real("target") if "target" in table else None,
+        source=table.field("source", n, k),
+        exact=table.field("exact", n, k, time=kind == "transient"),
+        load=table.choice("load", ("moments", "projected"), default="moments") if kind == "source" else "moments",
+    )
+
+
+def _form(table: Table, kind: str, n: int) -> int:
+    if kind == "transient" and n not in (2, 3):
+        table.refuse("kind", f'"transient" needs a 2D or 3D geometry, and this one is {n}D')
+    if kind != "transient" and "form" not in table:
+        table.refuse("form", "this key is required: 0 for a scalar potential, 1 for Maxwell")
+    k = table.integer("form", 0, n, default=1)
+    if kind == "transient" and k != 1:
+        table.refuse("form", f'kind = "transient" solves for the electric field, a 1-form; got {k}')
+    if kind == "eigen" and k == n:
+        table.refuse("form", f"must be below the dimension {n}: every eigenvalue of {n}-forms is zero")
+    return k
+
+
+def _beta(table: Table, kind: str, hodge: str, n: int, k: int) -> Coefficient:
+    # The other operators weigh with 1 / beta, and for k > 0 a region without beta has a kernel of its own.
+    may_vanish = (kind, hodge, k) == ("source", "mass", 0)
+    beta = table.coefficient("beta", n, k, default=0 if kind == "source" else 1, may_vanish=may_vanish)
+    if beta.is_zero and kind != "source":
+        table.refuse("beta", f'must be positive for kind = "{kind}", but is 0')
+    if beta.is_zero and k == n:
+        table.refuse("beta", f"must be positive for {k}-forms in {n}D, whose equation is beta u = f, but is 0")
+    return beta
+
+
+def check_source_data(table: Table, problem: Problem, boundary: Boundary, n: int) -> None:
+    """A source problem needs something that drives it."""
+    if problem.kind != "source" or problem.source is not None:
+        return
+    if problem.exact is None:
+        if not boundary.values:
+            table.refuse("source", "a source problem needs source, exact or [boundary.values]")
+        return
+    for key, coefficient in (("gamma", problem.gamma), ("beta", problem.beta)):
+        if coefficient.formulas is None and (key == "beta" or problem.form < n):
+            table.refuse(key, "must be a formula for the source to be derived from exact; or give problem.source")
+
+
+def read_transient(table: Table, problem: Problem, n: int, folder: Path) -> Transient:
+    end_time = table.positive("end_time")
+    time_step = table.positive("time_step") if "time_step" in table else None
+    if time_step is not None and end_time > MAX_STEPS * time_step:
+        table.refuse("time_step", f"{time_step:g} needs more than {MAX_STEPS:,} steps to reach end_time")
+    time_order = table.integer("time_order", 2, 4, default=2)
+    if time_order == 3:
+        table.refuse("time_order", "must be 2 or 4, got 3")
+    if not any(key in table for key in (*INITIAL_KEYS, "exact", "current")):
+        table.refuse("initial", "a transient problem needs initial, initial_b, initial_result, exact or current")
+    initial, result, mode = _at_start(table, "initial", n, 1), None, 1
+    if "initial_result" in table:
+        table.forbid("initial", "cannot be given with problem.initial_result; keep one of them")
+        result, mode = table.path("initial_result", folder), table.integer("initial_mode", 1, MAX_MODES, default=1)
+        if not os.path.isfile(result):
+            table.refuse("initial_result", f"there is no file {result}")
+    else:
+        table.forbid("initial_mode", "applies only with problem.initial_result")
+        if initial is None and problem.exact is not None:
+            initial = problem.exact.at_time(0.0)
+    return Transient(
+        end_time=end_time,
+        time_step=time_step,
+        time_order=time_order,
+        initial=initial,
+        initial_b=_at_start(table, "initial_b", n, 2),
+        initial_result=result,
+        initial_mode=mode,
+        current=table.field("current", n, 1, time=True),
+    )
+
+
+def _at_start(table: Table, key: str, n: int, k: int) -> Field | None:
+    """Formulas may mention t, which is 0. A function gets only the coordinates."""
+    field = table.field(key, n, k, time=not callable(table.given.get(key)))
+    return field.at_time(0.0) if field is not None and field.depends_on_time else field

@@ -1,0 +1,70 @@
+"""From a TOML file to tables."""
+
+import os
+import re
+import tomllib
+from typing import Any
+
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief
+from parhodge.textfiles import read_text
+
+MAX_BYTES = 1_000_000
+
+# Closing quotes are optional, so that an unclosed string is scanned once.
+_TEXT = r'''"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*'''
+_FORTRAN = r"(?<![\w.])(?=\.?[0-9])(?P<whole>[0-9]*)(?:\.(?P<fraction>[0-9]*))?[dD](?P<exponent>[+-]?[0-9]+)"
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML in which bare numbers may have Fortran exponents. Any fault is a ValueError."""
+    # tomllib needs time and memory quadratic in the parts of a dotted key.
+    if re.search(r"(?:\.[^.,=\n]*+){20}", re.sub(_TEXT, "", text)):
+        raise ValueError("a key or number has too many dots")
+    try:
+        return tomllib.loads(re.sub(f"{_TEXT}|{_FORTRAN}", _standard_number, text))
+    except RecursionError:
+        raise ValueError("lists or tables are nested too deeply") from None
+
+
+def _standard_number(match: re.Match[str]) -> str:
+    if match["exponent"] is None:
+        return match[0]
+    return f"{match['whole'].lstrip('0') or 0}.{match['fraction'] or 0}e{match['exponent']}"
+
+
+def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The tables of a case file, not yet checked."""
+    text = read_text(path, "case", MAX_BYTES)
+    try:
+        return parse_toml(text)
+    except ValueError as error:
+        raise InputError(_explain(str(error), text, os.fspath(path))) from None
+
+
+def _explain(message: str, text: str, path: str) -> str:
+    """Restate a TOML error with its key, its line and the usual remedy."""
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
+    if place is None:
+        return f"case: {path}: {message.split(';')[0]}"
+    lines = text.split("\n")
+    number = int(place[1]) if place[1] else len(text.rstrip().split("\n"))
+    line, cause = lines[number - 1].strip(), message[: place.start()]
+    tables = re.findall(r"^[ \t]*\[([\w.]+)\]", "\n".join(lines[:number]), re.MULTILINE)
+    name = re.match(r"([\w.]{1,60})\s*=", line)
+    key = ".".join([*tables[-1:], name[1]]) if name else "case"
+    if "overwrite" in cause or "twice" in cause:
+        hint = "; it is given twice"
+    elif re.search("[\u2018\u2019\u201c\u201d]", line):
+        hint = "; use straight quotes"
+    elif re.match(r"[^=]*=\s*[+-]?\d+,\d", line):
+        hint = "; decimals take a point, and lists need [ ]"
+    elif re.match(r"[^=]*=\s*(True|False|TRUE|FALSE)\b", line):
+        hint = "; write true or false in lower case"
+    elif re.match(r"[^=#]*=[^#]*(?:(?<![\w.])\.\d|\d\.(?!\d))", line) and '"' not in line:
+        hint = "; a decimal point needs a digit on each side"
+    elif re.match(r"""[^=]*=[^"'#A-Za-z*/]*[A-Za-z*/][^"']*$""", line):
+        hint = "; words and formulas need quotes"
+    else:
+        hint = "" if place[1] else "; the file ends too early"
+    return f"{key}: {path}, line {number}: {cause[:1].lower()}{cause[1:200]} in {brief(line)}{hint}"

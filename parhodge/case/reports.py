@@ -1,0 +1,89 @@
+"""The tables that say what to report: [cavity], [probes] and [output]."""
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case.keys import label
+from parhodge.case.model import Cavity, Output, Probes
+from parhodge.case.table import Table
+from parhodge.formulas.messages import brief, suggestion
+from parhodge.geometry import Geometry
+
+MAX_PROBES = 100_000
+MAX_SAMPLES = 32
+MAX_SNAPSHOTS = 100_000
+
+_LINE_KEYS = ("start", "end", "samples")
+
+
+def read_cavity(table: Table, geometry: Geometry, shape: str | None, has_unit: bool) -> Cavity:
+    if not has_unit:
+        for key in table.given:
+            table.refuse(key, "needs geometry.unit, which applies to Maxwell modes in 2D or 3D")
+        return Cavity(None, None, None, None, 1.0)
+    n = geometry.dimension
+    if "conductivity" in table:
+        table.forbid("surface_resistance", "cannot be given with cavity.conductivity; keep one of them")
+    conductivity = table.positive("conductivity") if "conductivity" in table else None
+    resistance = table.positive("surface_resistance") if "surface_resistance" in table else None
+    if isinstance(table.given.get("loss_tangent"), list):
+        table.refuse("loss_tangent", "must be a scalar: a number or a formula")
+    loss = table.coefficient("loss_tangent", n, 0, None, may_vanish=True) if "loss_tangent" in table else None
+    axis = _axis(table, geometry, shape)
+    if axis is None:
+        table.forbid("velocity", "applies only with cavity.axis")
+    velocity = 1.0 if axis is None else table.positive("velocity", default=1.0)
+    if velocity > 1:
+        table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
+    return Cavity(conductivity, resistance, loss, axis, velocity)
+
+
+def _axis(table: Table, geometry: Geometry, shape: str | None) -> Array | None:
+    default = None
+    if shape in ("cylinder", "elliptical_cavity"):
+        length = np.ravel(geometry.at(np.array([[0.5, 0.5, 1.0]])).x[2])[0]
+        default = [[0.0, 0.0, 0.0], [0.0, 0.0, float(length)]]
+    elif "axis" not in table:
+        return None
+    axis = table.points("axis", geometry.dimension, MAX_PROBES, default)
+    if len(axis) != 2 or np.array_equal(*axis):
+        table.refuse("axis", f"expected two different points, got {brief(axis.tolist())}")
+    return axis
+
+
+def read_probes(table: Table, n: int) -> Probes:
+    points = table.points("points", n, MAX_PROBES) if "points" in table else np.empty((0, n))
+    given = table.given.get("lines", [])
+    lines, total = [], len(points)
+    for number, entries in enumerate(given if isinstance(given, list) else [given], 1):
+        if not isinstance(entries, dict):
+            table.refuse("lines", f"a line reads {{start = [...], end = [...], samples = 101}}, got {brief(entries)}")
+        line = Table(f"probes.lines[{number}]", entries)
+        for key in entries:
+            if key not in _LINE_KEYS:
+                hint = f"{suggestion(str(key), _LINE_KEYS)}the keys of a line are {', '.join(_LINE_KEYS)}"
+                line.refuse(label(key), f"unknown key; {hint}")
+        start, end = np.array(line.reals("start", n)), np.array(line.reals("end", n))
+        samples = line.integer("samples", 2, MAX_PROBES, default=101)
+        if np.array_equal(start, end):
+            line.refuse("end", "is the same point as start")
+        total += samples
+        if total > MAX_PROBES:
+            table.refuse("lines", f"more than {MAX_PROBES:,} points and samples in all")
+        fraction = np.linspace(0, 1, samples)[:, None]
+        # A coordinate that does not change stays exact, so a line along a wall does not stray outside.
+        lines.append(np.where(start == end, start, (1 - fraction) * start + fraction * end))
+        table.resolved.setdefault("lines", []).append(line.resolved)
+    return Probes(points, tuple(lines))
+
+
+def read_output(table: Table, kind: str, n: int) -> Output:
+    xdmf = table.flag("xdmf", default=False)
+    samples = table.integer("samples", 1, MAX_SAMPLES, default=2)
+    if kind != "transient":
+        table.forbid("snapshots", f'does not apply to kind = "{kind}", only to transient problems')
+    snapshots = table.integer("snapshots", 0, MAX_SNAPSHOTS, default=0) if kind == "transient" else 0
+    table.resolved["xdmf"] = xdmf = xdmf or snapshots > 0
+    if xdmf and n > 3:
+        table.refuse("xdmf", f"XDMF holds at most 3 dimensions, and the geometry has {n}")
+    return Output(xdmf, samples, snapshots)

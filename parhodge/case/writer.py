@@ -1,0 +1,35 @@
+"""From a resolved case back to TOML."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_ESCAPES = {code: f"\\u{code:04x}" for code in (*range(32), 127)} | {ord('"'): '\\"', ord("\\"): "\\\\"}
+
+
+def to_toml(resolved: Mapping[str, Any]) -> str:
+    """The text of a case file that gives the same case."""
+    return "\n".join(section for name, table in resolved.items() for section in _sections(_key(name), table))
+
+
+def _sections(name: str, table: Mapping[str, Any]) -> list[str]:
+    lines = [f"{_key(key)} = {_value(value)}\n" for key, value in table.items() if not isinstance(value, Mapping)]
+    sections = [f"[{name}]\n" + "".join(lines)] if lines else []
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            sections += _sections(f"{name}.{_key(key)}", value)
+    return sections
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, str):
+        return f'"{value.translate(_ESCAPES)}"'
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return str(value).lower()
