@@ -1,0 +1,55 @@
+"""Settings of the process that must be made before NumPy, MPI or PETSc start."""
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+
+LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+
+
+def limit_blas_threads() -> None:
+    """One BLAS thread per rank, unless the user has set a thread count."""
+    if any(name in os.environ for name in THREAD_VARIABLES):
+        return
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    if "numpy" in sys.modules:  # its BLAS has already read the environment
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+
+
+def launched_copies() -> tuple[str, int] | None:
+    """How many processes the launcher says it started, and the variable that says so."""
+    for name in LAUNCHER_SIZES:
+        if os.environ.get(name, "").isdigit():
+            return name, int(os.environ[name])
+    return None
+
+
+def launcher_rank() -> int:
+    """This process's place among those of the launcher, for use before MPI starts."""
+    return next((int(os.environ[name]) for name in LAUNCHER_RANKS if os.environ.get(name, "").isdigit()), 0)
+
+
+def skip_network_probes() -> None:
+    """Open MPI spends a third of a second looking for fabrics that a job on one node cannot use."""
+    if not any(name in os.environ for name in LAUNCHER_RANKS):
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    elif os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE", "unknown") != os.environ.get("OMPI_COMM_WORLD_SIZE"):
+        return
+    os.environ.setdefault("OMPI_MCA_pml", "ob1")
+
+
+def debian_module_folders(library: str) -> list[Path]:
+    """Where Debian keeps petsc4py or slepc4py. Without its -dev packages nothing points there."""
+    return sorted(Path(f"/usr/lib/{library}dir").glob("*/*-real/lib/python3/dist-packages"))[-1:]
+
+
+def find_petsc_modules() -> None:
+    for library in ("petsc", "slepc"):
+        if find_spec(f"{library}4py") is None and sys.base_prefix == "/usr":
+            sys.path.extend(str(folder) for folder in debian_module_folders(library))

@@ -1,0 +1,1 @@
+"""The primal and dual complexes: incidence, pairing, mass, loads, evaluation and norms."""

@@ -1,0 +1,48 @@
+"""A mapped spline patch on a grid of ranks, with the spaces of its two complexes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.arrays import Grid
+from parhodge.errors import InputError
+from parhodge.forms.metric import Metric
+from parhodge.forms.pointwise import slot_table
+from parhodge.geometry import Geometry, fold_message
+from parhodge.parallel.layout import Layout
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.partition import Partition
+from parhodge.parallel.runtime import MPI
+from parhodge.splines import Axis
+
+
+class Complex(Owner):
+    """Collective to make and to destroy. It owns the operators that are built on it."""
+
+    def __init__(
+        self, comm: MPI.Comm, geometry: Geometry, orientation: int, axes: Sequence[Axis], quadrature: int
+    ) -> None:
+        super().__init__()
+        self.comm = comm
+        self.geometry = geometry
+        self.orientation = orientation
+        self.axes = tuple(axes)
+        self.n = len(self.axes)
+        self.quadrature = quadrature
+        self.partition = self.keep(Partition(comm, axes))
+        self._spaces: dict[tuple[int, bool], Layout] = {}
+
+    def space(self, k: int, constrained: bool = True) -> Layout:
+        """The primal k-forms. The constrained layout serves the dual (n - k)-forms too."""
+        if (k, constrained) not in self._spaces:
+            self._spaces[k, constrained] = self.keep(Layout(self.partition, slot_table(self.n, k), constrained))
+        return self._spaces[k, constrained]
+
+    def metric(self, grid: Grid, check: bool = True) -> Metric:
+        """Not collective. With `check`, a fold at any point of the grid is an error."""
+        metric = Metric(self.geometry.on_grid(grid), self.orientation)
+        if check and not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
+            volume = np.broadcast_to(np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf), list(map(len, grid)))
+            worst = np.unravel_index(np.argmin(volume), volume.shape)
+            raise InputError(fold_message(self.geometry, np.array([u[i] for u, i in zip(grid, worst)])))
+        return metric

@@ -1,0 +1,98 @@
+"""The map's effect on k-forms at some points: pullbacks, push-forwards and the weights of mass matrices."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from parhodge.arrays import Entry
+from parhodge.exterior import (
+    Matrix,
+    cofactor_matrix,
+    complement,
+    components,
+    determinant,
+    dot,
+    is_zero,
+    minor,
+    parity,
+    pullback_matrix,
+)
+from parhodge.formulas import Coefficient
+from parhodge.geometry import MapValues
+from parhodge.splines import Family
+
+ROUND_OFF_COUPLING = 1e-14
+"""Off-diagonal weights this small against the diagonal are the round-off of an orthogonal map."""
+
+
+def pairing_signs(n: int, k: int) -> list[int]:
+    """Component c of a dual (n - k)-form has the axes that component c of a primal k-form lacks, in ascending order."""
+    return [parity(index + complement(index, n)) for index in components(n, k)]
+
+
+def times(matrix: Matrix, vector: Sequence[Entry]) -> list[Entry]:
+    return [dot(row, vector) for row in matrix]
+
+
+def apply_coefficient(value: Entry, form: Sequence[Entry]) -> list[Entry]:
+    """A scalar or tensor value of a coefficient times the physical components of a form."""
+    return times(value, form) if isinstance(value, list) else [value * component for component in form]
+
+
+class Metric:
+    def __init__(self, values: MapValues, orientation: int) -> None:
+        self.x, self.jacobian = values
+        self.n = len(self.x)
+        self.orientation = orientation
+
+    @cached_property
+    def volume(self) -> Entry:
+        """|det J| wherever the map is not folded."""
+        value = determinant(self.jacobian)
+        return value if self.orientation > 0 else -value
+
+    def pull_back(self, k: int, physical: Sequence[Entry]) -> list[Entry]:
+        return times(pullback_matrix(self.jacobian, k), physical)
+
+    def push_forward(self, k: int, parametric: Sequence[Entry]) -> list[Entry]:
+        if k == 0:
+            return list(parametric)
+        scale = self.orientation / self.volume
+        return [scale * value for value in times(list(zip(*cofactor_matrix(self.jacobian, k))), parametric)]
+
+    def densities(self, k: int, physical: Sequence[Entry]) -> list[Entry]:
+        """What the parametric components of a primal test form are multiplied by in its L2 product with a field."""
+        return [self.orientation * value for value in times(cofactor_matrix(self.jacobian, k), physical)]
+
+    def weights(self, family: Family, k: int, coefficient: Coefficient, scale: Entry = 1.0) -> list[list[Entry]]:
+        """The lower triangle of the weight of primal k-forms, or of its inverse for their dual partners."""
+        value = coefficient(self.x)
+        if family == "primal":
+            factor = cofactor_matrix(self.jacobian, k)
+        else:
+            rows = zip(pairing_signs(self.n, k), pullback_matrix(self.jacobian, k))
+            factor = [row if sign > 0 else [-entry for entry in row] for sign, row in rows]
+            value = _inverse(value) if isinstance(value, list) else 1.0 / value
+        if isinstance(value, list):
+            weighted, scale = [times(value, row) for row in factor], scale / self.volume
+        else:
+            weighted, scale = factor, scale * value / self.volume
+        return [[dot([scale], [dot(weighted[c], factor[d])]) for d in range(c + 1)] for c in range(len(factor))]
+
+
+def is_coupled(weights: Matrix) -> bool:
+    """Whether a lower triangle of weights mixes components."""
+    return any(
+        not is_zero(entry) and bool(np.any(np.square(entry / row[c]) > ROUND_OFF_COUPLING**2 * weights[d][d] / row[c]))
+        for c, row in enumerate(weights)
+        for d, entry in enumerate(row[:c])
+    )
+
+
+def _inverse(matrix: Matrix) -> list[list[Entry]]:
+    size, scale = len(matrix), 1.0 / determinant(matrix)
+    return [
+        [(-1) ** (i + j) * scale * minor(matrix, complement((j,), size), complement((i,), size)) for j in range(size)]
+        for i in range(size)
+    ]

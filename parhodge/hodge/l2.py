@@ -1,0 +1,41 @@
+"""The paper's second operator, H = M~_{1/c}^-1 K^T: the L2 projection of the star onto the dual space."""
+
+from functools import cached_property
+
+from parhodge.forms.loads import dual_moments
+from parhodge.forms.mass_inverse import dual_mass_inverse
+from parhodge.forms.pairing import pairing
+from parhodge.formulas import Field
+from parhodge.hodge.base import Hodge
+from parhodge.hodge.mass import MassHodge
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import product, transpose
+
+
+class L2Hodge(Hodge):
+    @cached_property
+    def _inverse(self) -> PETSc.Mat:
+        return dual_mass_inverse(self.complex, self.k, self.coefficient, self.assembled, self.tolerance)
+
+    @cached_property
+    def _pairing(self) -> PETSc.Mat:
+        return pairing(self.complex, self.k, self.assembled)
+
+    @cached_property
+    def matrix(self) -> PETSc.Mat:
+        return product(self.complex, self._inverse, transpose(self.complex, self._pairing))
+
+    def _tested(self, constrained: bool) -> PETSc.Mat:
+        trial = self._pairing if constrained else pairing(self.complex, self.k, self.assembled, constrained=False)
+        return product(self.complex, self._pairing, self._inverse, transpose(self.complex, trial))
+
+    def stored(self) -> PETSc.Mat:
+        return MassHodge(self.complex, self.k, self.coefficient, True, self.tolerance).tested
+
+    def project(self, field: Field, load: PETSc.Vec) -> None:
+        with Owner() as temporary:
+            projection = self.complex.space(self.k).vector(temporary)
+            dual_moments(self.complex, self.k, field, load)
+            self._inverse.mult(load, projection)
+            self._pairing.mult(projection, load)

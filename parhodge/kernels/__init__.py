@@ -1,0 +1,1 @@
+"""Sum factorisation on local arrays. No MPI here."""

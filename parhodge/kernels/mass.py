@@ -1,0 +1,164 @@
+"""A mass matrix times a local array, from stored weights: the compiled kernel and its NumPy twin."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from parhodge.arrays import Array, Entry
+from parhodge.kernels import _compiled
+from parhodge.kernels.lines import SparseFactor, kronecker_apply
+
+COMPILED_DIMENSIONS = 3
+
+
+class SpanTable(NamedTuple):
+    """The functions of one axis at the quadrature points of consecutive spans."""
+
+    first: Array
+    """Per span, its first function, counted from that of the first span."""
+    values: Array
+    """Shape (slot, span, point, function)."""
+
+    @property
+    def functions(self) -> int:
+        return int(self.first[-1]) + self.values.shape[3]
+
+    def dense(self) -> Array:
+        """Shape (slot, point, function), with the points of all spans in one row."""
+        _, spans, points, width = self.values.shape
+        result = np.zeros((2, spans * points, self.functions))
+        columns = np.repeat(self.first, points)[:, None] + np.arange(width)
+        result[:, np.arange(spans * points)[:, None], columns] = self.values.reshape(2, -1, width)
+        return result
+
+    def squares(self, slot: int) -> SparseFactor:
+        """From values at the points to their sums against the squares of the functions."""
+        _, spans, points, width = self.values.shape
+        rows = np.repeat(self.first, points)[:, None] + np.arange(width)
+        columns = np.repeat(np.arange(spans * points), width)
+        return SparseFactor(sparse.coo_matrix((self.values[slot].ravel() ** 2, (rows.ravel(), columns))))
+
+
+def stored_entries(components: int, coupled: bool) -> list[tuple[int, int]]:
+    """The entries of the symmetric weight that are kept: its lower triangle by rows, or its diagonal."""
+    return [(c, d) for c in range(components) for d in range(c + 1) if coupled or c == d]
+
+
+class MassKernel(Protocol):
+    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
+        """Keep the weights, quadrature weights included, of a box of spans that is whole along the last axis."""
+
+    def apply(self, x: Array, y: Array) -> None:
+        """y = M x, for arrays of shape (component, function, function, ...)."""
+
+    def diagonal(self, y: Array) -> None:
+        """y = the diagonal of M."""
+
+
+class NumpyMass:
+    """Serves any dimension."""
+
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, coupled: bool) -> None:
+        self._tables = [table.dense() for table in tables]
+        self._points = [table.values.shape[2] for table in tables]
+        self._slots = slots
+        self._entries = stored_entries(len(slots), coupled)
+        self._weights = np.empty((len(self._entries), *(table.shape[1] for table in self._tables)))
+
+    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
+        box = tuple(slice(part.start * q, part.stop * q) for part, q in zip(spans, self._points))
+        for weights, entry in zip(self._weights, entries):
+            weights[box] = entry
+
+    def _contract(self, values: Array, slots: Array, table_axis: int) -> Array:
+        for table, slot in zip(self._tables, slots):  # each product moves its axis to the end
+            values = np.tensordot(values, table[slot], (0, table_axis))
+        return values
+
+    def apply(self, x: Array, y: Array) -> None:
+        fields = [self._contract(values, slots, 1) for values, slots in zip(x, self._slots)]
+        fluxes = np.zeros((len(fields), *fields[0].shape))
+        for (c, d), weights in zip(self._entries, self._weights):
+            fluxes[c] += weights * fields[d]
+            if c != d:
+                fluxes[d] += weights * fields[c]
+        for c, slots in enumerate(self._slots):
+            y[c] = self._contract(fluxes[c], slots, 0)
+
+    def diagonal(self, y: Array) -> None:
+        for c, slots in enumerate(self._slots):
+            values = self._weights[self._entries.index((c, c))]
+            for table, slot in zip(self._tables, slots):
+                values = np.tensordot(values, table[slot] ** 2, (0, 0))
+            y[c] = values
+
+
+class CompiledMass:
+    """Serves up to three dimensions; fewer are padded with axes of one function and one point."""
+
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, coupled: bool) -> None:
+        self._padding = COMPILED_DIMENSIONS - len(tables)
+        trivial = SpanTable(np.zeros(1, dtype=int), np.ones((2, 1, 1, 1)))
+        *outer, last = [*[trivial] * self._padding, *tables]
+        self._lanes = _compiled.active()[1]
+        self._last_points = prod(last.values.shape[1:3])
+        tiles = _tiled(last, self._lanes)
+        self._first = tuple(table.first.astype(np.intc) for table in (*outer, tiles))
+        self._tables = tuple(np.ascontiguousarray(table.values) for table in (*outer, tiles))
+        self._slots = np.pad(slots, ((0, 0), (self._padding, 0))).astype(np.intc)
+        self._shape = (len(slots), *(table.functions for table in (*outer, last)))
+        spans, points = ([table.values.shape[place] for table in outer] for place in (1, 2))
+        self._entries = stored_entries(len(slots), coupled)
+        self._weights = _aligned_zeros((len(tiles.first), *spans, *points, len(self._entries), self._lanes))
+
+    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
+        rows, columns = [*[slice(0, 1)] * self._padding, *spans][:2]
+        target = self._weights[:, rows, columns]
+        tiles, spans0, spans1, points0, points1 = target.shape[:5]
+        values = np.zeros((len(entries), spans0 * points0, spans1 * points1, tiles * self._lanes))
+        for padded, entry in zip(values, entries):
+            padded[..., : self._last_points] = entry
+        vector = np.dtype((np.void, 8 * self._lanes))  # moving whole vectors is several times faster
+        vectors = values.view(vector).reshape(len(entries), spans0, points0, spans1, points1, tiles)
+        target.view(vector)[..., 0] = vectors.transpose(5, 1, 3, 2, 4, 0)
+
+    def apply(self, x: Array, y: Array) -> None:
+        x, y = x.reshape(self._shape), y.reshape(self._shape)
+        _compiled.mass_product(self._first, self._tables, self._slots, self._weights, x, y)
+
+    def diagonal(self, y: Array) -> None:
+        y = y.reshape(self._shape)
+        y[...] = 0.0
+        for c, slots in enumerate(self._slots):
+            outer = [SpanTable(*pair).squares(slot) for pair, slot in zip(zip(self._first, self._tables), slots[:2])]
+            for weights, first, table in zip(self._weights, self._first[2], self._tables[2][slots[2]]):
+                values = weights[..., self._entries.index((c, c)), :].transpose(0, 2, 1, 3, 4)
+                values = values.reshape(outer[0].shape[1], outer[1].shape[1], self._lanes)
+                y[c, ..., first : first + len(table)] += kronecker_apply([*outer, SparseFactor(table**2)], values)
+
+
+def mass_kernel(tables: Sequence[SpanTable], slots: Array, coupled: bool) -> MassKernel:
+    return (CompiledMass if len(tables) <= COMPILED_DIMENSIONS else NumpyMass)(tables, slots, coupled)
+
+
+def _tiled(table: SpanTable, lanes: int) -> SpanTable:
+    """Regroup the points into tiles of one vector each. The values get the shape (slot, tile, function, lane)."""
+    _, spans, points, width = table.values.shape
+    first = np.repeat(table.first, points)
+    tile, lane = np.divmod(np.arange(spans * points), lanes)
+    tile_width = int((first - first[::lanes][tile]).max()) + width
+    tile_first = np.minimum(first[::lanes], table.functions - tile_width)
+    values = np.zeros((2, len(tile_first), tile_width, lanes))
+    functions = (first - tile_first[tile])[:, None] + np.arange(width)
+    values[:, tile[:, None], functions, lane[:, None]] = table.values.reshape(2, -1, width)
+    return SpanTable(tile_first, values)
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    storage = np.zeros(prod(shape) + 8)
+    skip = -storage.ctypes.data % 64 // 8
+    return storage[skip : skip + prod(shape)].reshape(shape)

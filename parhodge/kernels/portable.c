@@ -1,0 +1,5 @@
+#define LANES 2
+#define TARGET
+#define NAME "portable"
+#define KERNELS portable_kernels
+#include "vectorised.h"

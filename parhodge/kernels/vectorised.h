@@ -1,0 +1,19 @@
+/* Compiles every kernel for one instruction set. The includer defines LANES, TARGET, NAME and KERNELS. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernels.h"
+
+typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
+#define KERNEL static TARGET
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+static void *allocate_vectors(size_t count) { return aligned_alloc(64, (count * sizeof(vec) + 127) / 64 * 64); }
+
+#include "lines.h"
+#include "local_projections.h"
+#include "mass_product.h"
+
+const InstructionSet KERNELS = {NAME, LANES, mass_product, sparse_along, banded_solve_along, local_projections};

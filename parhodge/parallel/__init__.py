@@ -1,0 +1,1 @@
+"""The partition of knot spans over ranks, and what moves between them."""

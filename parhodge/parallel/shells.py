@@ -1,0 +1,83 @@
+"""PETSc matrices that are defined by what they do to a vector."""
+
+from collections.abc import Callable, Sequence
+
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+
+Action = Callable[[PETSc.Vec, PETSc.Vec], None]
+Filler = Callable[[PETSc.Vec], None]
+Sizes = tuple[int, int]
+"""Local and global length."""
+
+
+class _Actions:
+    """The callbacks of a Python Mat or PC, under the names that petsc4py looks for."""
+
+    def __init__(self, action: Action, transposed: Action | None = None, diagonal: Filler | None = None) -> None:
+        self.mult = self.apply = lambda _, x, y: action(x, y)
+        if transposed is not None:
+            self.multTranspose = lambda _, x, y: transposed(x, y)
+        if diagonal is not None:
+            self.getDiagonal = lambda _, y: diagonal(y)
+
+
+def shell(
+    owner: Owner,
+    comm: PETSc.Comm,
+    rows: Sizes,
+    columns: Sizes,
+    action: Action,
+    transposed: Action | None = None,
+    diagonal: Filler | None = None,
+) -> PETSc.Mat:
+    matrix = owner.keep(PETSc.Mat().createPython((rows, columns), _Actions(action, transposed, diagonal), comm=comm))
+    matrix.setUp()
+    return matrix
+
+
+def shell_like(owner: Owner, model: PETSc.Mat, action: Action, transposed: Action | None = None) -> PETSc.Mat:
+    return shell(owner, model.comm, *model.getSizes(), action, transposed)
+
+
+def set_action(preconditioner: PETSc.PC, action: Action) -> None:
+    preconditioner.setType("python")
+    preconditioner.setPythonContext(_Actions(action))
+
+
+def transpose(owner: Owner, matrix: PETSc.Mat) -> PETSc.Mat:
+    rows, columns = matrix.getSizes()
+    return shell(owner, matrix.comm, columns, rows, matrix.multTranspose, matrix.mult)
+
+
+def product(owner: Owner, *factors: PETSc.Mat, scale: float = 1.0) -> PETSc.Mat:
+    """scale times the product of the factors, never formed."""
+    between = [owner.keep(factor.createVecRight()) for factor in factors[:-1]]
+
+    def chain(actions: Sequence[Action], work: Sequence[PETSc.Vec]) -> Action:
+        def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            for action, source, target in zip(actions, [x, *work], [*work, y]):
+                action(source, target)
+            if scale != 1.0:
+                y.scale(scale)
+
+        return run
+
+    forward = chain([factor.mult for factor in factors[::-1]], between[::-1])
+    backward = chain([factor.multTranspose for factor in factors], between)
+    return shell(owner, factors[0].comm, factors[0].getSizes()[0], factors[-1].getSizes()[1], forward, backward)
+
+
+def total(owner: Owner, first: PETSc.Mat, *others: PETSc.Mat) -> PETSc.Mat:
+    """The sum of some matrices, never formed."""
+    if not others:
+        return first
+    work = owner.keep(first.createVecLeft())
+
+    def action(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        first.mult(x, y)
+        for other in others:
+            other.mult(x, work)
+            y.axpy(1.0, work)
+
+    return shell_like(owner, first, action)

@@ -1,0 +1,54 @@
+"""What a run tells its user, and how it hears that it should stop. One rank speaks for all."""
+
+import logging
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from parhodge.parallel.runtime import MPI
+
+logger = logging.getLogger("parhodge")
+
+PROGRESS_SECONDS = 2.0
+
+_received: list[int] = []
+
+
+def say(comm: MPI.Comm, message: str) -> None:
+    if comm.rank == 0:
+        logger.info(message)
+
+
+class Progress:
+    """A line now and then. Whole lines, not a bar, because batch jobs write to a log file."""
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        self._comm = comm
+        self._start = time.monotonic()
+        self._due = self._start + PROGRESS_SECONDS
+
+    def report(self, message: str) -> None:
+        """Not collective."""
+        now = time.monotonic()
+        if now >= self._due:
+            self._due = now + max(PROGRESS_SECONDS, (now - self._start) / 20)
+            say(self._comm, f"  {message}")
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[None]:
+    """Inside the block, SIGTERM and SIGUSR1 ask the solvers to stop at their next step."""
+    numbers = (signal.SIGTERM, signal.SIGUSR1)
+    before = [signal.signal(number, lambda received, _: _received.append(received)) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before):
+            signal.signal(number, handler or signal.SIG_DFL)
+        _received.clear()
+
+
+def stop_requested(comm: MPI.Comm) -> bool:
+    """Collective. Whether any rank has had a signal."""
+    return comm.allreduce(bool(_received), op=MPI.LOR) if comm.size > 1 else bool(_received)

@@ -1,0 +1,1 @@
+"""Fast diagonalisation, and the linear and eigenvalue solvers that it preconditions."""

@@ -1,0 +1,92 @@
+"""The two sides of the tested equation: A = D^T (K H_gamma) D and B = K H_beta."""
+
+from functools import cached_property
+
+from parhodge.forms.incidence import incidence
+from parhodge.hodge import Hodge
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import product, total, transpose
+
+
+class Pencil:
+    """Everything is collective, built on first use, and owned by the complex.
+
+    `upper` is H_gamma on (k + 1)-forms, which n-forms lack. `lower` is H_beta on k-forms; where beta is zero its
+    coefficient is 1, and it serves only the gauge.
+    """
+
+    def __init__(self, upper: Hodge | None, lower: Hodge) -> None:
+        self.upper, self.lower = upper, lower
+        self.complex, self.k = lower.complex, lower.k
+        self.space = self.complex.space(self.k)
+        self.symmetric = lower.symmetric
+
+    @cached_property
+    def derivative(self) -> PETSc.Mat:
+        return incidence(self.complex, self.k)
+
+    @cached_property
+    def gradient(self) -> PETSc.Mat:
+        """G, the incidence matrix before D."""
+        return incidence(self.complex, self.k - 1)
+
+    @property
+    def mass(self) -> PETSc.Mat:
+        return self.lower.tested
+
+    @cached_property
+    def stiffness(self) -> PETSc.Mat:
+        assert self.upper is not None
+        return self._sandwich(self.upper.tested, self.derivative)
+
+    @property
+    def is_stored(self) -> bool:
+        return self.mass.getType() != "python"
+
+    def _sandwich(self, middle: PETSc.Mat, side: PETSc.Mat) -> PETSc.Mat:
+        if middle.getType() == "python":
+            return product(self.complex, transpose(self.complex, side), middle, side)
+        with Owner() as temporary:  # the product keeps its work arrays, and a copy does not
+            return self.complex.keep(temporary.keep(middle.PtAP(side)).copy())
+
+    def combination(self, shift: float) -> PETSc.Mat:
+        """A + shift B, for a shift of 0 or 1. It is assembled if both are."""
+        if self.upper is None or not shift:
+            return self.mass if self.upper is None else self.stiffness
+        if self.mass.getType() == "python":
+            return total(self.complex, self.stiffness, self.mass)
+        return self.stored_combination(shift)
+
+    @cached_property
+    def stored_mass(self) -> PETSc.Mat:
+        return self.lower.stored()
+
+    @cached_property
+    def _stored_stiffness(self) -> PETSc.Mat:
+        assert self.upper is not None
+        stored = self.upper.stored()
+        return self.stiffness if stored is self.upper.__dict__.get("tested") else self._sandwich(stored, self.derivative)
+
+    def stored_combination(self, shift: float) -> PETSc.Mat:
+        """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
+        if self.upper is None:
+            return self.stored_mass
+        result = self.complex.keep(self._stored_stiffness.copy())
+        result.axpy(shift, self.stored_mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        return result
+
+    def stored_potential(self) -> PETSc.Mat:
+        """G^T B G as a sparse matrix, likewise."""
+        return self._sandwich(self.stored_mass, self.gradient)
+
+    @cached_property
+    def potential(self) -> PETSc.Mat:
+        """G^T B G."""
+        return product(self.complex, transpose(self.complex, self.gradient), self.mass, self.gradient)
+
+    @property
+    def has_harmonic_form(self) -> bool:
+        """The cube has one, if no axis mixes its ends: of the degree that counts the axes with two essential ends."""
+        ends = [sum(axis.natural) for axis in self.complex.axes]
+        return 1 not in ends and ends.count(0) == self.k

@@ -1,0 +1,5 @@
+"""Knots, quadrature and the four univariate spaces of an axis. No MPI here."""
+
+from parhodge.splines.axis import EDGE, NODE, Axis, Family, Quadrature
+
+__all__ = ["EDGE", "NODE", "Axis", "Family", "Quadrature"]

@@ -1,0 +1,143 @@
+"""The primal and dual spline spaces of one parametric direction.
+
+A component of a form has one of two slots on each axis: EDGE if it carries that axis's differential, else NODE.
+A dual function takes the slot and the number of the primal function that it is paired with.
+
+    slot   primal                              dual
+    NODE   degree p                            degree p - 2, unit integral
+    EDGE   degree p - 1, unit integral         degree p - 1
+
+All four are numbered like the degree-p B-splines, so they share one window of p + 1 numbers per knot span.
+The last EDGE number is unused.
+"""
+
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+
+from parhodge.arrays import Array
+
+NODE, EDGE = 0, 1
+Family = Literal["primal", "dual"]
+
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
+
+
+class Quadrature(NamedTuple):
+    points: Array
+    weights: Array
+
+
+class Axis:
+    def __init__(self, degree: int, breaks: Array, regularity: Array, natural: tuple[bool, bool]) -> None:
+        self.degree = degree
+        self.breaks = np.asarray(breaks, dtype=float)
+        self.natural = natural
+        self.spans = len(self.breaks) - 1
+        multiplicity = degree - np.asarray(regularity, dtype=int)
+        self.knots = np.repeat(self.breaks, [degree + 1, *multiplicity, degree + 1])
+        self.size = len(self.knots) - degree - 1
+        self.first = np.concatenate([[0], np.cumsum(multiplicity)]).astype(int)
+        """The first function of each span."""
+        self.borrowed = self.knots[1 : self.size + 1] == self.knots[degree:-1]
+        """Where degree p - 2 has no function, at the ends and at C0 knots, the dual space borrows the primal one."""
+        self.borrowed[[0, -1]] = natural
+        self._splines = self._periodic_splines()
+
+    @classmethod
+    def from_knots(cls, degree: int, knots: Array) -> "Axis":
+        """The axis of an open knot vector, with no function removed."""
+        breaks, multiplicity = np.unique(knots, return_counts=True)
+        return cls(degree, breaks, degree - multiplicity[1:-1], (True, True))
+
+    def _periodic_splines(self) -> dict[tuple[Family, int], list[BSpline]]:
+        """Per space, vector-valued splines whose entry j mod (p + 1) is function j, so one call gives a window."""
+        p, t, m = self.degree, self.knots, self.size
+
+        def spline(drop: int, scale: Array) -> BSpline:
+            knots = t[drop : len(t) - drop]
+            coefficients = np.zeros((m - drop, p + 1))
+            numbers = np.arange(m - drop)
+            coefficients[numbers, (numbers + drop // 2) % (p + 1)] = scale
+            return BSpline.construct_fast(knots, coefficients, p - drop)
+
+        def unit_integral(drop: int) -> Array:
+            width = t[p + 1 : len(t) - drop] - t[drop:m]
+            return np.divide(p + 1 - drop, width, out=np.zeros(m - drop), where=width > 0)
+
+        return {
+            ("primal", NODE): [spline(0, np.ones(m))],
+            ("primal", EDGE): [spline(1, unit_integral(1))],
+            ("dual", EDGE): [spline(1, np.ones(m - 1))],
+            ("dual", NODE): [spline(2, unit_integral(2)), spline(0, unit_integral(0) * self.borrowed)],
+        }
+
+    def functions(self, slot: int, constrained: bool = True) -> range:
+        """The numbers in use. A constrained space lacks the end function of an essential end."""
+        if slot == EDGE:
+            return range(self.size - 1)
+        keep_first, keep_last = self.natural if constrained else (True, True)
+        return range(0 if keep_first else 1, self.size if keep_last else self.size - 1)
+
+    def functions_on(self, spans: range) -> range:
+        """The union of the windows of some consecutive spans."""
+        return range(self.first[spans[0]], self.first[spans[-1]] + self.degree + 1) if spans else range(0)
+
+    def spans_under(self, functions: range) -> range:
+        """The spans whose windows meet some consecutive functions."""
+        if not functions:
+            return range(0)
+        start = np.searchsorted(self.first, functions[0] - self.degree)
+        return range(int(start), int(np.searchsorted(self.first, functions[-1], side="right")))
+
+    def support(self, family: Family, slot: int) -> tuple[Array, Array]:
+        """Per function, its first span and one past its last."""
+        numbers = np.arange(self.size)
+        inner = (family == "dual") & (slot == NODE) & ~self.borrowed
+        start, stop = numbers + (inner | (slot == EDGE)), numbers + self.degree + 1 - inner
+        return np.searchsorted(self.breaks, self.knots[start]), np.searchsorted(self.breaks, self.knots[stop])
+
+    def quadrature(self, count: int, spans: range | None = None) -> Quadrature:
+        """Gauss-Legendre points and weights, span after span."""
+        edges = self.breaks if spans is None else self.breaks[spans.start : spans.stop + 1]
+        nodes, weights = _gauss_legendre(count)
+        half = np.diff(edges)[:, None] / 2
+        return Quadrature((edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel())
+
+    def span_of(self, points: Array) -> Array:
+        """A knot belongs to the span on its right, and 1 to the last span."""
+        return np.clip(np.searchsorted(self.breaks, points, side="right") - 1, 0, self.spans - 1)
+
+    def window(self, family: Family, slot: int, points: Array) -> tuple[Array, Array]:
+        """Per point, the first function of its span, and the values of that function and the next p."""
+        numbers = self.first[self.span_of(points)][:, None] + np.arange(self.degree + 1)
+        values = sum(spline(points) for spline in self._splines[family, slot])
+        return numbers[:, 0], np.take_along_axis(np.asarray(values), numbers % (self.degree + 1), axis=1)
+
+    def collocation(self, family: Family, slot: int, points: Array, functions: range | None = None) -> sparse.spmatrix:
+        """The matrix of values, a row per point. `functions` must hold the windows of all the points."""
+        functions = range(self.size) if functions is None else functions
+        first, values = self.window(family, slot, points)
+        columns = first[:, None] + np.arange(self.degree + 1) - functions.start
+        starts = np.arange(len(points) + 1) * (self.degree + 1)
+        return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(len(points), len(functions)))
+
+    def gram(self, rows: Family, columns: Family, slot: int, rule: Quadrature | None = None) -> sparse.spmatrix:
+        """The integrals of products of two families, over all numbers. The default rule is exact."""
+        points, weights = rule or self.quadrature(self.degree + 1)
+        left, right = self.collocation(rows, slot, points), self.collocation(columns, slot, points)
+        left.data *= np.repeat(weights, self.degree + 1)
+        return (left.T @ right).tocsr()
+
+    def incidence(self) -> sparse.spmatrix:
+        """The derivative from primal NODE to primal EDGE functions, over all numbers."""
+        used = np.append(np.ones(self.size - 1), 0)
+        return sparse.diags([-used, used[:-1]], [0, 1], format="csr")
+
+    def restrict(self, matrix: sparse.spmatrix, row_slot: int, column_slot: int) -> sparse.spmatrix:
+        """The part of a matrix over all numbers that the constrained spaces use."""
+        rows, columns = self.functions(row_slot), self.functions(column_slot)
+        return matrix[rows.start : rows.stop, columns.start : columns.stop]
