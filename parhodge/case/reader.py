@@ -14,20 +14,23 @@ MAX_BYTES = 1_000_000
 # Closing quotes are optional, so that an unclosed string is scanned once.
 _TEXT = r'''"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*'''
 _FORTRAN = r"(?<![\w.])(?=\.?[0-9])(?P<whole>[0-9]*)(?:\.(?P<fraction>[0-9]*))?[dD](?P<exponent>[+-]?[0-9]+)"
+_PASTED_SPACE = "(?P<space>[\u00a0\u2000-\u200b\u202f\u3000])"
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """TOML in which bare numbers may have Fortran exponents. Any fault is a ValueError."""
+    """TOML in which bare numbers may have Fortran exponents and any space is a space. Any fault is a ValueError."""
     # tomllib needs time and memory quadratic in the parts of a dotted key.
     if re.search(r"(?:\.[^.,=\n]*+){20}", re.sub(_TEXT, "", text)):
         raise ValueError("a key or number has too many dots")
     try:
-        return tomllib.loads(re.sub(f"{_TEXT}|{_FORTRAN}", _standard_number, text))
+        return tomllib.loads(re.sub(f"{_TEXT}|{_FORTRAN}|{_PASTED_SPACE}", _standard_spelling, text))
     except RecursionError:
         raise ValueError("lists or tables are nested too deeply") from None
 
 
-def _standard_number(match: re.Match[str]) -> str:
+def _standard_spelling(match: re.Match[str]) -> str:
+    if match["space"]:
+        return " "
     if match["exponent"] is None:
         return match[0]
     return f"{match['whole'].lstrip('0') or 0}.{match['fraction'] or 0}e{match['exponent']}"

@@ -22,11 +22,30 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, _, value = (part.strip() for part in text.partition("=")) if isinstance(text, str) else ("", "", "")
     if not key or not value:
         raise InputError(f"{label(key or text)}: a setting reads table.key=value, as in mesh.degree=4")
+    return key, _value(value)
+
+
+def _value(text: str, depth: int = 0) -> Any:
     try:
-        parsed = parse_toml(f"value = {value}")
+        parsed = parse_toml(f"value = {text}")
     except ValueError:
-        return key, value
-    return key, parsed["value"] if len(parsed) == 1 else value
+        # A shell turns ["umin","umax"] into [umin,umax].
+        if text.startswith("[") and text.endswith("]") and depth < MAX_DEPTH:
+            return [_value(item.strip(), depth + 1) for item in _items(text[1:-1])]
+        return text
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas that lie outside all brackets."""
+    items, level = [""], 0
+    for character in text:
+        level += (character in "([") - (character in ")]")
+        if character == "," and level == 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return items
 
 
 def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
