@@ -1,6 +1,5 @@
 """Checks of the numbers that describe a shape. Messages name the key under [geometry]."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,14 @@ SMALLEST_LENGTH, LARGEST_LENGTH = 1e-30, 1e30
 
 
 def real(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating) or not _finite(value):
         raise InputError(f"geometry.{name}: must be a finite number, not {value!r}")
     return float(value)
+
+
+def _finite(value: Any) -> bool:
+    """Also for integers too large to become floats."""
+    return abs(value) < 1e308 if isinstance(value, int) else bool(np.isfinite(value))
 
 
 def length(value: Any, name: str) -> float:

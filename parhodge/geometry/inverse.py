@@ -8,9 +8,10 @@ from parhodge.errors import InputError
 from parhodge.geometry.base import Geometry
 from parhodge.geometry.sampling import dense, dense_at, subdivisions
 
-ON_BOUNDARY = 1e-9
-"""A point this near to the domain, relative to the domain's size, is inside."""
+ON_BOUNDARY = 2e-7
+"""A point this near to the domain, relative to its extent, is inside. Typed coordinates have few digits."""
 
+_CONVERGED = 1e-11
 _ITERATIONS = 80
 _BATCH = 8192
 # Which of the nearest seeds to start from, in rounds. Far ones reach round a slit or a thin wall.
@@ -42,10 +43,15 @@ class _Locator:
 
         self.geometry = geometry
         n = geometry.dimension
-        edges = subdivisions(geometry, {1: 256, 2: 48, 3: 14}.get(n, 6), 3, 100_000)
-        # Cell centres avoid the knots and the boundary, where J may jump or be singular.
-        grid = [(ends[:-1] + ends[1:]) / 2 for ends in edges]
-        images = dense(geometry.on_grid(grid), tuple(len(u) for u in grid))[0].reshape(-1, n)
+        per_axis = {1: 256, 2: 48, 3: 14}.get(n, 6)
+        grid, lattice = _lattice(geometry, per_axis)
+        # An axis that is long in space, as round a spiral, needs more seeds than one across a thin wall.
+        extents = np.ptp(np.nan_to_num(lattice, posinf=0, neginf=0).reshape(-1, n), axis=0)
+        lengths = np.linalg.norm(_mean_steps(lattice) / np.where(extents > 0, extents, 1), axis=1) * lattice.shape[:-1]
+        shares = np.nan_to_num(lengths / np.exp(np.log(lengths).mean()), nan=1.0)
+        if shares.max() > 2:
+            grid, lattice = _lattice(geometry, per_axis * np.clip(shares, 0.1, 16))
+        images = lattice.reshape(-1, n)
         finite = np.isfinite(images).all(axis=1)
         if not finite.any():
             raise InputError(f"{geometry.key}: the map is not finite")
@@ -56,24 +62,26 @@ class _Locator:
         # Each coordinate is measured against its own extent, so a flat box is as easy as a cube.
         self.scale = np.where(extents > 0, extents, 1.0)
         self.rounding = 4 * np.finfo(float).eps * float(np.max(np.abs(images) / self.scale))
-        self.tree = cKDTree((images - self.origin) / self.scale)
+        # Neighbours are sought in units of the seeds' spacing, lest the cells of a long cavity all seem near.
+        spacing = _mean_steps(lattice).sum(axis=0)
+        self.stretch = self.scale / np.where(spacing > 0, spacing, self.scale)
+        self.tree = cKDTree((images - self.origin) / self.scale * self.stretch)
 
     def find(self, targets: Array) -> tuple[Array, Array]:
         finite = np.isfinite(targets).all(axis=1)
         scaled = np.clip(np.nan_to_num((targets - self.origin) / self.scale), -1e6, 1e6)
         parameters, distance = np.full(targets.shape, 0.5), np.full(len(targets), np.inf)
-        tolerance = ON_BOUNDARY + 4 * self.rounding
         for ranks in _ROUNDS:
-            pending = np.flatnonzero(finite & (distance > tolerance))
+            pending = np.flatnonzero(finite & (distance > _CONVERGED + 4 * self.rounding))
             ranks = [rank for rank in ranks if rank <= len(self.seeds)]
             if not pending.size or not ranks:
                 break
-            starts = self.seeds[self.tree.query(scaled[pending], k=ranks)[1].ravel()]
+            starts = self.seeds[self.tree.query(scaled[pending] * self.stretch, k=ranks)[1].ravel()]
             found, gaps = self._descend(starts, np.repeat(scaled[pending], len(ranks), axis=0))
             best = gaps.reshape(-1, len(ranks)).argmin(axis=1) + len(ranks) * np.arange(len(pending))
             better = gaps[best] < distance[pending]
             parameters[pending[better]], distance[pending[better]] = found[best[better]], gaps[best[better]]
-        return parameters, distance <= tolerance
+        return parameters, distance <= ON_BOUNDARY + 4 * self.rounding
 
     def _residual(self, u: Array, targets: Array) -> tuple[Array, Array, Array]:
         x, jacobian = dense_at(self.geometry, u)
@@ -109,6 +117,19 @@ class _Locator:
             hopeless = size < np.minimum(1e-6 * distance[active], 1e-7) + 1e-16
             active = active[(distance[active] > self.rounding) & ~stalled & ~hopeless]
         return u, distance
+
+
+def _lattice(geometry: Geometry, per_axis: int | Array) -> tuple[list[Array], Array]:
+    """Cell centres and their images. They avoid the knots and the boundary, where J may jump or be singular."""
+    grid = [(ends[:-1] + ends[1:]) / 2 for ends in subdivisions(geometry, per_axis, 3, 100_000)]
+    return grid, dense(geometry.on_grid(grid), tuple(len(u) for u in grid))[0]
+
+
+def _mean_steps(lattice: Array) -> Array:
+    """How far neighbours lie apart, by axis and coordinate."""
+    n = lattice.shape[-1]
+    steps = (np.nan_to_num(np.diff(lattice, axis=a), posinf=0, neginf=0).reshape(-1, n) for a in range(n))
+    return np.array([np.abs(step).sum(axis=0) / max(len(step), 1) for step in steps])
 
 
 def _bounded_step(u: Array, jacobian: Array, residual: Array) -> Array:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array, Grid, format_point
+from parhodge.arrays import Array, Grid, along, format_point
 from parhodge.errors import InputError
 from parhodge.exterior import determinant
 from parhodge.geometry.base import Geometry, face_name
+from parhodge.geometry.nurbs import Nurbs
 from parhodge.geometry.sampling import dense_at, subdivisions
 
 SLIVER = 0.02
@@ -109,19 +110,25 @@ def _checked_determinant(geometry: Geometry, grid: Grid) -> Array:
         where = _parameters(grid, int(broken.argmax()))
         raise InputError(f"{geometry.key}: the map or its Jacobian is not finite {_place(geometry, where)}")
 
+    _refuse_degenerate(geometry, grid, jacobian, det)
+    return det
+
+
+def _refuse_degenerate(geometry: Geometry, grid: Grid, jacobian: list[list[Array]], det: Array) -> None:
+    """det J may vanish at points and on lines, but not at all corners of a cell."""
+    speeds = [np.sqrt(sum(np.square(entry) for entry in column)) for column in zip(*jacobian)]
     # Hadamard's bound on det J makes the test blind to scale and to aspect ratio.
-    bound = math.prod(np.sqrt(sum(np.square(entry) for entry in column)) for column in zip(*jacobian))
-    flat = (np.abs(det) <= _ROUNDING * bound)[inner]
+    flat = (np.abs(det) <= _ROUNDING * math.prod(speeds)) & np.isfinite(det)
+    if isinstance(geometry, Nurbs):
+        for speed in speeds:  # repeated control points leave rounding errors in place of zeros
+            flat |= speed <= 1e-14 * np.max(speed)
     cells = flat
-    for axis in range(flat.ndim):
-        cells = np.delete(cells, 0, axis) & np.delete(cells, -1, axis) if cells.shape[axis] > 1 else cells
+    for axis, u in enumerate(grid):
+        cells = np.delete(cells, 0, axis) & np.delete(cells, -1, axis) & along(np.diff(u) > 1e-9, axis, len(grid))
     if cells.any():
         extent = "throughout" if flat.all() else "on a whole region"
-        where = (
-            np.full(flat.ndim, 0.5) if flat.all() else _parameters([u[1:] for u in grid], cells.argmax(), cells.shape)
-        )
+        where = _parameters([(u[:-1] + u[1:]) / 2 for u in grid], int(cells.argmax()))
         raise InputError(f"{geometry.key}: the map is degenerate: det J = 0 {extent}, as {_place(geometry, where)}")
-    return det
 
 
 def _minimum(geometry: Geometry, orientation: int, grid: Grid, det: Array) -> tuple[float, Array]:
@@ -139,8 +146,8 @@ def _minimum(geometry: Geometry, orientation: int, grid: Grid, det: Array) -> tu
     return lowest, where
 
 
-def _parameters(grid: Grid, flat_index: int | np.intp, shape: tuple[int, ...] | None = None) -> Array:
-    index = np.unravel_index(flat_index, shape or [len(u) for u in grid])
+def _parameters(grid: Grid, flat_index: int) -> Array:
+    index = np.unravel_index(flat_index, [len(u) for u in grid])
     return np.array([u[i] for u, i in zip(grid, index)])
 
 
@@ -155,7 +162,8 @@ def _place(geometry: Geometry, where: Array) -> str:
 
 
 def _folded(geometry: Geometry, where: Array, det: float) -> str:
-    return f"{geometry.key}: the map is folded: its Jacobian changes sign, with det J = {det:.3g} {_place(geometry, where)}"
+    place = _place(geometry, where)
+    return f"{geometry.key}: the map is folded: its Jacobian changes sign, with det J = {det:.3g} {place}"
 
 
 def _sliver(geometry: Geometry, where: Array, det: float) -> str:

@@ -65,16 +65,23 @@ class Net:
 
 
 def split_net(points: Array, weights: Array) -> list[Net]:
-    # A coordinate is constant along an axis if its control values are and the weights factor along that axis.
-    factors = [_is_constant(weights / weights.sum(axis=a, keepdims=True), a) for a in range(weights.ndim)]
     groups: dict[tuple[int, ...], list[int]] = {}
     for i in range(points.shape[-1]):
-        axes = tuple(a for a in range(weights.ndim) if not (factors[a] and _is_constant(points[..., i], a)))
-        groups.setdefault(axes, []).append(i)
+        # A coordinate ignores some axes if its control values do, and the weights split off a factor in those axes.
+        idle = tuple(a for a in range(weights.ndim) if _is_constant(points[..., i], a))
+        if not _splits(weights, idle):
+            idle = tuple(a for a in idle if _splits(weights, (a,)))
+        groups.setdefault(tuple(a for a in range(weights.ndim) if a not in idle), []).append(i)
     return [Net(coordinates, axes, points, weights) for axes, coordinates in groups.items()]
 
 
-def _is_constant(values: Array, axis: int) -> bool:
+def _splits(weights: Array, axes: tuple[int, ...]) -> bool:
+    """Whether the weights are a function of these axes times a function of the others."""
+    others = tuple(a for a in range(weights.ndim) if a not in axes)
+    return _is_constant(weights / weights.max(axis=axes, keepdims=True), others)
+
+
+def _is_constant(values: Array, axis: int | tuple[int, ...]) -> bool:
     return bool(np.ptp(values, axis=axis).max() <= _ROUNDING * np.abs(values).max())
 
 

@@ -10,7 +10,7 @@ def breaks(geometry: Geometry, axis: int) -> Array:
     return np.concatenate([[0.0], geometry.knots(axis)[0], [1.0]])
 
 
-def subdivisions(geometry: Geometry, per_axis: int, per_span: int, budget: int) -> list[Array]:
+def subdivisions(geometry: Geometry, per_axis: int | Array, per_span: int, budget: int) -> list[Array]:
     """Per axis, the ends of cells that divide the map's knot spans. There are about `budget` cells at most."""
     edges = [breaks(geometry, axis) for axis in range(geometry.dimension)]
     spans = np.array([len(ends) - 1 for ends in edges], dtype=float)

@@ -14,7 +14,7 @@ _TRAILING_SECTIONS = ("SUBDOMAIN", "BOUNDARY", "INTERFACE")
 
 def read_geopdes(words: Words, text: str) -> Patch:
     version = _VERSION.search(text)
-    n, coordinates = _header(words, int(version[1]) if version else None)
+    n, coordinates, has_sections = _header(words, int(version[1]) if version else None)
     if not words.at_number() and not words.peek()[:1].isdigit():
         words.rest_of_line()  # the patch's name
     degrees = _integers(words, n, "degree", 1, MAX_DEGREE)
@@ -31,13 +31,14 @@ def read_geopdes(words: Words, text: str) -> Patch:
             f"numbers follow the weights of a patch with {coordinates} coordinates, so the file is ambiguous: "
             f"either the header line is wrong, or there are several patches, and {SINGLE_PATCH}"
         )
-    if not words.peek().upper().startswith(_TRAILING_SECTIONS):
+    # Subdomains and boundaries may have any name, if the header announces such sections.
+    if not has_sections and not words.peek().upper().startswith(_TRAILING_SECTIONS):
         words.expect_end("the weights")
     return patch_from_rows(degrees, knots, np.transpose(rows), weights, weighted=True)
 
 
-def _header(words: Words, major_version: int | None) -> tuple[int, int]:
-    """The numbers of parameters and of coordinates, from `ndim rdim [patches ...]` or the older `ndim patches ...`."""
+def _header(words: Words, major_version: int | None) -> tuple[int, int, bool]:
+    """ndim, rdim and whether sections follow, from `ndim rdim [patches ...]` or the older `ndim patches [...]`."""
     n = words.integer("the dimension in a GeoPDEs header", 1, 3)
     rest = [words.integer("an entry of the header", 0, 10**6) for _ in range(min(words.left_on_line(), 5))]
     if len(rest) > 4:
@@ -50,7 +51,7 @@ def _header(words: Words, major_version: int | None) -> tuple[int, int]:
         raise words.error(f"the header ({layout}) declares {patches} patches; {SINGLE_PATCH}")
     if not n <= coordinates <= 3:
         raise words.error(f"{n} parameters need from {n} to 3 coordinates, not {coordinates}")
-    return n, coordinates
+    return n, coordinates, len(rest) >= 3
 
 
 def _integers(words: Words, n: int, what: str, least: int, most: int) -> list[int]:

@@ -1,0 +1,115 @@
+"""NURBS evaluation against geomdl and hand-derived control nets."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from geomdl import NURBS, multi
+from geometry.geometry_checks import positions, random_net, signed_volume
+from numpy.testing import assert_allclose
+
+from parhodge.errors import InputError
+from parhodge.geometry import Nurbs, disk, nurbs_from_object
+from parhodge.geometry.sampling import dense
+
+LINEAR = [0, 0, 1, 1]
+SQUARE = np.array([[[0.0, 0], [0, 1]], [[1, 0], [1, 1]]])
+
+
+def geomdl_shape(degrees, sizes):
+    rng = np.random.default_rng(3)
+    shape = NURBS.Surface() if len(degrees) == 2 else NURBS.Volume()
+    shape.degree = degrees
+    shape.set_ctrlpts(rng.uniform(0.5, 2, (np.prod(sizes), len(sizes) + 1)).tolist(), *sizes)
+    shape.knotvector = [k.tolist() for k in random_net(rng, degrees, np.subtract(sizes, degrees))[0]]
+    return shape
+
+
+@pytest.mark.parametrize(("degrees", "sizes"), [([3, 2], [6, 4]), ([1, 3, 2], [3, 5, 4])])
+def test_geomdl_objects_evaluate_as_in_geomdl(degrees, sizes):
+    shape = geomdl_shape(degrees, sizes)
+    u = np.random.default_rng(4).random((20, len(sizes)))
+    u[0], u[1] = 0, 1
+    assert_allclose(positions(nurbs_from_object(shape), u), shape.evaluate_list(u.tolist()), atol=1e-13)
+
+
+def test_splinepy_layout_runs_through_the_first_axis_fastest():
+    points = [[0, 0], [1, 0], [2, 0], [0, 3], [1, 3], [2, 3]]
+    bezier = SimpleNamespace(degrees=[2, 1], control_points=points, weights=[[1], [2], [1]] * 2)
+    assert_allclose(positions(nurbs_from_object(bezier), [[0.25, 0.5]]), [[7 / 11, 1.5]])
+    spline = SimpleNamespace(degrees=[1, 1], control_points=points, knot_vectors=[[0, 0, 1, 4, 4], LINEAR])
+    assert_allclose(positions(nurbs_from_object(spline), [[0.25, 0.5]]), [[1, 1.5]])
+
+
+def test_other_objects_are_refused():
+    with pytest.raises(InputError, match="2 patches"):
+        nurbs_from_object(multi.SurfaceContainer(_in_space(), _in_space()))
+    with pytest.raises(InputError, match="surface in space"):
+        nurbs_from_object(_in_space())
+    with pytest.raises(InputError, match="incomplete"):
+        nurbs_from_object(NURBS.Surface())
+    with pytest.raises(InputError, match="not dict"):
+        nurbs_from_object({})
+
+
+def _in_space():
+    surface = NURBS.Surface()
+    surface.degree = [1, 1]
+    surface.set_ctrlpts([[0, 0, 0, 1], [0, 1, 0, 1], [1, 0, 0, 1], [1, 1, 1, 1]], 2, 2)
+    surface.knotvector = [LINEAR, LINEAR]
+    return surface
+
+
+@pytest.mark.parametrize("knots", [[-3, -1, 2, 3, 5, 6, 7, 9], [2, 2, 2, 2, 3, 6, 6, 6, 6], [0, 2, 2, 4, 6, 6, 8]])
+def test_any_knots_reproduce_a_line_from_greville_points(knots):
+    greville = (np.array(knots[1:-2]) + knots[2:-1]) / 2
+    u = np.linspace(0, 1, 9)
+    x, jacobian = Nurbs([2], [knots], greville[:, None]).on_grid([u])
+    assert_allclose(x[0], 2 + 4 * u)
+    assert_allclose(jacobian[0][0], 4)
+
+
+def test_knots_give_continuity_and_the_right_span_counts():
+    line = Nurbs([2], [[1, 1, 1, 2, 2 + 1e-15, 4, 5, 5, 5]], [[0], [1], [2], [5], [6], [8]])
+    assert [part.tolist() for part in line.knots(0)] == [[0.25, 0.75], [0, 1]]
+    assert_allclose(line.on_grid([np.array([0.25 - 1e-14, 0.25, 1])]).jacobian[0][0], [8, 12, 16])
+
+
+def test_long_axes_use_sparse_tables_with_the_same_result():
+    geometry = Nurbs([2, 3], *random_net(np.random.default_rng(5), [2, 3], [90, 100]))
+    grid = [np.linspace(0, 1, 7), np.linspace(0, 1, 11)]
+    u = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(-1, 2)
+    for found, expected in zip(dense(geometry.on_grid(grid), (7, 11)), dense(geometry.at(u), (77,))):
+        assert_allclose(found.reshape(expected.shape), expected, rtol=1e-10, atol=1e-11)
+
+
+@pytest.mark.parametrize("constant", range(3))
+def test_a_constant_coordinate_is_dropped(constant):
+    flat = Nurbs([1, 1], [LINEAR] * 2, np.insert(SQUARE * [2, 3], constant, 7, axis=-1))
+    assert_allclose(positions(flat, [[0.5, 1]]), [[1, 3]])
+
+
+def test_a_tilted_plane_keeps_lengths_and_its_x_axis():
+    round_ = disk(1)
+    tilted = Nurbs([2, 2], round_.knot_vectors, round_.points @ [[1, 0, 0], [0, 0.8, 0.6]], round_.weights)
+    assert_allclose(tilted.points, round_.points, atol=1e-14)
+    assert signed_volume(tilted) == pytest.approx(np.pi, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1], [[0, 0, 0.5, 0.5, 1, 1]], [[0], [1], [2], [3]]), "0.5 appears 2 times.*discontinuous"),
+        (([1], [[0, 1, 0.5, 1]], [[0], [1]]), "must not decrease"),
+        (([1], [[1, 1, 1, 1]], [[0], [1]]), "no interval"),
+        (([0], [[0, 1]], [[0]]), "degree must be"),
+        (([1.5], [LINEAR], [[0], [1]]), "whole degrees"),
+        (([1], [LINEAR], [[0], [1], [2]]), "call for 2 control points"),
+        (([1], [LINEAR], [[0], [np.nan]]), r"control point \(1,\) is not finite"),
+        (([1], [LINEAR], [[0], [1]], [1, 0]), "weights must be positive"),
+        (([1, 1], [LINEAR] * 2, SQUARE[..., :1]), "as many coordinates"),
+    ],
+)
+def test_refusals(arguments, message):
+    with pytest.raises(InputError, match="^geometry: .*" + message):
+        Nurbs(*arguments)

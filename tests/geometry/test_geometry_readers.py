@@ -1,0 +1,161 @@
+"""Every fixture holds the same quarter ring, so every reader must give the same closed-form map."""
+
+import re
+
+import h5py
+import numpy as np
+import pytest
+from geometry.geometry_checks import DATA, positions
+from numpy.testing import assert_allclose
+
+from parhodge.errors import InputError
+from parhodge.geometry import inspect_jacobian, read_geometry
+
+NAMES = sorted(path.name for path in DATA.iterdir())
+
+
+def assert_is_the_ring(geometry):
+    u, v = np.random.default_rng(8).random((2, 30))
+    expected = (1 + 2 * u) * np.array([1 - v**2, 2 * v]) / (1 + v**2)
+    assert_allclose(positions(geometry, np.c_[u, v]), expected.T, atol=1e-14)
+    assert geometry.knots(0)[0].tolist() == [0.25]
+
+
+def read(tmp_path, content):
+    (tmp_path / "shape").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_geometry(tmp_path / "shape")
+
+
+@pytest.fixture
+def psydac(tmp_path):
+    with h5py.File(tmp_path / "ring.h5", "w") as file:
+        file["geometry.yml"] = np.bytes_("ldim: 2\npdim: 2\npatches:\n- mapping_id: mapping_0\n  type: NurbsMapping\n")
+        group = file.create_group("mapping_0")
+        group.attrs.update(degree=[1, 2], periodic=[False, False], rational=False, shape=[3, 3])
+        group.update(knots_0=[0, 0, 0.25, 1, 1], knots_1=[0, 0, 0, 1, 1, 1], weights=[[1, 1, 2]] * 3)
+        group["points"] = np.multiply.outer([1, 1.5, 3], [[1, 0], [1, 1], [0, 1]])
+    return tmp_path / "ring.h5"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_files_as_people_save_them(name, tmp_path):
+    text = (DATA / name).read_text()
+    comment = "<!-- été -- 2 -->" if name.endswith("xml") else "# été 2"
+    for content in (
+        text,
+        text.rstrip(),
+        text.encode("utf-8-sig"),
+        text.replace("\n", "\r\n").encode("utf-16"),
+        "\n" + text.replace(" ", "\t").replace("\n", " \n\n"),
+        text.replace("\n", f" {comment}\n").encode("cp1252"),
+        text.replace("1.5", "0.15D+01"),
+        text.upper().replace("?XML", "?xml"),
+    ):
+        assert_is_the_ring(read(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("ring_v21.txt", "2 2 1 0 1", "2 2"),
+        ("ring_v21.txt", "# nurbs mesh v.2.1", ""),
+        ("ring_v06.txt", "# nurbs mesh v.0.6", ""),
+        ("ring_v07.txt", "# nurbs mesh v.0.7", ""),
+        ("ring_v21.txt", "1.0 1.5 3.0 1.0", "1.0, 1.5, 3.0\n1.0"),
+        ("ring_nodes.mesh", "weights", "spacing\n1\n0 0 1 0 2\nweights"),
+    ],
+)
+def test_optional_parts(name, old, new, tmp_path):
+    text = (DATA / name).read_text()
+    assert old in text
+    assert_is_the_ring(read(tmp_path, text.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("ring_v21.txt", "2 2 1 0 1", "2 2 3 2 1", "line 3: .*3 patches; only a single"),
+        ("ring_v06.txt", "2 1\n", "2 2\n", "line 3: .*2 patches"),
+        ("ring_v21.txt", "SUBDOMAIN 1", "PATCH 2", "line 12: a second patch"),
+        ("ring_v21.txt", "SUBDOMAIN 1", "1 1 1", "line 12: .*ambiguous"),
+        ("ring_v21.txt", "0.25", "0,25", "line 7: .*decimals with a point"),
+        ("ring_v21.txt", "0.25 ", "", "line 7: expected 5 numbers .* has 4"),
+        ("ring_v21.txt", "0.25", "1.25", "line 7: .*must not decrease"),
+        ("ring_v21.txt", "2.0 2.0 2.0", "2.0 -2.0 2.0", "line 11: weights must be positive"),
+        ("ring_v21.txt", "6.0", "nan", "line 10: expected a number"),
+        ("ring_v21.txt", "3 3\n", "9999 9999\n", "line 6: .*limit of 1,000,000"),
+        ("ring_v06.txt", " 2.0 2.0 2.0", "", "line 10: the file ends after 6 of the 9"),
+        ("ring.g2", "0 6 10 2", "0 6 11 2", "surface in space"),
+        ("ring.g2", "0 6 10 2", "0 6 10 2\n200 1 0 0", "line 16: .*several patches"),
+        ("ring.g2", "200 1", "210 1", "line 1: GoTools class 210"),
+        ("ring.xml", "</xml>", "<Geometry/></xml>", "line 19: the file has 2 patches"),
+        ("ring.xml", "</xml>", "", "line 20: .*truncated"),
+        ("ring.xml", "1.5 1.5", "1.5 x", "line 14: expected a number"),
+        ("ring.xml", "TensorNurbs2", "THBSpline2", "line 4: the type 'THBSpline2'"),
+        ("ring.xml", 'index="0"', 'index="2"', "line 7: .*ambiguous"),
+        ("ring.xml", "<xml>", '<!DOCTYPE xml [<!ENTITY one "1">]><xml>', "line 2: XML entities"),
+        ("ring_nodes.mesh", "elements\n1", "elements\n2", "line 6: the mesh has 2 patches"),
+        ("ring_nodes.mesh", "0 3 2", "0 2 3", "line 14: the edges along axis 1"),
+        ("ring_nodes.mesh", "NURBS mesh", "mesh", "line 1: only 'MFEM NURBS mesh"),
+        ("ring_nodes.mesh", "MFEM", "solid", "line 1: .*none of the known formats"),
+    ],
+)
+def test_refusals(name, old, new, message, tmp_path):
+    with pytest.raises(InputError, match="^geometry.file: .*" + message):
+        read(tmp_path, (DATA / name).read_text().replace(old, new))
+
+
+def test_psydac(psydac):
+    assert_is_the_ring(read_geometry(psydac))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda file: file.copy("mapping_0", "mapping_1"), "2 patches"),
+        (lambda file: file.pop("mapping_0"), "no Psydac geometry"),
+        (lambda file: file.pop("mapping_0/knots_1"), "knots_1 is missing"),
+        (lambda file: file["mapping_0"].attrs.update(periodic=[False, True]), "periodic"),
+        (lambda file: file["mapping_0"].attrs.update(degree=[1, 1]), "call for 3 x 4 control points"),
+        (
+            lambda file: (
+                file.pop("mapping_0/points"),
+                file.create_dataset("mapping_0/points", (10**5, 10**5, 2), "f8"),
+            ),
+            "limit",
+        ),
+    ],
+)
+def test_psydac_refusals(psydac, change, message):
+    with h5py.File(psydac, "a") as file:
+        change(file)
+    with pytest.raises(InputError, match="^geometry.file: .*" + message):
+        read_geometry(psydac)
+
+
+def test_truncated_hdf5(psydac, tmp_path):
+    data = psydac.read_bytes()
+    for size in range(8, len(data), 397):
+        with pytest.raises(InputError, match="truncated"):
+            read(tmp_path, data[:size])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", NAMES)
+def test_mutations_give_a_map_or_a_refusal(name, tmp_path):
+    rng = np.random.default_rng(list(name.encode()))
+    words = re.split(rb"(\s+|[<>\"])", (DATA / name).read_bytes())
+    strangers = [b"", b"0", b"-1", b"2", b"3", b"0.5", b"1e299", b"1e-320", b"9" * 400, b"inf", b"\n", b"\xff", b"&a;"]
+    refused = 0
+    for _ in range(250):
+        mutant = list(words)
+        for place in rng.integers(len(words), size=rng.integers(1, 3)):
+            pool = strangers if rng.random() < 0.7 else words
+            mutant[place] = pool[rng.integers(len(pool))]
+        data = b"".join(mutant)
+        try:
+            inspect_jacobian(read(tmp_path, data[: rng.integers(len(data))] if rng.random() < 0.1 else data))
+        except InputError as error:
+            assert str(error).startswith("geometry.file: ")
+            refused += 1
+    assert 100 < refused < 250
