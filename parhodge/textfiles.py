@@ -29,7 +29,8 @@ def read_text(path: str | os.PathLike[str], key: str, limit_bytes: int) -> str:
             f"{key}: {path} starts as {error.encoding.upper()} text but is truncated or damaged at byte {error.start}"
         ) from None
     # Joined files carry marks in the middle, and DOS editors end a file with Ctrl-Z.
-    text = re.sub("\r{1,2}\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{key}: {path} is not a text file: line {line} holds the byte {ord(control[0]):#04x}")

@@ -159,3 +159,28 @@ def test_mutations_give_a_map_or_a_refusal(name, tmp_path):
             assert str(error).startswith("geometry.file: ")
             refused += 1
     assert 100 < refused < 250
+
+
+@pytest.mark.filterwarnings("error")
+def test_mutated_psydac_data_gives_a_map_or_a_refusal(psydac):
+    rng, original, refused = np.random.default_rng(9), psydac.read_bytes(), 0
+    for _ in range(60):
+        psydac.write_bytes(original)
+        with h5py.File(psydac, "a") as file:
+            name = "mapping_0/" + rng.choice(["knots_0", "knots_1", "points", "weights"])
+            values = np.array(file.pop(name), dtype=float)
+            values.flat[rng.integers(values.size)] = rng.choice([0, 1, 1.1, -1, 1e300, np.nan])
+            file[name] = [values, values, values[1:], values.ravel(), values.flat[0], "text"][rng.integers(6)]
+        try:
+            inspect_jacobian(read_geometry(psydac))
+        except InputError as error:
+            assert str(error).startswith("geometry.file: ")
+            refused += 1
+    assert 30 < refused < 60
+
+
+def test_an_oversized_file_is_refused(tmp_path):
+    with (tmp_path / "large").open("wb") as stream:
+        stream.truncate(32 * 2**20 + 1)
+    with pytest.raises(InputError, match="limit of 32 MiB"):
+        read_geometry(tmp_path / "large")
