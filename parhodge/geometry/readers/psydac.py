@@ -45,26 +45,13 @@ def _read_patch(group: Any) -> Patch:
     degrees = np.atleast_1d(group.attrs["degree"])
     if degrees.dtype.kind not in "iu" or degrees.ndim != 1 or not 1 <= len(degrees) <= 3:
         raise InputError(f"{group.name}: the attribute 'degree' must hold one to three whole numbers")
-    if _is_periodic(group):
+    if np.any(group.attrs.get("periodic", False)):
         raise InputError(f"{group.name}: periodic directions are not supported")
     knots = [_numbers(group, f"knots_{axis}") for axis in range(len(degrees))]
     points = _numbers(group, "points")
     point_count(points.shape[:-1], group.name)
     # The attribute 'rational' is False even in files of NURBS, so the dataset decides.
     return Patch(degrees.tolist(), knots, points, _numbers(group, "weights") if "weights" in group else None)
-
-
-def _is_periodic(group: Any) -> bool:
-    if "periodic" not in group.attrs:
-        return False
-    # The flags are read as stored: HDF5 1.10 crashes when it converts a damaged enumeration.
-    attribute = group.attrs.get_id("periodic")
-    stored = attribute.get_type()
-    if stored.get_size() > 8 or attribute.dtype.kind not in "biu" or attribute.shape not in ((), (1,), (2,), (3,)):
-        raise InputError(f"{group.name}: the attribute 'periodic' must hold one flag per axis")
-    flags = np.zeros(attribute.shape, dtype=f"u{stored.get_size()}")
-    attribute.read(flags, mtype=stored)
-    return bool(flags.any())
 
 
 def _member(group: Any, name: str) -> Any:
