@@ -1,1 +1,36 @@
-"""Parallel spline de Rham complexes with discrete Hodge-star operators."""
+"""Parallel spline de Rham complexes with discrete Hodge-star operators.
+
+The names in `__all__` are public and stay. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from parhodge.errors import InputError, NotConvergedError, ParhodgeError
+from parhodge.version import __version__
+
+if TYPE_CHECKING:
+    from parhodge.api.operators import Operators
+    from parhodge.api.result import Result, load
+    from parhodge.api.solution import Solution, solve
+
+__all__ = [
+    "InputError",
+    "NotConvergedError",
+    "Operators",
+    "ParhodgeError",
+    "Result",
+    "Solution",
+    "__version__",
+    "load",
+    "solve",
+]
+
+# Imported on first use, so that reading a result or asking for help does not start MPI.
+_HOMES = {"Operators": "operators", "Result": "result", "load": "result", "Solution": "solution", "solve": "solution"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'parhodge' has no attribute {name!r}")
+    return getattr(import_module(f"parhodge.api.{_HOMES[name]}"), name)

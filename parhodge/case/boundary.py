@@ -8,12 +8,19 @@ from parhodge.formulas.messages import brief
 from parhodge.geometry import face_name
 
 
+def named_faces(n: int) -> dict[str, Face]:
+    return {face_name(axis, side, n): (axis, side) for axis in range(n) for side in (0, 1)}
+
+
+def read_faces(table: Table, key: str, default: list[str], n: int) -> frozenset[Face]:
+    faces, given = named_faces(n), table.take(key, default)
+    names = {as_choice(name, faces, f"{table.name}.{key}") for name in (given if isinstance(given, list) else [given])}
+    table.resolved[key] = [name for name in faces if name in names]
+    return frozenset(faces[name] for name in names)
+
+
 def read_boundary(table: Table, problem: Problem, n: int) -> Boundary:
-    faces = {face_name(axis, side, n): (axis, side) for axis in range(n) for side in (0, 1)}
-    given = table.take("natural", [])
-    names = {as_choice(name, faces, "boundary.natural") for name in (given if isinstance(given, list) else [given])}
-    table.resolved["natural"] = [name for name in faces if name in names]
-    return Boundary(frozenset(faces[name] for name in names), _values(table, problem, faces, n))
+    return Boundary(read_faces(table, "natural", [], n), _values(table, problem, named_faces(n), n))
 
 
 def _values(table: Table, problem: Problem, faces: dict[str, Face], n: int) -> dict[Face, Field]:

@@ -35,7 +35,7 @@ KEYS: dict[str, tuple[str, ...]] = {
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
     "boundary": ("natural", "values"),
     "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
-    "cavity": ("conductivity", "surface_resistance", "loss_tangent", "axis", "velocity"),
+    "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity"),
     "probes": ("points", "lines"),
     "output": ("xdmf", "samples", "snapshots"),
 }

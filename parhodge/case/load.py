@@ -54,7 +54,9 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
         boundary=boundary,
         solver=read_solver(tables["solver"], problem.kind),
-        cavity=read_cavity(tables["cavity"], geometry, tables["geometry"].resolved.get("shape"), metres is not None),
+        cavity=read_cavity(
+            tables["cavity"], geometry, tables["geometry"].resolved.get("shape"), metres is not None, boundary
+        ),
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),
         resolved={name: table.resolved for name, table in tables.items() if table.resolved},

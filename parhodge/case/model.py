@@ -80,6 +80,8 @@ class Cavity:
     """Two physical points between which the voltage is taken."""
     velocity: float
     """Of the particle, as a fraction of the speed of light."""
+    walls: frozenset[Face]
+    """The metal faces."""
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.case.boundary import named_faces, read_faces
 from parhodge.case.keys import label
-from parhodge.case.model import Cavity, Output, Probes
+from parhodge.case.model import Boundary, Cavity, Face, Output, Probes
 from parhodge.case.table import Table
 from parhodge.formulas.messages import brief, suggestion
 from parhodge.geometry import Geometry
@@ -16,11 +17,11 @@ MAX_SNAPSHOTS = 100_000
 _LINE_KEYS = ("start", "end", "samples")
 
 
-def read_cavity(table: Table, geometry: Geometry, shape: str | None, has_unit: bool) -> Cavity:
+def read_cavity(table: Table, geometry: Geometry, shape: str | None, has_unit: bool, boundary: Boundary) -> Cavity:
     if not has_unit:
         for key in table.given:
             table.refuse(key, "needs geometry.unit, which applies to Maxwell modes in 2D or 3D")
-        return Cavity(None, None, None, None, 1.0)
+        return Cavity(None, None, None, None, 1.0, frozenset())
     n = geometry.dimension
     if "conductivity" in table:
         table.forbid("surface_resistance", "cannot be given with cavity.conductivity; keep one of them")
@@ -35,7 +36,16 @@ def read_cavity(table: Table, geometry: Geometry, shape: str | None, has_unit: b
     velocity = 1.0 if axis is None else table.positive("velocity", default=1.0)
     if velocity > 1:
         table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
-    return Cavity(conductivity, resistance, loss, axis, velocity)
+    return Cavity(conductivity, resistance, loss, axis, velocity, _walls(table, boundary, n))
+
+
+def _walls(table: Table, boundary: Boundary, n: int) -> frozenset[Face]:
+    faces = named_faces(n)
+    walls = read_faces(table, "walls", [name for name, face in faces.items() if face not in boundary.natural], n)
+    for name, face in faces.items():
+        if face in walls & boundary.natural:
+            table.refuse("walls", f"{name} is in boundary.natural, so it is a magnetic wall and not metal")
+    return walls
 
 
 def _axis(table: Table, geometry: Geometry, shape: str | None) -> Array | None:

@@ -6,17 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Entry
+from parhodge.errors import InputError
 from parhodge.exterior import cofactor_matrix, components, dot, physical_components, wedge_terms
 from parhodge.forms.complex import Complex
-from parhodge.forms.kronecker import KroneckerSolver
+from parhodge.forms.kronecker import kronecker_solve
 from parhodge.forms.metric import Metric, apply_coefficient
-from parhodge.forms.sampling import Face, chunks
+from parhodge.forms.sampling import Face, Rule, chunks
 from parhodge.formulas import Coefficient, Field, exterior_derivative
 from parhodge.kernels.lines import SparseFactor, kronecker_apply
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
-from parhodge.splines import EDGE, NODE, Axis, Quadrature
+from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.splines import EDGE, NODE, Axis, Quadrature, sparse_grid
 
 Flux = Callable[[Metric, Face], Sequence[Entry]]
 """The physical components of a (k + 1)-form on a face, whose normal part is the natural datum."""
@@ -44,13 +45,15 @@ def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
     return flux
 
 
-def natural_load(complex_: Complex, k: int, fluxes: Mapping[Face, Flux], result: PETSc.Vec) -> None:
+def natural_load(
+    complex_: Complex, k: int, fluxes: Mapping[Face, Flux], result: PETSc.Vec, rule: Rule | None = None
+) -> None:
     """Collective. The boundary term of integration by parts."""
     space, n = complex_.space(k), complex_.n
     local = np.zeros(space.local_shape)
     with agree(complex_.comm):
         for face, flux in fluxes.items():
-            for chunk in chunks(complex_, face=face):
+            for chunk in chunks(complex_, rule, face):
                 upper = chunk.metric.densities(k + 1, flux(chunk.metric, face))
                 densities: list[Entry] = [0.0] * len(local)
                 for i, j, axis, sign in wedge_terms(components(n, k), components(n, k + 1)):
@@ -60,38 +63,52 @@ def natural_load(complex_: Complex, k: int, fluxes: Mapping[Face, Flux], result:
     space.accumulate(local, result)
 
 
-def lifting(complex_: Complex, k: int, values: Mapping[Face, Field], owner: Owner) -> PETSc.Vec:
-    """Collective. A form of the full space with the given traces, and zero coefficients inside.
+def lifting(complex_: Complex, k: int, values: Mapping[Face, Field], owner: Owner) -> PETSc.Vec | None:
+    """Collective. A form of the full space with the given traces, and zero coefficients inside. None if they vanish.
 
     Each axis projects in L2, except that NODE functions interpolate at its ends. So two faces agree on their edge.
     """
     full, partition = complex_.space(k, constrained=False), complex_.partition
-    local = np.zeros(full.local_shape)
+    local, significant = np.zeros(full.local_shape), False
     with agree(complex_.comm):
         for (normal, side), field in values.items() if partition.has_spans else ():
             if side * (complex_.axes[normal].spans - 1) not in partition.spans[normal]:
                 continue
-            rules = [_with_ends(axis, complex_.quadrature, spans) for axis, spans in zip(complex_.axes, partition.spans)]
+            rules = [
+                _with_ends(axis, complex_.quadrature, spans) for axis, spans in zip(complex_.axes, partition.spans)
+            ]
             rules[normal] = Quadrature(np.array([float(side)]), np.zeros(1))
             metric = complex_.metric([rule.points for rule in rules], check=False)
+            noise = _round_off(complex_, k, field)
             layer = (*[slice(None)] * normal, -side)
             for c, part in enumerate(metric.pull_back(k, field(metric.x))):
                 if full.slots[c, normal] == NODE:
                     factors = list(map(_functionals, complex_.axes, full.slots[c], rules, partition.local_functions))
                     factors[normal] = SparseFactor(np.ones((1, 1)))
                     samples = np.broadcast_to(np.asarray(part, dtype=float), [len(rule.points) for rule in rules])
+                    significant |= bool(np.abs(samples).max() > noise)
                     local[c][layer] = kronecker_apply(factors, samples)[layer]
+    if not complex_.comm.allreduce(significant, op=MPI.LOR):
+        return None
     result = full.vector(owner)
     full.accumulate(local, result)
-    KroneckerSolver(full, [[_projection_matrix(axis, slot) for slot in (NODE, EDGE)] for axis in complex_.axes]).solve(
-        result, result
-    )
+    matrices = [[_projection_matrix(axis, slot) for slot in (NODE, EDGE)] for axis in complex_.axes]
+    kronecker_solve(full, matrices)(result, result)
     with Owner() as temporary:
         free, inside = complex_.space(k).vector(temporary), full.vector(temporary)
         complex_.space(k).copy_from(full, result, free)
         full.copy_from(complex_.space(k), free, inside)
         result.axpy(-1.0, inside)
     return result
+
+
+def _round_off(complex_: Complex, k: int, field: Field) -> float:
+    """sin(pi*x) vanishes at x = 1 only up to a round-off, which the field's size inside tells."""
+    inside = complex_.metric(sparse_grid(complex_.axes, complex_.quadrature), check=False)
+    try:
+        return 1e-14 * max(float(np.median(np.abs(part))) for part in inside.pull_back(k, field(inside.x)))
+    except InputError:  # data for a face need not make sense away from it
+        return 0.0
 
 
 def _with_ends(axis: Axis, count: int, spans: range) -> Quadrature:

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from parhodge.arrays import Grid
-from parhodge.errors import InputError
-from parhodge.forms.metric import Metric
+from parhodge.forms.metric import Metric, checked_metric
 from parhodge.forms.pointwise import slot_table
-from parhodge.geometry import Geometry, fold_message
+from parhodge.geometry import Geometry
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.partition import Partition
@@ -40,9 +37,6 @@ class Complex(Owner):
 
     def metric(self, grid: Grid, check: bool = True) -> Metric:
         """Not collective. With `check`, a fold at any point of the grid is an error."""
-        metric = Metric(self.geometry.on_grid(grid), self.orientation)
-        if check and not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
-            volume = np.broadcast_to(np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf), list(map(len, grid)))
-            worst = np.unravel_index(np.argmin(volume), volume.shape)
-            raise InputError(fold_message(self.geometry, np.array([u[i] for u, i in zip(grid, worst)])))
-        return metric
+        if check:
+            return checked_metric(self.geometry, self.orientation, grid)
+        return Metric(self.geometry.on_grid(grid), self.orientation)

@@ -1,31 +1,45 @@
-"""Solves with matrices whose diagonal blocks are Kronecker products of banded factors."""
+"""Matrices whose diagonal blocks are Kronecker products of banded factors, applied or inverted axis by axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from scipy import sparse
 
-from parhodge.kernels.lines import BandedLU
+from parhodge.arrays import Array
+from parhodge.kernels.lines import BandedLU, SparseFactor
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import Action
+
+Factors = Sequence[Sequence[sparse.spmatrix]]
+"""Square, per axis and slot, over the functions that the space has there."""
 
 
-class KroneckerSolver:
-    def __init__(
-        self, space: Layout, factors: Sequence[Sequence[sparse.spmatrix]], signs: Sequence[int] | None = None
-    ) -> None:
-        """`factors[axis][slot]` runs over the functions that the space has there."""
-        self._space = space
-        self._signs = signs or [1] * len(space.slots)
-        self._factors = [[BandedLU(matrix) for matrix in slots] for slots in factors]
+def transposed(factors: Factors) -> Factors:
+    return [[matrix.T for matrix in slots] for slots in factors]
 
-    def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        """Collective. The two vectors may be the same."""
-        space = self._space
-        solved = []
-        for c, block in enumerate(space.blocks(x.array_r)):
-            for a, slot in enumerate(space.slots[c]):
-                block = space.map_lines(block, c, a, lambda lines, _, lu=self._factors[a][slot]: lu.solve(lines))
-            solved.append(block if self._signs[c] > 0 else -block)
+
+def kronecker_solve(space: Layout, factors: Factors, signs: Sequence[int] | None = None) -> Action:
+    """The action is collective, and its two vectors may be the same."""
+    return _axis_by_axis(space, [[BandedLU(matrix).solve for matrix in slots] for slots in factors], signs)
+
+
+def kronecker_product(space: Layout, factors: Factors) -> Action:
+    return _axis_by_axis(space, [[partial(SparseFactor(m).along, axis=1) for m in slots] for slots in factors], None)
+
+
+def _axis_by_axis(
+    space: Layout, maps: Sequence[Sequence[Callable[[Array], Array]]], signs: Sequence[int] | None
+) -> Action:
+    line_maps = [[lambda lines, _, apply=apply: apply(lines) for apply in slots] for slots in maps]
+
+    def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+        results = space.blocks(x.array_r)
+        for c, slots in enumerate(space.slots):
+            for a, slot in enumerate(slots):
+                results[c] = space.map_lines(results[c], c, a, line_maps[a][slot])
         with y as values:
-            for target, block in zip(space.blocks(values), solved):
-                target[...] = block
+            for c, target in enumerate(space.blocks(values)):
+                target[...] = results[c] if signs is None or signs[c] > 0 else -results[c]
+
+    return run

@@ -31,7 +31,9 @@ def integrate(
     space.accumulate(local, result)
 
 
-def moments(complex_: Complex, k: int, field: Field, result: PETSc.Vec, t: float = 0.0, rule: Rule | None = None) -> None:
+def moments(
+    complex_: Complex, k: int, field: Field, result: PETSc.Vec, t: float = 0.0, rule: Rule | None = None
+) -> None:
     """Collective. (f, eta) for every primal k-form eta."""
     integrate(complex_, "primal", k, lambda c: c.metric.densities(k, field(c.metric.x, t)), result, rule)
 

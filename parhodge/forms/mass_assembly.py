@@ -86,7 +86,9 @@ def assemble_mass(complex_: Complex, family: Family, k: int, coefficient: Coeffi
                 factors = [products(a, rows.slots[c, a], rows.slots[d, a], box[a], spans[a]) for a in range(n)]
                 weight = np.asarray(weights[max(c, d)][min(c, d)], dtype=float)
                 values = kronecker_apply(factors, np.broadcast_to(weight, list(map(len, grid))))
-                values = values.reshape([size for part, p in zip(box, block.pattern) for size in (len(part), p.shape[1])])
+                values = values.reshape(
+                    [size for part, p in zip(box, block.pattern) for size in (len(part), p.shape[1])]
+                )
                 pieces.append((block, values.transpose([*range(0, 2 * n, 2), *range(1, 2 * n, 2)])))
             insert(matrix, rows, columns, [np.arange(part.start, part.stop) for part in box], pieces)
 

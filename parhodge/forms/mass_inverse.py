@@ -8,12 +8,10 @@ from functools import reduce
 import numpy as np
 
 from parhodge.forms.complex import Complex
-from parhodge.forms.kronecker import KroneckerSolver
-from parhodge.forms.mass import Mass
-from parhodge.formulas import Coefficient
-from parhodge.parallel.krylov import checked_solve, krylov
+from parhodge.forms.kronecker import kronecker_solve
+from parhodge.parallel.krylov import krylov
 from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action, shell_like
+from parhodge.parallel.shells import Action
 from parhodge.splines import EDGE, NODE, Family
 
 MAX_ITERATIONS = 10_000
@@ -24,7 +22,7 @@ def scaled_kronecker(complex_: Complex, family: Family, k: int, matrix: PETSc.Ma
     space = complex_.space(k)
     grams = [[axis.gram(family, family, slot) for slot in (NODE, EDGE)] for axis in complex_.axes]
     factors = [[axis.restrict(gram[s], s, s) for s in (NODE, EDGE)] for axis, gram in zip(complex_.axes, grams)]
-    kronecker, scale = KroneckerSolver(space, factors), space.vector(complex_)
+    kronecker, scale = kronecker_solve(space, factors), space.vector(complex_)
     matrix.getDiagonal(scale)
     with scale as values:
         for block, slots, box in zip(space.blocks(values), space.slots, space.owned):
@@ -33,7 +31,7 @@ def scaled_kronecker(complex_: Complex, family: Family, k: int, matrix: PETSc.Ma
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.pointwiseMult(scale, x)
-        kronecker.solve(y, y)
+        kronecker(y, y)
         y.pointwiseMult(scale, y)
 
     return apply
@@ -43,10 +41,3 @@ def mass_solver(complex_: Complex, family: Family, k: int, matrix: PETSc.Mat, to
     """Collective."""
     preconditioner = scaled_kronecker(complex_, family, k, matrix)
     return krylov(complex_, "mass_", matrix, preconditioner, True, tolerance, MAX_ITERATIONS, preconditioned_norm=True)
-
-
-def dual_mass_inverse(complex_: Complex, k: int, coefficient: Coefficient, assembled: bool, tolerance: float) -> PETSc.Mat:
-    """Collective. Applies the inverse of M~_{1/c} for the partners of the primal k-forms."""
-    matrix = Mass(complex_, "dual", k, coefficient, assembled).matrix()
-    solve = checked_solve(mass_solver(complex_, "dual", k, matrix, tolerance), "the solve with the dual mass matrix")
-    return shell_like(complex_, matrix, solve, solve)

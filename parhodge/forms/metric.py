@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from parhodge.arrays import Entry
+from parhodge.arrays import Entry, Grid
+from parhodge.errors import InputError
 from parhodge.exterior import (
     Matrix,
     cofactor_matrix,
@@ -19,7 +20,7 @@ from parhodge.exterior import (
     pullback_matrix,
 )
 from parhodge.formulas import Coefficient
-from parhodge.geometry import MapValues
+from parhodge.geometry import Geometry, MapValues, fold_message
 from parhodge.splines import Family
 
 ROUND_OFF_COUPLING = 1e-14
@@ -79,6 +80,16 @@ class Metric:
         else:
             weighted, scale = factor, scale * value / self.volume
         return [[dot([scale], [dot(weighted[c], factor[d])]) for d in range(c + 1)] for c in range(len(factor))]
+
+
+def checked_metric(geometry: Geometry, orientation: int, grid: Grid) -> Metric:
+    """A fold at any point of the grid is an error."""
+    metric = Metric(geometry.on_grid(grid), orientation)
+    if not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
+        volume = np.broadcast_to(np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf), list(map(len, grid)))
+        worst = np.unravel_index(np.argmin(volume), volume.shape)
+        raise InputError(fold_message(geometry, np.array([u[i] for u, i in zip(grid, worst)])))
+    return metric
 
 
 def is_coupled(weights: Matrix) -> bool:

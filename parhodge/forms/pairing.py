@@ -1,9 +1,9 @@
-"""The pairing matrix K[i, j] = integral of primal_i ^ dual_j. It holds no metric, and its blocks are Kronecker products."""
+"""The pairing matrix K[i, j] = integral of primal_i ^ dual_j. Its blocks are Kronecker products, with no metric."""
 
 import numpy as np
 
 from parhodge.forms.complex import Complex
-from parhodge.forms.kronecker import KroneckerSolver
+from parhodge.forms.kronecker import kronecker_solve, transposed
 from parhodge.forms.metric import pairing_signs
 from parhodge.kernels.lines import SparseFactor, kronecker_apply
 from parhodge.parallel.layout import Layout
@@ -36,8 +36,8 @@ def pairing(complex_: Complex, k: int, assembled: bool, constrained: bool = True
         if partition.has_spans
     ]
 
-    def action(source: Layout, target: Layout, transposed: bool) -> Action:
-        factors = [[SparseFactor(part.T if transposed else part) for part in slots] for slots in own_parts]
+    def action(source: Layout, target: Layout, backward: bool) -> Action:
+        factors = [[SparseFactor(part.T if backward else part) for part in slots] for slots in own_parts]
 
         def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
             local = source.gather(x)
@@ -56,6 +56,5 @@ def pairing_inverse(complex_: Complex, k: int) -> PETSc.Mat:
     """Collective. Applies the inverse of K, or of its transpose, by banded solves along each axis."""
     space, signs = complex_.space(k), pairing_signs(complex_.n, k)
     grams = [[axis.restrict(axis.gram("primal", "dual", s), s, s) for s in (NODE, EDGE)] for axis in complex_.axes]
-    forward = KroneckerSolver(space, grams, signs)
-    backward = KroneckerSolver(space, [[gram.T for gram in slots] for slots in grams], signs)
-    return shell(complex_, complex_.comm, space.sizes, space.sizes, forward.solve, backward.solve)
+    forward, backward = kronecker_solve(space, grams, signs), kronecker_solve(space, transposed(grams), signs)
+    return shell(complex_, complex_.comm, space.sizes, space.sizes, forward, backward)

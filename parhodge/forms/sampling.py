@@ -24,13 +24,14 @@ def gauss(count: int) -> Rule:
     return lambda axis, spans: axis.quadrature(count, spans)
 
 
-def uniform(count: int, inset: float) -> Rule:
-    """Evenly spaced points in each span. Its two ends are moved inwards by a share of its length, to read one side."""
+def uniform(count: int) -> Rule:
+    """Evenly spaced points that start each span, and the end of the axis. They carry no weight."""
 
     def rule(axis: Axis, spans: range) -> Quadrature:
         edges = axis.breaks[spans.start : spans.stop + 1]
-        points = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(inset, 1 - inset, count)
-        return Quadrature(points.ravel(), np.repeat(np.diff(edges) / count, count))
+        points = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(count) / count).ravel()
+        points = np.append(points, [1.0] * (spans.stop == axis.spans))
+        return Quadrature(points, np.zeros_like(points))
 
     return rule
 

@@ -10,10 +10,7 @@ from parhodge.forms.complex import Complex
 from parhodge.forms.pointwise import slot_table
 from parhodge.formulas import Coefficient
 from parhodge.parallel.agreement import agree
-from parhodge.splines import EDGE, NODE
-
-CROSS_SAMPLES = 150
-"""About how many lines parallel to an axis its profile is averaged over."""
+from parhodge.splines import EDGE, NODE, sparse_grid
 
 MINOR_SHARE = 1e-4
 """The second degree's part in the fit of the constants: it settles only what the first leaves open."""
@@ -36,19 +33,12 @@ class SeparableModel(NamedTuple):
     scales: dict[int, float]
 
 
-def cross_samples(complex_: Complex) -> list[Array]:
-    """Per axis, a few of its quadrature points, spread evenly over its functions."""
-    count = min(round(CROSS_SAMPLES ** (1 / max(complex_.n - 1, 1))), 40)
-    points = [axis.quadrature(complex_.quadrature).points for axis in complex_.axes]
-    return [u[np.unique(((np.arange(count) + 0.5) * len(u) / count).astype(int))] for u in points]
-
-
 def profile(complex_: Complex, k: int, coefficient: Coefficient) -> Profile:
     """Collective. Every rank samples the same lines, so the model does not depend on the partition."""
     lines, means = [], []
     with agree(complex_.comm):
         for a, axis in enumerate(complex_.axes):
-            grid = cross_samples(complex_)
+            grid = sparse_grid(complex_.axes, complex_.quadrature)
             grid[a] = axis.quadrature(complex_.quadrature).points
             weights = complex_.metric(grid).weights("primal", k, coefficient)
             diagonal = np.array([np.broadcast_to(row[-1], list(map(len, grid))) for row in weights])

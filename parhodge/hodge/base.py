@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar, Literal
 
 from parhodge.forms.complex import Complex
+from parhodge.forms.mass import Mass
 from parhodge.formulas import Coefficient, Field
 from parhodge.parallel.runtime import PETSc
 
@@ -11,8 +13,11 @@ from parhodge.parallel.runtime import PETSc
 class Hodge(ABC):
     """H_c, from primal k-forms to dual (n - k)-forms. All methods are collective, and the complex owns the matrices."""
 
+    name: ClassVar[Literal["mass", "l2", "local"]]
     symmetric = True
     """Whether K H is."""
+    stores_itself = True
+    """Whether `stored` gives K H, and not a stand-in."""
 
     def __init__(self, complex_: Complex, k: int, coefficient: Coefficient, assembled: bool, tolerance: float) -> None:
         self.complex = complex_
@@ -39,12 +44,16 @@ class Hodge(ABC):
         """K H on primal forms of any trace: its columns include the boundary functions."""
         return self._tested(constrained=False)
 
-    def stored(self) -> PETSc.Mat:
-        """A sparse matrix to factor: K H, or one that is spectrally close where K H is dense."""
-        return self.tested if self.assembled else self._as_assembled().tested
+    @cached_property
+    def dual_mass(self) -> PETSc.Mat:
+        """M~_{1/c}, of the space that H maps to."""
+        return Mass(self.complex, "dual", self.k, self.coefficient, self.assembled).matrix()
 
-    def _as_assembled(self) -> "Hodge":
-        return type(self)(self.complex, self.k, self.coefficient, True, self.tolerance)
+    def stored(self) -> PETSc.Mat:
+        """A sparse matrix to factor: K H, or where that is dense M_c, which is spectrally close."""
+        if self.assembled and self.stores_itself:
+            return self.tested
+        return Mass(self.complex, "primal", self.k, self.coefficient, assembled=True).matrix()
 
     @abstractmethod
     def project(self, field: Field, load: PETSc.Vec) -> None:

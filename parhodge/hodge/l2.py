@@ -3,20 +3,25 @@
 from functools import cached_property
 
 from parhodge.forms.loads import dual_moments
-from parhodge.forms.mass_inverse import dual_mass_inverse
+from parhodge.forms.mass_inverse import mass_solver
 from parhodge.forms.pairing import pairing
 from parhodge.formulas import Field
 from parhodge.hodge.base import Hodge
-from parhodge.hodge.mass import MassHodge
+from parhodge.parallel.krylov import checked_solve
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import product, transpose
+from parhodge.parallel.shells import product, shell_like, transpose
 
 
 class L2Hodge(Hodge):
+    name = "l2"
+    stores_itself = False
+
     @cached_property
     def _inverse(self) -> PETSc.Mat:
-        return dual_mass_inverse(self.complex, self.k, self.coefficient, self.assembled, self.tolerance)
+        solver = mass_solver(self.complex, "dual", self.k, self.dual_mass, self.tolerance)
+        solve = checked_solve(solver, "the solve with the dual mass matrix")
+        return shell_like(self.complex, self.dual_mass, solve, solve)
 
     @cached_property
     def _pairing(self) -> PETSc.Mat:
@@ -29,9 +34,6 @@ class L2Hodge(Hodge):
     def _tested(self, constrained: bool) -> PETSc.Mat:
         trial = self._pairing if constrained else pairing(self.complex, self.k, self.assembled, constrained=False)
         return product(self.complex, self._pairing, self._inverse, transpose(self.complex, trial))
-
-    def stored(self) -> PETSc.Mat:
-        return MassHodge(self.complex, self.k, self.coefficient, True, self.tolerance).tested
 
     def project(self, field: Field, load: PETSc.Vec) -> None:
         with Owner() as temporary:

@@ -40,6 +40,7 @@ class Rows(NamedTuple):
 
 
 class LocalHodge(Hodge):
+    name = "local"
     symmetric = False
 
     @cached_property

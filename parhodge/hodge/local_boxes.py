@@ -64,7 +64,9 @@ def boxes_by_shape(axis: Axis, slot: int, functions: range, quadrature: int) -> 
     ]
 
 
-def _boxes(axis: Axis, slot: int, quadrature: int, numbers: Array, first: Array, spans: int, alive: list[Array]) -> Boxes:
+def _boxes(
+    axis: Axis, slot: int, quadrature: int, numbers: Array, first: Array, spans: int, alive: list[Array]
+) -> Boxes:
     samples = first[:, None] * quadrature + np.arange(spans * quadrature)
     points, weights = (values[samples] for values in axis.quadrature(quadrature))
     root = np.sqrt(weights)
@@ -88,3 +90,15 @@ def _boxes(axis: Axis, slot: int, quadrature: int, numbers: Array, first: Array,
             unit = np.linalg.solve(triangle.transpose(0, 2, 1), own[..., None].astype(float))[..., 0]
     moments = tuple(part * root[:, None, :] for part in basis)
     return Boxes(numbers, first, tuple(basis), np.ascontiguousarray(unit), tuple(pairing), moments)
+
+
+def univariate_operator(axis: Axis, slot: int, quadrature: int, weight: Array) -> Array:
+    """The local operator of one axis on its constrained spaces, dense, for a weight given at the quadrature points."""
+    used, result = axis.functions(slot), np.zeros((axis.size, axis.size))
+    for boxes in boxes_by_shape(axis, slot, used, quadrature):
+        basis, pairing = boxes.basis[slot], boxes.pairing[slot]
+        samples = weight[boxes.first_span[:, None] * quadrature + np.arange(basis.shape[2])]
+        solutions = np.linalg.solve(basis / samples[:, None] @ basis.transpose(0, 2, 1), boxes.unit[..., None])
+        columns = axis.first[boxes.first_span][:, None] + np.arange(pairing.shape[2])
+        result[boxes.numbers[:, None], columns] = np.sum(solutions * pairing, axis=1)
+    return result[used.start : used.stop, used.start : used.stop]

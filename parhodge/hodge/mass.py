@@ -12,6 +12,8 @@ from parhodge.parallel.shells import product
 
 
 class MassHodge(Hodge):
+    name = "mass"
+
     @cached_property
     def _mass(self) -> Mass:
         return Mass(self.complex, "primal", self.k, self.coefficient, self.assembled)

@@ -3,7 +3,7 @@
 from parhodge.errors import InputError, NotConvergedError
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action, set_action
+from parhodge.parallel.shells import Action, set_preconditioner
 
 GMRES_RESTART = 100
 
@@ -28,7 +28,7 @@ def krylov(
         norms = PETSc.KSP.NormType
         preconditioned = norms.NATURAL if symmetric else norms.PRECONDITIONED
         solver.setNormType(preconditioned if preconditioned_norm else norms.UNPRECONDITIONED)
-    set_action(solver.getPC(), preconditioner)
+    set_preconditioner(solver, preconditioner)
     solver.setTolerances(rtol=tolerance, atol=1e-300, divtol=1e30, max_it=max_iterations)
     solver.setFromOptions()
     return solver

@@ -97,7 +97,7 @@ class Layout(Owner):
             return places, buffer, self.keep(PETSc.Scatter().create(self.vector(temporary), wanted, buffer, None))
 
     def gather(self, vector: PETSc.Vec, local: Array | None = None) -> Array:
-        """Collective. The local array of a vector. One that is passed in must be zero where the space lacks functions."""
+        """Collective. The local array of a vector. One passed in must be zero where the space has no function."""
         local = np.zeros(self.local_shape) if local is None else local
         for block, (source, target) in zip(self.blocks(vector.array_r), self._copies):
             local[target] = block[source]

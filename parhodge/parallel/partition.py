@@ -12,7 +12,7 @@ from parhodge.splines import Axis
 from parhodge.splitting import even_cuts, rank_grid
 
 LineMap = Callable[[Array, slice], Array]
-"""Maps whole lines, of shape (before, length, after), to as many. The slice says which of the block's lines they are."""
+"""Maps whole lines, of shape (before, length, after), to as many. The slice numbers them within the block."""
 
 
 class Partition:

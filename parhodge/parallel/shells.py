@@ -40,9 +40,11 @@ def shell_like(owner: Owner, model: PETSc.Mat, action: Action, transposed: Actio
     return shell(owner, model.comm, *model.getSizes(), action, transposed)
 
 
-def set_action(preconditioner: PETSc.PC, action: Action) -> None:
-    preconditioner.setType("python")
-    preconditioner.setPythonContext(_Actions(action))
+def set_preconditioner(solver: PETSc.KSP, action: Action) -> None:
+    with Owner() as temporary:  # a getter's reference must be given back too
+        preconditioner = temporary.keep(solver.getPC())
+        preconditioner.setType("python")
+        preconditioner.setPythonContext(_Actions(action))
 
 
 def transpose(owner: Owner, matrix: PETSc.Mat) -> PETSc.Mat:

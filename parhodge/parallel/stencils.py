@@ -51,7 +51,7 @@ def preallocate(owner: Owner, rows: Layout, columns: Layout, blocks: Sequence[Bl
         if everywhere.sum() > np.iinfo(PETSc.IntType).max:
             raise InputError(
                 f"mesh.elements: a rank would store {everywhere.sum():,} matrix entries, more than this PETSc's "
-                f"{np.iinfo(PETSc.IntType).bits}-bit integers can count. Use more ranks, or a PETSc with 64-bit indices."
+                f"{np.iinfo(PETSc.IntType).bits}-bit integers can count. Use more ranks, or 64-bit indices"
             )
     matrix = owner.keep(PETSc.Mat().create(rows.comm))
     matrix.setSizes((rows.sizes, columns.sizes))

@@ -1,13 +1,17 @@
 """The univariate pieces of fast diagonalisation: a dense eigenbasis, or banded solves for a very long axis."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
 from parhodge.arrays import Array
+from parhodge.hodge.local_boxes import univariate_operator
 from parhodge.kernels.lines import BandedLU, dense_along
-from parhodge.splines import EDGE, NODE, Axis, Quadrature
+from parhodge.splines import EDGE, NODE, Axis, Family, Quadrature
+
+Spaces = Literal["mass", "l2", "local", "dual"]
+"""Which mass matrices are diagonalised: the K H of one of the Hodge operators, or M~."""
 
 
 class AxisMatrices(NamedTuple):
@@ -17,20 +21,14 @@ class AxisMatrices(NamedTuple):
     incidence: sparse.spmatrix
 
 
-def axis_matrices(axis: Axis, quadrature: int, weights: Array, through_dual: bool) -> AxisMatrices:
-    """Weighted mass matrices, or with `through_dual` the K M~^-1 K^T that stand in for them in `l2` and `local`."""
+def primal_matrices(axis: Axis, quadrature: int, weights: Array) -> AxisMatrices:
+    masses = tuple(_weighted_mass(axis, "primal", slot, quadrature, weights[slot]) for slot in (NODE, EDGE))
+    return AxisMatrices(masses, axis.restrict(axis.incidence(), EDGE, NODE))
+
+
+def _weighted_mass(axis: Axis, family: Family, slot: int, quadrature: int, weight: Array) -> sparse.spmatrix:
     points, measure = axis.quadrature(quadrature)
-
-    def mass(slot: int) -> sparse.spmatrix:
-        if not through_dual:
-            rule = Quadrature(points, measure * weights[slot])
-            return axis.restrict(axis.gram("primal", "primal", slot, rule), slot, slot)
-        rule = Quadrature(points, measure / weights[slot])
-        dual = axis.restrict(axis.gram("dual", "dual", slot, rule), slot, slot).toarray()
-        pairing = axis.restrict(axis.gram("primal", "dual", slot), slot, slot).toarray()
-        return sparse.csr_matrix(pairing @ linalg.cho_solve(linalg.cho_factor(dual), pairing.T))
-
-    return AxisMatrices((mass(NODE), mass(EDGE)), axis.restrict(axis.incidence(), EDGE, NODE))
+    return axis.restrict(axis.gram(family, family, slot, Quadrature(points, measure * weight)), slot, slot)
 
 
 class DenseSpectrum:
@@ -39,17 +37,45 @@ class DenseSpectrum:
     They come from one singular value decomposition, which also yields the column that has no partner.
     """
 
-    def __init__(self, matrices: AxisMatrices) -> None:
-        node, edge = (linalg.cholesky(mass.toarray()) for mass in matrices.mass)
-        scaled = linalg.solve_triangular(node, (edge @ matrices.incidence.toarray()).T, trans="T").T
-        left, singular, right = linalg.svd(scaled)
-        self._bases = [linalg.solve_triangular(node, right.T), linalg.solve_triangular(edge, left)]
+    def __init__(self, axis: Axis, quadrature: int, weights: Array, spaces: Spaces) -> None:
+        family: Family = "primal" if spaces == "mass" else "dual"
+        factors = [
+            linalg.cholesky(_weighted_mass(axis, family, slot, quadrature, weight).toarray())
+            for slot, weight in enumerate(weights if spaces == "mass" else 1 / weights)
+        ]
+        roots = factors  # mass = root^T root
+        if family == "dual":
+            pairings = [axis.restrict(axis.gram("dual", "primal", s), s, s).toarray() for s in (NODE, EDGE)]
+            roots = [linalg.solve_triangular(factor, pairing, trans="T") for factor, pairing in zip(factors, pairings)]
+        derivative = roots[EDGE] @ axis.restrict(axis.incidence(), EDGE, NODE).toarray()
+        left, singular, right = linalg.svd(np.linalg.solve(roots[NODE].T, derivative.T).T)
+        self._bases = list(map(np.linalg.solve, factors if spaces == "dual" else roots, (right.T, left)))
         self.eigenvalues = [np.pad(singular**2, (0, len(basis) - len(singular))) for basis in self._bases]
         """Per slot, in the order of its basis."""
         self.nonzero = singular[::-1] ** 2
+        self._analysers = [basis.T for basis in self._bases]
+        if spaces == "local":
+            hodges = [univariate_operator(axis, slot, quadrature, weights[slot]) for slot in (NODE, EDGE)]
+            masses = [u.T @ pairing.T @ hodge @ u for u, pairing, hodge in zip(self._bases, pairings, hodges)]
+            self._adapt(masses, linalg.diagsvd(singular, len(left), len(right)))
+
+    def _adapt(self, masses: list[Array], derivative: Array) -> None:
+        """Move on to the left and right bases of mass matrices that are not symmetric, given in the present bases.
+
+        Their eigenvalues are real in practice. Of a complex pair the real part is kept, which a preconditioner may do.
+        """
+        node, edge = masses
+        laplacians = derivative.T @ edge @ derivative, edge @ derivative @ np.linalg.solve(node, derivative.T @ edge)
+        for slot, (mass, laplacian) in enumerate(zip(masses, laplacians)):
+            inverses, vectors = linalg.eig(np.linalg.solve(laplacian + self.nonzero[0] * mass, mass))
+            vectors = np.where(inverses.imag < 0, vectors.imag, vectors.real)
+            values = np.abs((1 / inverses).real - self.nonzero[0])
+            values[np.argsort(values)[: len(values) - len(self.nonzero)]] = 0.0
+            self._analysers[slot] = np.linalg.solve(mass @ vectors, self._bases[slot].T)
+            self._bases[slot], self.eigenvalues[slot] = self._bases[slot] @ vectors, values
 
     def analyse(self, slot: int, lines: Array) -> Array:
-        return dense_along(self._bases[slot].T, lines)
+        return dense_along(self._analysers[slot], lines)
 
     def synthesise(self, slot: int, lines: Array) -> Array:
         return dense_along(self._bases[slot], lines)
@@ -76,7 +102,7 @@ class BandedSpectrum:
     """Stands in for the dense basis along one axis, at a cost that is linear in its length."""
 
     def __init__(self, axis: Axis, quadrature: int, weights: Array) -> None:
-        self.matrices = axis_matrices(axis, quadrature, weights, through_dual=False)
+        self.matrices = primal_matrices(axis, quadrature, weights)
         travel = axis.quadrature(quadrature).weights @ np.sqrt(weights[NODE] / weights[EDGE])
         waves = np.arange(1, min(self.matrices.incidence.shape) + 1) - 0.5 * (sum(axis.natural) == 1)
         self.nonzero = (np.pi * waves / travel) ** 2
@@ -87,7 +113,7 @@ class BandedSpectrum:
 
 
 class BandedLines:
-    """As DenseLines. The Laplacian of the EDGE slot holds an inverse, so it is solved in mixed form, which is banded."""
+    """As DenseLines. The Laplacian of the EDGE slot holds an inverse, so it is solved in banded mixed form."""
 
     def __init__(self, spectrum: BandedSpectrum, slot: int, stiffness: float, shifts: Array) -> None:
         (node, edge), incidence = spectrum.matrices

@@ -15,22 +15,26 @@ from parhodge.forms.complex import Complex
 from parhodge.forms.separable import SeparableModel
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
-from parhodge.solvers.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, axis_matrices
+from parhodge.solvers.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, Spaces
 
 LONG_AXIS = 600
 """Past this many functions, the longest axis is solved by bands instead of by a dense basis."""
 
 
+def has_long_axis(complex_: Complex) -> bool:
+    return max(axis.size for axis in complex_.axes) > LONG_AXIS
+
+
 class FastDiagonalisation:
-    def __init__(self, complex_: Complex, model: SeparableModel, through_dual: bool) -> None:
+    def __init__(self, complex_: Complex, model: SeparableModel, spaces: Spaces) -> None:
         self._complex = complex_
         self.scales = model.scales
         sizes = [axis.size for axis in complex_.axes]
-        banded = max(sizes) > LONG_AXIS
+        banded = has_long_axis(complex_)
         # The pivot's lines are solved in one visit, which saves an exchange if it is the axis that is cut most.
         self._pivot = int(np.argmax(sizes if banded else complex_.partition.grid))
         self._dense = {
-            a: DenseSpectrum(axis_matrices(axis, complex_.quadrature, weights, through_dual))
+            a: DenseSpectrum(axis, complex_.quadrature, weights, spaces)
             for a, (axis, weights) in enumerate(zip(complex_.axes, model.weights))
             if not (banded and a == self._pivot)
         }
@@ -66,7 +70,9 @@ class FastDiagonalisation:
         """Per owned line along the pivot, the sum of the other axes' eigenvalues."""
         space = self._complex.space(k)
         parts = [
-            spectrum.eigenvalues[space.slots[c, a]][np.array(space.owned[c][a], dtype=int) - space.functions[c][a].start]
+            spectrum.eigenvalues[space.slots[c, a]][
+                np.array(space.owned[c][a], dtype=int) - space.functions[c][a].start
+            ]
             for a, spectrum in self._dense.items()
         ]
         return reduce(np.add.outer, parts, np.zeros(())).ravel()
@@ -75,7 +81,9 @@ class FastDiagonalisation:
         """The model's lowest non-zero eigenvalues of d^T d on k-forms, with multiplicity, at unit scales."""
         spectra = {**self._dense, self._pivot: self._pivot_spectrum}
         # An axis either has a non-zero eigenvalue, or its zero one: NODE if both ends are natural, EDGE if neither.
-        choices = [[None] if sum(axis.natural) == 1 else [None, int(not axis.natural[0])] for axis in self._complex.axes]
+        choices = [
+            [None] if sum(axis.natural) == 1 else [None, int(not axis.natural[0])] for axis in self._complex.axes
+        ]
         found = [np.empty(0)]
         for choice in product(*choices):
             waving = [a for a, slot in enumerate(choice) if slot is None]
@@ -90,4 +98,6 @@ class FastDiagonalisation:
 
 def _lowest_sums(first: Array, second: Array, count: int) -> Array:
     """Of two ascending lists. The sum of entries i and j has (i + 1)(j + 1) - 1 others below it."""
-    return np.sort(np.concatenate([value + second[: count // (i + 1)] for i, value in enumerate(first[:count])]))[:count]
+    return np.sort(np.concatenate([value + second[: count // (i + 1)] for i, value in enumerate(first[:count])]))[
+        :count
+    ]

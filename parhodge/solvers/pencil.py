@@ -40,53 +40,24 @@ class Pencil:
         assert self.upper is not None
         return self._sandwich(self.upper.tested, self.derivative)
 
-    @property
-    def is_stored(self) -> bool:
-        return self.mass.getType() != "python"
-
     def _sandwich(self, middle: PETSc.Mat, side: PETSc.Mat) -> PETSc.Mat:
         if middle.getType() == "python":
             return product(self.complex, transpose(self.complex, side), middle, side)
         with Owner() as temporary:  # the product keeps its work arrays, and a copy does not
             return self.complex.keep(temporary.keep(middle.PtAP(side)).copy())
 
-    def combination(self, shift: float) -> PETSc.Mat:
-        """A + shift B, for a shift of 0 or 1. It is assembled if both are."""
-        if self.upper is None or not shift:
+    def system(self, with_mass: bool) -> PETSc.Mat:
+        """A + B, or A alone. It is assembled if its terms are."""
+        if self.upper is None or not with_mass:
             return self.mass if self.upper is None else self.stiffness
         if self.mass.getType() == "python":
             return total(self.complex, self.stiffness, self.mass)
-        return self.stored_combination(shift)
+        return self.stored(1.0)
 
-    @cached_property
-    def stored_mass(self) -> PETSc.Mat:
-        return self.lower.stored()
-
-    @cached_property
-    def _stored_stiffness(self) -> PETSc.Mat:
-        assert self.upper is not None
-        stored = self.upper.stored()
-        return self.stiffness if stored is self.upper.__dict__.get("tested") else self._sandwich(stored, self.derivative)
-
-    def stored_combination(self, shift: float) -> PETSc.Mat:
+    def stored(self, shift: float) -> PETSc.Mat:
         """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
         if self.upper is None:
-            return self.stored_mass
-        result = self.complex.keep(self._stored_stiffness.copy())
-        result.axpy(shift, self.stored_mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+            return self.lower.stored()
+        result = self._sandwich(self.upper.stored(), self.derivative)
+        result.axpy(shift, self.lower.stored(), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return result
-
-    def stored_potential(self) -> PETSc.Mat:
-        """G^T B G as a sparse matrix, likewise."""
-        return self._sandwich(self.stored_mass, self.gradient)
-
-    @cached_property
-    def potential(self) -> PETSc.Mat:
-        """G^T B G."""
-        return product(self.complex, transpose(self.complex, self.gradient), self.mass, self.gradient)
-
-    @property
-    def has_harmonic_form(self) -> bool:
-        """The cube has one, if no axis mixes its ends: of the degree that counts the axes with two essential ends."""
-        ends = [sum(axis.natural) for axis in self.complex.axes]
-        return 1 not in ends and ends.count(0) == self.k

@@ -1,0 +1,5 @@
+import sys
+
+from parhodge.cli import main
+
+sys.exit(main())

@@ -1,0 +1,63 @@
+"""Solving a case."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from parhodge.api.fields import Fields
+from parhodge.arrays import Array
+from parhodge.case import load_case
+from parhodge.forms.pointwise import locate_inside
+from parhodge.parallel.agreement import agree
+from parhodge.parallel.runtime import MPI
+from parhodge.problems.discretisation import Outcome
+from parhodge.runner import Files, run_case
+
+PathName = str | os.PathLike[str]
+CaseSource = PathName | Mapping[str, Any]
+
+
+class Solution(Fields):
+    """What `solve` returns. Each rank holds its share of the fields, so `evaluate` and `derivative` are collective.
+
+    It holds no PETSc object, and needs no closing.
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._forms = outcome.forms
+        self._counts = {name: len(forms.local) for name, forms in outcome.forms.items()}
+        self.summary, self.residual_history = outcome.summary, outcome.history
+
+    def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
+        form = self._forms[name].select(mode)
+        with agree(form.complex.comm):
+            parameters = locate_inside(form.complex.geometry, points, "points")
+        return (form.derivative() if derivative else form).at(parameters)[0]
+
+
+def as_mpi_comm(comm: Any) -> MPI.Comm:
+    return MPI.COMM_WORLD if comm is None else comm.tompi4py() if hasattr(comm, "tompi4py") else comm
+
+
+def solve(
+    case: CaseSource,
+    output: PathName | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    comm: Any = None,
+    force: bool = False,
+    resume: bool = False,
+    guess: PathName | None = None,
+) -> Solution:
+    """Collective. Solve a case, given as the path of a case file or as a dict of its tables.
+
+    `output` names the HDF5 file to write; one that exists is replaced only with `force`. `settings` override keys, as
+    in {"mesh.degree": 4}. `comm` is an mpi4py or PETSc communicator, by default the world. `resume` continues from the
+    output's checkpoint if there is one, and `guess` names a result to start from.
+    """
+    comm = as_mpi_comm(comm)
+    with agree(comm):
+        loaded = load_case(case, settings or ())
+    files = Files(None if output is None else Path(output), force, resume, None if guess is None else Path(guess))
+    return Solution(run_case(comm, loaded, files))

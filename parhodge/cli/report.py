@@ -1,0 +1,92 @@
+"""Summaries as text for people."""
+
+from collections.abc import Sequence
+from typing import Any
+
+SHOWN_PROBES = 20
+
+_CAVITY_COLUMNS = {
+    "stored_energy_j": "U [J]",
+    "q_wall": "Q wall",
+    "q_dielectric": "Q dielectric",
+    "g_ohm": "G [ohm]",
+    "r_over_q_ohm": "R/Q [ohm]",
+    "e_acc_v_per_m": "E acc [V/m]",
+    "e_peak_v_per_m": "E peak [V/m]",
+    "b_peak_t": "B peak [T]",
+}
+
+
+def table_text(rows: Sequence[Sequence[str]], left: int = 0) -> str:
+    """Aligned columns: the first `left` to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width) for i, (cell, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in rows
+    )
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    parts = [_facts(summary)]
+    if "eigenvalues" in summary:
+        parts.append(_modes(summary))
+    if "cavity" in summary:
+        parts.append(_cavity(summary["cavity"]))
+    if "probes" in summary:
+        parts.append(_probes(summary["probes"]))
+    parts.append(table_text([("phase", "seconds"), *((k, f"{v:.2f}") for k, v in summary["seconds"].items())], left=1))
+    return "\n\n".join(parts)
+
+
+def _facts(summary: dict[str, Any]) -> str:
+    rows = [("problem", summary["kind"]), ("unknowns", f"{summary['unknowns']:,}"), ("ranks", str(summary["ranks"]))]
+    if "steps" in summary:
+        rows.append(
+            ("steps", f"{summary['steps']:,} of {summary['time_step']:.6g}, limit {summary['time_step_limit']:.6g}")
+        )
+        drift = summary["energy_drift"]
+        rows.append(("energy drift", "none to measure: a current does work" if drift is None else f"{drift:.1e}"))
+        rows.append(("Gauss law drift", ", ".join(f"{k} {v:.1e}" for k, v in summary["gauss_drift"].items())))
+    else:
+        rows += [("iterations", f"{summary['iterations']:,}"), ("residual", f"{max(summary['residuals']):.1e}")]
+    if "errors" in summary:
+        rows += [("L2 error", f"{summary['errors']['l2']:.6e}"), ("H(d) error", f"{summary['errors']['hd']:.6e}")]
+    return table_text([*rows, ("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB")], left=2)
+
+
+def _modes(summary: dict[str, Any]) -> str:
+    pairs = zip(summary["eigenvalues"], summary["eigenvalues_imag"])
+    columns = {
+        "mode": [str(i + 1) for i in range(len(summary["eigenvalues"]))],
+        "eigenvalue": [f"{real:#.12g}" + (f" {imaginary:+.6g}i" if imaginary else "") for real, imaginary in pairs],
+    }
+    if "frequencies_hz" in summary:
+        columns["frequency [MHz]"] = ["-" if f is None else f"{f / 1e6:#.9g}" for f in summary["frequencies_hz"]]
+    columns["residual"] = [f"{residual:.1e}" for residual in summary["residuals"]]
+    return table_text([list(columns), *zip(*columns.values())])
+
+
+def _cavity(rows: list[dict[str, float | None]]) -> str:
+    keys = [key for key in _CAVITY_COLUMNS if key in rows[0]]
+    body = [[str(i), *("-" if row[k] is None else f"{row[k]:.5g}" for k in keys)] for i, row in enumerate(rows, 1)]
+    return table_text([["mode", *(_CAVITY_COLUMNS[key] for key in keys)], *body])
+
+
+def _probes(probes: dict[str, Any]) -> str:
+    def vector(values: list[float] | None) -> str:
+        return "outside the domain" if values is None else "(" + ", ".join(f"{value:.6g}" for value in values) + ")"
+
+    points = probes.get("points", {"field": [], "positions": []})
+    rows = [
+        (str(number), vector(position), vector(value))
+        for number, values in enumerate(points["field"], 1)
+        for position, value in zip(points["positions"], values)
+    ]
+    first = int(len(points["field"]) == 1)  # one field needs no number
+    text = [table_text([row[first:] for row in [("mode", "probe", "field"), *rows[:SHOWN_PROBES]]], left=3)] * bool(
+        rows
+    )
+    more = len(rows) > SHOWN_PROBES or "lines" in probes
+    return "\n".join(text + ["All probes, with lines and derivatives, are in the JSON summary."] * more)

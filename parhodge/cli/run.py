@@ -1,0 +1,33 @@
+"""parhodge run"""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from parhodge.cli.launch import launch
+from parhodge.cli.report import summary_text
+from parhodge.errors import InputError
+
+if TYPE_CHECKING:
+    from parhodge.parallel.runtime import MPI
+
+
+def main(arguments: Namespace) -> int:
+    def work(comm: MPI.Comm) -> str:
+        from parhodge.case import load_case
+        from parhodge.parallel.agreement import agree
+        from parhodge.runner import Files, run_case
+
+        with agree(comm):
+            case = load_case(arguments.case, arguments.settings)
+            output = arguments.output or Path(f"{arguments.case.stem}.h5")
+            for source in (arguments.case, case.resolved["geometry"].get("file")):
+                if source is not None and output.exists() and output.samefile(source):
+                    raise InputError(f"output: {output} is an input of this run; choose another name with -o")
+        summary = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).summary
+        return json.dumps(summary) if arguments.json else summary_text(summary)
+
+    return launch(arguments.petsc, work)

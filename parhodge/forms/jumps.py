@@ -1,0 +1,84 @@
+"""Finds a coefficient's jumps that the mesh does not follow. No MPI here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.arrays import Array, Entry, format_point
+from parhodge.formulas import Coefficient
+from parhodge.geometry import Geometry
+from parhodge.splines import Axis, sparse_grid
+
+CANDIDATES = 64
+BISECTIONS = 30
+MARGIN = 1e-6
+"""A jump this near to a knot, as a share of the span, lies on it."""
+
+
+def jump_warning(geometry: Geometry, axes: Sequence[Axis], quadrature: int, coefficient: Coefficient) -> str | None:
+    """Follow lines along each axis, and bisect the largest steps between samples: only a jump survives that."""
+    if not coefficient.may_jump:
+        return None
+    on_smooth_knot = None
+    for a, axis in enumerate(axes):
+        grid = sparse_grid(axes, quadrature)
+        shares = np.linspace(MARGIN, 1 - MARGIN, quadrature + 2)
+        grid[a] = (axis.breaks[:-1, None] + np.diff(axis.breaks)[:, None] * shares).ravel()
+        values = _entries(coefficient, geometry.on_grid(grid).x, list(map(len, grid)))
+        steps = np.moveaxis(np.abs(np.diff(values, axis=a + 1)).max(axis=0), a, 0)
+        across_knot = np.arange(1, len(grid[a])) % len(shares) == 0
+        multiple = np.diff(axis.first) == axis.degree
+        for inside, chosen in (
+            (True, ~across_knot),
+            (False, across_knot & np.repeat(np.append(~multiple, False), len(shares))[:-1]),
+        ):
+            ranked = np.where(chosen.reshape(-1, *[1] * (len(axes) - 1)), steps, 0).ravel()
+            largest = np.argsort(ranked)[-CANDIDATES:]
+            index = list(np.unravel_index(largest[ranked[largest] > 1e-6 * np.abs(values).max()], steps.shape))
+            index.insert(a, index.pop(0))
+            low, high = (
+                np.stack([grid[b][i + shift * (a == b)] for b, i in enumerate(index)], axis=1) for shift in (0, 1)
+            )
+            if (where := _bisect(geometry, coefficient, low, high)) is not None:
+                point = [np.ravel(x)[0] for x in geometry.at(where[None]).x]
+                place = f"near the point {format_point(point)}, at parameters {format_point(where)}"
+                if inside:
+                    return (
+                        f"{coefficient.key} jumps inside a knot span {place}. That costs the high order: "
+                        "let the jump follow a parametric line, and list it in mesh.interfaces"
+                    )
+                on_smooth_knot = (
+                    f"{coefficient.key} jumps across a knot where the splines are smooth, {place}. "
+                    "That costs the high order: list the knot in mesh.interfaces"
+                )
+    return on_smooth_knot
+
+
+def _entries(coefficient: Coefficient, x: Sequence[Entry], shape: Sequence[int]) -> Array:
+    value = coefficient(x)
+    entries = [entry for row in value for entry in row] if isinstance(value, list) else [value]
+    return np.array([np.broadcast_to(entry, shape) for entry in entries])
+
+
+def _bisect(geometry: Geometry, coefficient: Coefficient, low: Array, high: Array) -> Array | None:
+    """The parameters of a jump between some pair of points, if there is one."""
+    if not len(low):
+        return None
+
+    def at(parameters: Array) -> Array:
+        return _entries(coefficient, geometry.at(parameters).x, [len(parameters)])
+
+    def step(first: Array, second: Array) -> Array:
+        return np.abs(first - second).max(axis=0)
+
+    at_low, at_high = at(low), at(high)
+    initial = step(at_low, at_high)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        at_middle = at(middle)
+        left = step(at_low, at_middle) > step(at_middle, at_high)
+        low, at_low = np.where(left[:, None], low, middle), np.where(left, at_low, at_middle)
+        high, at_high = np.where(left[:, None], middle, high), np.where(left, at_middle, at_high)
+        if not (lasting := step(at_low, at_high) > 0.05 * initial).any():
+            return None
+    return low[lasting][-1]

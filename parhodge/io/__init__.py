@@ -1,0 +1,1 @@
+"""Result files, fields for ParaView, and pictures."""

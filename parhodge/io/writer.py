@@ -1,0 +1,150 @@
+"""Writes one run's result, or its checkpoint."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case import Case
+from parhodge.errors import InputError
+from parhodge.forms.distributed import Forms
+from parhodge.io import xdmf
+from parhodge.io.format import RESULT, checksum, put, put_json, stamp
+from parhodge.io.shared_file import Block, SharedFile
+from parhodge.io.staging import check_target, publish, stage, writing
+from parhodge.io.versions import library_versions
+from parhodge.parallel.agreement import on_root
+from parhodge.parallel.runtime import MPI
+from parhodge.splines import Axis
+
+_ARRAY_KEYS = ("eigenvalues", "eigenvalues_imag", "residuals", "frequencies_hz")
+
+
+def checkpoint_path(output: Path) -> Path:
+    return output.with_name(output.name + ".checkpoint")
+
+
+class ResultWriter:
+    """Collective throughout. Nothing is seen under the output's name, or the checkpoint's, until `finish`."""
+
+    def __init__(self, comm: MPI.Comm, case: Case, output: Path, force: bool, resume: bool) -> None:
+        self._comm, self._case, self._output, self._force, self._resume = comm, case, output, force, resume
+        self._file = SharedFile(comm, on_root(comm, self._stage), output)
+        self._stored = 0
+
+    def _stage(self) -> Path:
+        with writing(self._output):
+            check_target(self._output, self._force)
+            if self._case.output.xdmf:
+                check_target(xdmf.companion(self._output), self._force)
+            if (checkpoint := checkpoint_path(self._output)).exists() and not (self._resume or self._force):
+                raise InputError(
+                    f"output: {checkpoint} holds an unfinished run; pass --resume, or --force to start anew"
+                )
+            return stage(self._output)
+
+    def begin(self, axes: list[Axis], continued: bool) -> None:
+        """A transient run that is continued takes over its checkpoint's series and snapshots."""
+
+        def copy() -> None:
+            with writing(self._output):
+                shutil.copyfile(checkpoint_path(self._output), self._file.path)
+
+        def describe(file: h5py.File) -> None:
+            stamp(file, RESULT, "incomplete")
+            for name in set(file) - {"series", "grid"}:
+                del file[name]
+            put_json(file, "case", self._case.resolved)
+            put_json(file, "versions", library_versions())
+            for name, value in arrays.items():
+                put(file, name, value)
+
+        arrays = {f"geometry/{name}": value for name, value in self._case.geometry.record().items()}
+        arrays |= {f"mesh/knots_{a}": axis.knots for a, axis in enumerate(axes)}
+        arrays["mesh/degrees"] = [axis.degree for axis in axes]
+        if continued:
+            on_root(self._comm, copy)
+        self._file.edit(describe, _size(arrays, self._case.resolved))
+
+    def forms(self, named: dict[str, Forms]) -> None:
+        shapes, blocks, sums = {}, {}, {}
+        for name, forms in named.items():
+            box, values = forms.own_share()
+            shapes[f"fields/{name}"] = (*values.shape[:2], *(axis.size for axis in forms.complex.axes))
+            blocks[f"fields/{name}"] = [Block((0, 0, *(part.start for part in box)), values)]
+            sums[name] = self._comm.allreduce(np.array([checksum(form) for form in values], dtype=np.uint64))
+
+        def label(file: h5py.File) -> None:
+            for order, (name, forms) in enumerate(named.items(), self._stored):
+                file["fields"][name].attrs.update({"form_degree": forms.k, "order": order})
+                put(file, f"checksums/{name}", sums[name])
+
+        self._file.allocate(shapes)
+        self._file.fill(blocks)
+        self._file.edit(label, _size(sums))
+        self._stored += len(named)
+
+    def series(self, start: int, length: int, columns: dict[str, Array]) -> None:
+        columns = {f"series/{name}": rows for name, rows in columns.items() if rows.size}
+
+        def append(file: h5py.File) -> None:
+            for name, rows in columns.items():
+                file[name][start : start + len(rows)] = rows
+                before = int(file[name].attrs.get("checksum", 0))
+                file[name].attrs.modify("checksum", np.uint64((before + checksum(rows)) % 2**64))
+
+        if start == 0:
+            self._file.allocate({name: (length, *rows.shape[1:]) for name, rows in columns.items()})
+        self._file.edit(append)
+
+    def snapshot(self, number: int, time: float, forms: dict[str, Forms]) -> None:
+        xdmf.write_samples(self._file, number, time, forms, self._case.output.samples)
+
+    def final_samples(self, forms: dict[str, Forms]) -> None:
+        self._file.edit(lambda file: file.pop("grid", None))  # a checkpoint may have brought them along
+        xdmf.write_samples(self._file, 0, None, forms, self._case.output.samples)
+
+    def finish(self, summary: dict[str, Any], history: Array, state: dict[str, Any] | None) -> Path:
+        """With a `state`, the file becomes the checkpoint and the output is left as it was."""
+        arrays = {key: np.array(summary[key], dtype=float) for key in _ARRAY_KEYS if key in summary}
+        for table in ("errors", "seconds"):
+            arrays |= {f"{table}/{key}": np.array(value) for key, value in summary.get(table, {}).items()}
+        arrays["residual_history"] = history
+        index = ""
+
+        def close(file: h5py.File) -> None:
+            nonlocal index
+            put_json(file, "summary", summary)
+            for name, values in arrays.items():
+                put(file, name, values)
+            if state is not None:
+                put_json(file, "state", state)
+            elif "grid" in file:
+                index = xdmf.index_text(file["grid"], self._output.name)
+            stamp(file, RESULT, "complete" if state is None else "checkpoint")
+
+        def rename() -> Path:
+            with writing(self._output):
+                if state is not None:
+                    publish(self._file.path, checkpoint_path(self._output), replace=True)
+                    return checkpoint_path(self._output)
+                with xdmf.staged_index(self._output, index):
+                    publish(self._file.path, self._output, self._force)
+                if self._resume:
+                    checkpoint_path(self._output).unlink(missing_ok=True)
+                return self._output
+
+        self._file.edit(close, _size(arrays, summary))
+        return on_root(self._comm, rename)
+
+    def discard(self) -> None:
+        """Not collective, and harmless after `finish`."""
+        self._file.path.unlink(missing_ok=True)
+
+
+def _size(arrays: dict[str, Any], document: Any = None) -> int:
+    return sum(np.asarray(value).nbytes + 1024 for value in arrays.values()) + len(json.dumps(document))

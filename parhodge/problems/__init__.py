@@ -1,0 +1,1 @@
+"""Source, eigenvalue and transient problems."""

@@ -1,0 +1,61 @@
+"""The eigenproblem  (-1)^(k+1) d *_gamma d u = tau *_beta u."""
+
+from typing import Any
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.forms.distributed import Forms
+from parhodge.parallel.ownership import Owner
+from parhodge.problems.cavity import cavity_table
+from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.solvers.eigensolver import find_modes
+from parhodge.solvers.lowest_modes import Wanted
+from parhodge.solvers.tracking import Stopped, Tracker
+
+
+def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
+    """Collective. `start` holds guesses of modes, a row each."""
+    case, pencil, k = discrete.case, discrete.pencil, discrete.case.problem.form
+    wanted = Wanted(case.problem.modes, max(case.problem.target or 0.0, 0.0), case.solver.tolerance)
+    tracker = Tracker(discrete.comm, case.solver.max_iterations)
+    with discrete.phase("operators"):
+        _ = pencil.stiffness, pencil.mass
+    try:
+        with discrete.phase("solve"):
+            values, vectors, residuals = find_modes(pencil, wanted, case.solver.preconditioner, start, tracker)
+    except Stopped as stopped:
+        return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
+
+    vectors = _with_fixed_phase(discrete, vectors)
+    forms = {"modes": Forms.from_rows(discrete, k, vectors.real)}
+    if np.any(values.imag):
+        forms["modes_imag"] = Forms.from_rows(discrete, k, vectors.imag)
+    unphysical = (values.imag != 0) | (values.real <= 0)
+    if unphysical.any():
+        discrete.warn(
+            f"problem.hodge: the local operator gives {unphysical.sum()} modes a complex or negative eigenvalue, "
+            f"the first {values[unphysical][0]:.6g}. They are not physical: refine the mesh, or use mass or l2"
+        )
+    if residuals.max() > wanted.tolerance:
+        discrete.warn(f"solver.tolerance: round-off limits the relative residuals to {residuals.max():.1e}")
+    summary: dict[str, Any] = {
+        "iterations": len(tracker.history),
+        "eigenvalues": values.real.tolist(),
+        "eigenvalues_imag": values.imag.tolist(),
+        "residuals": residuals.tolist(),
+    }
+    if case.metres_per_unit is not None:
+        with discrete.phase("cavity"):
+            summary["cavity"] = cavity_table(discrete, forms["modes"], np.where(unphysical, np.nan, values.real))
+        summary["frequencies_hz"] = [row["frequency_hz"] for row in summary["cavity"]]
+    return Outcome(summary, forms, np.array(tracker.history))
+
+
+def _with_fixed_phase(discrete: Discretisation, vectors: Array) -> Array:
+    """A simple mode then has the same sign on any number of ranks."""
+    with Owner() as temporary:
+        noise = discrete.pencil.space.vector(temporary)
+        discrete.pencil.space.fill_random(noise, seed=0)
+        products = discrete.comm.allreduce(vectors @ noise.array_r)
+    return vectors * (products.conj() / np.abs(products))[:, None]

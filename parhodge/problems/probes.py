@@ -1,0 +1,23 @@
+"""Fields at the physical points and along the lines that a case names."""
+
+from typing import Any
+
+from parhodge.forms.distributed import Forms
+from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.preflight import Located
+
+
+def probe_tables(discrete: Discretisation, forms: Forms) -> dict[str, Any]:
+    """Collective. Values are listed by form, point and component; a point outside the domain has None."""
+    points, *lines = discrete.checked.probes
+    tables: dict[str, Any] = {"points": _table(forms, points)} if len(points.points) else {}
+    return tables | ({"lines": [_table(forms, line) for line in lines]} if lines else {})
+
+
+def _table(forms: Forms, located: Located) -> dict[str, Any]:
+    table = {"positions": located.points.tolist(), "inside": located.inside.tolist()}
+    for name, part in {"field": forms, "derivative": forms.derivative()}.items():
+        if part.local.shape[1]:
+            values = [iter(form) for form in part.at(located.parameters[located.inside]).tolist()]
+            table[name] = [[next(form) if inside else None for inside in located.inside] for form in values]
+    return table

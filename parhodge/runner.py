@@ -1,0 +1,127 @@
+"""One run from start to end: checks, the solve, the summary and the files."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parhodge.case import Case
+from parhodge.errors import InputError, Interrupted
+from parhodge.io.restart import initial_mode, resumption, starting_guess
+from parhodge.io.writer import ResultWriter, checkpoint_path
+from parhodge.memory import peak_bytes, require_memory
+from parhodge.parallel.agreement import agree, on_root
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import MPI
+from parhodge.parallel.watch import say, stop_requested
+from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.eigen import solve_eigen
+from parhodge.problems.preflight import preflight
+from parhodge.problems.probes import probe_tables
+from parhodge.problems.source import solve_source
+from parhodge.problems.transient import solve_transient
+
+
+class Files(NamedTuple):
+    output: Path | None = None
+    force: bool = False
+    resume: bool = False
+    guess: Path | None = None
+
+
+def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
+    """Collective. All PETSc objects are destroyed before it returns."""
+    started = time.perf_counter()
+    if files.resume and files.output is None:
+        raise InputError("resume: it needs the output whose checkpoint is to be continued")
+    if files.guess is not None and case.transient is not None:
+        raise InputError("guess: a transient run takes its start from problem.initial_result instead")
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    neighbours = node.size
+    node.Free()
+    with agree(comm):
+        require_memory(case, comm.size, neighbours)
+        checked = preflight(case)
+    writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
+    try:
+        with Owner() as owner:
+            discrete = owner.keep(Discretisation(comm, case, checked))
+            _announce(discrete)
+            discrete.seconds["set-up"] = time.perf_counter() - started
+            outcome = _solve(discrete, files, writer)
+        return _conclude(discrete, outcome, writer, started)
+    finally:
+        if writer is not None:
+            writer.discard()
+
+
+def _announce(discrete: Discretisation) -> None:
+    def by_axis(numbers: Any) -> str:
+        return " x ".join(map(str, numbers))
+
+    problem, ranks = discrete.case.problem, discrete.comm.size
+    say(
+        discrete.comm,
+        f"{problem.kind} problem for {problem.form}-forms in {discrete.n}D: {discrete.checked.unknowns:,} unknowns, "
+        f"degree {by_axis(axis.degree for axis in discrete.axes)}, "
+        f"{by_axis(axis.spans for axis in discrete.axes)} spans",
+    )
+    say(
+        discrete.comm,
+        (f"{ranks} ranks as {by_axis(discrete.partition.grid)}" if ranks > 1 else "1 rank")
+        + ("" if problem.kind == "transient" else f", Hodge operator {problem.hodge}")
+        + f", {'assembled matrices' if discrete.assembled else 'matrix-free products'}",
+    )
+
+
+def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) -> Outcome:
+    case, resumed = discrete.case, None
+    start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
+    with discrete.phase("set-up"):
+        if files.resume and files.output is not None:
+            checkpoint = checkpoint_path(files.output)
+            if on_root(discrete.comm, checkpoint.exists):
+                resumed = resumption(discrete, checkpoint)
+                start = next(iter(resumed.rows.values()))
+            say(discrete.comm, f"resuming from {checkpoint}" if resumed else f"no {checkpoint}: starting anew")
+        if resumed is None and files.guess is not None:
+            start = starting_guess(discrete, files.guess)
+        if resumed is None and case.transient is not None and case.transient.initial_result is not None:
+            start = initial_mode(discrete, case.transient.initial_result, case.transient.initial_mode)
+    if writer is not None:
+        with discrete.phase("write"):
+            writer.begin(list(discrete.axes), continued=resumed is not None and case.transient is not None)
+    if case.transient is not None:
+        return solve_transient(discrete, start, resumed, writer)
+    return (solve_eigen if case.problem.kind == "eigen" else solve_source)(discrete, start)
+
+
+def _conclude(discrete: Discretisation, outcome: Outcome, writer: ResultWriter | None, started: float) -> Outcome:
+    case, comm = discrete.case, discrete.comm
+    summary = {"kind": case.problem.kind, "unknowns": discrete.checked.unknowns, "ranks": comm.size}
+    summary |= {"converged": not outcome.stopped, **outcome.summary}
+    summary["operator"] = "assembled" if discrete.assembled else "matrix_free"
+    if not outcome.stopped and any(len(probe.points) for probe in discrete.checked.probes):
+        with discrete.phase("probes"):
+            summary["probes"] = probe_tables(discrete, next(iter(outcome.forms.values())))
+    stopped = outcome.stopped
+    if writer is not None:
+        with discrete.phase("write"):
+            writer.forms(outcome.forms)
+            if case.output.xdmf and not case.output.snapshots and not stopped:
+                writer.final_samples(outcome.forms)
+            if stopped := stopped or stop_requested(comm):
+                writer.forms(outcome.state_forms)
+    total = time.perf_counter() - started
+    seconds = discrete.seconds | {"other": total - sum(discrete.seconds.values()), "total": total}
+    peaks = comm.allgather(peak_bytes())
+    summary |= {"warnings": discrete.warnings, "seconds": comm.bcast(seconds)}
+    summary |= {"peak_memory_bytes": sum(peaks), "peak_rank_memory_bytes": max(peaks)}
+    written = None if writer is None else writer.finish(summary, outcome.history, outcome.state if stopped else None)
+    if stopped:
+        raise Interrupted("stopped by a signal" + (f"; --resume continues from {written}" if written else ""))
+    if written is not None:
+        say(comm, f"wrote {written}")
+    outcome.summary = summary
+    return outcome

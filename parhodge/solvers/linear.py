@@ -1,0 +1,77 @@
+"""A linear solve that is watched, can be stopped, and is checked against its true residual."""
+
+import numpy as np
+
+from parhodge.errors import NotConvergedError
+from parhodge.parallel.krylov import reason_name
+from parhodge.parallel.layout import Layout
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+from parhodge.solvers.tracking import Stopped, Tracker
+
+RESTARTS = 3
+WORST_RESIDUAL = 1e-4
+"""No residual above this is put down to round-off."""
+
+
+def solve_linear(
+    solver: PETSc.KSP, matrix: PETSc.Mat, space: Layout, load: PETSc.Vec, x: PETSc.Vec, tracker: Tracker
+) -> float:
+    """Collective. Improve x in place. Returns the true residual, relative to the load."""
+    size, (tolerance, _, _, limit) = load.norm(), solver.getTolerances()
+    if size == 0:
+        x.set(0.0)
+        return 0.0
+    iterations, interrupted = 0, False
+
+    def monitor(_: PETSc.KSP, iteration: int, residual: float) -> None:
+        nonlocal interrupted
+        if iteration or not tracker.history:
+            tracker.record(residual / size)
+        if tracker.should_stop():
+            interrupted = True
+            solver.setTolerances(max_it=iteration)  # the method still has to build its iterate
+
+    solver.setMonitor(monitor)
+    with Owner() as temporary:
+        residual, step = space.vector(temporary), space.vector(temporary)
+
+        def measure() -> float:
+            matrix.mult(x, residual)
+            residual.aypx(-1.0, load)
+            return float(residual.norm() / size)
+
+        load.copy(residual)
+        reached = measure() if x.norm() else 1.0
+        for _ in range(RESTARTS):  # the residual that the method updates can drift from the true one
+            if reached <= tolerance or iterations >= limit:
+                break
+            solver.setTolerances(rtol=min(tolerance / reached, 0.5), max_it=limit - iterations)
+            solver.solve(residual, step)
+            iterations += max(solver.getIterationNumber(), 1)
+            tracker.iterations += max(solver.getIterationNumber(), 1)
+            x.axpy(1.0, step)
+            if interrupted:
+                raise Stopped(np.array([x.array_r]))
+            reached = measure()
+            if solver.getConvergedReason() < 0:
+                break
+        if not reached <= tolerance and not reached <= min(_round_off(matrix, space, x) / size, WORST_RESIDUAL):
+            reason = solver.getConvergedReason()
+            raise NotConvergedError(
+                f"the linear solver stopped at the relative residual {reached:.1e}, above solver.tolerance = "
+                f"{tolerance:g}, after {iterations} iterations"
+                + (f" ({reason_name(PETSc.KSP.ConvergedReason, reason)})" if reason < 0 else "")
+                + '; raise solver.max_iterations, or try solver.preconditioner = "direct"'
+            )
+    return reached
+
+
+def _round_off(matrix: PETSc.Mat, space: Layout, x: PETSc.Vec) -> float:
+    """The residual that comes of rounding x to a few units in its last place."""
+    with Owner() as temporary:
+        noise, image = space.vector(temporary), space.vector(temporary)
+        space.fill_random(noise, seed=0)
+        noise.pointwiseMult(noise, x)
+        matrix.mult(noise, image)
+        return float(20 * np.finfo(float).eps * image.norm())

@@ -1,0 +1,31 @@
+"""The record of an iteration: its residuals, its progress lines, and its answer to a signal."""
+
+from parhodge.arrays import Array
+from parhodge.errors import Interrupted
+from parhodge.parallel.runtime import MPI
+from parhodge.parallel.watch import Progress, stop_requested
+
+
+class Stopped(Interrupted):
+    """A signal stopped a solver. `state` holds the vectors to go on from, a row each, with this rank's entries."""
+
+    def __init__(self, state: Array) -> None:
+        super().__init__("stopped by a signal")
+        self.state = state
+
+
+class Tracker:
+    def __init__(self, comm: MPI.Comm, limit: int) -> None:
+        self._comm = comm
+        self._progress = Progress(comm)
+        self.limit = limit
+        self.iterations = 0
+        self.history: list[float] = []
+
+    def record(self, residual: float, note: str = "") -> None:
+        self._progress.report(f"iteration {len(self.history)}: residual {residual:.1e}" + (f", {note}" if note else ""))
+        self.history.append(residual)
+
+    def should_stop(self) -> bool:
+        """Collective."""
+        return stop_requested(self._comm)
