@@ -49,7 +49,7 @@ def evaluation_matrix(
 ) -> sparse.spmatrix:
     """From the flat coefficients of a box of functions to physical components, point after point."""
     n, count, slots = len(axes), len(parameters), slot_table(len(axes), k)
-    inner = np.stack(near_interior(axes, parameters.T), axis=1)
+    inner = np.stack(near_interior(axes, list(parameters.T)), axis=1)
     singular = is_singular(Metric(geometry.at(parameters), 1).volume, Metric(geometry.at(inner), 1).volume)
     parameters = np.where(np.reshape(singular, (-1, 1)), inner, parameters)
     metric = Metric(geometry.at(parameters), 1)

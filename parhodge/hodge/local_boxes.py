@@ -29,7 +29,8 @@ class Boxes(NamedTuple):
 
     def within(self, functions: range) -> "Boxes":
         rows = slice(*np.searchsorted(self.numbers, [functions.start, functions.stop]))
-        return Boxes(*(tuple(x[rows] for x in part) if isinstance(part, tuple) else part[rows] for part in self))
+        basis, pairing, moments = (tuple(x[rows] for x in slots) for slots in (self.basis, self.pairing, self.moments))
+        return Boxes(self.numbers[rows], self.first_span[rows], basis, self.unit[rows], pairing, moments)
 
 
 def central_spans(axis: Axis, slot: int) -> tuple[Array, Array]:

@@ -102,7 +102,7 @@ class CompiledMass:
     def __init__(self, tables: Sequence[SpanTable], slots: Array, coupled: bool) -> None:
         self._padding = COMPILED_DIMENSIONS - len(tables)
         trivial = SpanTable(np.zeros(1, dtype=int), np.ones((2, 1, 1, 1)))
-        *outer, last = [*[trivial] * self._padding, *tables]
+        *outer, last = [trivial] * self._padding + list(tables)
         self._lanes = _compiled.active()[1]
         self._last_points = prod(last.values.shape[1:3])
         tiles = _tiled(last, self._lanes)

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from parhodge.arrays import Array, along
+from parhodge.arrays import Array, Entry, along
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.partition import LineMap, Partition
 from parhodge.parallel.runtime import PETSc
@@ -75,7 +75,9 @@ class Layout(Owner):
 
     def global_index(self, component: int, numbers: Sequence[Array]) -> Array:
         """The places in the global vector of functions given by broadcast numbers; negative where there is none."""
-        rank, index, missing = np.intp(0), np.intp(0), np.False_
+        rank: Entry = 0
+        index: Entry = 0
+        missing: Entry = False
         for number, cuts, lengths in zip(numbers, self._cuts[component], self._lengths[component]):
             holder = np.clip(np.searchsorted(cuts, number, side="right") - 1, 0, len(lengths) - 1)
             rank = rank * len(lengths) + holder if len(lengths) > 1 else rank
@@ -133,7 +135,7 @@ class Layout(Owner):
         """Noise in (-1, 1) that depends on the seed and the function, but not on the partition."""
         with vector as values:
             for c, (block, box) in enumerate(zip(self.blocks(values), self.owned)):
-                state = np.array([seed * len(self.slots) + c + 1], dtype=np.uint64)
+                state: Array = np.array([seed * len(self.slots) + c + 1], dtype=np.uint64)
                 for a, part in enumerate(box):
                     state = _mix(state) + along(np.arange(part.start, part.stop, dtype=np.uint64), a, len(box))
                 block[...] = _mix(state) / 2.0**63 - 1.0

@@ -37,7 +37,8 @@ def shell(
 
 
 def shell_like(owner: Owner, model: PETSc.Mat, action: Action, transposed: Action | None = None) -> PETSc.Mat:
-    return shell(owner, model.comm, *model.getSizes(), action, transposed)
+    rows, columns = model.getSizes()
+    return shell(owner, model.comm, rows, columns, action, transposed)
 
 
 def set_preconditioner(solver: PETSc.KSP, action: Action) -> None:

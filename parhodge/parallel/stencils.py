@@ -98,8 +98,8 @@ def insert(
     ]
     matrix.setValuesRCV(
         rows.global_index(pieces[0][0].row, np.ix_(*numbers)).reshape(count, 1),
-        np.concatenate(index, axis=1),
-        np.concatenate([values.reshape(count, -1) for _, values in pieces], axis=1),
+        np.ascontiguousarray(np.concatenate(index, axis=1)),
+        np.ascontiguousarray(np.concatenate([values.reshape(count, -1) for _, values in pieces], axis=1)),
     )
 
 
@@ -130,7 +130,11 @@ def kronecker_matrix(owner: Owner, rows: Layout, columns: Layout, terms: Sequenc
                 continue
             numbers = [np.arange(part.start, part.stop) for part in box]
             pieces = [
-                (block, term.sign * prod(spread(v[numbers[a]], a, len(box)) for a, (_, v) in enumerate(axes)))
+                (
+                    block,
+                    term.sign
+                    * reduce(np.multiply, [spread(v[numbers[a]], a, len(box)) for a, (_, v) in enumerate(axes)]),
+                )
                 for block, term, axes in zip(blocks, terms, padded)
                 if block.row == c
             ]

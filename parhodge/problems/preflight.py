@@ -51,7 +51,7 @@ def preflight(case: Case, thorough: bool = False) -> Preflight:
             data(x)
     warnings += [jump_warning(geometry, axes, case.mesh.quadrature, c) for c in (problem.gamma, problem.beta)]
     if case.cavity.axis is not None:
-        locate_inside(geometry, np.linspace(*case.cavity.axis, 33), "cavity.axis")
+        locate_inside(geometry, np.linspace(case.cavity.axis[0], case.cavity.axis[1], 33), "cavity.axis")
 
     probes = [Located(points, *locate(geometry, points)) for points in (case.probes.points, *case.probes.lines)]
     for number, (points, _, inside) in enumerate(probes):

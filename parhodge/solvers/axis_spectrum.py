@@ -74,10 +74,10 @@ class DenseSpectrum:
             self._analysers[slot] = np.linalg.solve(mass @ vectors, self._bases[slot].T)
             self._bases[slot], self.eigenvalues[slot] = self._bases[slot] @ vectors, values
 
-    def analyse(self, slot: int, lines: Array) -> Array:
+    def analyse(self, slot: int, lines: Array, _share: slice | None = None) -> Array:
         return dense_along(self._analysers[slot], lines)
 
-    def synthesise(self, slot: int, lines: Array) -> Array:
+    def synthesise(self, slot: int, lines: Array, _share: slice | None = None) -> Array:
         return dense_along(self._bases[slot], lines)
 
     def line_solver(self, slot: int, stiffness: float, shifts: Array) -> "DenseLines":

@@ -13,7 +13,7 @@ from parhodge.arrays import Array
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI, PETSc, SLEPc
-from parhodge.parallel.shells import set_preconditioner, shell_like
+from parhodge.parallel.shells import Action, set_preconditioner, shell_like
 from parhodge.solvers.chain import Chain
 from parhodge.solvers.kernel import Kernel
 from parhodge.solvers.ritz import apply_to_rows, as_vectors, row_norms
@@ -40,6 +40,7 @@ class Davidson(Owner):
         super().__init__()
         self._chain, self._tracker, self._patience = chain, tracker, patience
         kernel = Kernel(chain)
+        self._project: Action | None
         self._project, self._least = (None, 1.0) if kernel.is_trivial else kernel.approximate()
         self._last, self._last_image, *self._work = (chain.space.vector(self) for _ in range(4))
         self._seed = 0

@@ -38,9 +38,12 @@ class FastDiagonalisation:
             for a, (axis, weights) in enumerate(zip(complex_.axes, model.weights))
             if not (banded and a == self._pivot)
         }
-        self._pivot_spectrum = self._dense.pop(self._pivot, None) or BandedSpectrum(
-            complex_.axes[self._pivot], complex_.quadrature, model.weights[self._pivot]
-        )
+        self._pivot_spectrum: DenseSpectrum | BandedSpectrum
+        if banded:
+            axis, weights = complex_.axes[self._pivot], model.weights[self._pivot]
+            self._pivot_spectrum = BandedSpectrum(axis, complex_.quadrature, weights)
+        else:
+            self._pivot_spectrum = self._dense.pop(self._pivot)
 
     def inverse(self, k: int, stiffness: float, shift: float) -> Action:
         """Applies the inverse of stiffness * Laplacian + shift * mass on k-forms. The action is collective."""
@@ -58,10 +61,10 @@ class FastDiagonalisation:
                 for c, (block, target) in enumerate(zip(space.blocks(x.array_r), space.blocks(values))):
                     slots = space.slots[c]
                     for a, spectrum in self._dense.items():
-                        block = space.map_lines(block, c, a, lambda v, _, s=spectrum, t=slots[a]: s.analyse(t, v))
+                        block = space.map_lines(block, c, a, partial(spectrum.analyse, slots[a]))
                     block = space.map_lines(block, c, self._pivot, partial(solve_lines, c))
                     for a, spectrum in self._dense.items():
-                        block = space.map_lines(block, c, a, lambda v, _, s=spectrum, t=slots[a]: s.synthesise(t, v))
+                        block = space.map_lines(block, c, a, partial(spectrum.synthesise, slots[a]))
                     target[...] = block
 
         return apply
