@@ -37,3 +37,5 @@ $(VENV)/ready: scripts/setup.sh pyproject.toml setup.py $(wildcard parhodge/kern
 $(VENV)/ready-to-test: $(VENV)/ready
 	scripts/setup.sh test
 	touch $@
+
+-include drivers/*.mk
