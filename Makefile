@@ -9,7 +9,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run setup test lint clean
+.PHONY: run setup test lint image test-slurm test-network clean
 
 run: setup
 	mkdir -p build
@@ -26,6 +26,15 @@ lint: $(VENV)/ready-to-test
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/shellcheck .ci/run $(wildcard scripts/*.sh jobs/*.sh jobs/*.slurm jobs/*.pbs containers/*.sh drivers/*/*.sh)
+
+image:
+	containers/build.sh
+
+test-slurm: setup
+	scripts/try_slurm.sh
+
+test-network: setup
+	scripts/try_network.sh
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info parhodge/kernels/*.so

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Runs inside the image: checks what the image promises, and solves an example on two ranks.
+set -euo pipefail
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+
+fail() {
+  echo "image: $*" >&2
+  exit 1
+}
+
+((EUID != 0)) || fail "it runs as root"
+for compiler in cc gcc g++ clang gfortran; do
+  ! command -v "$compiler" || fail "it holds a compiler"
+done
+df -h /dev/shm
+mpirun -n 2 parhodge doctor | tee doctor.txt
+grep -q '^ *HDF5.*; parallel' doctor.txt || fail "its HDF5 is serial"
+parhodge example cavity >cavity.toml
+mpirun -n 2 parhodge run cavity.toml
+parhodge show cavity.h5 --json | grep -q '"ranks": 2' || fail "the result is not that of two ranks"
+echo "image: all checks passed"
