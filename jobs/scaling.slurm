@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# The same case on 1, 2, 4, ... ranks, and last on all those of the job:
+#     sbatch --ntasks=64 --exclusive jobs/scaling.slurm CASE.toml [options of parhodge run]
+# The run on N ranks writes CASE-nN.h5, and its summary with the timings to CASE-nN.json.
+# MIN_RANKS sets the first count, for a case too large for one rank. The first failure ends the series.
+#SBATCH --job-name=parhodge-scaling
+#SBATCH --output=parhodge-%j.log
+#SBATCH --ntasks=2
+#SBATCH --time=1:00:00
+set -euo pipefail
+: "${1:?usage: sbatch jobs/scaling.slurm CASE.toml [options of parhodge run]}"
+parhodge=${PARHODGE:-$(command -v parhodge || echo .venv/bin/parhodge)}
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
+
+counts=()
+for ((ranks = ${MIN_RANKS:-1}; ranks > 0 && ranks < SLURM_NTASKS; ranks *= 2)); do
+  counts+=("$ranks")
+done
+for ranks in "${counts[@]}" "$SLURM_NTASKS"; do
+  name=$(basename "$1" .toml)-n$ranks
+  nodes=$(((ranks * SLURM_JOB_NUM_NODES + SLURM_NTASKS - 1) / SLURM_NTASKS))
+  summary=$(srun --nodes="$nodes" --ntasks="$ranks" "$parhodge" run --json -o "$name.h5" "$@")
+  echo "$summary" >"$name.json"
+done
