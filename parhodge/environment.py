@@ -35,6 +35,33 @@ def launcher_rank() -> int:
     return next((int(os.environ[name]) for name in LAUNCHER_RANKS if os.environ.get(name, "").isdigit()), 0)
 
 
+def copies_are_independent() -> bool:
+    return os.environ.get("PARHODGE_INDEPENDENT") == "1"
+
+
+def prepare_for_bare_srun() -> None:
+    """Open MPI aborts as it starts in a job step without PMIx, so a task that may run alone is told to."""
+    copies = launched_copies()
+    if not copies or copies[0] != "SLURM_STEP_NUM_TASKS" or "PMIX_RANK" in os.environ:
+        return
+    if copies[1] == 1 or copies_are_independent():
+        os.environ.setdefault("OMPI_MCA_schizo", "^slurm")
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    elif launcher_rank() == 0:  # no refusal: an MPI that is linked to Slurm's own library does start
+        print(
+            f"warning: srun started {copies[1]} tasks without PMIx or PMI-2, so they may not find each other. If MPI "
+            "aborts below, use srun --mpi=pmix (srun --mpi=list shows the choices), or mpirun",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+def prefer_parallel_hdf5() -> None:
+    """Debian's h5py picks its MPI build under mpirun, but must be told under srun."""
+    if (copies := launched_copies()) and copies[1] > 1:
+        os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
+
+
 def skip_network_probes() -> None:
     """Open MPI spends a third of a second looking for fabrics that a job on one node cannot use."""
     if not any(name in os.environ for name in LAUNCHER_RANKS):

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import logging
 import os
+import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
-from parhodge.environment import find_petsc_modules, launched_copies, launcher_rank, skip_network_probes
+from parhodge.environment import find_petsc_modules, launcher_rank, prepare_for_bare_srun, skip_network_probes
 from parhodge.errors import ParhodgeError
 
 if TYPE_CHECKING:
@@ -19,37 +21,50 @@ if TYPE_CHECKING:
 
 _MAIN_SOLVERS = {"-ksp_": "source_", "-pc_": "source_", "-eps_": "eigen_"}
 """An option without a prefix means the main solver."""
+_HEAD_START_SECONDS = 2
+"""Without MPI to wait on, the first copy gets this long to speak before another's exit makes the launcher end it."""
 
 
 def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
     """Start MPI and PETSc, do the collective work, and print the text that it returns on rank 0."""
+    # A scheduler's warning must not kill a job that is starting, or one that is done.
+    signal.signal(signal.SIGUSR1, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
     try:
         comm = _start(petsc_options)
     except ParhodgeError as error:
+        if launcher_rank() > 0:
+            time.sleep(_HEAD_START_SECONDS)
         return _report(error, launcher_rank())
-    from parhodge.parallel.runtime import PETSc
+    from parhodge.parallel.runtime import PETSc, all_ranks_failed
     from parhodge.parallel.watch import stop_on_signals
 
     _log_to_standard_error()
     try:
         with _output_kept_clean(), stop_on_signals():
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
             text = work(comm)
     except ParhodgeError as error:
+        if not all_ranks_failed(comm):
+            _abort(comm, f"error: on rank {comm.rank}: {error}", error.exit_status)
         status = _report(error, comm.rank)
         comm.Barrier()  # the launcher ends the others as soon as one rank has left
         return status
-    except BaseException as error:
-        if isinstance(error, PETSc.Error | MemoryError | KeyboardInterrupt):
-            print(f"error: on rank {comm.rank}: {type(error).__name__} {error}", file=sys.stderr, flush=True)
-        else:
-            traceback.print_exc()
-        if comm.size > 1:
-            comm.Abort(1)
-        os._exit(1)  # PETSc may be in no state to be finalised
+    except (PETSc.Error, MemoryError, KeyboardInterrupt) as error:
+        _abort(comm, f"error: on rank {comm.rank}: {type(error).__name__} {error}")
+    except BaseException:
+        _abort(comm, f"error: on rank {comm.rank}: {traceback.format_exc().rstrip()}")
     if comm.rank == 0:
         print(text, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what PETSc prints as it ends, such as -log_view
     return 0
+
+
+def _abort(comm: MPI.Comm, message: str, status: int = 1) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    if comm.size > 1:
+        comm.Abort(status)
+    os._exit(status)  # PETSc may be in no state to be finalised
 
 
 def _report(error: ParhodgeError, rank: int) -> int:
@@ -59,6 +74,7 @@ def _report(error: ParhodgeError, rank: int) -> int:
 
 
 def _start(petsc_options: Sequence[str]) -> MPI.Comm:
+    prepare_for_bare_srun()
     skip_network_probes()
     find_petsc_modules()
     options = [
@@ -77,13 +93,6 @@ def _start(petsc_options: Sequence[str]) -> MPI.Comm:
         petsc4py.init(["parhodge", *options])
     from parhodge.parallel.runtime import MPI
 
-    copies = launched_copies()
-    if MPI.COMM_WORLD.size == 1 and copies and copies[1] > 1 and os.environ.get("PARHODGE_INDEPENDENT") != "1":
-        raise ParhodgeError(
-            f"the launcher started {copies[1]} copies ({copies[0]}), but each believes it is alone, so they would all "
-            f"solve the whole problem. The launcher does not match this MPI, {MPI.get_vendor()[0]}: use its own "
-            "mpirun, or srun --mpi=pmix. If the copies are meant to be independent, set PARHODGE_INDEPENDENT=1"
-        )
     return MPI.COMM_WORLD
 
 

@@ -1,7 +1,7 @@
 """An HDF5 file that all ranks write: in parallel where h5py can, else through rank 0 one block at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +10,15 @@ import h5py
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.errors import ParhodgeError
 from parhodge.io.format import LIBRARY_FORMAT
 from parhodge.io.staging import reserve, writing
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
 
 BLOCK_BYTES = 8 << 20
+_BLOCK_TAG = 32766
+"""Keeps blocks apart from the messages of a script that shares the communicator."""
 
 
 class Block(NamedTuple):
@@ -72,15 +75,24 @@ class SharedFile:
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File | None]:
-        with ExitStack() as stack:
-            with agree(self.comm), writing(self._target):
-                file = None
-                if self.parallel:
-                    file = stack.enter_context(h5py.File(self.path, "r+", driver="mpio", comm=self.comm))
-                elif self.comm.rank == 0:
-                    file = stack.enter_context(h5py.File(self.path, "r+", libver=LIBRARY_FORMAT))
+        file = None
+        with agree(self.comm), writing(self._target):
+            if self.parallel:
+                file = h5py.File(self.path, "r+", driver="mpio", comm=self.comm)
+            elif self.comm.rank == 0:
+                file = h5py.File(self.path, "r+", libver=LIBRARY_FORMAT)
+        # Closing is collective, so it is left out after an error that may be this rank's alone.
+        try:
             yield file
-        self.comm.Barrier()
+        except ParhodgeError:
+            self._close(file)
+            raise
+        self._close(file)
+
+    def _close(self, file: h5py.File | None) -> None:
+        with agree(self.comm), writing(self._target):
+            if file is not None:
+                file.close()
 
     def _write_together(self, file: h5py.File, name: str, block: Block | None) -> None:
         """The low-level call, because h5py skips an empty write and so would leave the other ranks waiting."""
@@ -100,9 +112,9 @@ class SharedFile:
     def _write_through_root(self, file: h5py.File | None, name: str, block: Block | None) -> None:
         failure = None
         if file is None:
-            self.comm.ssend(block, dest=0)  # synchronous, so blocks do not pile up on rank 0
+            self.comm.ssend(block, 0, _BLOCK_TAG)  # synchronous, so blocks do not pile up on rank 0
         for rank in range(self.comm.size) if file is not None else ():
-            block = self.comm.recv(source=rank) if rank else block
+            block = self.comm.recv(source=rank, tag=_BLOCK_TAG) if rank else block
             if block is not None and file is not None:
                 try:
                     file[name][tuple(slice(a, a + n) for a, n in zip(block.corner, block.values.shape))] = block.values

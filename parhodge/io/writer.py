@@ -134,7 +134,7 @@ class ResultWriter:
                     return checkpoint_path(self._output)
                 with xdmf.staged_index(self._output, index):
                     publish(self._file.path, self._output, self._force)
-                if self._resume:
+                if self._resume or self._force:
                     checkpoint_path(self._output).unlink(missing_ok=True)
                 return self._output
 

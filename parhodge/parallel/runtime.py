@@ -1,14 +1,22 @@
 """Starts MPI, PETSc and SLEPc. Every other module takes them from here."""
 
 import sys
+import time
 from types import TracebackType
 
 import numpy as np
 
-from parhodge.environment import find_petsc_modules, limit_blas_threads
+from parhodge.environment import (
+    copies_are_independent,
+    find_petsc_modules,
+    launched_copies,
+    limit_blas_threads,
+    prefer_parallel_hdf5,
+)
 from parhodge.errors import ParhodgeError
 
 limit_blas_threads()
+prefer_parallel_hdf5()
 find_petsc_modules()
 try:
     from mpi4py import MPI
@@ -22,6 +30,10 @@ except ImportError as error:
 
 __all__ = ["MPI", "PETSc", "SLEPc"]
 
+PATIENCE_SECONDS = 10.0
+"""How long a rank that has failed waits to hear that the others have failed too."""
+_FAILED_TAG = 32767
+
 
 def require_real_double(scalar_type: type) -> None:
     if np.dtype(scalar_type) != np.float64:
@@ -31,15 +43,51 @@ def require_real_double(scalar_type: type) -> None:
         )
 
 
+def _require_connected_copies() -> None:
+    copies = launched_copies()
+    if MPI.COMM_WORLD.size == 1 and copies and copies[1] > 1 and not copies_are_independent():
+        raise ParhodgeError(
+            f"the launcher started {copies[1]} copies ({copies[0]}), but each believes it is alone, so they would all "
+            f"solve the whole problem. The launcher does not match this MPI, {MPI.get_vendor()[0]}: use its own "
+            "mpirun, or srun --mpi=pmix. If the copies are meant to be independent, set PARHODGE_INDEPENDENT=1"
+        )
+
+
+def all_ranks_failed(comm: MPI.Comm) -> bool:
+    """Whether every rank calls this in time. It uses no collective, because the others may be inside another."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+
+    def heard_from(rank: int) -> bool:
+        while not comm.Iprobe(rank, _FAILED_TAG):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.001)
+        comm.Recv(bytearray(), rank, _FAILED_TAG)
+        return True
+
+    if comm.rank > 0:
+        comm.Isend(b"", 0, _FAILED_TAG).Free()
+        return heard_from(0)
+    if not all(map(heard_from, range(1, comm.size))):
+        return False
+    for rank in range(1, comm.size):
+        comm.Send(b"", rank, _FAILED_TAG)
+    return True
+
+
 def _end_all_ranks(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     """An uncaught error on one rank would leave the others waiting for ever."""
-    _previous_hook(kind, error, trace)
-    if not isinstance(error, ParhodgeError):
+    shared = isinstance(error, ParhodgeError) and all_ranks_failed(MPI.COMM_WORLD)
+    if not shared or MPI.COMM_WORLD.rank == 0:
+        _previous_hook(kind, error, trace)
         sys.stderr.flush()
+    if not shared:
         MPI.COMM_WORLD.Abort(1)
+    MPI.COMM_WORLD.Barrier()  # the launcher ends rank 0 as soon as another has left
 
 
 require_real_double(PETSc.ScalarType)
+_require_connected_copies()
 _previous_hook = sys.excepthook
 if MPI.COMM_WORLD.size > 1:
     sys.excepthook = _end_all_ranks
