@@ -102,6 +102,8 @@ def chunks(complex_: Complex, rule: Rule | None = None, face: Face | None = None
     partition = complex_.partition
     if not partition.has_spans:
         return
+    # Freeing one large block makes glibc keep freed memory, instead of faulting it in again for every temporary.
+    np.empty(2_000_000)
     check = rule is None and face is None
     rule = rule or gauss(complex_.quadrature)
     stretches: list[list[Stretch]] = []

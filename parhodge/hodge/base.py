@@ -49,6 +49,10 @@ class Hodge(ABC):
         """M~_{1/c}, of the space that H maps to."""
         return Mass(self.complex, "dual", self.k, self.coefficient, self.assembled).matrix()
 
+    def relax(self, factor: float) -> None:
+        """Let an iterative solve inside a product be this many times less accurate. Most operators have none."""
+        return
+
     def stored(self) -> PETSc.Mat:
         """A sparse matrix to factor: K H, or where that is dense M_c, which is spectrally close."""
         if self.assembled and self.stores_itself:

@@ -12,15 +12,26 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, shell_like, transpose
 
+LOOSEST_TOLERANCE = 1e-3
+
 
 class L2Hodge(Hodge):
     name = "l2"
     stores_itself = False
 
     @cached_property
-    def _inverse(self) -> PETSc.Mat:
+    def _solver(self) -> PETSc.KSP:
         solver = mass_solver(self.complex, "dual", self.k, self.dual_mass, self.tolerance)
-        solve = checked_solve(solver, "the solve with the dual mass matrix")
+        self.tolerance = solver.getTolerances()[0]  # PETSc's options may have changed it
+        return solver
+
+    def relax(self, factor: float) -> None:
+        if "_solver" in self.__dict__:
+            self._solver.setTolerances(rtol=min(self.tolerance * factor, max(self.tolerance, LOOSEST_TOLERANCE)))
+
+    @cached_property
+    def _inverse(self) -> PETSc.Mat:
+        solve = checked_solve(self._solver, "the solve with the dual mass matrix")
         return shell_like(self.complex, self.dual_mass, solve, solve)
 
     @cached_property

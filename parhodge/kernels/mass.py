@@ -112,13 +112,14 @@ class CompiledMass:
         self._shape = (len(slots), *(table.functions for table in (*outer, last)))
         spans, points = ([table.values.shape[place] for table in outer] for place in (1, 2))
         self._entries = stored_entries(len(slots), coupled)
-        self._weights = _aligned_zeros((len(tiles.first), *spans, *points, len(self._entries), self._lanes))
+        self._weights = _aligned((len(tiles.first), *spans, *points, len(self._entries), self._lanes))
 
     def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
         rows, columns = [*[slice(0, 1)] * self._padding, *spans][:2]
         target = self._weights[:, rows, columns]
         tiles, spans0, spans1, points0, points1 = target.shape[:5]
-        values = np.zeros((len(entries), spans0 * points0, spans1 * points1, tiles * self._lanes))
+        values = np.empty((len(entries), spans0 * points0, spans1 * points1, tiles * self._lanes))
+        values[..., self._last_points :] = 0.0
         for padded, entry in zip(values, entries):
             padded[..., : self._last_points] = entry
         vector = np.dtype((np.void, 8 * self._lanes))  # moving whole vectors is several times faster
@@ -157,8 +158,8 @@ def _tiled(table: SpanTable, lanes: int) -> SpanTable:
     return SpanTable(tile_first, values)
 
 
-def _aligned_zeros(shape: tuple[int, ...]) -> Array:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    storage = np.zeros(prod(shape) + 8)
+def _aligned(shape: tuple[int, ...]) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    storage = np.empty(prod(shape) + 8)  # unlike zeros, this asks for huge pages
     skip = -storage.ctypes.data % 64 // 8
     return storage[skip : skip + prod(shape)].reshape(shape)

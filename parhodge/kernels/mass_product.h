@@ -4,7 +4,8 @@
  * per span. Partial sums slide along axes 0 and 1 in rings that stay in cache, and the weights are read once, in order.
  */
 
-#define PREFETCH_BYTES 2048
+/* Into the second-level cache: on Zen 4 a prefetch into the first, or none at all, halves the speed. */
+#define PREFETCH(address) __builtin_prefetch((const char *)(address) + 8192, 0, 2)
 
 static int ring_size(int width) {
   int size = 1;
@@ -83,8 +84,7 @@ INLINE void sweep(const MassProduct *m, ptrdiff_t span0, const vec *restrict wei
         const int count = q1 - r0 < MAX_WIDTH ? q1 - r0 : MAX_WIDTH;
         for (int r = 0; r < count; r++, weights += entries) {
           vec u[3];
-          for (int line = 0; line < entries * LANES; line += 8)
-            __builtin_prefetch((const char *)weights + PREFETCH_BYTES + 8 * line);
+          for (int line = 0; line < entries * LANES; line += 8) PREFETCH((const double *)weights + line);
           for (int c = 0; c < nc; c++) {
             const double *basis = table1[c] + (span1 * q1 + r0 + r) * w1;
             u[c] = basis[0] * columns[0][q * nc + c];

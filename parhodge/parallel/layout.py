@@ -76,14 +76,13 @@ class Layout(Owner):
     def global_index(self, component: int, numbers: Sequence[Array]) -> Array:
         """The places in the global vector of functions given by broadcast numbers; negative where there is none."""
         rank: Entry = 0
-        index: Entry = 0
-        missing: Entry = False
+        index: Entry = 0.0  # in floating point, where a missing function stays at minus infinity
         for number, cuts, lengths in zip(numbers, self._cuts[component], self._lengths[component]):
-            holder = np.clip(np.searchsorted(cuts, number, side="right") - 1, 0, len(lengths) - 1)
-            rank = rank * len(lengths) + holder if len(lengths) > 1 else rank
-            index = index * lengths[holder] + (number - cuts[holder])
-            missing = missing | (number < cuts[0]) | (number >= cuts[-1])
-        return np.where(missing, -1, index + self._starts[rank, component]).astype(PETSc.IntType)
+            holder = np.searchsorted(cuts[1:-1], number, side="right") if len(lengths) > 1 else 0
+            place = np.where((number >= cuts[0]) & (number < cuts[-1]), number - cuts[holder], -np.inf)
+            rank, index = rank * len(lengths) + holder, index * np.maximum(lengths[holder], 1) + place
+        index += self._starts[rank, component]
+        return np.maximum(index, -1, out=index).astype(PETSc.IntType)
 
     @cached_property
     def _halo(self) -> tuple[Array, PETSc.Vec, PETSc.Scatter]:

@@ -70,7 +70,8 @@ class Discretisation(Complex):
     def hodge(self, k: int, coefficient: Coefficient | None = None, name: str | None = None) -> Hodge:
         """With the coefficient 1 and the case's operator, unless told otherwise."""
         coefficient = coefficient or as_coefficient(1.0, self.n, k, "coefficient")
-        inner_tolerance = max(1e-2 * self.case.solver.tolerance, 1e-15)
+        # The derivative that follows an inner solve magnifies its error by about the number of functions on an axis.
+        inner_tolerance = max(self.case.solver.tolerance / (3 * max(axis.size for axis in self.axes)), 1e-15)
         return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, coefficient, self.assembled, inner_tolerance)
 
     @cached_property

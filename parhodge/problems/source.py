@@ -110,7 +110,7 @@ def _solve(
         solver = krylov(discrete, "source_", system, precondition, symmetric, settings.tolerance, limit)
         method = discrete.keep(solver.getPC()).getType()
         say(discrete.comm, f"linear solver: {solver.getType()} with {name if method == 'python' else method}")
-        return solve_linear(solver, system, pencil.space, load, x, tracker)
+        return solve_linear(solver, system, pencil.space, load, x, tracker, pencil.relax)
 
     if settings.preconditioner != "direct":
         fall_back = settings.preconditioner == "auto" and tracker.limit > PATIENCE and can_factor(discrete.comm.size)

@@ -1,5 +1,7 @@
 """A linear solve that is watched, can be stopped, and is checked against its true residual."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parhodge.errors import NotConvergedError
@@ -15,9 +17,18 @@ WORST_RESIDUAL = 1e-4
 
 
 def solve_linear(
-    solver: PETSc.KSP, matrix: PETSc.Mat, space: Layout, load: PETSc.Vec, x: PETSc.Vec, tracker: Tracker
+    solver: PETSc.KSP,
+    matrix: PETSc.Mat,
+    space: Layout,
+    load: PETSc.Vec,
+    x: PETSc.Vec,
+    tracker: Tracker,
+    relax: Callable[[float], None],
 ) -> float:
-    """Collective. Improve x in place. Returns the true residual, relative to the load."""
+    """Collective. Improve x in place. Returns the true residual, relative to the load.
+
+    A Krylov method tolerates an error in its products that grows as its residual falls, which `relax` is told.
+    """
     size, (tolerance, _, _, limit) = load.norm(), solver.getTolerances()
     if size == 0:
         x.set(0.0)
@@ -28,6 +39,7 @@ def solve_linear(
         nonlocal interrupted
         if iteration or not tracker.history:
             tracker.record(residual / size)
+        relax(size / max(residual, tolerance * size))
         if tracker.should_stop():
             interrupted = True
             solver.setTolerances(max_it=iteration)  # the method still has to build its iterate
@@ -48,6 +60,7 @@ def solve_linear(
                 break
             solver.setTolerances(rtol=min(tolerance / reached, 0.5), max_it=limit - iterations)
             solver.solve(residual, step)
+            relax(1.0)
             iterations += max(solver.getIterationNumber(), 1)
             tracker.iterations += max(solver.getIterationNumber(), 1)
             x.axpy(1.0, step)

@@ -40,6 +40,12 @@ class Pencil:
         assert self.upper is not None
         return self._sandwich(self.upper.tested, self.derivative)
 
+    def relax(self, factor: float) -> None:
+        """See `Hodge.relax`."""
+        for hodge in (self.upper, self.lower):
+            if hodge is not None:
+                hodge.relax(factor)
+
     def _sandwich(self, middle: PETSc.Mat, side: PETSc.Mat) -> PETSc.Mat:
         if middle.getType() == "python":
             return product(self.complex, transpose(self.complex, side), middle, side)
