@@ -10,7 +10,8 @@ venv=${VENV:-.venv}
 debian_python=/usr/bin/python3
 debian_packages=(
   gcc libc6-dev python3-dev python3-venv openmpi-bin libopenblas0-pthread
-  python3-petsc4py-real python3-slepc4py-real python3-mpi4py python3-h5py-mpi
+  python3-petsc4py-real python3-slepc4py-real python3-mpi4py
+  python3-h5py python3-h5py-serial python3-h5py-mpi
   python3-numpy python3-scipy python3-threadpoolctl python3-matplotlib
 )
 
