@@ -45,7 +45,7 @@ def prepare_for_bare_srun() -> None:
     if not copies or copies[0] != "SLURM_STEP_NUM_TASKS" or "PMIX_RANK" in os.environ:
         return
     if copies[1] == 1 or copies_are_independent():
-        os.environ.setdefault("OMPI_MCA_schizo", "^slurm")
+        os.environ.pop("SLURM_STEP_ID", None)  # by which it knows srun
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     elif launcher_rank() == 0:  # no refusal: an MPI that is linked to Slurm's own library does start
         print(

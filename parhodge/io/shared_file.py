@@ -26,12 +26,16 @@ class Block(NamedTuple):
     values: Array
 
 
+def has_parallel_hdf5() -> bool:
+    return bool(h5py.get_config().mpi)
+
+
 class SharedFile:
     """Every method is collective. The file is open only within one."""
 
     def __init__(self, comm: MPI.Comm, path: Path, target: Path) -> None:
         self.comm, self.path, self._target = comm, path, target
-        self.parallel = comm.size > 1 and h5py.get_config().mpi
+        self.parallel = comm.size > 1 and has_parallel_hdf5()
 
     def edit(self, work: Callable[[h5py.File], object], more_bytes: int = 0) -> None:
         """Rank 0 alone changes the file's structure, so no call on its metadata has to be collective."""
