@@ -133,8 +133,7 @@ def _solve(
 
 def fast_preconditioner(discrete: Discretisation, chain: Chain | None) -> Action:
     if chain is not None:
-        shift = 0.0 if discrete.case.problem.beta.is_zero else 1.0
-        return chain.preconditioner(shift, shift, shift)
+        return chain.preconditioner(0.0 if discrete.case.problem.beta.is_zero else 1.0)
     hodge = discrete.pencil.lower  # n-forms have no derivative, so this is a mass matrix
     model = FastDiagonalisation(discrete, fit([profile(discrete, hodge.k, hodge.coefficient)]), hodge.name)
     return model.inverse(hodge.k, 0.0, model.scales[hodge.k])

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.forms.complex import Complex
-from parhodge.forms.separable import fit, profile
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
 from parhodge.sizes import harmonic_forms
-from parhodge.solvers.axis_spectrum import Spaces
-from parhodge.solvers.fast_diagonalisation import FastDiagonalisation
+from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil
 from parhodge.splines import EDGE, Axis
 
@@ -33,11 +31,12 @@ class Chain:
     potentials: Layout | None
     closed_form: PETSc.Vec | None
     """A member of A's kernel outside G's range, if there is one."""
-    laplace_inverse: Callable[[float], Action]
-    """Given sigma, the model's inverse of the Hodge Laplacian plus sigma B."""
-    potential_inverse: Callable[[float], Action]
-    """Likewise on the space before, scaled so that sigma = 0 inverts G^T B G."""
-    model_eigenvalues: Callable[[int], Array]
+    models: Models
+    in_own_basis: Callable[[Action], Action] = lambda inverse: inverse
+    """Adapts an inverse on the B-spline basis to this chain's."""
+
+    def model_eigenvalues(self, count: int) -> Array:
+        return self.models.eigenvalues(count)
 
     def through_potentials(self, inverse: Action) -> Action:
         """y += G inverse G^T x."""
@@ -54,22 +53,38 @@ class Chain:
 
         return add
 
-    def preconditioner(self, shift: float, potential_shift: float, kernel_value: float) -> Action:
-        """Approximates the inverse of A + shift B, where the kernel has the eigenvalue `kernel_value`.
+    def preconditioner(self, shift: float) -> Action:
+        """For A + s B, by the identity (A + s B)^-1 = (Laplacian + s)^-1 + G (Laplacian + s)^-1 G^T / s.
 
-        Three equal arguments give the identity (A + s B)^-1 = (Laplacian + s)^-1 + G (Laplacian + s)^-1 G^T / s.
-        Each term has its own model of the weights, which is what keeps a jump in beta away from the first.
+        Each term has its own model of the weights, which keeps a jump in beta away from the first.
         """
-        first = self.laplace_inverse(shift)
-        if self.gradient is None or not kernel_value:
+        if self.gradient is None or not shift:
+            return self._with_potentials(shift, [])
+        return self._with_potentials(shift, [(1 / shift, self.models.potential_inverse(shift))])
+
+    def moved_kernel_preconditioner(self, kernel_value: float) -> Action:
+        """For A with its kernel moved up to an eigenvalue. What the Laplacian's inverse does to gradients is undone."""
+        shift = 0.1 * float(self.model_eigenvalues(1)[0])  # keeps a harmonic form in the range
+        if self.gradient is None:
+            return self._with_potentials(shift, [])
+        plain, shifted = (self.models.potential_inverse(value, of_fields=True) for value in (0.0, shift))
+        moved = self.models.potential_inverse(0.0)
+        return self._with_potentials(shift, [(1 / kernel_value, moved), (-1 / shift, plain), (1 / shift, shifted)])
+
+    def _with_potentials(self, shift: float, terms: list[tuple[float, Action]]) -> Action:
+        """(Laplacian + shift)^-1 + G (a weighted sum of terms) G^T."""
+        first = self.in_own_basis(self.models.laplace_inverse(shift))
+        if not terms or self.potentials is None:
             return first
-        inverse = self.potential_inverse(potential_shift)
+        part = self.potentials.vector(self.complex)
 
-        def scaled(x: PETSc.Vec, y: PETSc.Vec) -> None:
-            inverse(x, y)
-            y.scale(1 / kernel_value)
+        def weighted_sum(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            y.set(0.0)
+            for weight, term in terms:
+                term(x, part)
+                y.axpy(weight, part)
 
-        add_second = self.through_potentials(scaled)
+        add_second = self.through_potentials(weighted_sum)
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
             first(x, y)
@@ -78,32 +93,8 @@ class Chain:
         return apply
 
 
-def fitted_models(pencil: Pencil, spaces: Spaces) -> Callable[[int], FastDiagonalisation]:
-    """Given k or k + 1, the fast diagonalisation whose model fits the weights of that degree best."""
-    assert pencil.upper is not None
-    profiles = {hodge.k: profile(pencil.complex, hodge.k, hodge.coefficient) for hodge in (pencil.lower, pencil.upper)}
-
-    @cache
-    def model(degree: int) -> FastDiagonalisation:
-        ordered = [profiles[degree], profiles[2 * pencil.k + 1 - degree]]
-        return FastDiagonalisation(pencil.complex, fit(ordered), spaces)
-
-    return model
-
-
-def scaled_eigenvalues(model: FastDiagonalisation, k: int) -> Callable[[int], Array]:
-    return lambda count: model.lowest_eigenvalues(k, count) * model.scales[k + 1] / model.scales[k]
-
-
 def primal_chain(pencil: Pencil) -> Chain:
     complex_, k = pencil.complex, pencil.k
-    model = fitted_models(pencil, pencil.lower.name)
-    upper = model(k + 1)
-
-    def potential_inverse(shift: float) -> Action:
-        scales = model(k).scales
-        return model(k).inverse(k - 1, scales[k], shift * scales[k] ** 2 / scales[k + 1])
-
     return Chain(
         complex_,
         pencil.space,
@@ -113,9 +104,7 @@ def primal_chain(pencil: Pencil) -> Chain:
         pencil.gradient if k > 0 else None,
         complex_.space(k - 1) if k > 0 else None,
         constant_form(complex_, k, integrals_in=EDGE),
-        lambda shift: upper.inverse(k, upper.scales[k + 1], shift * upper.scales[k]),
-        potential_inverse,
-        scaled_eigenvalues(upper, k),
+        Models(pencil, dual=False),
     )
 
 

@@ -50,7 +50,7 @@ class Davidson(Owner):
     def reach_up_to(self, top: float) -> None:
         self.top = top
         self._penalty = HEADROOM * top / self._least
-        self._precondition = self._chain.preconditioner(0.3 * top, 0.0, self._penalty)
+        self._precondition = self._chain.moved_kernel_preconditioner(self._penalty)
 
     def fresh_vectors(self, count: int) -> Array:
         """Noise, smoothed by inverse iteration. Every call gives new ones."""

@@ -10,8 +10,9 @@ from parhodge.forms.incidence import dual_incidence
 from parhodge.forms.kronecker import kronecker_product, kronecker_solve, transposed
 from parhodge.forms.pairing import pairing_inverse
 from parhodge.parallel.shells import Action, product, shell_like, transpose
-from parhodge.solvers.chain import Chain, constant_form, fitted_models, scaled_eigenvalues
+from parhodge.solvers.chain import Chain, constant_form
 from parhodge.solvers.fast_diagonalisation import has_long_axis
+from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil
 from parhodge.splines import EDGE, NODE, Axis
 
@@ -38,14 +39,9 @@ def _dual(pencil: Pencil) -> Equivalent:
     assert upper is not None
     lower_mass, upper_mass = lower.dual_mass, upper.dual_mass
     derivative = dual_incidence(complex_, n - k - 1)
-    model = fitted_models(pencil, "dual")
     closed_form = constant_form(complex_, k + 1, integrals_in=NODE)
     if closed_form is not None:
         pairing_inverse(complex_, k + 1).mult(complex_.keep(closed_form.copy()), closed_form)
-
-    def potential_inverse(shift: float) -> Action:
-        scales = model(k + 1).scales
-        return model(k + 1).inverse(k + 2, 1 / scales[k + 1], shift * scales[k] / scales[k + 1] ** 2)
 
     chain = Chain(
         complex_,
@@ -56,9 +52,7 @@ def _dual(pencil: Pencil) -> Equivalent:
         dual_incidence(complex_, n - k - 2) if k + 2 <= n else None,
         complex_.space(k + 2) if k + 2 <= n else None,
         closed_form,
-        lambda shift: model(k).inverse(k + 1, 1 / model(k).scales[k], shift / model(k).scales[k + 1]),
-        potential_inverse,
-        scaled_eigenvalues(model(k), k),
+        Models(pencil, dual=True),
     )
     there = product(complex_, upper.matrix, pencil.derivative)
     back = product(complex_, transpose(complex_, pairing_inverse(complex_, k)), lower_mass, derivative)
@@ -81,9 +75,8 @@ def _balanced(chain: Chain) -> Equivalent:
         closed_form = space.vector(complex_)
         there.mult(chain.closed_form, closed_form)
 
-    def laplace_inverse(shift: float) -> Action:
-        inverse = shell_like(complex_, chain.mass, chain.laplace_inverse(shift))
-        return product(complex_, there, inverse, transpose(complex_, there)).mult
+    def in_own_basis(inverse: Action) -> Action:
+        return product(complex_, there, shell_like(complex_, chain.mass, inverse), transpose(complex_, there)).mult
 
     balanced = replace(
         chain,
@@ -91,7 +84,7 @@ def _balanced(chain: Chain) -> Equivalent:
         mass=product(complex_, transpose(complex_, back), chain.mass, back),
         gradient=None if chain.gradient is None else product(complex_, there, chain.gradient),
         closed_form=closed_form,
-        laplace_inverse=laplace_inverse,
+        in_own_basis=in_own_basis,
     )
     return Equivalent(balanced, there.mult, back.mult, error_growth=2.0)
 

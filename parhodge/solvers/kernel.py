@@ -32,7 +32,7 @@ class Kernel:
 
     @cached_property
     def _fast_inverse(self) -> Action:
-        return self._chain.potential_inverse(0.0)
+        return self._chain.models.potential_inverse(0.0)
 
     def _solver(self, owner: Owner, prefix: str, tolerance: float, iterations: int) -> PETSc.KSP:
         """G^T B G may be singular, but its fast inverse leaves its kernel out, and so does the norm."""
