@@ -33,11 +33,22 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "solve a case, alone or under mpirun", f"Options after -- go to PETSc. {_STATUS}")
     _add_case(run)
-    run.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="by default the case's name, in this folder")
-    run.add_argument("--force", action="store_true", help="replace an existing output")
+    _add_output(run, "OUT.h5", "by default the case's name, in this folder")
     run.add_argument("--resume", action="store_true", help="continue from the output's checkpoint, if there is one")
     run.add_argument("--guess", type=Path, metavar="RESULT.h5", help="start from a stored result, of any mesh")
     _add_json(run)
+
+    study = command(
+        "study",
+        "solve a case for every combination of some settings, with observed orders",
+        f"An interrupted study goes on when the command is repeated. Options after -- go to PETSc. {_STATUS}",
+    )
+    _add_case(study)
+    study.add_argument(
+        "--vary", action="append", required=True, metavar="KEY=VALUES", help="sweep a key: mesh.elements=4,8,16"
+    )
+    _add_output(study, "OUT.h5", "by default CASE-study.h5, in this folder; OUT.csv is written beside it")
+    _add_json(study)
 
     check = command("check", "validate a case, and print it with its size and a memory estimate")
     _add_case(check)
@@ -47,9 +58,11 @@ def _parser() -> argparse.ArgumentParser:
     example = command("example", "list the packaged examples, or print one")
     example.add_argument("name", nargs="?", metavar="NAME")
 
-    show = command("show", "print the summary of a stored result")
+    show = command("show", "print the summary of a stored result or study")
     show.add_argument("file", type=Path, metavar="OUT.h5")
     _add_json(show)
+
+    _add_plot(command("plot", "draw a field, the mesh, a spectrum, a probe's signal or a study's convergence"))
 
     command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS and the compiled kernel")
     return parser
@@ -60,6 +73,27 @@ def _add_case(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], dest="settings", metavar="KEY=VALUE", help="override a key: mesh.degree=4"
     )
+
+
+def _add_plot(plot: argparse.ArgumentParser) -> None:
+    plot.add_argument("file", type=Path, metavar="OUT.h5")
+    _add_output(plot, "FIG.png", "a .png, .pdf or .svg file; by default OUT.png, in this folder")
+    plot.add_argument(
+        "--picture",
+        choices=("field", "mesh", "spectrum", "signal", "convergence"),
+        help="by default the one that suits the file and the other options",
+    )
+    plot.add_argument("--mode", type=_positive, metavar="N", help="which mode, counted from 1")
+    plot.add_argument("--field", metavar="NAME", help="which field, if there are several: e or b of a transient run")
+    plot.add_argument("--component", choices=("x", "y", "z"), help="one component of a vector, not its magnitude")
+    plot.add_argument("--derivative", action="store_true", help="the field's gradient, curl or divergence")
+    plot.add_argument("--slice", metavar="AXIS=VALUE", help="the plane on which a 3D field is drawn: z=0.5")
+    plot.add_argument("--probe", type=_positive, metavar="N", help="which probe's signal, counted from 1")
+
+
+def _add_output(parser: argparse.ArgumentParser, name: str, explanation: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar=name, help=explanation)
+    parser.add_argument("--force", action="store_true", help="replace an existing output")
 
 
 def _add_json(parser: argparse.ArgumentParser) -> None:

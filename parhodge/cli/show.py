@@ -3,15 +3,28 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
 
 from parhodge.cli.report import summary_text
+from parhodge.cli.study import study_text
+from parhodge.io.format import file_kind
 from parhodge.io.stored_run import StoredRun
+from parhodge.study.stored import STUDY, read_study
 
 
 def main(arguments: Namespace) -> int:
+    if file_kind(arguments.file) == STUDY:
+        runs = read_study(arguments.file).runs
+        _warn(dict.fromkeys(message for run in runs for message in run["warnings"]))
+        print(study_text(runs, arguments.json))
+        return 0
     stored = StoredRun(arguments.file)
     stored.verify()
-    for message in stored.summary["warnings"]:
-        print(f"warning: {message}", file=sys.stderr)
+    _warn(stored.summary["warnings"])
     print(json.dumps(stored.summary) if arguments.json else summary_text(stored.summary))
     return 0
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)

@@ -1,0 +1,90 @@
+"""parhodge study"""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from parhodge.cli.launch import launch
+from parhodge.cli.report import table_text
+from parhodge.errors import NotConvergedError
+from parhodge.study import Run
+from parhodge.study.columns import figure_columns, printable, value_text
+from parhodge.study.orders import series
+
+if TYPE_CHECKING:
+    from parhodge.parallel.runtime import MPI
+
+SHOWN_MODES = 3
+
+_COLUMNS = {
+    "mesh_size": ("h", ".4g"),
+    "unknowns": ("unknowns", ","),
+    "iterations": ("iterations", ","),
+    "steps": ("steps", ","),
+    "errors.l2": ("L2 error", ".3e"),
+    "orders.l2": ("order", ".2f"),
+    "errors.hd": ("H(d) error", ".3e"),
+    "orders.hd": ("order", ".2f"),
+    **{
+        name: column
+        for mode in range(1, SHOWN_MODES + 1)
+        for name, column in (
+            (f"eigenvalues.{mode}", (f"eigenvalue {mode}", "#.11g")),
+            (f"orders.eigenvalues.{mode}", ("order", ".2f")),
+        )
+    },
+    "frequencies_hz.1": ("frequency 1 [Hz]", ".8e"),
+    "energy_drift": ("energy drift", ".1e"),
+    "seconds.total": ("seconds", ".2f"),
+}
+
+
+def main(arguments: Namespace) -> int:
+    failures = 0
+
+    def work(comm: MPI.Comm) -> str:
+        from parhodge.study.conduct import Request, conduct_study
+
+        nonlocal failures
+        output = arguments.output or Path(f"{arguments.case.stem}-study.h5")
+        runs = conduct_study(
+            comm, Request(arguments.case, arguments.vary, arguments.settings, arguments.petsc, output, arguments.force)
+        )
+        failures = sum(not run["converged"] for run in runs)
+        if failures and comm.rank == 0:
+            print(f"error: {failures} of {len(runs)} runs did not converge", file=sys.stderr, flush=True)
+        return study_text(runs, arguments.json)
+
+    return launch(arguments.petsc, work) or (NotConvergedError.exit_status if failures else 0)
+
+
+def study_text(runs: Sequence[Run], as_json: bool) -> str:
+    """In the table, runs that differ only in the mesh follow each other."""
+    if as_json:
+        return json.dumps({"runs": runs})
+    runs = [run for group in series(runs) for run in group]
+    figures, keys = figure_columns(runs), list(runs[0]["settings"])
+    if "steps" in figures:  # time stepping has no iteration
+        figures.pop("iterations")
+    columns = [[key, *(printable(value_text(run["settings"][key])) for run in runs)] for key in keys]
+    for name, (heading, form) in _COLUMNS.items():
+        if name in figures:
+            columns.append([heading, *(_cell(value, form) for value in figures[name])])
+    columns.append(["", *map(_remark, runs)])
+    more = f"\n\nModes past the first {SHOWN_MODES} are in the CSV." * (f"eigenvalues.{SHOWN_MODES + 1}" in figures)
+    return table_text(list(zip(*columns)), left=len(keys)) + more
+
+
+def _cell(value: Any, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _remark(run: Run) -> str:
+    if not run["converged"]:
+        return "not converged"
+    return "complex modes" if any(run.get("eigenvalues_imag", ())) else ""

@@ -1,0 +1,120 @@
+"""A study from start to end: checks of all its cases, the runs that are still to do, and the files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parhodge.case import Case, load_case
+from parhodge.errors import InputError, Interrupted, NotConvergedError
+from parhodge.io.versions import library_versions
+from parhodge.memory import require_memory
+from parhodge.parallel.agreement import agree, on_root
+from parhodge.parallel.runtime import MPI
+from parhodge.parallel.watch import logger, say, stop_requested
+from parhodge.problems.preflight import preflight
+from parhodge.runner import Files, run_case
+from parhodge.study import Run
+from parhodge.study.columns import settings_text
+from parhodge.study.journal import Journal, fingerprint
+from parhodge.study.orders import add_orders
+from parhodge.study.stored import Study, check_outputs, csv_path, write_study
+from parhodge.study.sweep import combinations, with_fixed
+
+
+class Request(NamedTuple):
+    case: Path
+    varied: Sequence[str]
+    fixed: Sequence[str]
+    petsc_options: Sequence[str]
+    output: Path
+    force: bool
+
+
+class Planned(NamedTuple):
+    settings: dict[str, Any]
+    case: Case
+    unknowns: int
+
+
+def conduct_study(comm: MPI.Comm, request: Request) -> list[Run]:
+    """Collective. A run that does not converge is recorded as such, and the others go on."""
+    plan, journal = _plan(comm, request), Journal(request.output)
+    on_root(comm, lambda: _check_files(request, plan))
+    keys = on_root(comm, lambda: [fingerprint(planned.case, request.petsc_options) for planned in plan])
+    finished = on_root(comm, journal.summaries)
+    if finished:
+        say(comm, f"resuming from {journal.path}: {sum(key in finished for key in keys)} of {len(plan)} runs are done")
+    for number, (planned, key) in enumerate(zip(plan, keys), 1):
+        if key in finished:
+            continue
+        try:
+            if stop_requested(comm):
+                raise Interrupted
+            say(comm, f"run {number} of {len(plan)}: {settings_text(planned.settings)}")
+            finished[key] = _solve(comm, planned)
+        except Interrupted:
+            raise Interrupted(
+                f"stopped by a signal in run {number} of {len(plan)}; the same command goes on from there"
+            ) from None
+        on_root(comm, partial(journal.add, key, finished[key]))
+
+    runs = [
+        finished[key] | {"settings": planned.settings, "mesh_size": mesh_size(planned.case)}
+        for planned, key in zip(plan, keys)
+    ]
+    add_orders(runs)
+    study = Study(runs, [planned.case.resolved for planned in plan], library_versions())
+    on_root(comm, lambda: write_study(study, request.output, request.force))
+    on_root(comm, journal.remove)
+    say(comm, f"wrote {request.output} and {csv_path(request.output)}")
+    return runs
+
+
+def mesh_size(case: Case) -> float:
+    """The longest knot span. Taken in the parameters, it halves with the spans however curved the map is."""
+    return max(float(np.diff(axis.breaks).max()) for axis in case.mesh.axes)
+
+
+def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    ranks_here, plan = node.size, []
+    node.Free()
+    with agree(comm):
+        for settings in combinations(request.varied, request.fixed):
+            with _naming(settings):
+                case = load_case(request.case, with_fixed(settings, request.fixed))
+                require_memory(case, comm.size, ranks_here)
+                plan.append(Planned(settings, case, preflight(case).unknowns))
+    return plan
+
+
+def _check_files(request: Request, plan: Sequence[Planned]) -> None:
+    check_outputs(request.output, request.force)
+    inputs = {request.case, *(planned.case.resolved["geometry"].get("file") for planned in plan)}
+    inputs |= {planned.case.transient.initial_result for planned in plan if planned.case.transient}
+    for target in (request.output, csv_path(request.output)):
+        if target.exists() and any(source and Path(source).exists() and target.samefile(source) for source in inputs):
+            raise InputError(f"output: {target} is an input of this study; choose another name with -o")
+
+
+def _solve(comm: MPI.Comm, planned: Planned) -> dict[str, Any]:
+    try:
+        with _naming(planned.settings):
+            return run_case(comm, planned.case, Files()).summary
+    except NotConvergedError as error:
+        if comm.rank == 0:
+            logger.warning(f"not converged: {error}")
+        facts = {"kind": planned.case.problem.kind, "unknowns": planned.unknowns, "ranks": comm.size}
+        return facts | {"converged": False, "message": str(error), "warnings": []}
+
+
+@contextmanager
+def _naming(settings: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} (in the run with {settings_text(settings)[:300]})") from None
