@@ -1,0 +1,1 @@
+"""Pictures of stored results and studies. They need neither MPI nor a display."""

@@ -1,0 +1,52 @@
+"""Which picture is wanted, and whether the options suit it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from parhodge.errors import InputError
+
+OPTIONS = {
+    "field": ("mode", "field", "component", "derivative", "slice"),
+    "mesh": (),
+    "spectrum": (),
+    "signal": ("probe", "component"),
+    "convergence": ("mode",),
+}
+
+
+class Choice(NamedTuple):
+    picture: str | None = None
+    mode: int | None = None
+    """Counted from 1, as is `probe`."""
+    field: str | None = None
+    component: str | None = None
+    derivative: bool = False
+    slice: str | None = None
+    probe: int | None = None
+
+    def among(self, offered: Sequence[str]) -> str:
+        """The picture that was named, or else the first of those offered that takes the given options."""
+        if self.picture is not None and self.picture not in offered:
+            raise InputError(f"--picture: this file has no {self.picture} to draw; it offers {', '.join(offered)}")
+        candidates = offered if self.picture is None else [self.picture]
+        given = [name for name in self._fields[1:] if getattr(self, name) not in (None, False)]
+        strays = {picture: [name for name in given if name not in OPTIONS[picture]] for picture in candidates}
+        best = min(candidates, key=lambda picture: len(strays[picture]))
+        if strays[best]:
+            raise InputError(f"--{strays[best][0]}: it does not apply to the {best} picture")
+        return best
+
+    def component_index(self, count: int) -> int | None:
+        if self.component is None:
+            return None
+        if count == 1 or (index := "xyz".index(self.component)) >= count:
+            has = "is a scalar" if count == 1 else f"has only {' and '.join('xyz'[:count])}"
+            raise InputError(f"--component: there is no {self.component}, as this field {has}")
+        return index
+
+
+def position(option: str, number: int | None, count: int) -> int:
+    """From a number that counts from 1, and is 1 by default, to an index."""
+    if number is not None and number > count:
+        raise InputError(f"{option}: there is no {number}; this file holds {count}, counted from 1")
+    return (number or 1) - 1

@@ -1,0 +1,173 @@
+"""A field: a curve in 1D, colours and arrows in 2D, and the same on a plane in 3D."""
+
+from collections.abc import Callable
+from math import comb, isfinite
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+
+from parhodge.arrays import Array
+from parhodge.errors import InputError
+from parhodge.io.stored_run import StoredRun
+from parhodge.plots.choice import Choice, position
+from parhodge.plots.space import label_space, length_unit, mapped, samples
+from parhodge.plots.surfaces import Sampled, Surface
+
+SAMPLES = {1: 1000, 2: 160, 3: 56}
+"""Per axis, by dimension."""
+SURVEY_SAMPLES = 10
+ARROWS_ACROSS = 20
+
+
+class Quantity(NamedTuple):
+    """What is to be drawn."""
+
+    at: Callable[[Array], Array]
+    """From parameters to all physical components."""
+    component: int | None
+    label: str
+    title: str
+
+    def has_arrows(self, values: Array) -> bool:
+        return values.shape[1] > 1 and self.component is None
+
+    def shade(self, values: Array) -> Array:
+        return np.linalg.norm(values, axis=1) if self.has_arrows(values) else values[:, self.component or 0]
+
+
+def draw_field(figure: Figure, stored: StoredRun, choice: Choice) -> None:
+    n, quantity, axes = len(stored.degrees), _quantity(stored, choice), figure.add_subplot()
+    if choice.slice is not None and n != 3:
+        raise InputError(f"--slice: it applies to 3D fields, and this one is {n}D")
+    title = quantity.title
+    if n == 1:
+        parameters = samples(stored.axes[0].breaks, SAMPLES[1])
+        axes.plot(mapped(stored, [parameters])[:, 0], quantity.at(parameters[:, None])[:, 0])
+        axes.set_ylabel(quantity.label)
+        axes.grid(alpha=0.3)
+        label_space(axes, stored, [0])
+    else:
+        sampled = Sampled(stored, SAMPLES[n])
+        if n == 2:
+            surface = sampled.whole()
+        else:
+            normal, level = (
+                _liveliest_plane(stored, quantity, sampled) if choice.slice is None else _plane(choice.slice)
+            )
+            surface, title = sampled.cut(normal, level), f"{title}, at {'xyz'[normal]} = {level:.6g}"
+        _paint(axes, surface, quantity)
+        label_space(axes, stored, surface.directions)
+    axes.set_title(title)
+
+
+def _quantity(stored: StoredRun, choice: Choice) -> Quantity:
+    name, n = next(iter(stored.counts)) if choice.field is None else choice.field, len(stored.degrees)
+    if name not in stored.counts:
+        raise InputError(f"--field: there is no {name!r}; the fields are {', '.join(stored.counts)}")
+    mode, k = position("--mode", choice.mode, stored.counts[name]), stored.form_degrees[name]
+    symbol = name if stored.summary["kind"] == "transient" else "E" if length_unit(stored) else "u"
+    if choice.derivative:
+        if k == n:
+            raise InputError(f"--derivative: a {k}-form in {n}D has none")
+        symbol = f"{('grad', 'curl', 'div')[k]} {symbol}"
+    count = comb(n, k + choice.derivative)
+    component = choice.component_index(count)
+    label = symbol if count == 1 else f"|{symbol}|" if component is None else f"{symbol}, {choice.component} component"
+    if unit := length_unit(stored):
+        label += f" [V/m per {unit}]" if choice.derivative else " [V/m]"
+    return Quantity(
+        lambda parameters: stored.at(parameters, name, mode, choice.derivative),
+        component,
+        label,
+        _title(stored, name, mode),
+    )
+
+
+def _title(stored: StoredRun, name: str, mode: int) -> str:
+    summary = stored.summary
+    if summary["kind"] != "eigen":
+        return "Solution" if summary["kind"] == "source" else f"t = {stored.case['problem']['end_time']:.6g}"
+    value = complex(summary["eigenvalues"][mode], summary["eigenvalues_imag"][mode])
+    if value.imag or name == "modes_imag":
+        return f"Mode {mode + 1}, {'imaginary' if name == 'modes_imag' else 'real'} part, eigenvalue {value:.6g}"
+    if "frequencies_hz" in summary and (frequency := summary["frequencies_hz"][mode]):
+        return f"Mode {mode + 1}, {frequency / 1e6:.6g} MHz"
+    return f"Mode {mode + 1}, eigenvalue {value.real:.6g}"
+
+
+def _plane(text: str) -> tuple[int, float]:
+    name, _, value = text.partition("=")
+    try:
+        normal, level = ["x", "y", "z"].index(name.strip().lower()), float(value)
+        if isfinite(level):
+            return normal, level
+    except ValueError:
+        pass
+    raise InputError(f"--slice: expected x, y or z and a number, as in z=0.5; got {text!r}")
+
+
+def _liveliest_plane(stored: StoredRun, quantity: Quantity, sampled: Sampled) -> tuple[int, float]:
+    """Of the three mid-planes, that with the most contrast and arrows. A fixed one would often be a nodal plane."""
+    coarse, extent = Sampled(stored, SURVEY_SAMPLES), sampled.high - sampled.low
+    middle = (sampled.low + sampled.high) / 2
+    middle[np.abs(middle) < 1e-3 * extent] = 0.0
+
+    def liveliness(normal: int) -> float:
+        surface = coarse.cut(normal, np.clip(middle[normal], coarse.low[normal], coarse.high[normal]))
+        values, areas = quantity.at(surface.parameters)[surface.triangles].mean(axis=1), surface.areas()
+        shades = quantity.shade(values)
+        arrows = np.sum(values[:, surface.directions] ** 2, axis=1) if quantity.has_arrows(values) else 0.0
+        return float(areas @ ((shades - np.average(shades, weights=areas)) ** 2 + arrows))
+
+    normal = max((2, 1, 0), key=liveliness)
+    return normal, float(middle[normal])
+
+
+def _paint(axes: Axes, surface: Surface, quantity: Quantity) -> None:
+    values = quantity.at(surface.parameters)
+    shades = quantity.shade(values)
+    scale, extend = _colour_scale(shades)
+    colours = axes.tripcolor(*surface.points.T, surface.triangles, shades, shading="gouraud", rasterized=True, **scale)
+    # Tied to the axes, the bar is as tall as the domain, whatever its proportions.
+    width, height = np.ptp(surface.points, axis=0)
+    flat = width > 2.5 * height
+    thickness = 0.04 * max(width, height) / (height if flat else width)
+    bar = axes.inset_axes((0, -4.5 * thickness, 1, thickness) if flat else (1 + thickness, 0, thickness, 1))
+    orientation = "horizontal" if flat else "vertical"
+    axes.figure.colorbar(colours, cax=bar, label=quantity.label, extend=extend, orientation=orientation)
+    if quantity.has_arrows(values):
+        _arrows(axes, surface, values[:, surface.directions], scale["vmax"])
+
+
+def _colour_scale(shades: Array) -> tuple[dict[str, Any], str]:
+    """White at zero for a field of both signs. A spike at a singular corner does not take up the whole scale."""
+    sizes = np.abs(shades)
+    usual = np.percentile(sizes, 99.5)
+    spike = 0 < 3 * usual < sizes.max() and np.median(sizes) > 0.05 * usual
+    top = (usual if spike else sizes.max()) or 1.0
+    low, high = np.clip([shades.min(), shades.max()], -top, top)
+    if low < -0.01 * top and high > 0.01 * top:
+        return {"cmap": "RdBu_r", "vmin": -top, "vmax": top}, "both" if spike else "neither"
+    if high - low < 1e-6 * top:  # round-off must not look like structure
+        low, high = low - 0.1 * top, high + 0.1 * top
+    return {"cmap": "viridis", "vmin": low, "vmax": high}, ("max" if high > -low else "min") if spike else "neither"
+
+
+def _arrows(axes: Axes, surface: Surface, vectors: Array, largest: float) -> None:
+    """The part in the plane, at the samples nearest to a square lattice."""
+    low, extent = surface.points.min(axis=0), np.ptp(surface.points, axis=0)
+    spacing = extent.max() / ARROWS_ACROSS
+    counts = np.maximum(np.rint(extent / spacing), 1)
+    lines = [start + length * (np.arange(count) + 0.5) / count for start, length, count in zip(low, extent, counts)]
+    lattice = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+    distances, nearest = KDTree(surface.points).query(lattice)
+    nearest = nearest[distances < 0.35 * spacing]
+    lengths = np.linalg.norm(vectors[nearest], axis=1)
+    nearest = nearest[(lengths > 0.03 * largest) & (lengths < 1.5 * largest)]
+    if len(nearest):
+        style = {"color": "white", "edgecolor": "0.2", "linewidth": 0.3, "pivot": "middle", "width": 0.11 * spacing}
+        scale = largest / (1.1 * spacing)
+        axes.quiver(*surface.points[nearest].T, *vectors[nearest].T, units="xy", scale=scale, **style)

@@ -1,0 +1,67 @@
+"""From a file to its picture."""
+
+import io
+from pathlib import Path
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from parhodge.errors import InputError
+from parhodge.io.format import file_kind
+from parhodge.io.staging import check_target, writing
+from parhodge.io.stored_run import StoredRun
+from parhodge.plots.choice import Choice
+from parhodge.plots.convergence import draw_convergence
+from parhodge.plots.field import draw_field
+from parhodge.plots.mesh import draw_mesh
+from parhodge.plots.signal import draw_signal
+from parhodge.plots.spectrum import draw_spectrum
+from parhodge.study.stored import STUDY, read_study, write_whole
+
+FORMATS = ("png", "pdf", "svg")
+DOTS_PER_INCH = 130
+
+
+def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> None:
+    if (file_format := output.suffix[1:].lower()) not in FORMATS:
+        raise InputError(f"output: {output} must end in one of {', '.join(f'.{name}' for name in FORMATS)}")
+    with writing(output):
+        check_target(output, force)
+        if output.exists() and source.exists() and output.samefile(source):
+            raise InputError(f"output: {output} is the file to be drawn; choose another name with -o")
+    image = io.BytesIO()
+    with style.context("default"):  # a user's matplotlibrc may send all text through TeX
+        figure = draw(source, choice)
+        figure.savefig(image, format=file_format, dpi=DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.2)
+    write_whole(output, image.getvalue(), force)
+
+
+def draw(source: Path, choice: Choice) -> Figure:
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    if file_kind(source) == STUDY:
+        choice.among(["convergence"])
+        draw_convergence(figure, read_study(source).runs, choice)
+        return figure
+    stored = StoredRun(source)
+    match choice.among(_offered(stored)):
+        case "field":
+            draw_field(figure, stored, choice)
+        case "mesh":
+            draw_mesh(figure, stored)
+        case "spectrum":
+            draw_spectrum(figure, stored.summary)
+        case "signal":
+            draw_signal(figure, stored, choice)
+    return figure
+
+
+def _offered(stored: StoredRun) -> list[str]:
+    """The default comes first."""
+    offered = ["field", "mesh"] if len(stored.degrees) <= 3 else []
+    if modes := len(stored.summary.get("eigenvalues", ())):
+        offered.insert(0 if modes > 1 else len(offered), "spectrum")
+    if stored.summary["kind"] == "transient" and stored.case.get("probes", {}).get("points"):
+        offered.insert(0, "signal")
+    if not offered:
+        raise InputError(f"{stored.path}: fields are drawn in up to 3 dimensions, and this has {len(stored.degrees)}")
+    return offered

@@ -1,0 +1,71 @@
+"""A probe's signal in time, and its spectrum with the peaks labelled."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import fft
+
+from parhodge.arrays import Array, format_point
+from parhodge.errors import InputError
+from parhodge.io.stored_run import StoredRun
+from parhodge.plots.choice import Choice, position
+
+PADDING = 4
+LOWEST_PEAK = 0.04
+"""As a share of the tallest. The side lobes of the Hann window reach 0.027."""
+MOST_LABELS = 20
+LOWEST_MODES = 3
+"""Their peaks are labelled first, and then the tallest."""
+FEWEST_SAMPLES = 8
+
+
+def draw_signal(figure: Figure, stored: StoredRun, choice: Choice) -> None:
+    series = stored.series()
+    time, probe = series["time"], position("--probe", choice.probe, series["probes"].shape[1])
+    signal, place = series["probes"][:, probe], format_point(np.ravel(stored.case["probes"]["points"][probe]))
+    if np.isnan(signal).any():
+        raise InputError(f"--probe: probe {probe + 1}, at {place}, lies outside the domain and has no signal")
+    if len(time) < FEWEST_SAMPLES:
+        raise InputError(f"problem.end_time: {len(time) - 1} steps are too few for a spectrum; try --picture field")
+    chosen = choice.component_index(signal.shape[1])
+    components = list(range(signal.shape[1])) if chosen is None else [chosen]
+    figure.set_size_inches(10, 6)
+    upper, lower = figure.subplots(2)
+    for component in components:
+        upper.plot(time, signal[:, component], linewidth=0.7, label=f"{'xyz'[component]} component")
+    upper.set(xlabel="time", ylabel="e", title=f"Probe {probe + 1} at {place}", xlim=(time[0], time[-1]))
+    upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    _draw_peaks(lower, *amplitude_spectrum(time, signal[:, components]))
+
+
+def amplitude_spectrum(time: Array, signal: Array) -> tuple[Array, Array]:
+    """Angular frequencies, and at each the amplitude of the vector `signal`, which has a row per time."""
+    window, length = np.hanning(len(time)), fft.next_fast_len(PADDING * len(time), real=True)
+    swing = signal - window @ signal / window.sum()  # a static field would tower over the modes
+    transform = fft.rfft(swing * window[:, None], length, axis=0)
+    return 2 * np.pi * fft.rfftfreq(length, time[1] - time[0]), 2 * np.linalg.norm(transform, axis=1) / window.sum()
+
+
+def peaks(frequencies: Array, amplitudes: Array) -> tuple[Array, Array]:
+    """The frequencies and heights of the local maxima, each placed by the parabola through three samples."""
+    left, middle, right = amplitudes[:-2], amplitudes[1:-1], amplitudes[2:]
+    found = (middle > left) & (middle >= right) & (middle > LOWEST_PEAK * amplitudes.max())
+    shift = (left - right)[found] / (2 * (left - 2 * middle + right)[found])
+    return frequencies[1:-1][found] + shift * frequencies[1], middle[found]
+
+
+def _draw_peaks(axes: Axes, frequencies: Array, amplitudes: Array) -> None:
+    axes.plot(frequencies, amplitudes, linewidth=0.9, color="0.15")
+    axes.set(xlabel="angular frequency ω", ylabel="amplitude")
+    places, heights = peaks(frequencies, amplitudes)
+    if not len(places):
+        return
+    reach = min(1.15 * places[-1], frequencies[-1])
+    axes.set(xlim=(0, reach), ylim=(0, 1.3 * heights.max()))
+    labelled: list[float] = []
+    for peak in [*range(min(LOWEST_MODES, len(places))), *np.argsort(-heights)]:
+        place = places[peak]
+        if len(labelled) < MOST_LABELS and all(abs(place - other) > reach / 55 for other in labelled):
+            labelled.append(place)
+            style = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": 8, "color": "#b03000"}
+            axes.annotate(f"{place:#.4g}", (place, heights[peak]), (0, 3), textcoords="offset points", **style)
