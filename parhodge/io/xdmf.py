@@ -20,10 +20,10 @@ from parhodge.io.staging import publish, stage
 
 def companion(output: Path) -> Path:
     name = output.name
-    if ":" in name or name != name.strip() or not name.isprintable() or output.suffix == ".xdmf":
+    if ":" in name or "\\" in name or name != name.strip() or not name.isprintable() or output.suffix == ".xdmf":
         raise InputError(
             f"output.xdmf: XDMF cannot refer to a file named {name!r}; "
-            "choose a name without a colon, outer spaces or control characters, that does not end in .xdmf"
+            "choose a name without a colon, a backslash, outer spaces or control characters, that does not end in .xdmf"
         )
     return output.with_suffix(".xdmf")
 
