@@ -40,11 +40,11 @@ def reserve(path: Path, more: int) -> None:
 
 
 @contextmanager
-def writing(target: Path) -> Iterator[None]:
+def writing(target: Path, failure: type[ParhodgeError] = ParhodgeError) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ParhodgeError(f"output: cannot write {target}: {error.strerror or error}") from None
+        raise failure(f"output: cannot write {target}: {error.strerror or error}") from None
 
 
 def publish(staged: Path, path: Path, replace: bool) -> None:

@@ -37,7 +37,7 @@ class ResultWriter:
         self._stored = 0
 
     def _stage(self) -> Path:
-        with writing(self._output):
+        with writing(self._output, InputError):
             check_target(self._output, self._force)
             if self._case.output.xdmf:
                 check_target(xdmf.companion(self._output), self._force)
