@@ -22,10 +22,14 @@ image=${IMAGE:-parhodge}
 
 smoke=(bash -c "$(<containers/smoke.sh)")
 if [[ $engine == buildah ]]; then
-  container=$(buildah from --pull-never "$image")
-  # With chroot isolation buildah ignores --shm-size and lends the host's /dev, so the limit is a mount of its own.
+  container=$(buildah from --pull-never --shm-size 64m "$image")
   trap 'buildah rm "$container" >/dev/null' EXIT
-  buildah run --mount type=tmpfs,destination=/dev/shm,tmpfs-size=64m,tmpfs-mode=1777 "$container" -- "${smoke[@]}"
+  limit=()
+  if [[ ${BUILDAH_ISOLATION:-} == chroot ]]; then # it ignores --shm-size, and lends the host's /dev
+    limit=(unshare --mount sh -c 'mount -t tmpfs -o size=64m tmpfs /dev/shm && exec "$@"' -)
+    ((EUID == 0)) || limit=(buildah unshare -- "${limit[@]}")
+  fi
+  "${limit[@]}" buildah run "$container" -- "${smoke[@]}"
 else
   "$engine" run --rm --shm-size 64m "$image" "${smoke[@]}"
 fi

@@ -12,7 +12,7 @@ fail() {
 for compiler in cc gcc g++ clang gfortran; do
   ! command -v "$compiler" || fail "it holds a compiler"
 done
-df -h /dev/shm
+df -h /dev/shm | grep ' 64M .* /dev/shm' || fail "its shared memory is not limited to 64 MB"
 mpirun -n 2 parhodge doctor | tee doctor.txt
 grep -q '^ *HDF5.*; parallel' doctor.txt || fail "its HDF5 is serial"
 parhodge example cavity >cavity.toml

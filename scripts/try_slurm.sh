@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Submits the Slurm scripts of jobs/ to a private one-node Slurm, and checks their results and statuses.
-# It needs root. With SIF naming an Apptainer image, the container job runs in it; else that job is left out.
+# It needs root. With SIF naming an Apptainer image, the container job runs in it; else it runs on the host.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 # shellcheck source=scripts/private_slurm.sh
@@ -91,12 +91,14 @@ PARHODGE_INDEPENDENT=1 srun --mpi=none -n 2 "$PARHODGE" doctor &>alone.log || fa
 grep -q 'srun --mpi=pmix' none.log || fail "--mpi=none was not explained"
 echo "ok: srun with and without PMIx"
 
-if [[ -n $image ]]; then
-  options=()
-  ends_with "$(submit container.slurm "$image" "my case.toml" -o contained.h5)" 0
-  holds contained.h5 summary ranks "== 2"
-  ends_with "$(submit container.slurm "$image" "my case.toml" -o bad.h5 --set mesh.degree=1)" 2
-  echo "ok: a container run"
-else
-  echo "left out: the container run, because SIF names no image"
+if [[ -z $image ]]; then
+  image=none
+  export APPTAINER=$scratch/no-container
+  printf '#!/bin/sh\nshift 3\nexec "%s" "$@"\n' "$PARHODGE" >"$APPTAINER"
+  chmod +x "$APPTAINER"
 fi
+options=()
+ends_with "$(submit container.slurm "$image" "my case.toml" -o contained.h5)" 0
+holds contained.h5 summary ranks "== 2"
+ends_with "$(submit container.slurm "$image" "my case.toml" -o bad.h5 --set mesh.degree=1)" 2
+echo "ok: the container job, with the image: $image"

@@ -1,0 +1,94 @@
+"""The batch scripts, without a scheduler. `make test-slurm` submits them to a real one."""
+
+import json
+import shlex
+import signal
+import subprocess
+import sys
+
+import pytest
+from faults.support import LIMIT, PROGRAMS, names_in, succeeded
+from harness import COMMAND, ENVIRONMENT, ROOT, example, execute
+
+import parhodge
+
+JOBS = ROOT / "jobs"
+CASE = "my cases/a b.toml"
+
+
+def script(path, *words):
+    """An executable that passes its arguments on to a command."""
+    path.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, words))} "$@"\n')
+    path.chmod(0o755)
+    return str(path)
+
+
+@pytest.fixture
+def submit(tmp_path):
+    """Runs a script with launchers that note their arguments and exit with a given status."""
+    note = "import json, os, sys; print(json.dumps(sys.argv[1:]), file=sys.stderr); sys.exit(int(os.environ['STATUS']))"
+    for name in ("srun", "mpirun"):
+        script(tmp_path / name, sys.executable, "-S", "-c", note)
+    (tmp_path / "nodes").write_text("a\na\nb\n")
+    variables = {"PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}", "PARHODGE": "solver", "RANKS": "5"}
+    variables |= {"SLURM_ARRAY_TASK_ID": "1", "SLURM_NTASKS": "6", "SLURM_JOB_NUM_NODES": "2"}
+    variables |= {"PBS_O_WORKDIR": str(tmp_path), "PBS_NODEFILE": "nodes"}
+
+    def run(name, *words, **more):
+        done = execute([JOBS / name, *words], cwd=tmp_path, env=variables | {"STATUS": "0"} | more, timeout=LIMIT)
+        return done.returncode, [json.loads(line) for line in done.stderr.splitlines() if line.startswith("[")]
+
+    return run
+
+
+RUN = ["run", "--resume", CASE]
+LAUNCHES = {
+    "mpirun.sh": ([CASE, "--", "-ksp_view"], ["-n", "5", "solver", *RUN, "--", "-ksp_view"]),
+    "run.slurm": ([CASE, "-o", "x y.h5"], ["solver", *RUN, "-o", "x y.h5"]),
+    "run.pbs": ([CASE], ["-n", "3", "--hostfile", "nodes", "solver", *RUN]),
+    "container.slurm": (["an image.sif", CASE], ["apptainer", "exec", "an image.sif", "parhodge", *RUN]),
+    "sweep.slurm": (
+        [CASE, "mesh.elements", "4", "[4, 8]"],
+        ["solver", *RUN, "--set", "mesh.elements=[4, 8]", "-o", "a b-1.h5"],
+    ),
+    "scaling.slurm": ([CASE], ["--nodes=1", "--ntasks=1", "solver", "run", "--json", "-o", "a b-n1.h5", CASE]),
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in JOBS.iterdir()))
+def test_arguments_stay_whole_and_the_status_comes_back(submit, name):
+    words, launch = LAUNCHES[name]
+    assert submit(name, *words, STATUS="3") == (3, [launch])
+    assert submit(name, *words)[0] == 0
+    assert submit(name) == (1, [])
+
+
+def test_the_scaling_series_ends_with_all_ranks_on_all_nodes(submit):
+    _, launches = submit("scaling.slurm", CASE, MIN_RANKS="2")
+    assert [launch[:2] for launch in launches] == [
+        [f"--nodes={nodes}", f"--ntasks={ranks}"] for nodes, ranks in ((1, 2), (2, 4), (2, 6))
+    ]
+
+
+def test_a_task_beyond_the_sweep_is_refused(submit):
+    assert submit("sweep.slurm", CASE, "mesh.elements", "4") == (2, [])
+
+
+def test_pbs_takes_the_case_from_a_variable(submit):
+    assert submit("run.pbs", CASE=CASE) == (0, [LAUNCHES["run.pbs"][1]])
+
+
+def test_sigterm_to_the_mpirun_script_saves_a_checkpoint_that_it_continues(tmp_path, tmp_path_factory):
+    tools = tmp_path_factory.mktemp("tools")
+    waiting = script(tools / "waiting", sys.executable, PROGRAMS / "sabotage.py", "await_signal")
+    words = [JOBS / "mpirun.sh", example("poisson"), "-o", "a b.h5"]
+    variables = ENVIRONMENT | {"PARHODGE": waiting}
+    with subprocess.Popen(words, cwd=tmp_path, env=variables, stderr=subprocess.PIPE, text=True) as job:
+        assert "waiting for a signal\n" in job.stderr
+        job.send_signal(signal.SIGTERM)
+        log = job.communicate(timeout=LIMIT)[1]
+    assert (job.returncode, names_in(tmp_path)) == (1, ["a b.h5.checkpoint"]), log
+
+    variables = {"PARHODGE": script(tools / "solver", *COMMAND), "RANKS": "1"}
+    assert "resuming from" in succeeded(execute(words, cwd=tmp_path, env=variables, timeout=LIMIT)).stderr
+    assert parhodge.load(tmp_path / "a b.h5").summary["converged"]
