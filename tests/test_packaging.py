@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import sysconfig
 
 import pytest
 from harness import ROOT, example, execute, json_of
@@ -33,9 +34,17 @@ def repository(tmp_path):
     return folder
 
 
+def quick_compiler(folder):
+    """Optimising the kernel would take most of a test's time, and the set-up has done it once already."""
+    compiler = folder / "quick-cc"
+    compiler.write_text(f'#!/bin/sh\nexec {sysconfig.get_config_var("CC")} "$@" -O0\n')
+    compiler.chmod(0o755)
+    return {"CC": str(compiler)}
+
+
 def assert_installs_and_runs(requirement, folder):
     site = folder / "site"
-    output_of(*PIP, "install", "--no-deps", "--target", site, requirement)
+    output_of(*PIP, "install", "--no-deps", "--target", site, requirement, env=quick_compiler(folder))
     there = {"cwd": folder, "env": {"PYTHONPATH": str(site)}}
     kernel = output_of(sys.executable, "-c", "from parhodge.kernels import _compiled as c; print(c.__file__)", **there)
     assert kernel.startswith(str(site))
@@ -49,7 +58,8 @@ def test_a_wheel_built_from_the_sdist(tmp_path, repository):
     output_of(*PIP, "install", "--target", tmp_path / "tools", "setuptools")
     build = f"from setuptools.build_meta import build_sdist; build_sdist({str(tmp_path)!r})"
     output_of(sys.executable, "-c", build, cwd=repository, env={"PYTHONPATH": str(tmp_path / "tools")})
-    output_of(*PIP, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, *tmp_path.glob("*.tar.gz"))
+    (sdist,) = tmp_path.glob("*.tar.gz")
+    output_of(*PIP, "wheel", "--no-deps", "--no-cache-dir", "-w", tmp_path, sdist, env=quick_compiler(tmp_path))
     (wheel,) = tmp_path.glob("*.whl")
     assert_installs_and_runs(wheel, tmp_path)
 
