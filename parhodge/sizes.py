@@ -14,8 +14,9 @@ LARGEST_DENSE_PROBLEM = 4000
 CHEAP_FACTORS = 3e7
 LARGEST_FACTORS = 4e8
 """Entries of sparse factors: a few seconds of work, and a few minutes."""
+INNER_PATIENCE = 30
 PATIENCE = 400
-"""Iterations, for a solve or a mode, after which `auto` turns to a factorisation if that is worth it."""
+"""Iterations, for a solve inside `l2` and for a main solve or a mode, after which `auto` turns to a factorisation if that is worth it."""
 
 
 def case_axes(case: Case) -> list[Axis]:

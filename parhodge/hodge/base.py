@@ -2,12 +2,20 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from parhodge.forms.complex import Complex
 from parhodge.forms.mass import Mass
 from parhodge.formulas import Coefficient, Field
 from parhodge.parallel.runtime import PETSc
+
+
+class InnerSolve(NamedTuple):
+    """For an operator whose product holds a solve."""
+
+    tolerance: float
+    patience: float
+    """Once a solve takes more iterations than this, later ones use a sparse factorisation."""
 
 
 class Hodge(ABC):
@@ -19,13 +27,12 @@ class Hodge(ABC):
     stores_itself = True
     """Whether `stored` gives K H, and not a stand-in."""
 
-    def __init__(self, complex_: Complex, k: int, coefficient: Coefficient, assembled: bool, tolerance: float) -> None:
+    def __init__(self, complex_: Complex, k: int, coefficient: Coefficient, assembled: bool, inner: InnerSolve) -> None:
         self.complex = complex_
         self.k = k
         self.coefficient = coefficient
         self.assembled = assembled
-        self.tolerance = tolerance
-        """Of an iterative solve inside a product."""
+        self.inner = inner
 
     @property
     @abstractmethod

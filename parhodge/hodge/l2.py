@@ -3,11 +3,12 @@
 from functools import cached_property
 
 from parhodge.forms.loads import dual_moments
+from parhodge.forms.mass import Mass
 from parhodge.forms.mass_inverse import mass_solver
 from parhodge.forms.pairing import pairing
 from parhodge.formulas import Field
 from parhodge.hodge.base import Hodge
-from parhodge.parallel.krylov import checked_solve
+from parhodge.parallel.krylov import checked_solve, factorisation
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, shell_like, transpose
@@ -21,17 +22,26 @@ class L2Hodge(Hodge):
 
     @cached_property
     def _solver(self) -> PETSc.KSP:
-        solver = mass_solver(self.complex, "dual", self.k, self.dual_mass, self.tolerance)
-        self.tolerance = solver.getTolerances()[0]  # PETSc's options may have changed it
+        solver = mass_solver(self.complex, "dual", self.k, self.dual_mass, self.inner.tolerance)
+        self.inner = self.inner._replace(tolerance=solver.getTolerances()[0])  # an option may have changed it
         return solver
 
     def relax(self, factor: float) -> None:
         if "_solver" in self.__dict__:
-            self._solver.setTolerances(rtol=min(self.tolerance * factor, max(self.tolerance, LOOSEST_TOLERANCE)))
+            tight = self.inner.tolerance
+            self._solver.setTolerances(rtol=min(tight * factor, max(tight, LOOSEST_TOLERANCE)))
 
     @cached_property
     def _inverse(self) -> PETSc.Mat:
-        solve = checked_solve(self._solver, "the solve with the dual mass matrix")
+        iterate, factored = checked_solve(self._solver, "the solve with the dual mass matrix"), None
+
+        def solve(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            nonlocal factored
+            (factored or iterate)(x, y)
+            if not factored and self._solver.getIterationNumber() > self.inner.patience:
+                stored = Mass(self.complex, "dual", self.k, self.coefficient, assembled=True).matrix()
+                factored = factorisation(self.complex, "direct_", stored, positive_definite=True)
+
         return shell_like(self.complex, self.dual_mass, solve, solve)
 
     @cached_property

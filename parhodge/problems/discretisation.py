@@ -15,11 +15,12 @@ from parhodge.errors import InputError
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
 from parhodge.formulas import Coefficient, as_coefficient
-from parhodge.hodge import HODGE_OPERATORS, Hodge
+from parhodge.hodge import HODGE_OPERATORS, Hodge, InnerSolve
+from parhodge.parallel.krylov import can_factor
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.watch import logger
 from parhodge.problems.preflight import Preflight
-from parhodge.sizes import is_assembled, largest_space
+from parhodge.sizes import CHEAP_FACTORS, INNER_PATIENCE, factor_entries, is_assembled, largest_space
 from parhodge.solvers.pencil import Pencil
 
 
@@ -70,9 +71,15 @@ class Discretisation(Complex):
     def hodge(self, k: int, coefficient: Coefficient | None = None, name: str | None = None) -> Hodge:
         """With the coefficient 1 and the case's operator, unless told otherwise."""
         coefficient = coefficient or as_coefficient(1.0, self.n, k, "coefficient")
+        return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, coefficient, self.assembled, self._inner(k))
+
+    def _inner(self, k: int) -> InnerSolve:
+        settings, patience = self.case.solver, np.inf
+        if settings.preconditioner != "fast" and can_factor(self.comm.size):
+            cheap = factor_entries(self.axes, k, symmetric=True) <= CHEAP_FACTORS
+            patience = 0 if settings.preconditioner == "direct" else INNER_PATIENCE if cheap else np.inf
         # The derivative that follows an inner solve magnifies its error by about the number of functions on an axis.
-        inner_tolerance = max(self.case.solver.tolerance / (3 * max(axis.size for axis in self.axes)), 1e-15)
-        return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, coefficient, self.assembled, inner_tolerance)
+        return InnerSolve(max(settings.tolerance / (3 * max(axis.size for axis in self.axes)), 1e-15), patience)
 
     @cached_property
     def pencil(self) -> Pencil:

@@ -27,6 +27,8 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     except Stopped as stopped:
         return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
 
+    for message in tracker.warnings:
+        discrete.warn(message)
     vectors = _with_fixed_phase(discrete, vectors)
     forms = {"modes": Forms.from_rows(discrete, k, vectors.real)}
     if np.any(values.imag):

@@ -32,6 +32,8 @@ class Chain:
     closed_form: PETSc.Vec | None
     """A member of A's kernel outside G's range, if there is one."""
     models: Models
+    row_weights: Array
+    """Of the norm of a residual, for this rank's rows."""
     in_own_basis: Callable[[Action], Action] = lambda inverse: inverse
     """Adapts an inverse on the B-spline basis to this chain's."""
 
@@ -105,7 +107,29 @@ def primal_chain(pencil: Pencil) -> Chain:
         complex_.space(k - 1) if k > 0 else None,
         constant_form(complex_, k, integrals_in=EDGE),
         Models(pencil, dual=False),
+        row_weights(complex_, k, unit_integral=EDGE),
     )
+
+
+def row_weights(complex_: Complex, k: int, unit_integral: int | None) -> Array:
+    """About diag(A)^(-1/2) on the parametric cube. Without them the round-off of tiny spans rules a residual.
+
+    `unit_integral` is the slot whose functions are scaled that way, or None for an orthonormal basis.
+    """
+    space = complex_.space(k)
+    weights = np.empty(space.sizes[0])
+    for block, slots, box in zip(space.blocks(weights), space.slots, space.owned):
+        widths = list(map(_widths, complex_.axes, slots, box))
+        powers = [0 if unit_integral is None else -1 if slot == unit_integral else 1 for slot in slots]
+        mass = reduce(np.multiply.outer, [width**power for width, power in zip(widths, powers)])
+        block[...] = (mass * reduce(np.add.outer, [width**-2.0 for width in widths])) ** -0.5
+    return weights
+
+
+def _widths(axis: Axis, slot: int, functions: range) -> Array:
+    """Of the supports of some primal functions."""
+    numbers = np.arange(functions.start, functions.stop)
+    return axis.knots[numbers + axis.degree + 1] - axis.knots[numbers + slot]
 
 
 def constant_form(complex_: Complex, k: int, integrals_in: int) -> PETSc.Vec | None:
@@ -119,9 +143,7 @@ def constant_form(complex_: Complex, k: int, integrals_in: int) -> PETSc.Vec | N
     c = space.slots.tolist().index([int(not any(axis.natural)) for axis in complex_.axes])
 
     def factor(axis: Axis, slot: int, owned: range) -> Array:
-        numbers = np.arange(owned.start, owned.stop)
-        widths = axis.knots[numbers + axis.degree + 1] - axis.knots[numbers + slot]
-        return widths if slot == integrals_in else np.ones(len(owned))
+        return _widths(axis, slot, owned) if slot == integrals_in else np.ones(len(owned))
 
     vector = space.vector(complex_)
     with vector as values:

@@ -16,11 +16,12 @@ from parhodge.parallel.runtime import MPI, PETSc, SLEPc
 from parhodge.parallel.shells import Action, set_preconditioner, shell_like
 from parhodge.solvers.chain import Chain
 from parhodge.solvers.kernel import Kernel
-from parhodge.solvers.ritz import apply_to_rows, as_vectors, row_norms
+from parhodge.solvers.ritz import apply_to_rows, as_vectors, residual_norms
 from parhodge.solvers.tracking import Stopped, Tracker
 
 HEADROOM = 2.0
 """The kernel is put this many times above the highest wanted eigenvalue."""
+MOST_MOVES = 40
 KEPT_AT_RESTART = 12
 GROWTH = 12
 """Vectors added between two restarts."""
@@ -43,7 +44,9 @@ class Davidson(Owner):
         self._project: Action | None
         self._project, self._least = (None, 1.0) if kernel.is_trivial else kernel.approximate()
         self._last, self._last_image, *self._work = (chain.space.vector(self) for _ in range(4))
-        self._seed = 0
+        self._weights, self._unscaled = chain.space.vector(self), chain.space.vector(self)
+        self._weights.array[:] = chain.row_weights
+        self._smooth, self._seed = chain.moved_kernel_preconditioner(np.inf), 0
         self.reach_up_to(top)
         self._calibrate()
 
@@ -53,17 +56,22 @@ class Davidson(Owner):
         self._precondition = self._chain.moved_kernel_preconditioner(self._penalty)
 
     def fresh_vectors(self, count: int) -> Array:
-        """Noise, smoothed by inverse iteration. Every call gives new ones."""
+        """Smoothed noise with little of the kernel in it, which would be mistaken for a mode. Each call's are new."""
         space, (x, y) = self._chain.space, self._work
         rows = np.empty((count, space.sizes[0]))
         for row in rows:
             self._seed += 1
             space.fill_random(x, self._seed)
+            x.pointwiseMult(x, self._weights)
+            self._chain.mass.mult(x, y)
             for _ in range(2):
-                self._chain.mass.mult(x, y)
-                self._precondition(y, x)
+                self._smooth(y, x)
                 x.normalize()
+                self._chain.mass.mult(x, y)
             row[:] = x.array_r
+            if self._project is not None:
+                self._project(y, x)
+                row -= x.array_r
         return rows
 
     def _calibrate(self) -> None:
@@ -71,11 +79,14 @@ class Davidson(Owner):
         chain, space = self._chain, self._chain.space
         smooth = self.fresh_vectors(1)
         image = apply_to_rows(chain.mass.mult, smooth, space)
-        length = row_norms(space, image)[0]
-        # SLEPc normalises in B's inner product if it is one.
-        self._scale = abs(space.comm.allreduce(np.vdot(smooth, image))) / length**2 if chain.symmetric else 1 / length
+        length = residual_norms(chain, image)[0]
+        # SLEPc normalises in B's inner product if it is one, and else in the Euclidean one of its own unknowns.
+        if chain.symmetric:
+            self._scale = abs(space.comm.allreduce(np.vdot(smooth, image))) / length**2
+        else:
+            self._scale = residual_norms(chain, smooth / chain.row_weights**2)[0] / length
         space.fill_random(self._work[0], seed=0)
-        rounding = row_norms(space, apply_to_rows(chain.stiffness.mult, smooth * self._work[0].array_r, space))[0]
+        rounding = residual_norms(chain, apply_to_rows(chain.stiffness.mult, smooth * self._work[0].array_r, space))[0]
         # The condition number of a B-spline basis is at most that of Bernstein's.
         basis = prod(comb(2 * axis.degree + 1, axis.degree) for axis in chain.complex.axes) ** 0.5
         self._rounding = (rounding / length, float(basis))
@@ -111,6 +122,16 @@ class Davidson(Owner):
             self._chain.mass.mult(part, image)
             y.axpy(self._penalty / self.top, image)
 
+    def _weighted(self, action: Action) -> Action:
+        """The solver's unknowns are x / w, so that the residual which it sees is weighted by w."""
+
+        def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            self._unscaled.pointwiseMult(self._weights, x)
+            action(self._unscaled, y)
+            y.pointwiseMult(self._weights, y)
+
+        return run
+
     def _inverse(self, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """The preconditioner, for residuals. They are orthogonal to the basis; anything else gets a basis vector.
 
@@ -122,16 +143,19 @@ class Davidson(Owner):
             basis.copyVec(basis.getActiveColumns()[0], y)
             if abs(y.dot(x)) > 1e-4:
                 return
-        self._precondition(x, y)
+        self._unscaled.pointwiseDivide(x, self._weights)
+        self._precondition(self._unscaled, y)
+        y.pointwiseDivide(y, self._weights)
         y.scale(self.top / self._scale)
 
     def converge(self, count: int, start: Array, fresh: int, tolerance: float) -> Subspace:
         """An invariant subspace of at least `count` eigenvalues, from some given vectors and some fresh ones."""
-        start = np.vstack([start, self.fresh_vectors(fresh)])
-        while True:
+        # SLEPc 3.18 fails if locking leaves its basis empty, so there is always one vector to spare.
+        start = np.vstack([start, self.fresh_vectors(max(fresh, min(count, len(start)) + 1 - len(start)))])
+        for _ in range(MOST_MOVES):
             with Owner() as temporary:
                 solver = self._solver(temporary, count, len(start), tolerance)
-                with as_vectors(self._chain.space, start) as vectors:
+                with as_vectors(self._chain.space, start / self._chain.row_weights) as vectors:
                     solver.setInitialSpace(vectors)
                 crowded, snapshot = self._run(solver, count)
                 if not crowded:
@@ -139,10 +163,13 @@ class Davidson(Owner):
                     return Subspace(self.top * values, self._columns(solver, len(values)))
             self.reach_up_to(2 * self.top)
             start = snapshot
+        raise NotConvergedError("the eigensolver could not separate the modes from the kernel")
 
     def _solver(self, owner: Owner, count: int, given: int, tolerance: float) -> SLEPc.EPS:
         chain = self._chain
-        modified, mass = (shell_like(owner, chain.mass, action) for action in (self._modified, self._mass))
+        modified, mass = (
+            shell_like(owner, chain.mass, self._weighted(action)) for action in (self._modified, self._mass)
+        )
         solver = owner.keep(SLEPc.EPS().create(chain.space.comm))
         solver.setOptionsPrefix("eigen_")
         solver.setOperators(modified, mass)
@@ -214,5 +241,5 @@ class Davidson(Owner):
             rows = np.empty((min(count, basis.getActiveColumns()[1]) if only_active else count, vector.local_size))
             for j, row in enumerate(rows):
                 basis.copyVec(j, vector)
-                row[:] = vector.array_r
+                row[:] = vector.array_r * self._chain.row_weights
         return rows

@@ -5,6 +5,8 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.krylov import can_factor
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.shells import product, total
 from parhodge.parallel.watch import say
 from parhodge.sizes import (
     CHEAP_FACTORS,
@@ -19,6 +21,7 @@ from parhodge.solvers.chain import Chain, primal_chain
 from parhodge.solvers.davidson import Davidson
 from parhodge.solvers.equivalents import easier_equivalent
 from parhodge.solvers.factored_modes import factored_lowest_modes, interior_modes
+from parhodge.solvers.linear import ritz_values
 from parhodge.solvers.lowest_modes import WORST_TOLERANCE, Wanted, allowed_residuals, lowest_modes, verified
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.ritz import Pairs, apply_to_rows, rayleigh_ritz
@@ -57,8 +60,16 @@ def _candidates(pencil: Pencil, wanted: Wanted, preconditioner: str, start: Arra
         say(comm, "eigensolver: Krylov-Schur with shift-and-invert at the target")
         if (pairs := interior_modes(pencil, chain, wanted, tracker)) is not None:
             return pairs
-    # `local` can be indefinite on a coarse curved mesh, where only a factorisation is sure to see all of its spectrum.
-    if not direct and not (automatic and not pencil.symmetric and factors <= CHEAP_FACTORS):
+    if not direct and not pencil.symmetric:
+        # `local` can be indefinite on a coarse curved mesh. Only a factorisation is then sure to see all its modes.
+        definite, quick = _character(chain)
+        direct = automatic and not (quick and definite) and factors <= (CHEAP_FACTORS if definite else LARGEST_FACTORS)
+        if not definite and not direct:
+            tracker.warnings.append(
+                "problem.hodge: the local operator is indefinite on this mesh, so negative or complex eigenvalues "
+                'near zero may be missing; solver.preconditioner = "direct" finds them'
+            )
+    if not direct:
         say(comm, "eigensolver: Generalized Davidson with fast diagonalisation")
         fall_back = automatic and tracker.limit > PATIENCE and worth_factoring(axes, pencil.k, pencil.symmetric)
         try:
@@ -68,6 +79,15 @@ def _candidates(pencil: Pencil, wanted: Wanted, preconditioner: str, start: Arra
                 raise
     say(comm, "eigensolver: Krylov-Schur with a sparse factorisation")
     return factored_lowest_modes(pencil, chain, wanted, count, existing, tracker)
+
+
+def _character(chain: Chain) -> tuple[bool, bool]:
+    """Whether A + s B looks positive definite, and whether fast diagonalisation solves it quickly."""
+    shift = float(chain.model_eigenvalues(1)[0])
+    with Owner() as temporary:
+        matrix = total(temporary, chain.stiffness, product(temporary, chain.mass, scale=shift))
+        values, quick = ritz_values(chain.space, matrix, chain.preconditioner(shift), False, 1e-6, 60)
+    return bool(values.real.min() > 0), quick
 
 
 def _all_modes(chain: Chain, existing: int, scale: float) -> Pairs:

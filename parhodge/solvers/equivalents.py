@@ -10,7 +10,7 @@ from parhodge.forms.incidence import dual_incidence
 from parhodge.forms.kronecker import kronecker_product, kronecker_solve, transposed
 from parhodge.forms.pairing import pairing_inverse
 from parhodge.parallel.shells import Action, product, shell_like, transpose
-from parhodge.solvers.chain import Chain, constant_form
+from parhodge.solvers.chain import Chain, constant_form, row_weights
 from parhodge.solvers.fast_diagonalisation import has_long_axis
 from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil
@@ -53,6 +53,7 @@ def _dual(pencil: Pencil) -> Equivalent:
         complex_.space(k + 2) if k + 2 <= n else None,
         closed_form,
         Models(pencil, dual=True),
+        row_weights(complex_, k + 1, unit_integral=NODE),
     )
     there = product(complex_, upper.matrix, pencil.derivative)
     back = product(complex_, transpose(complex_, pairing_inverse(complex_, k)), lower_mass, derivative)
@@ -84,6 +85,7 @@ def _balanced(chain: Chain) -> Equivalent:
         mass=product(complex_, transpose(complex_, back), chain.mass, back),
         gradient=None if chain.gradient is None else product(complex_, there, chain.gradient),
         closed_form=closed_form,
+        row_weights=row_weights(complex_, int(space.slots[0].sum()), unit_integral=None),
         in_own_basis=in_own_basis,
     )
     return Equivalent(balanced, there.mult, back.mult, error_growth=2.0)

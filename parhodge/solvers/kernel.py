@@ -11,6 +11,7 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action, product, transpose
 from parhodge.solvers.chain import Chain
+from parhodge.solvers.linear import ritz_values
 
 MAX_ITERATIONS = 10_000
 ESTIMATE_ITERATIONS = 30
@@ -35,14 +36,30 @@ class Kernel:
         return self._chain.models.potential_inverse(0.0)
 
     def _solver(self, owner: Owner, prefix: str, tolerance: float, iterations: int) -> PETSc.KSP:
-        """G^T B G may be singular, but its fast inverse leaves its kernel out, and so does the norm."""
+        """G^T B G may be singular, which does no harm while the right-hand side is in its range."""
         matrix, symmetric = self._laplacian, self._chain.symmetric
         return krylov(owner, prefix, matrix, self._fast_inverse, symmetric, tolerance, iterations, True)
 
     @cached_property
-    def _add_exact_gradient(self) -> Action:
-        solver = self._solver(self._chain.complex, "gauge_", 1e-12, MAX_ITERATIONS)
-        return self._chain.through_potentials(checked_solve(solver, "the projection onto gradients"))
+    def _exact_solver(self) -> PETSc.KSP:
+        return self._solver(self._chain.complex, "gauge_", 1e-12, MAX_ITERATIONS)
+
+    def _add_exact_gradient(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """Where G^T x is mere round-off it is not in the range, so the solve must stop at that level."""
+        chain = self._chain
+        assert chain.gradient is not None and chain.potentials is not None
+        with Owner() as temporary:
+            noise, (source, potential) = chain.space.vector(temporary), map(chain.potentials.vector, [temporary] * 2)
+            chain.space.fill_random(noise, seed=0)
+            noise.pointwiseMult(noise, x)
+            chain.gradient.multTranspose(noise, source)
+            self._fast_inverse(source, potential)
+            size = sqrt(abs(source.dot(potential))) if chain.symmetric else potential.norm()
+            self._exact_solver.setTolerances(atol=max(50 * np.finfo(float).eps * size, 1e-300))
+            chain.gradient.multTranspose(x, source)
+            checked_solve(self._exact_solver, "the projection onto gradients")(source, potential)
+            chain.gradient.mult(potential, noise)
+            y.axpy(1.0, noise)
 
     @cached_property
     def _harmonic(self) -> tuple[PETSc.Vec, float] | None:
@@ -108,11 +125,5 @@ class Kernel:
         """Of the preconditioned G^T B G."""
         potentials = self._chain.potentials
         assert potentials is not None
-        with Owner() as temporary:
-            noise, source = potentials.vector(temporary), potentials.vector(temporary)
-            potentials.fill_random(noise, seed=0)
-            self._laplacian.mult(noise, source)
-            solver = self._solver(temporary, "estimate_", 1e-4, ESTIMATE_ITERATIONS)
-            solver.setComputeEigenvalues(True)
-            solver.solve(source, noise)
-            return solver.computeEigenvalues() if solver.getIterationNumber() else np.ones(1)
+        fast, symmetric = self._fast_inverse, self._chain.symmetric
+        return ritz_values(potentials, self._laplacian, fast, symmetric, 1e-4, ESTIMATE_ITERATIONS)[0]

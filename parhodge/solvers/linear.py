@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from parhodge.arrays import Array
 from parhodge.errors import NotConvergedError
-from parhodge.parallel.krylov import reason_name
+from parhodge.parallel.krylov import krylov, reason_name
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import Action
 from parhodge.solvers.tracking import Stopped, Tracker
 
 RESTARTS = 3
@@ -88,3 +90,18 @@ def _round_off(matrix: PETSc.Mat, space: Layout, x: PETSc.Vec) -> float:
         noise.pointwiseMult(noise, x)
         matrix.mult(noise, image)
         return float(20 * np.finfo(float).eps * image.norm())
+
+
+def ritz_values(
+    space: Layout, matrix: PETSc.Mat, preconditioner: Action, symmetric: bool, tolerance: float, iterations: int
+) -> tuple[Array, bool]:
+    """Collective. Those of the preconditioned matrix, from a solve for noise, and whether that solve converged."""
+    with Owner() as temporary:
+        noise, load = space.vector(temporary), space.vector(temporary)
+        space.fill_random(noise, seed=0)
+        matrix.mult(noise, load)
+        solver = krylov(temporary, "estimate_", matrix, preconditioner, symmetric, tolerance, iterations, True)
+        solver.setComputeEigenvalues(True)
+        solver.solve(load, noise)
+        values = solver.computeEigenvalues() if solver.getIterationNumber() else np.ones(1)
+        return space.comm.bcast(values), solver.getConvergedReason() > 0

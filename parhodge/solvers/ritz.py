@@ -23,7 +23,7 @@ class Pairs(NamedTuple):
     vectors: Array
     """A row per pair, with this rank's entries. Complex only if some value is."""
     residuals: Array
-    """|A x - tau B x| / |tau B x|."""
+    """|A x - tau B x| / |tau B x|, with the chain's row weights."""
 
     def take(self, which: Array) -> "Pairs":
         return Pairs(self.values[which], self.vectors[which], self.residuals[which])
@@ -56,8 +56,10 @@ def apply_to_rows(action: Action, rows: Array, source: Layout, target: Layout | 
     return result
 
 
-def row_norms(space: Layout, rows: Array) -> Array:
-    return np.sqrt(space.comm.allreduce(np.einsum("ij,ij->i", rows, rows.conj()).real))
+def residual_norms(chain: Chain, rows: Array) -> Array:
+    """Collective."""
+    squares = np.array([np.linalg.norm(row * chain.row_weights) ** 2 for row in rows])
+    return np.sqrt(chain.space.comm.allreduce(squares))
 
 
 def rayleigh_ritz(chain: Chain, basis: Array, scale: float) -> Pairs:
@@ -74,7 +76,7 @@ def rayleigh_ritz(chain: Chain, basis: Array, scale: float) -> Pairs:
     stiff = mixing @ stiff
     stiff -= massive
     with np.errstate(divide="ignore", invalid="ignore"):
-        residuals = row_norms(chain.space, stiff) / row_norms(chain.space, massive)
+        residuals = residual_norms(chain, stiff) / residual_norms(chain, massive)
     return Pairs(values, mixing @ basis, residuals)
 
 

@@ -20,6 +20,7 @@ class Tracker:
         self._progress = Progress(comm)
         self.limit = limit
         self.iterations = 0
+        self.warnings: list[str] = []
         self.history: list[float] = []
 
     def record(self, residual: float, note: str = "") -> None:
