@@ -36,12 +36,13 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
         if launcher_rank() > 0:
             time.sleep(_HEAD_START_SECONDS)
         return _report(error, launcher_rank())
+    from parhodge.parallel.agreement import callback_errors_unwrapped
     from parhodge.parallel.runtime import PETSc, all_ranks_failed
     from parhodge.parallel.watch import stop_on_signals
 
     _log_to_standard_error()
     try:
-        with _output_kept_clean(), stop_on_signals():
+        with _output_kept_clean(), stop_on_signals(), callback_errors_unwrapped():
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
             text = work(comm)
     except ParhodgeError as error:

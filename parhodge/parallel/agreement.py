@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from parhodge.errors import ParhodgeError
-from parhodge.parallel.runtime import MPI
+from parhodge.parallel.runtime import MPI, PETSc
 
 T = TypeVar("T")
 
@@ -24,6 +24,18 @@ def agree(comm: MPI.Comm) -> Iterator[None]:
     if culprit < comm.size:
         shared = comm.bcast(failure, root=culprit)
         raise failure if failure is not None and comm.rank == culprit else shared
+
+
+@contextmanager
+def callback_errors_unwrapped() -> Iterator[None]:
+    """Newer releases of petsc4py hide what a Python callback raised behind an error code of their own."""
+    try:
+        yield
+    except PETSc.Error as error:
+        original: BaseException = error
+        while isinstance(original, PETSc.Error) and original.__cause__ is not None:
+            original = original.__cause__
+        raise original from original.__cause__
 
 
 def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:

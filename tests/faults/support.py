@@ -22,7 +22,8 @@ def succeeded(done):
 
 
 def errors_of(done):
-    return [line for line in done.stderr.splitlines() if line.startswith("error:")]
+    lines = done.stderr.replace("\0", "").splitlines()  # Open MPI 5 ends its own messages with a NUL
+    return [line for line in lines if line.startswith("error:")]
 
 
 def names_in(folder):

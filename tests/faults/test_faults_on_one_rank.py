@@ -43,6 +43,11 @@ def test_an_error_that_no_other_rank_expects_ends_the_command(tmp_path, fault, s
     assert names_in(tmp_path) == []
 
 
+def test_an_error_inside_a_callback_of_petsc_keeps_its_message_and_status(tmp_path):
+    done = program("sabotage", "inner_failure", "run", example("poisson"), ranks=2, cwd=tmp_path)
+    assert (done.returncode, errors_of(done)) == (3, ["error: an inner solve gave up"])
+
+
 @pytest.mark.parametrize(
     ("where", "last_line"),
     [("everywhere", "InputError: "), ("refusal", "InputError: absent.h5"), ("crash", "ZeroDivisionError: ")],

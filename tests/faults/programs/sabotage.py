@@ -1,4 +1,4 @@
-"""The parhodge command with one fault planted on its last rank: sabotage.py FAULT run CASE.toml ..."""
+"""The parhodge command with one fault, most often on its last rank: sabotage.py FAULT run CASE.toml ..."""
 
 import os
 import resource
@@ -7,7 +7,7 @@ import sys
 import time
 from itertools import count
 
-from parhodge import InputError
+from parhodge import InputError, NotConvergedError
 from parhodge.cli import launch, main, run
 
 
@@ -27,6 +27,10 @@ def refuse():
     raise InputError("seen by one rank")
 
 
+def give_up():
+    raise NotConvergedError("an inner solve gave up")
+
+
 def await_signal():
     from parhodge.parallel import watch
 
@@ -43,6 +47,8 @@ def plant(fault, comm):
 
     if fault == "size_limit":
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+    if fault == "inner_failure":
+        before(Tracker, "record", give_up, call=5)
     if comm.rank < comm.size - 1:
         return
     in_solver = {"crash_in_solver": lambda: 1 / 0, "await_signal": await_signal}
