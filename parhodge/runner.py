@@ -11,7 +11,7 @@ from parhodge.errors import InputError, Interrupted
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
 from parhodge.memory import peak_bytes, require_memory
-from parhodge.parallel.agreement import agree, on_root
+from parhodge.parallel.agreement import agree, callback_errors_unwrapped, on_root
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import say, stop_requested
@@ -45,7 +45,7 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
         checked = preflight(case)
     writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
     try:
-        with Owner() as owner:
+        with Owner() as owner, callback_errors_unwrapped():
             discrete = owner.keep(Discretisation(comm, case, checked))
             _announce(discrete)
             discrete.seconds["set-up"] = time.perf_counter() - started

@@ -23,6 +23,7 @@ from parhodge.solvers.equivalents import easier_equivalent
 from parhodge.solvers.factored_modes import factored_lowest_modes, interior_modes
 from parhodge.solvers.linear import ritz_values
 from parhodge.solvers.lowest_modes import WORST_TOLERANCE, Wanted, allowed_residuals, lowest_modes, verified
+from parhodge.solvers.moved_kernel import MovedKernel
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.ritz import Pairs, apply_to_rows, rayleigh_ritz
 from parhodge.solvers.tracking import Stopped, Tracker
@@ -104,8 +105,8 @@ def _by_davidson(
     existing = nonzero_modes(pencil.complex.axes, pencil.k)
     other = easier_equivalent(pencil, chain)
     if other is None:
-        with Davidson(chain, top, tracker, patience) as davidson:
-            return lowest_modes(chain, davidson, wanted, count, start, existing)
+        with MovedKernel(chain, top) as moved:
+            return lowest_modes(Davidson(moved, tracker, patience), wanted, count, start, existing)
 
     def back(rows: Array) -> Array:
         return apply_to_rows(other.back, rows, other.chain.space, chain.space)
@@ -113,14 +114,14 @@ def _by_davidson(
     start = apply_to_rows(other.there, start, chain.space, other.chain.space)
     tighter = wanted._replace(tolerance=wanted.tolerance / other.error_growth)
     try:
-        with Davidson(other.chain, top, tracker, patience) as davidson:
-            pairs = lowest_modes(other.chain, davidson, tighter, count, start, existing)
+        with MovedKernel(other.chain, top) as moved:
+            pairs = lowest_modes(Davidson(moved, tracker, patience), tighter, count, start, existing)
     except Stopped as stopped:
         raise Stopped(back(stopped.state)) from None
     pairs = rayleigh_ritz(chain, back(pairs.basis()), top)
     if np.all(pairs.residuals <= wanted.tolerance):
         return pairs
-    with Davidson(chain, top, tracker, patience) as davidson:
-        if np.all(pairs.residuals <= allowed_residuals(davidson, wanted, pairs.values)):
+    with MovedKernel(chain, top) as moved:
+        if np.all(pairs.residuals <= allowed_residuals(moved, wanted, pairs.values)):
             return pairs
-        return verified(chain, davidson, wanted, len(pairs.values), pairs.basis(), 0)
+        return verified(Davidson(moved, tracker, patience), wanted, None, len(pairs.values), pairs.basis(), 0)

@@ -114,7 +114,13 @@ def _dominant(
         start = chain.space.vector(temporary)
         chain.space.fill_random(start, seed=len(known))
         solver.setInitialSpace([start])
-        solver.setMonitor(lambda _, step, done, values, errors: tracker.record(max(errors[:count], default=1.0)))
+
+        def monitor(_: SLEPc.EPS, restart: int, done: int, values: list[complex], errors: list[float]) -> None:
+            tracker.record(max(errors[:count], default=1.0), f"{len(known) + done} modes")
+            if tracker.should_stop():
+                solver.setTolerances(tolerance, restart)
+
+        solver.setMonitor(monitor)
         solver.setFromOptions()
         solver.solve()
         if tracker.should_stop():

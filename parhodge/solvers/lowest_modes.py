@@ -7,10 +7,11 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.errors import NotConvergedError
-from parhodge.solvers.chain import Chain
-from parhodge.solvers.davidson import Davidson
+from parhodge.solvers.davidson import BATCH, Davidson, Subspace
+from parhodge.solvers.moved_kernel import MovedKernel
 from parhodge.solvers.ritz import Pairs, rayleigh_ritz
 
+ATTEMPTS = 8
 PROBE_TOLERANCE = 1e-4
 PROBE_MARGIN = 1e-2
 """A loosely converged probe that lands this far past the wanted eigenvalues is not converged further."""
@@ -36,49 +37,56 @@ class Wanted(NamedTuple):
         return self.target + self.radius(values)
 
 
-def allowed_residuals(davidson: Davidson, wanted: Wanted, values: Array) -> Array:
-    return np.maximum(wanted.tolerance, np.minimum(davidson.attainable(values), WORST_TOLERANCE))
+def allowed_residuals(pencil: MovedKernel, wanted: Wanted, values: Array) -> Array:
+    return np.maximum(wanted.tolerance, np.minimum(pencil.attainable(values), WORST_TOLERANCE))
 
 
-def verified(chain: Chain, davidson: Davidson, wanted: Wanted, count: int, start: Array, fresh: int) -> Pairs:
-    """At least `count` physical pairs, each checked against the unmodified pencil."""
-    lowest = chain.model_eigenvalues(1)
-    tolerance = 0.3 * float(allowed_residuals(davidson, wanted, lowest)[0])
-    for _ in range(8):
-        pairs = rayleigh_ritz(chain, davidson.converge(count, start, fresh, tolerance).basis, davidson.top)
+def verified(davidson: Davidson, wanted: Wanted, known: Pairs | None, count: int, start: Array, fresh: int) -> Pairs:
+    """At least `count` physical pairs, the known ones among them, each checked against the unmodified pencil."""
+    chain, pencil = davidson.chain, davidson.pencil
+    tolerance = 0.2 * float(allowed_residuals(pencil, wanted, chain.model_eigenvalues(1))[0])
+    settled = Subspace(np.empty(0), start[:0]) if known is None else Subspace(known.values, known.basis())
+    for _ in range(ATTEMPTS):
+        pairs = rayleigh_ritz(chain, davidson.extend(settled, count, start, fresh, tolerance).basis, pencil.top)
         physical = pairs.take(pairs.residuals < KERNEL_RESIDUAL)
-        start, fresh = physical.basis(), max(count - len(physical.values), 0)
-        if fresh:
-            davidson.reach_up_to(4 * davidson.top)
-            continue
-        excess = float(np.max(physical.residuals / allowed_residuals(davidson, wanted, physical.values)))
-        if excess <= 1:
+        excess = physical.residuals / allowed_residuals(pencil, wanted, physical.values)
+        fresh = max(count - len(physical.values), 0)
+        if not fresh and excess.max() <= 1:
             return physical
-        tolerance *= 0.3 / excess
+        settled, start = (
+            Subspace(physical.values[excess <= 1], physical.basis()[excess <= 1]),
+            physical.basis()[excess > 1],
+        )
+        if fresh:
+            pencil.reach_up_to(4 * pencil.top)
+        else:
+            tolerance *= 0.3 / excess.max()
+            count = len(physical.values)
     raise NotConvergedError(
         f"the modes do not satisfy the eigenproblem: the worst residual stays at {np.nanmax(pairs.residuals):.1e}, "
         f"above solver.tolerance = {wanted.tolerance:g}"
     )
 
 
-def lowest_modes(chain: Chain, davidson: Davidson, wanted: Wanted, count: int, start: Array, existing: int) -> Pairs:
+def lowest_modes(davidson: Davidson, wanted: Wanted, count: int, start: Array, existing: int) -> Pairs:
     """Collective. `count` guesses how many eigenvalues lie up to the wanted ones, of the `existing` non-zero ones."""
-    pairs = verified(chain, davidson, wanted, count, start, max(min(count + 2, 24) - len(start), 1))
-    while len(pairs.values) < existing:
-        found, reach = len(pairs.values), wanted.reach(pairs.values)
+    pairs = verified(davidson, wanted, None, count, start, max(min(count, BATCH) + 2 - len(start), 1))
+    while (found := len(pairs.values)) < existing:
+        reach = wanted.reach(pairs.values)
         if np.abs(pairs.values).max() < reach * (1 - PROBE_MARGIN):  # the target lies further up
             more = min(ceil(0.3 * found), existing - found)
-            pairs = verified(chain, davidson, wanted, found + more, pairs.basis(), min(more + 2, 24))
+            pairs = verified(davidson, wanted, pairs, found + more, start[:0], min(more, BATCH) + 2)
             continue
         # Davidson can lock a higher mode before it has seen every copy of a lower one. A search from fresh noise,
         # with the known modes locked, ends at the lowest of the rest.
-        probe = davidson.converge(found + 1, pairs.basis(), 2, max(PROBE_TOLERANCE, wanted.tolerance))
-        if _count_below(probe.values, reach * (1 + PROBE_MARGIN)) <= _count_below(
-            pairs.values, reach * (1 + PROBE_MARGIN)
-        ):
+        known, loose = Subspace(pairs.values, pairs.basis()), max(PROBE_TOLERANCE, wanted.tolerance)
+        probe, near = davidson.extend(known, found + 1, start[:0], 2, loose), reach * (1 + PROBE_MARGIN)
+        if _count_below(probe.values, near) <= _count_below(pairs.values, near):
             break
-        before, pairs = pairs, verified(chain, davidson, wanted, found + 1, probe.basis, 0)
-        inside = reach * (1 - max(10 * float(pairs.residuals.max()) ** (2 if chain.symmetric else 1), 1e-11))
+        # Without symmetry the probe's basis has the known modes mixed in, so all of it is passed on.
+        before, kept = pairs, pairs if davidson.chain.symmetric else None
+        pairs = verified(davidson, wanted, kept, found + 1, probe.basis[0 if kept is None else found :], 0)
+        inside = reach * (1 - max(10 * float(pairs.residuals.max()) ** (2 if kept else 1), 1e-11))
         if _count_below(pairs.values, inside) <= _count_below(before.values, inside):
             break
     return pairs

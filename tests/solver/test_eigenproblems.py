@@ -7,6 +7,7 @@ import parhodge
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
 from parhodge import InputError, NotConvergedError
 from parhodge.solvers.davidson import Davidson
+from parhodge.solvers.moved_kernel import MovedKernel
 
 FAST = {"preconditioner": "fast"}
 
@@ -35,25 +36,25 @@ def test_the_cube_has_the_right_multiplicities_for_every_count(hodge):
 
 
 def test_a_copy_that_the_first_search_cannot_see_is_found(monkeypatch):
-    """Start from exact modes that skip a copy: they converge at once, and only the probe can tell."""
+    """The modes that are left are all true ones, so only the probe can tell."""
     case = eigen(box(1, 1, 1), 2, 4, 1, modes=5)
-    wanted, converge, calls = nearest(spectrum(case), 5), Davidson.converge, []
+    wanted, extend, calls = nearest(spectrum(case), 5), Davidson.extend, []
 
-    def first_without_the_lowest(self, count, start, fresh, tolerance):
+    def first_without_the_lowest(self, known, count, *rest):
         calls.append(count)
-        found = converge(self, count + (len(calls) == 1), start, fresh, tolerance)
         skip = int(len(calls) == 1)
+        found = extend(self, known, count + skip, *rest)
         return found._replace(values=found.values[skip:], basis=found.basis[skip:])
 
-    monkeypatch.setattr(Davidson, "converge", first_without_the_lowest)
+    monkeypatch.setattr(Davidson, "extend", first_without_the_lowest)
     assert_allclose(parhodge.solve(case).eigenvalues, wanted, rtol=1e-10)
     assert len(calls) > 2
 
 
 def test_a_kernel_that_starts_among_the_wanted_modes_is_moved_up(monkeypatch):
     case = eigen(sector(), 3, 12, 1, modes=8)
-    wanted, start = nearest(spectrum(case), 8), Davidson.__init__
-    monkeypatch.setattr(Davidson, "__init__", lambda self, chain, top, *rest: start(self, chain, top / 50, *rest))
+    wanted, start = nearest(spectrum(case), 8), MovedKernel.__init__
+    monkeypatch.setattr(MovedKernel, "__init__", lambda self, chain, top: start(self, chain, top / 50))
     assert_allclose(parhodge.solve(case).eigenvalues, wanted, rtol=1e-10)
 
 
@@ -87,6 +88,12 @@ def test_iterative_solvers_skip_the_kernel_and_agree_with_lapack(walls, hodge, p
 def test_modes_nearest_a_target(target, hodge):
     case = eigen(sector(), 3, 17, 1, modes=5, target=target, hodge=hodge)
     assert_allclose(parhodge.solve(case).eigenvalues, nearest(spectrum(case), 5, target), rtol=1e-8)
+
+
+@pytest.mark.parametrize("hodge", ["mass", "l2"])
+def test_many_modes_come_in_batches_without_a_gap(hodge):
+    case = eigen(box(1, 1, 1), 2, 6, 1, modes=55, hodge=hodge)
+    assert_allclose(parhodge.solve(case).eigenvalues, nearest(spectrum(case), 55), rtol=1e-9)
 
 
 def test_a_target_on_a_repeated_eigenvalue_far_up():
