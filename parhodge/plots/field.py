@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.spatial import KDTree
 
 from parhodge.arrays import Array
 from parhodge.errors import InputError
@@ -157,17 +156,13 @@ def _colour_scale(shades: Array) -> tuple[dict[str, Any], str]:
 
 
 def _arrows(axes: Axes, surface: Surface, vectors: Array, largest: float) -> None:
-    """The part in the plane, at the samples nearest to a square lattice."""
+    """The part in the plane, on a square lattice."""
     low, extent = surface.points.min(axis=0), np.ptp(surface.points, axis=0)
     spacing = extent.max() / ARROWS_ACROSS
     counts = np.maximum(np.rint(extent / spacing), 1)
     lines = [start + length * (np.arange(count) + 0.5) / count for start, length, count in zip(low, extent, counts)]
-    lattice = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-    distances, nearest = KDTree(surface.points).query(lattice)
-    nearest = nearest[distances < 0.35 * spacing]
-    lengths = np.linalg.norm(vectors[nearest], axis=1)
-    nearest = nearest[(lengths > 0.03 * largest) & (lengths < 1.5 * largest)]
-    if len(nearest):
-        style = {"color": "white", "edgecolor": "0.2", "linewidth": 0.3, "pivot": "middle", "width": 0.11 * spacing}
-        scale = largest / (1.1 * spacing)
-        axes.quiver(*surface.points[nearest].T, *vectors[nearest].T, units="xy", scale=scale, **style)
+    points, arrows = surface.interpolate(vectors, np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2))
+    lengths = np.linalg.norm(arrows, axis=1)
+    if (shown := (lengths > 0.03 * largest) & (lengths < 1.5 * largest)).any():
+        style = {"color": "white", "edgecolor": "0.2", "linewidth": 0.3, "pivot": "middle", "width": 0.1 * spacing}
+        axes.quiver(*points[shown].T, *arrows[shown].T, units="xy", scale=largest / (0.9 * spacing), **style)

@@ -25,7 +25,7 @@ DOTS_PER_INCH = 130
 def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> None:
     if (file_format := output.suffix[1:].lower()) not in FORMATS:
         raise InputError(f"output: {output} must end in one of {', '.join(f'.{name}' for name in FORMATS)}")
-    with writing(output):
+    with writing(output, InputError):
         check_target(output, force)
         if output.exists() and source.exists() and output.samefile(source):
             raise InputError(f"output: {output} is the file to be drawn; choose another name with -o")

@@ -65,7 +65,7 @@ def _draw_peaks(axes: Axes, frequencies: Array, amplitudes: Array) -> None:
     labelled: list[float] = []
     for peak in [*range(min(LOWEST_MODES, len(places))), *np.argsort(-heights)]:
         place = places[peak]
-        if len(labelled) < MOST_LABELS and all(abs(place - other) > reach / 55 for other in labelled):
+        if len(labelled) < MOST_LABELS and all(abs(place - other) > reach / 70 for other in labelled):
             labelled.append(place)
             style = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": 8, "color": "#b03000"}
             axes.annotate(f"{place:#.4g}", (place, heights[peak]), (0, 3), textcoords="offset points", **style)

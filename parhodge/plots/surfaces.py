@@ -5,11 +5,15 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from parhodge.arrays import Array
 from parhodge.errors import InputError
 from parhodge.io.stored_run import StoredRun
 from parhodge.plots.space import mapped, samples
+
+NEAR_TRIANGLES = 64
+"""Among so many, by their centres, the one that holds a point is sought."""
 
 # With a tetrahedron's corners sorted by height: per number of corners under the plane, the edges of each triangle.
 _CUT_EDGES = {
@@ -29,6 +33,21 @@ class Surface(NamedTuple):
     def areas(self) -> Array:
         corners = self.points[self.triangles]
         return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+
+    def interpolate(self, values: Array, points: Array) -> tuple[Array, Array]:
+        """Those of the points that lie on the surface, and there the values that are given at its corners."""
+        areas = self.areas()
+        triangles = self.triangles[areas > 1e-6 * areas.max()]  # a cut through grid points leaves slivers
+        tree = KDTree(self.points[triangles].mean(axis=1))
+        near = triangles[tree.query(points, range(1, min(NEAR_TRIANGLES, len(triangles)) + 1))[1]]
+        corners = self.points[near]
+        sides = np.swapaxes(corners[:, :, 1:] - corners[:, :, :1], -1, -2)
+        shares = np.linalg.solve(sides, (points[:, None] - corners[:, :, 0])[..., None])[..., 0]
+        shares = np.concatenate([1 - shares.sum(axis=-1, keepdims=True), shares], axis=-1)
+        depth = shares.min(axis=-1)
+        inside = np.flatnonzero(depth.max(axis=1) > -1e-3)
+        best = inside, depth[inside].argmax(axis=1)
+        return points[inside], np.einsum("pc,pcv->pv", shares[best], values[near[best]])
 
 
 class Sampled:

@@ -30,7 +30,7 @@ def csv_path(output: Path) -> Path:
 
 def check_outputs(output: Path, force: bool) -> None:
     """Find before the first solve what would stop `write_study` after the last."""
-    with writing(output):
+    with writing(output, InputError):
         check_target(output, force)
         if output.suffix.lower() == ".csv":
             raise InputError(f"output: {output} would be both the HDF5 file and the CSV beside it; end it in .h5")

@@ -72,7 +72,9 @@ def test_a_vector_has_its_magnitude_and_arrows_or_one_component(folder):
     x, y, size = painted(axes)
     np.testing.assert_allclose(size, np.hypot(2 * x * y, x * x - 1), atol=1e-8)
     (arrows,) = (item for item in axes.collections if isinstance(item, Quiver))
-    np.testing.assert_allclose([arrows.U, arrows.V], [2 * arrows.X * arrows.Y, arrows.X**2 - 1], atol=1e-8)
+    assert len(arrows.X) > 190
+    # Arrows are interpolated linearly between samples 1/80 apart.
+    np.testing.assert_allclose([arrows.U, arrows.V], [2 * arrows.X * arrows.Y, arrows.X**2 - 1], atol=1 / 80**2)
     x, _, part = painted(picture(folder, "plane", derivative=True, component="y")[0])
     np.testing.assert_allclose(part, x * x - 1, atol=1e-8)
 
