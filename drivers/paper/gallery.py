@@ -1,0 +1,26 @@
+"""The pictures of the README and of docs/visualisation.md: packaged examples, drawn as `parhodge plot` draws them."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import parhodge
+from drivers.paper.figures import save_small
+from parhodge.cli.example import FOLDER
+from parhodge.plots.choice import Choice
+from parhodge.plots.pictures import write_picture
+
+GALLERY = {
+    "readme": ("tesla", Choice(slice="x=0")),
+    "mesh": ("poisson", Choice(picture="mesh")),
+    "signal": ("pulse", Choice()),
+}
+
+
+def write_example(name: str, folder: Path) -> None:
+    example, choice = GALLERY[name]
+    with TemporaryDirectory() as scratch:
+        result = Path(scratch, "result.h5")
+        parhodge.solve(FOLDER / f"{example}.toml", result)
+        write_picture(result, folder / f"{name}.png", choice, force=True)
+    if name != "readme":  # a palette would band its smooth colours
+        save_small(folder / f"{name}.png", folder / f"{name}.png")
