@@ -5,11 +5,12 @@ import sys
 import time
 from pathlib import Path
 
+from drivers.pages import with_tables
 from drivers.paper.catalogue import full_catalogue, reduced_catalogue
 from drivers.paper.checks import failures
 from drivers.paper.figures import write_figures
 from drivers.paper.gallery import GALLERY, write_example
-from drivers.paper.tables import measured_tables, with_tables
+from drivers.paper.tables import measured_tables
 from drivers.paper.workers import measure_all, worker_pool
 from parhodge import ParhodgeError
 
@@ -43,7 +44,9 @@ def _reproduce(scratch: Path | None, resume: bool) -> int:
     finally:
         pool.shutdown(cancel_futures=True)
     page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
-    (docs / "paper.md").write_text(with_tables(page, measured_tables(catalogue, results)), encoding="utf-8")
+    # A table that was not measured is emptied, so that no old figure passes for a new one.
+    page = with_tables(page, measured_tables(catalogue, results), others="Not measured.")
+    (docs / "paper.md").write_text(page, encoding="utf-8")
     failed = list(failures(catalogue, results))
     for message in failed:
         print(f"failed: {message}", file=sys.stderr)

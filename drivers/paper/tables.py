@@ -1,16 +1,16 @@
-"""The measured tables of docs/paper.md. Each lies between two marker comments."""
+"""The measured tables of docs/paper.md."""
 
 import platform
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from drivers.pages import markdown
 from drivers.paper.catalogue import Catalogue, Panel, Plate
 from drivers.paper.checks import fitted_slope, galerkin_gap, meets
 from drivers.paper.figures import method_name
 from drivers.paper.jobs import METHODS, Job
 from drivers.paper.workers import Results
-from parhodge import InputError
 
 OPERATORS = METHODS[:3]
 TARGETS = {
@@ -22,25 +22,11 @@ TARGETS = {
 }
 """Per problem, the errors that the operators race to."""
 
-_MARKED = re.compile(r"(<!-- measured: (?P<name>[\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
-
 
 def measured_tables(catalogue: Catalogue, results: Results) -> dict[str, str]:
     tables = {plate.name: _slopes(plate, results) for plate in catalogue.convergence}
     tables |= {"matrices": _matrices(catalogue.matrices, results), "spectra": _spectra(catalogue.spectra, results)}
     return tables | {"cost": _cost(catalogue, results), "run": _run(catalogue, results)}
-
-
-def with_tables(page: str, tables: dict[str, str]) -> str:
-    """A marked table that was not measured is emptied, so that no old figure passes for a new one."""
-    if missing := set(tables) - {match["name"] for match in _MARKED.finditer(page)}:
-        raise InputError(f"docs/paper.md has no markers for {', '.join(sorted(missing))}")
-    return _MARKED.sub(lambda match: f"{match[1]}{tables.get(match['name'], 'Not measured.')}\n{match[3]}", page)
-
-
-def _markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (headings, *rows)]
-    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]])
 
 
 def _slopes(plate: Plate, results: Results) -> str:
@@ -54,7 +40,7 @@ def _slopes(plate: Plate, results: Results) -> str:
         return f"{text} ({'≥ ' * order.or_better}{order.value})" + " **failed**" * (not meets(slope, order))
 
     rows = [[panel.title, *(cell(panel, method) for method in METHODS)] for panel in plate.panels()]
-    return _markdown(["Slope (expected)", *map(method_name, METHODS)], rows)
+    return markdown(["Slope (expected)", *map(method_name, METHODS)], rows)
 
 
 def _matrices(plate: Plate, results: Results) -> str:
@@ -66,7 +52,7 @@ def _matrices(plate: Plate, results: Results) -> str:
         rows.append([method_name(method), f"{finest['condition']:,.0f}", growth[0], per_row, growth[1]])
     job = curves["mass"][-1]
     where = f"h = 1/{job.spans}, {results[job]['unknowns']:,} unknowns"
-    return _markdown([where, "Condition number", "Its power of 1/h", "Non-zeros per row", "Power of 1/h in all"], rows)
+    return markdown([where, "Condition number", "Its power of 1/h", "Non-zeros per row", "Power of 1/h in all"], rows)
 
 
 def _spectra(plate: Plate, results: Results) -> str:
@@ -77,7 +63,7 @@ def _spectra(plate: Plate, results: Results) -> str:
         return f"{found['worst']:.1e}" + "".join(f", {found[k]} {k}" for k in ("negative", "complex") if found[k])
 
     rows = [[panel.title, *(cell(panel.curves.get(method, ())) for method in METHODS)] for panel in plate.panels()]
-    return _markdown(["Largest relative error", *map(method_name, METHODS)], rows)
+    return markdown(["Largest relative error", *map(method_name, METHODS)], rows)
 
 
 def _cost(catalogue: Catalogue, results: Results) -> str:
@@ -90,7 +76,7 @@ def _cost(catalogue: Catalogue, results: Results) -> str:
             good = [job for job in jobs if job.problem == jobs[0].problem and results[job]["error"] <= target]
             cells = [_quickest([job for job in good if job.method == method], results) for method in OPERATORS]
             rows.append([problem, f"{target:.0e}", *cells])
-    return _markdown(["Problem", "Error", *OPERATORS], rows)
+    return markdown(["Problem", "Error", *OPERATORS], rows)
 
 
 def _quickest(jobs: Sequence[Job], results: Results) -> str:

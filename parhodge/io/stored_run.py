@@ -41,7 +41,8 @@ class StoredRun:
             self.degrees = get(file, "mesh/degrees").tolist()
             self.record = {name: get(file["geometry"], name) for name in file["geometry"]}
             self.state = get_json(file, "state") if "state" in file else {}
-            fields = sorted(file["fields"].items(), key=lambda item: int(item[1].attrs["order"]))
+            fields = [(name, file["fields"][name]) for name in file["fields"]]
+            fields.sort(key=lambda item: int(item[1].attrs["order"]))
             self.counts = {name: len(dataset) for name, dataset in fields}
             self.form_degrees = {name: int(dataset.attrs["form_degree"]) for name, dataset in fields}
 
@@ -64,7 +65,7 @@ class StoredRun:
     def series(self) -> dict[str, Array]:
         """Of a transient run: time, energy and probes, a row per step."""
         with reading(self.path) as file:
-            return {name: get(file["series"], name) for name in file.get("series", ())}
+            return {name: get(file["series"], name) for name in file["series"]} if "series" in file else {}
 
     @cached_property
     def geometry(self) -> Geometry:

@@ -6,11 +6,11 @@ import pytest
 from harness import ROOT, execute
 from matplotlib.image import imread
 
+from drivers.pages import with_tables
 from drivers.paper.catalogue import WAVY_SQUARE, full_catalogue
 from drivers.paper.checks import failures, fitted_slope
 from drivers.paper.jobs import Job
 from drivers.paper.matrices import matrix_figures
-from drivers.paper.tables import with_tables
 from parhodge import InputError
 
 

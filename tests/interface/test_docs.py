@@ -1,0 +1,64 @@
+"""The examples in the README and the manual run as they stand."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from harness import ENVIRONMENT, ROOT, execute
+
+from drivers.spectra import sector_eigenvalues
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}:{ENVIRONMENT['PATH']}"
+    done = execute(["bash", "-euc", script], cwd=folder, env={"PATH": path})
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme_commands(tmp_path):
+    (script,) = (block for block in blocks("README.md", "sh") if "parhodge run" in block)
+    assert "1300.19" in shell(script, tmp_path)
+    assert (tmp_path / "tesla.png").stat().st_size > 10_000
+
+
+def test_the_readme_script(tmp_path):
+    (tmp_path / "script.py").write_text("".join(blocks("README.md", "python")))
+    printed = re.findall(r"\d+\.\d+", shell("python script.py", tmp_path))
+    assert list(map(float, printed[:4])) == pytest.approx(
+        sector_eigenvalues([1, 2], 1.5707963267948966, 4, 1), rel=1e-5
+    )
+
+
+def test_the_tutorial(tmp_path):
+    for block in blocks("docs/tutorial.md", "toml"):
+        (tmp_path / block.splitlines()[0].removeprefix("# ")).write_text(block)
+    shell("".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    summary = json.loads(shell("parhodge show resonator.h5 --json", tmp_path))
+    assert summary["frequencies_hz"][0] == pytest.approx(299_792_458 / 2 * (0.08**-2 + 0.05**-2) ** 0.5, rel=1e-6)
+    (tmp_path / "script.py").write_text("".join(blocks("docs/tutorial.md", "python")))
+    assert shell("python script.py", tmp_path)
+
+
+def test_the_python_page(tmp_path):
+    (tmp_path / "script.py").write_text("".join(blocks("docs/python.md", "python")))
+    own, built_in = map(float, re.findall(r"\d+\.\d+", shell("python script.py", tmp_path)))
+    assert own == pytest.approx(built_in, rel=1e-4)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()

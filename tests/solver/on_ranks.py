@@ -1,0 +1,58 @@
+"""Run under mpirun: solves many small cases, writes each to a folder, and prints what the solutions evaluate to."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from cases import HODGES, box, eigen, make, sector, source, wavy
+from mpi4py import MPI
+
+import parhodge
+
+VECTOR = ["exp(x)*sin(2*y)*z", "cos(x + z)", "sin(x*y)"]
+TIGHT = {"tolerance": 1e-12}
+LAYERS = {"interfaces": [[0.5], [], []]}
+RING = sector("pi/2")
+
+CASES = {
+    "one span": eigen(box(1, 2), 4, 1, 1, modes=3),
+    "fewer spans than ranks": source(box(1), 3, 2, 0, exact="exp(x)", hodge="local", load="projected", solver=TIGHT),
+    "long axis": source(box(4, 1), 2, [610, 2], 1, exact=["y", "sin(x)"], beta=1, solver={"tolerance": 1e-11}),
+    "4D": source(box(1, 1, 1, 2), 2, 2, 2, exact=["x1*x2", "x3", "x4*x4", 1, "x1", "sin(x2)"], beta=1, solver=TIGHT),
+    "Coulomb": source(wavy(2, 0.1), 3, 6, 1, natural=["umin", "umax"], exact=["y*y", "sin(x)"], solver=TIGHT),
+    "untested": source(wavy(2, 0.1), 3, 5, 0, source="x", hodge="local", solver=TIGHT | {"equation": "untested"}),
+    "target": eigen(RING, 2, 14, 1, modes=2, target=400, solver={"tolerance": 1e-11}),
+    "cavity": eigen(box(3, 2, 1) | {"unit": "m"}, 2, [4, 3, 2], 1, modes=1)
+    | {"cavity": {"conductivity": 1e7, "axis": [[1.5, 1, 0], [1.5, 1, 1]]}},
+    "transient": make("transient", wavy(3, 0.1), 3, [4, 3, 2], 1, LAYERS, ["wmax"], initial=VECTOR, end_time=0.3),
+    "driven": make("transient", RING, 3, 5, 1, current=["sin(t)*x", "cos(t*y)"], end_time=0.4, time_order=4),
+}
+for hodge in HODGES:
+    for operator in ("assembled", "matrix_free"):
+        solver = TIGHT | {"operator": operator}
+        CASES[f"{hodge} {operator}"] = source(
+            wavy(3, 0.05), [2, 3, 2], [4, 3, 2], 1, LAYERS, ["vmax"], solver, exact=VECTOR, beta="1 + x", hodge=hodge
+        )
+    CASES[f"{hodge} modes"] = eigen(RING, 2, 18, 1, None, ["umin"], {"tolerance": 1e-11}, modes=2, hodge=hodge)
+
+
+def points(n):
+    """Random ones, a corner, and the middle, where ranks meet."""
+    return np.vstack([np.random.default_rng(n).random((5, n)), np.ones(n), np.full(n, 0.5)])
+
+
+def main(folder):
+    found = {}
+    for name, case in CASES.items():
+        solution = parhodge.solve(case, folder / f"{name}.h5")
+        geometry = next(iter(solution._forms.values())).complex.geometry
+        x = np.column_stack(geometry.at(points(geometry.dimension)).x)
+        values = np.hstack([solution.evaluate(x), solution.derivative(x)])
+        found[name] = solution.summary | {"points": x.tolist(), "values": values.tolist()}
+    if MPI.COMM_WORLD.rank == 0:
+        print(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
