@@ -9,7 +9,7 @@ from parhodge.case import Case
 from parhodge.forms.metric import Metric, is_coupled
 from parhodge.formulas import Coefficient, as_coefficient
 from parhodge.kernels import _compiled
-from parhodge.sizes import case_axes, dimension, factor_entries, is_assembled
+from parhodge.sizes import case_axes, dimension, factor_entries, has_long_axis, is_assembled
 from parhodge.splines import sparse_grid
 from parhodge.splitting import rank_grid
 
@@ -34,9 +34,11 @@ def estimate_bytes(case: Case, ranks: int) -> Estimate:
     stored = sum(counts.hodge(degree, coefficient) for degree, coefficient in terms)
     stored += counts.incidence(k) + counts.incidence(k - 1)
     if counts.assembled and problem.hodge != "l2" and case.transient is None:
-        stored += (3 if problem.kind == "source" else 2) * counts.system()
+        stored += 4 * counts.system()  # with the products that form it
     if case.solver.preconditioner == "direct":
         stored += 10 * factor_entries(counts.axes, k, problem.hodge != "local") + 4 * counts.system()
+    if case.transient is None:
+        stored += counts.transforms(k) + counts.transforms(k - 1) * (3 if problem.kind == "eigen" else 1)
     start_up = int(ranks * START_UP)
     return Estimate(int(stored + 8 * _vectors(case) * counts.local(k)) + start_up, start_up)
 
@@ -69,6 +71,14 @@ class _Counts:
 
     def incidence(self, k: int) -> float:
         return dimension(self.axes, k + 1) * (2 * (k + 1) * ENTRY + 24) if k >= 0 else 0
+
+    def transforms(self, k: int) -> float:
+        """Fast diagonalisation: every rank has the dense bases and their workspace, and its share of the bands."""
+        *others, longest = sorted(self.axes, key=lambda axis: axis.size)
+        if k < 0 or not has_long_axis(self.axes):
+            return 0
+        dense = 8 * 12 * prod(self._grid) * sum(axis.size**2 for axis in others)
+        return dense + 8 * (3 * longest.degree + 2) * (1 + 3 * k / self._n) * dimension(self.axes, k)
 
     def _row(self, k: int, partners: int, node: float, edge: float) -> float:
         """Bytes of a matrix whose rows reach p times the given factor, plus a constant, along each axis."""

@@ -8,6 +8,8 @@ from parhodge.exterior import components
 from parhodge.kernels.mass import COMPILED_DIMENSIONS
 from parhodge.splines import Axis
 
+LONG_AXIS = 600
+"""Past this many functions, fast diagonalisation solves the longest axis by bands instead of a dense basis."""
 SMALL_PROBLEM = 150
 SMALL_LOCAL_PROBLEM = 600
 LARGEST_DENSE_PROBLEM = 4000
@@ -16,7 +18,7 @@ LARGEST_FACTORS = 4e8
 """Entries of sparse factors: a few seconds of work, and a few minutes."""
 INNER_PATIENCE = 30
 PATIENCE = 400
-"""Iterations, for a solve inside `l2` and for a main solve or a mode, after which `auto` turns to a factorisation if that is worth it."""
+"""Iterations after which `auto` may turn to a factorisation: inside `l2`, and for a main solve or a mode."""
 
 
 def case_axes(case: Case) -> list[Axis]:
@@ -33,6 +35,10 @@ def dimension(axes: Sequence[Axis], k: int, constrained: bool = True) -> int:
         prod(len(axis.functions(a in index, constrained)) for a, axis in enumerate(axes))
         for index in components(len(axes), k)
     )
+
+
+def has_long_axis(axes: Sequence[Axis]) -> bool:
+    return max(axis.size for axis in axes) > LONG_AXIS
 
 
 def largest_space(axes: Sequence[Axis], k: int) -> int:

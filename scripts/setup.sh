@@ -89,4 +89,5 @@ install_missing scipy h5py threadpoolctl matplotlib
 echo "setup: building parhodge"
 # Without --no-deps pip would not recognise Debian's parallel h5py, and would put a serial one in front of it.
 "$venv/bin/python" -m pip install -q --no-deps -e .
+"$venv/bin/python" -m compileall -q parhodge # or a read-only clone would be compiled anew at every start
 echo "setup: done; the command is $venv/bin/parhodge"

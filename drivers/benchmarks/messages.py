@@ -1,4 +1,4 @@
-"""Messages and bytes per CG iteration, counted by Open MPI's own monitoring, and a model for larger grids."""
+"""Messages and bytes per CG iteration, counted by Open MPI's monitoring and PETSc's log, and a model for larger grids."""
 
 import tempfile
 from math import prod
@@ -20,12 +20,17 @@ def _counted(tables: Tables, ranks: int) -> np.ndarray:
     with tempfile.TemporaryDirectory() as scratch:
         settings = {"pml": "ob1,monitoring", "pml_monitoring_enable": "1", "pml_monitoring_enable_output": "3"}
         settings["pml_monitoring_filename"] = f"{scratch}/counts"
-        iterations = run(tables, ranks, {f"OMPI_MCA_{key}": value for key, value in settings.items()})["iterations"]
+        environment = {f"OMPI_MCA_{key}": value for key, value in settings.items()}
+        environment["PETSC_OPTIONS"] = f"-log_view :{scratch}/log"  # the monitor misses PETSc's persistent sends
+        iterations = run(tables, ranks, environment)["iterations"]
         lines = [line.split() for path in Path(scratch).iterdir() for line in path.read_text().splitlines()]
     pairs = [(int(words[5]), int(words[3])) for words in lines if words[:1] in (["E"], ["I"])]
+    halos = [
+        float(words[-1]) for words in lines if words[:2] in (["MPI", "Msg"], ["MPI", "Messages:"], ["MPI", "Message"])
+    ]
     if not pairs:
         raise SystemExit("this MPI has no monitoring component; Open MPI 4 has")
-    return np.array([iterations, *np.sum(pairs, axis=0)])
+    return np.array([iterations, *(np.sum(pairs, axis=0) + halos)])
 
 
 def model(ranks: int, spans: int) -> tuple[float, float]:
@@ -34,7 +39,7 @@ def model(ranks: int, spans: int) -> tuple[float, float]:
     pivot = grid.index(max(grid))
     # Fast diagonalisation: four scalar arrays go there and back, twice along each cut axis but once along the pivot.
     trades = [4 * 2 * (1 if a == pivot else 2) for a in range(3)]
-    messages = sum(count * (parts - 1) for count, parts in zip(trades, grid))
+    messages: float = sum(count * (parts - 1) for count, parts in zip(trades, grid))
     entries = sum(count * (1 - 1 / parts) for count, parts in zip(trades, grid)) * size**3 / ranks
     # Two mass matrices each fetch and return a halo from every neighbour; D and G and their transposes need one face.
     messages += 4 * (prod(3 - 2 / parts for parts in grid) - 1) + 4 * sum(1 - 1 / parts for parts in grid)

@@ -29,7 +29,9 @@ def measure(repeats: int) -> str:
     for name, (tables, accuracy) in PROBLEMS.items():
         modes, mesh = tables["problem"]["modes"], tables["mesh"]
         exact = sector_eigenvalues([1, 2], np.pi / 2, modes, 1) if "sector" in name else box_eigenvalues([1] * 3, modes)
-        records = medians(repeats, *(partial(f, x, n) for f, x in ((run, tables), (_peer, name)) for n in (1, 2)))
+        records = medians(
+            repeats, *(partial(run, tables, n) for n in (1, 2)), *(partial(_peer, name, n) for n in (1, 2))
+        )
         ours, theirs = (min(pair, key=lambda record: record["wall"]) for pair in (records[:2], records[2:]))
         errors = [np.abs(np.array(record["eigenvalues"]) / exact - 1).max() for record in (ours, theirs)]
         if max(errors) > accuracy:

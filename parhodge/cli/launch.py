@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -27,6 +29,9 @@ _HEAD_START_SECONDS = 2
 
 def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
     """Start MPI and PETSc, do the collective work, and print the text that it returns on rank 0."""
+    # Collections while the libraries load, and as the interpreter ends, find nothing and cost a quarter of a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # A scheduler's warning must not kill a job that is starting, or one that is done.
     signal.signal(signal.SIGUSR1, lambda *_: None)
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])

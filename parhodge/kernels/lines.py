@@ -47,16 +47,24 @@ def kronecker_apply(factors: Sequence[SparseFactor], values: Array) -> Array:
 
 
 class BandedLU:
-    """The pivoted LU factors of a banded matrix."""
+    """The pivoted LU factors of a banded matrix, or of the diagonal blocks matrix + shift * other."""
 
-    def __init__(self, matrix: sparse.spmatrix) -> None:
-        entries = sparse.coo_matrix(matrix)
-        offsets = entries.row - entries.col
-        self._bands = (int(offsets.max(initial=0)), int(-offsets.min(initial=0)))
-        lower, upper = self._bands
-        bands = np.zeros((2 * lower + upper + 1, entries.shape[0]), order="F")
-        bands[lower + upper + offsets, entries.col] = entries.data
-        self._factors, pivots, singular_at = lapack.dgbtrf(bands, lower, upper, overwrite_ab=True)
+    def __init__(
+        self, matrix: sparse.spmatrix, other: sparse.spmatrix | None = None, shifts: Array | None = None
+    ) -> None:
+        terms = [sparse.coo_matrix(term) for term in (matrix, other) if term is not None]
+        offsets = [term.row - term.col for term in terms]
+        lower, upper = self._bands = tuple(max(int((s * o).max(initial=0)) for o in offsets) for s in (1, -1))
+        columns = np.zeros((len(terms), matrix.shape[0], 2 * lower + upper + 1))
+        for bands, term, offset in zip(columns, terms, offsets):
+            bands[term.col, lower + upper + offset] = term.data
+        bands = columns[0]
+        if shifts is not None:
+            bands = shifts.reshape(-1, 1, 1) * columns[1]
+            bands += columns[0]
+        self._factors, pivots, singular_at = lapack.dgbtrf(
+            bands.reshape(-1, bands.shape[-1]).T, lower, upper, overwrite_ab=True
+        )
         if singular_at:
             raise np.linalg.LinAlgError("a univariate spline matrix is singular")
         self._pivots = pivots.astype(np.intc)
@@ -66,5 +74,5 @@ class BandedLU:
         if lines.size == len(self._pivots):  # one line leaves the vector lanes nothing to share
             return lapack.dgbtrs(self._factors, *self._bands, lines.ravel(), self._pivots)[0].reshape(lines.shape)
         result = np.array(lines, order="C")
-        _compiled.banded_solve_along(self._factors.T, self._pivots, *self._bands, result)
+        _compiled.banded_solve_along(self._factors.T, self._pivots, self._bands[0], self._bands[1], result)
         return result

@@ -129,10 +129,7 @@ class BandedLines:
             mass = sparse.block_diag([0 * node, edge], format="csr")[order][:, order]
             self._places = np.flatnonzero(order >= node.shape[0])
         self._length = laplacian.shape[0]
-        self._factors = BandedLU(
-            sparse.kron(sparse.identity(shifts.size), laplacian, "csr")
-            + sparse.kron(sparse.diags(shifts.ravel()), mass, "csr")
-        )
+        self._factors = BandedLU(laplacian, mass, shifts)
 
     def solve(self, lines: Array) -> Array:
         padded = np.zeros((lines.shape[0], lines.shape[2], self._length))

@@ -10,8 +10,8 @@ from parhodge.forms.incidence import dual_incidence
 from parhodge.forms.kronecker import kronecker_product, kronecker_solve, transposed
 from parhodge.forms.pairing import pairing_inverse
 from parhodge.parallel.shells import Action, product, shell_like, transpose
+from parhodge.sizes import has_long_axis
 from parhodge.solvers.chain import Chain, constant_form, row_weights
-from parhodge.solvers.fast_diagonalisation import has_long_axis
 from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil
 from parhodge.splines import EDGE, NODE, Axis
@@ -30,7 +30,7 @@ def easier_equivalent(pencil: Pencil, chain: Chain) -> Equivalent | None:
     """Collective."""
     if not pencil.symmetric:
         return _balanced(chain)
-    return None if pencil.lower.stores_itself or has_long_axis(pencil.complex) else _dual(pencil)
+    return None if pencil.lower.stores_itself or has_long_axis(pencil.complex.axes) else _dual(pencil)
 
 
 def _dual(pencil: Pencil) -> Equivalent:

@@ -15,14 +15,8 @@ from parhodge.forms.complex import Complex
 from parhodge.forms.separable import SeparableModel
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
+from parhodge.sizes import has_long_axis
 from parhodge.solvers.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, Spaces
-
-LONG_AXIS = 600
-"""Past this many functions, the longest axis is solved by bands instead of by a dense basis."""
-
-
-def has_long_axis(complex_: Complex) -> bool:
-    return max(axis.size for axis in complex_.axes) > LONG_AXIS
 
 
 class FastDiagonalisation:
@@ -30,7 +24,7 @@ class FastDiagonalisation:
         self._complex = complex_
         self.scales = model.scales
         sizes = [axis.size for axis in complex_.axes]
-        banded = has_long_axis(complex_)
+        banded = has_long_axis(complex_.axes)
         # The pivot's lines are solved in one visit, which saves an exchange if it is the axis that is cut most.
         self._pivot = int(np.argmax(sizes if banded else complex_.partition.grid))
         self._dense = {

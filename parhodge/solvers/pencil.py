@@ -49,8 +49,10 @@ class Pencil:
     def _sandwich(self, middle: PETSc.Mat, side: PETSc.Mat) -> PETSc.Mat:
         if middle.getType() == "python":
             return product(self.complex, transpose(self.complex, side), middle, side)
-        with Owner() as temporary:  # the product keeps its work arrays, and a copy does not
-            return self.complex.keep(temporary.keep(middle.PtAP(side)).copy())
+        with Owner() as temporary:  # two products are several times faster here than PETSc's triple one
+            left = temporary.keep(side.transpose(PETSc.Mat()))
+            result = temporary.keep(left.matMult(temporary.keep(middle.matMult(side))))
+            return self.complex.keep(result.copy())  # a product keeps its factors and work arrays alive
 
     def system(self, with_mass: bool) -> PETSc.Mat:
         """A + B, or A alone. It is assembled if its terms are."""
@@ -64,6 +66,9 @@ class Pencil:
         """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
         if self.upper is None:
             return self.lower.stored()
-        result = self._sandwich(self.upper.stored(), self.derivative)
+        if self.upper.assembled and self.upper.stores_itself:
+            result = self.complex.keep(self.stiffness.copy())
+        else:
+            result = self._sandwich(self.upper.stored(), self.derivative)
         result.axpy(shift, self.lower.stored(), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return result
