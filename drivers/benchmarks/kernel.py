@@ -18,7 +18,7 @@ def _limits(repeats: int) -> tuple[float, float]:
     )
 
 
-def _product(degree: int, operator: str, repeats: int) -> tuple[float, np.ndarray]:
+def _product(degree: int, operator: str, repeats: int) -> tuple[float, np.ndarray, float]:
     tables = curl_curl(wavy_cube(0.1), MESHES[degree], degree)
     with parhodge.Operators(tables, settings={"solver.operator": operator}) as operators:
         system, x, y = (
@@ -26,14 +26,17 @@ def _product(degree: int, operator: str, repeats: int) -> tuple[float, np.ndarra
             operators.moments(1, LOAD),
             operators.moments(1, 0),
         )
-        return seconds_of(lambda: system.mult(x, y), repeats), y.array_r.copy()
+        entries = system.getInfo()["nz_used"] if operator == "assembled" else 0.0
+        return seconds_of(lambda: system.mult(x, y), repeats), y.array_r.copy(), entries
 
 
 def measure(repeats: int) -> str:
     bandwidth, peak = _limits(5 * repeats)
     rows = []
     for degree, spans in MESHES.items():
-        (free, got), (stored, wanted) = (_product(degree, kind, 5 * repeats) for kind in ("matrix_free", "assembled"))
+        (free, got, _), (stored, wanted, entries) = (
+            _product(degree, kind, 5 * repeats) for kind in ("matrix_free", "assembled")
+        )
         if np.abs(got - wanted).max() > 1e-9 * np.abs(wanted).max():
             raise SystemExit("the two products differ")
         q, points = degree + 1, 2 * (spans * (degree + 1)) ** 3  # of the two mass matrices
@@ -41,7 +44,16 @@ def measure(repeats: int) -> str:
         operations = points * (2 * 9 + 2 * 3 * 2 * q * (1 + 1 / q + 1 / q**2))  # the weights, and three axes both ways
         rates = [f"{moved / free / 1e9:.1f} GB/s, {moved / free / bandwidth:.0%}"]
         rates.append(f"{operations / free / 1e9:.1f} Gflop/s, {operations / free / peak:.0%}")
-        rows.append([degree, f"{spans}³", f"{1e3 * stored:.1f}", f"{1e3 * free:.1f}", f"{stored / free:.1f}", *rates])
+        rows.append(
+            [
+                degree,
+                f"{spans}³",
+                f"{1e3 * stored:.1f}, at {12 * entries / stored / 1e9:.1f} GB/s",
+                f"{1e3 * free:.1f}",
+                f"{stored / free:.1f}",
+                *rates,
+            ]
+        )
     headings = ["p", "Spans", "Assembled, ms", "Matrix-free, ms", "Ratio", "Of the bandwidth", "Of the peak"]
     limits = f"One core reads {bandwidth / 1e9:.1f} GB/s, and multiplies large matrices at {peak / 1e9:.1f} Gflop/s."
     return f"{markdown(headings, rows)}\n\n{limits}"

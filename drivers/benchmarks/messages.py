@@ -1,4 +1,4 @@
-"""Messages and bytes per CG iteration, counted by Open MPI's monitoring and PETSc's log, and a model for larger grids."""
+"""Messages and bytes per CG iteration, as Open MPI and PETSc count them, and a model for larger grids."""
 
 import tempfile
 from math import prod

@@ -17,7 +17,13 @@ class Complex(Owner):
     """Collective to make and to destroy. It owns the operators that are built on it."""
 
     def __init__(
-        self, comm: MPI.Comm, geometry: Geometry, orientation: int, axes: Sequence[Axis], quadrature: int
+        self,
+        comm: MPI.Comm,
+        geometry: Geometry,
+        orientation: int,
+        axes: Sequence[Axis],
+        quadrature: int,
+        finer: Partition | None = None,
     ) -> None:
         super().__init__()
         self.comm = comm
@@ -26,7 +32,7 @@ class Complex(Owner):
         self.axes = tuple(axes)
         self.n = len(self.axes)
         self.quadrature = quadrature
-        self.partition = self.keep(Partition(comm, axes))
+        self.partition = self.keep(Partition(comm, axes, finer))
         self._spaces: dict[tuple[int, bool], Layout] = {}
 
     def space(self, k: int, constrained: bool = True) -> Layout:

@@ -18,15 +18,22 @@ LineMap = Callable[[Array, slice], Array]
 class Partition:
     """Collective to make and to destroy. Ranks are laid out in C order."""
 
-    def __init__(self, comm: MPI.Comm, axes: Sequence[Axis]) -> None:
+    def __init__(self, comm: MPI.Comm, axes: Sequence[Axis], finer: "Partition | None" = None) -> None:
+        """With `finer`, each rank gets the same part of the domain as there, so the breaks must include its cuts."""
         self.comm = comm
         self.axes = tuple(axes)
-        self.grid = rank_grid(comm.size, [axis.spans for axis in axes], [axis.degree for axis in axes])
+        self.grid: tuple[int, ...]
+        self.span_cuts: list[list[int]]
+        if finer is None:
+            self.grid = rank_grid(comm.size, [axis.spans for axis in axes], [axis.degree for axis in axes])
+            self.span_cuts = [even_cuts(axis.spans, parts) for axis, parts in zip(axes, self.grid)]
+        else:
+            self.grid, places = finer.grid, [axis.breaks[cuts] for axis, cuts in zip(finer.axes, finer.span_cuts)]
+            self.span_cuts = [np.searchsorted(axis.breaks, ends).tolist() for axis, ends in zip(axes, places)]
         self.place = tuple(int(i) for i in np.unravel_index(comm.rank, self.grid))
-        span_cuts = [even_cuts(axis.spans, parts) for axis, parts in zip(axes, self.grid)]
-        self.spans = tuple(range(cuts[i], cuts[i + 1]) for cuts, i in zip(span_cuts, self.place))
+        self.spans = tuple(range(cuts[i], cuts[i + 1]) for cuts, i in zip(self.span_cuts, self.place))
         self.has_spans = all(self.spans)
-        self.function_cuts = [_function_cuts(axis, cuts) for axis, cuts in zip(axes, span_cuts)]
+        self.function_cuts = [_function_cuts(axis, cuts) for axis, cuts in zip(axes, self.span_cuts)]
         self.local_functions = tuple(axis.functions_on(spans) for axis, spans in zip(axes, self.spans))
         """The functions that live on this rank's spans: the extent of its local arrays."""
         self._pencils = {a: self._pencil(a) for a, parts in enumerate(self.grid) if parts > 1}

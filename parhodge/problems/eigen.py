@@ -8,6 +8,7 @@ from parhodge.arrays import Array
 from parhodge.forms.distributed import Forms
 from parhodge.parallel.ownership import Owner
 from parhodge.problems.cavity import cavity_table
+from parhodge.problems.coarse_start import coarse_start
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.solvers.eigensolver import find_modes
 from parhodge.solvers.lowest_modes import Wanted
@@ -23,6 +24,7 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
         _ = pencil.stiffness, pencil.mass
     try:
         with discrete.phase("solve"):
+            start = start if len(start) else coarse_start(discrete, wanted)
             values, vectors, residuals = find_modes(pencil, wanted, case.solver.preconditioner, start, tracker)
     except Stopped as stopped:
         return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)

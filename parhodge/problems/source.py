@@ -25,6 +25,8 @@ from parhodge.solvers.kernel import Kernel
 from parhodge.solvers.linear import solve_linear
 from parhodge.solvers.tracking import Stopped, Tracker
 
+FAST = "fast diagonalisation"
+
 
 def solve_source(discrete: Discretisation, start: Array) -> Outcome:
     """Collective. `start` holds no row, or a guess of the unknowns."""
@@ -110,7 +112,17 @@ def _solve(
         solver = krylov(discrete, "source_", system, precondition, symmetric, settings.tolerance, limit)
         method = discrete.keep(solver.getPC()).getType()
         say(discrete.comm, f"linear solver: {solver.getType()} with {name if method == 'python' else method}")
-        return solve_linear(solver, system, pencil.space, load, x, tracker, pencil.relax)
+        # Only against fast diagonalisation, which is definite, do the Ritz values tell the operator's sign.
+        watched = not pencil.symmetric and name == FAST and (solver.getType(), method) == ("gmres", "python")
+        solver.setComputeEigenvalues(watched)
+        try:
+            return solve_linear(solver, system, pencil.space, load, x, tracker, pencil.relax)
+        finally:
+            if watched and solver.getIterationNumber() and solver.computeEigenvalues().real.min() < 0:
+                discrete.warn(
+                    "problem.hodge: the local operator is indefinite on this mesh, so its error can be far above "
+                    "that of mass or l2; compare with one of them"
+                )
 
     if settings.preconditioner != "direct":
         fall_back = settings.preconditioner == "auto" and tracker.limit > PATIENCE and can_factor(discrete.comm.size)
@@ -118,7 +130,7 @@ def _solve(
         with discrete.phase("preconditioner"):
             fast = fast_preconditioner(discrete, chain)
         try:
-            return attempt("fast diagonalisation", fast, PATIENCE if fall_back else tracker.limit)
+            return attempt(FAST, fast, PATIENCE if fall_back else tracker.limit)
         except NotConvergedError:
             if not fall_back or tracker.iterations < PATIENCE:
                 raise

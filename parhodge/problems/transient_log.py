@@ -13,6 +13,7 @@ from parhodge.problems.discretisation import Discretisation
 from parhodge.solvers.time_stepping import Stepper
 
 ROWS_PER_FLUSH = 500
+UNSTABLE_DRIFT = 1e-6
 
 
 class Recorder(Protocol):
@@ -101,6 +102,10 @@ class TransientLog:
         def ratio(change: str, size: str) -> float:
             return self.state[change] / self.state[size] if self.state.get(size) else 0.0
 
+        if not driven and ratio("energy_change", "first_energy") > UNSTABLE_DRIFT:
+            raise NotConvergedError(
+                "the energy is not conserved, so the run is unstable; give a smaller problem.time_step"
+            )
         return {
             "energy_drift": None if driven else ratio("energy_change", "first_energy"),
             "gauss_drift": {"electric": ratio("divergence_1", "size_1"), "magnetic": ratio("divergence_2", "size_2")},

@@ -80,17 +80,17 @@ class DenseSpectrum:
     def synthesise(self, slot: int, lines: Array, _share: slice | None = None) -> Array:
         return dense_along(self._bases[slot], lines)
 
-    def line_solver(self, slot: int, stiffness: float, shifts: Array) -> "DenseLines":
-        return DenseLines(self, slot, stiffness, shifts)
+    def line_solver(self, slot: int, stiffness: float, shifts: Array, cutoff: float) -> "DenseLines":
+        return DenseLines(self, slot, stiffness, shifts, cutoff)
 
 
 class DenseLines:
-    """Inverts stiffness * Laplacian + shift on each line, with a shift per line. A zero eigenvalue is left out."""
+    """Inverts stiffness * Laplacian + a shift per line. Eigenvalues of zero, or above the cutoff, are left out."""
 
-    def __init__(self, spectrum: DenseSpectrum, slot: int, stiffness: float, shifts: Array) -> None:
+    def __init__(self, spectrum: DenseSpectrum, slot: int, stiffness: float, shifts: Array, cutoff: float) -> None:
         self._spectrum, self._slot = spectrum, slot
         symbol = shifts + stiffness * spectrum.eigenvalues[slot][:, None]
-        self._inverse = np.divide(1.0, symbol, out=np.zeros_like(symbol), where=symbol != 0)
+        self._inverse = np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
 
     def solve(self, lines: Array) -> Array:
         modes = self._spectrum.analyse(self._slot, lines)
@@ -108,7 +108,8 @@ class BandedSpectrum:
         self.nonzero = (np.pi * waves / travel) ** 2
         """An estimate."""
 
-    def line_solver(self, slot: int, stiffness: float, shifts: Array) -> "BandedLines":
+    def line_solver(self, slot: int, stiffness: float, shifts: Array, cutoff: float) -> "BandedLines":
+        """Bands cannot cut off, so they only damp."""
         return BandedLines(self, slot, stiffness, shifts)
 
 

@@ -49,7 +49,7 @@ class Davidson:
         start = self.pencil.fresh_vectors(fresh)
         while (missing := count - len(known.values)) > 0:
             batch = missing if missing < 1.5 * BATCH or not self.chain.symmetric else BATCH
-            taken = len(waiting) if batch == missing else batch
+            taken = len(waiting) if batch == missing else 2 * batch
             start, waiting = np.vstack([waiting[:taken], start]), waiting[taken:]
             if len(start) <= batch:  # SLEPc 3.18 fails if locking empties its basis
                 start = np.vstack([start, self.pencil.fresh_vectors(1)])

@@ -39,15 +39,18 @@ class FastDiagonalisation:
         else:
             self._pivot_spectrum = self._dense.pop(self._pivot)
 
-    def inverse(self, k: int, stiffness: float, shift: float) -> Action:
-        """Applies the inverse of stiffness * Laplacian + shift * mass on k-forms. The action is collective."""
+    def inverse(self, k: int, stiffness: float, shift: float, cutoff: float = np.inf) -> Action:
+        """Applies the inverse of stiffness * Laplacian + shift * mass on k-forms, to modes up to a cutoff.
+
+        The action is collective.
+        """
         space = self._complex.space(k)
         solvers: dict[int, DenseLines | BandedLines] = {}
 
         def solve_lines(c: int, lines: Array, share: slice) -> Array:
             if c not in solvers:
                 shifts = (shift + stiffness * self._cross_eigenvalues(k, c))[share].reshape(len(lines), 1, -1)
-                solvers[c] = self._pivot_spectrum.line_solver(space.slots[c, self._pivot], stiffness, shifts)
+                solvers[c] = self._pivot_spectrum.line_solver(space.slots[c, self._pivot], stiffness, shifts, cutoff)
             return solvers[c].solve(lines)
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:

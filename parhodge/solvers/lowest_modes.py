@@ -70,6 +70,8 @@ def verified(davidson: Davidson, wanted: Wanted, known: Pairs | None, count: int
 
 def lowest_modes(davidson: Davidson, wanted: Wanted, count: int, start: Array, existing: int) -> Pairs:
     """Collective. `count` guesses how many eigenvalues lie up to the wanted ones, of the `existing` non-zero ones."""
+    if not len(start):
+        start = davidson.pencil.model_modes(min(count, 3 * BATCH // 2) + 1)
     pairs = verified(davidson, wanted, None, count, start, max(min(count, BATCH) + 2 - len(start), 1))
     while (found := len(pairs.values)) < existing:
         reach = wanted.reach(pairs.values)
@@ -79,10 +81,13 @@ def lowest_modes(davidson: Davidson, wanted: Wanted, count: int, start: Array, e
             continue
         # Davidson can lock a higher mode before it has seen every copy of a lower one. A search from fresh noise,
         # with the known modes locked, ends at the lowest of the rest.
-        known, loose = Subspace(pairs.values, pairs.basis()), max(PROBE_TOLERANCE, wanted.tolerance)
+        known, loose = Subspace(pairs.values, pairs.basis()), min(PROBE_TOLERANCE, 0.1 * wanted.tolerance**0.5)
+        loose = max(loose, wanted.tolerance)
         probe, near = davidson.extend(known, found + 1, start[:0], 2, loose), reach * (1 + PROBE_MARGIN)
         if _count_below(probe.values, near) <= _count_below(pairs.values, near):
             break
+        if davidson.chain.symmetric and abs(probe.values[found] / reach - 1) < min(wanted.tolerance, 1e-8):
+            break  # one more copy of the last mode: with symmetry a value's error is the square of its residual
         # Without symmetry the probe's basis has the known modes mixed in, so all of it is passed on.
         before, kept = pairs, pairs if davidson.chain.symmetric else None
         pairs = verified(davidson, wanted, kept, found + 1, probe.basis[0 if kept is None else found :], 0)

@@ -35,6 +35,11 @@ class Models:
         model, stiffness, mass = self._model(of_fields=True)
         return model.inverse(self._degree, stiffness, shift * mass)
 
+    def low_pass(self, highest: float) -> Action:
+        """The Laplacian's inverse on the modes up to an eigenvalue, and zero on the others."""
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.inverse(self._degree, stiffness, 0.0, highest * mass)
+
     def potential_inverse(self, shift: float, of_fields: bool = False) -> Action:
         """Likewise on the space before, scaled so that without a shift it inverts G^T B G."""
         model, stiffness, mass = self._model(of_fields)

@@ -15,6 +15,7 @@ from parhodge.solvers.chain import Chain
 from parhodge.solvers.kernel import Kernel
 from parhodge.solvers.ritz import apply_to_rows, residual_norms
 
+LARGEST_CLUSTER = 8
 HEADROOM = 2.0
 """The kernel is put this many times above the highest wanted eigenvalue."""
 
@@ -44,7 +45,14 @@ class MovedKernel(Owner):
         self._penalty = HEADROOM * top / self._least
         self._precondition = self.chain.moved_kernel_preconditioner(self._penalty)
 
-    def fresh_vectors(self, count: int) -> Array:
+    def model_modes(self, count: int) -> Array:
+        """Rows that span at least the model's lowest modes. A start that has every copy saves a third of the work."""
+        values = self.chain.model_eigenvalues(count + LARGEST_CLUSTER)
+        highest = 1.01 * values[:count][-1]
+        low_pass = self.chain.in_own_basis(self.chain.models.low_pass(highest))
+        return self.fresh_vectors(int(np.sum(values <= highest)), low_pass)
+
+    def fresh_vectors(self, count: int, first_filter: Action | None = None) -> Array:
         """Smoothed noise with little of the kernel in it, which would be mistaken for a mode. Each call's are new."""
         space, (x, y) = self.chain.space, self._work
         rows = np.empty((count, space.sizes[0]))
@@ -53,8 +61,8 @@ class MovedKernel(Owner):
             space.fill_random(x, self._seed)
             x.pointwiseMult(x, self._weights)
             self.chain.mass.mult(x, y)
-            for _ in range(2):
-                self._smooth(y, x)
+            for smooth in (first_filter or self._smooth, self._smooth):
+                smooth(y, x)
                 x.normalize()
                 self.chain.mass.mult(x, y)
             row[:] = x.array_r

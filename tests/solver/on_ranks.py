@@ -23,6 +23,7 @@ CASES = {
     "Coulomb": source(wavy(2, 0.1), 3, 6, 1, natural=["umin", "umax"], exact=["y*y", "sin(x)"], solver=TIGHT),
     "untested": source(wavy(2, 0.1), 3, 5, 0, source="x", hodge="local", solver=TIGHT | {"equation": "untested"}),
     "target": eigen(RING, 2, 14, 1, modes=2, target=400, solver={"tolerance": 1e-11}),
+    "coarse start": eigen(RING, 2, [150, 140], 1, modes=1, solver={"tolerance": 1e-10}),
     "cavity": eigen(box(3, 2, 1) | {"unit": "m"}, 2, [4, 3, 2], 1, modes=1)
     | {"cavity": {"conductivity": 1e7, "axis": [[1.5, 1, 0], [1.5, 1, 1]]}},
     "transient": make("transient", wavy(3, 0.1), 3, [4, 3, 2], 1, LAYERS, ["wmax"], initial=VECTOR, end_time=0.3),

@@ -159,6 +159,15 @@ def test_the_thick_l_approaches_dauges_benchmark(tmp_path):
     assert_allclose(parhodge.solve(case).eigenvalues, [9.63972384472, 11.3452262252], rtol=1e-4)
 
 
+def test_a_coarse_start_changes_the_iterations_and_not_the_modes(monkeypatch):
+    case = eigen(wavy(2, 0.15), 3, 60, 1, {"interfaces": [[0.31], []]}, modes=4)
+    plain = parhodge.solve(case)
+    monkeypatch.setattr("parhodge.problems.coarse_start.LARGE_PROBLEM", 0)
+    started = parhodge.solve(case)
+    assert_allclose(started.eigenvalues, plain.eigenvalues, rtol=1e-11)
+    assert started.summary["iterations"] < plain.summary["iterations"]
+
+
 def test_a_tensor_permittivity_stretches_the_spectrum():
     """With beta = diag(4, 1) the mode E_x = sin(m pi y) has the eigenvalue (m pi)^2 / 4."""
     values = parhodge.solve(eigen(box(1, 1), 5, 8, 1, modes=4, beta=[[4, 0], [0, 1]])).eigenvalues

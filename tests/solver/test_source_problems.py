@@ -230,6 +230,12 @@ def test_an_indefinite_local_operator_is_still_solved():
     assert order(errors) > 3.8
 
 
+@pytest.mark.parametrize(("amplitude", "indefinite"), [(0.3, True), (0.05, False)])
+def test_an_indefinite_local_operator_is_reported(amplitude, indefinite):
+    warnings = parhodge.solve(source(wavy(2, amplitude), 4, 8, 0, source="x", hodge="local")).summary["warnings"]
+    assert ["indefinite" in warning for warning in warnings] == [True] * indefinite
+
+
 def test_too_few_iterations_raise():
     with pytest.raises(NotConvergedError, match="after 3 iterations"):
         parhodge.solve(source(wavy(2, 0.3), 3, 8, 0, source=1, solver={"max_iterations": 3}))
