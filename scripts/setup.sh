@@ -83,7 +83,9 @@ fi
 folders=$(library_folders "$python") ||
   fail "$python must be 3.11 or newer and import petsc4py, slepc4py and mpi4py; see docs/install.md"
 
-"$python" -m venv --system-site-packages "$venv"
+# A virtual environment that hides the system's packages keeps doing so: they may be built on another NumPy.
+system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.base_prefix in site.PREFIXES))')
+"$python" -m venv ${system:+"$system"} "$venv"
 echo "$folders" >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/petsc-folders.pth"
 install_missing scipy h5py threadpoolctl matplotlib
 echo "setup: building parhodge"

@@ -1,5 +1,6 @@
 """An HDF5 file that all ranks write: in parallel where h5py can, else through rank 0 one block at a time."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import prod
@@ -43,8 +44,9 @@ class SharedFile:
         def run() -> None:
             with writing(self._target):
                 if not self.path.stat().st_size:
-                    reserve(self.path, 0)
-                    h5py.File(self.path, "w", libver=LIBRARY_FORMAT).close()
+                    h5py.File(empty := io.BytesIO(), "w", libver=LIBRARY_FORMAT).close()
+                    with self.path.open("r+b") as raw:  # never creates it: a failing rank may just have removed it
+                        raw.write(empty.getvalue())
                 reserve(self.path, more_bytes)
                 with h5py.File(self.path, "r+", libver=LIBRARY_FORMAT) as file:
                     work(file)

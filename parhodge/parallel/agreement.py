@@ -31,9 +31,9 @@ def callback_errors_unwrapped() -> Iterator[None]:
     """Newer releases of petsc4py hide what a Python callback raised behind an error code of their own."""
     try:
         yield
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as error:  # slepc4py 3.26 wraps it in the second
         original: BaseException = error
-        while isinstance(original, PETSc.Error) and original.__cause__ is not None:
+        while isinstance(original, PETSc.Error | SystemError) and original.__cause__ is not None:
             original = original.__cause__
         raise original from original.__cause__
 

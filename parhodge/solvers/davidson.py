@@ -20,7 +20,9 @@ BATCH = 20
 KEPT_AT_RESTART = 12
 GROWTH = 12
 """Vectors added between two restarts."""
-MOST_MOVES = 40
+MOST_RESTARTS = 40
+LAPACK_FAILURE = 76
+"""PETSc's code for an error in an external library."""
 STALLED = 12
 """Iterations without progress. The errors of locked modes can hold a residual just above the tolerance."""
 
@@ -45,7 +47,7 @@ class Davidson:
         """Grow an invariant subspace to at least `count` eigenvalues, from some given vectors and some fresh ones."""
         if not self.chain.symmetric:  # SLEPc cannot deflate such a pencil, but it locks known modes at once
             known, start = Subspace(known.values[:0], known.basis[:0]), np.vstack([known.basis, start])
-        moves, waiting = 0, start
+        restarts, waiting = 0, start
         start = self.pencil.fresh_vectors(fresh)
         while (missing := count - len(known.values)) > 0:
             batch = missing if missing < 1.5 * BATCH or not self.chain.symmetric else BATCH
@@ -56,16 +58,14 @@ class Davidson:
             found, start = self._batch(known, batch, count, start, tolerance)
             if found is not None:
                 known = known.join(found)
-            elif (moves := moves + 1) < MOST_MOVES:
-                self.pencil.reach_up_to(2 * self.pencil.top)
-            else:
-                raise NotConvergedError("the eigensolver could not separate the modes from the kernel")
+            elif (restarts := restarts + 1) == MOST_RESTARTS:
+                raise NotConvergedError("the eigensolver kept breaking down, or running into the kernel")
         return known
 
     def _batch(
         self, known: Subspace, batch: int, count: int, start: Array, tolerance: float
     ) -> tuple[Subspace | None, Array]:
-        """The modes, or None if the search ran into the moved kernel; and the best vectors to go on from."""
+        """The modes, or None if the search must start again; and the best vectors to go on from."""
         space, weights = self.chain.space, self.chain.row_weights
         with Owner() as temporary:
             solver = self._solver(temporary, batch, len(start), tolerance)
@@ -84,7 +84,9 @@ class Davidson:
                     'or try solver.preconditioner = "direct"'
                 )
             if watch.ending == "kernel":
-                return None, rows
+                self.pencil.reach_up_to(2 * self.pencil.top)
+            if watch.ending != "done":
+                return None, np.vstack([rows, self.pencil.fresh_vectors(1)])
             values = np.array([solver.getEigenvalue(i) for i in range(solver.getConverged())])
         return Subspace(self.pencil.top * values, rows[: len(values)]), rows[len(values) :]
 
@@ -143,10 +145,12 @@ class _Watch:
         try:
             with callback_errors_unwrapped():
                 solver.solve()
-        except PETSc.Error:
-            # SLEPc 3.18 trips over its own clean-up when a non-symmetric solve is stopped before any pair converged.
-            if self.found or not self.ending:
-                raise
+        except PETSc.Error as error:
+            if error.ierr == LAPACK_FAILURE and not self.ending:  # it cannot reorder a repeated eigenvalue's copies
+                self.ending = "breakdown"
+                self._keep_leading(solver, self.found)
+            elif self.found or not self.ending:
+                raise  # unless SLEPc 3.18 tripped over its clean-up, as it does after a stop with no pair converged
         return self._rows
 
     def _monitor(self, solver: SLEPc.EPS, _: int, done: int, values: list[complex], errors: list[float]) -> None:
@@ -175,10 +179,13 @@ class _Watch:
             self.ending = "limit"
         if not self.ending:
             return reasons.CONVERGED_ITERATING
+        self._keep_leading(solver, done)
+        return {"done": reasons.CONVERGED_TOL, "limit": reasons.DIVERGED_ITS}.get(self.ending, reasons.CONVERGED_USER)
+
+    def _keep_leading(self, solver: SLEPc.EPS, done: int) -> None:
         with Owner() as temporary:
             basis, vector = temporary.keep(solver.getBV()), self._pencil.chain.space.vector(temporary)
             self._rows = np.empty((max(min(self._keep, basis.getActiveColumns()[1]), done), vector.local_size))
             for j, row in enumerate(self._rows):
                 basis.copyVec(j, vector)
                 row[:] = vector.array_r
-        return {"done": reasons.CONVERGED_TOL, "limit": reasons.DIVERGED_ITS}.get(self.ending, reasons.CONVERGED_USER)

@@ -21,7 +21,7 @@ def test_a_users_own_solver_gives_the_same_solution():
     case, points = source(wavy(2, 0.1), 3, 6, 0, source="x*y"), [[0.3, 0.4], [0.8, 0.1]]
     solution = parhodge.solve(case, comm=PETSc.COMM_SELF)
     with parhodge.Operators(case, comm=PETSc.COMM_SELF) as operators:
-        stiffness = operators.mass(1).PtAP(operators.incidence(0))
+        stiffness = operators.mass(1).ptap(operators.incidence(0))
         solver = PETSc.KSP().create(PETSc.COMM_SELF)
         solver.setOperators(stiffness)
         solver.setTolerances(rtol=1e-12)
