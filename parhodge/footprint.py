@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.case import Case
-from parhodge.forms.metric import Metric, is_coupled
+from parhodge.forms.metric import Metric, is_coupled, varies_last
 from parhodge.formulas import Coefficient, as_coefficient
 from parhodge.kernels import _compiled
 from parhodge.sizes import case_axes, dimension, factor_entries, has_long_axis, is_assembled
@@ -98,7 +98,8 @@ class _Counts:
     def hodge(self, k: int, coefficient: Coefficient) -> float:
         count = comb(self._n, k)
         with np.errstate(all="ignore"):
-            partners = count if is_coupled(self._metric.weights("primal", k, coefficient)) else 1
+            weights = self._metric.weights("primal", k, coefficient)
+            partners, varying = count if is_coupled(weights) else 1, varies_last(weights)
         if self._case.problem.hodge == "local":
             widths = (axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in self.axes)
             rows = ENTRY * dimension(self.axes, k) * partners * prod(widths)
@@ -106,5 +107,5 @@ class _Counts:
         if self.assembled:
             return self._row(k, partners, 2, 2)
         points, lanes = [axis.spans * self._case.mesh.quadrature for axis in self.axes], _compiled.active()[1]
-        points[-1] = self._grid[-1] * lanes * ceil(points[-1] / self._grid[-1] / lanes)
+        points[-1] = self._grid[-1] * lanes * (ceil(points[-1] / self._grid[-1] / lanes) if varying else 1)
         return 8 * prod(points) * count * (partners + 1) / 2

@@ -13,7 +13,7 @@ from drivers.spectra import box_eigenvalues, sector_eigenvalues
 # An eigenvalue's error is about the square of its residual, so these tolerances meet the accuracies.
 PROBLEMS = {
     "sector20": (cavity(QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1e-8),
-    "sector100": (cavity(QUARTER_RING, [4, 20, 4], 9, 100, 3e-5), 1e-8),
+    "sector100": (cavity(QUARTER_RING, [5, 24, 5], 9, 100, 3e-5), 1e-8),
     "wavy20": (cavity(wavy_cube(0.2), 13, 5, 20, 3e-4), 1e-6),
 }
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from parhodge.forms.complex import Complex
 from parhodge.forms.mass_assembly import assemble_mass
-from parhodge.forms.metric import is_coupled
+from parhodge.forms.metric import is_coupled, varies_last
 from parhodge.forms.sampling import chunks
 from parhodge.formulas import Coefficient
-from parhodge.kernels.mass import MassKernel, SpanTable, mass_kernel, stored_entries
+from parhodge.kernels.mass import MassKernel, SpanTable, Structure, mass_kernel
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.runtime import PETSc
@@ -18,8 +18,8 @@ from parhodge.splines import EDGE, NODE, Axis, Family
 
 
 def span_table(axis: Axis, family: Family, count: int, spans: range) -> SpanTable:
-    points = axis.quadrature(count, spans).points
-    values = np.stack([axis.window(family, slot, points)[1] for slot in (NODE, EDGE)])
+    points, weights = axis.quadrature(count, spans)
+    values = np.stack([axis.window(family, slot, points)[1] for slot in (NODE, EDGE)]) * np.sqrt(weights)[:, None]
     first = axis.first[spans.start : spans.stop]
     return SpanTable(first - first[0], values.reshape(2, len(spans), count, -1))
 
@@ -64,19 +64,26 @@ class Mass:
     def kernel(self) -> MassKernel | None:
         """Collective. The product on local arrays; None on a rank without spans."""
         with agree(self._complex.comm):
-            # An orthogonal map needs half the weights. Any other shows itself within a chunk or two.
-            kernel = (self._stored(False) or self._stored(True)) if self._complex.partition.has_spans else None
-        return kernel
+            # Hope for the least storage. A map that needs more mostly shows it within a chunk or two.
+            attempt: MassKernel | Structure | None = (
+                Structure(False, False) if self._complex.partition.has_spans else None
+            )
+            while isinstance(attempt, Structure):
+                attempt = self._stored(attempt)
+        return attempt
 
-    def _stored(self, coupled: bool) -> MassKernel | None:
+    def _stored(self, structure: Structure) -> MassKernel | Structure:
+        """The kernel, or the richer structure that the weights turn out to need."""
         complex_, own = self._complex, self._complex.partition.spans
         slots = complex_.space(self._k).slots
         tables = [span_table(axis, self._family, complex_.quadrature, s) for axis, s in zip(complex_.axes, own)]
-        kernel = mass_kernel(tables, slots, coupled)
+        kernel = mass_kernel(tables, slots, structure)
         for chunk in chunks(complex_):
-            weights = chunk.metric.weights(self._family, self._k, self._coefficient, chunk.weights)
-            if not coupled and is_coupled(weights):
-                return None
+            weights = chunk.metric.weights(self._family, self._k, self._coefficient)
+            needed = Structure(structure.coupled or is_coupled(weights), structure.varying or varies_last(weights))
+            if needed != structure:
+                return needed
+            entries = [weights[c][d] for c, d in structure.entries(len(slots))]
             box = [slice(s.spans.start - o.start, s.spans.stop - o.start) for s, o in zip(chunk.stretches, own)]
-            kernel.store(box, [weights[c][d] for c, d in stored_entries(len(slots), coupled)])
+            kernel.store(box, entries if structure.varying else [np.atleast_1d(entry)[..., :1] for entry in entries])
         return kernel

@@ -23,8 +23,8 @@ from parhodge.formulas import Coefficient
 from parhodge.geometry import Geometry, MapValues, fold_message
 from parhodge.splines import Family
 
-ROUND_OFF_COUPLING = 1e-14
-"""Off-diagonal weights this small against the diagonal are the round-off of an orthogonal map."""
+ROUND_OFF = 1e-14
+"""Against the diagonal weights, this much is the round-off of a map that is orthogonal, or extruded."""
 
 
 def pairing_signs(n: int, k: int) -> list[int]:
@@ -66,7 +66,7 @@ class Metric:
         """What the parametric components of a primal test form are multiplied by in its L2 product with a field."""
         return [self.orientation * value for value in times(cofactor_matrix(self.jacobian, k), physical)]
 
-    def weights(self, family: Family, k: int, coefficient: Coefficient, scale: Entry = 1.0) -> list[list[Entry]]:
+    def weights(self, family: Family, k: int, coefficient: Coefficient) -> list[list[Entry]]:
         """The lower triangle of the weight of primal k-forms, or of its inverse for their dual partners."""
         value = coefficient(self.x)
         if family == "primal":
@@ -76,9 +76,9 @@ class Metric:
             factor = [row if sign > 0 else [-entry for entry in row] for sign, row in rows]
             value = _inverse(value) if isinstance(value, list) else 1.0 / value
         if isinstance(value, list):
-            weighted, scale = [times(value, row) for row in factor], scale / self.volume
+            weighted, scale = [times(value, row) for row in factor], 1.0 / self.volume
         else:
-            weighted, scale = factor, scale * value / self.volume
+            weighted, scale = factor, value / self.volume
         return [[dot([scale], [dot(weighted[c], factor[d])]) for d in range(c + 1)] for c in range(len(factor))]
 
 
@@ -95,9 +95,19 @@ def checked_metric(geometry: Geometry, orientation: int, grid: Grid) -> Metric:
 def is_coupled(weights: Matrix) -> bool:
     """Whether a lower triangle of weights mixes components."""
     return any(
-        not is_zero(entry) and bool(np.any(np.square(entry / row[c]) > ROUND_OFF_COUPLING**2 * weights[d][d] / row[c]))
+        not is_zero(entry) and bool(np.any(np.square(entry / row[c]) > ROUND_OFF**2 * weights[d][d] / row[c]))
         for c, row in enumerate(weights)
         for d, entry in enumerate(row[:c])
+    )
+
+
+def varies_last(weights: Matrix) -> bool:
+    """Whether a lower triangle of weights on a grid changes along its last axis."""
+    return any(
+        bool(np.any(np.abs(entry - entry[..., :1]) > ROUND_OFF * np.sqrt(row[c]) * np.sqrt(weights[d][d])))
+        for c, row in enumerate(weights)
+        for d, entry in enumerate(row)
+        if np.ndim(entry) and entry.shape[-1] > 1
     )
 
 

@@ -10,6 +10,7 @@
 /* y = M x on three axes. The last is cut into tiles of one vector of quadrature points. */
 typedef struct {
   int components, coupled; /* coupled: the weights have off-diagonal entries */
+  int extruded;            /* the weights of one tile serve all */
   ptrdiff_t size[3];       /* functions per axis */
   ptrdiff_t spans[3];      /* tiles, on the last axis */
   int points[2], width[3];

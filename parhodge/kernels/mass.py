@@ -1,6 +1,7 @@
 """A mass matrix times a local array, from stored weights: the compiled kernel and its NumPy twin."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from math import prod
 from typing import NamedTuple, Protocol
 
@@ -20,7 +21,7 @@ class SpanTable(NamedTuple):
     first: Array
     """Per span, its first function, counted from that of the first span."""
     values: Array
-    """Shape (slot, span, point, function)."""
+    """Shape (slot, span, point, function), times the root of the quadrature weight."""
 
     @property
     def functions(self) -> int:
@@ -42,14 +43,21 @@ class SpanTable(NamedTuple):
         return SparseFactor(sparse.coo_matrix((self.values[slot].ravel() ** 2, (rows.ravel(), columns))))
 
 
-def stored_entries(components: int, coupled: bool) -> list[tuple[int, int]]:
-    """The entries of the symmetric weight that are kept: its lower triangle by rows, or its diagonal."""
-    return [(c, d) for c in range(components) for d in range(c + 1) if coupled or c == d]
+class Structure(NamedTuple):
+    """What of a symmetric weight has to be stored."""
+
+    coupled: bool
+    """Its lower triangle by rows, and not just its diagonal."""
+    varying: bool
+    """Every point along the last axis. That of an extruded domain is the same at all."""
+
+    def entries(self, components: int) -> list[tuple[int, int]]:
+        return [(c, d) for c in range(components) for d in range(c + 1) if self.coupled or c == d]
 
 
 class MassKernel(Protocol):
     def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
-        """Keep the weights, quadrature weights included, of a box of spans that is whole along the last axis."""
+        """Keep the weights of a box of spans that is whole along the last axis."""
 
     def apply(self, x: Array, y: Array) -> None:
         """y = M x, for arrays of shape (component, function, function, ...)."""
@@ -61,11 +69,11 @@ class MassKernel(Protocol):
 class NumpyMass:
     """Serves any dimension."""
 
-    def __init__(self, tables: Sequence[SpanTable], slots: Array, coupled: bool) -> None:
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure) -> None:
         self._tables = [table.dense() for table in tables]
         self._points = [table.values.shape[2] for table in tables]
         self._slots = slots
-        self._entries = stored_entries(len(slots), coupled)
+        self._entries = structure.entries(len(slots))
         self._weights = np.empty((len(self._entries), *(table.shape[1] for table in self._tables)))
 
     def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
@@ -99,20 +107,21 @@ class NumpyMass:
 class CompiledMass:
     """Serves up to three dimensions; fewer are padded with axes of one function and one point."""
 
-    def __init__(self, tables: Sequence[SpanTable], slots: Array, coupled: bool) -> None:
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure) -> None:
         self._padding = COMPILED_DIMENSIONS - len(tables)
         trivial = SpanTable(np.zeros(1, dtype=int), np.ones((2, 1, 1, 1)))
         *outer, last = [trivial] * self._padding + list(tables)
         self._lanes = _compiled.active()[1]
-        self._last_points = prod(last.values.shape[1:3])
+        self._last_points = prod(last.values.shape[1:3]) if structure.varying else self._lanes
         tiles = _tiled(last, self._lanes)
         self._first = tuple(table.first.astype(np.intc) for table in (*outer, tiles))
         self._tables = tuple(np.ascontiguousarray(table.values) for table in (*outer, tiles))
         self._slots = np.pad(slots, ((0, 0), (self._padding, 0))).astype(np.intc)
         self._shape = (len(slots), *(table.functions for table in (*outer, last)))
         spans, points = ([table.values.shape[place] for table in outer] for place in (1, 2))
-        self._entries = stored_entries(len(slots), coupled)
-        self._weights = _aligned((len(tiles.first), *spans, *points, len(self._entries), self._lanes))
+        self._entries = structure.entries(len(slots))
+        stored_tiles = len(tiles.first) if structure.varying else 1
+        self._weights = _aligned((stored_tiles, *spans, *points, len(self._entries), self._lanes))
 
     def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
         rows, columns = [*[slice(0, 1)] * self._padding, *spans][:2]
@@ -135,14 +144,14 @@ class CompiledMass:
         y[...] = 0.0
         for c, slots in enumerate(self._slots):
             outer = [SpanTable(*pair).squares(slot) for pair, slot in zip(zip(self._first, self._tables), slots[:2])]
-            for weights, first, table in zip(self._weights, self._first[2], self._tables[2][slots[2]]):
+            for weights, first, table in zip(cycle(self._weights), self._first[2], self._tables[2][slots[2]]):
                 values = weights[..., self._entries.index((c, c)), :].transpose(0, 2, 1, 3, 4)
                 values = values.reshape(outer[0].shape[1], outer[1].shape[1], self._lanes)
                 y[c, ..., first : first + len(table)] += kronecker_apply([*outer, SparseFactor(table**2)], values)
 
 
-def mass_kernel(tables: Sequence[SpanTable], slots: Array, coupled: bool) -> MassKernel:
-    return (CompiledMass if len(tables) <= COMPILED_DIMENSIONS else NumpyMass)(tables, slots, coupled)
+def mass_kernel(tables: Sequence[SpanTable], slots: Array, structure: Structure) -> MassKernel:
+    return (CompiledMass if len(tables) <= COMPILED_DIMENSIONS else NumpyMass)(tables, slots, structure)
 
 
 def _tiled(table: SpanTable, lanes: int) -> SpanTable:

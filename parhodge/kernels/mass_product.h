@@ -166,6 +166,7 @@ KERNEL int mass_product(const MassProduct *m) {
   const vec *weights = (const vec *)m->weights;
   memset(m->y, 0, sizeof(double) * nc * m->size[0] * m->size[1] * m->size[2]);
   for (ptrdiff_t tile = 0; tile < m->spans[2]; tile++) {
+    if (m->extruded) weights = (const vec *)m->weights;
     ptrdiff_t loaded = 0, stored = 0;
     for (ptrdiff_t span = 0; span < m->spans[0]; span++) {
       const ptrdiff_t first = m->first[0][span];

@@ -51,7 +51,7 @@ static PyObject *mass_product(PyObject *self, PyObject *args) {
   const Py_buffer *in = borrow(&held, x, 'd', 4, 0), *out = borrow(&held, y, 'd', 4, 1);
   const Py_buffer *w = borrow(&held, weights, 'd', 7, 0), *s = borrow(&held, slots, 'i', 2, 0);
   MassProduct m = {.components = in->shape[0], .coupled = w->shape[5] > in->shape[0], .slots = s->buf,
-                   .weights = w->buf, .x = in->buf, .y = out->buf};
+                   .extruded = w->shape[0] == 1, .weights = w->buf, .x = in->buf, .y = out->buf};
   require(&held, m.components >= 1 && m.components <= 3 && in->len == out->len, "mismatched vectors");
   require(&held, s->shape[0] == m.components && s->shape[1] == 3, "mismatched slots");
   require(&held, w->shape[6] == active->lanes, "the weights were packed for another instruction set");
@@ -61,7 +61,8 @@ static PyObject *mass_product(PyObject *self, PyObject *args) {
     m.size[a] = in->shape[a + 1], m.spans[a] = f->shape[0], m.first[a] = f->buf, m.table[a] = t->buf;
     m.width[a] = t->shape[a < 2 ? 3 : 2];
     if (a < 2) m.points[a] = t->shape[2];
-    require(&held, m.spans[a] > 0 && t->shape[1] == m.spans[a] && w->shape[(a + 1) % 3] == m.spans[a], "mismatched spans");
+    require(&held, m.spans[a] > 0 && t->shape[1] == m.spans[a], "mismatched spans");
+    require(&held, w->shape[(a + 1) % 3] == m.spans[a] || (a == 2 && m.extruded), "mismatched weights");
     require(&held, a == 2 || (m.width[a] <= MAX_WIDTH && w->shape[a + 3] == m.points[a]), "mismatched tables");
     if (!held.failed) require(&held, m.first[a][m.spans[a] - 1] + m.width[a] <= m.size[a], "a table runs past the vector");
   }

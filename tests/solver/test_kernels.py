@@ -8,7 +8,7 @@ from parhodge.forms.mass import span_table
 from parhodge.forms.pointwise import slot_table
 from parhodge.kernels import _compiled
 from parhodge.kernels.lines import BandedLU, SparseFactor
-from parhodge.kernels.mass import CompiledMass, NumpyMass, stored_entries
+from parhodge.kernels.mass import CompiledMass, NumpyMass, Structure
 from parhodge.splines import Axis
 
 
@@ -19,7 +19,7 @@ def instruction_set(request):
     _compiled.select(_compiled.instruction_sets()[0])
 
 
-@pytest.mark.parametrize("coupled", [False, True])
+@pytest.mark.parametrize("structure", [Structure(True, True), Structure(False, True), Structure(True, False)])
 @pytest.mark.parametrize(
     ("degrees", "points"),
     [
@@ -29,7 +29,7 @@ def instruction_set(request):
         ([2, 2], 40),
     ],
 )
-def test_compiled_product_equals_its_numpy_twin(degrees, points, coupled):
+def test_compiled_product_equals_its_numpy_twin(degrees, points, structure):
     random, n = np.random.default_rng(sum(degrees)), len(degrees)
     spans = [3, 4, 5][:n]
     axes = [
@@ -38,12 +38,12 @@ def test_compiled_product_equals_its_numpy_twin(degrees, points, coupled):
     tables = [span_table(axis, "primal", points, range(axis.spans)) for axis in axes]
     for k in range(n + 1):
         slots = slot_table(n, k)
-        weights = random.random((len(stored_entries(len(slots), coupled)), *(s * points for s in spans)))
+        weights = random.random((len(structure.entries(len(slots))), *(s * points for s in spans)))
         x = random.standard_normal((len(slots), *(axis.size for axis in axes)))
         results = np.empty((2, 2, *x.shape))
         for kind, (product, diagonal) in zip((CompiledMass, NumpyMass), results):
-            kernel = kind(tables, slots, coupled)
-            kernel.store([slice(0, s) for s in spans], list(weights))
+            kernel = kind(tables, slots, structure)
+            kernel.store([slice(0, s) for s in spans], list(weights if structure.varying else weights[..., :1]))
             kernel.apply(x, product)
             kernel.diagonal(diagonal)
         assert_close(results[0, 0], results[1, 0], 1e-13)

@@ -110,6 +110,20 @@ def test_operators_equal_their_definitions(seed, operator):
             assert_close(image.array_r, pairing @ values, 1e-8)
 
 
+@pytest.mark.parametrize("coefficient", ["1 + x", "where(x + z > 1.8, 2, 1)"])
+@pytest.mark.parametrize(
+    "geometry", [{"shape": "box", "size": [1, 1, 1]}, {"shape": "cylinder", "radius": 1, "height": 1}]
+)
+def test_weights_of_an_extruded_domain_are_stored_once_unless_the_material_varies(geometry, coefficient, monkeypatch):
+    monkeypatch.setattr("parhodge.forms.sampling.CHUNK_POINTS", 1)  # so that only the last chunks see the material
+    case = {"geometry": geometry, "mesh": {"degree": 2, "elements": [3, 2, 7]}, "problem": {"kind": "eigen", "form": 1}}
+    with (
+        parhodge.Operators(case) as stored,
+        parhodge.Operators(case, settings={"solver.operator": "matrix_free"}) as free,
+    ):
+        assert_close(dense(free.mass(1, coefficient)), dense(stored.mass(1, coefficient)), 1e-13)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_matrices_are_preallocated_exactly(seed):
     drawn = draw(seed)
