@@ -10,11 +10,12 @@ from drivers.benchmarks.running import QUARTER_RING, ROOT, cavity, medians, peer
 from drivers.pages import markdown
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
 
+# The case, the ranks that are faster for it, and the accuracy.
 # An eigenvalue's error is about the square of its residual, so these tolerances meet the accuracies.
 PROBLEMS = {
-    "sector20": (cavity(QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1e-8),
-    "sector100": (cavity(QUARTER_RING, [5, 24, 5], 9, 100, 3e-5), 1e-8),
-    "wavy20": (cavity(wavy_cube(0.2), 13, 5, 20, 3e-4), 1e-6),
+    "sector20": (cavity(QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1, 1e-8),
+    "sector100": (cavity(QUARTER_RING, [6, 21, 4], 9, 100, 3e-5), 2, 1e-8),
+    "wavy20": (cavity(wavy_cube(0.2), 13, 5, 20, 3e-4), 2, 1e-6),
 }
 
 
@@ -26,13 +27,11 @@ def _peer(name: str, threads: int) -> dict[str, Any]:
 
 def measure(repeats: int) -> str:
     rows = []
-    for name, (tables, accuracy) in PROBLEMS.items():
+    for name, (tables, ranks, accuracy) in PROBLEMS.items():
         modes, mesh = tables["problem"]["modes"], tables["mesh"]
         exact = sector_eigenvalues([1, 2], np.pi / 2, modes, 1) if "sector" in name else box_eigenvalues([1] * 3, modes)
-        records = medians(
-            repeats, *(partial(run, tables, n) for n in (1, 2)), *(partial(_peer, name, n) for n in (1, 2))
-        )
-        ours, theirs = (min(pair, key=lambda record: record["wall"]) for pair in (records[:2], records[2:]))
+        ours, *peers = medians(repeats, partial(run, tables, ranks), *(partial(_peer, name, n) for n in (1, 2)))
+        theirs = min(peers, key=lambda record: record["wall"])
         errors = [np.abs(np.array(record["eigenvalues"]) / exact - 1).max() for record in (ours, theirs)]
         if max(errors) > accuracy:
             raise SystemExit(f"{name}: the errors {errors} miss {accuracy}")

@@ -4,6 +4,7 @@ from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from parhodge.errors import ParhodgeError
+from parhodge.parallel.runtime import MPI
 
 T = TypeVar("T")
 
@@ -33,5 +34,5 @@ class Owner:
 
     def destroy_after(self, error: BaseException | None) -> None:
         """Destroy, unless the error may be this rank's alone: then a collective call would hang."""
-        if error is None or isinstance(error, ParhodgeError):
+        if error is None or isinstance(error, ParhodgeError) or MPI.COMM_WORLD.size == 1:
             self.destroy()

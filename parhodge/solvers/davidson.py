@@ -21,8 +21,8 @@ KEPT_AT_RESTART = 12
 GROWTH = 12
 """Vectors added between two restarts."""
 MOST_RESTARTS = 40
-LAPACK_FAILURE = 76
-"""PETSc's code for an error in an external library."""
+BREAKDOWNS = (58, 76)
+"""PETSc's error codes when round-off has emptied the basis, or LAPACK cannot reorder a repeated eigenvalue."""
 STALLED = 12
 """Iterations without progress. The errors of locked modes can hold a residual just above the tolerance."""
 
@@ -59,7 +59,7 @@ class Davidson:
             if found is not None:
                 known = known.join(found)
             elif (restarts := restarts + 1) == MOST_RESTARTS:
-                raise NotConvergedError("the eigensolver kept breaking down, or running into the kernel")
+                raise NotConvergedError("the eigensolver kept breaking down; a very high mesh.degree can cause that")
         return known
 
     def _batch(
@@ -146,7 +146,7 @@ class _Watch:
             with callback_errors_unwrapped():
                 solver.solve()
         except PETSc.Error as error:
-            if error.ierr == LAPACK_FAILURE and not self.ending:  # it cannot reorder a repeated eigenvalue's copies
+            if error.ierr in BREAKDOWNS and not self.ending:
                 self.ending = "breakdown"
                 self._keep_leading(solver, self.found)
             elif self.found or not self.ending:
