@@ -8,7 +8,8 @@ from drivers.pages import markdown
 
 def measure(repeats: int) -> str:
     geometry = wavy_cube(0.1)
-    small, million = medians(repeats, *(partial(run, curl_curl(geometry, spans)) for spans in (31, 68)))
+    # Not in turns: a small run that follows a large one pays for fresh pages, which would flatter the ratio.
+    (small,), (million,) = (medians(repeats, partial(run, curl_curl(geometry, spans))) for spans in (31, 68))
     records = {
         "source, 31³ spans": small,
         "source, 68³ spans": million,
