@@ -6,12 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Entry
+from parhodge.case import Face
 from parhodge.errors import InputError
 from parhodge.exterior import cofactor_matrix, components, dot, physical_components, wedge_terms
 from parhodge.forms.complex import Complex
 from parhodge.forms.kronecker import kronecker_solve
 from parhodge.forms.metric import Metric, apply_coefficient
-from parhodge.forms.sampling import Face, Rule, chunks
+from parhodge.forms.sampling import Rule, chunks
 from parhodge.formulas import Coefficient, Field, exterior_derivative
 from parhodge.kernels.lines import SparseFactor, kronecker_apply
 from parhodge.parallel.agreement import agree

@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 
 from parhodge.arrays import Array, Entry, along
+from parhodge.case import Face
 from parhodge.forms.complex import Complex
 from parhodge.forms.metric import Metric
 from parhodge.forms.pointwise import slot_table
@@ -17,7 +18,6 @@ from parhodge.splines import Axis, Family, Quadrature
 CHUNK_POINTS = 20_000
 
 Rule = Callable[[Axis, range], Quadrature]
-Face = tuple[int, int]
 
 
 def gauss(count: int) -> Rule:

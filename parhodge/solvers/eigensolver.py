@@ -21,8 +21,8 @@ from parhodge.solvers.chain import Chain, primal_chain
 from parhodge.solvers.davidson import Davidson
 from parhodge.solvers.equivalents import easier_equivalent
 from parhodge.solvers.factored_modes import factored_lowest_modes, interior_modes
-from parhodge.solvers.linear import ritz_values
-from parhodge.solvers.lowest_modes import WORST_TOLERANCE, Wanted, allowed_residuals, lowest_modes, verified
+from parhodge.solvers.linear import WORST_RESIDUAL, ritz_values
+from parhodge.solvers.lowest_modes import Wanted, allowed_residuals, lowest_modes, verified
 from parhodge.solvers.moved_kernel import MovedKernel
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.ritz import Pairs, apply_to_rows, rayleigh_ritz
@@ -37,7 +37,7 @@ def find_modes(pencil: Pencil, wanted: Wanted, preconditioner: str, start: Array
     """Collective. The wanted pairs, ascending by real part. `start` holds any number of guesses, a row each."""
     pairs = _candidates(pencil, wanted, preconditioner, start, tracker)
     pairs = pairs.take(wanted.nearest(pairs.values))
-    if len(pairs.values) < wanted.modes or not np.all(pairs.residuals <= max(wanted.tolerance, WORST_TOLERANCE)):
+    if len(pairs.values) < wanted.modes or not np.all(pairs.residuals <= max(wanted.tolerance, WORST_RESIDUAL)):
         raise NotConvergedError(
             f"the modes do not satisfy the eigenproblem: {len(pairs.values)} of {wanted.modes} were found, "
             f"and the worst residual is {np.max(pairs.residuals, initial=0):.1e}"

@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.errors import NotConvergedError
 from parhodge.solvers.davidson import BATCH, Davidson, Subspace
+from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.moved_kernel import MovedKernel
 from parhodge.solvers.ritz import Pairs, rayleigh_ritz
 
@@ -15,8 +16,6 @@ ATTEMPTS = 8
 PROBE_TOLERANCE = 1e-4
 PROBE_MARGIN = 1e-2
 """A loosely converged probe that lands this far past the wanted eigenvalues is not converged further."""
-WORST_TOLERANCE = 1e-4
-"""No residual above this is put down to round-off."""
 KERNEL_RESIDUAL = 0.1
 """A kernel mode has A x = 0, so its residual relative to tau B x is of order one or more."""
 
@@ -38,7 +37,7 @@ class Wanted(NamedTuple):
 
 
 def allowed_residuals(pencil: MovedKernel, wanted: Wanted, values: Array) -> Array:
-    return np.maximum(wanted.tolerance, np.minimum(pencil.attainable(values), WORST_TOLERANCE))
+    return np.maximum(wanted.tolerance, np.minimum(pencil.attainable(values), WORST_RESIDUAL))
 
 
 def verified(davidson: Davidson, wanted: Wanted, known: Pairs | None, count: int, start: Array, fresh: int) -> Pairs:
