@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parhodge.case import Case
+from parhodge.derived.probes import probe_tables
 from parhodge.errors import InputError, Interrupted
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
-from parhodge.memory import peak_bytes, require_memory
 from parhodge.parallel.agreement import agree, callback_errors_unwrapped, on_root
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import say, stop_requested
+from parhodge.planning.memory import peak_bytes, require_memory
+from parhodge.planning.preflight import preflight
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.eigen import solve_eigen
-from parhodge.problems.preflight import preflight
-from parhodge.problems.probes import probe_tables
 from parhodge.problems.source import solve_source
 from parhodge.problems.transient import solve_transient
 

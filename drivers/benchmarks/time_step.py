@@ -9,19 +9,19 @@ import numpy as np
 from drivers.benchmarks.running import seconds_of, wavy_cube
 from drivers.pages import markdown
 from parhodge.case import load_case
+from parhodge.derived.norms import errors
 from parhodge.forms.distributed import Forms
 from parhodge.forms.loads import moments
 from parhodge.forms.mass_inverse import mass_solver
-from parhodge.forms.norms import errors
-from parhodge.forms.separable import fit, profile
 from parhodge.parallel.krylov import checked_solve, krylov
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.shells import shell_like
+from parhodge.planning.preflight import preflight
+from parhodge.preconditioners.fast_diagonalisation import FastDiagonalisation
+from parhodge.preconditioners.separable import fit, profile
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.preflight import preflight
 from parhodge.problems.transient import SAFETY
 from parhodge.problems.transient_data import maxwell_operators, set_initial_fields
-from parhodge.solvers.fast_diagonalisation import FastDiagonalisation
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
 
 END_TIME = 0.5

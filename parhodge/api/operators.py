@@ -19,8 +19,8 @@ from parhodge.formulas import as_coefficient, as_field
 from parhodge.hodge import HODGE_OPERATORS, Hodge
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
+from parhodge.planning.preflight import preflight
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.preflight import preflight
 from parhodge.problems.source import untested_system
 
 

@@ -5,11 +5,11 @@ import sys
 from argparse import Namespace
 
 from parhodge.case import load_case, to_toml
-from parhodge.footprint import estimate_bytes
-from parhodge.memory import format_bytes
-from parhodge.problems.preflight import preflight
-from parhodge.sizes import largest_space
-from parhodge.splitting import rank_grid
+from parhodge.planning.counts import largest_space
+from parhodge.planning.footprint import estimate_bytes
+from parhodge.planning.memory import format_bytes
+from parhodge.planning.preflight import preflight
+from parhodge.planning.splitting import rank_grid
 
 
 def main(arguments: Namespace) -> int:

@@ -24,8 +24,8 @@ def _findings(comm: MPI.Comm) -> str:
 
     from parhodge.io.versions import library_versions
     from parhodge.kernels import _compiled
-    from parhodge.memory import available_bytes, format_bytes
     from parhodge.parallel.runtime import MPI, PETSc
+    from parhodge.planning.memory import available_bytes, format_bytes
 
     found, memory = library_versions(), available_bytes()
     packages = [name for name in ("mumps", "superlu_dist", "hypre") if PETSc.Sys.hasExternalPackage(name)]

@@ -8,8 +8,8 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.kernels.lines import as_lines
 from parhodge.parallel.runtime import MPI
+from parhodge.planning.splitting import even_cuts, rank_grid
 from parhodge.splines import Axis
-from parhodge.splitting import even_cuts, rank_grid
 
 LineMap = Callable[[Array, slice], Array]
 """Maps whole lines, of shape (before, length, after), to as many. The slice numbers them within the block."""

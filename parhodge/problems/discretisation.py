@@ -19,8 +19,8 @@ from parhodge.hodge import HODGE_OPERATORS, Hodge, InnerSolve
 from parhodge.parallel.krylov import can_factor
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.watch import logger
-from parhodge.problems.preflight import Preflight
-from parhodge.sizes import CHEAP_FACTORS, INNER_PATIENCE, factor_entries, is_assembled, largest_space
+from parhodge.planning.counts import CHEAP_FACTORS, INNER_PATIENCE, factor_entries, is_assembled, largest_space
+from parhodge.planning.preflight import Preflight
 from parhodge.solvers.pencil import Pencil
 
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.derived.cavity import cavity_table
+from parhodge.eigen.choice import find_modes
+from parhodge.eigen.coarse_start import coarse_start
+from parhodge.eigen.lowest_modes import Wanted
 from parhodge.forms.distributed import Forms
 from parhodge.parallel.ownership import Owner
-from parhodge.problems.cavity import cavity_table
-from parhodge.problems.coarse_start import coarse_start
 from parhodge.problems.discretisation import Discretisation, Outcome
-from parhodge.solvers.eigensolver import find_modes
-from parhodge.solvers.lowest_modes import Wanted
 from parhodge.solvers.tracking import Stopped, Tracker
 
 

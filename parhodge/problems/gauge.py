@@ -6,7 +6,7 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.source_data import SourceData, assemble_load
-from parhodge.solvers.kernel import Kernel
+from parhodge.solvers.null_space import Kernel
 
 NEGLIGIBLE = 1e-8
 WORTH_A_WARNING = 1e-5

@@ -3,26 +3,26 @@
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.derived.norms import errors
 from parhodge.errors import NotConvergedError
 from parhodge.forms.boundary import lifting
 from parhodge.forms.distributed import Forms
 from parhodge.forms.incidence import dual_incidence, incidence
-from parhodge.forms.norms import errors
 from parhodge.forms.pairing import pairing, pairing_inverse
-from parhodge.forms.separable import fit, profile
 from parhodge.parallel.krylov import can_factor, factorisation, krylov
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action, product, shell_like, total, transpose
 from parhodge.parallel.watch import say
+from parhodge.planning.counts import PATIENCE, has_kernel, worth_factoring
+from parhodge.preconditioners.fast_diagonalisation import FastDiagonalisation
+from parhodge.preconditioners.separable import fit, profile
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.gauge import fix_gauge, make_compatible
 from parhodge.problems.source_data import assemble_load, source_data
-from parhodge.sizes import PATIENCE, has_kernel, worth_factoring
 from parhodge.solvers.chain import Chain, primal_chain
-from parhodge.solvers.fast_diagonalisation import FastDiagonalisation
-from parhodge.solvers.kernel import Kernel
 from parhodge.solvers.linear import solve_linear
+from parhodge.solvers.null_space import Kernel
 from parhodge.solvers.tracking import Stopped, Tracker
 
 FAST = "fast diagonalisation"

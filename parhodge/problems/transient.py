@@ -12,13 +12,13 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.case import Transient
+from parhodge.derived.norms import errors
+from parhodge.derived.transient_log import Recorder, TransientLog
 from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
-from parhodge.forms.norms import errors
 from parhodge.parallel.watch import Progress, say, stop_requested
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.transient_data import maxwell_operators, set_initial_fields, tested_current
-from parhodge.problems.transient_log import Recorder, TransientLog
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency, stable_phase
 
 SAFETY = 0.9

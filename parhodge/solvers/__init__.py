@@ -1,1 +1,1 @@
-"""Fast diagonalisation, and the linear and eigenvalue solvers that it preconditions."""
+"""The pencil and its null space, linear solves and time stepping."""

@@ -11,7 +11,7 @@ from parhodge.forms.complex import Complex
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
-from parhodge.sizes import harmonic_forms
+from parhodge.planning.counts import harmonic_forms
 from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil
 from parhodge.splines import EDGE, Axis

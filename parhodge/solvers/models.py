@@ -1,10 +1,10 @@
 """The two separable models of a pencil: one fitted to the weights of A, for fields, and one to those of B."""
 
 from parhodge.arrays import Array
-from parhodge.forms.separable import fit, profile
 from parhodge.parallel.shells import Action
-from parhodge.solvers.axis_spectrum import Spaces
-from parhodge.solvers.fast_diagonalisation import FastDiagonalisation
+from parhodge.preconditioners.axis_spectrum import Spaces
+from parhodge.preconditioners.fast_diagonalisation import FastDiagonalisation
+from parhodge.preconditioners.separable import fit, profile
 from parhodge.solvers.pencil import Pencil
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from parhodge.case import Case, load_case
 from parhodge.errors import InputError, Interrupted, NotConvergedError
 from parhodge.io.versions import library_versions
-from parhodge.memory import require_memory
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import logger, say, stop_requested
-from parhodge.problems.preflight import preflight
+from parhodge.planning.memory import require_memory
+from parhodge.planning.preflight import preflight
 from parhodge.runner import Files, run_case
 from parhodge.study import Run
 from parhodge.study.columns import settings_text

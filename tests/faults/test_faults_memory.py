@@ -6,8 +6,9 @@ import pytest
 from faults.support import LIMIT, errors_of, names_in
 from harness import command, example
 
-from parhodge import InputError, memory
+from parhodge import InputError
 from parhodge.case import load_case
+from parhodge.planning import memory
 
 GB = 10**9
 UNLIMITED_V1 = 9223372036854771712

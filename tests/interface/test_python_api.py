@@ -7,8 +7,8 @@ import parhodge
 from parhodge import InputError
 from parhodge.case import load_case
 from parhodge.parallel.runtime import PETSc
+from parhodge.planning.preflight import preflight
 from parhodge.problems.discretisation import require_indices_fit
-from parhodge.problems.preflight import preflight
 
 
 def test_the_public_names_are_all_there():

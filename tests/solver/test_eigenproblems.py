@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 import parhodge
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
 from parhodge import InputError, NotConvergedError
-from parhodge.solvers.davidson import Davidson
-from parhodge.solvers.moved_kernel import MovedKernel
+from parhodge.eigen.davidson import Davidson
+from parhodge.eigen.moved_null_space import MovedKernel
 
 FAST = {"preconditioner": "fast"}
 
@@ -74,7 +74,7 @@ WALLS = {
 @pytest.mark.parametrize("hodge", HODGES)
 @pytest.mark.parametrize("walls", WALLS)
 def test_iterative_solvers_skip_the_kernel_and_agree_with_lapack(walls, hodge, preconditioner, monkeypatch):
-    monkeypatch.setattr("parhodge.solvers.eigensolver.dense_eigensolver", lambda *_: False)
+    monkeypatch.setattr("parhodge.eigen.choice.dense_eigensolver", lambda *_: False)
     n, form, natural = WALLS[walls]
     solver = {"preconditioner": preconditioner}
     case = eigen(wavy(n, 0.05), 2, 10 if n == 2 else 3, form, None, natural, solver, modes=4, hodge=hodge, beta="1 + x")
@@ -131,7 +131,7 @@ def test_the_local_operator_reports_unphysical_modes_as_such(dense_path, monkeyp
     case = eigen(wavy(2, 0.3), 4, 8, 1, modes=40, hodge="local")
     values = spectrum(case)[:40]
     if not dense_path:
-        monkeypatch.setattr("parhodge.solvers.eigensolver.dense_eigensolver", lambda *_: False)
+        monkeypatch.setattr("parhodge.eigen.choice.dense_eigensolver", lambda *_: False)
     solution = parhodge.solve(case)
     assert np.any(values.imag != 0) and np.any(values.real < 0)
     assert_allclose(np.sort(np.abs(solution.eigenvalues)), np.abs(values), rtol=1e-7)
@@ -162,7 +162,7 @@ def test_the_thick_l_approaches_dauges_benchmark(tmp_path):
 def test_a_coarse_start_changes_the_iterations_and_not_the_modes(monkeypatch):
     case = eigen(wavy(2, 0.15), 3, 60, 1, {"interfaces": [[0.31], []]}, modes=4)
     plain = parhodge.solve(case)
-    monkeypatch.setattr("parhodge.problems.coarse_start.LARGE_PROBLEM", 0)
+    monkeypatch.setattr("parhodge.eigen.coarse_start.LARGE_PROBLEM", 0)
     started = parhodge.solve(case)
     assert_allclose(started.eigenvalues, plain.eigenvalues, rtol=1e-11)
     assert started.summary["iterations"] < plain.summary["iterations"]

@@ -7,7 +7,7 @@ from cases import assert_close
 from harness import ROOT, execute, json_of
 
 import parhodge
-from parhodge.splitting import even_cuts, rank_grid
+from parhodge.planning.splitting import even_cuts, rank_grid
 
 
 def solved(ranks, folder):

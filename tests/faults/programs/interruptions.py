@@ -6,10 +6,10 @@ from itertools import count
 from unittest.mock import patch
 
 import parhodge
+from parhodge.derived import transient_log
 from parhodge.errors import Interrupted
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import stop_on_signals
-from parhodge.problems import transient_log
 from parhodge.solvers.time_stepping import Stepper
 from parhodge.solvers.tracking import Tracker
 

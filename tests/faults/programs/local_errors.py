@@ -8,7 +8,7 @@ import numpy as np
 import parhodge
 from parhodge.case import load_case
 from parhodge.parallel.runtime import MPI
-from parhodge.problems.preflight import preflight
+from parhodge.planning.preflight import preflight
 
 SPECK = "1 + sqrt((x - 0.9)**2 + (y - 0.9)**2 - 0.008**2)"
 

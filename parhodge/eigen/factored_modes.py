@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.lowest_modes import KERNEL_RESIDUAL, Wanted
+from parhodge.eigen.ritz import Pairs, apply_to_rows, as_vectors, rayleigh_ritz
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.krylov import checked_solve, factorisation, krylov
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc, SLEPc
 from parhodge.parallel.shells import product, shell_like
 from parhodge.solvers.chain import Chain
-from parhodge.solvers.lowest_modes import KERNEL_RESIDUAL, Wanted
 from parhodge.solvers.pencil import Pencil
-from parhodge.solvers.ritz import Pairs, apply_to_rows, as_vectors, rayleigh_ritz
 from parhodge.solvers.tracking import Stopped, Tracker
 
 OFF_TARGET = 3.7e-5

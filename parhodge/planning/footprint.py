@@ -9,9 +9,9 @@ from parhodge.case import Case
 from parhodge.forms.metric import Metric, is_coupled, varies_last
 from parhodge.formulas import Coefficient, as_coefficient
 from parhodge.kernels import _compiled
-from parhodge.sizes import case_axes, dimension, factor_entries, has_long_axis, is_assembled
+from parhodge.planning.counts import case_axes, dimension, factor_entries, has_long_axis, is_assembled
+from parhodge.planning.splitting import rank_grid
 from parhodge.splines import sparse_grid
-from parhodge.splitting import rank_grid
 
 START_UP = 115e6
 """Python, MPI, PETSc and the other libraries, per rank."""

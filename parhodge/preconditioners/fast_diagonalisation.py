@@ -12,11 +12,11 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.forms.complex import Complex
-from parhodge.forms.separable import SeparableModel
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
-from parhodge.sizes import has_long_axis
-from parhodge.solvers.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, Spaces
+from parhodge.planning.counts import has_long_axis
+from parhodge.preconditioners.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, Spaces
+from parhodge.preconditioners.separable import SeparableModel
 
 
 class FastDiagonalisation:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.choice import find_modes
+from parhodge.eigen.lowest_modes import Wanted
 from parhodge.errors import NotConvergedError
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
@@ -12,10 +14,8 @@ from parhodge.forms.transfer import StoredForms, transfer
 from parhodge.hodge import HODGE_OPERATORS, InnerSolve
 from parhodge.parallel.layout import slices
 from parhodge.parallel.watch import say
+from parhodge.planning.counts import dimension
 from parhodge.problems.discretisation import Discretisation
-from parhodge.sizes import dimension
-from parhodge.solvers.eigensolver import find_modes
-from parhodge.solvers.lowest_modes import Wanted
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.tracking import Stopped, Tracker
 from parhodge.splines import Axis

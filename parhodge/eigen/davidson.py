@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.moved_null_space import HEADROOM, MovedKernel
+from parhodge.eigen.ritz import as_vectors
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.agreement import callback_errors_unwrapped
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc, SLEPc
 from parhodge.parallel.shells import set_preconditioner
-from parhodge.solvers.moved_kernel import HEADROOM, MovedKernel
-from parhodge.solvers.ritz import as_vectors
 from parhodge.solvers.tracking import Stopped, Tracker
 
 BATCH = 20

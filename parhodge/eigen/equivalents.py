@@ -10,7 +10,7 @@ from parhodge.forms.incidence import dual_incidence
 from parhodge.forms.kronecker import kronecker_product, kronecker_solve, transposed
 from parhodge.forms.pairing import pairing_inverse
 from parhodge.parallel.shells import Action, product, shell_like, transpose
-from parhodge.sizes import has_long_axis
+from parhodge.planning.counts import has_long_axis
 from parhodge.solvers.chain import Chain, constant_form, row_weights
 from parhodge.solvers.models import Models
 from parhodge.solvers.pencil import Pencil

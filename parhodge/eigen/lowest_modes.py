@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.davidson import BATCH, Davidson, Subspace
+from parhodge.eigen.moved_null_space import MovedKernel
+from parhodge.eigen.ritz import Pairs, rayleigh_ritz
 from parhodge.errors import NotConvergedError
-from parhodge.solvers.davidson import BATCH, Davidson, Subspace
 from parhodge.solvers.linear import WORST_RESIDUAL
-from parhodge.solvers.moved_kernel import MovedKernel
-from parhodge.solvers.ritz import Pairs, rayleigh_ritz
 
 ATTEMPTS = 8
 PROBE_TOLERANCE = 1e-4

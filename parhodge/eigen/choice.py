@@ -3,12 +3,18 @@
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.davidson import Davidson
+from parhodge.eigen.equivalents import easier_equivalent
+from parhodge.eigen.factored_modes import factored_lowest_modes, interior_modes
+from parhodge.eigen.lowest_modes import Wanted, allowed_residuals, lowest_modes, verified
+from parhodge.eigen.moved_null_space import MovedKernel
+from parhodge.eigen.ritz import Pairs, apply_to_rows, rayleigh_ritz
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.krylov import can_factor
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.shells import product, total
 from parhodge.parallel.watch import say
-from parhodge.sizes import (
+from parhodge.planning.counts import (
     CHEAP_FACTORS,
     LARGEST_FACTORS,
     PATIENCE,
@@ -18,14 +24,8 @@ from parhodge.sizes import (
     worth_factoring,
 )
 from parhodge.solvers.chain import Chain, primal_chain
-from parhodge.solvers.davidson import Davidson
-from parhodge.solvers.equivalents import easier_equivalent
-from parhodge.solvers.factored_modes import factored_lowest_modes, interior_modes
 from parhodge.solvers.linear import WORST_RESIDUAL, ritz_values
-from parhodge.solvers.lowest_modes import Wanted, allowed_residuals, lowest_modes, verified
-from parhodge.solvers.moved_kernel import MovedKernel
 from parhodge.solvers.pencil import Pencil
-from parhodge.solvers.ritz import Pairs, apply_to_rows, rayleigh_ritz
 from parhodge.solvers.tracking import Stopped, Tracker
 
 CLIMB = 40

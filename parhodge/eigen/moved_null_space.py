@@ -8,12 +8,12 @@ from math import comb, prod
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.ritz import apply_to_rows, residual_norms
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.shells import Action, shell_like
 from parhodge.solvers.chain import Chain
-from parhodge.solvers.kernel import Kernel
-from parhodge.solvers.ritz import apply_to_rows, residual_norms
+from parhodge.solvers.null_space import Kernel
 
 LARGEST_CLUSTER = 8
 HEADROOM = 2.0

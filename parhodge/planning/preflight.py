@@ -7,11 +7,11 @@ import numpy as np
 from parhodge.arrays import Array, format_point
 from parhodge.case import Case
 from parhodge.errors import InputError
-from parhodge.forms.jumps import jump_warning
 from parhodge.forms.metric import checked_metric
 from parhodge.forms.pointwise import locate_inside
 from parhodge.geometry import inspect_jacobian, locate
-from parhodge.sizes import case_axes, dimension, nonzero_modes
+from parhodge.planning.counts import case_axes, dimension, nonzero_modes
+from parhodge.planning.jumps import jump_warning
 from parhodge.splines import Axis, sparse_grid
 
 THOROUGH_POINTS = 1_000_000

@@ -3,8 +3,8 @@
 from typing import Any
 
 from parhodge.forms.distributed import Forms
+from parhodge.planning.preflight import Located
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.preflight import Located
 
 
 def probe_tables(discrete: Discretisation, forms: Forms) -> dict[str, Any]:

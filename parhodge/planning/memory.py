@@ -6,7 +6,7 @@ from pathlib import Path
 
 from parhodge.case import Case
 from parhodge.errors import InputError
-from parhodge.footprint import estimate_bytes
+from parhodge.planning.footprint import estimate_bytes
 
 
 def peak_bytes() -> int:

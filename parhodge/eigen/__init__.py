@@ -1,0 +1,1 @@
+"""The eigensolvers. They see matrices and preconditioners, and never a mesh."""

@@ -1,0 +1,1 @@
+"""Approximate inverses of the pencil, behind one interface. `choice` picks among them."""
