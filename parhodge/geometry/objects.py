@@ -6,6 +6,7 @@ import numpy as np
 
 from parhodge.errors import InputError
 from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.patch_set import PatchSet
 
 
 def nurbs_from_object(obj: Any) -> Nurbs:
@@ -59,3 +60,10 @@ def _from_geomdl(shape: Any) -> Nurbs:
     )
     weights = np.asarray(shape.weights)[number] if shape.rational else None
     return Nurbs(degrees, knots, np.asarray(shape.ctrlpts)[number], weights)
+
+
+def patches_from_objects(obj: Any) -> PatchSet:
+    members = obj if isinstance(obj, list | tuple) else _patches(obj)
+    if members is None:
+        return PatchSet([nurbs_from_object(obj)], {}, {}, [])
+    return PatchSet([patch for member in members for patch in patches_from_objects(member).patches], {}, {}, [])

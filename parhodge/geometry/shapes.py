@@ -26,6 +26,40 @@ def cylinder(radius: float, height: float) -> Nurbs:
     return _swept_disk(1, [0.0, 0.0, 1.0, 1.0], np.array([[0, radius], [height, radius]]), np.ones(2))
 
 
+def sphere(radius: float) -> list[Nurbs]:
+    """A ball centred on the origin: a core, then a cap towards each of -x, +x, -y, +y, -z and +z."""
+    radius = arguments.length(radius, "radius")
+    tile = _sphere_tile()
+    weights = tile[..., 3]
+    outer = radius * tile[..., :3] / weights[..., None]
+    side = radius * 0.35 * np.linspace(-1, 1, 5)
+    cube = np.stack(np.meshgrid(side, side, side, indexing="ij"), axis=-1)
+    quartic = [0.0] * 5 + [1.0] * 5
+    patches = [Nurbs([4] * 3, [quartic] * 3, cube)]
+    cap, cap_weights = np.stack([cube[:, :, -1], outer], axis=2), np.stack([np.ones((5, 5)), weights], axis=2)
+    for axis in range(3):
+        for sign in (-1, 1):
+            points = np.roll(cap * [sign, 1, sign], axis + 1, axis=-1)
+            patches.append(Nurbs([4, 4, 1], [quartic, quartic, [0, 0, 1, 1]], points, cap_weights))
+    return patches
+
+
+def _sphere_tile() -> Array:
+    """Cobb's biquartic sixth of the unit sphere around +z, as rows (w x, w y, w z, w)."""
+    a, b, c = math.sqrt(2), math.sqrt(3), math.sqrt(6)
+    net = np.zeros((3, 3, 4))
+    net[0, 0] = 4 * (1 - b), 4 * (1 - b), 4 * (b - 1), 4 * (3 - b)
+    net[1, 0] = -a, a * (b - 4), a * (4 - b), a * (3 * b - 2)
+    net[2, 0] = 0, 4 * (1 - 2 * b) / 3, 4 * (2 * b - 1) / 3, 4 * (5 - b) / 3
+    net[1, 1] = (2 - 3 * b) / 2, (2 - 3 * b) / 2, (b + 6) / 2, (b + 6) / 2
+    net[2, 1] = 0, a * (2 * b - 7) / 3, 5 * c / 3, a * (b + 6) / 3
+    net[2, 2] = 0, 0, 4 * (5 - b) / 3, 4 * (5 * b - 1) / 9
+    for i, j in ((0, 1), (0, 2), (1, 2)):
+        net[i, j] = net[j, i, [1, 0, 2, 3]]
+    net = np.concatenate([net, net[1::-1] * [-1, 1, 1, 1]])
+    return np.concatenate([net, net[:, 1::-1] * [1, -1, 1, 1]], axis=1) / net[0, 0, 3]
+
+
 def elliptical_cavity(
     cells: int,
     equator_axes: Sequence[float],

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from parhodge.errors import InputError
 from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.patch_set import PatchSet
 from parhodge.geometry.readers.geopdes import read_geopdes
 from parhodge.geometry.readers.gismo import read_gismo
 from parhodge.geometry.readers.gotools import read_gotools
@@ -43,3 +44,7 @@ def _read_text_format(text: str) -> Patch:
         raise words.error(f"{first[:40]!r} starts none of the known formats, which are {_FORMATS}")
     # GoTools opens with a class number from 100 up, GeoPDEs with a dimension.
     return read_gotools(words) if Words(first).numbers(1, "the header")[0] >= 100 else read_geopdes(words, text)
+
+
+def read_patches(path: str | os.PathLike[str]) -> PatchSet:
+    return PatchSet([read_geometry(path)], {}, {}, [])
