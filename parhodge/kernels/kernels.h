@@ -9,6 +9,7 @@
 
 /* y = M x on three axes. The last is cut into tiles of one vector of quadrature points. */
 typedef struct {
+  ptrdiff_t patches;
   int components, coupled; /* coupled: the weights have off-diagonal entries */
   int extruded;            /* the weights of one tile serve all */
   ptrdiff_t size[3];       /* functions per axis */
@@ -17,7 +18,7 @@ typedef struct {
   const int *first[3];    /* first function of each span or tile */
   const double *table[3]; /* [slot][span][point][function]; last axis [slot][tile][function][lane] */
   const int *slots;       /* [component][axis] */
-  const double *weights;  /* [tile][span0][span1][point0][point1][entry][lane] */
+  const double *weights;  /* [patch][tile][span0][span1][point0][point1][entry][lane] */
   const double *x;
   double *y;
 } MassProduct;

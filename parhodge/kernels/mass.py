@@ -10,7 +10,7 @@ from scipy import sparse
 
 from parhodge.arrays import Array, Entry
 from parhodge.kernels import _compiled
-from parhodge.kernels.lines import SparseFactor, kronecker_apply
+from parhodge.kernels.lines import SparseFactor
 
 COMPILED_DIMENSIONS = 3
 
@@ -56,11 +56,16 @@ class Structure(NamedTuple):
 
 
 class MassKernel(Protocol):
-    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
-        """Keep the weights of a box of spans that is whole along the last axis."""
+    """The mass matrices of a batch of patches that share their tables."""
+
+    def store(self, patches: slice, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
+        """Keep the weights of a box of spans that is whole along the last axis.
+
+        The entries broadcast against (patch, point, point, ...).
+        """
 
     def apply(self, x: Array, y: Array) -> None:
-        """y = M x, for arrays of shape (component, function, function, ...)."""
+        """y = M x, for contiguous arrays of shape (patch, component, function, function, ...)."""
 
     def diagonal(self, y: Array) -> None:
         """y = the diagonal of M."""
@@ -69,45 +74,50 @@ class MassKernel(Protocol):
 class NumpyMass:
     """Serves any dimension."""
 
-    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure) -> None:
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure, patches: int) -> None:
         self._tables = [table.dense() for table in tables]
         self._points = [table.values.shape[2] for table in tables]
         self._slots = slots
+        self._shape = (patches, len(slots), *(table.functions for table in tables))
         self._entries = structure.entries(len(slots))
-        self._weights = np.empty((len(self._entries), *(table.shape[1] for table in self._tables)))
+        self._weights = np.empty((len(self._entries), patches, *(table.shape[1] for table in self._tables)))
 
-    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
-        box = tuple(slice(part.start * q, part.stop * q) for part, q in zip(spans, self._points))
+    def store(self, patches: slice, spans: Sequence[slice], entries: Sequence[Entry] = ()) -> None:
+        if not isinstance(patches, slice):
+            patches, spans, entries = slice(0, 1), patches, spans
+        box = (patches, *(slice(part.start * q, part.stop * q) for part, q in zip(spans, self._points)))
         for weights, entry in zip(self._weights, entries):
             weights[box] = entry
 
     def _contract(self, values: Array, slots: Array, table_axis: int) -> Array:
         for table, slot in zip(self._tables, slots):  # each product moves its axis to the end
-            values = np.tensordot(values, table[slot], (0, table_axis))
+            values = np.tensordot(values, table[slot], (1, table_axis))
         return values
 
     def apply(self, x: Array, y: Array) -> None:
-        fields = [self._contract(values, slots, 1) for values, slots in zip(x, self._slots)]
+        x, y = x.reshape(self._shape), y.reshape(self._shape)
+        fields = [self._contract(x[:, c], slots, 1) for c, slots in enumerate(self._slots)]
         fluxes = np.zeros((len(fields), *fields[0].shape))
         for (c, d), weights in zip(self._entries, self._weights):
             fluxes[c] += weights * fields[d]
             if c != d:
                 fluxes[d] += weights * fields[c]
         for c, slots in enumerate(self._slots):
-            y[c] = self._contract(fluxes[c], slots, 0)
+            y[:, c] = self._contract(fluxes[c], slots, 0)
 
     def diagonal(self, y: Array) -> None:
+        y = y.reshape(self._shape)
         for c, slots in enumerate(self._slots):
             values = self._weights[self._entries.index((c, c))]
             for table, slot in zip(self._tables, slots):
-                values = np.tensordot(values, table[slot] ** 2, (0, 0))
-            y[c] = values
+                values = np.tensordot(values, table[slot] ** 2, (1, 0))
+            y[:, c] = values
 
 
 class CompiledMass:
     """Serves up to three dimensions; fewer are padded with axes of one function and one point."""
 
-    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure) -> None:
+    def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure, patches: int) -> None:
         self._padding = COMPILED_DIMENSIONS - len(tables)
         trivial = SpanTable(np.zeros(1, dtype=int), np.ones((2, 1, 1, 1)))
         *outer, last = [trivial] * self._padding + list(tables)
@@ -117,23 +127,26 @@ class CompiledMass:
         self._first = tuple(table.first.astype(np.intc) for table in (*outer, tiles))
         self._tables = tuple(np.ascontiguousarray(table.values) for table in (*outer, tiles))
         self._slots = np.pad(slots, ((0, 0), (self._padding, 0))).astype(np.intc)
-        self._shape = (len(slots), *(table.functions for table in (*outer, last)))
+        self._shape = (patches, len(slots), *(table.functions for table in (*outer, last)))
         spans, points = ([table.values.shape[place] for table in outer] for place in (1, 2))
         self._entries = structure.entries(len(slots))
         stored_tiles = len(tiles.first) if structure.varying else 1
-        self._weights = _aligned((stored_tiles, *spans, *points, len(self._entries), self._lanes))
+        self._weights = _aligned((patches, stored_tiles, *spans, *points, len(self._entries), self._lanes))
 
-    def store(self, spans: Sequence[slice], entries: Sequence[Entry]) -> None:
+    def store(self, patches: slice, spans: Sequence[slice], entries: Sequence[Entry] = ()) -> None:
+        if not isinstance(patches, slice):
+            patches, spans, entries = slice(0, 1), patches, spans
         rows, columns = [*[slice(0, 1)] * self._padding, *spans][:2]
-        target = self._weights[:, rows, columns]
-        tiles, spans0, spans1, points0, points1 = target.shape[:5]
-        values = np.empty((len(entries), spans0 * points0, spans1 * points1, tiles * self._lanes))
+        target = self._weights[patches, :, rows, columns]
+        count, tiles, spans0, spans1, points0, points1 = target.shape[:6]
+        grid = (spans0 * points0, spans1 * points1, tiles * self._lanes)
+        values = np.empty((len(entries), count, *grid[self._padding :]))
         values[..., self._last_points :] = 0.0
         for padded, entry in zip(values, entries):
             padded[..., : self._last_points] = entry
         vector = np.dtype((np.void, 8 * self._lanes))  # moving whole vectors is several times faster
-        vectors = values.view(vector).reshape(len(entries), spans0, points0, spans1, points1, tiles)
-        target.view(vector)[..., 0] = vectors.transpose(5, 1, 3, 2, 4, 0)
+        vectors = values.view(vector).reshape(len(entries), count, spans0, points0, spans1, points1, tiles)
+        target.view(vector)[..., 0] = vectors.transpose(1, 6, 2, 4, 3, 5, 0)
 
     def apply(self, x: Array, y: Array) -> None:
         x, y = x.reshape(self._shape), y.reshape(self._shape)
@@ -144,14 +157,17 @@ class CompiledMass:
         y[...] = 0.0
         for c, slots in enumerate(self._slots):
             outer = [SpanTable(*pair).squares(slot) for pair, slot in zip(zip(self._first, self._tables), slots[:2])]
-            for weights, first, table in zip(cycle(self._weights), self._first[2], self._tables[2][slots[2]]):
-                values = weights[..., self._entries.index((c, c)), :].transpose(0, 2, 1, 3, 4)
-                values = values.reshape(outer[0].shape[1], outer[1].shape[1], self._lanes)
-                y[c, ..., first : first + len(table)] += kronecker_apply([*outer, SparseFactor(table**2)], values)
+            tiles = cycle(self._weights.swapaxes(0, 1))
+            for weights, first, table in zip(tiles, self._first[2], self._tables[2][slots[2]]):
+                values = weights[..., self._entries.index((c, c)), :].transpose(0, 1, 3, 2, 4, 5)
+                values = values.reshape(len(y), outer[0].shape[1], outer[1].shape[1], self._lanes)
+                for axis, factor in enumerate([*outer, SparseFactor(table**2)], 1):
+                    values = factor.along(values, axis)
+                y[:, c, ..., first : first + len(table)] += values
 
 
-def mass_kernel(tables: Sequence[SpanTable], slots: Array, structure: Structure) -> MassKernel:
-    return (CompiledMass if len(tables) <= COMPILED_DIMENSIONS else NumpyMass)(tables, slots, structure)
+def mass_kernel(tables: Sequence[SpanTable], slots: Array, structure: Structure, patches: int = 1) -> MassKernel:
+    return (CompiledMass if len(tables) <= COMPILED_DIMENSIONS else NumpyMass)(tables, slots, structure, patches)
 
 
 def _tiled(table: SpanTable, lanes: int) -> SpanTable:

@@ -157,15 +157,21 @@ static Sweep *choose_sweep(const MassProduct *m) {
   return any[nc - 1][m->coupled];
 }
 
-KERNEL int mass_product(const MassProduct *m) {
+KERNEL int mass_product(const MassProduct *batch) {
+  MassProduct patch = *batch, *m = &patch;
   const int nc = m->components, w0 = m->width[0], entries = m->coupled ? nc * (nc + 1) / 2 : nc;
   const ptrdiff_t row = m->size[1] * nc;
   vec *rows = allocate_vectors(2 * w0 * row + ring_size(m->width[1]) * 2 * m->points[0] * nc);
   if (!rows) return -1;
   Sweep *run = choose_sweep(m);
   const vec *weights = (const vec *)m->weights;
-  memset(m->y, 0, sizeof(double) * nc * m->size[0] * m->size[1] * m->size[2]);
-  for (ptrdiff_t tile = 0; tile < m->spans[2]; tile++) {
+  const ptrdiff_t length = nc * m->size[0] * m->size[1] * m->size[2];
+  for (ptrdiff_t step = 0; step < m->patches * m->spans[2]; step++) {
+    const ptrdiff_t tile = step % m->spans[2], number = step / m->spans[2];
+    if (!tile) {
+      m->x = batch->x + number * length, m->y = batch->y + number * length, m->weights = (const double *)weights;
+      memset(m->y, 0, sizeof(double) * length);
+    }
     if (m->extruded) weights = (const vec *)m->weights;
     ptrdiff_t loaded = 0, stored = 0;
     for (ptrdiff_t span = 0; span < m->spans[0]; span++) {

@@ -48,22 +48,22 @@ static PyObject *mass_product(PyObject *self, PyObject *args) {
                         &weights, &x, &y))
     return NULL;
   Borrowed held = {.count = 0};
-  const Py_buffer *in = borrow(&held, x, 'd', 4, 0), *out = borrow(&held, y, 'd', 4, 1);
-  const Py_buffer *w = borrow(&held, weights, 'd', 7, 0), *s = borrow(&held, slots, 'i', 2, 0);
-  MassProduct m = {.components = in->shape[0], .coupled = w->shape[5] > in->shape[0], .slots = s->buf,
-                   .extruded = w->shape[0] == 1, .weights = w->buf, .x = in->buf, .y = out->buf};
+  const Py_buffer *in = borrow(&held, x, 'd', 5, 0), *out = borrow(&held, y, 'd', 5, 1);
+  const Py_buffer *w = borrow(&held, weights, 'd', 8, 0), *s = borrow(&held, slots, 'i', 2, 0);
+  MassProduct m = {.patches = in->shape[0], .components = in->shape[1], .coupled = w->shape[6] > in->shape[1], .slots = s->buf,
+                   .extruded = w->shape[1] == 1, .weights = w->buf, .x = in->buf, .y = out->buf};
   require(&held, m.components >= 1 && m.components <= 3 && in->len == out->len, "mismatched vectors");
   require(&held, s->shape[0] == m.components && s->shape[1] == 3, "mismatched slots");
-  require(&held, w->shape[6] == active->lanes, "the weights were packed for another instruction set");
-  require(&held, w->shape[5] == (m.coupled ? m.components * (m.components + 1) / 2 : m.components), "mismatched weights");
+  require(&held, w->shape[0] == m.patches && w->shape[7] == active->lanes, "the weights were packed for another instruction set");
+  require(&held, w->shape[6] == (m.coupled ? m.components * (m.components + 1) / 2 : m.components), "mismatched weights");
   for (int a = 0; a < 3; a++) {
     const Py_buffer *f = borrow(&held, first[a], 'i', 1, 0), *t = borrow(&held, table[a], 'd', 4, 0);
-    m.size[a] = in->shape[a + 1], m.spans[a] = f->shape[0], m.first[a] = f->buf, m.table[a] = t->buf;
+    m.size[a] = in->shape[a + 2], m.spans[a] = f->shape[0], m.first[a] = f->buf, m.table[a] = t->buf;
     m.width[a] = t->shape[a < 2 ? 3 : 2];
     if (a < 2) m.points[a] = t->shape[2];
     require(&held, m.spans[a] > 0 && t->shape[1] == m.spans[a], "mismatched spans");
-    require(&held, w->shape[(a + 1) % 3] == m.spans[a] || (a == 2 && m.extruded), "mismatched weights");
-    require(&held, a == 2 || (m.width[a] <= MAX_WIDTH && w->shape[a + 3] == m.points[a]), "mismatched tables");
+    require(&held, w->shape[(a + 1) % 3 + 1] == m.spans[a] || (a == 2 && m.extruded), "mismatched weights");
+    require(&held, a == 2 || (m.width[a] <= MAX_WIDTH && w->shape[a + 4] == m.points[a]), "mismatched tables");
     if (!held.failed) require(&held, m.first[a][m.spans[a] - 1] + m.width[a] <= m.size[a], "a table runs past the vector");
   }
   return finish(&held, held.failed ? 0 : active->mass_product(&m));
