@@ -1,11 +1,15 @@
 """The one place that turns a user's text file into a string."""
 
 import codecs
+import io
 import os
 import re
+from collections.abc import Callable
 
 from parhodge.errors import InputError
 
+GZIP_SIGNATURE = b"\x1f\x8b"
+_GZIP_START = 2**17  # enough for any header and the first bytes of data
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -18,9 +22,29 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 
 def read_text(path: str | os.PathLike[str], key: str, limit_bytes: int) -> str:
     """The file's text with "\\n" line ends and no byte-order mark. `key` names the file's role in messages."""
-    data = read_bytes(path, key, limit_bytes + 1)
-    if len(data) > limit_bytes:
-        raise InputError(f"{key}: {path} is larger than the limit of {format_size(limit_bytes)}")
+    return decode_text(_within(read_bytes(path, key, limit_bytes + 1), limit_bytes, f"{key}: {path}"), path, key)
+
+
+def read_unpacked(path: str | os.PathLike[str], key: str, limit_for: Callable[[bytes], int]) -> bytes:
+    """The file's bytes, unpacked if gzip packed them. `limit_for` gives their greatest size from the first eight."""
+    start = read_bytes(path, key, 8)
+    if not start.startswith(GZIP_SIGNATURE):
+        return _within(read_bytes(path, key, limit_for(start) + 1), limit_for(start), f"{key}: {path}")
+    import gzip
+    import zlib
+
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(read_bytes(path, key, _GZIP_START))) as stream:
+            limit = limit_for(stream.read(8))
+        packed = _within(read_bytes(path, key, limit + 1), limit, f"{key}: {path}")
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            return _within(stream.read(limit + 1), limit, f"{key}: {path}, once unpacked,")
+    except (EOFError, OSError, zlib.error) as error:
+        raise InputError(f"{key}: {path} is a gzip file that is truncated or damaged: {error}") from None
+
+
+def decode_text(data: bytes, path: str | os.PathLike[str], key: str) -> str:
+    """As `read_text`, for bytes that were read from `path`."""
     encoding = _wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_narrow(data)
@@ -55,6 +79,12 @@ def format_size(size: int) -> str:
         if size >= unit and size % unit == 0:
             return f"{size // unit} {name}"
     return f"{size} bytes"
+
+
+def _within(data: bytes, limit: int, subject: str) -> bytes:
+    if len(data) > limit:
+        raise InputError(f"{subject} is larger than the limit of {format_size(limit)}")
+    return data
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -5,9 +5,9 @@ from parhodge.geometry.base import Geometry, MapValues, face_name
 from parhodge.geometry.inverse import locate
 from parhodge.geometry.jacobian import JacobianReport, fold_message, inspect_jacobian
 from parhodge.geometry.nurbs import Nurbs
-from parhodge.geometry.objects import nurbs_from_object, patches_from_objects
+from parhodge.geometry.objects import patches_from_objects
 from parhodge.geometry.patch_set import MAX_PATCHES, PatchSet
-from parhodge.geometry.readers import read_geometry, read_patches
+from parhodge.geometry.readers import read_patches
 from parhodge.geometry.records import geometry_from_record
 from parhodge.geometry.shapes import cylinder, disk, elliptical_cavity, sphere
 
@@ -30,9 +30,7 @@ __all__ = [
     "geometry_from_record",
     "inspect_jacobian",
     "locate",
-    "nurbs_from_object",
     "patches_from_objects",
-    "read_geometry",
     "read_patches",
     "sphere",
 ]

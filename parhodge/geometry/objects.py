@@ -1,55 +1,94 @@
 """NURBS objects of other Python libraries, recognised by their attributes so that none is imported."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from parhodge.errors import InputError
 from parhodge.geometry.nurbs import Nurbs
-from parhodge.geometry.patch_set import PatchSet
+from parhodge.geometry.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
+
+_KEY = "geometry"
+_MAX_NESTING = 8
 
 
-def nurbs_from_object(obj: Any) -> Nurbs:
-    """Convert a splinepy spline or a geomdl curve, surface or volume. The parametric axes keep their order."""
-    if isinstance(obj, Nurbs):
-        return obj
+def patches_from_objects(obj: Any) -> PatchSet:
+    """Convert a splinepy or geomdl spline, a container of either library, or a list of any of these.
+
+    Patches and their axes keep their order. The boundary numbers of splinepy's Multipatch name walls.
+    """
+    walls: dict[str, set[PatchFace]] = {}
+    splines: list[Spline] = []
     try:
-        if (patches := _patches(obj)) is not None:
-            if len(patches) != 1:
-                raise InputError(f"geometry: the object has {len(patches)} patches; only a single patch is supported")
-            return nurbs_from_object(patches[0])
+        members = list(islice(_members(obj, 0), MAX_PATCHES + 1))
+    except (AttributeError, IndexError, RuntimeError, TypeError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{_KEY}: the {type(obj).__name__} object is incomplete or inconsistent: {error}") from None
+    if not members:
+        raise InputError(f"{_KEY}: the {type(obj).__name__} holds no patches")
+    if len(members) > MAX_PATCHES:
+        raise InputError(f"{_KEY}: there are more patches than the limit of {MAX_PATCHES:,}")
+    for patch, (member, neighbours) in enumerate(members):
+        splines.append(_spline(member, _KEY if len(members) == 1 else f"{_KEY}, patch {patch + 1}"))
+        for face, neighbour in enumerate(neighbours):
+            if neighbour < 0:
+                walls.setdefault(str(-neighbour), set()).add((patch, face // 2, face % 2))
+    return PatchSet(patches_from_splines(splines, _KEY), {name: frozenset(walls[name]) for name in walls}, {}, [])
+
+
+def _members(obj: Any, depth: int) -> Iterator[tuple[Any, list[int]]]:
+    """Each spline with its row of splinepy's `interfaces`, where -k stands for boundary number k."""
+    if depth > _MAX_NESTING:
+        raise InputError(f"{_KEY}: the lists of splines are nested more than {_MAX_NESTING} deep")
+    if isinstance(obj, list | tuple) or type(obj).__module__ == "geomdl.multi":
+        for member in obj:
+            yield from _members(member, depth + 1)
+    elif hasattr(obj, "patches"):
+        patches = list(obj.patches)
+        rows = _interfaces(obj) if patches else []
+        yield from zip(patches, rows if len(rows) == len(patches) else [[]] * len(patches))
+    else:
+        yield obj, []
+
+
+def _interfaces(multipatch: Any) -> list[list[int]]:
+    try:
+        return np.asarray(multipatch.interfaces, dtype=int).tolist()
+    except (AttributeError, RuntimeError):  # where splinepy cannot match the faces, our own gluing says why
+        return []
+
+
+def _spline(obj: Any, key: str) -> Spline:
+    if isinstance(obj, Nurbs):
+        return Spline(list(obj.degrees), list(obj.knot_vectors), obj.points, obj.weights)
+    if getattr(obj, "trims", None):
+        raise InputError(f"{key}: the surface is trimmed; only an untrimmed patch is supported")
+    try:
         if hasattr(type(obj), "ctrlpts"):
             return _from_geomdl(obj)
         if hasattr(obj, "control_points") and hasattr(obj, "degrees"):
             return _from_splinepy(obj)
-    except InputError:
-        raise
     except (AttributeError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"geometry: the {type(obj).__name__} object is incomplete or inconsistent: {error}") from None
-    raise InputError(f"geometry: expected a spline object of splinepy or geomdl, not {type(obj).__name__}")
+        raise InputError(f"{key}: the {type(obj).__name__} object is incomplete or inconsistent: {error}") from None
+    raise InputError(f"{key}: expected a spline object of splinepy or geomdl, not {type(obj).__name__}")
 
 
-def _patches(obj: Any) -> list[Any] | None:
-    if type(obj).__module__ == "geomdl.multi":
-        return list(obj)
-    return list(obj.patches) if hasattr(obj, "patches") else None
-
-
-def _from_splinepy(spline: Any) -> Nurbs:
+def _from_splinepy(spline: Any) -> Spline:
     degrees = [int(degree) for degree in spline.degrees]
     if getattr(spline, "has_knot_vectors", hasattr(spline, "knot_vectors")):
-        knots = [list(vector) for vector in spline.knot_vectors]
+        knots = [np.array(list(vector), dtype=float) for vector in spline.knot_vectors]
     else:
-        knots = [[0.0] * (degree + 1) + [1.0] * (degree + 1) for degree in degrees]
+        knots = [np.repeat([0.0, 1.0], degree + 1) for degree in degrees]
     shape = [len(vector) - degree - 1 for degree, vector in zip(degrees, knots)]
-    points = np.asarray(spline.control_points).reshape([*shape, -1], order="F")
+    points = np.asarray(spline.control_points, dtype=float).reshape([*shape, -1], order="F")
     rational = getattr(spline, "is_rational", hasattr(spline, "weights"))
-    return Nurbs(degrees, knots, points, np.asarray(spline.weights).reshape(shape, order="F") if rational else None)
+    return Spline(degrees, knots, points, np.asarray(spline.weights).reshape(shape, order="F") if rational else None)
 
 
-def _from_geomdl(shape: Any) -> Nurbs:
-    if getattr(shape, "trims", None):
-        raise InputError("geometry: the surface is trimmed; only an untrimmed patch is supported")
+def _from_geomdl(shape: Any) -> Spline:
     n = shape.pdimension
     degrees, knots = ([shape.degree], [shape.knotvector]) if n == 1 else (shape.degree, shape.knotvector)
     sizes = [len(vector) - degree - 1 for degree, vector in zip(degrees, knots)]
@@ -59,11 +98,4 @@ def _from_geomdl(shape: Any) -> Nurbs:
         np.arange(len(shape.ctrlpts)).reshape([sizes[a] for a in slowest_first]).transpose(np.argsort(slowest_first))
     )
     weights = np.asarray(shape.weights)[number] if shape.rational else None
-    return Nurbs(degrees, knots, np.asarray(shape.ctrlpts)[number], weights)
-
-
-def patches_from_objects(obj: Any) -> PatchSet:
-    members = obj if isinstance(obj, list | tuple) else _patches(obj)
-    if members is None:
-        return PatchSet([nurbs_from_object(obj)], {}, {}, [])
-    return PatchSet([patch for member in members for patch in patches_from_objects(member).patches], {}, {}, [])
+    return Spline(list(degrees), list(knots), np.asarray(shape.ctrlpts, dtype=float)[number], weights)

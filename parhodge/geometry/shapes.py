@@ -12,6 +12,10 @@ from parhodge.geometry.nurbs import Nurbs
 
 MAX_CELLS = 1000
 _ONE_SPAN = [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]
+_QUARTIC = [0.0] * 5 + [1.0] * 5
+# Half the edge of the cube, and the share of the sphere in the core's faces. A rounder core gives slightly better
+# Maxwell eigenvalues, but flattens its corners: at roundness 1 the map is singular there.
+_CORE_SIZE, _CORE_ROUNDNESS = 0.25, 0.5
 
 
 def disk(radius: float) -> Nurbs:
@@ -27,37 +31,22 @@ def cylinder(radius: float, height: float) -> Nurbs:
 
 
 def sphere(radius: float) -> list[Nurbs]:
-    """A ball centred on the origin: a core, then a cap towards each of -x, +x, -y, +y, -z and +z."""
+    """A ball centred on the origin: a core, then a cap towards each of -x, +x, -y, +y, -z and +z.
+
+    The core's axes follow x, y and z. A cap's w runs outwards, and every patch is right-handed.
+    """
     radius = arguments.length(radius, "radius")
     tile = _sphere_tile()
-    weights = tile[..., 3]
-    outer = radius * tile[..., :3] / weights[..., None]
-    side = radius * 0.35 * np.linspace(-1, 1, 5)
-    cube = np.stack(np.meshgrid(side, side, side, indexing="ij"), axis=-1)
-    quartic = [0.0] * 5 + [1.0] * 5
-    patches = [Nurbs([4] * 3, [quartic] * 3, cube)]
-    cap, cap_weights = np.stack([cube[:, :, -1], outer], axis=2), np.stack([np.ones((5, 5)), weights], axis=2)
+    outer = tile[..., :3] / tile[..., 3:]
+    core = _rounded_cube(outer)
+    cap = radius * np.stack([core[:, :, -1], outer], axis=2)
+    weights = np.stack([np.ones((5, 5)), tile[..., 3]], axis=2)
+    patches = [Nurbs([4, 4, 4], [_QUARTIC] * 3, radius * core)]
     for axis in range(3):
         for sign in (-1, 1):
             points = np.roll(cap * [sign, 1, sign], axis + 1, axis=-1)
-            patches.append(Nurbs([4, 4, 1], [quartic, quartic, [0, 0, 1, 1]], points, cap_weights))
+            patches.append(Nurbs([4, 4, 1], [_QUARTIC, _QUARTIC, [0, 0, 1, 1]], points, weights))
     return patches
-
-
-def _sphere_tile() -> Array:
-    """Cobb's biquartic sixth of the unit sphere around +z, as rows (w x, w y, w z, w)."""
-    a, b, c = math.sqrt(2), math.sqrt(3), math.sqrt(6)
-    net = np.zeros((3, 3, 4))
-    net[0, 0] = 4 * (1 - b), 4 * (1 - b), 4 * (b - 1), 4 * (3 - b)
-    net[1, 0] = -a, a * (b - 4), a * (4 - b), a * (3 * b - 2)
-    net[2, 0] = 0, 4 * (1 - 2 * b) / 3, 4 * (2 * b - 1) / 3, 4 * (5 - b) / 3
-    net[1, 1] = (2 - 3 * b) / 2, (2 - 3 * b) / 2, (b + 6) / 2, (b + 6) / 2
-    net[2, 1] = 0, a * (2 * b - 7) / 3, 5 * c / 3, a * (b + 6) / 3
-    net[2, 2] = 0, 0, 4 * (5 - b) / 3, 4 * (5 * b - 1) / 9
-    for i, j in ((0, 1), (0, 2), (1, 2)):
-        net[i, j] = net[j, i, [1, 0, 2, 3]]
-    net = np.concatenate([net, net[1::-1] * [-1, 1, 1, 1]])
-    return np.concatenate([net, net[:, 1::-1] * [1, -1, 1, 1]], axis=1) / net[0, 0, 3]
 
 
 def elliptical_cavity(
@@ -99,6 +88,39 @@ def _unit_disk() -> tuple[Array, Array]:
     c = math.sqrt(0.5)
     x = np.outer([-1, 0, 1], [c, 2 * c, c])
     return np.stack([x, x.T], axis=-1), np.array([[1, c, 1], [c, 1, c], [1, c, 1]])
+
+
+def _sphere_tile() -> Array:
+    """Cobb's biquartic sixth of the unit sphere around +z, as rows (w x, w y, w z, w)."""
+    a, b, c = math.sqrt(2), math.sqrt(3), math.sqrt(6)
+    net = np.zeros((3, 3, 4))
+    net[0, 0] = 4 * (1 - b), 4 * (1 - b), 4 * (b - 1), 4 * (3 - b)
+    net[1, 0] = -a, a * (b - 4), a * (4 - b), a * (3 * b - 2)
+    net[2, 0] = 0, 4 * (1 - 2 * b) / 3, 4 * (2 * b - 1) / 3, 4 * (5 - b) / 3
+    net[1, 1] = (2 - 3 * b) / 2, (2 - 3 * b) / 2, (b + 6) / 2, (b + 6) / 2
+    net[2, 1] = 0, a * (2 * b - 7) / 3, 5 * c / 3, a * (b + 6) / 3
+    net[2, 2] = 0, 0, 4 * (5 - b) / 3, 4 * (5 * b - 1) / 9
+    for i, j in ((0, 1), (0, 2), (1, 2)):
+        net[i, j] = net[j, i, [1, 0, 2, 3]]
+    net = np.concatenate([net, net[1::-1] * [-1, 1, 1, 1]])
+    return np.concatenate([net, net[:, 1::-1] * [1, -1, 1, 1]], axis=1) / net[0, 0, 3]
+
+
+def _rounded_cube(tile: Array) -> Array:
+    """The control net of the unit ball's core, whose faces lie between a cube's and shrunken copies of the tile."""
+    steps = np.linspace(-1, 1, 5)
+    cube = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), axis=-1)
+    bulge = np.zeros_like(cube)
+    top = math.sqrt(3) * tile - cube[:, :, -1]
+    for shift in range(3):
+        faces = np.moveaxis(bulge, (shift, (shift + 1) % 3, (shift + 2) % 3), (0, 1, 2))
+        faces[:, :, 0], faces[:, :, -1] = np.roll(top * [1, 1, -1], shift, axis=-1), np.roll(top, shift, axis=-1)
+    # Transfinite interpolation fills the inside: this remainder vanishes on all faces.
+    remainder = bulge.copy()
+    for axis in range(3):
+        lines = np.moveaxis(remainder, axis, 0)
+        lines -= np.linspace(lines[0], lines[-1], 5)
+    return _CORE_SIZE * (cube + _CORE_ROUNDNESS * (bulge - remainder))
 
 
 def _swept_disk(degree: int, knots: list[float], profile: Array, profile_weights: Array) -> Nurbs:

@@ -4,9 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from parhodge.geometry import read_patches
 from parhodge.geometry.sampling import breaks, dense, dense_at
 
 DATA = Path(__file__).parent / "data"
+
+
+def read_patch(path):
+    [patch] = read_patches(path).patches
+    return patch
 
 
 def positions(geometry, parameters):

@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from geometry.geometry_checks import DATA
+from geometry.geometry_checks import DATA, read_patch
 from numpy.testing import assert_allclose, assert_array_equal
-
-from parhodge.geometry import read_geometry
 
 CUBIC = "3 4 0 0 0 0 1 1 1 1"
 
@@ -21,7 +19,7 @@ def mesh(tmp_path, element, edges, vectors, nodes, ordering=1):
         f"FiniteElementSpace\nFiniteElementCollection: NURBS\nVDim: {n}\nOrdering: {ordering}\n"
         + " ".join(map(str, points.ravel("C" if ordering else "F")))
     )
-    geometry = read_geometry(tmp_path / "a.mesh")
+    geometry = read_patch(tmp_path / "a.mesh")
     assert_array_equal(np.moveaxis(geometry.points, -1, 0), np.indices(geometry.weights.shape))
     assert_array_equal(geometry.weights, 1 + geometry.points.sum(axis=-1))
     return geometry
@@ -50,4 +48,4 @@ def test_cube(tmp_path):
 def test_cartesian_patch_is_not_divided_by_its_weights(tmp_path):
     text = (DATA / "ring_patches.mesh").read_text().replace("controlpoints", "controlpoints_cartesian")
     (tmp_path / "a.mesh").write_text(text)
-    assert read_geometry(tmp_path / "a.mesh").points[2, 2].tolist() == [0, 6]
+    assert read_patch(tmp_path / "a.mesh").points[2, 2].tolist() == [0, 6]

@@ -9,11 +9,16 @@ from geometry.geometry_checks import positions, random_net, signed_volume
 from numpy.testing import assert_allclose
 
 from parhodge.errors import InputError
-from parhodge.geometry import Nurbs, disk, nurbs_from_object
+from parhodge.geometry import Nurbs, disk, patches_from_objects
 from parhodge.geometry.sampling import dense
 
 LINEAR = [0, 0, 1, 1]
 SQUARE = np.array([[[0.0, 0], [0, 1]], [[1, 0], [1, 1]]])
+
+
+def nurbs_from_object(obj):
+    [patch] = patches_from_objects(obj).patches
+    return patch
 
 
 def geomdl_shape(degrees, sizes):
@@ -41,9 +46,28 @@ def test_splinepy_layout_runs_through_the_first_axis_fastest():
     assert_allclose(positions(nurbs_from_object(spline), [[0.25, 0.5]]), [[1, 1.5]])
 
 
+def test_containers_and_lists_keep_their_order():
+    first, second, third = (geomdl_shape([1, 2, 1], [2, size, 2]) for size in (3, 4, 5))
+    found = patches_from_objects([multi.VolumeContainer(first, second), third])
+    assert [patch.weights.shape[1] for patch in found.patches] == [3, 4, 5]
+    assert found.patches[2].key == "geometry, patch 3"
+
+
+def test_a_splinepy_multipatch_names_its_boundaries():
+    squares = [SimpleNamespace(degrees=[1, 1], control_points=SQUARE.reshape(4, 2)[:, ::-1] + [x, 0]) for x in (0, 1)]
+    both = SimpleNamespace(patches=squares, interfaces=[[-2, 4, -1, -1], [1, -1, -1, -2]])
+    assert patches_from_objects([disk(1), both]).walls["2"] == {(1, 0, 0), (2, 1, 1)}
+
+
 def test_other_objects_are_refused():
-    with pytest.raises(InputError, match="2 patches"):
-        nurbs_from_object(multi.SurfaceContainer(_in_space(), _in_space()))
+    with pytest.raises(InputError, match="^geometry, patch 2: .*not int"):
+        patches_from_objects([_in_space(), 3])
+    with pytest.raises(InputError, match="no patches"):
+        patches_from_objects(multi.SurfaceContainer())
+    with pytest.raises(InputError, match="limit of 10,000"):
+        patches_from_objects([disk(1)] * 10_001)
+    with pytest.raises(InputError, match="patch 2: has 1 parameters"):
+        patches_from_objects([disk(1), Nurbs([1], [LINEAR], [[0], [1]])])
     with pytest.raises(InputError, match="surface in space"):
         nurbs_from_object(_in_space())
     with pytest.raises(InputError, match="incomplete"):

@@ -5,11 +5,11 @@ import re
 import h5py
 import numpy as np
 import pytest
-from geometry.geometry_checks import DATA, positions
+from geometry.geometry_checks import DATA, positions, read_patch
 from numpy.testing import assert_allclose
 
 from parhodge.errors import InputError
-from parhodge.geometry import inspect_jacobian, read_geometry
+from parhodge.geometry import inspect_jacobian
 
 NAMES = sorted(path.name for path in DATA.iterdir())
 
@@ -23,7 +23,7 @@ def assert_is_the_ring(geometry):
 
 def read(tmp_path, content):
     (tmp_path / "shape").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_geometry(tmp_path / "shape")
+    return read_patch(tmp_path / "shape")
 
 
 @pytest.fixture
@@ -62,6 +62,8 @@ def test_files_as_people_save_them(name, tmp_path):
         ("ring_v06.txt", "# nurbs mesh v.0.6", ""),
         ("ring_v07.txt", "# nurbs mesh v.0.7", ""),
         ("ring_v21.txt", "1.0 1.5 3.0 1.0", "1.0, 1.5, 3.0\n1.0"),
+        ("ring_v21.txt", "SUBDOMAIN 1\n1", "SUBDOMAIN 1\n7"),
+        ("ring.xml", ">0 0</patches>", '>0 0</patches><boundary name="a">5 1</boundary>'),
         ("ring_nodes.mesh", "weights", "spacing\n1\n0 0 1 0 2\nweights"),
     ],
 )
@@ -74,9 +76,9 @@ def test_optional_parts(name, old, new, tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("ring_v21.txt", "2 2 1 0 1", "2 2 3 2 1", "line 3: .*3 patches; only a single"),
-        ("ring_v06.txt", "2 1\n", "2 2\n", "line 3: .*2 patches"),
-        ("ring_v21.txt", "SUBDOMAIN 1", "PATCH 2", "line 12: a second patch"),
+        ("ring_v21.txt", "2 2 1 0 1", "2 2 3 2 1", "line 12: the header declares 3 patches, but 1 follow"),
+        ("ring_v06.txt", "2 1\n", "2 2\n", "line 10: the header declares 2 patches, but 1 follow"),
+        ("ring_v21.txt", "SUBDOMAIN 1", "PATCH 2", "line 12: patch 2 starts here"),
         ("ring_v21.txt", "SUBDOMAIN 1", "1 1 1", "line 12: .*ambiguous"),
         ("ring_v21.txt", "0.25", "0,25", "line 7: .*decimals with a point"),
         ("ring_v21.txt", "0.25 ", "", "line 7: expected 5 numbers .* has 4"),
@@ -86,17 +88,21 @@ def test_optional_parts(name, old, new, tmp_path):
         ("ring_v21.txt", "3 3\n", "9999 9999\n", "line 6: .*limit of 1,000,000"),
         ("ring_v06.txt", " 2.0 2.0 2.0", "", "line 10: the file ends after 6 of the 9"),
         ("ring.g2", "0 6 10 2", "0 6 11 2", "surface in space"),
-        ("ring.g2", "0 6 10 2", "0 6 10 2\n200 1 0 0", "line 16: .*several patches"),
+        ("ring.g2", "0 6 10 2", "0 6 10 2\n200 1 0 0", "line 16: .*truncated"),
         ("ring.g2", "200 1", "210 1", "line 1: GoTools class 210"),
-        ("ring.xml", "</xml>", "<Geometry/></xml>", "line 19: the file has 2 patches"),
+        ("ring.xml", "</xml>", '<Geometry id="0"/></xml>', "line 18: .*the id 0, but 2"),
         ("ring.xml", "</xml>", "", "line 20: .*truncated"),
         ("ring.xml", "1.5 1.5", "1.5 x", "line 14: expected a number"),
         ("ring.xml", "TensorNurbs2", "THBSpline2", "line 4: the type 'THBSpline2'"),
         ("ring.xml", 'index="0"', 'index="2"', "line 7: .*ambiguous"),
         ("ring.xml", "<xml>", '<!DOCTYPE xml [<!ENTITY one "1">]><xml>', "line 2: XML entities"),
-        ("ring_nodes.mesh", "elements\n1", "elements\n2", "line 6: the mesh has 2 patches"),
-        ("ring_nodes.mesh", "0 3 2", "0 2 3", "line 14: the edges along axis 1"),
+        ("ring_nodes.mesh", "elements\n1", "elements\n10001", "line 6: .*limit of 10,000"),
+        ("ring_nodes.mesh", "0 3 2", "0 2 3", "line 14: element 1: the edges along axis 1"),
         ("ring_nodes.mesh", "NURBS mesh", "mesh", "line 1: only 'MFEM NURBS mesh"),
+        ("ring_nodes.mesh", "NURBS mesh", "NURBS NC-patch mesh", "line 1: .*T-junctions"),
+        ("ring_v21.txt", "# nurbs mesh v.2.1", "# LRSPLINE SURFACE", "an LR-spline file"),
+        ("ring.xml", "</coefs>", "</coefs><transform><rotation/></transform>", "line 16: <transform>"),
+        ("ring.xml", ">0 0</patches>", ">0 1</patches>", "line 18: .*lists 2 patches"),
         ("ring_nodes.mesh", "MFEM", "solid", "line 1: .*none of the known formats"),
     ],
 )
@@ -106,13 +112,12 @@ def test_refusals(name, old, new, message, tmp_path):
 
 
 def test_psydac(psydac):
-    assert_is_the_ring(read_geometry(psydac))
+    assert_is_the_ring(read_patch(psydac))
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.copy("mapping_0", "mapping_1"), "2 patches"),
         (lambda file: file.pop("mapping_0"), "no Psydac geometry"),
         (lambda file: file.pop("mapping_0/knots_1"), "knots_1 is missing"),
         (lambda file: file["mapping_0"].attrs.update(periodic=[False, True]), "periodic"),
@@ -130,7 +135,7 @@ def test_psydac_refusals(psydac, change, message):
     with h5py.File(psydac, "a") as file:
         change(file)
     with pytest.raises(InputError, match="^geometry.file: .*" + message):
-        read_geometry(psydac)
+        read_patch(psydac)
 
 
 def test_truncated_hdf5(psydac, tmp_path):
@@ -172,7 +177,7 @@ def test_mutated_psydac_data_gives_a_map_or_a_refusal(psydac):
             values.flat[rng.integers(values.size)] = rng.choice([0, 1, 1.1, -1, 1e300, np.nan])
             file[name] = [values, values, values[1:], values.ravel(), values.flat[0], "text"][rng.integers(6)]
         try:
-            inspect_jacobian(read_geometry(psydac))
+            inspect_jacobian(read_patch(psydac))
         except InputError as error:
             assert str(error).startswith("geometry.file: ")
             refused += 1
@@ -183,4 +188,4 @@ def test_an_oversized_file_is_refused(tmp_path):
     with (tmp_path / "large").open("wb") as stream:
         stream.truncate(32 * 2**20 + 1)
     with pytest.raises(InputError, match="limit of 32 MiB"):
-        read_geometry(tmp_path / "large")
+        read_patch(tmp_path / "large")

@@ -1,39 +1,52 @@
-"""Single-patch geometry files of other tools, told apart by their content."""
+"""Geometry files of other tools, told apart by their content."""
 
 import os
-from pathlib import Path
+import re
 
 from parhodge.errors import InputError
-from parhodge.geometry.nurbs import Nurbs
 from parhodge.geometry.patch_set import PatchSet
+from parhodge.geometry.readers.contents import Contents
 from parhodge.geometry.readers.geopdes import read_geopdes
 from parhodge.geometry.readers.gismo import read_gismo
 from parhodge.geometry.readers.gotools import read_gotools
 from parhodge.geometry.readers.mfem import read_mfem
-from parhodge.geometry.readers.patch import KEY, MAX_FILE_BYTES, Patch
 from parhodge.geometry.readers.psydac import HDF5_SIGNATURE, read_psydac
 from parhodge.geometry.readers.words import Words
-from parhodge.textfiles import read_bytes, read_text
+from parhodge.textfiles import GZIP_SIGNATURE, decode_text, read_unpacked
 
+MAX_TEXT_BYTES = 32 * 2**20
+MAX_HDF5_BYTES = 128 * 2**20
+_KEY = "geometry.file"
 _FORMATS = "GeoPDEs text, G+Smo XML, GoTools .g2, Psydac HDF5 and MFEM NURBS meshes"
+_PACKED = (b"MATLAB", GZIP_SIGNATURE, b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_LR_SPLINE = re.compile(r"\s*#[ \t]*LRSPLINE", re.IGNORECASE)
 
 
-def read_geometry(path: str | os.PathLike[str]) -> Nurbs:
-    """Read GeoPDEs text, G+Smo XML, GoTools .g2, Psydac HDF5 or an MFEM NURBS mesh, keeping the order of its axes."""
-    start = read_bytes(path, KEY, 8)
-    if start.startswith((b"MATLAB", b"\x1f\x8b", b"PK\x03\x04")):
-        raise InputError(f"{KEY}: {path} is a MATLAB or compressed file; the formats are {_FORMATS}")
-    text = None if start == HDF5_SIGNATURE else read_text(path, KEY, MAX_FILE_BYTES)
+def read_patches(path: str | os.PathLike[str]) -> PatchSet:
+    """Read GeoPDEs text, G+Smo XML, GoTools .g2, Psydac HDF5 or an MFEM NURBS mesh, plain or packed by gzip.
+
+    Patches and their axes keep the file's order.
+    """
+    data = read_unpacked(path, _KEY, lambda start: MAX_HDF5_BYTES if start == HDF5_SIGNATURE else MAX_TEXT_BYTES)
+    if data.startswith(_PACKED):
+        raise InputError(
+            f"{_KEY}: {path} is a MATLAB or compressed file; the formats are {_FORMATS}, plain or packed once by gzip"
+        )
+    text = None if data.startswith(HDF5_SIGNATURE) else decode_text(data, path, _KEY)
     try:
-        patch = read_psydac(Path(path)) if text is None else _read_text_format(text)
+        contents = read_psydac(data) if text is None else _read_text_format(text)
     except InputError as error:
-        raise InputError(f"{KEY}: {path}: {error}") from None
-    return Nurbs(*patch, key=f"{KEY}: {path}")
+        raise InputError(f"{_KEY}: {path}: {error}") from None
+    return contents.patch_set(f"{_KEY}: {path}")
 
 
-def _read_text_format(text: str) -> Patch:
+def _read_text_format(text: str) -> Contents:
     if text.lstrip().startswith("<"):
         return read_gismo(text)
+    if _LR_SPLINE.match(text):
+        raise InputError(
+            f"this is an LR-spline file, whose locally refined splines are not supported; the formats are {_FORMATS}"
+        )
     words = Words(text)
     first = words.peek()
     if not first:
@@ -44,7 +57,3 @@ def _read_text_format(text: str) -> Patch:
         raise words.error(f"{first[:40]!r} starts none of the known formats, which are {_FORMATS}")
     # GoTools opens with a class number from 100 up, GeoPDEs with a dimension.
     return read_gotools(words) if Words(first).numbers(1, "the header")[0] >= 100 else read_geopdes(words, text)
-
-
-def read_patches(path: str | os.PathLike[str]) -> PatchSet:
-    return PatchSet([read_geometry(path)], {}, {}, [])

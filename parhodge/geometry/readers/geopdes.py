@@ -1,57 +1,113 @@
 """GeoPDEs text, formats 0.6, 0.7 and 2.1: one row per knot vector, per weighted coordinate, and for the weights."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
+from parhodge.errors import InputError
 from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.readers.patch import MAX_CONTROL_POINTS, SINGLE_PATCH, Patch, patch_from_rows, point_count
+from parhodge.geometry.patch_set import Spline
+from parhodge.geometry.readers.contents import (
+    MAX_CONTROL_POINTS,
+    Contents,
+    check_patch_count,
+    numbered_face,
+    spline_from_rows,
+)
+from parhodge.geometry.readers.geopdes_sections import SECTIONS, read_sections
 from parhodge.geometry.readers.words import Words
 
 _VERSION = re.compile(r"nurbs\s{1,9}(?:mesh|geometry)\s{1,9}v\.?\s?([0-9])\.[0-9]", re.IGNORECASE)
-_TRAILING_SECTIONS = ("SUBDOMAIN", "BOUNDARY", "INTERFACE")
 
 
-def read_geopdes(words: Words, text: str) -> Patch:
+class _Header(NamedTuple):
+    n: int
+    coordinates: int
+    patches: int = 1
+    interfaces: int = 0
+    subdomains: int = 0
+
+
+def read_geopdes(words: Words, text: str) -> Contents:
     version = _VERSION.search(text)
-    n, coordinates, has_sections = _header(words, int(version[1]) if version else None)
-    if not words.at_number() and not words.peek()[:1].isdigit():
-        words.rest_of_line()  # the patch's name
-    degrees = _integers(words, n, "degree", 1, MAX_DEGREE)
-    shape = _integers(words, n, "number of control points", 2, MAX_CONTROL_POINTS)
-    count = point_count(shape, f"line {words.line}")
-    knots = [words.knots(degrees[a], shape[a] + degrees[a] + 1, a, whole_lines=True) for a in range(n)]
-    rows = [words.numbers(count, f"the {name} coordinates", whole_lines=True) for name in "xyz"[:coordinates]]
-    weights = words.numbers(count, "the weights", whole_lines=True, weight_every=1)
-
-    if words.peek().upper().startswith("PATCH"):
-        raise words.error(f"a second patch starts here; {SINGLE_PATCH}")
-    if words.at_number():
-        raise words.error(
-            f"numbers follow the weights of a patch with {coordinates} coordinates, so the file is ambiguous: "
-            f"either the header line is wrong, or there are several patches, and {SINGLE_PATCH}"
-        )
-    # Subdomains and boundaries may have any name, if the header announces such sections.
-    if not has_sections and not words.peek().upper().startswith(_TRAILING_SECTIONS):
-        words.expect_end("the weights")
-    return patch_from_rows(degrees, knots, np.transpose(rows), weights, weighted=True)
+    *first, last = _headers(words, int(version[1]) if version else None)
+    errors = []
+    for header in first:
+        try:
+            return _read_body(words.fork(), header)
+        except InputError as error:
+            errors.append(error)
+    try:
+        return _read_body(words, last)
+    except InputError as error:
+        raise (errors[0] if errors else error) from None
 
 
-def _header(words: Words, major_version: int | None) -> tuple[int, int, bool]:
-    """ndim, rdim and whether sections follow, from `ndim rdim [patches ...]` or the older `ndim patches [...]`."""
+def _headers(words: Words, major_version: int | None) -> list[_Header]:
+    """What the header can mean, likeliest first: `ndim rdim [patches ...]`, or the older `ndim patches [...]`."""
     n = words.integer("the dimension in a GeoPDEs header", 1, 3)
     rest = [words.integer("an entry of the header", 0, 10**6) for _ in range(min(words.left_on_line(), 5))]
     if len(rest) > 4:
         raise words.error("a GeoPDEs header has at most five numbers")
-    # Without a version comment, only the older layout explains a second number that cannot be rdim.
     older = len(rest) < 4 and (not rest or major_version == 0 or rest[0] < n or (rest[0] > 3 and not major_version))
-    coordinates, patches, *_ = [n, *rest, 1] if older else [*rest, 1]
-    if patches != 1:
-        layout = "ndim patches" if older else "ndim rdim patches"
-        raise words.error(f"the header ({layout}) declares {patches} patches; {SINGLE_PATCH}")
-    if not n <= coordinates <= 3:
-        raise words.error(f"{n} parameters need from {n} to 3 coordinates, not {coordinates}")
-    return n, coordinates, len(rest) >= 3
+    header = _Header(n, n, *rest) if older else _Header(n, *rest)
+    if not header.patches:
+        raise words.error(f"the header ({'ndim patches' if older else 'ndim rdim patches'}) declares 0 patches")
+    check_patch_count(header.patches, f"line {words.line}")
+    if not n <= header.coordinates <= 3:
+        raise words.error(f"{n} parameters need from {n} to 3 coordinates, not {header.coordinates}")
+    # Without a version comment, the data that follows decides.
+    return [header, _Header(n, n, *rest)] if major_version is None and not older and len(rest) < 4 else [header]
+
+
+def _read_body(words: Words, header: _Header) -> Contents:
+    contents = Contents()
+    for found in range(header.patches):
+        if found and (not words.peek() or words.peek().upper() in SECTIONS):
+            raise words.error(f"the header declares {header.patches} patches, but {found} follow; it may be truncated")
+        contents.splines.append(_patch(words, header, contents))
+    if words.at_number():
+        raise words.error(
+            f"numbers follow the weights of patch {header.patches}, which has {header.coordinates} coordinates, so "
+            "the file is ambiguous: the header line declares too few coordinates or too few patches"
+        )
+    if words.peek().upper().startswith("PATCH") or _at_patch(words.fork(), header):
+        raise words.error(f"patch {header.patches + 1} starts here, but the header declares {header.patches}")
+
+    announced = header.subdomains > 0 or header.interfaces > 0 or words.peek().upper().startswith(SECTIONS)
+    try:
+        read_sections(words, contents, header.interfaces, header.subdomains)
+    except InputError:
+        if header.patches > 1 or not announced:
+            raise
+        contents = Contents(contents.splines)  # one patch is whole without its names
+    else:
+        if header.patches == 1 and not contents.walls:
+            for side in range(1, 2 * header.n + 1):  # as GeoPDEs numbers them
+                contents.name_wall(side, [numbered_face(0, side)])
+    return contents
+
+
+def _patch(words: Words, header: _Header, contents: Contents) -> Spline:
+    n = header.n
+    if not words.at_number() and not words.peek()[:1].isdigit():
+        words.rest_of_line()  # the patch's name
+    degrees = _integers(words, n, "degree", 1, MAX_DEGREE)
+    shape = _integers(words, n, "number of control points", 2, MAX_CONTROL_POINTS)
+    count = contents.reserve(shape, f"line {words.line}")
+    knots = [words.knots(degrees[a], shape[a] + degrees[a] + 1, a, whole_lines=True) for a in range(n)]
+    rows = [words.numbers(count, f"the {name} coordinates", whole_lines=True) for name in "xyz"[: header.coordinates]]
+    weights = words.numbers(count, "the weights", whole_lines=True, weight_every=1)
+    return spline_from_rows(degrees, knots, np.transpose(rows), weights, weighted=True)
+
+
+def _at_patch(words: Words, header: _Header) -> bool:
+    try:
+        _patch(words, header, Contents())
+    except InputError:
+        return False
+    return True
 
 
 def _integers(words: Words, n: int, what: str, least: int, most: int) -> list[int]:

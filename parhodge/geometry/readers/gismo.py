@@ -1,128 +1,135 @@
-"""G+Smo XML: one Geometry element with knot vectors, optional weights and Cartesian coefficients."""
+"""G+Smo XML: the Geometry elements that a MultiPatch lists, or else all of them."""
 
-import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 from parhodge.errors import InputError
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.readers.patch import (
-    MAX_CONTROL_POINTS,
-    SINGLE_PATCH,
-    Patch,
-    net_shape,
-    patch_from_rows,
-    point_count,
-)
-from parhodge.geometry.readers.words import Words
+from parhodge.geometry.patch_set import MAX_PATCHES, PatchFace
+from parhodge.geometry.readers.contents import Contents, check_patch_count, numbered_face
+from parhodge.geometry.readers.gismo_geometry import parameter_count, read_geometry_element
+from parhodge.geometry.readers.xml_tree import Element, parse_xml
 
-MAX_ELEMENTS = 100_000
-_TYPE = re.compile(r"tensor(bspline|nurbs)([1-4])|(bspline|nurbs)", re.IGNORECASE)
-# G+Smo's own parser lets "--" pass in comments and blank lines before the declaration; expat does not.
-_IGNORED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\s.*?(?:\?>|\Z)", re.DOTALL)
+_LARGEST_ID = 2**31
+_TRIMMED = ("TrimSurface", "PlanarDomain", "Solid")
 
 
-@dataclass
-class _Element:
-    name: str
-    attributes: dict[str, str]
-    line: int
-    text_line: int = 0
-    text: list[str] = field(default_factory=list)
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"line {self.line}: {cause}")
-
-    def words(self) -> Words:
-        return Words("".join(self.text), self.text_line or self.line, f"<{self.name}>")
-
-    def integer(self, attribute: str, least: int, most: int) -> int:
-        words = Words(self.attributes.get(attribute.lower(), ""), self.line)
-        if not words.peek() or words.left_on_line() != 1:
-            raise self.error(f"<{self.name}> needs a whole number as its attribute {attribute}")
-        return words.integer(attribute, least, most)
-
-
-def read_gismo(text: str) -> Patch:
-    elements = _geometry_elements(text)
-    geometries = elements.get("geometry", [])
+def read_gismo(text: str) -> Contents:
+    root = parse_xml(text)
+    geometries = root.find("Geometry")
     if not geometries:
         raise InputError("the XML file has no <Geometry> element of G+Smo")
-    if len(geometries) > 1:
-        raise geometries[1].error(f"the file has {len(geometries)} patches (<Geometry> elements); {SINGLE_PATCH}")
-    geometry = geometries[0]
-    name = geometry.attributes.get("type", "").strip()
-    if not (kind := _TYPE.fullmatch(name)):
-        raise geometry.error(f"the type {name[:40]!r} is not supported, only TensorBSpline and TensorNurbs patches")
-    n, rational = int(kind[2] or 1), "nurbs" in name.lower()
-
-    def children(tag: str, count: int) -> list[_Element]:
-        if len(found := elements.get(tag.lower(), [])) != count:
-            raise geometry.error(f"a {name} has {count} <{tag}> elements, but this one has {len(found)}")
-        return found
-
-    indexed = [basis for basis in elements.get("basis", []) if "index" in basis.attributes]
-    order = [basis.attributes["index"].strip() for basis in indexed]
-    if order != sorted(order):
-        raise indexed[0].error("the order of the axes is ambiguous: list the <Basis> elements by ascending index")
-    degrees, knots = [], []
-    for axis, element in enumerate(children("KnotVector", n)):
-        degrees.append(element.integer("degree", 1, MAX_DEGREE))
-        words, size = element.words(), 0
-        while words.peek() and size <= MAX_CONTROL_POINTS:
-            size += len(words.rest_of_line().split())
-        point_count([size - degrees[-1] - 1], f"line {element.line}")
-        knots.append(element.words().knots(degrees[-1], size, axis))
-    count = point_count(net_shape(degrees, knots), f"line {geometry.line}")
-
-    weights = None
-    for element in children("weights", int(rational)):
-        words = element.words()
-        weights = words.numbers(count, "the weights", weight_every=1)
-        words.expect_end(f"the {count} weights")
-    [coefs] = children("coefs", 1)
-    coordinates, words = coefs.integer("geoDim", n, 4), coefs.words()
-    points = words.numbers(count * coordinates, "the control points").reshape(count, coordinates)
-    words.expect_end(f"the {count} control points")
-    return patch_from_rows(degrees, knots, points, weights, weighted=False)
+    multipatch, members = _domain(root, geometries)
+    check_patch_count(len(members), f"line {members[-1].line}")
+    contents = Contents()
+    for geometry in members:
+        contents.splines.append(read_geometry_element(geometry, contents))
+    if multipatch is not None:
+        try:
+            _read_topology(multipatch, members, contents)
+        except InputError:
+            if len(geometries) > 1:
+                raise
+            contents = Contents(contents.splines)  # one patch is whole without its names
+    return contents
 
 
-def _geometry_elements(text: str) -> dict[str, list[_Element]]:
-    """The Geometry elements and all that is inside them, by lower-case name."""
-    from xml.parsers import expat
+def _domain(root: Element, geometries: list[Element]) -> tuple[Element | None, list[Element]]:
+    """The MultiPatch and its Geometry elements. What has fewer parameters than the rest is no part of the domain."""
+    multipatches = root.find("MultiPatch")
+    if len(geometries) == 1:
+        return (multipatches[0] if len(multipatches) == 1 and _lists_one(multipatches[0]) else None), geometries
+    if not multipatches:
+        for element in (found for name in _TRIMMED for found in root.find(name)):
+            raise element.error(f"<{element.name}> is not supported, only untrimmed patches")
+        n = max(map(parameter_count, geometries))
+        return None, [geometry for geometry in geometries if parameter_count(geometry) == n]
 
-    parser = expat.ParserCreate()
-    found: dict[str, list[_Element]] = {}
-    open_elements: list[_Element] = []
-    seen = 0
+    by_id: dict[int, list[Element]] = {}
+    for geometry in geometries:
+        if geometry.attribute("id"):
+            by_id.setdefault(geometry.integer("id", -_LARGEST_ID, _LARGEST_ID), []).append(geometry)
+    if len(multipatches) > 100:
+        raise multipatches[100].error("the file has more than 100 <MultiPatch> elements; keep that of the domain")
+    choices = [(multipatch, _members(multipatch, by_id)) for multipatch in multipatches]
+    n = max(parameter_count(members[0]) for _, members in choices)
+    first, *others = [choice for choice in choices if parameter_count(choice[1][0]) == n]
+    for multipatch, members in others:
+        if members != first[1]:
+            raise multipatch.error(
+                f"the domain is ambiguous: this <MultiPatch> lists other patches than that on line {first[0].line}; "
+                "remove one of them"
+            )
+    return first
 
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal seen
-        element = _Element(name, {key.lower(): value for key, value in attributes.items()}, parser.CurrentLineNumber)
-        if (seen := seen + 1) > MAX_ELEMENTS:
-            raise element.error(f"the file has more than the limit of {MAX_ELEMENTS:,} XML elements")
-        if open_elements or name.lower() == "geometry":
-            open_elements.append(element)
-            found.setdefault(name.lower(), []).append(element)
 
-    def end(name: str) -> None:
-        del open_elements[-1:]
-
-    def characters(data: str) -> None:
-        if open_elements:
-            element = open_elements[-1]
-            element.text_line = element.text_line or parser.CurrentLineNumber
-            element.text.append(data)
-
-    def refuse_entity(name: str, *_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: XML entities such as {name[:40]!r} are not expanded")
-
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+def _lists_one(multipatch: Element) -> bool:
+    """False for a list that cannot be read. A list of several patches beside a single Geometry is refused."""
     try:
-        parser.Parse(_IGNORED.sub(lambda match: " " + "\n" * match[0].count("\n"), text), True)
-    except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        if cause in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN):
-            cause = "it ends before its elements are closed, and may be truncated"
-        raise InputError(f"line {error.lineno}: the XML is not well formed: {cause}") from None
-    return found
+        count = len(_ids(multipatch))
+    except InputError:
+        return False
+    if count > 1:
+        raise multipatch.error(f"<MultiPatch> lists {count} patches, but the file has one <Geometry> element")
+    return True
+
+
+def _ids(multipatch: Element) -> Sequence[int]:
+    if len(lists := multipatch.find("patches")) != 1:
+        raise multipatch.error(f"a <MultiPatch> has one <patches> element, but this one has {len(lists)}")
+    kind, ids = lists[0].attribute("type").lower(), _integers(lists[0], "a patch's id")
+    if ids and kind == "id_index":
+        check_patch_count(len(ids), f"line {lists[0].line}")
+        if len(set(ids)) < len(ids):
+            raise lists[0].error("<patches> lists an id twice")
+        return ids
+    if kind != "id_range" or not 1 <= len(ids) <= 2 or ids[-1] < ids[0]:
+        raise lists[0].error('<patches> needs type="id_range" with the first and last id, or "id_index" with all ids')
+    check_patch_count(ids[-1] - ids[0] + 1, f"line {lists[0].line}")
+    return range(ids[0], ids[-1] + 1)
+
+
+def _members(multipatch: Element, by_id: dict[int, list[Element]]) -> list[Element]:
+    if not multipatch.find("patches") and (inside := multipatch.find("Geometry")):
+        return inside
+    ids = _ids(multipatch)
+    for number in ids:
+        if (count := len(by_id.get(number, []))) != 1:
+            raise multipatch.error(f"<MultiPatch> lists the id {number}, but {count} <Geometry> elements have it")
+    return [by_id[number][0] for number in ids]
+
+
+def _read_topology(multipatch: Element, members: list[Element], contents: Contents) -> None:
+    n = len(contents.splines[0].degrees)
+    ids = _ids(multipatch) if multipatch.find("patches") else range(len(members))
+    places = {number: place for place, number in enumerate(ids)}
+
+    def faces(numbers: list[int]) -> list[PatchFace] | None:
+        pairs = list(zip(numbers[::2], numbers[1::2]))
+        if len(numbers) % 2 or not all(patch in places and 1 <= side <= 2 * n for patch, side in pairs):
+            return None
+        return [numbered_face(places[patch], side) for patch, side in pairs]
+
+    for element in multipatch.find("boundary"):
+        if name := element.attribute("name"):
+            if (wall := faces(_integers(element, "a patch's id or a side"))) is None:
+                raise element.error(
+                    f"the boundary {name[:40]!r} must list pairs of a patch's id, as in <patches>, "
+                    f"and a side from 1 to {2 * n}"
+                )
+            contents.name_wall(name, wall)
+    for element in multipatch.find("interfaces"):
+        numbers = _integers(element, "an interface")
+        # Two faces, then the axes and their directions; older files have n - 1 flags. The list only serves messages.
+        for width in (4 + 2 * n, 3 + n):
+            joined = faces([number for place, number in enumerate(numbers) if place % width < 4])
+            if len(numbers) % width == 0 and joined is not None:
+                contents.listed += zip(joined[::2], joined[1::2])
+                break
+
+
+def _integers(element: Element, what: str) -> list[int]:
+    words, numbers = element.words(), []
+    while words.peek():
+        numbers.append(words.integer(what, -_LARGEST_ID, _LARGEST_ID))
+        if len(numbers) > 100 * MAX_PATCHES:
+            raise element.error(f"<{element.name}> is too long for the limit of {MAX_PATCHES:,} patches")
+    return numbers

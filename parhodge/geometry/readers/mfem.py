@@ -1,94 +1,137 @@
-"""MFEM NURBS meshes of one element, in the `knotvectors` and the `patches` form."""
+"""MFEM NURBS meshes, in the `knotvectors` and the `patches` form. Each element is a patch."""
 
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.errors import InputError
 from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.readers.patch import (
+from parhodge.geometry.patch_set import MAX_PATCHES, Spline
+from parhodge.geometry.readers.contents import (
     MAX_CONTROL_POINTS,
-    SINGLE_PATCH,
-    Patch,
+    Contents,
+    check_patch_count,
     net_shape,
-    patch_from_rows,
-    point_count,
+    spline_from_rows,
 )
+from parhodge.geometry.readers.mfem_topology import Edges, element_edges, faces_by_vertices, implied_edges, node_numbers
 from parhodge.geometry.readers.words import Words
 
-Edge = tuple[int, int, int]
-"""A knot vector's number, and the element's corners from which and to which it runs."""
-
-# MFEM's reference square and cube: where each corner lies, and the corners round each face.
-_CORNERS = {
-    2: np.array([(0, 0), (1, 0), (1, 1), (0, 1)]),
-    3: np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]),
-}
-_FACES = {2: [], 3: [(3, 2, 1, 0), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7), (4, 5, 6, 7)]}
-_CELL_TYPES = {1: 1, 2: 3, 3: 5}
+_CELL_TYPES = {0: 0, 1: 1, 2: 3, 3: 5}
+_MAX_VERTICES, _MAX_EDGES = 8 * MAX_PATCHES, 12 * MAX_PATCHES
 # These steer later refinement and leave the map alone.
 _REFINEMENT_SECTIONS = ("spacing", "refinements", "knotvector_refinements")
 
 
-def read_mfem(words: Words) -> Patch:
+def read_mfem(words: Words) -> Contents:
     header = words.rest_of_line()
+    if header.lower().startswith("mfem nurbs nc"):
+        raise words.error(
+            "this is a non-conforming MFEM mesh, whose patches meet in T-junctions; patches must meet in whole faces, "
+            "so split the larger ones where their neighbours end"
+        )
     if header.lower() not in ("mfem nurbs mesh v1.0", "mfem nurbs mesh v1.1"):
         raise words.error(f"only 'MFEM NURBS mesh v1.0' and v1.1 are supported, not {header[:60]!r}")
     words.keyword("dimension")
-    n = words.integer("the dimension", 2, 3)
-    words.keyword("elements")
-    if (patches := words.integer("the number of elements", 1, 10**9)) > 1:
-        raise words.error(f"the mesh has {patches} patches; {SINGLE_PATCH}")
-    vertices = _cell(words, n)
-    if sorted(vertices) != list(range(2**n)):
-        raise words.error(f"the element must have each of the vertices 0 to {2**n - 1} once")
-    words.keyword("boundary")
-    for _ in range(words.integer("the number of boundary elements", 0, 2 * n)):
-        _cell(words, n - 1)
+    n = words.integer("the dimension", 1, 3)
+    contents = Contents()
+    elements = _elements(words, n, contents)
+    _boundary(words, n, elements, contents)
     words.keyword("edges")
-    edges_line, edges = words.line, _edges(words, n, vertices)
+    edges_line, edges = words.line, _edges(words, n, elements)
     words.keyword("vertices")
-    words.integer("the number of vertices", 2**n, 2**n)
+    vertex_count = words.integer("the number of vertices", max(map(max, elements)) + 1, _MAX_VERTICES)
 
     if words.keyword("knotvectors", "patches") == "patches":
-        patch = _explicit_patch(words, n)
+        for _ in elements:
+            contents.splines.append(_explicit_patch(words, n, contents))
         _skip_refinement(words)
     else:
-        vectors = _knot_vectors(words, words.integer("the number of knot vectors", 1, 12))
-        degrees, knots = [], []
-        for axis in range(n):
-            steps = [(number, (_CORNERS[n][end] - _CORNERS[n][start])[axis]) for number, start, end in edges]
-            parallel = [step for step in steps if step[1]]
-            if len(parallel) != 2 ** (n - 1) or len(set(parallel)) != 1 or parallel[0][0] >= len(vectors):
-                cause = (
-                    f"the edges along axis {axis + 1} must all be listed, with one existing knot vector and direction"
-                )
-                raise words.error(cause, edges_line)
-            number, direction = parallel[0]
-            degree, vector = vectors[number]
-            degrees.append(degree)
-            knots.append(vector if direction > 0 else -vector[::-1])
-        points, weights = _nodes(words, n, point_count(net_shape(degrees, knots), f"line {words.line}"))
-        numbers = _node_numbers(net_shape(degrees, knots), vertices, edges)
-        patch = Patch(degrees, knots, points[numbers], weights[numbers])
+        vectors = _knot_vectors(words, words.integer("the number of knot vectors", 1, _MAX_EDGES))
+        listed, edges = bool(edges), edges or implied_edges(elements, n)
+        bases = []
+        for patch, vertices in enumerate(elements):
+            where = f"line {edges_line}: element {patch + 1}"
+            bases.append(_basis(vertices, edges, vectors, where, listed))
+            contents.reserve(net_shape(*bases[-1]), where)
+        numbers, count = node_numbers(elements, [net_shape(*basis) for basis in bases], vertex_count, edges)
+        points, weights = _nodes(words, n, count)
+        contents.splines = [Spline(*basis, points[net], weights[net]) for basis, net in zip(bases, numbers)]
     if words.peek().lower() != "mfem_mesh_end":
         words.expect_end("the control points")
-    return patch
+    return contents
 
 
-def _cell(words: Words, n: int) -> list[int]:
-    words.integer("an attribute", 0, 2**31)
+def _cell(words: Words, n: int) -> tuple[int, list[int]]:
+    attribute = words.integer("an attribute", 0, 2**31)
     words.integer("the geometry type", _CELL_TYPES[n], _CELL_TYPES[n])
-    return [words.integer("a vertex number", 0, 7) for _ in range(2**n)]
+    return attribute, [words.integer("a vertex number", 0, _MAX_VERTICES - 1) for _ in range(2**n)]
 
 
-def _edges(words: Words, n: int, vertices: list[int]) -> list[Edge]:
-    edges: list[Edge] = []
-    for _ in range(words.integer("the number of edges", 0, n * 2 ** (n - 1))):
-        number = words.integer("a knot vector's number", 0, 11)
-        start, end = (vertices.index(words.integer("a vertex number", 0, 2**n - 1)) for _ in range(2))
-        if np.abs(_CORNERS[n][end] - _CORNERS[n][start]).sum() != 1 or any({start, end} == {*e[1:]} for e in edges):
-            raise words.error(f"{vertices[start]} {vertices[end]} is no edge of the element, or is listed twice")
-        edges.append((number, start, end))
+def _elements(words: Words, n: int, contents: Contents) -> list[list[int]]:
+    words.keyword("elements")
+    count = words.integer("the number of elements", 1, 10**9)
+    check_patch_count(count, f"line {words.line}")
+    elements = []
+    for patch in range(count):
+        attribute, vertices = _cell(words, n)
+        if len(set(vertices)) != 2**n:
+            raise words.error(f"element {patch + 1} must have {2**n} different vertices")
+        contents.name_region(attribute, [patch])
+        elements.append(vertices)
+    return elements
+
+
+def _boundary(words: Words, n: int, elements: list[list[int]], contents: Contents) -> None:
+    faces = faces_by_vertices(elements, n)
+    contents.listed = [(pair[0], pair[1]) for pair in faces.values() if len(pair) == 2]
+    words.keyword("boundary")
+    count = words.integer("the number of boundary elements", 0, 2 * n * len(elements))
+    if not count:  # MFEM then gives the whole boundary the attribute 1
+        contents.name_wall(1, (found[0] for found in faces.values() if len(found) == 1))
+    for _ in range(count):
+        attribute, vertices = _cell(words, n - 1)
+        if frozenset(vertices) not in faces:
+            raise words.error(f"the boundary element {' '.join(map(str, vertices))} is no face of an element")
+        contents.name_wall(attribute, faces[frozenset(vertices)])
+
+
+def _edges(words: Words, n: int, elements: list[list[int]]) -> Edges:
+    known = {frozenset(ends) for vertices in elements for _, *ends in element_edges(vertices, n)}
+    edges: Edges = {}
+    for _ in range(words.integer("the number of edges", 0, len(known))):
+        number = words.integer("a knot vector's number", 0, _MAX_EDGES)
+        start, end = (words.integer("a vertex number", 0, _MAX_VERTICES) for _ in range(2))
+        if (edge := frozenset((start, end))) not in known or edge in edges:
+            raise words.error(f"{start} {end} is no edge of an element, or is listed twice")
+        edges[edge] = number, start
     return edges
+
+
+def _basis(
+    vertices: list[int], edges: Edges, vectors: list[tuple[int, Array]], where: str, listed: bool
+) -> tuple[list[int], list[Array]]:
+    """An element's degrees and knot vectors, which its edges choose and direct."""
+    n = len(vertices).bit_length() - 1
+    found: list[set[tuple[int, bool]]] = [set() for _ in range(n)]
+    for axis, start, end in element_edges(vertices, n):
+        number, origin = edges.get(frozenset((start, end)), (len(vectors), start))
+        found[axis].add((number, origin == start))
+    degrees, knots = [], []
+    for axis, ((number, forwards), *others) in enumerate(found):
+        if others or number >= len(vectors):
+            raise InputError(
+                f"{where}: the edges along axis {axis + 1} must all be listed, "
+                "with one existing knot vector and direction"
+            )
+        degree, vector = vectors[number]
+        if not (forwards or listed) and np.ptp(vector + vector[::-1]) > 1e-9 * np.ptp(vector):
+            raise InputError(
+                f"{where}: the direction of the uneven knot vector {number} is ambiguous, since the elements "
+                "run along it both ways; list the edges"
+            )
+        degrees.append(degree)
+        knots.append(vector if forwards else -vector[::-1])
+    return degrees, knots
 
 
 def _knot_vectors(words: Words, count: int) -> list[tuple[int, Array]]:
@@ -107,16 +150,16 @@ def _skip_refinement(words: Words) -> None:
             words.rest_of_line()
 
 
-def _explicit_patch(words: Words, n: int) -> Patch:
+def _explicit_patch(words: Words, n: int, contents: Contents) -> Spline:
     words.keyword("knotvectors")
     vectors = _knot_vectors(words, words.integer("the number of knot vectors", n, n))
     degrees, knots = [degree for degree, _ in vectors], [vector for _, vector in vectors]
-    count = point_count(net_shape(degrees, knots), f"line {words.line}")
+    count = contents.reserve(net_shape(degrees, knots), f"line {words.line}")
     words.keyword("dimension")
     width = words.integer("the number of coordinates", n, 3) + 1
     form = words.keyword("controlpoints", "controlpoints_homogeneous", "controlpoints_cartesian")
     rows = words.numbers(count * width, "the control points", weight_every=width).reshape(count, width)
-    return patch_from_rows(degrees, knots, rows[:, :-1], rows[:, -1], weighted=form != "controlpoints_cartesian")
+    return spline_from_rows(degrees, knots, rows[:, :-1], rows[:, -1], weighted=form != "controlpoints_cartesian")
 
 
 def _nodes(words: Words, n: int, count: int) -> tuple[Array, Array]:
@@ -125,7 +168,9 @@ def _nodes(words: Words, n: int, count: int) -> tuple[Array, Array]:
         raise words.error("periodic meshes are not supported")
     explicit = words.keyword("weights", "unitweights", "autoweights") == "weights"
     weights = words.numbers(count, "the weights", weight_every=1) if explicit else np.ones(count)
-    words.keyword("finiteelementspace")
+    if versioned := words.keyword("finiteelementspace", "mfem") == "mfem":
+        words.keyword("finiteelementspace")
+        words.keyword("v1.0")
     words.keyword("finiteelementcollection:")
     if not (collection := words.word("the collection's name")).upper().startswith("NURBS"):
         raise words.error(f"the nodes must be in a NURBS collection, not {collection[:40]!r}")
@@ -133,27 +178,8 @@ def _nodes(words: Words, n: int, count: int) -> tuple[Array, Array]:
     coordinates = words.integer("VDim", n, 3)
     words.keyword("ordering:")
     by_point = words.integer("Ordering", 0, 1)
+    if versioned:
+        words.keyword("end:")
+        words.rest_of_line()
     values = words.numbers(count * coordinates, "the control points")
     return values.reshape((count, coordinates), order="C" if by_point else "F"), weights
-
-
-def _node_numbers(shape: list[int], vertices: list[int], edges: list[Edge]) -> Array:
-    """Each control point's place in the file: vertices, then the insides of edges, of faces and of the patch."""
-    n = len(shape)
-    corners = _CORNERS[n]
-    # Each part is a corner and the neighbours towards which its numbers run, fastest first.
-    parts: list[tuple[int, ...]] = [(vertices.index(vertex),) for vertex in range(2**n)]
-    # An edge counts from its lower vertex number, whichever way its knot vector runs.
-    parts += [tuple(sorted(edge[1:], key=vertices.__getitem__)) for edge in edges]
-    parts += [(face[0], face[1], face[3]) for face in _FACES[n]]
-    parts.append((0, 1, 3, 4)[: n + 1])
-
-    numbers, taken = np.empty(shape, dtype=int), 0
-    for origin, *neighbours in parts:
-        view = np.flip(numbers, axis=tuple(np.flatnonzero(corners[origin])))
-        axes = [int(np.flatnonzero(corners[other] != corners[origin])[0]) for other in neighbours]
-        view = np.moveaxis(view, axes, range(len(axes)))
-        inside = view[(slice(1, -1),) * len(axes) + (slice(1),) * (n - len(axes))]
-        inside[...] = taken + np.arange(inside.size).reshape(inside.shape, order="F")
-        taken += inside.size
-    return numbers

@@ -1,74 +1,109 @@
 """Psydac HDF5: one group per patch, with knots_0, knots_1, ..., Cartesian points and optional weights."""
 
-from pathlib import Path
+import io
+import math
+import re
 from typing import Any
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.errors import InputError
-from parhodge.geometry.readers.patch import MAX_CONTROL_POINTS, SINGLE_PATCH, Patch, point_count
-from parhodge.textfiles import format_size
+from parhodge.geometry.basis import MAX_DEGREE
+from parhodge.geometry.patch_set import MAX_PATCHES, Spline
+from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, check_patch_count
+from parhodge.geometry.readers.psydac_names import name_parts, records
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-MAX_HDF5_BYTES = 128 * 2**20
+_MAX_YAML_BYTES = 2000 * MAX_PATCHES
 
 
-def read_psydac(path: Path) -> Patch:
+def read_psydac(data: bytes) -> Contents:
     import h5py
 
-    if path.stat().st_size > MAX_HDF5_BYTES:
-        raise InputError(f"the file is larger than the limit of {format_size(MAX_HDF5_BYTES)}")
     try:
         # A Python stream takes no HDF5 file lock, which many ranks or a network file system would trip over.
-        with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            return _read_patch(_only_patch(file))
+        with h5py.File(io.BytesIO(data), "r") as file:
+            return _read_file(file)
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the HDF5 file is truncated or damaged: {error}") from None
 
 
-def _only_patch(file: Any) -> Any:
+def _read_file(file: Any) -> Contents:
     import h5py
 
-    members = [_member(file, name) for name in file]
-    patches = [member for member in members if isinstance(member, h5py.Group) and "degree" in member.attrs]
-    if not patches:
+    check_patch_count(len(file) - 2, "/")  # two members are the YAML texts
+    members = {name: _member(file, name) for name in file}
+    groups = {
+        name: group for name, group in members.items() if isinstance(group, h5py.Group) and "degree" in group.attrs
+    }
+    if not groups:
         raise InputError("this is no Psydac geometry: no group has the attribute 'degree' and the dataset 'points'")
-    if len(patches) > 1:
-        raise InputError(f"the file has {len(patches)} patches; {SINGLE_PATCH}")
-    return patches[0]
+    entries = [entry for entry in records(_yaml(members.get("geometry.yml")), "patches") if "mapping_id" in entry]
+    if not entries or len(entries) == len(groups) == 1:
+        entries = [{**(entries or [{}])[0], "mapping_id": name} for name in sorted(groups, key=_by_number)]
+    contents = Contents()
+    for entry in entries:
+        if (name := entry["mapping_id"]) not in groups:
+            raise InputError(f"geometry.yml lists the patch {name[:40]!r}, but the file has no such group")
+        contents.splines.append(_read_patch(groups[name], contents))
+    name_parts(contents, entries, _yaml(members.get("topology.yml")))
+    return contents
 
 
-def _read_patch(group: Any) -> Patch:
-    degrees = np.atleast_1d(group.attrs["degree"])
+def _by_number(name: str) -> list[str]:
+    """mapping_2 comes before mapping_10."""
+    return [part.zfill(20) for part in re.split("([0-9]+)", name)]
+
+
+def _read_patch(group: Any, contents: Contents) -> Spline:
+    where, attributes = group.name, group.attrs
+    degrees = np.atleast_1d(attributes["degree"])
     if degrees.dtype.kind not in "iu" or degrees.ndim != 1 or not 1 <= len(degrees) <= 3:
-        raise InputError(f"{group.name}: the attribute 'degree' must hold one to three whole numbers")
-    if np.any(group.attrs.get("periodic", False)):
-        raise InputError(f"{group.name}: periodic directions are not supported")
-    knots = [_numbers(group, f"knots_{axis}") for axis in range(len(degrees))]
-    points = _numbers(group, "points")
-    point_count(points.shape[:-1], group.name)
+        raise InputError(f"{where}: the attribute 'degree' must hold one to three whole numbers")
+    if np.any(attributes.get("periodic", False)):
+        raise InputError(f"{where}: periodic directions are not supported")
+    points = _numbers(group, "points", 3 * MAX_CONTROL_POINTS)
+    if points.ndim > 1 and points.shape[-1] > 8:
+        raise InputError(f"{where}/points has shape {points.shape}, but its last index must run over coordinates")
+    most = contents.reserve(points.shape[:-1] or points.shape, where) + 2 * MAX_DEGREE + 2
+    knots = [_numbers(group, f"knots_{axis}", most) for axis in range(len(degrees))]
     # The attribute 'rational' is False even in files of NURBS, so the dataset decides.
-    return Patch(degrees.tolist(), knots, points, _numbers(group, "weights") if "weights" in group else None)
+    return Spline(degrees.tolist(), knots, points, _numbers(group, "weights", most) if "weights" in group else None)
 
 
 def _member(group: Any, name: str) -> Any:
     """A member that is stored in this group itself. Links could lead to other files."""
     import h5py
 
-    return group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+    links, key = group.id.links, name.encode()
+    return group[name] if links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD else None
 
 
-def _numbers(group: Any, name: str) -> Array:
+def _is_stored_here(dataset: Any) -> bool:
     import h5py
 
-    dataset, where = _member(group, name), f"{group.name}/{name}"
-    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
-        raise InputError(f"the dataset {where} is missing, or is stored outside the file")
+    return isinstance(dataset, h5py.Dataset) and not dataset.external and not dataset.is_virtual
+
+
+def _numbers(group: Any, name: str, most: int) -> Array:
+    dataset = _member(group, name)
+    if not _is_stored_here(dataset):
+        raise InputError(f"the dataset {group.name}/{name} is missing, or is stored outside the file")
     if dataset.dtype.kind not in "fiu" or not dataset.shape:
-        raise InputError(f"{where} must be an array of real numbers")
-    if dataset.size > 3 * MAX_CONTROL_POINTS:
-        raise InputError(f"{where} has shape {dataset.shape}, past the limit of {MAX_CONTROL_POINTS:,} control points")
+        raise InputError(f"{dataset.name} must be an array of real numbers")
+    if dataset.size > most or math.prod(dataset.chunks or ()) > 3 * MAX_CONTROL_POINTS:
+        raise InputError(
+            f"{dataset.name} has shape {dataset.shape}, which is too large for its patch "
+            f"or for the limit of {MAX_CONTROL_POINTS:,} control points"
+        )
     return np.asarray(dataset[()], dtype=float)
+
+
+def _yaml(dataset: Any) -> str:
+    if not _is_stored_here(dataset) or dataset.shape != () or dataset.dtype.itemsize > _MAX_YAML_BYTES:
+        return ""
+    text = dataset[()]
+    return text.decode(errors="replace") if isinstance(text, bytes) else ""

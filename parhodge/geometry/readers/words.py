@@ -1,7 +1,10 @@
 """A stream of words and numbers that knows its line, for the text formats."""
 
+import copy
+import itertools
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +32,12 @@ class Words:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"line {line or self.line}: {cause}")
+
+    def fork(self) -> "Words":
+        """A second stream from here on, for looking ahead."""
+        other = copy.copy(self)
+        self._lines, other._lines = itertools.tee(self._lines)
+        return other
 
     def left_on_line(self) -> int:
         return len(self._words) - self._place
@@ -93,7 +102,7 @@ class Words:
         line, what = self.line, f"knot vector {axis + 1}"
         knots = self.numbers(count, what, whole_lines=whole_lines)
         try:
-            check_knots(degree, knots)
+            _check_knots(degree, knots.tobytes())
         except InputError as error:
             raise self.error(f"{what}: {error}", line) from None
         return knots
@@ -110,6 +119,12 @@ class Words:
         if abs(value) > 1e300:
             raise self.error(f"the number {word[:40]} in {what} is too large")
         return value
+
+
+@lru_cache(maxsize=8)
+def _check_knots(degree: int, knots: bytes) -> None:
+    """Thousands of patches often repeat a few knot vectors."""
+    check_knots(degree, np.frombuffer(knots))
 
 
 def _split_lines(text: str, line: int) -> Iterator[tuple[int, list[str]]]:

@@ -1,0 +1,81 @@
+"""What every reader fills in, and the limits that all share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.errors import InputError
+from parhodge.geometry.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
+
+MAX_CONTROL_POINTS = 1_000_000
+
+
+@dataclass
+class Contents:
+    splines: list[Spline] = field(default_factory=list)
+    walls: dict[str, set[PatchFace]] = field(default_factory=dict)
+    regions: dict[str, set[int]] = field(default_factory=dict)
+    listed: list[tuple[PatchFace, PatchFace]] = field(default_factory=list)
+    _control_points: int = 0
+
+    def reserve(self, shape: Sequence[int], where: str) -> int:
+        """The size of the next patch's net, counted against the limits before it is read."""
+        check_patch_count(len(self.splines) + 1, where)
+        self._control_points += math.prod(shape)
+        if self._control_points > MAX_CONTROL_POINTS:
+            raise InputError(
+                f"{where}: {self._control_points:,} control points{' so far' if self.splines else ''} "
+                f"are more than the limit of {MAX_CONTROL_POINTS:,}"
+            )
+        return math.prod(shape)
+
+    def name_wall(self, name: object, faces: Iterable[PatchFace]) -> None:
+        self.walls.setdefault(_plain(name), set()).update(faces)
+
+    def name_region(self, name: object, patches: Iterable[int]) -> None:
+        self.regions.setdefault(_plain(name), set()).update(patches)
+
+    def patch_set(self, key: str) -> PatchSet:
+        walls = {name: frozenset(faces) for name, faces in self.walls.items() if name and faces}
+        regions = {name: frozenset(patches) for name, patches in self.regions.items() if name and patches}
+        return PatchSet(patches_from_splines(self.splines, key), walls, regions, self.listed)
+
+
+def check_patch_count(count: int, where: str) -> None:
+    if count > MAX_PATCHES:
+        raise InputError(f"{where}: the file has more patches than the limit of {MAX_PATCHES:,}")
+
+
+def numbered_face(patch: int, side: int) -> PatchFace:
+    """GeoPDEs and G+Smo number the sides umin, umax, vmin, ... from 1."""
+    return patch, (side - 1) // 2, (side - 1) % 2
+
+
+def highest_dimension(splines: list[Spline]) -> list[Spline]:
+    """Curves beside surfaces, and surfaces beside volumes, are no part of the domain."""
+    n = max(len(spline.degrees) for spline in splines)
+    return [spline for spline in splines if len(spline.degrees) == n]
+
+
+def net_shape(degrees: Sequence[int], knots: Sequence[Array]) -> list[int]:
+    return [len(vector) - degree - 1 for degree, vector in zip(degrees, knots)]
+
+
+def spline_from_rows(
+    degrees: list[int], knots: list[Array], points: Array, weights: Array | None, *, weighted: bool
+) -> Spline:
+    """From one row per control point, first axis fastest. `weighted` points are multiplied by their weights."""
+    shape = net_shape(degrees, knots)
+    if weights is not None:
+        if weighted:
+            with np.errstate(all="ignore"):  # Nurbs refuses what overflows
+                points = points / weights[:, None]
+        weights = weights.reshape(shape, order="F")
+    return Spline(degrees, knots, points.reshape([*shape, -1], order="F"), weights)
+
+
+def _plain(name: object) -> str:
+    return " ".join(str(name).lower().split())
