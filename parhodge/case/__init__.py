@@ -1,12 +1,12 @@
 """Case files: reading, checking, and filling in defaults. Every refusal is an InputError that starts with the key."""
 
+from parhodge.case.exact_mesh import mesh_keys
 from parhodge.case.load import load_case
 from parhodge.case.model import (
     AxisMesh,
     Boundary,
     Case,
     Cavity,
-    Face,
     Mesh,
     Output,
     Probes,
@@ -23,7 +23,6 @@ __all__ = [
     "Boundary",
     "Case",
     "Cavity",
-    "Face",
     "Mesh",
     "Output",
     "Probes",
@@ -31,6 +30,7 @@ __all__ = [
     "Solver",
     "Transient",
     "load_case",
+    "mesh_keys",
     "parse_setting",
     "read_tables",
     "to_toml",

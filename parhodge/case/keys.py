@@ -12,9 +12,12 @@ SHAPE_KEYS = {
     "sector": ("radii", "angle", "height"),
     "disk": ("radius",),
     "cylinder": ("radius", "height"),
+    "sphere": ("radius",),
     "elliptical_cavity": ("cells", "equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length"),
 }
-GEOMETRY_SOURCES = ("shape", "file", "map", "nurbs")
+PATCH_SOURCES = ("shape", "file", "map", "nurbs")
+GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches")
+MATERIAL_KEYS = ("beta", "gamma", "loss_tangent")
 
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
@@ -29,11 +32,13 @@ def _union(groups: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(key for keys in groups.values() for key in keys))
 
 
+PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS))
 KEYS: dict[str, tuple[str, ...]] = {
-    "geometry": (*GEOMETRY_SOURCES, "unit", *_union(SHAPE_KEYS)),
-    "mesh": ("degree", "elements", "breaks", "regularity", "interfaces", "quadrature"),
+    "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union(SHAPE_KEYS)),
+    "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature"),
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
-    "boundary": ("natural", "values"),
+    "materials": ("patches", "region", *MATERIAL_KEYS),
+    "boundary": ("natural", "essential", "periodic", "values"),
     "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
     "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity"),
     "probes": ("points", "lines"),
@@ -55,6 +60,7 @@ _SYNONYMS = {
     "dt": "time_step",
     "tol": "tolerance",
     "neumann": "natural",
+    "dirichlet": "essential",
 }
 
 
@@ -66,6 +72,8 @@ def check_names(tables: Mapping[Any, Any]) -> None:
             cause = f"this key belongs in {home}" if home else "unknown table"
             hint = "" if home else suggestion(str(name), KEYS)
             raise InputError(f"{label(name)}: {cause}; {hint}the tables are {', '.join(KEYS)}")
+        if name == "materials":
+            continue  # a list of tables, each checked as it is read
         if not isinstance(table, Mapping):
             raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")
         for key in table:
@@ -74,6 +82,14 @@ def check_names(tables: Mapping[Any, Any]) -> None:
                 raise InputError(
                     f"{name}.{label(key)}: unknown key; {hint}the keys of [{name}] are {', '.join(KEYS[name])}"
                 )
+
+
+def check_entry_names(name: str, entry: Mapping[Any, Any], keys: Sequence[str]) -> None:
+    """As `check_names`, for one of a list of tables."""
+    for key in entry:
+        if key not in keys:
+            hint = suggestion(_SYNONYMS.get(str(key).lower(), str(key)), keys)
+            raise InputError(f"{name}.{label(key)}: unknown key; {hint}the keys here are {', '.join(keys)}")
 
 
 def label(name: Any) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from parhodge.case.boundary import read_boundary
+from parhodge.case.boundary import read_walls
 from parhodge.case.geometry import read_geometry_table, read_unit
 from parhodge.case.keys import KEYS, check_names
+from parhodge.case.materials import Materials
 from parhodge.case.mesh import read_mesh
 from parhodge.case.model import Case
 from parhodge.case.problem import check_source_data, read_problem, read_transient
@@ -37,30 +38,33 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case, setting
 
 def _build(given: dict[str, Any], folder: Path) -> Case:
     check_names(given)  # first, so that a misspelt key is reported as that and not as a missing one
-    tables = {name: Table(name, given.get(name, {})) for name in KEYS}
+    tables = {name: Table(name, given.get(name, {})) for name in KEYS if name != "materials"}
     warnings: list[str] = []
-    geometry = read_geometry_table(tables["geometry"], folder)
-    n = geometry.dimension
-    mesh = read_mesh(tables["mesh"], geometry, warnings)
-    problem = read_problem(tables["problem"], n, warnings)
-    boundary = read_boundary(tables["boundary"], problem, n)
-    check_source_data(tables["problem"], problem, boundary, n)
+    source = read_geometry_table(tables["geometry"], folder)
+    n = source.dimension
+    materials = Materials(given.get("materials"), source.patch_set)
+    problem = read_problem(tables["problem"], materials, n, warnings)
     metres = read_unit(tables["geometry"], problem, n)
+    cavity = None if metres is None else tables["cavity"]
+    domain, boundary, metal = read_walls(tables["boundary"], cavity, source, problem, warnings)
+    mesh = read_mesh(tables["mesh"], domain, warnings)
+    check_source_data(tables["problem"], problem, boundary, n)
+    resolved: dict[str, Any] = {name: table.resolved for name, table in tables.items()}
+    resolved["materials"] = [table.resolved for table in materials.tables]
     return Case(
-        geometry=geometry,
+        domain=domain,
         metres_per_unit=metres,
         mesh=mesh,
         problem=problem,
         transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
         boundary=boundary,
         solver=read_solver(tables["solver"], problem.kind),
-        cavity=read_cavity(
-            tables["cavity"], geometry, tables["geometry"].resolved.get("shape"), metres is not None, boundary
-        ),
+        cavity=read_cavity(tables["cavity"], source, materials, metres is not None, metal),
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),
-        resolved={name: table.resolved for name, table in tables.items() if table.resolved},
-        warnings=tuple(warnings),
+        resolved={name: resolved[name] for name in KEYS if resolved[name]},
+        warnings=(*domain.warnings, *warnings),
+        inputs=source.files,
         given=given,
         folder=folder,
     )

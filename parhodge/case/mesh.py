@@ -1,118 +1,226 @@
-"""The [mesh] table: the breaks along each axis, and the regularity at each."""
+"""The [mesh] table: one mesh for each class of parallel axes, so that patches agree where they are glued."""
 
+from collections import Counter
+from collections.abc import Sequence
 from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.arrays import Array, format_point
+from parhodge.case.breaks import (
+    MAX_DEGREE,
+    MAX_SPANS_PER_AXIS,
+    Interned,
+    Knots,
+    alike,
+    axis_mesh,
+    ends,
+    given_breaks,
+    given_interfaces,
+    mirrored,
+    mirrored_knots,
+)
+from parhodge.case.exact_mesh import axis_name, read_axis_entries
 from parhodge.case.model import AxisMesh, Mesh
-from parhodge.case.table import Table, as_reals
+from parhodge.case.table import Table, as_integer, as_reals
+from parhodge.domain import Domain, ParallelAxes, parallel_axes, shared_knots
+from parhodge.domain.gluing import first_few
+from parhodge.domain.lengths import parts_for_size
+from parhodge.domain.parallel import KNOT_SNAP, snap
 from parhodge.formulas.messages import brief
-from parhodge.geometry import Geometry
+from parhodge.geometry.sampling import refined
 
-MAX_DEGREE = 20
 MAX_QUADRATURE = 64
-MAX_SPANS_PER_AXIS = 10**6
 MAX_SPANS = 10**11
 
-KNOT_SNAP = 1e-6
-"""Files and people round knots to about six digits."""
-ROUND_OFF = 1e-12
+_SPAN_KEYS = ("breaks", "size", "elements")
 
 
-def read_mesh(table: Table, geometry: Geometry, warnings: list[str]) -> Mesh:
-    n = geometry.dimension
-    degrees = table.integers("degree", n, 2, MAX_DEGREE, default=3)
-    knots, continuities = zip(*(geometry.knots(axis) for axis in range(n)))
-    breaks = _given_breaks(table, knots, warnings) if "breaks" in table else _even_breaks(table, knots)
-    regularities = table.integers("regularity", n, 0, MAX_DEGREE, default=[degree - 1 for degree in degrees])
-    interfaces = _interfaces(table, knots)
-    axes = []
-    for axis, (degree, regularity) in enumerate(zip(degrees, regularities)):
-        if regularity >= degree:
-            table.refuse("regularity", f"must be at most degree - 1 = {degree - 1}, got {regularity}")
-        interior = np.union1d(_snap(breaks[axis][1:-1], interfaces[axis], ROUND_OFF), interfaces[axis])
-        interior = np.union1d(interior, knots[axis])
-        smoothness = np.full(len(interior), regularity)
-        smoothness[np.searchsorted(interior, knots[axis])] = np.clip(continuities[axis], 0, regularity)
-        smoothness[np.searchsorted(interior, interfaces[axis])] = 0
-        axes.append(AxisMesh(degree, np.concatenate([[0.0], interior, [1.0]]), smoothness))
-        if (shortest := np.diff(axes[-1].breaks).min()) < min(KNOT_SNAP, np.diff(breaks[axis]).min() / 2):
-            warnings.append(
-                f"mesh.interfaces: an interface just misses a break in direction {axis + 1} and leaves a span of "
-                f'length {shortest:.1e}; give it exactly, as in "1/3"'
-            )
-    least = max(degrees) + 1
+class _Wish(NamedTuple):
+    """What a table asks of one axis."""
+
+    table: Table
+    where: str
+    degree: int
+    regularity: int | list[int] | None
+    """None for the highest."""
+    span_key: str
+    spans: Any
+    """The value of that key."""
+    interfaces: Sequence[float]
+
+
+def read_mesh(table: Table, domain: Domain, warnings: list[str]) -> Mesh:
+    general = _general_wishes(table, domain)
+    classes = parallel_axes(domain)
+    home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
+    wishes: list[list[tuple[_Wish, bool]]] = [[] for _ in classes]
+    for entry, patch, axis in read_axis_entries(table, domain):
+        number, against = home[patch, axis]
+        where = f"axis {axis_name(axis, domain.dimension)} of patch {patch + 1}"
+        wishes[number].append((_own_wish(entry, where, general[axis]), against))
+
+    interned, meshes, found = Interned(), {}, list[str]()
+    for parallel, own in zip(classes, wishes):
+        members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
+        shared = interned(_shared(domain, parallel, own or [(general[a], against) for _, a, against in members], found))
+        both = shared, shared if parallel.symmetric else interned(mirrored(shared))
+        meshes.update({(patch, axis): both[against] for patch, axis, against in parallel.members})
+    axes = tuple(tuple(meshes[patch, a] for a in range(domain.dimension)) for patch in range(len(domain.patches)))
+    _check_size(table, general[0].span_key, axes)
+    warnings += first_few(found) + first_few(_kink_warnings(domain, axes))
+
+    least = max(axis.degree for axis in meshes.values()) + 1
     quadrature = table.integer("quadrature", 1, MAX_QUADRATURE, default=least)
     if quadrature < least:
         table.refuse("quadrature", f"must be at least the highest degree + 1 = {least}, got {quadrature}")
-    return Mesh(tuple(axes), quadrature)
+    return Mesh(axes, quadrature)
 
 
-def _check_size(table: Table, key: str, spans: list[int]) -> None:
-    if max(spans) > MAX_SPANS_PER_AXIS or prod(spans) > MAX_SPANS:
-        table.refuse(
-            key,
-            f"{' x '.join(map(str, spans))} spans are too many; "
-            f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all",
+def _span_key(table: Table) -> str | None:
+    keys = [key for key in _SPAN_KEYS if key in table]
+    if len(keys) > 1:
+        table.refuse(keys[1], f"cannot be given with {table.dotted(keys[0])}; keep one of them")
+    return keys[0] if keys else None
+
+
+def _general_wishes(table: Table, domain: Domain) -> list[_Wish]:
+    """One for each direction."""
+    n, several = domain.dimension, len(domain.patches) > 1
+    for key in ("degree", "elements", "regularity", "breaks", "interfaces") if several else ():
+        if isinstance(table.given.get(key), list) or key in ("breaks", "interfaces"):
+            table.forbid(
+                key,
+                f"a list per direction needs one patch, and there are {len(domain.patches):,}; "
+                f'to set one direction use mesh.axes = [{{patch = 1, axis = "{axis_name(0, n)}", {key} = ...}}]',
+            )
+
+    def integers(key: str, low: int, high: int, default: list[int]) -> list[int]:
+        return (
+            [table.integer(key, low, high, default[0])] * n if several else table.integers(key, n, low, high, default)
         )
 
-
-def _even_breaks(table: Table, knots: tuple[Array, ...]) -> list[Array]:
-    counts = table.integers("elements", len(knots), 1, MAX_SPANS_PER_AXIS, default=8)
-    _check_size(table, "elements", [count * (len(own) + 1) for count, own in zip(counts, knots)])
-    breaks = []
-    for count, own in zip(counts, knots):
-        edges = np.concatenate([[0.0], own, [1.0]])
-        starts = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(count) / count)
-        breaks.append(np.append(starts, 1.0))
-    return breaks
-
-
-def _given_breaks(table: Table, knots: tuple[Array, ...], warnings: list[str]) -> list[Array]:
-    table.forbid("elements", "cannot be given with mesh.breaks; keep one of them")
-    breaks = []
-    for direction, (given, own) in enumerate(zip(_per_direction(table, "breaks", len(knots)), knots), 1):
-        if len(given) < 2 or abs(given[0]) > ROUND_OFF or abs(given[-1] - 1) > ROUND_OFF:
-            table.refuse("breaks", f"direction {direction} must run from 0 to 1, got {brief(given.tolist())}")
-        given[[0, -1]] = 0, 1
-        if len(stalls := np.flatnonzero(given[1:] <= given[:-1] + ROUND_OFF)):
-            before, after = given[stalls[0] : stalls[0] + 2]
-            table.refuse("breaks", f"direction {direction} must ascend strictly, but {after:g} follows {before:g}")
-        interior = _snap(given[1:-1], own, KNOT_SNAP)
-        if len(missing := np.setdiff1d(own, interior)):
-            warnings.append(
-                f"mesh.breaks: added the geometry's own knots {brief(missing.tolist())} in direction {direction}"
-            )
-        breaks.append(np.concatenate([[0.0], np.union1d(interior, own), [1.0]]))
-    _check_size(table, "breaks", [len(values) - 1 for values in breaks])
-    return breaks
+    degrees = integers("degree", 2, MAX_DEGREE, [3] * n)
+    key = _span_key(table) or "elements"
+    spans: list[Any] = (
+        _per_direction(table, key, n)
+        if key == "breaks"
+        else [table.positive(key)] * n
+        if key == "size"
+        else integers(key, 1, MAX_SPANS_PER_AXIS, [8] * n)
+    )
+    regularities: Sequence[int | None] = [None] * n
+    if "regularity" in table or "axes" not in table:  # an entry's own degree has its own default
+        regularities = integers("regularity", 0, MAX_DEGREE, [degree - 1 for degree in degrees])
+    interfaces = _per_direction(table, "interfaces", n) if "interfaces" in table else [[]] * n
+    return [
+        _Wish(table, f"direction {a + 1}", degrees[a], regularities[a], key, spans[a], interfaces[a]) for a in range(n)
+    ]
 
 
-def _interfaces(table: Table, knots: tuple[Array, ...]) -> list[Array]:
-    if "interfaces" not in table:
-        return [np.empty(0) for _ in knots]
-    interfaces = []
-    for given, own in zip(_per_direction(table, "interfaces", len(knots)), knots):
-        if len(outside := given[(given <= ROUND_OFF) | (given >= 1 - ROUND_OFF)]):
-            table.refuse("interfaces", f"these are parameters, strictly between 0 and 1; got {outside[0]:g}")
-        lines = np.sort(_snap(given, own, KNOT_SNAP))
-        interfaces.append(lines[np.diff(lines, prepend=0.0) > ROUND_OFF])
-    return interfaces
-
-
-def _per_direction(table: Table, key: str, n: int) -> list[Array]:
+def _per_direction(table: Table, key: str, n: int) -> list[list[float]]:
     lists = table.take(key)
     if n == 1 and isinstance(lists, list) and not any(isinstance(item, list) for item in lists):
         lists = [lists]
     if not isinstance(lists, list) or len(lists) != n or not all(isinstance(item, list) for item in lists):
         table.refuse(key, f"expected {n} list{'s' * (n > 1)} of numbers, one per direction, got {brief(lists)}")
-    return [np.array(as_reals(values, None, table.dotted(key)), dtype=float) for values in lists]
+    return [as_reals(values, None, table.dotted(key)) for values in lists]
 
 
-def _snap(values: Array, targets: Array, distance: float) -> Array:
-    """Move each value onto the nearest of the ascending targets, if that lies within the distance."""
-    if not len(targets):
-        return values
-    nearest = targets[np.searchsorted((targets[1:] + targets[:-1]) / 2, values)]
-    return np.where(abs(values - nearest) <= distance, nearest, values)
+def _own_wish(entry: Table, where: str, general: _Wish) -> _Wish:
+    """An entry of mesh.axes. What it leaves out is as for the other axes."""
+    wish = general._replace(table=entry, where=where)
+    if "degree" in entry:
+        wish = wish._replace(degree=entry.integer("degree", 2, MAX_DEGREE))
+    if key := _span_key(entry):
+        read = {"breaks": entry.reals, "size": entry.positive}.get(key)
+        wish = wish._replace(span_key=key, spans=read(key) if read else entry.integer(key, 1, MAX_SPANS_PER_AXIS))
+    if isinstance(entry.given.get("regularity"), list):
+        values = [as_integer(value, 0, MAX_DEGREE, entry.dotted("regularity")) for value in entry.take("regularity")]
+        wish = wish._replace(regularity=values)
+    elif "regularity" in entry:
+        wish = wish._replace(regularity=entry.integer("regularity", 0, MAX_DEGREE))
+    return wish._replace(interfaces=entry.reals("interfaces")) if "interfaces" in entry else wish
+
+
+def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[tuple[_Wish, bool]], warnings: list[str]) -> AxisMesh:
+    """The mesh as the first member sees it. Each wish comes with whether its axis runs against that one."""
+    knots = shared_knots(domain, parallel)
+    meshes = []
+    for wish, against in wishes:
+        own = mirrored_knots(knots) if against else knots
+        breaks = _breaks(domain, parallel, wish, knots, against, warnings)
+        interfaces = given_interfaces(wish.table, wish.interfaces, own)
+        regularity = wish.degree - 1 if wish.regularity is None else wish.regularity
+        axis = axis_mesh(wish.table, wish.degree, regularity, breaks, interfaces, own, wish.where, warnings)
+        meshes.append(mirrored(axis) if against else axis)
+    (first, backwards), shared = wishes[0], meshes[0]
+    for (wish, against), axis in zip(wishes, meshes):
+        if not alike(shared, axis, KNOT_SNAP):
+            way = ", running against it" if against != backwards else ""
+            wish.table.refuse(
+                _differing_key(wish, first, axis, shared),
+                f"{wish.where} is glued to {first.where}{way}, so they must have one mesh, but they differ",
+            )
+    if not parallel.symmetric:
+        return shared
+    if not alike(shared, mirrored(shared), KNOT_SNAP):
+        key = "interfaces" if len(first.interfaces) else first.span_key if first.span_key == "breaks" else "regularity"
+        first.table.refuse(key, f"{first.where} is glued to itself reversed, so its mesh must be symmetric about 1/2")
+    return AxisMesh(shared.degree, (shared.breaks + (1 - shared.breaks[::-1])) / 2, shared.regularity)
+
+
+def _differing_key(wish: _Wish, other: _Wish, axis: AxisMesh, shared: AxisMesh) -> str:
+    if wish.degree != other.degree or wish.regularity != other.regularity:
+        return "degree" if wish.degree != other.degree else "regularity"
+    same_lines = np.sum(axis.regularity == 0) == np.sum(shared.regularity == 0)
+    interfaces = len(wish.interfaces) or len(other.interfaces)
+    return "interfaces" if interfaces and (wish.spans == other.spans or not same_lines) else wish.span_key
+
+
+def _breaks(
+    domain: Domain, parallel: ParallelAxes, wish: _Wish, knots: Knots, against: bool, warnings: list[str]
+) -> Array:
+    own = mirrored_knots(knots) if against else knots
+    if wish.span_key == "breaks":
+        return given_breaks(wish.table, wish.spans, own, wish.where, warnings)
+    parts = np.full(len(knots[0]) + 1, wish.spans)
+    if wish.span_key == "size":
+        parts = parts_for_size(domain, parallel, ends(knots), wish.spans)[:: -1 if against else 1]
+    if parts.sum() > MAX_SPANS_PER_AXIS:
+        wish.table.refuse(wish.span_key, f"{parts.sum():.7g} spans are too many; {_LIMITS}")
+    return refined(ends(own), parts.astype(int))
+
+
+_LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
+
+
+def _check_size(table: Table, key: str, axes: Sequence[tuple[AxisMesh, ...]]) -> None:
+    counts = Counter(tuple(len(axis.breaks) - 1 for axis in patch) for patch in axes)
+    total = sum(count * prod(spans) for spans, count in counts.items())
+    if total > MAX_SPANS or max(map(max, counts)) > MAX_SPANS_PER_AXIS:
+        spans = " x ".join(map(str, next(iter(counts)))) if len(axes) == 1 else f"{total:,}"
+        table.refuse("axes" if "axes" in table else key, f"{spans} spans are too many; {_LIMITS}")
+
+
+def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list[str]:
+    warnings = []
+    for patch, number, points in domain.kinks:
+        axis, u = axes[patch][number], points[:, number]
+        lines = axis.breaks[1:-1][axis.regularity == 0]
+        if not (missed := ~np.isin(snap(u, lines, 2 * KNOT_SNAP), lines)).any():
+            continue
+        name, values = axis_name(number, domain.dimension), np.unique(u.round(9))
+        if 4 * len(values) <= len(u):
+            place = f"at {name} = {', '.join(f'{value:.9g}' for value in np.unique(u[missed].round(9))[:4])}"
+            remedy = "add that to " + (
+                "mesh.interfaces" if len(axes) == 1 else "the interfaces of an entry in mesh.axes"
+            )
+        else:
+            place, remedy = f"as at parameters {format_point(points[missed][0])}", "cut the patch along it"
+        warnings.append(
+            f"{domain.patches.maps[patch].key}: the map has a kink {place} that the mesh does not follow, so the error "
+            f"falls slowly; {remedy}"
+        )
+    return warnings

@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from parhodge.arrays import Array
-from parhodge.formulas import Coefficient, Field
-from parhodge.geometry import Geometry
-
-Face = tuple[int, int]
-"""An axis and a side, 0 for its lower end and 1 for its upper end."""
+from parhodge.domain import Domain, Face, Material
+from parhodge.formulas import Field
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AxisMesh:
+    """Within a mesh, axes that are equal are one object."""
+
     degree: int
     breaks: Array
     """Strictly ascending from 0 to 1, with the geometry's knots and the interfaces among them."""
@@ -23,7 +22,8 @@ class AxisMesh:
 
 @dataclass(frozen=True)
 class Mesh:
-    axes: tuple[AxisMesh, ...]
+    axes: tuple[tuple[AxisMesh, ...], ...]
+    """For each patch, its axes."""
     quadrature: int
 
 
@@ -32,8 +32,8 @@ class Problem:
     kind: Literal["source", "eigen", "transient"]
     form: int
     hodge: Literal["mass", "l2", "local"]
-    gamma: Coefficient
-    beta: Coefficient
+    gamma: Material
+    beta: Material
     modes: int
     target: float | None
     source: Field | None
@@ -58,6 +58,8 @@ class Transient:
 @dataclass(frozen=True)
 class Boundary:
     natural: frozenset[Face]
+    essential: frozenset[Face]
+    """The two divide the domain's walls between them."""
     values: dict[Face, Field]
     """A k-form per face: the field on an essential face, the flux on a natural one."""
 
@@ -65,7 +67,7 @@ class Boundary:
 @dataclass(frozen=True)
 class Solver:
     operator: Literal["auto", "assembled", "matrix_free"]
-    preconditioner: Literal["auto", "fast", "direct"]
+    preconditioner: Literal["auto", "fast", "low_order", "direct"]
     equation: Literal["tested", "untested"]
     tolerance: float
     max_iterations: int
@@ -75,7 +77,7 @@ class Solver:
 class Cavity:
     conductivity: float | None
     surface_resistance: float | None
-    loss_tangent: Coefficient | None
+    loss_tangent: Material | None
     axis: Array | None
     """Two physical points between which the voltage is taken."""
     velocity: float
@@ -101,7 +103,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Case:
-    geometry: Geometry
+    domain: Domain
     metres_per_unit: float | None
     mesh: Mesh
     problem: Problem
@@ -114,6 +116,9 @@ class Case:
     resolved: dict[str, Any]
     """The case as plain tables with its defaults, fit for JSON and TOML."""
     warnings: tuple[str, ...]
+    """The domain's among them."""
+    inputs: tuple[Path, ...] = ()
+    """The geometry files that were read."""
     given: dict[str, Any] = field(default_factory=dict, repr=False)
     """The tables without defaults, functions included: what `load_case` applies further settings to."""
     folder: Path = Path()

@@ -4,27 +4,31 @@ import os
 from pathlib import Path
 
 from parhodge.case.keys import COMMON_PROBLEM_KEYS, INITIAL_KEYS, KIND_KEYS
+from parhodge.case.materials import Materials
 from parhodge.case.model import Boundary, Problem, Transient
 from parhodge.case.table import Table
-from parhodge.formulas import Coefficient, Field
+from parhodge.domain import Material
+from parhodge.errors import InputError
+from parhodge.formulas import Field
 
 MAX_MODES = 100_000
 MAX_STEPS = 10**9
 
 
-def read_problem(table: Table, n: int, warnings: list[str]) -> Problem:
+def read_problem(table: Table, materials: Materials, n: int, warnings: list[str]) -> Problem:
     kind = table.choice("kind", KIND_KEYS)
     table.allow_only((*COMMON_PROBLEM_KEYS, *KIND_KEYS[kind]), f'kind = "{kind}"')
     k = _form(table, kind, n)
     hodge = table.choice("hodge", ("mass", "l2", "local"), default="mass")
     if kind == "transient" and hodge != "mass":
         table.refuse("hodge", 'does not apply to kind = "transient", whose scheme fixes its own operators')
-    gamma = table.coefficient("gamma", n, k + 1, default=1)
-    if gamma.is_zero:
-        table.refuse("gamma", "must be positive, but is 0")
-    if k == n and gamma.constant != 1:
-        warnings.append(f"problem.gamma: has no effect, as the derivative of a {k}-form in {n}D is zero")
-    beta = _beta(table, kind, hodge, n, k)
+    gamma = materials.read(table, "gamma", n, k + 1, default=1)
+    for choice in gamma.choices:
+        if choice.is_zero:
+            raise InputError(f"{choice.key}: must be positive, but is 0")
+        if k == n and choice.constant != 1:
+            warnings.append(f"{choice.key}: has no effect, as the derivative of a {k}-form in {n}D is zero")
+    beta = _beta(table, materials, kind, hodge, n, k)
     if callable(table.given.get("exact")):
         table.refuse("exact", "must be formulas, not a Python function, because its derivatives are needed")
     return Problem(
@@ -54,14 +58,20 @@ def _form(table: Table, kind: str, n: int) -> int:
     return k
 
 
-def _beta(table: Table, kind: str, hodge: str, n: int, k: int) -> Coefficient:
-    # The other operators weigh with 1 / beta, and for k > 0 a region without beta has a kernel of its own.
+def _beta(table: Table, materials: Materials, kind: str, hodge: str, n: int, k: int) -> Material:
+    # The other operators weigh with 1 / beta, and for k > 0 a region without beta has a null space of its own.
     may_vanish = (kind, hodge, k) == ("source", "mass", 0)
-    beta = table.coefficient("beta", n, k, default=0 if kind == "source" else 1, may_vanish=may_vanish)
-    if beta.is_zero and kind != "source":
-        table.refuse("beta", f'must be positive for kind = "{kind}", but is 0')
-    if beta.is_zero and k == n:
-        table.refuse("beta", f"must be positive for {k}-forms in {n}D, whose equation is beta u = f, but is 0")
+    beta = materials.read(table, "beta", n, k, default=0 if kind == "source" else 1, may_vanish=may_vanish)
+    for key in (choice.key for choice in beta.choices if choice.is_zero):
+        if kind != "source":
+            raise InputError(f'{key}: must be positive for kind = "{kind}", but is 0')
+        if k == n:
+            raise InputError(f"{key}: must be positive for {k}-forms in {n}D, whose equation is beta u = f, but is 0")
+        if not beta.is_zero and not may_vanish:
+            raise InputError(
+                f"{key}: is 0, but beta is positive on other patches; it may vanish on only part of the domain just "
+                'for form = 0 with hodge = "mass", so give it a small positive value'
+            )
     return beta
 
 
@@ -73,9 +83,11 @@ def check_source_data(table: Table, problem: Problem, boundary: Boundary, n: int
         if not boundary.values:
             table.refuse("source", "a source problem needs source, exact or [boundary.values]")
         return
-    for key, coefficient in (("gamma", problem.gamma), ("beta", problem.beta)):
-        if coefficient.formulas is None and (key == "beta" or problem.form < n):
-            table.refuse(key, "must be a formula for the source to be derived from exact; or give problem.source")
+    for choice in (*(problem.gamma.choices if problem.form < n else ()), *problem.beta.choices):
+        if choice.formulas is None:
+            raise InputError(
+                f"{choice.key}: must be a formula for the source to be derived from exact; or give problem.source"
+            )
 
 
 def read_transient(table: Table, problem: Problem, n: int, folder: Path) -> Transient:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.case.boundary import named_faces, read_faces
+from parhodge.case.geometry import Source
 from parhodge.case.keys import label
-from parhodge.case.model import Boundary, Cavity, Face, Output, Probes
+from parhodge.case.materials import Materials
+from parhodge.case.model import Cavity, Output, Probes
 from parhodge.case.table import Table
+from parhodge.domain import Face
 from parhodge.formulas.messages import brief, suggestion
-from parhodge.geometry import Geometry
 
 MAX_PROBES = 100_000
 MAX_SAMPLES = 32
@@ -17,45 +18,34 @@ MAX_SNAPSHOTS = 100_000
 _LINE_KEYS = ("start", "end", "samples")
 
 
-def read_cavity(table: Table, geometry: Geometry, shape: str | None, has_unit: bool, boundary: Boundary) -> Cavity:
+def read_cavity(table: Table, source: Source, materials: Materials, has_unit: bool, metal: frozenset[Face]) -> Cavity:
+    lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
     if not has_unit:
-        for key in table.given:
-            table.refuse(key, "needs geometry.unit, which applies to Maxwell modes in 2D or 3D")
+        for entry, key in [*((table, key) for key in table.given), *((entry, "loss_tangent") for entry in lossy)]:
+            entry.refuse(key, "needs geometry.unit, which applies to Maxwell modes in 2D or 3D")
         return Cavity(None, None, None, None, 1.0, frozenset())
-    n = geometry.dimension
+    n = source.dimension
     if "conductivity" in table:
         table.forbid("surface_resistance", "cannot be given with cavity.conductivity; keep one of them")
     conductivity = table.positive("conductivity") if "conductivity" in table else None
     resistance = table.positive("surface_resistance") if "surface_resistance" in table else None
-    if isinstance(table.given.get("loss_tangent"), list):
-        table.refuse("loss_tangent", "must be a scalar: a number or a formula")
-    loss = table.coefficient("loss_tangent", n, 0, None, may_vanish=True) if "loss_tangent" in table else None
-    axis = _axis(table, geometry, shape)
+    for entry in lossy:
+        if isinstance(entry.given["loss_tangent"], list):
+            entry.refuse("loss_tangent", "must be a scalar: a number or a formula")
+    loss = materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
+    axis = _axis(table, source)
     if axis is None:
         table.forbid("velocity", "applies only with cavity.axis")
     velocity = 1.0 if axis is None else table.positive("velocity", default=1.0)
     if velocity > 1:
         table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
-    return Cavity(conductivity, resistance, loss, axis, velocity, _walls(table, boundary, n))
+    return Cavity(conductivity, resistance, loss, axis, velocity, metal)
 
 
-def _walls(table: Table, boundary: Boundary, n: int) -> frozenset[Face]:
-    faces = named_faces(n)
-    walls = read_faces(table, "walls", [name for name, face in faces.items() if face not in boundary.natural], n)
-    for name, face in faces.items():
-        if face in walls & boundary.natural:
-            table.refuse("walls", f"{name} is in boundary.natural, so it is a magnetic wall and not metal")
-    return walls
-
-
-def _axis(table: Table, geometry: Geometry, shape: str | None) -> Array | None:
-    default = None
-    if shape in ("cylinder", "elliptical_cavity"):
-        length = np.ravel(geometry.at(np.array([[0.5, 0.5, 1.0]])).x[2])[0]
-        default = [[0.0, 0.0, 0.0], [0.0, 0.0, float(length)]]
-    elif "axis" not in table:
+def _axis(table: Table, source: Source) -> Array | None:
+    if source.axis is None and "axis" not in table:
         return None
-    axis = table.points("axis", geometry.dimension, MAX_PROBES, default)
+    axis = table.points("axis", source.dimension, MAX_PROBES, source.axis)
     if len(axis) != 2 or np.array_equal(*axis):
         table.refuse("axis", f"expected two different points, got {brief(axis.tolist())}")
     return axis

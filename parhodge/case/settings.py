@@ -1,5 +1,6 @@
 """Settings that override a case, as `--set mesh.degree=4` does."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,12 +15,16 @@ MAX_DEPTH = 8
 
 Settings = Sequence[str] | Mapping[str, Any]
 
-_REPLACES = {"mesh.elements": "breaks", "mesh.breaks": "elements"}
+_LISTS_OF_TABLES = ("materials", "geometry.patches", "mesh.axes", "probes.lines")
+_SPANS = ("elements", "size", "breaks")
+_REPLACES = {f"mesh.{key}": [*(other for other in _SPANS if other != key), "axes"] for key in _SPANS}
+_QUOTED = r""""[^"]*"|'[^']*'"""
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """The dotted key and the value of `table.key=value`. The value is TOML, or else a bare string."""
-    key, _, value = (part.strip() for part in text.partition("=")) if isinstance(text, str) else ("", "", "")
+    match = re.match(rf"((?:{_QUOTED}|[^=])*+)=?(.*)", text if isinstance(text, str) else "", re.DOTALL)
+    key, value = (part.strip() for part in match.groups()) if match else ("", "")
     if not key or not value:
         raise InputError(f"{label(key or text)}: a setting reads table.key=value, as in mesh.degree=4")
     return key, _value(value)
@@ -58,21 +63,49 @@ def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, An
     # Dropped first, so that two settings that contradict each other are still refused.
     for key, value in pairs:
         if key in _REPLACES and value is not None and isinstance(result.get("mesh"), dict):
-            result["mesh"].pop(_REPLACES[key], None)
+            for other in _REPLACES[key]:
+                result["mesh"].pop(other, None)
     for key, value in pairs:
-        *parents, last = parts = str(key).split(".")
-        if not all(parts) or len(parts) > MAX_DEPTH:
-            raise InputError(f"{label(key)}: expected a dotted key such as mesh.degree")
-        table = result
-        for depth, parent in enumerate(parents, 1):
-            table = table.setdefault(parent, {})
-            if not isinstance(table, dict):
-                raise InputError(f"{label(key)}: {'.'.join(parents[:depth])} is not a table")
-        if value is None:
-            table.pop(last, None)
-        else:
-            table[last] = _copy(value, key)
+        _set(result, key, value)
     return result
+
+
+def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    """A part of the key may be quoted, as a plane must be, or may be a place in a list, from 1."""
+    pieces = re.findall(rf"\.({_QUOTED}|[^.]*)", f".{key}")
+    parts = [piece[1:-1] if re.fullmatch(_QUOTED, piece) else piece for piece in pieces]
+    if not all(parts) or len(parts) > MAX_DEPTH or ".".join(pieces) != str(key):
+        raise InputError(f"{label(key)}: expected a dotted key such as mesh.degree")
+    holder: Any = tables
+    for depth, part in enumerate(parts):
+        parent, last = ".".join(parts[:depth]), depth == len(parts) - 1
+        place: str | int = part
+        if isinstance(holder, list):
+            place = _place(holder, part, f"{label(key)}: {parent}")
+        elif not isinstance(holder, dict):
+            raise InputError(f"{label(key)}: {parent} is not a table")
+        elif not last and ".".join(parts[: depth + 1]) in _LISTS_OF_TABLES:
+            entries = holder.setdefault(part, [])
+            if isinstance(entries, dict) and parts[depth + 1].isdigit():
+                holder[part] = [entries]
+        elif not last:
+            holder.setdefault(part, {})
+        if not last:
+            holder = holder[place]
+        elif value is not None:
+            holder[place] = _copy(value, key)
+        elif isinstance(holder, list) or place in holder:
+            del holder[place]
+
+
+def _place(entries: list[Any], part: str, subject: str) -> int:
+    """The number after the last adds a table to a list of them."""
+    most = len(entries) + all(isinstance(entry, dict) for entry in entries)
+    if not re.fullmatch("[0-9]{1,9}", part) or not 1 <= int(part) <= most:
+        raise InputError(f"{subject} is a list of {len(entries)}, so a number from 1 must follow it, at most {most}")
+    if int(part) > len(entries):
+        entries.append({})
+    return int(part) - 1
 
 
 def _copy(value: Any, key: str, depth: int = 0) -> Any:

@@ -11,7 +11,7 @@ MAX_ITERATIONS = 10**9
 
 def read_solver(table: Table, kind: str) -> Solver:
     operator = table.choice("operator", ("auto", "assembled", "matrix_free"), default="auto")
-    preconditioner = table.choice("preconditioner", ("auto", "fast", "direct"), default="auto")
+    preconditioner = table.choice("preconditioner", ("auto", "fast", "low_order", "direct"), default="auto")
     equation: Literal["tested", "untested"] = "tested"
     if kind == "source":
         equation = table.choice("equation", ("tested", "untested"), default=equation)

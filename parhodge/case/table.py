@@ -1,7 +1,7 @@
 """Typed access to one table of a case, which records each value and default as it is read."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.case.keys import check_entry_names
 from parhodge.errors import InputError
 from parhodge.formulas import Coefficient, Field, as_coefficient, as_field, as_formula
 from parhodge.formulas.messages import brief, suggestion
@@ -106,11 +107,28 @@ class Table:
         self.resolved[key] = str(path)
         return path
 
+    def tables(self, key: str, keys: Sequence[str]) -> "list[Table]":
+        """A list of tables with the given keys."""
+        tables = as_tables(self.given[key], keys, self.dotted(key))
+        self.resolved[key] = [table.resolved for table in tables]
+        return tables
+
     def field(self, key: str, n: int, k: int, time: bool = False) -> Field | None:
         return as_field(self.take(key), n, k, self.dotted(key), time) if key in self else None
 
     def coefficient(self, key: str, n: int, k: int, default: float | None, may_vanish: bool = False) -> Coefficient:
         return as_coefficient(self.take(key, default), n, k, self.dotted(key), may_vanish)
+
+
+def as_tables(value: Any, keys: Sequence[str], key: str) -> list[Table]:
+    """They are named by their numbers from 1, as in a setting. A lone table needs no list."""
+    tables = []
+    for number, entry in enumerate(value if isinstance(value, list) else [value], 1):
+        if not isinstance(entry, dict):
+            raise InputError(f"{key}: expected a list of tables with the keys {', '.join(keys)}, got {brief(entry)}")
+        check_entry_names(f"{key}.{number}", entry, keys)
+        tables.append(Table(f"{key}.{number}", entry))
+    return tables
 
 
 def as_choice(value: Any, choices: Collection[str], key: str) -> str:

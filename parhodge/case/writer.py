@@ -12,13 +12,21 @@ def to_toml(resolved: Mapping[str, Any]) -> str:
     return "\n".join(section for name, table in resolved.items() for section in _sections(_key(name), table))
 
 
-def _sections(name: str, table: Mapping[str, Any]) -> list[str]:
-    lines = [f"{_key(key)} = {_value(value)}\n" for key, value in table.items() if not isinstance(value, Mapping)]
+def _sections(name: str, table: Mapping[str, Any] | list[Mapping[str, Any]]) -> list[str]:
+    if isinstance(table, list):
+        return [f"[[{name}]]\n" + "".join(_line(key, value) for key, value in entry.items()) for entry in table]
+    lines = [_line(key, value) for key, value in table.items() if not isinstance(value, Mapping)]
     sections = [f"[{name}]\n" + "".join(lines)] if lines else []
     for key, value in table.items():
         if isinstance(value, Mapping):
             sections += _sections(f"{name}.{_key(key)}", value)
     return sections
+
+
+def _line(key: str, value: Any) -> str:
+    if isinstance(value, list) and len(value) > 1 and all(isinstance(item, Mapping) for item in value):
+        return f"{_key(key)} = [\n" + "".join(f"    {_value(item)},\n" for item in value) + "]\n"
+    return f"{_key(key)} = {_value(value)}\n"
 
 
 def _key(key: str) -> str:

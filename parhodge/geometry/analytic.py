@@ -103,17 +103,16 @@ class Sector(AnalyticMap):
 class FormulaMap(AnalyticMap):
     """One formula per coordinate, in the parameters u, v, w or u1, u2, ..."""
 
-    key = "geometry.map"
-
-    def __init__(self, texts: Sequence[str]) -> None:
+    def __init__(self, texts: Sequence[str], key: str = "geometry.map") -> None:
         from parhodge.formulas import parse
 
+        self.key = key
         self.texts = [str(text) for text in arguments.entries(texts, "map", 1, arguments.MAX_DIMENSION)]
         self.dimension = len(self.texts)
         axes = range(self.dimension)
         variables = dict(zip("uvw", axes)) | {f"u{a + 1}": a for a in axes}
-        coordinates = [parse(text, variables, self.key) for text in self.texts]
-        self._formulas = coordinates + [formula.derivative(a) for formula in coordinates for a in axes]
+        self.coordinates = [parse(text, variables, self.key) for text in self.texts]
+        self._formulas = self.coordinates + [formula.derivative(a) for formula in self.coordinates for a in axes]
 
     def _evaluate(self, u: list[Array]) -> MapValues:
         from parhodge.formulas import evaluate

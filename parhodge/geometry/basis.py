@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -66,6 +67,14 @@ class Basis:
         self._cached_bytes = 0
 
     @cached_property
+    def interior(self) -> tuple[Array, Array]:
+        """The distinct interior knots, and how many continuous derivatives there are at each."""
+        knots, repeats = np.unique(self.knots[(self.knots > 0) & (self.knots < 1)], return_counts=True)
+        continuity = self.degree - repeats
+        knots.flags.writeable = continuity.flags.writeable = False
+        return knots, continuity
+
+    @cached_property
     def _spline(self) -> Any:
         """Column c sums the functions whose number is c modulo degree + 1. Only one of them lives on any span."""
         from scipy.interpolate import BSpline
@@ -102,3 +111,14 @@ class Basis:
             values, slopes = np.zeros(shape), np.zeros(shape)
             values[rows, columns], slopes[rows, columns] = local
         return Table(slice(start, stop), values, slopes)
+
+
+_bases: WeakValueDictionary[tuple[int, tuple[int, ...], bytes], Basis] = WeakValueDictionary()
+
+
+def shared_basis(degree: int, knots: Array) -> Basis:
+    """One object for equal knots, so that thousands of patches check and tabulate them once."""
+    key = degree, knots.shape, knots.tobytes()
+    if (basis := _bases.get(key)) is None:
+        basis = _bases[key] = Basis(degree, knots)
+    return basis

@@ -1,5 +1,7 @@
 """Point location: the parameters that a map takes to given physical points."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ from parhodge.geometry.sampling import dense, dense_at, subdivisions
 ON_BOUNDARY = 2e-7
 """A point this near to the domain, relative to its extent, is inside. Typed coordinates have few digits."""
 
-_CONVERGED = 1e-11
+CONVERGED = 1e-11
 _ITERATIONS = 80
 _BATCH = 8192
 # Which of the nearest seeds to start from, in rounds. Far ones reach round a slit or a thin wall.
@@ -20,19 +22,25 @@ _ROUNDS = ([1], [2, 4, 8], [16, 32, 64, 128, 256, 512])
 
 def locate(geometry: Geometry, points: ArrayLike) -> tuple[Array, Array]:
     """Parameters (N, n) and flags (N,) for points (N, n). An outside point gets parameters of a point near it."""
-    n = geometry.dimension
-    try:
-        targets = np.array(points, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"points: must be rows of {n} numbers") from None
-    if targets.shape in ((0,), (0, n)):
-        return np.empty((0, n)), np.empty(0, dtype=bool)
-    if targets.ndim != 2 or targets.shape[1] != n:
-        raise InputError(f"points: must be rows of {n} coordinates, not an array of shape {targets.shape}")
+    targets = as_points(points, geometry.dimension)
+    if not len(targets):
+        return targets, np.empty(0, dtype=bool)
     with np.errstate(all="ignore"):
         locator = _Locator(geometry)
         parts = [locator.find(targets[start : start + _BATCH]) for start in range(0, len(targets), _BATCH)]
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def as_points(points: ArrayLike, n: int) -> Array:
+    try:
+        targets = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"points: must be rows of {n} numbers") from None
+    if targets.shape == (0,):
+        return np.empty((0, n))
+    if targets.ndim != 2 or targets.shape[1] != n:
+        raise InputError(f"points: must be rows of {n} coordinates, not an array of shape {targets.shape}")
+    return targets
 
 
 class _Locator:
@@ -72,7 +80,7 @@ class _Locator:
         scaled = np.clip(np.nan_to_num((targets - self.origin) / self.scale), -1e6, 1e6)
         parameters, distance = np.full(targets.shape, 0.5), np.full(len(targets), np.inf)
         for ranks in _ROUNDS:
-            pending = np.flatnonzero(finite & (distance > _CONVERGED + 4 * self.rounding))
+            pending = np.flatnonzero(finite & (distance > CONVERGED + 4 * self.rounding))
             ranks = [rank for rank in ranks if rank <= len(self.seeds)]
             if not pending.size or not ranks:
                 break
@@ -83,40 +91,54 @@ class _Locator:
             parameters[pending[better]], distance[pending[better]] = found[best[better]], gaps[best[better]]
         return parameters, distance <= ON_BOUNDARY + 4 * self.rounding
 
-    def _residual(self, u: Array, targets: Array) -> tuple[Array, Array, Array]:
-        x, jacobian = dense_at(self.geometry, u)
-        residual = targets - (x - self.origin) / self.scale
-        distance = np.linalg.norm(residual, axis=1)
-        jacobian = np.nan_to_num(jacobian / self.scale[:, None], posinf=0, neginf=0)
-        return residual, jacobian, np.where(np.isfinite(distance), distance, np.inf)
-
     def _descend(self, u: Array, targets: Array) -> tuple[Array, Array]:
-        residual, jacobian, distance = self._residual(u, targets)
-        reach = np.full(len(u), 0.25)
-        active = np.flatnonzero(np.isfinite(distance))
-        for _ in range(_ITERATIONS):
-            if not active.size:
-                break
-            step = _bounded_step(u[active], jacobian[active], residual[active])
-            size = np.abs(step).max(axis=1)
-            step *= np.minimum(1, reach[active] / np.maximum(size, 1e-300))[:, None]
-            size = np.minimum(size, reach[active])
-            trial = u[active] + step
-            # Halt just short of a face, where J may be singular and would hide the way on. Later steps close the gap.
-            gap = np.where(step < 0, u[active], 1 - u[active])
-            margin = np.where(gap > 1e-13, 1e-3 * gap, 0.0)
-            trial = np.clip(trial, np.where(step < 0, margin, 0), np.where(step > 0, 1 - margin, 1))
-            new_residual, new_jacobian, new_distance = self._residual(trial, targets[active])
+        def evaluate(_: Array, parameters: Array) -> tuple[Array, Array]:
+            x, jacobian = dense_at(self.geometry, parameters)
+            return (x - self.origin) / self.scale, jacobian / self.scale[:, None]
 
-            better = new_distance < distance[active]
-            stalled = better & (new_distance > (1 - 1e-7) * distance[active])
-            moved = active[better]
-            u[moved], distance[moved] = trial[better], new_distance[better]
-            residual[moved], jacobian[moved] = new_residual[better], new_jacobian[better]
-            reach[active] = np.where(better, np.minimum(2 * reach[active], 0.5), size / 4)
-            hopeless = size < np.minimum(1e-6 * distance[active], 1e-7) + 1e-16
-            active = active[(distance[active] > self.rounding) & ~stalled & ~hopeless]
-        return u, distance
+        return descend(evaluate, u, targets, self.rounding)
+
+
+def descend(
+    evaluate: Callable[[Array, Array], tuple[Array, Array]], u: Array, targets: Array, rounding: float
+) -> tuple[Array, Array]:
+    """From the parameters u to those nearest each target, and the distances that remain.
+
+    `evaluate(rows, parameters)` gives positions and Jacobians for some of the rows, in units of the domain's extent.
+    """
+
+    def residuals(rows: Array, parameters: Array) -> tuple[Array, Array, Array]:
+        x, jacobian = evaluate(rows, parameters)
+        residual = targets[rows] - x
+        distance = np.linalg.norm(residual, axis=1)
+        return residual, np.nan_to_num(jacobian, posinf=0, neginf=0), np.where(np.isfinite(distance), distance, np.inf)
+
+    residual, jacobian, distance = residuals(np.arange(len(u)), u)
+    reach = np.full(len(u), 0.25)
+    active = np.flatnonzero(np.isfinite(distance))
+    for _ in range(_ITERATIONS):
+        if not active.size:
+            break
+        step = _bounded_step(u[active], jacobian[active], residual[active])
+        size = np.abs(step).max(axis=1)
+        step *= np.minimum(1, reach[active] / np.maximum(size, 1e-300))[:, None]
+        size = np.minimum(size, reach[active])
+        trial = u[active] + step
+        # Halt just short of a face, where J may be singular and would hide the way on. Later steps close the gap.
+        gap = np.where(step < 0, u[active], 1 - u[active])
+        margin = np.where(gap > 1e-13, 1e-3 * gap, 0.0)
+        trial = np.clip(trial, np.where(step < 0, margin, 0), np.where(step > 0, 1 - margin, 1))
+        new_residual, new_jacobian, new_distance = residuals(active, trial)
+
+        better = new_distance < distance[active]
+        stalled = better & (new_distance > (1 - 1e-7) * distance[active])
+        moved = active[better]
+        u[moved], distance[moved] = trial[better], new_distance[better]
+        residual[moved], jacobian[moved] = new_residual[better], new_jacobian[better]
+        reach[active] = np.where(better, np.minimum(2 * reach[active], 0.5), size / 4)
+        hopeless = size < np.minimum(1e-6 * distance[active], 1e-7) + 1e-16
+        active = active[(distance[active] > rounding) & ~stalled & ~hopeless]
+    return u, distance
 
 
 def _lattice(geometry: Geometry, per_axis: int | Array) -> tuple[list[Array], Array]:

@@ -85,10 +85,10 @@ def _sample_grid(geometry: Geometry) -> list[Array]:
 
 
 def _determinant(geometry: Geometry, grid: Grid) -> Array:
-    return np.broadcast_to(_expand(geometry.on_grid(grid).jacobian), [len(u) for u in grid])
+    return np.broadcast_to(determinants(geometry.on_grid(grid).jacobian), [len(u) for u in grid])
 
 
-def _expand(jacobian: list[list[Array]]) -> Array:
+def determinants(jacobian: list[list[Array]]) -> Array:
     n = len(jacobian)
     if n <= 4:
         return np.asarray(determinant(jacobian))
@@ -99,7 +99,7 @@ def _expand(jacobian: list[list[Array]]) -> Array:
 
 def _checked_determinant(geometry: Geometry, grid: Grid) -> Array:
     x, jacobian = geometry.on_grid(grid)
-    det = np.broadcast_to(_expand(jacobian), [len(u) for u in grid])
+    det = np.broadcast_to(determinants(jacobian), [len(u) for u in grid])
     inner = (slice(1, -1),) * geometry.dimension
     # A map such as sqrt(u) has an infinite slope on the boundary alone, where nothing is integrated.
     broken = np.zeros(det.shape, dtype=bool)

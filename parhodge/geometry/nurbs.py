@@ -1,23 +1,22 @@
 """Single-patch NURBS maps."""
 
-import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parhodge.arrays import Array, Entry, Grid
+from parhodge.arrays import Array, Grid
 from parhodge.errors import InputError
 from parhodge.geometry.arguments import LARGEST_LENGTH, MAX_DIMENSION
 from parhodge.geometry.base import Geometry, MapValues
-from parhodge.geometry.basis import Basis
-from parhodge.geometry.nets import split_net
+from parhodge.geometry.basis import Basis, shared_basis
+from parhodge.geometry.nets import NetStack
 
 # Relative to the patch's size. It lets a tilted plane pass that was written with six digits.
 _FLATNESS = 2e-6
-_GATHERED_POINTS = 2**18
 
 
 class Nurbs(Geometry):
@@ -46,48 +45,29 @@ class Nurbs(Geometry):
         except (TypeError, ValueError) as error:
             raise InputError(f"{key}: a NURBS needs whole degrees and regular arrays of numbers: {error}") from None
         try:
-            self._bases = _checked_bases(degrees, vectors, net, factors)
-            kept = tuple(basis.kept for basis in self._bases)
+            self.bases = _checked_bases(degrees, vectors, net, factors)
+            kept = tuple(basis.kept for basis in self.bases)
             self.points, self.weights = _flattened(net[kept]), factors[kept]
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         self.dimension = len(degrees)
         self.degrees = tuple(degrees)
-        self.knot_vectors = tuple(basis.knots for basis in self._bases)
+        self.knot_vectors = tuple(basis.knots for basis in self.bases)
         for array in (self.points, self.weights, *self.knot_vectors):
             array.setflags(write=False)
-        self._nets = split_net(self.points, self.weights)
+
+    @cached_property
+    def _stack(self) -> NetStack:
+        return NetStack(self.bases, self.points[None], self.weights[None])
 
     def knots(self, axis: int) -> tuple[Array, Array]:
-        vector = self.knot_vectors[axis]
-        interior, repeats = np.unique(vector[(vector > 0) & (vector < 1)], return_counts=True)
-        return interior, self.degrees[axis] - repeats
+        return self.bases[axis].interior
 
     def on_grid(self, grid: Grid) -> MapValues:
-        tables = [basis.table(u) for basis, u in zip(self._bases, grid)]
-        return self._collect(net.on_grid(tables) for net in self._nets)
+        return self._stack.on_grid(0, grid)
 
     def at(self, parameters: Array) -> MapValues:
-        parameters = np.asarray(parameters, dtype=float)
-        batch = max(1, _GATHERED_POINTS // math.prod(degree + 1 for degree in self.degrees))
-        pieces = []
-        for start in range(0, max(len(parameters), 1), batch):
-            local = [basis.local(u) for basis, u in zip(self._bases, parameters[start : start + batch].T)]
-            pieces.append([net.at(local) for net in self._nets])
-        return self._collect(
-            (np.hstack([x for x, _ in parts]), {a: np.hstack([slopes[a] for _, slopes in parts]) for a in net.axes})
-            for net, parts in zip(self._nets, zip(*pieces))
-        )
-
-    def _collect(self, results: Iterable[tuple[Array, dict[int, Array]]]) -> MapValues:
-        x: list[Entry] = [0.0] * self.dimension
-        jacobian: list[list[Entry]] = [[0.0] * self.dimension for _ in x]
-        for net, (values, slopes) in zip(self._nets, results):
-            for place, i in enumerate(net.coordinates):
-                x[i] = values[place]
-                for axis, slope in slopes.items():
-                    jacobian[i][axis] = slope[place]
-        return MapValues(x, jacobian)
+        return self._stack.at(np.zeros(len(parameters), dtype=np.intp), np.asarray(parameters, dtype=float))
 
     def record(self) -> dict[str, Any]:
         knots = {f"knots_{axis}": vector for axis, vector in enumerate(self.knot_vectors)}
@@ -101,7 +81,7 @@ def _checked_bases(degrees: list[int], knots: list[Array], points: Array, weight
             f"a NURBS needs one degree and one knot vector for each of 1 to {MAX_DIMENSION} axes, "
             f"not {len(degrees)} and {len(knots)}"
         )
-    bases = [Basis(degree, vector) for degree, vector in zip(degrees, knots)]
+    bases = [shared_basis(degree, vector) for degree, vector in zip(degrees, knots)]
     shape = tuple(len(vector) - degree - 1 for degree, vector in zip(degrees, knots))
     if points.shape[:-1] != shape or weights.shape != shape:
         raise InputError(

@@ -7,11 +7,14 @@ from parhodge.errors import InputError
 from parhodge.geometry.analytic import Box, FormulaMap, Sector, WavyBox
 from parhodge.geometry.base import Geometry
 from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.shifted import shifted
 
 
 def geometry_from_record(record: Mapping[str, Any]) -> Geometry:
     """The inverse of `Geometry.record`. It also takes the bytes and NumPy scalars that HDF5 gives back."""
     try:
+        if "origin" in record:
+            return shifted(geometry_from_record({k: v for k, v in record.items() if k != "origin"}), record["origin"])
         match kind := _text(record["type"]):
             case "box":
                 return Box(record["size"])

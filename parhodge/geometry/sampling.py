@@ -25,6 +25,19 @@ def subdivisions(geometry: Geometry, per_axis: int | Array, per_span: int, budge
     ]
 
 
+def refined(ends: Array, parts: int | Array) -> Array:
+    """Each interval cut into equal parts: one number of them, or one for each interval."""
+    counts = np.broadcast_to(parts, len(ends) - 1)
+    interval = np.repeat(np.arange(len(counts)), counts)
+    step = np.arange(len(interval)) - (np.cumsum(counts) - counts)[interval]
+    return np.append(ends[interval] + np.diff(ends)[interval] * (step / counts[interval]), ends[-1])
+
+
+def positions(values: MapValues, shape: tuple[int, ...]) -> Array:
+    """Shape (*shape, n)."""
+    return np.stack([np.broadcast_to(entry, shape) for entry in values.x], axis=-1)
+
+
 def dense(values: MapValues, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Positions of shape (*shape, n) and Jacobians of shape (*shape, n, n)."""
     n = len(values.x)

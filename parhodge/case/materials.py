@@ -1,0 +1,66 @@
+"""The [[materials]] tables, which override coefficients on some patches."""
+
+from typing import Any
+
+from parhodge.case.keys import KEYS, MATERIAL_KEYS
+from parhodge.case.table import Table, as_integer, as_tables
+from parhodge.domain import Material
+from parhodge.domain.model import counted, some
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief, suggestion
+from parhodge.geometry import PatchSet
+
+
+class Materials:
+    def __init__(self, given: Any, patch_set: PatchSet) -> None:
+        self.tables = [] if given is None else as_tables(given, KEYS["materials"], "materials")
+        self._count = len(patch_set.patches)
+        self._patches = [_patches(table, patch_set) for table in self.tables]
+
+    def read(self, table: Table, key: str, n: int, k: int, default: float, may_vanish: bool = False) -> Material:
+        """The coefficient of k-forms that a table gives, with what the materials say in its place."""
+        elsewhere = table.coefficient(key, n, k, default, may_vanish)
+        coefficients = [elsewhere] * self._count
+        for entry, patches in zip(self.tables, self._patches):
+            if key in entry:
+                coefficient = entry.coefficient(key, n, k, None, may_vanish)
+                for patch in patches:
+                    if coefficients[patch] is not elsewhere:
+                        entry.refuse(key, f"patch {patch + 1} has it already from {coefficients[patch].key}")
+                    coefficients[patch] = coefficient
+        return Material.by_patch(table.dotted(key), coefficients)
+
+
+def _patches(table: Table, patch_set: PatchSet) -> list[int]:
+    if "patches" not in table and "region" not in table:
+        raise InputError(f"{table.name}: needs patches, a list of their numbers from 1, or a region of the geometry")
+    if not any(key in table for key in MATERIAL_KEYS):
+        raise InputError(f"{table.name}: needs one of {', '.join(MATERIAL_KEYS)}")
+    key = "patches" if "patches" in table else "region"
+    if key == "patches":
+        table.forbid("region", f"cannot be given with {table.dotted(key)}; keep one of them")
+    given, count = table.take(key), len(patch_set.patches)
+    items = given if isinstance(given, list) else [given]
+    if not items:
+        table.refuse(key, "the list is empty")
+    if key == "region":
+        return sorted({patch for item in items for patch in _region(table, item, patch_set)})
+    numbers = sorted({as_integer(item, 1, 10**9, table.dotted(key)) for item in items})
+    if numbers[-1] > count:
+        table.refuse(key, f"there is no patch {numbers[-1]}; the geometry has {counted(count, 'patch')}")
+    return [number - 1 for number in numbers]
+
+
+def _region(table: Table, item: Any, patch_set: PatchSet) -> frozenset[int]:
+    name, regions = as_name(item), patch_set.regions
+    if not regions.get(name):
+        known = f"its regions are {some(list(regions), 12)}" if regions else "it names none, so use patches = [...]"
+        table.refuse("region", f"the geometry has no region {brief(item)}; {suggestion(name, regions)}{known}")
+    return regions[name]
+
+
+def as_name(item: Any) -> str:
+    """A name or number as a `PatchSet` spells it. Anything else is the empty name."""
+    if isinstance(item, int | float) and not isinstance(item, bool) and abs(item) < 1e15 and item == int(item):
+        return str(int(item))
+    return item.strip().lower() if isinstance(item, str) else ""

@@ -1,0 +1,98 @@
+"""The three ways to name walls: by a patch's face, by a name from the geometry's file, and by a plane."""
+
+import re
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case.materials import as_name
+from parhodge.domain import Face, Gluing
+from parhodge.domain.model import counted, some
+from parhodge.domain.planes import faces_in_plane
+from parhodge.errors import InputError
+from parhodge.formulas import coordinate_names, evaluate, parse
+from parhodge.formulas.messages import brief, suggestion
+from parhodge.geometry import PatchSet, face_name
+
+
+class Name(NamedTuple):
+    key: str
+    text: str
+    faces: frozenset[Face] | None
+    """None for a plane, whose faces depend on what the other names leave as walls."""
+
+
+class WallNames:
+    def __init__(self, patch_set: PatchSet, gluing: Gluing) -> None:
+        self._from_file, self._gluing = patch_set.walls, gluing
+        self._count, self._n = len(patch_set.patches), patch_set.patches[0].dimension
+        self.sides = {face_name(axis, side, self._n): (axis, side) for axis in range(self._n) for side in (0, 1)}
+
+    def name(self, item: Any, key: str) -> Name:
+        text = as_name(item)
+        if text in self.sides and self._count == 1:
+            return Name(key, text, frozenset({Face(0, *self.sides[text])}))
+        if self._from_file.get(text):
+            return Name(key, text, frozenset(Face(*face) for face in self._from_file[text]))
+        if "=" in text:
+            return Name(key, " ".join(text.split()), None)
+        if text in self.sides:
+            raise InputError(
+                f"{key}: {text!r} is ambiguous, as there are {self._count:,} patches; add the patch's number, as in "
+                f'"1:{text}", or name a plane, as in "x = 0"'
+            )
+        match = re.fullmatch(r"([0-9]{1,9})\s*:\s*(\w+)", text)
+        if not match or match[2] not in self.sides:
+            self._refuse_unknown(item, match[2] if match else text, key)
+        if not 1 <= int(match[1]) <= self._count:
+            raise InputError(
+                f"{key}: {text!r} matches no face; the geometry has {counted(self._count, 'patch')}, numbered from 1"
+            )
+        return Name(key, f"{int(match[1])}:{match[2]}", frozenset({Face(int(match[1]) - 1, *self.sides[match[2]])}))
+
+    def _refuse_unknown(self, item: Any, word: str, key: str) -> NoReturn:
+        choices = ['a plane such as "x = 0"']
+        if self._from_file:
+            choices.append(f"the file's {some([brief(name) for name in self._from_file], 12)}")
+        faces = ", ".join(self.sides)
+        choices.append(faces if self._count == 1 else f'a patch\'s number with one of {faces}, as in "2:umax"')
+        hint = suggestion(word, [*self.sides, *self._from_file])
+        raise InputError(f"{key}: {brief(item)} is not a choice; {hint}the choices are {'; or '.join(choices)}")
+
+    @np.errstate(all="ignore")
+    def in_plane(self, name: Name, walls: Array) -> frozenset[Face]:
+        """`walls` are flags per face."""
+        survey, (normal, offset) = self._gluing.survey, self._plane(name)
+        whole, partly, miss = faces_in_plane(survey, np.flatnonzero(walls), normal, offset)
+        subject = f"the plane {brief(name.text)}"
+        if len(partly):
+            raise InputError(
+                f"{name.key}: only a part of the wall {survey.label(partly[0])} lies in {subject}, and a face has one "
+                "condition throughout; cut the patch where the wall leaves the plane, or name whole faces"
+            )
+        if len(whole):
+            return frozenset(survey.faces(whole))
+        glued = faces_in_plane(survey, np.flatnonzero(~walls & ~self._gluing.collapsed), normal, offset).whole
+        if len(glued):
+            raise InputError(
+                f"{name.key}: no wall lies in {subject}, only faces that are glued; to make walls of them name them: "
+                f"{some([survey.label(face) for face in glued])}"
+            )
+        nearest = (
+            f"the nearest parallel wall is {abs(miss):.6g} from it" if np.isfinite(miss) else "none is parallel to it"
+        )
+        raise InputError(f"{name.key}: no wall lies in {subject}; {nearest}")
+
+    def _plane(self, name: Name) -> tuple[Array, float]:
+        """The unit normal and the offset of an equation such as "z = 0" or "x + y = 1"."""
+        sides = re.split("==?", name.text)
+        if len(sides) == 2 and all(side.strip() for side in sides):
+            left, right = (parse(side, coordinate_names(self._n), name.key) for side in sides)
+            slopes = [(left - right).derivative(axis).constant for axis in range(self._n)]
+            if None not in slopes and any(slopes) and not (left - right).may_jump:
+                normal = np.array(slopes, dtype=float)
+                offset = -evaluate([left - right], [0.0] * self._n)[0] / (length := np.linalg.norm(normal))
+                if np.isfinite(offset) and np.isfinite(length):
+                    return normal / length, offset
+        raise InputError(f'{name.key}: {brief(name.text)} is no plane; write a linear equation such as "x = 0"')

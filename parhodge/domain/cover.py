@@ -1,0 +1,128 @@
+"""Patches cut into nearly straight tiles, with a box round each: what finds the patches near a point."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parhodge.arrays import Array
+from parhodge.domain.batches import batches
+from parhodge.domain.box_tree import BoxTree
+from parhodge.geometry import Box, Geometry, Nurbs
+from parhodge.geometry.inverse import CONVERGED, ON_BOUNDARY, as_points, descend
+from parhodge.geometry.sampling import dense_at, refined, subdivisions
+from parhodge.geometry.shifted import unshifted
+
+if TYPE_CHECKING:
+    from parhodge.domain.patches import Patches
+
+_TURN = np.pi / 6
+_SAMPLES = 1_000_000
+_BATCH = 8192
+
+
+class Tiles(NamedTuple):
+    patch: Array
+    start: Array
+    end: Array
+    """Opposite corners in parameters."""
+    low: Array
+    high: Array
+    """Opposite corners of the box in space."""
+
+
+class Cover:
+    def __init__(self, patches: Patches) -> None:
+        self._patches = patches
+        budget = max(_SAMPLES // 2**patches.dimension // max(len(patches), 8), 1)
+        self.edges: list[list[Array]] = []
+        """For each pattern of tiles, their ends along each axis."""
+        self.pattern = np.empty(len(patches), dtype=np.intp)
+        known: dict[tuple[bytes, ...], int] = {}
+        for members in batches(patches.kinds):
+            edges = _tile_edges(patches.maps[members[0]], budget)
+            self.pattern[members] = known.setdefault(tuple(ends.tobytes() for ends in edges), len(known))
+            if len(known) > len(self.edges):
+                self.edges.append(edges)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        parts = [self._tiles(members) for members in batches(self.pattern)]
+        return Tiles(*map(np.concatenate, zip(*parts)))
+
+    @cached_property
+    def tree(self) -> BoxTree:
+        return BoxTree(self.tiles.low, self.tiles.high)
+
+    def _tiles(self, members: Array) -> Tiles:
+        edges, n = self.edges[self.pattern[members[0]]], self._patches.dimension
+        low = high = self._patches.positions(members, [refined(ends, 2) for ends in edges])
+        for axis in range(1, n + 1):
+            low, high = _lower_bound(low, axis), -_lower_bound(-high, axis)
+        start, end = (
+            np.tile(np.stack(np.meshgrid(*ends, indexing="ij"), axis=-1).reshape(-1, n), (len(members), 1))
+            for ends in ([u[:-1] for u in edges], [u[1:] for u in edges])
+        )
+        return Tiles(
+            np.repeat(members, len(start) // len(members)), start, end, low.reshape(-1, n), high.reshape(-1, n)
+        )
+
+    def locate(self, points: ArrayLike) -> tuple[Array, Array, Array]:
+        """The patch, the parameters, and whether it is inside, for each point."""
+        targets = as_points(points, self._patches.dimension)
+        with np.errstate(all="ignore"):
+            parts = [self._locate(targets[start : start + _BATCH]) for start in range(0, len(targets) or 1, _BATCH)]
+        patch, parameters, inside = map(np.concatenate, zip(*parts))
+        return patch, parameters, inside
+
+    def _locate(self, targets: Array) -> tuple[Array, Array, Array]:
+        tiles = self.tiles
+        low, high = np.nanmin(tiles.low, axis=0), np.nanmax(tiles.high, axis=0)
+        scale = high - low
+        rounding = 4 * np.finfo(float).eps * float(np.max(np.maximum(abs(low), abs(high)) / scale))
+        reach = (ON_BOUNDARY + 4 * rounding) * scale
+        point, tile = self.tree.meeting(targets - reach, targets + reach)
+        owner = tiles.patch[tile]
+
+        def evaluate(rows: Array, parameters: Array) -> tuple[Array, Array]:
+            x, jacobian = self._patches.dense_at(owner[rows], parameters)
+            return x / scale, jacobian / scale[:, None]
+
+        found, distance = descend(evaluate, (tiles.start[tile] + tiles.end[tile]) / 2, targets[point] / scale, rounding)
+        order = np.lexsort((tile, owner, np.maximum(distance, CONVERGED + 4 * rounding), point))
+        best = order[np.unique(point[order], return_index=True)[1]]
+        patch, inside = np.zeros(len(targets), dtype=np.intp), np.zeros(len(targets), dtype=bool)
+        parameters = np.full(targets.shape, 0.5)
+        patch[point[best]], parameters[point[best]] = owner[best], found[best]
+        inside[point[best]] = distance[best] <= ON_BOUNDARY + 4 * rounding
+        return patch, parameters, inside
+
+
+def _lower_bound(values: Array, axis: int) -> Array:
+    """Over each tile along one axis, from the values at its ends and its middle, with room for it to bulge."""
+    values = np.moveaxis(values, axis, 0)
+    start, middle, end = values[:-1:2], values[1::2], values[2::2]
+    return np.moveaxis(np.fmin(np.fmin(start, middle), end) - abs(start - 2 * middle + end) / 2, 0, axis)
+
+
+def _tile_edges(geometry: Geometry, budget: int) -> list[Array]:
+    n = geometry.dimension
+    if isinstance(geometry, Nurbs):
+        spans = np.array([len(geometry.knots(axis)[0]) + 1 for axis in range(n)])
+        return subdivisions(geometry, spans * np.array(geometry.degrees), 1, budget)
+    if type(unshifted(geometry)) is Box:
+        return [np.array([0.0, 1.0])] * n
+    # How far the tangent turns along a few lines.
+    lines, steps = 3, 200
+    parameters = np.tile(np.random.default_rng(0).random((n, lines, 1, n)), (1, 1, steps, 1))
+    for axis in range(n):
+        parameters[axis, :, :, axis] = np.linspace(0, 1, steps)
+    with np.errstate(all="ignore"):
+        chords = np.diff(dense_at(geometry, parameters.reshape(-1, n))[0].reshape(parameters.shape), axis=2)
+        tangents = chords / np.linalg.norm(chords, axis=-1, keepdims=True)
+        turn = np.nansum(np.linalg.norm(np.diff(tangents, axis=2), axis=-1), axis=2).max(axis=1)
+    counts = 2 ** np.ceil(np.log2(np.maximum(turn / _TURN, 2 if n <= 3 else 1)))
+    return subdivisions(geometry, counts, 1, budget)

@@ -1,0 +1,153 @@
+"""Telling a fault of the geometry from a wall: gaps, T-junctions, overlaps and loose pieces."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.arrays import Array, format_point
+from parhodge.domain.contacts import Contacts, Probes, find_contacts, inner_probes, wall_probes
+from parhodge.domain.faces import Interface
+from parhodge.domain.matching import Pairs, find_pairs
+from parhodge.domain.model import some
+from parhodge.domain.survey import Survey
+from parhodge.errors import InputError
+
+GAP, SLOT_IN_ONE_PATCH, DOUBTFUL = 2e-3, 5e-4, 1e-2
+"""Relative to the faces: a gap up to the first is refused, or in one patch the second, and up to the third warned of."""
+
+_NAME_THEM = "if they are meant as walls, name one in boundary.essential or boundary.natural"
+
+
+def refuse_shared_faces(survey: Survey, pairs: Pairs) -> None:
+    """Of faces that coincide there must be two, with their patches on opposite sides."""
+    partners = np.bincount(np.concatenate([pairs.first, pairs.second]), minlength=len(survey))
+    if partners.max() > 1:
+        face = int(np.argmax(partners > 1))
+        faces = sorted([face, *pairs.second[pairs.first == face], *pairs.first[pairs.second == face]])
+        raise InputError(
+            f"{survey.key}: {len(faces)} faces coincide at {survey.place(survey.centres[face], face)}, "
+            f"{some([survey.label(f) for f in faces])}, so two of their patches overlap; a face joins two patches at most"
+        )
+    for first, second in zip(pairs.first[~pairs.facing], pairs.second[~pairs.facing]):
+        raise InputError(
+            f"{_overlap(survey, first, second)}: {survey.label(first)} and {survey.label(second)} coincide at "
+            f"{survey.place(survey.centres[first], first)}, with the domain on the same side of both"
+        )
+
+
+def _overlap(survey: Survey, face: int, other: int) -> str:
+    first, second = sorted(survey.patch[[face, other]])
+    if first == second:
+        return f"{survey.patches.maps[first].key}: the map covers a region twice"
+    return f"geometry: patches {first + 1} and {second + 1} overlap"
+
+
+class WallCheck:
+    """Examines the faces that are left as walls. `walls`, `named` and `in_planes` are flags per face.
+
+    Naming a face settles that it is a wall. A plane may take in more than was meant, so it leaves a warning.
+    """
+
+    def __init__(self, survey: Survey, walls: Array, named: Array, in_planes: Array) -> None:
+        self.survey, self.walls, self.named, self.in_planes = survey, walls, named, in_planes
+        self.warnings: dict[frozenset[int], str] = {}
+        near = np.maximum(np.maximum(DOUBTFUL * survey.width, 1e-3 * survey.thickness), 1e-4 * survey.size)
+        self.reach = np.minimum(near, 2 * survey.width)
+
+    def near_misses(self, shift: Array | None = None) -> None:
+        survey = self.survey
+        pairs = find_pairs(survey, np.flatnonzero(self.walls & ~self.named), self.reach, shift)
+        first, second = pairs.first, pairs.second
+        step = survey.centres[second] - survey.centres[first] - (0 if shift is None else shift)
+        thickness = np.minimum(survey.thickness[first], survey.thickness[second])
+        # The two sides of a thin layer are near each other too, but the domain lies between them.
+        filled = (np.sum(step * survey.inward[first], axis=1) > 0) & (pairs.gap > 0.1 * thickness)
+        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & ~filled)):
+            message = (
+                f"{self._subject(face, other, shift)} nearly coincide, with a gap of {gap:.3g} at "
+                f"{survey.place(where, face)}; close it to have them glued, or {_NAME_THEM}"
+            )
+            self._report(face, other, gap <= self._refused_gap(face, other, shift), message)
+
+    def contacts(self, periods: Array) -> None:
+        survey = self.survey
+        probes = wall_probes(survey, np.flatnonzero(self.walls))
+        everywhere = Probes(*map(np.concatenate, zip(probes, inner_probes(survey))))
+        contacts = find_contacts(survey, everywhere, self.reach)
+        finest = np.where(survey.finest > 0, survey.finest, np.inf)
+        scale = np.minimum(survey.thickness[contacts.other], finest[contacts.face])
+        deep = contacts.only(contacts.depth > GAP * np.maximum(scale, survey.tolerance[contacts.face] / GAP))
+        if len(deep.face):
+            row = deep.depth.argmax()
+            face = deep.face[row]
+            raise InputError(f"{_overlap(survey, face, deep.other[row])}, as at {survey.place(deep.x[row], face)}")
+        self._touching(contacts, None)
+        for period in periods:
+            for shift in (period, -period):
+                self._touching(find_contacts(survey, probes, self.reach, shift), shift)
+
+    def _touching(self, contacts: Contacts, shift: Array | None) -> None:
+        survey = self.survey
+        open_walls = self.walls & ~self.named
+        contacts = contacts.only(
+            (contacts.angle <= DOUBTFUL)
+            & (abs(contacts.depth) <= self.reach[contacts.face])
+            & open_walls[contacts.face]
+            & open_walls[contacts.other]
+        )
+        order = np.lexsort((abs(contacts.depth), contacts.angle > SLOT_IN_ONE_PATCH, contacts.other, contacts.face))
+        firsts = np.unique(contacts.face[order] * len(survey) + contacts.other[order], return_index=True)[1]
+        for face, x, other, depth, angle in zip(*contacts.only(order[firsts])):
+            gap, place = abs(depth), survey.place(x, face)
+            if gap > max(survey.tolerance[face], survey.tolerance[other]):
+                cause = f"nearly touch, with a gap of {gap:.3g} at {place}, and do not match as whole faces"
+            elif face == other:
+                cause = f"folds onto itself at {place}"
+            else:
+                cause = f"touch at {place}, but only in part (a T-junction) or with different parametrisations"
+            message = (
+                f"{self._subject(face, other, shift)} {cause}; only whole faces that agree point by point are glued, "
+                f"so cut the patches to match, or {_NAME_THEM}"
+            )
+            self._report(
+                face, other, angle <= SLOT_IN_ONE_PATCH and gap <= self._refused_gap(face, other, shift), message
+            )
+
+    def _refused_gap(self, face: int, other: int, shift: Array | None) -> float:
+        survey, both = self.survey, [face, other]
+        part = SLOT_IN_ONE_PATCH if survey.patch[face] == survey.patch[other] and shift is None else GAP
+        return float(max(part * survey.finest[both].min(), 10 * survey.tolerance[both].min()))
+
+    def _subject(self, face: int, other: int, shift: Array | None) -> str:
+        first, second = self.survey.label(face), self.survey.label(other)
+        if shift is not None:
+            return f"boundary.periodic: {first}, moved by {format_point(shift + 0.0)}, and {second}"
+        return f"{self.survey.key}: " + (f"the face {first}" if face == other else f"the faces {first} and {second}")
+
+    def _report(self, face: int, other: int, grave: bool, message: str) -> None:
+        in_plane = self.in_planes[face] or self.in_planes[other]
+        if grave and not in_plane:
+            raise InputError(message)
+        if grave or not in_plane:
+            self.warnings.setdefault(frozenset((face, other)), f"{message}. They are taken as walls")
+
+
+def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[str]:
+    """A warning if the patches do not all hang together."""
+    leader = list(range(count))
+
+    def find(patch: int) -> int:
+        while leader[patch] != patch:
+            leader[patch] = patch = leader[leader[patch]]
+        return patch
+
+    for interface in interfaces:
+        first, second = sorted((find(interface.first.patch), find(interface.second.patch)))
+        leader[second] = first
+    pieces = [str(patch + 1) for patch in range(count) if leader[patch] == patch]
+    if len(pieces) == 1:
+        return []
+    return [
+        f"geometry: the domain falls into {len(pieces):,} pieces that share no face, and so do not act on each other; "
+        f"their first patches are {some(pieces)}"
+    ]

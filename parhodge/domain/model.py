@@ -1,0 +1,89 @@
+"""A domain of glued patches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from parhodge.arrays import Array, format_point
+from parhodge.domain.faces import Collapse, Face, Interface
+from parhodge.domain.patches import Patches
+from parhodge.geometry import face_name
+
+
+class Kink(NamedTuple):
+    """Sample points at which a formula map's derivative along an axis jumps."""
+
+    patch: int
+    axis: int
+    parameters: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    patches: Patches
+    orientations: Array
+    """Per patch, +1 if it is right-handed and -1 if it is left-handed."""
+    interfaces: tuple[Interface, ...]
+    collapses: tuple[Collapse, ...]
+    """Every collapsed face, and every collapsed edge that lies in no face collapsed along it."""
+    walls: tuple[Face, ...]
+    """The faces that are neither glued nor collapsed, ascending."""
+    periods: Array
+    """Shape (count, n)."""
+    warnings: tuple[str, ...] = ()
+    kinks: tuple[Kink, ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        return self.patches.dimension
+
+    def face_label(self, face: Face) -> str:
+        return face_label(self.patches, face)
+
+    def describe(self) -> list[str]:
+        """What was glued, in a few lines. None for one patch that is not."""
+        if len(self.patches) == 1 and not self.interfaces and not self.collapses:
+            return []
+        touching = [pair for pair in self.interfaces if pair.period is None]
+        seams = [pair for pair in touching if pair.first.patch == pair.second.patch]
+        faces = [face for collapse in self.collapses if (face := collapsed_face(collapse))]
+        counts = {
+            "interface": len(touching) - len(seams),
+            "seam": len(seams),
+            "periodic pair": len(self.interfaces) - len(touching),
+            "collapsed face": len(faces),
+            "collapsed edge": len(self.collapses) - len(faces),
+        }
+        found = [counted(count, noun) for noun, count in counts.items() if count]
+        lines = [", ".join([counted(len(self.patches), "patch"), *found, counted(len(self.walls), "wall")])]
+        if seams:
+            lines.append(f"seams: {self._pairs(seams)}")
+        for number, period in enumerate(self.periods):
+            pairs = [pair for pair in self.interfaces if pair.period == number]
+            lines.append(f"periodic by {format_point(period)}: {self._pairs(pairs)}")
+        if faces:
+            lines.append(f"collapsed, so no walls: {some([self.face_label(face) for face in faces])}")
+        return lines
+
+    def _pairs(self, pairs: Sequence[Interface]) -> str:
+        return some([f"{self.face_label(pair.first)} with {self.face_label(pair.second)}" for pair in pairs])
+
+
+def face_label(patches: Patches, face: Face) -> str:
+    """As a case file names it."""
+    name = face_name(face.axis, face.side, patches.dimension)
+    return name if len(patches) == 1 else f"{face.patch + 1}:{name}"
+
+
+def collapsed_face(collapse: Collapse) -> Face | None:
+    """None for an edge."""
+    ends = [Face(collapse.patch, axis, side) for axis, side in enumerate(collapse.sides) if side is not None]
+    return ends[0] if len(ends) == 1 else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+
+
+def some(words: Sequence[str], most: int = 4) -> str:
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")

@@ -1,0 +1,81 @@
+"""Samples and sizes of all faces. Here a face is a number: 2 (n patch + axis) + side."""
+
+import numpy as np
+
+from parhodge.arrays import Array, format_point
+from parhodge.domain.faces import Face
+from parhodge.domain.model import face_label
+from parhodge.domain.patches import Patches
+from parhodge.geometry import Nurbs
+
+COINCIDENT = 2e-6
+"""Faces that agree within this part of their size are one."""
+SIX_DIGITS = 5e-6
+"""The error of a control point that a file gives with six digits, relative to its largest coordinate."""
+
+# Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
+_SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
+_CURVE_SAMPLES = np.array([0, 0.0917, 0.2113, 0.3719, 0.5, 0.6281, 0.7887, 0.9083, 1])
+
+
+class Survey:
+    def __init__(self, patches: Patches, orientations: Array) -> None:
+        self.patches, self.orientations = patches, orientations
+        count, n = len(patches), patches.dimension
+        u = _SAMPLES if n > 2 else _CURVE_SAMPLES
+        self.per_axis = len(u)
+        lattice = patches.positions(np.arange(count), [u] * n)
+        sides = [(axis, side) for axis in range(n) for side in (0, 1)]
+
+        def layers(depth: int) -> Array:
+            slices = [lattice.take(-1 - depth if side else depth, axis + 1) for axis, side in sides]
+            return np.stack(slices, axis=1).reshape(2 * n * count, -1, n)
+
+        self.samples = layers(0)
+        """Shape (faces, samples, n), with the other axes in their order."""
+        self.centres = self.samples[:, self.samples.shape[1] // 2]
+        self.inward = layers(1)[:, self.samples.shape[1] // 2] - self.centres
+        self.lines = [np.linalg.norm(np.diff(lattice, axis=a + 1), axis=-1).sum(a + 1, keepdims=True) for a in range(n)]
+        """Per axis, the length of each sample line along it."""
+
+        # The longest line along each axis, within the face or, along its normal, within the patch.
+        lengths = np.empty((count, 2 * n, n))
+        for place, (axis, side) in enumerate(sides):
+            for along, lines in enumerate(self.lines):
+                lengths[:, place, along] = lines.take(-side, axis + 1).reshape(count, -1).max(axis=1)
+        lengths = lengths.reshape(-1, n)
+        self.patch, self.axis, self.side = np.unravel_index(np.arange(len(lengths)), (count, n, 2))
+        across = (self.axis[:, None] == np.arange(n)) & (n > 1)
+        self.lengths = lengths
+        self.thickness = lengths[np.arange(len(lengths)), self.axis]
+        self.size = np.where(across, 0, lengths).max(axis=1)
+        self.width = np.where(across, np.inf, lengths).min(axis=1)
+        self.finest = lengths.min(axis=1)
+        self.magnitude = np.abs(self.samples).max(axis=(1, 2))
+        rounded = any(isinstance(geometry, Nurbs) for geometry in patches.maps)
+        noise = np.minimum(SIX_DIGITS * self.magnitude, 5e-5 * self.size) if rounded else 0
+        loose = np.maximum(np.maximum(COINCIDENT * self.size, noise), 1e-14 * self.magnitude)
+        self.tolerance = np.minimum(loose, 0.01 * self.finest)
+        """Within which a face coincides with another. The two sides of a thin patch never do."""
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def number(self, face: tuple[int, int, int]) -> int:
+        patch, axis, side = face
+        return 2 * (self.patches.dimension * patch + axis) + side
+
+    def faces(self, numbers: Array) -> list[Face]:
+        return list(map(Face, self.patch[numbers].tolist(), self.axis[numbers].tolist(), self.side[numbers].tolist()))
+
+    def label(self, number: int) -> str:
+        return face_label(self.patches, self.faces(np.array([number]))[0])
+
+    def place(self, point: Array, face: int) -> str:
+        """A point on a face, without the round-off in place of its zeros."""
+        return format_point(np.where(abs(point) < 1e-12 * self.magnitude[face], 0, point))
+
+    @property
+    def key(self) -> str:
+        """What a message about the whole domain starts with."""
+        return self.patches.maps[0].key if len(self.patches) == 1 else "geometry"

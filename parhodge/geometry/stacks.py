@@ -1,0 +1,65 @@
+"""Maps of one kind, evaluated together."""
+
+from collections.abc import Hashable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from parhodge.arrays import Array, Grid, along
+from parhodge.geometry.analytic import Box
+from parhodge.geometry.base import Geometry, MapValues
+from parhodge.geometry.nets import NetStack
+from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.shifted import Shifted, unshifted
+
+
+class Stack(Protocol):
+    """`patches` are places in the stack. On a grid they give the first axis of each entry that has n + 1."""
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues: ...
+
+    def at(self, patches: Array, parameters: Array) -> MapValues: ...
+
+
+def stack_key(geometry: Geometry) -> Hashable:
+    """Equal for maps that can share a stack."""
+    if isinstance(geometry, Nurbs):
+        return geometry.degrees, *(knots.tobytes() for knots in geometry.knot_vectors)
+    return "box" if type(unshifted(geometry)) is Box else id(geometry)
+
+
+def stack(maps: Sequence[Geometry]) -> Stack:
+    """Of maps with one `stack_key`."""
+    if nurbs := [geometry for geometry in maps if isinstance(geometry, Nurbs)]:
+        return NetStack(nurbs[0].bases, np.array([g.points for g in nurbs]), np.array([g.weights for g in nurbs]))
+    return _Boxes(maps) if stack_key(maps[0]) == "box" else _Single(maps[0])
+
+
+class _Single:
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        return self._geometry.on_grid(grid)
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        return self._geometry.at(parameters)
+
+
+class _Boxes:
+    def __init__(self, maps: Sequence[Geometry]) -> None:
+        self._sizes = np.array([box.size for box in map(unshifted, maps) if isinstance(box, Box)])
+        self._origins = np.array([g.origin if isinstance(g, Shifted) else (0.0,) * g.dimension for g in maps])
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        n = len(grid)
+        return self._evaluate(along(patches, 0, n + 1), [along(u, a + 1, n + 1) for a, u in enumerate(grid)])
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        return self._evaluate(patches, list(parameters.T))
+
+    def _evaluate(self, patches: Array, u: list[Array]) -> MapValues:
+        axes = range(len(u))
+        sides = [self._sizes[patches, a] for a in axes]
+        x = [sides[a] * u[a] + self._origins[patches, a] for a in axes]
+        return MapValues(x, [[sides[i] if a == i else 0.0 for a in axes] for i in axes])
