@@ -3,8 +3,11 @@
 import os
 from typing import Any
 
+import numpy as np
+
 from parhodge.api.fields import Fields
 from parhodge.arrays import Array
+from parhodge.errors import InputError
 from parhodge.forms.pointwise import locate_inside
 from parhodge.io.stored_run import StoredRun
 
@@ -17,20 +20,51 @@ class Result(Fields):
         self.summary, self.residual_history = stored.summary, stored.residual_history
         self.case: dict[str, Any] = stored.case
         """The case's tables with every default filled in."""
-        self.knots: list[Array] = stored.knots
+        self.patches: int = stored.domain.count
+        """How many there are. In Python they count from 0, as modes do."""
         self.versions: dict[str, str] = stored.versions
         self.format_version: int = stored.format_version
+        self._last: tuple[tuple[str, int], Array] | None = None
 
-    def coefficients(self, mode: int = 0, field: str | None = None) -> Array:
-        """The spline coefficients of a field, of shape (component, function, function, ...)."""
-        return self._stored.coefficients(self._name(field, mode), mode)
+    @property
+    def knots(self) -> list[Array]:
+        """The knot vector of each axis, where there is one patch."""
+        if self.patches > 1:
+            raise InputError(f"knots: each of the {self.patches:,} patches has its own; use patch_knots(patch)")
+        return self.patch_knots(0)
+
+    def patch_knots(self, patch: int) -> list[Array]:
+        """The knot vector of each axis of a patch."""
+        return self._stored.domain.knots[self._patch(patch)]
+
+    def coefficients(self, mode: int = 0, field: str | None = None, patch: int | None = None) -> Array:
+        """The spline coefficients of a field on a patch, of shape (component, function, function, ...).
+
+        `patch` may be left out where there is only one.
+        """
+        name, domain = self._name(field, mode), self._stored.domain
+        patch = self._patch(0 if patch is None and self.patches == 1 else patch)
+        # The checksum covers all patches, so a loop over them would otherwise read the whole field each time.
+        if self._last is None or self._last[0] != (name, mode):
+            self._last = (name, mode), self._stored.coefficients(name, mode)
+        values = self._last[1][:, domain.offsets[patch] : domain.offsets[patch + 1]].reshape(-1, *domain.sizes[patch])
+        if self.patches == 1:
+            self._last = None
+            return values
+        return values.copy()
 
     def series(self) -> dict[str, Array]:
         """Of a transient run: `time`, `energy` and `probes`, a row per step."""
         return self._stored.series()
 
+    def _patch(self, patch: int | None) -> int:
+        if isinstance(patch, bool) or not isinstance(patch, int | np.integer) or not 0 <= patch < self.patches:
+            raise InputError(f"patch: this result has {self.patches:,}, counted from 0; got {patch!r}")
+        return int(patch)
+
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        return self._stored.at(locate_inside(self._stored.geometry, points, "points"), name, mode, derivative)
+        places = locate_inside(self._stored.domain.patches, points, "points")
+        return self._stored.at(places.patch, places.parameters, name, mode, derivative)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

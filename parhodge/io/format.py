@@ -14,7 +14,7 @@ from parhodge.arrays import Array
 from parhodge.errors import InputError
 
 RESULT = "parhodge-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIBRARY_FORMAT = ("v108", "v108")
 """The oldest HDF5 format whose metadata has checksums, so damage gives an error and not a crash."""
 

@@ -3,12 +3,11 @@
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from parhodge.arrays import Array
-from parhodge.case import Case
+from parhodge.domain.model import counted
 from parhodge.errors import InputError
 from parhodge.forms.transfer import StoredForms, transfer
+from parhodge.io.differences import changes, same_geometry
 from parhodge.io.stored_run import StoredRun
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.problems.discretisation import Discretisation
@@ -23,20 +22,15 @@ def _opened(discrete: Discretisation, path: Path) -> StoredRun:
 
 
 def _rows(discrete: Discretisation, result: StoredRun, name: str, numbers: range) -> Array:
-    stored = StoredForms(result.axes, result.form_degrees[name], partial(result.read_box, name))
+    stored = StoredForms(result.domain.axes, result.form_degrees[name], partial(result.read_box, name))
     return transfer(discrete, stored, numbers)
-
-
-def _same_geometry(case: Case, result: StoredRun) -> bool:
-    record = case.geometry.record()
-    return record.keys() == result.record.keys() and all(np.array_equal(record[k], result.record[k]) for k in record)
 
 
 def _require_same_forms(discrete: Discretisation, result: StoredRun, key: str) -> str:
     name, k = next(iter(result.counts)), discrete.case.problem.form
-    if (len(result.knots), result.form_degrees[name]) != (discrete.n, k):
+    if (result.domain.n, result.form_degrees[name]) != (discrete.n, k):
         raise InputError(
-            f"{key}: {result.path} holds {result.form_degrees[name]}-forms in {len(result.knots)}D, "
+            f"{key}: {result.path} holds {result.form_degrees[name]}-forms in {result.domain.n}D, "
             f"and this case has {k}-forms in {discrete.n}D"
         )
     return name
@@ -46,6 +40,11 @@ def starting_guess(discrete: Discretisation, path: Path) -> Array:
     """Collective. The stored forms on this mesh, a row each."""
     result = _opened(discrete, path)
     name = _require_same_forms(discrete, result, "guess")
+    if (stored := result.domain.count) != (wanted := len(discrete.domain.patches)):
+        raise InputError(
+            f"guess: {path} was computed on {counted(stored, 'patch')}, and this case has {wanted:,}; "
+            "a guess is carried over patch by patch, so the mesh may differ but not the patches"
+        )
     useful = discrete.case.problem.modes + 2 if discrete.case.problem.kind == "eigen" else 1
     return _rows(discrete, result, name, range(min(result.counts[name], useful)))
 
@@ -54,7 +53,7 @@ def initial_mode(discrete: Discretisation, path: Path, number: int) -> Array:
     """Collective. One row. `number` counts from 1."""
     result = _opened(discrete, path)
     name = _require_same_forms(discrete, result, "problem.initial_result")
-    if not _same_geometry(discrete.case, result):
+    if not same_geometry(discrete.domain, result):
         raise InputError(f"problem.initial_result: {path} was computed on another geometry")
     if number > result.counts[name]:
         raise InputError(f"problem.initial_mode: {path} holds {result.counts[name]}, and mode {number} is wanted")
@@ -63,13 +62,8 @@ def initial_mode(discrete: Discretisation, path: Path, number: int) -> Array:
 
 def resumption(discrete: Discretisation, path: Path) -> Resumption:
     """Collective. The solver's settings may have changed since the checkpoint, and nothing else that it depends on."""
-    result, case = _opened(discrete, path), discrete.case
-    tables = ["mesh", "problem", "boundary", *(["probes", "output"] if case.transient else [])]
-    changed = [] if _same_geometry(case, result) else ["geometry"]
-    for table in tables:
-        now, then = case.resolved.get(table, {}), result.case.get(table, {})
-        changed += [f"{table}.{key}" for key in sorted({*now, *then}) if now.get(key) != then.get(key)]
-    if changed:
+    result = _opened(discrete, path)
+    if changed := changes(discrete.case, discrete.mesh, result):
         raise InputError(
             f"resume: {path} belongs to a case with another {', '.join(changed)}; "
             "restore the case, or start anew with --force and without --resume"

@@ -1,22 +1,18 @@
 """Reads a result file or a checkpoint. That needs neither MPI nor PETSc."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from math import comb, prod
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.errors import InputError
+from parhodge.io import flat
 from parhodge.io.format import RESULT, Damaged, attribute_text, checksum, get, get_json, reading
-
-if TYPE_CHECKING:  # SciPy is imported only to evaluate, which keeps `parhodge show` quick
-    from parhodge.geometry import Geometry
-    from parhodge.splines import Axis
+from parhodge.io.stored_domain import StoredDomain
 
 
 class StoredRun:
@@ -37,9 +33,7 @@ class StoredRun:
             self.summary: dict[str, Any] = get_json(file, "summary")
             self.versions: dict[str, Any] = get_json(file, "versions")
             self.residual_history: Array = get(file, "residual_history")
-            self.knots: list[Array] = [get(file, f"mesh/knots_{a}") for a in range(len(file["mesh/degrees"]))]
-            self.degrees = get(file, "mesh/degrees").tolist()
-            self.record = {name: get(file["geometry"], name) for name in file["geometry"]}
+            self.domain = StoredDomain(file, self.case)
             self.state = get_json(file, "state") if "state" in file else {}
             fields = [(name, file["fields"][name]) for name in file["fields"]]
             fields.sort(key=lambda item: int(item[1].attrs["order"]))
@@ -47,18 +41,20 @@ class StoredRun:
             self.form_degrees = {name: int(dataset.attrs["form_degree"]) for name, dataset in fields}
 
     def coefficients(self, name: str, mode: int) -> Array:
+        """Of all patches, in the shape (component, place). Each patch starts at its entry of `domain.offsets`."""
         with reading(self.path) as file:
             values = file["fields"][name][mode]
             if checksum(values) != int(get(file["checksums"], name)[mode]):
                 raise Damaged(f"the checksum of /fields/{name} does not match")
-        return np.asarray(values)
+        return np.reshape(values, (len(values), -1))
 
     def verify(self) -> None:
-        """Check every field's checksum, one layer of coefficients at a time."""
+        """Check every field's checksum, a few layers of coefficients at a time."""
         with reading(self.path) as file:
             for name, dataset in file["fields"].items():
+                step = max(flat.WINDOW // prod(dataset.shape[3:]), 1)
+                layers = [slice(start, start + step) for start in range(0, dataset.shape[2], step)]
                 for number, stored in enumerate(get(file["checksums"], name)):
-                    layers = range(dataset.shape[2]) if dataset.ndim > 3 else [slice(None)]
                     if sum(checksum(dataset[number, :, layer]) for layer in layers) % 2**64 != int(stored):
                         raise Damaged(f"the checksum of /fields/{name} does not match")
 
@@ -67,28 +63,29 @@ class StoredRun:
         with reading(self.path) as file:
             return {name: get(file["series"], name) for name in file["series"]} if "series" in file else {}
 
-    @cached_property
-    def geometry(self) -> Geometry:
-        from parhodge.geometry import geometry_from_record
+    def at(self, patch: Array, parameters: Array, name: str, mode: int, derivative: bool) -> Array:
+        """Physical components at parameters, each in its own patch, of shape (point, component)."""
+        from parhodge.forms import pointwise  # SciPy is imported only to evaluate, which keeps `parhodge show` quick
 
-        return geometry_from_record(self.record)
+        domain, k, stored = self.domain, self.form_degrees[name], self.coefficients(name, mode)
+        values = np.empty((len(patch), comb(domain.n, k + derivative)))
+        for axes, members in domain.shapes.items():
+            if not len(rows := np.flatnonzero(np.isin(patch, members))):
+                continue
+            used, place = np.unique(patch[rows], return_inverse=True)
+            box = [range(axis.size) for axis in axes]
+            forms = np.moveaxis(stored[:, flat.places(domain.offsets[used], domain.sizes[used[0]], box)], 0, 1)
+            if derivative:
+                forms = pointwise.derivative(domain.n, k, forms)
+            points = pointwise.Points(axes, box, patch[rows], parameters[rows], place * prod(map(len, box)))
+            values[rows] = pointwise.evaluate(domain.patches, k + derivative, forms.reshape(1, -1), points)[0]
+        return values
 
-    @cached_property
-    def axes(self) -> list[Axis]:
-        from parhodge.splines import Axis
-
-        return list(map(Axis.from_knots, self.degrees, self.knots))
-
-    def at(self, parameters: Array, name: str, mode: int, derivative: bool) -> Array:
-        """Physical components at parameters, of shape (point, component)."""
-        from parhodge.forms import pointwise
-
-        k, values = self.form_degrees[name], self.coefficients(name, mode)
-        if derivative:
-            k, values = k + 1, pointwise.derivative(k, values)
-        box = [range(axis.size) for axis in self.axes]
-        return pointwise.evaluate(self.geometry, self.axes, k, values[None], parameters, box)[0]
-
-    def read_box(self, name: str, number: int, box: Sequence[range]) -> Array:
+    def read_box(self, name: str, number: int, patches: Array, box: Sequence[range]) -> Array:
+        """Of ascending patches with the same axes, in the shape (patch, component, function, ...)."""
         with reading(self.path) as file:
-            return np.asarray(file["fields"][name][(number, slice(None), *(slice(r.start, r.stop) for r in box))])
+            dataset = file["fields"][name]
+            if self.domain.count == 1:
+                return np.asarray(dataset[(number, slice(None), *(slice(r.start, r.stop) for r in box))])[None]
+            wanted = flat.places(self.domain.offsets[patches], self.domain.sizes[patches[0]], box)
+            return np.moveaxis(flat.read_places(dataset, number, wanted.ravel()).reshape(-1, *wanted.shape), 0, 1)

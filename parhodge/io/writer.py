@@ -10,16 +10,18 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.case import Case
+from parhodge.domain.mesh import GluedMesh
 from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
-from parhodge.io import xdmf
+from parhodge.io import flat, samples, xdmf
+from parhodge.io.flat_shares import FlatShares
 from parhodge.io.format import RESULT, checksum, put, put_json, stamp
 from parhodge.io.shared_file import Block, SharedFile
 from parhodge.io.staging import check_target, publish, stage, writing
+from parhodge.io.stored_domain import domain_arrays
 from parhodge.io.versions import library_versions
 from parhodge.parallel.agreement import on_root
 from parhodge.parallel.runtime import MPI
-from parhodge.splines import Axis
 
 _ARRAY_KEYS = ("eigenvalues", "eigenvalues_imag", "residuals", "frequencies_hz")
 
@@ -47,7 +49,7 @@ class ResultWriter:
                 )
             return stage(self._output)
 
-    def begin(self, axes: list[Axis], continued: bool) -> None:
+    def begin(self, mesh: GluedMesh, continued: bool) -> None:
         """A transient run that is continued takes over its checkpoint's series and snapshots."""
 
         def copy() -> None:
@@ -63,9 +65,7 @@ class ResultWriter:
             for name, value in arrays.items():
                 put(file, name, value)
 
-        arrays = {f"geometry/{name}": value for name, value in self._case.geometry.record().items()}
-        arrays |= {f"mesh/knots_{a}": axis.knots for a, axis in enumerate(axes)}
-        arrays["mesh/degrees"] = [axis.degree for axis in axes]
+        arrays = domain_arrays(mesh, self._case.boundary.natural) if self._comm.rank == 0 else {}
         if continued:
             on_root(self._comm, copy)
         self._file.edit(describe, _size(arrays, self._case.resolved))
@@ -73,10 +73,11 @@ class ResultWriter:
     def forms(self, named: dict[str, Forms]) -> None:
         shapes, blocks, sums = {}, {}, {}
         for name, forms in named.items():
-            box, values = forms.own_share()
-            shapes[f"fields/{name}"] = (*values.shape[:2], *(axis.size for axis in forms.complex.axes))
-            blocks[f"fields/{name}"] = [Block((0, 0, *(part.start for part in box)), values)]
-            sums[name] = self._comm.allreduce(np.array([checksum(form) for form in values], dtype=np.uint64))
+            shapes[f"fields/{name}"], own = _one_patch(forms) if len(forms.complex.mesh.axes) == 1 else _patches(forms)
+            blocks[f"fields/{name}"], total = own, np.zeros(len(forms.local), dtype=np.uint64)
+            for block in own:
+                total += np.array([checksum(form) for form in block.values], dtype=np.uint64)
+            sums[name] = self._comm.allreduce(total)
 
         def label(file: h5py.File) -> None:
             for order, (name, forms) in enumerate(named.items(), self._stored):
@@ -102,11 +103,11 @@ class ResultWriter:
         self._file.edit(append)
 
     def snapshot(self, number: int, time: float, forms: dict[str, Forms]) -> None:
-        xdmf.write_samples(self._file, number, time, forms, self._case.output.samples)
+        samples.write_frame(self._file, number, time, forms, self._case.output.samples)
 
     def final_samples(self, forms: dict[str, Forms]) -> None:
         self._file.edit(lambda file: file.pop("grid", None))  # a checkpoint may have brought them along
-        xdmf.write_samples(self._file, 0, None, forms, self._case.output.samples)
+        samples.write_frame(self._file, 0, None, forms, self._case.output.samples)
 
     def finish(self, summary: dict[str, Any], history: Array, state: dict[str, Any] | None) -> Path:
         """With a `state`, the file becomes the checkpoint and the output is left as it was."""
@@ -144,6 +145,24 @@ class ResultWriter:
     def discard(self) -> None:
         """Not collective, and harmless after `finish`."""
         self._file.path.unlink(missing_ok=True)
+
+
+def _one_patch(forms: Forms) -> tuple[tuple[int, ...], list[Block]]:
+    """The shape of the dataset, and this rank's blocks of it."""
+    blocks = [Block((0, 0, *(part.start for part in box)), values[:, 0]) for _, box, values in forms.own_shares()]
+    return (len(forms.local), forms.components, *forms.complex.mesh.sizes[0].tolist()), blocks
+
+
+def _patches(forms: Forms) -> tuple[tuple[int, ...], list[Block]]:
+    """Collective. Likewise, with the patches end to end."""
+    sizes, own = forms.complex.mesh.sizes, list(forms.own_shares())
+    offsets = flat.offsets(sizes)
+    places = [flat.places(offsets[batch.patches], sizes[batch.patches[0]], box) for batch, box, _ in own]
+    shares = FlatShares(forms.complex.comm, places, int(offsets[-1]))
+    run = np.empty((len(forms.local), forms.components, len(shares.run)))
+    for number, form in enumerate(run):
+        form[...] = shares.collect([np.moveaxis(values[number], 1, -1) for _, _, values in own], forms.components).T
+    return (*run.shape[:2], int(offsets[-1])), [Block((0, 0, shares.run.start), run)]
 
 
 def _size(arrays: dict[str, Any], document: Any = None) -> int:

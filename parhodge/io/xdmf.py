@@ -1,4 +1,4 @@
-"""Fields for ParaView: samples on a structured grid inside the result file, and an XDMF index beside it."""
+"""The XDMF index, which stands beside a result file and tells ParaView where its samples are."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,16 +6,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
-import numpy as np
 
-from parhodge.arrays import Array
 from parhodge.errors import InputError
-from parhodge.forms.complex import Complex
-from parhodge.forms.distributed import Forms
-from parhodge.forms.pointwise import is_singular, near_interior
-from parhodge.forms.sampling import Chunk, chunks, uniform
-from parhodge.io.shared_file import Block, SharedFile
 from parhodge.io.staging import publish, stage
+
+_CELL_TYPES = {2: "Polyline", 4: "Quadrilateral", 8: "Hexahedron"}
+"""By their number of corners."""
 
 
 def companion(output: Path) -> Path:
@@ -28,58 +24,14 @@ def companion(output: Path) -> Path:
     return output.with_suffix(".xdmf")
 
 
-def write_samples(file: SharedFile, number: int, time: float | None, named: dict[str, Forms], samples: int) -> None:
-    """Collective. One frame: each form and its derivative, in physical components."""
-    complex_ = next(iter(named.values())).complex
-    counts = _in_space([axis.spans * samples + 1 for axis in complex_.axes], 1)
-    blocks: dict[str, Iterator[Block]] = {}
-    shapes = {}
-    if number == 0:
-        blocks["grid/points"], shapes["grid/points"] = _blocks(complex_, samples, None), (*counts, 3)
-    for name, forms in named.items():
-        for i in range(len(forms.local)):
-            label = f"grid/frames/{number}/" + (name.replace("modes", f"mode_{i + 1}") if "modes" in name else name)
-            for suffix, k in (("", forms.k), ("_derivative", forms.k + 1))[: 1 + (forms.k < complex_.n)]:
-                blocks[label + suffix] = _blocks(complex_, samples, forms.select(i), derivative=bool(suffix))
-                shapes[label + suffix] = (*counts, 1 if k in (0, complex_.n) else 3)
-    file.allocate(shapes)
-    file.fill(blocks)
-    if time is not None:
-        file.edit(lambda opened: opened[f"grid/frames/{number}"].attrs.create("time", time))
-
-
-def _in_space(per_axis: list[int], missing: int) -> list[int]:
-    """XDMF lists the slowest index first, and VTK takes the fastest as its first axis."""
-    return [*[missing] * (3 - len(per_axis)), *per_axis[::-1]]
-
-
-def _blocks(complex_: Complex, samples: int, form: Forms | None, derivative: bool = False) -> Iterator[Block]:
-    form = form.derivative() if form is not None and derivative else form
-    for chunk in chunks(complex_, uniform(samples)):
-        values = np.stack([chunk.full(x) for x in chunk.metric.x]) if form is None else _values(chunk, form)
-        if form is None or len(values) > 1:
-            values = np.concatenate([values, np.zeros((3 - len(values), *chunk.shape))])
-        corner = _in_space([stretch.spans.start * samples for stretch in chunk.stretches], 0)
-        yield Block((*corner, 0), values.T.reshape(*_in_space(list(chunk.shape), 1), -1))
-
-
-def _values(chunk: Chunk, form: Forms) -> Array:
-    with np.errstate(all="ignore"):
-        values = np.stack([chunk.full(part) for part in chunk.evaluate(form.k, form.local[0])])
-        inner = form.complex.metric(near_interior(form.complex.axes, chunk.grid), check=False)
-        singular = np.nonzero(is_singular(chunk.full(chunk.metric.volume), inner.volume))
-    parameters = np.stack([u[index] for u, index in zip(chunk.grid, singular)], axis=1)
-    values[(slice(None), *singular)] = form.at_own_points(parameters)[0].T
-    return values
-
-
 def index_text(grid: h5py.Group, file_name: str) -> str:
     """The file is named without its folder, so that the pair can be moved."""
 
     def add_data(parent: ElementTree.Element, dataset: h5py.Dataset) -> None:
         shape = " ".join(map(str, dataset.shape))
+        kind, size = "Float" if dataset.dtype.kind == "f" else "Int", str(dataset.dtype.itemsize)
         item = ElementTree.SubElement(
-            parent, "DataItem", Dimensions=shape, NumberType="Float", Precision="8", Format="HDF"
+            parent, "DataItem", Dimensions=shape, NumberType=kind, Precision=size, Format="HDF"
         )
         item.text = f"{file_name}:{dataset.name}"
 
@@ -89,11 +41,20 @@ def index_text(grid: h5py.Group, file_name: str) -> str:
     if "time" in frames[0].attrs:
         parent = ElementTree.SubElement(parent, "Grid", Name="frames", GridType="Collection", CollectionType="Temporal")
     for frame in frames:
-        mesh = ElementTree.SubElement(parent, "Grid", Name="patch", GridType="Uniform")
+        mesh = ElementTree.SubElement(
+            parent, "Grid", Name="patches" if "cells" in grid else "patch", GridType="Uniform"
+        )
         if "time" in frame.attrs:
             ElementTree.SubElement(mesh, "Time", Value=repr(float(frame.attrs["time"])))
-        points = " ".join(map(str, grid["points"].shape[:3]))
-        ElementTree.SubElement(mesh, "Topology", TopologyType="3DSMesh", Dimensions=points)
+        if "cells" in grid:
+            count, corners = grid["cells"].shape
+            sizes = {"NumberOfElements": str(count), "NodesPerElement": str(corners)}
+            add_data(ElementTree.SubElement(mesh, "Topology", sizes, TopologyType=_CELL_TYPES[corners]), grid["cells"])
+            numbers = ElementTree.SubElement(mesh, "Attribute", Name="patch", AttributeType="Scalar", Center="Cell")
+            add_data(numbers, grid["patch"])
+        else:
+            points = " ".join(map(str, grid["points"].shape[:3]))
+            ElementTree.SubElement(mesh, "Topology", TopologyType="3DSMesh", Dimensions=points)
         add_data(ElementTree.SubElement(mesh, "Geometry", GeometryType="XYZ"), grid["points"])
         for name, dataset in frame.items():
             kind = "Vector" if dataset.shape[-1] == 3 else "Scalar"
