@@ -138,6 +138,24 @@ def test_psydac_refusals(psydac, change, message):
         read_patch(psydac)
 
 
+def test_psydac_data_in_other_files_is_not_followed(psydac, tmp_path):
+    other = tmp_path / "other.h5"
+    other.write_bytes(original := psydac.read_bytes())
+    layout = h5py.VirtualLayout((5,), float)
+    layout[:] = h5py.VirtualSource(other, "mapping_0/knots_0", (5,))
+    for store in (
+        lambda group: group.update(knots_0=h5py.ExternalLink(other, "mapping_0/knots_0")),
+        lambda group: group.create_dataset("knots_0", (5,), float, external=[(other, 0, 40)]),
+        lambda group: group.create_virtual_dataset("knots_0", layout),
+    ):
+        psydac.write_bytes(original)
+        with h5py.File(psydac, "a") as file:
+            del file["mapping_0/knots_0"]
+            store(file["mapping_0"])
+        with pytest.raises(InputError, match="knots_0 is missing, or is stored outside"):
+            read_patch(psydac)
+
+
 def test_truncated_hdf5(psydac, tmp_path):
     data = psydac.read_bytes()
     for size in range(8, len(data), 397):

@@ -36,9 +36,8 @@ def _read_file(file: Any) -> Contents:
 
     check_patch_count(len(file) - 2, "/")  # two members are the YAML texts
     members = {name: _member(file, name) for name in file}
-    groups = {
-        name: group for name, group in members.items() if isinstance(group, h5py.Group) and "degree" in group.attrs
-    }
+    groups = {name: h5py.Group(member) for name, member in members.items() if isinstance(member, h5py.h5g.GroupID)}
+    groups = {name: group for name, group in groups.items() if "degree" in group.attrs}
     if not groups:
         raise InputError("this is no Psydac geometry: no group has the attribute 'degree' and the dataset 'points'")
     entries = [entry for entry in records(_yaml(members.get("geometry.yml")), "patches") if "mapping_id" in entry]
@@ -75,35 +74,49 @@ def _read_patch(group: Any, contents: Contents) -> Spline:
 
 
 def _member(group: Any, name: str) -> Any:
-    """A member that is stored in this group itself. Links could lead to other files."""
+    """The low-level handle of a member that is stored in this group itself. Links could lead to other files."""
     import h5py
 
     links, key = group.id.links, name.encode()
-    return group[name] if links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD else None
+    stored_here = links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD
+    return h5py.h5o.open(group.id, key) if stored_here else None
 
 
-def _is_stored_here(dataset: Any) -> bool:
+def _chunk_size(dataset: Any) -> int | None:
+    """How many entries HDF5 unpacks at a time, or None if this is no dataset with its data in the file."""
     import h5py
 
-    return isinstance(dataset, h5py.Dataset) and not dataset.external and not dataset.is_virtual
+    if not isinstance(dataset, h5py.h5d.DatasetID):
+        return None
+    storage = dataset.get_create_plist()
+    if storage.get_external_count() or (layout := storage.get_layout()) == h5py.h5d.VIRTUAL:
+        return None
+    return math.prod(storage.get_chunk()) if layout == h5py.h5d.CHUNKED else 0
 
 
 def _numbers(group: Any, name: str, most: int) -> Array:
+    """Through h5py's low-level interface, which saves much time on thousands of small datasets."""
+    import h5py
+
     dataset = _member(group, name)
-    if not _is_stored_here(dataset):
+    if (chunk_size := _chunk_size(dataset)) is None:
         raise InputError(f"the dataset {group.name}/{name} is missing, or is stored outside the file")
-    if dataset.dtype.kind not in "fiu" or not dataset.shape:
-        raise InputError(f"{dataset.name} must be an array of real numbers")
-    if dataset.size > most or math.prod(dataset.chunks or ()) > 3 * MAX_CONTROL_POINTS:
+    if dataset.get_type().get_class() not in (h5py.h5t.FLOAT, h5py.h5t.INTEGER) or not (shape := dataset.shape):
+        raise InputError(f"{group.name}/{name} must be an array of real numbers")
+    if math.prod(shape) > most or chunk_size > 3 * MAX_CONTROL_POINTS:
         raise InputError(
-            f"{dataset.name} has shape {dataset.shape}, which is too large for its patch "
+            f"{group.name}/{name} has shape {shape}, which is too large for its patch "
             f"or for the limit of {MAX_CONTROL_POINTS:,} control points"
         )
-    return np.asarray(dataset[()], dtype=float)
+    values = np.zeros(shape)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values, h5py.h5t.NATIVE_DOUBLE)
+    return values
 
 
 def _yaml(dataset: Any) -> str:
-    if not _is_stored_here(dataset) or dataset.shape != () or dataset.dtype.itemsize > _MAX_YAML_BYTES:
+    import h5py
+
+    if _chunk_size(dataset) is None or dataset.shape != () or dataset.dtype.itemsize > _MAX_YAML_BYTES:
         return ""
-    text = dataset[()]
+    text = h5py.Dataset(dataset)[()]
     return text.decode(errors="replace") if isinstance(text, bytes) else ""
