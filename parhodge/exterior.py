@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from parhodge.arrays import Entry
+import numpy as np
+
+from parhodge.arrays import Array, Entry
 
 Index = tuple[int, ...]
 Matrix = Sequence[Sequence[Entry]]
@@ -17,6 +19,11 @@ def components(n: int, k: int) -> list[Index]:
 def physical_components(n: int, k: int) -> list[Index]:
     """The components as users give and get them: a 2-form in 3D is its vector proxy."""
     return [(1, 2), (2, 0), (0, 1)] if (n, k) == (3, 2) else components(n, k)
+
+
+def slot_table(n: int, k: int) -> Array:
+    """Per component of a k-form and per axis, 1 if it carries that axis's differential, else 0."""
+    return np.array([[axis in index for axis in range(n)] for index in components(n, k)], dtype=np.intc).reshape(-1, n)
 
 
 def complement(index: Index, n: int) -> Index:

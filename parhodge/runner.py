@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,12 @@ from parhodge.derived.probes import probe_tables
 from parhodge.errors import InputError, Interrupted
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
-from parhodge.parallel.agreement import agree, callback_errors_unwrapped, on_root
-from parhodge.parallel.ownership import Owner
+from parhodge.parallel.agreement import callback_errors_unwrapped, on_root
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import say, stop_requested
-from parhodge.planning.memory import peak_bytes, require_memory
-from parhodge.planning.preflight import preflight
-from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.planning.description import mesh_text, ranks_text
+from parhodge.planning.memory import peak_bytes
+from parhodge.problems.discretisation import Discretisation, Outcome, discretise
 from parhodge.problems.eigen import solve_eigen
 from parhodge.problems.source import solve_source
 from parhodge.problems.transient import solve_transient
@@ -37,16 +36,11 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
         raise InputError("resume: it needs the output whose checkpoint is to be continued")
     if files.guess is not None and case.transient is not None:
         raise InputError("guess: a transient run takes its start from problem.initial_result instead")
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    neighbours = node.size
-    node.Free()
-    with agree(comm):
-        require_memory(case, comm.size, neighbours)
-        checked = preflight(case)
-    writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
+    writer = None
     try:
-        with Owner() as owner, callback_errors_unwrapped():
-            discrete = owner.keep(Discretisation(comm, case, checked))
+        with discretise(comm, case, check_memory=True) as discrete, callback_errors_unwrapped():
+            if files.output is not None:
+                writer = ResultWriter(comm, case, files.output, files.force, files.resume)
             _announce(discrete)
             discrete.seconds["set-up"] = time.perf_counter() - started
             outcome = _solve(discrete, files, writer)
@@ -57,22 +51,19 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
 
 
 def _announce(discrete: Discretisation) -> None:
-    def by_axis(numbers: Any) -> str:
-        return " x ".join(map(str, numbers))
-
-    problem, ranks = discrete.case.problem, discrete.comm.size
+    problem, comm = discrete.case.problem, discrete.comm
+    what = f"{problem.kind} problem for {problem.form}-forms in {discrete.n}D"
+    say(comm, f"{what}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
+    for line in discrete.domain.describe():
+        say(comm, line)
     say(
-        discrete.comm,
-        f"{problem.kind} problem for {problem.form}-forms in {discrete.n}D: {discrete.checked.unknowns:,} unknowns, "
-        f"degree {by_axis(axis.degree for axis in discrete.axes)}, "
-        f"{by_axis(axis.spans for axis in discrete.axes)} spans",
-    )
-    say(
-        discrete.comm,
-        (f"{ranks} ranks as {by_axis(discrete.partition.grid)}" if ranks > 1 else "1 rank")
+        comm,
+        ranks_text(discrete.mesh, discrete.partition.placements, comm.size)
         + ("" if problem.kind == "transient" else f", Hodge operator {problem.hodge}")
         + f", {'assembled matrices' if discrete.assembled else 'matrix-free products'}",
     )
+    if discrete.method.advice:
+        say(comm, discrete.method.advice)
 
 
 def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) -> Outcome:
@@ -91,7 +82,7 @@ def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) 
             start = initial_mode(discrete, case.transient.initial_result, case.transient.initial_mode)
     if writer is not None:
         with discrete.phase("write"):
-            writer.begin(list(discrete.axes), continued=resumed is not None and case.transient is not None)
+            writer.begin(discrete.mesh, continued=resumed is not None and case.transient is not None)
     if case.transient is not None:
         return solve_transient(discrete, start, resumed, writer)
     return (solve_eigen if case.problem.kind == "eigen" else solve_source)(discrete, start)
@@ -100,6 +91,7 @@ def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) 
 def _conclude(discrete: Discretisation, outcome: Outcome, writer: ResultWriter | None, started: float) -> Outcome:
     case, comm = discrete.case, discrete.comm
     summary = {"kind": case.problem.kind, "unknowns": discrete.checked.unknowns, "ranks": comm.size}
+    summary["patches"] = len(discrete.mesh.axes)
     summary |= {"converged": not outcome.stopped, **outcome.summary}
     summary["operator"] = "assembled" if discrete.assembled else "matrix_free"
     if not outcome.stopped and any(len(probe.points) for probe in discrete.checked.probes):

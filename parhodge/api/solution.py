@@ -32,8 +32,8 @@ class Solution(Fields):
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
         form = self._forms[name].select(mode)
         with agree(form.complex.comm):
-            parameters = locate_inside(form.complex.geometry, points, "points")
-        return (form.derivative() if derivative else form).at(parameters)[0]
+            patch, parameters, _ = locate_inside(form.complex.domain.patches, points, "points")
+        return (form.derivative() if derivative else form).at(patch, parameters)[0]
 
 
 def as_mpi_comm(comm: Any) -> MPI.Comm:

@@ -6,21 +6,31 @@ from argparse import Namespace
 
 from parhodge.case import load_case, to_toml
 from parhodge.planning.counts import largest_space
+from parhodge.planning.description import mesh_text, ranks_text
 from parhodge.planning.footprint import estimate_bytes
 from parhodge.planning.memory import format_bytes
 from parhodge.planning.preflight import preflight
-from parhodge.planning.splitting import rank_grid
+from parhodge.planning.splitting import rank_grid, share_spans
 
 
 def main(arguments: Namespace) -> int:
     case, ranks = load_case(arguments.case, arguments.settings), arguments.ranks
-    checked, memory = preflight(case, thorough=True), estimate_bytes(case, ranks).total
-    grid = rank_grid(ranks, [axis.spans for axis in checked.axes], [axis.degree for axis in checked.axes])
-    wide = largest_space(checked.axes, case.problem.form) >= 2**31
+    checked = preflight(case, thorough=True)
+    mesh, memory = checked.mesh, estimate_bytes(case, ranks, checked.mesh).total
+    placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)
+    wide, gluing = largest_space(mesh, case.problem.form) >= 2**31, case.domain.describe()
     for message in checked.warnings:
         print(f"warning: {message}", file=sys.stderr)
     if arguments.json:
-        report = {"case": case.resolved, "unknowns": checked.unknowns, "ranks": ranks, "rank_grid": grid}
+        report = {
+            "case": case.resolved,
+            "unknowns": checked.unknowns,
+            "ranks": ranks,
+            "patches": len(mesh.axes),
+            "gluing": gluing,
+        }
+        if len(mesh.axes) == 1:
+            report["rank_grid"] = rank_grid(ranks, mesh.spans[0].tolist(), mesh.degrees[0].tolist())
         print(
             json.dumps(
                 report | {"memory_bytes": memory, "index_bits": 64 if wide else 32, "warnings": checked.warnings}
@@ -29,6 +39,7 @@ def main(arguments: Namespace) -> int:
         return 0
     print(to_toml(case.resolved))
     print(f"# unknowns: {checked.unknowns:,}" + ", which needs a PETSc with 64-bit indices" * wide)
-    print(f"# ranks: {ranks}, as {' x '.join(map(str, grid))}")
+    for line in (f"mesh: {mesh_text(mesh)}", *gluing, ranks_text(mesh, placements, ranks)):
+        print(f"# {line}")
     print(f"# memory estimate: {format_bytes(memory)} in all, {format_bytes(memory / ranks)} a rank")
     return 0

@@ -9,7 +9,7 @@ from parhodge.exterior import cofactor_matrix, dot
 from parhodge.forms.distributed import Forms
 from parhodge.forms.metric import apply_coefficient
 from parhodge.forms.pointwise import locate_inside
-from parhodge.forms.sampling import Chunk, chunks, gauss
+from parhodge.forms.sampling import Chunk, chunks, face_chunks, gauss
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import MPI
 from parhodge.problems.discretisation import Discretisation
@@ -62,9 +62,9 @@ def _volume_integrals(discrete: Discretisation, modes: Forms) -> Array:
     """Of E . beta E, and of that times the loss tangent."""
     tangent, sums = discrete.case.cavity.loss_tangent, np.zeros((2, len(modes.local)))
     with agree(discrete.comm):
-        for chunk in chunks(discrete):
-            x, measure = chunk.metric.x, chunk.weights * chunk.metric.volume
-            beta, losses = discrete.case.problem.beta(x), 0.0 if tangent is None else tangent(x)
+        for chunk in chunks(discrete, gauss(1)):
+            metric, measure = chunk.metric, chunk.full(chunk.weights * chunk.metric.volume)
+            beta, losses = metric.value(discrete.case.problem.beta), 0.0 if tangent is None else metric.value(tangent)
             for i, mode in enumerate(modes.local):
                 field = chunk.evaluate(1, mode)
                 density = measure * dot(field, apply_coefficient(beta, field))
@@ -74,11 +74,10 @@ def _volume_integrals(discrete: Discretisation, modes: Forms) -> Array:
 
 def _wall_chunks(discrete: Discretisation) -> Iterator[tuple[Chunk, list[Entry], Array]]:
     """With the area vector, and how far from singular the map is."""
-    for face in sorted(discrete.case.cavity.walls):
-        for chunk in chunks(discrete, gauss(2 * discrete.quadrature), face):
-            lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*chunk.metric.jacobian)], axis=0))
-            shape = np.divide(chunk.full(chunk.metric.volume), lengths, out=np.zeros(chunk.shape), where=lengths > 0)
-            yield chunk, cofactor_matrix(chunk.metric.jacobian, 1)[face[0]], shape
+    for chunk, normal, _ in face_chunks(discrete, discrete.case.cavity.walls, gauss(2)):
+        lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*chunk.metric.jacobian)], axis=0))
+        shape = np.divide(chunk.full(chunk.metric.volume), lengths, out=np.zeros(chunk.shape), where=lengths > 0)
+        yield chunk, cofactor_matrix(chunk.metric.jacobian, 1)[normal], shape
 
 
 def _wall_fields(discrete: Discretisation, modes: Forms) -> tuple[Array, Array, Array]:
@@ -86,8 +85,12 @@ def _wall_fields(discrete: Discretisation, modes: Forms) -> tuple[Array, Array, 
     comm, curls = discrete.comm, modes.derivative().local
     squares, peaks = np.zeros(len(curls)), np.zeros((2, len(curls)))
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
-        for chunk, area, shape in _wall_chunks(discrete):
-            gamma, size, regular = discrete.case.problem.gamma(chunk.metric.x), np.sqrt(dot(area, area)), shape > 1e-10
+        for chunk, area, shape in _wall_chunks(discrete, gauss(1)):
+            gamma, size, regular = (
+                chunk.metric.value(discrete.case.problem.gamma),
+                np.sqrt(dot(area, area)),
+                shape > 1e-10,
+            )
             for i, (mode, curl) in enumerate(zip(modes.local, curls)):
                 electric, magnetic = chunk.evaluate(1, mode), apply_coefficient(gamma, chunk.evaluate(2, curl))
                 tangential = dot(magnetic, magnetic) - (dot(magnetic, area) / size) ** 2 * (discrete.n == 3)
@@ -106,9 +109,13 @@ def _voltages(discrete: Discretisation, modes: Forms, wavenumbers: Array) -> Arr
     start, end = discrete.case.cavity.axis
     length = float(np.linalg.norm(end - start))
     phase = np.max(np.nan_to_num(wavenumbers)) * length
-    panels = 4 * max(axis.spans for axis in discrete.axes) + int(min(phase, 10_000))
-    nodes, weights = np.polynomial.legendre.leggauss(discrete.quadrature)
+    mesh, probe = discrete.mesh, np.linspace(start, end, 257)
+    crossed = np.unique(locate_inside(discrete.domain.patches, probe, "cavity.axis").patch)
+    panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
+    nodes, weights = np.polynomial.legendre.leggauss(int(mesh.degrees.max()) + 1)
     shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    parameters = locate_inside(discrete.geometry, start + shares[:, None] * (end - start), "cavity.axis")
-    along = modes.at(parameters) @ (end - start)
+    patch, parameters, _ = locate_inside(
+        discrete.domain.patches, start + shares[:, None] * (end - start), "cavity.axis"
+    )
+    along = modes.at(patch, parameters) @ (end - start)
     return np.abs(along * np.exp(1j * wavenumbers[:, None] * shares * length) @ np.tile(weights / 2 / panels, panels))

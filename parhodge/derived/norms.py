@@ -4,7 +4,7 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.forms.complex import Complex
-from parhodge.forms.pointwise import derivative
+from parhodge.forms.distributed import Forms
 from parhodge.forms.sampling import chunks, gauss
 from parhodge.formulas import Field, exterior_derivative
 from parhodge.parallel.agreement import agree
@@ -18,10 +18,12 @@ def errors(complex_: Complex, k: int, local: Array, exact: Field, t: float = 0.0
     """Collective. The absolute errors in L2 and in the norm of H Lambda."""
     parts = [(k, local, exact)]
     if k < complex_.n:
-        parts.append((k + 1, derivative(k, local), exterior_derivative(exact, complex_.n, k)))
+        parts.append(
+            (k + 1, Forms(complex_, k, local[None]).derivative().local[0], exterior_derivative(exact, complex_.n, k))
+        )
     squares, progress = np.zeros(2), Progress(complex_.comm)
     with agree(complex_.comm):
-        for chunk in chunks(complex_, gauss(complex_.quadrature + EXTRA_POINTS)):
+        for chunk in chunks(complex_, gauss(1, EXTRA_POINTS)):
             progress.report(f"errors: {100 * chunk.done:.0f} %")
             measure = chunk.weights * np.abs(chunk.metric.volume)
             for degree, coefficients, field in parts:

@@ -17,7 +17,10 @@ def probe_tables(discrete: Discretisation, forms: Forms) -> dict[str, Any]:
 def _table(forms: Forms, located: Located) -> dict[str, Any]:
     table = {"positions": located.points.tolist(), "inside": located.inside.tolist()}
     for name, part in {"field": forms, "derivative": forms.derivative()}.items():
-        if part.local.shape[1]:
-            values = [iter(form) for form in part.at(located.parameters[located.inside]).tolist()]
+        if part.components:
+            values = [
+                iter(form)
+                for form in part.at(located.patch[located.inside], located.parameters[located.inside]).tolist()
+            ]
             table[name] = [[next(form) if inside else None for inside in located.inside] for form in values]
     return table

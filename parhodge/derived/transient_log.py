@@ -42,19 +42,20 @@ class TransientLog:
         """q and b as they would be without any curl."""
         self._divergences = {1: incidence(discrete, 0)} | ({2: incidence(discrete, 2)} if discrete.n > 2 else {})
         self._rows: list[Array] = []
-        _, parameters, self._inside = discrete.checked.probes[0]
-        self._mine = self._inside & points_here(discrete, parameters)
-        box = discrete.partition.local_functions
-        if self._mine.any():
-            self._probe = evaluation_matrix(discrete.geometry, discrete.axes, 1, parameters[self._mine], box)
+        _, patch, parameters, self._inside = discrete.checked.probes[0]
+        size = discrete.space(1).local_size
+        self._probes = [
+            (np.flatnonzero(self._inside)[rows], evaluation_matrix(discrete.domain.patches, 1, points, size))
+            for rows, points in points_here(discrete, patch[self._inside], parameters[self._inside])
+        ]
 
     def probes(self) -> Array:
         """This rank's share of e at the points, flat."""
-        values = np.zeros((len(self._mine), self._discrete.n))
+        values = np.zeros((len(self._inside), self._discrete.n))
         if self._inside.any():
             local = self._discrete.space(1).gather(self._stepper.e)
-            if self._mine.any():
-                values[self._mine] = (self._probe @ local.ravel()).reshape(-1, self._discrete.n)
+            for rows, matrix in self._probes:
+                values[rows] = (matrix @ local).reshape(-1, self._discrete.n)
         return values.ravel()
 
     def add(self, energy: float, probes: Array) -> None:

@@ -1,31 +1,28 @@
-"""Chooses how to find the wanted modes of a pencil, and checks what comes back."""
+"""Finds the wanted modes of a pencil by the planned method, and checks what comes back."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.eigen.davidson import Davidson
-from parhodge.eigen.equivalents import easier_equivalent
-from parhodge.eigen.factored_modes import factored_lowest_modes, interior_modes
-from parhodge.eigen.lowest_modes import Wanted, allowed_residuals, lowest_modes, verified
-from parhodge.eigen.moved_null_space import MovedKernel
-from parhodge.eigen.ritz import Pairs, apply_to_rows, rayleigh_ritz
+from parhodge.eigen.dual_pencil import ERROR_GROWTH, DualPencil
+from parhodge.eigen.lowest_modes import LowestModes
+from parhodge.eigen.moved_pencil import MovedPencil
+from parhodge.eigen.ritz import Pairs, rayleigh_ritz
+from parhodge.eigen.shift_invert import ShiftInvert
+from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
-from parhodge.parallel.krylov import can_factor
+from parhodge.parallel.factorisation import FactorisationError
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.shells import product, total
 from parhodge.parallel.watch import say
-from parhodge.planning.counts import (
-    CHEAP_FACTORS,
-    LARGEST_FACTORS,
-    PATIENCE,
-    dense_eigensolver,
-    factor_entries,
-    nonzero_modes,
-    worth_factoring,
-)
-from parhodge.solvers.chain import Chain, primal_chain
+from parhodge.planning.counts import has_long_axis
+from parhodge.planning.methods import PATIENCE, Method, dense_eigensolver
+from parhodge.preconditioners import preconditioner_for
 from parhodge.solvers.linear import WORST_RESIDUAL, ritz_values
 from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.rows import apply_to_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
 CLIMB = 40
@@ -33,95 +30,139 @@ CLIMB = 40
 COUNTED_MODES = 5000
 
 
-def find_modes(pencil: Pencil, wanted: Wanted, preconditioner: str, start: Array, tracker: Tracker) -> Pairs:
-    """Collective. The wanted pairs, ascending by real part. `start` holds any number of guesses, a row each."""
-    pairs = _candidates(pencil, wanted, preconditioner, start, tracker)
-    pairs = pairs.take(wanted.nearest(pairs.values))
-    if len(pairs.values) < wanted.modes or not np.all(pairs.residuals <= max(wanted.tolerance, WORST_RESIDUAL)):
+class Start(NamedTuple):
+    """What is known beforehand: any number of guesses of modes, a row each, and perhaps their eigenvalues."""
+
+    rows: Array
+    values: Array = np.empty(0)
+
+
+class Modes(NamedTuple):
+    pairs: Pairs
+    """Ascending by real part."""
+    proved: bool
+    """Whether inertia shows that a band holds exactly these."""
+
+
+def find_modes(
+    pencil: Pencil, wanted: Wanted, method: Method, start: Callable[[int], Start], tracker: Tracker
+) -> Modes:
+    """Collective. `start` is asked for the lowest so many modes, if they would help."""
+    search = _Search(pencil, wanted, method, start, tracker)
+    pairs = search.candidates()
+    pairs = pairs.take(wanted.select(pairs.values))
+    expected = wanted.modes if search.counted is None else search.counted
+    if len(pairs.values) < expected or not np.all(pairs.residuals <= max(wanted.tolerance, WORST_RESIDUAL)):
         raise NotConvergedError(
-            f"the modes do not satisfy the eigenproblem: {len(pairs.values)} of {wanted.modes} were found, "
+            f"the modes do not satisfy the eigenproblem: {len(pairs.values)} of {expected} were found, "
             f"and the worst residual is {np.max(pairs.residuals, initial=0):.1e}"
         )
-    return pairs.take(np.lexsort((pairs.values.imag, pairs.values.real)))
+    return Modes(pairs.take(np.lexsort((pairs.values.imag, pairs.values.real))), search.counted == len(pairs.values))
 
 
-def _candidates(pencil: Pencil, wanted: Wanted, preconditioner: str, start: Array, tracker: Tracker) -> Pairs:
-    chain, comm, axes = primal_chain(pencil), pencil.complex.comm, pencil.complex.axes
-    existing = nonzero_modes(axes, pencil.k)
-    model = chain.model_eigenvalues(min(COUNTED_MODES + wanted.modes if wanted.target else wanted.modes, existing))
-    count = int(wanted.nearest(model).max()) + 1
-    if dense_eigensolver(pencil.space.sizes[1], existing, count, pencil.symmetric):
-        say(comm, "eigensolver: dense, as the problem is small")
-        return _all_modes(chain, existing, float(model[count - 1]))
+class _Search:
+    def __init__(
+        self, pencil: Pencil, wanted: Wanted, method: Method, start: Callable[[int], Start], tracker: Tracker
+    ) -> None:
+        self._pencil, self._wanted, self._method, self._start, self._tracker = pencil, wanted, method, start, tracker
+        self._preconditioner = preconditioner_for(pencil, method)
+        self._existing = pencil.complex.mesh.nonzero_modes(pencil.k)
+        lowest = not wanted.target and wanted.band is None
+        self._model = self._preconditioner.eigenvalues(
+            min(wanted.modes + (1 if lowest else COUNTED_MODES), self._existing)
+        )
+        chosen = wanted.select(self._model)
+        self._count = int(chosen.max() + 1 if len(chosen) else np.sum(self._model < wanted.target).clip(1))
+        """About how many eigenvalues lie up to the last wanted one."""
+        self._skipped = self._count - len(chosen)
+        self.counted: int | None = None
+        """The modes in the band, once that number is proved."""
 
-    direct = preconditioner == "direct"
-    automatic = preconditioner == "auto" and can_factor(comm.size)
-    factors = factor_entries(axes, pencil.k, pencil.symmetric)
-    if count > wanted.modes + CLIMB and (direct or (automatic and factors <= LARGEST_FACTORS)):
-        say(comm, "eigensolver: Krylov-Schur with shift-and-invert at the target")
-        if (pairs := interior_modes(pencil, chain, wanted, tracker)) is not None:
-            return pairs
-    if not direct and not pencil.symmetric:
-        # `local` can be indefinite on a coarse curved mesh. Only a factorisation is then sure to see all its modes.
-        definite, quick = _character(chain)
-        direct = automatic and not (quick and definite) and factors <= (CHEAP_FACTORS if definite else LARGEST_FACTORS)
-        if not definite and not direct:
-            tracker.warnings.append(
-                "problem.hodge: the local operator is indefinite on this mesh, so negative or complex eigenvalues "
-                'near zero may be missing; solver.preconditioner = "direct" finds them'
-            )
-    if not direct:
-        say(comm, "eigensolver: Generalized Davidson with fast diagonalisation")
-        fall_back = automatic and tracker.limit > PATIENCE and worth_factoring(axes, pencil.k, pencil.symmetric)
+    def candidates(self) -> Pairs:
+        """Pairs among which are all the wanted ones."""
+        pencil, method, tracker = self._pencil, self._method, self._tracker
+        if dense_eigensolver(pencil.space.sizes[1], self._existing, self._count, pencil.symmetric):
+            return self._dense()
+        direct = method.direct or method.shift_invert or (method.may_factor and self._skipped > CLIMB)
+        if not direct and not pencil.symmetric:
+            # `local` can be indefinite on a coarse curved mesh. Only a factorisation is then sure to see all its modes.
+            definite, quick = self._character()
+            direct = method.may_factor and not definite or (method.cheap_factors and not quick)
+            if not definite and not direct:
+                tracker.warnings.append(
+                    "problem.hodge: the local operator is indefinite on this mesh, so negative or complex eigenvalues "
+                    'near zero may be missing; solver.preconditioner = "direct" finds them'
+                )
+        if not direct:
+            try:
+                return self._by_davidson(PATIENCE if method.fall_back else tracker.limit)
+            except NotConvergedError:
+                if not method.fall_back:
+                    raise
         try:
-            return _by_davidson(pencil, chain, wanted, start, tracker, count, PATIENCE if fall_back else tracker.limit)
-        except NotConvergedError:
-            if not fall_back:
+            return self._by_factors()
+        except FactorisationError as error:
+            if method.direct:
                 raise
-    say(comm, "eigensolver: Krylov-Schur with a sparse factorisation")
-    return factored_lowest_modes(pencil, chain, wanted, count, existing, tracker)
+            say(pencil.space.comm, f"{error}; iterating instead")
+            return self._by_davidson(tracker.limit)
 
-
-def _character(chain: Chain) -> tuple[bool, bool]:
-    """Whether A + s B looks positive definite, and whether fast diagonalisation solves it quickly."""
-    shift = float(chain.model_eigenvalues(1)[0])
-    with Owner() as temporary:
-        matrix = total(temporary, chain.stiffness, product(temporary, chain.mass, scale=shift))
-        values, quick = ritz_values(chain.space, matrix, chain.preconditioner(shift), False, 1e-6, 60)
-    return bool(values.real.min() > 0), quick
-
-
-def _all_modes(chain: Chain, existing: int, scale: float) -> Pairs:
-    local, total = chain.space.sizes
-    first = chain.mass.getOwnershipRange()[0]
-    pairs = rayleigh_ritz(chain, np.eye(total, local, -first), scale)
-    return pairs.take(np.arange(total - existing, total))
-
-
-def _by_davidson(
-    pencil: Pencil, chain: Chain, wanted: Wanted, start: Array, tracker: Tracker, count: int, patience: int
-) -> Pairs:
-    top = max(float(chain.model_eigenvalues(count + 1)[-1]), wanted.target)
-    existing = nonzero_modes(pencil.complex.axes, pencil.k)
-    other = easier_equivalent(pencil, chain)
-    if other is None:
-        with MovedKernel(chain, top) as moved:
-            return lowest_modes(Davidson(moved, tracker, patience), wanted, count, start, existing)
-
-    def back(rows: Array) -> Array:
-        return apply_to_rows(other.back, rows, other.chain.space, chain.space)
-
-    start = apply_to_rows(other.there, start, chain.space, other.chain.space)
-    tighter = wanted._replace(tolerance=wanted.tolerance / other.error_growth)
-    try:
-        with MovedKernel(other.chain, top) as moved:
-            pairs = lowest_modes(Davidson(moved, tracker, patience), tighter, count, start, existing)
-    except Stopped as stopped:
-        raise Stopped(back(stopped.state)) from None
-    pairs = rayleigh_ritz(chain, back(pairs.basis()), top)
-    if np.all(pairs.residuals <= wanted.tolerance):
+    def _dense(self) -> Pairs:
+        pencil, (local, size) = self._pencil, self._pencil.space.sizes
+        say(pencil.space.comm, "eigensolver: dense, as the problem is small")
+        pairs = rayleigh_ritz(pencil, np.eye(size, local, -pencil.space.start), float(self._model[self._count - 1]))
+        pairs = pairs.take(np.arange(size - self._existing, size))
+        self.counted = None if self._wanted.band is None else len(self._wanted.select(pairs.values))
         return pairs
-    with MovedKernel(chain, top) as moved:
-        if np.all(pairs.residuals <= allowed_residuals(moved, wanted, pairs.values)):
-            return pairs
-        return verified(Davidson(moved, tracker, patience), wanted, None, len(pairs.values), pairs.basis(), 0)
+
+    def _character(self) -> tuple[bool, bool]:
+        """Whether A + s B looks positive definite, and whether the preconditioner solves it quickly."""
+        pencil, shift = self._pencil, float(self._model[0])
+        with Owner() as temporary:
+            matrix = total(temporary, pencil.stiffness, product(temporary, pencil.mass, scale=shift))
+            values, quick = ritz_values(pencil.space, matrix, self._preconditioner.shifted(shift), False, 1e-6, 60)
+        return bool(values.real.min() > 0), quick
+
+    def _by_factors(self) -> Pairs:
+        pencil, wanted, count, lowest = self._pencil, self._wanted, self._count, float(self._model[0])
+        say(pencil.space.comm, "eigensolver: Krylov-Schur with shift-and-invert, by a sparse factorisation")
+        search = ShiftInvert(pencil, wanted, self._tracker, float(self._model[count - 1]), self._existing)
+        has_inertia, pairs = pencil.symmetric and pencil.lower.sparse and self._method.inertia, None
+        if wanted.band is not None and has_inertia and (up_to := search.count_below(wanted.band[1])) is not None:
+            pairs = search.above(max(wanted.band[0], 1e-3 * min(lowest, wanted.band[1])), 0, up_to)
+            self.counted = search.counted
+        elif self._skipped > min(CLIMB, count // 2):
+            pairs = search.around(wanted.target, max(count - self._skipped, 1))
+        elif has_inertia:
+            known = self._start(count).values
+            pairs = search.above(0.9 * known[0] if len(known) else 0.25 * lowest, count)
+        return search.lowest(lowest, count) if pairs is None else pairs
+
+    def _by_davidson(self, patience: int) -> Pairs:
+        pencil, wanted, count, tracker = self._pencil, self._wanted, self._count, self._tracker
+        say(pencil.space.comm, f"eigensolver: Generalized Davidson with {self._preconditioner.name}")
+        rows, known = self._start(count)
+        top = max(float((known if len(known) else self._model)[: count + 1][-1]), wanted.target)
+        if not pencil.lower.sparse and self._method.preconditioner == "fast" and not has_long_axis(pencil.complex.mesh):
+            pairs = self._on_dual_complex(rows, top, patience)
+            if np.all(pairs.residuals <= wanted.tolerance):
+                return pairs
+            with MovedPencil(self._preconditioner, top) as moved:
+                search = LowestModes(moved, wanted, tracker, patience)
+                good = pairs.residuals <= search.allowed_residuals(pairs.values)
+                return search.verified(pairs.basis()[good], len(good), pairs.basis()[~good])
+        with MovedPencil(self._preconditioner, top) as moved:
+            return LowestModes(moved, wanted, tracker, patience).find(count, rows, self._existing)
+
+    def _on_dual_complex(self, rows: Array, top: float, patience: int) -> Pairs:
+        pencil, dual = self._pencil, DualPencil(self._pencil)
+        tighter = self._wanted._replace(tolerance=self._wanted.tolerance / ERROR_GROWTH)
+        rows = apply_to_rows(dual.there.mult, rows, pencil.space, dual.space)
+        try:
+            with MovedPencil(preconditioner_for(dual, self._method), top) as moved:
+                rows = (
+                    LowestModes(moved, tighter, self._tracker, patience).find(self._count, rows, self._existing).basis()
+                )
+        except Stopped as stopped:
+            raise Stopped(apply_to_rows(dual.back.mult, stopped.state, dual.space, pencil.space)) from None
+        return rayleigh_ritz(pencil, apply_to_rows(dual.back.mult, rows, dual.space, pencil.space), top)

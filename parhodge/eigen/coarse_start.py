@@ -1,67 +1,40 @@
-"""The modes of a coarser mesh as the start of a large eigenproblem. They save about half of its iterations."""
+"""The modes of a coarser mesh as the start of an eigenproblem, and their eigenvalues as estimates."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from parhodge.arrays import Array
-from parhodge.eigen.choice import find_modes
-from parhodge.eigen.lowest_modes import Wanted
+from parhodge.eigen.choice import Start, find_modes
+from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
 from parhodge.forms.transfer import StoredForms, transfer
 from parhodge.hodge import HODGE_OPERATORS, InnerSolve
-from parhodge.parallel.layout import slices
-from parhodge.parallel.watch import say
-from parhodge.planning.counts import dimension
-from parhodge.problems.discretisation import Discretisation
+from parhodge.parallel.watch import quiet, say
+from parhodge.planning.coarse import coarser_mesh
+from parhodge.planning.methods import Request, Tools, choose_method
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.tracking import Stopped, Tracker
-from parhodge.splines import Axis
 
-LARGE_PROBLEM = 40_000
-COARSENING = 3
 GUARD_MODES = 2
-TOLERANCE = 1e-4
+TOLERANCE = 1e-3
 
 
-def coarse_start(discrete: Discretisation, wanted: Wanted) -> Array:
-    """Collective. A row per mode, or none where a coarse solve would not pay."""
-    problem, k, modes = discrete.case.problem, discrete.case.problem.form, wanted.modes + GUARD_MODES
-    nothing = np.empty((0, discrete.space(k).sizes[0]))
-    if discrete.checked.unknowns < LARGE_PROBLEM or wanted.target:
+def coarse_start(pencil: Pencil, request: Request, tools: Tools, count: int) -> Start:
+    """Collective. Empty where a coarse solve would not pay. The coarse solve may have a coarse start of its own."""
+    fine, k, modes, nothing = pencil.complex, pencil.k, count + GUARD_MODES, Start(pencil.no_rows())
+    mesh = coarser_mesh(fine.mesh, fine.partition.placements, k, modes)
+    if mesh is None or pencil.upper is None:
         return nothing
-    axes = list(map(_thinned, discrete.axes, discrete.partition.span_cuts))
-    if not 100 * modes < (unknowns := dimension(axes, k)) < discrete.checked.unknowns / 5:
-        return nothing
-    say(discrete.comm, f"starting from the modes of a mesh with {unknowns:,} unknowns")
-    mesh = discrete.geometry, discrete.orientation, axes, discrete.quadrature
-    with Complex(discrete.comm, *mesh, finer=discrete.partition) as coarse:
+    say(fine.comm, f"starting from the modes of a mesh with {mesh.dimension(k):,} unknowns")
+    request = request._replace(hodge="mass", modes=modes, asked="auto" if request.asked == "direct" else request.asked)
+    with Complex(fine.comm, mesh, finer=fine.partition) as coarse, quiet():
         upper, lower = (
-            HODGE_OPERATORS["mass"](coarse, degree, coefficient, discrete.assembled, InnerSolve(0.0, 0))
-            for degree, coefficient in ((k + 1, problem.gamma), (k, problem.beta))
+            HODGE_OPERATORS["mass"](coarse, hodge.k, hodge.material, hodge.assembled, InnerSolve(0.0, 0))
+            for hodge in (pencil.upper, pencil.lower)
         )
-        none, tracker = (
-            np.empty((0, coarse.space(k).sizes[0])),
-            Tracker(coarse.comm, discrete.case.solver.max_iterations),
-        )
+        small, tracker = Pencil(upper, lower), Tracker(coarse.comm, request.max_iterations)
         try:
-            pairs = find_modes(Pencil(upper, lower), Wanted(modes, 0.0, TOLERANCE), "fast", none, tracker)
+            method, wanted = choose_method(request, mesh, tools), Wanted(modes, 0.0, TOLERANCE)
+            pairs, _ = find_modes(small, wanted, method, lambda n: coarse_start(small, request, tools, n), tracker)
         except (NotConvergedError, Stopped):  # the main solve meets the same fault or signal, and reports it
             return nothing
-        local = Forms.from_rows(coarse, k, pairs.vectors).local
-
-    def read(number: int, box: Sequence[range]) -> Array:
-        return local[(number, ..., *slices(box, coarse.partition.local_functions))]
-
-    return transfer(discrete, StoredForms(axes, k, read), range(modes))
-
-
-def _thinned(axis: Axis, span_cuts: Sequence[int]) -> Axis:
-    """Every few breaks, with those between ranks and those of lower regularity. An axis of few spans stays."""
-    multiplicity = np.diff(axis.first)
-    rough = 1 + np.flatnonzero(multiplicity > multiplicity.min(initial=axis.degree))
-    step = COARSENING if axis.spans >= 3 * COARSENING else 1
-    kept = np.union1d(np.arange(0, axis.spans, step), [*span_cuts, *rough]).astype(int)
-    return Axis(axis.degree, axis.breaks[kept], axis.degree - multiplicity[kept[1:-1] - 1], axis.natural)
+        forms = Forms.from_rows(coarse, k, pairs.vectors)
+    return Start(transfer(fine, StoredForms.of(forms), range(modes)), pairs.values)

@@ -1,19 +1,16 @@
 """Eigenpairs of the unmodified pencil within a subspace, with their residuals."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from parhodge.arrays import Array
-from parhodge.parallel.layout import Layout
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action
-from parhodge.solvers.chain import Chain
+from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.rows import apply_to_rows, norms
 
+NULL_RESIDUAL = 0.1
+"""A member of the null space has A x = 0, so its residual relative to tau B x is of order one or more."""
 SPLIT_COPIES = 1e-6
 """Round-off splits a repeated real eigenvalue of `local` into a complex pair whose imaginary part is below this."""
 
@@ -23,7 +20,7 @@ class Pairs(NamedTuple):
     vectors: Array
     """A row per pair, with this rank's entries. Complex only if some value is."""
     residuals: Array
-    """|A x - tau B x| / |tau B x|, with the chain's row weights."""
+    """|A x - tau B x| / |tau B x|, with the pencil's row weights."""
 
     def take(self, which: Array) -> "Pairs":
         return Pairs(self.values[which], self.vectors[which], self.residuals[which])
@@ -33,50 +30,21 @@ class Pairs(NamedTuple):
         return np.where((self.values.imag < 0)[:, None], self.vectors.imag, self.vectors.real)
 
 
-@contextmanager
-def as_vectors(space: Layout, rows: Array) -> Iterator[list[PETSc.Vec]]:
-    """Collective. Copies of the rows."""
-    with Owner() as temporary:
-        vectors = [space.vector(temporary) for _ in rows]
-        for vector, row in zip(vectors, rows):
-            vector.array[:] = row
-        yield vectors
-
-
-def apply_to_rows(action: Action, rows: Array, source: Layout, target: Layout | None = None) -> Array:
-    """Collective."""
-    target = target or source
-    result = np.empty((len(rows), target.sizes[0]))
-    with Owner() as temporary:
-        x, y = source.vector(temporary), target.vector(temporary)
-        for row, image in zip(rows, result):
-            x.array[:] = row
-            action(x, y)
-            image[:] = y.array_r
-    return result
-
-
-def residual_norms(chain: Chain, rows: Array) -> Array:
-    """Collective."""
-    squares = np.array([np.linalg.norm(row * chain.row_weights) ** 2 for row in rows])
-    return np.sqrt(chain.space.comm.allreduce(squares))
-
-
-def rayleigh_ritz(chain: Chain, basis: Array, scale: float) -> Pairs:
+def rayleigh_ritz(pencil: Pencil, basis: Array, scale: float) -> Pairs:
     """Collective. All pairs of the projected pencil, ascending in modulus, with unit vectors in the norm of B.
 
     It is solved as B y = (A + scale B) y / (tau + scale), which keeps the low eigenvalues of a graded mesh accurate.
     """
-    comm = chain.space.comm
-    stiff, massive = (apply_to_rows(matrix.mult, basis, chain.space) for matrix in (chain.stiffness, chain.mass))
+    comm = pencil.space.comm
+    stiff, massive = (apply_to_rows(matrix.mult, basis, pencil.space) for matrix in (pencil.stiffness, pencil.mass))
     stiffness, mass = comm.allreduce(basis @ stiff.T), comm.allreduce(basis @ massive.T)
-    values, mixing = comm.bcast(_dense_pairs(stiffness, mass, scale, chain.symmetric) if comm.rank == 0 else None)
+    values, mixing = comm.bcast(_dense_pairs(stiffness, mass, scale, pencil.symmetric) if comm.rank == 0 else None)
     massive = mixing @ massive
     massive *= values[:, None]
     stiff = mixing @ stiff
     stiff -= massive
     with np.errstate(divide="ignore", invalid="ignore"):
-        residuals = residual_norms(chain, stiff) / residual_norms(chain, massive)
+        residuals = norms(comm, stiff, pencil.row_weights) / norms(comm, massive, pencil.row_weights)
     return Pairs(values, mixing @ basis, residuals)
 
 

@@ -1,48 +1,47 @@
-"""A mapped spline patch on a grid of ranks, with the spaces of its two complexes."""
+"""A glued spline mesh on some ranks, with the spaces of its two complexes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
-from parhodge.arrays import Grid
-from parhodge.forms.metric import Metric, checked_metric
-from parhodge.forms.pointwise import slot_table
-from parhodge.geometry import Geometry
+from parhodge.arrays import Array, Grid
+from parhodge.domain.mesh import GluedMesh
+from parhodge.forms.metric import Metric, grid_metric
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.partition import Partition
 from parhodge.parallel.runtime import MPI
-from parhodge.splines import Axis
+
+T = TypeVar("T")
 
 
 class Complex(Owner):
     """Collective to make and to destroy. It owns the operators that are built on it."""
 
-    def __init__(
-        self,
-        comm: MPI.Comm,
-        geometry: Geometry,
-        orientation: int,
-        axes: Sequence[Axis],
-        quadrature: int,
-        finer: Partition | None = None,
-    ) -> None:
+    def __init__(self, comm: MPI.Comm, mesh: GluedMesh, finer: Partition | None = None) -> None:
         super().__init__()
-        self.comm = comm
-        self.geometry = geometry
-        self.orientation = orientation
-        self.axes = tuple(axes)
-        self.n = len(self.axes)
-        self.quadrature = quadrature
-        self.partition = self.keep(Partition(comm, axes, finer))
-        self._spaces: dict[tuple[int, bool], Layout] = {}
+        self.comm, self.mesh, self.domain, self.n = comm, mesh, mesh.domain, mesh.n
+        self.partition = self.keep(Partition(comm, mesh, finer))
+        self._made: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """For what several operators share."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
     def space(self, k: int, constrained: bool = True) -> Layout:
         """The primal k-forms. The constrained layout serves the dual (n - k)-forms too."""
-        if (k, constrained) not in self._spaces:
-            self._spaces[k, constrained] = self.keep(Layout(self.partition, slot_table(self.n, k), constrained))
-        return self._spaces[k, constrained]
+        return self.once(("space", k, constrained), lambda: self.keep(Layout(self.partition, k, constrained)))
 
-    def metric(self, grid: Grid, check: bool = True) -> Metric:
+    def broken_space(self, k: int) -> Layout:
+        """The k-forms of the separate patches, with no function removed."""
+        return self.once(("broken", k), lambda: self.keep(Layout(self.partition, k, constrained=False, glued=False)))
+
+    def metric(self, patches: Array, grid: Grid, check: bool = True) -> Metric:
         """Not collective. With `check`, a fold at any point of the grid is an error."""
-        if check:
-            return checked_metric(self.geometry, self.orientation, grid)
-        return Metric(self.geometry.on_grid(grid), self.orientation)
+        return grid_metric(self.domain, patches, grid, check)
+
+    def destroy(self) -> None:
+        """The mesh and the partition stay usable, and the operators' memory is let go."""
+        super().destroy()
+        self._made.clear()

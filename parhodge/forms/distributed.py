@@ -1,6 +1,7 @@
 """Forms whose coefficients are spread over the ranks as local arrays. They hold nothing that must be destroyed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from math import comb, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,8 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.forms import pointwise
 from parhodge.forms.complex import Complex
-from parhodge.parallel.layout import Layout, slices
 from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.partition import Batch, slices
 
 
 class Forms(NamedTuple):
@@ -19,13 +19,13 @@ class Forms(NamedTuple):
     complex: Complex
     k: int
     local: Array
-    """Shape (form, component, function, function, ...)."""
+    """Shape (form, local array)."""
 
     @classmethod
     def from_rows(cls, complex_: Complex, k: int, rows: Array | Sequence[Array], constrained: bool = True) -> "Forms":
         """Collective. Each row is this rank's part of a global vector."""
         space = complex_.space(k, constrained)
-        local = np.zeros((len(rows), *space.local_shape))
+        local = np.zeros((len(rows), space.local_size))
         with Owner() as temporary:
             vector = space.vector(temporary)
             for row, target in zip(rows, local):
@@ -33,46 +33,52 @@ class Forms(NamedTuple):
                 space.gather(vector, target)
         return cls(complex_, k, local)
 
+    @property
+    def components(self) -> int:
+        return comb(self.complex.n, self.k)
+
     def select(self, number: int) -> "Forms":
         return self._replace(local=self.local[number][None])
 
     def derivative(self) -> "Forms":
-        return Forms(self.complex, self.k + 1, np.array([pointwise.derivative(self.k, form) for form in self.local]))
+        n, partition = self.complex.n, self.complex.partition
+        count = comb(n, self.k + 1)
+        local = np.empty((len(self.local), count * partition.size))
+        for batch in partition.batches:
+            batch.view(local, count)[...] = pointwise.derivative(n, self.k, batch.view(self.local, self.components))
+        return Forms(self.complex, self.k + 1, local)
 
-    def at(self, parameters: Array) -> Array:
+    def at(self, patch: Array, parameters: Array) -> Array:
         """Collective. Physical components on every rank, of shape (form, point, component)."""
-        complex_, mine = self.complex, points_here(self.complex, parameters)
-        values = np.zeros((len(self.local), len(parameters), self.local.shape[1]))
-        values[:, mine] = self.at_own_points(parameters[mine])
-        return complex_.comm.allreduce(values)
+        return self.complex.comm.allreduce(self.at_own_points(patch, parameters))
 
-    def at_own_points(self, parameters: Array) -> Array:
-        complex_ = self.complex
-        box = complex_.partition.local_functions
-        return pointwise.evaluate(complex_.geometry, complex_.axes, self.k, self.local, parameters, box)
+    def at_own_points(self, patch: Array, parameters: Array) -> Array:
+        """Likewise, but zero at the points of other ranks."""
+        values = np.zeros((len(self.local), len(parameters), self.components))
+        for rows, points in points_here(self.complex, patch, parameters):
+            values[:, rows] = pointwise.evaluate(self.complex.domain.patches, self.k, self.local, points)
+        return values
 
-    def own_share(self) -> tuple[list[range], Array]:
-        """A box of functions and its coefficients, such that the ranks' boxes tile all numbers."""
-        partition = self.complex.partition
-        box = [
-            range(functions.start, axis.size if spans.stop == axis.spans else axis.first[spans.stop])
-            if spans
-            else range(0)
-            for axis, spans, functions in zip(partition.axes, partition.spans, partition.local_functions)
-        ]
-        return box, self.local[(..., *slices(box, partition.local_functions))]
+    def own_shares(self) -> Iterator[tuple[Batch, list[range], Array]]:
+        """Per batch, a box of functions and its coefficients, of shape (form, patch, component, function, ...).
 
-    def write_to(self, space: Layout, vector: PETSc.Vec) -> None:
-        """Collective. Set a global vector to the first form."""
-        box, values = self.own_share()
-        local = np.zeros(space.local_shape)
-        local[(..., *slices(box, self.complex.partition.local_functions))] = values[0]
-        space.accumulate(local, vector)
+        The ranks' boxes tile all numbers of every patch.
+        """
+        for batch in self.complex.partition.batches:
+            box = [
+                range(functions.start, axis.size if spans.stop == axis.spans else axis.first[spans.stop])
+                for axis, spans, functions in zip(batch.axes, batch.spans, batch.functions)
+            ]
+            yield batch, box, batch.view(self.local, self.components)[(..., *slices(box, batch.functions))]
 
 
-def points_here(complex_: Complex, parameters: Array) -> Array:
-    """Which points lie in this rank's spans. Each point has one rank, on a knot too."""
-    mine = np.ones(len(parameters), dtype=bool)
-    for axis, spans, u in zip(complex_.axes, complex_.partition.spans, parameters.T):
-        mine &= (axis.span_of(u) >= spans.start) & (axis.span_of(u) < spans.stop)
-    return mine
+def points_here(complex_: Complex, patch: Array, parameters: Array) -> Iterator[tuple[Array, pointwise.Points]]:
+    """Per batch, which points lie in this rank's spans. Each point has one rank, on a knot too."""
+    for batch in complex_.partition.batches:
+        rows = np.flatnonzero(np.isin(patch, batch.patches))
+        for a, (axis, spans) in enumerate(zip(batch.axes, batch.spans)):
+            span = axis.span_of(parameters[rows, a])
+            rows = rows[(span >= spans.start) & (span < spans.stop)]
+        if len(rows):
+            starts = batch.start + np.searchsorted(batch.patches, patch[rows]) * prod(batch.shape)
+            yield rows, pointwise.Points(batch.axes, batch.functions, patch[rows], parameters[rows], starts)

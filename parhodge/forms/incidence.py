@@ -1,40 +1,61 @@
 """The exterior derivative of both complexes."""
 
+import numpy as np
 from scipy import sparse
 
-from parhodge.exterior import complement, components, wedge_terms
+from parhodge.exterior import components, wedge_terms
 from parhodge.forms.complex import Complex
 from parhodge.forms.pairing import pairing, pairing_inverse
+from parhodge.parallel.assembly import from_rows
+from parhodge.parallel.layout import Layout
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, transpose
-from parhodge.parallel.stencils import KroneckerTerm, kronecker_matrix
-
-
-def _terms(complex_: Complex, wedges: list[tuple[int, int, int, int]], dual: bool) -> list[KroneckerTerm]:
-    def factors(along: int) -> list[sparse.spmatrix]:
-        result = [sparse.identity(axis.size) for axis in complex_.axes]
-        difference = complex_.axes[along].incidence()
-        result[along] = -difference.T if dual else difference
-        return result
-
-    return [KroneckerTerm(i, j, sign, factors(axis)) for i, j, axis, sign in wedges]
 
 
 def incidence(complex_: Complex, k: int, constrained: bool = True) -> PETSc.Mat:
     """Collective. D, from primal k-forms to primal (k + 1)-forms."""
-    terms = _terms(complex_, wedge_terms(components(complex_.n, k), components(complex_.n, k + 1)), dual=False)
-    return kronecker_matrix(complex_, complex_.space(k + 1, constrained), complex_.space(k, constrained), terms)
+
+    def make() -> PETSc.Mat:
+        rows, columns = complex_.space(k + 1, constrained), complex_.space(k, constrained)
+        return from_rows(complex_, rows, columns, incidence_rows(rows, columns))
+
+    return complex_.once(("incidence", k, constrained), make)
 
 
-def dual_incidence(complex_: Complex, j: int) -> PETSc.Mat:
-    """Collective. D~, from dual j-forms to dual (j + 1)-forms.
+def incidence_rows(rows: Layout, columns: Layout) -> sparse.csr_matrix:
+    """Collective. This rank's rows. Each is that of its master function, within the master's own patch."""
+    n, k, numbering = rows.partition.mesh.n, columns.k, columns.numbering()
+    width = 2 * (k + 1)
+    index, value = (
+        np.empty((rows.sizes[0], width), dtype=PETSc.IntType),
+        np.empty((rows.sizes[0], width), dtype=np.int8),
+    )
+    terms = wedge_terms(components(n, k), components(n, k + 1))
+    for place in range(width):
+        numbers, signs = np.empty(rows.local_size, dtype=index.dtype), np.empty(rows.local_size, dtype=np.int8)
+        for source, target, signed in ((numbering.index, numbers, False), (numbering.sign, signs, True)):
+            for lower, upper in zip(columns.views(source), rows.views(target)):
+                for i, j, axis, sign in terms[place // 2 :: k + 1]:
+                    upper[:, i] = np.roll(lower[:, j], -1, axis + 1) if place % 2 else lower[:, j]
+                    if signed and (sign > 0) != place % 2:
+                        upper[:, i] *= -1
+        index[:, place], value[:, place] = numbers[rows.masters], signs[rows.masters]
+    value[index < 0] = 0
+    starts = np.arange(rows.sizes[0] + 1) * width
+    matrix = sparse.csr_matrix(
+        (value.ravel(), np.maximum(index, 0).ravel(), starts), (rows.sizes[0], max(columns.sizes[1], 1))
+    )
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix.astype(float)
 
-    With natural walls or C0 lines it is no incidence matrix: integration by parts defines it, and it is a shell.
+
+def dual_incidence(complex_: Complex, k: int) -> PETSc.Mat:
+    """Collective. K^-1 D^T K, from the partners of primal k-forms to those of (k - 1)-forms. Up to signs it is D~.
+
+    In the paper's setting that is D^T itself. With natural walls, C0 lines or interfaces it is a shell.
     """
-    n, k = complex_.n, complex_.n - j
-    if any(axis.borrowed.any() for axis in complex_.axes):
-        factors = pairing_inverse(complex_, k - 1), transpose(complex_, incidence(complex_, k - 1))
-        return product(complex_, *factors, pairing(complex_, k, assembled=False), scale=(-1.0) ** k)
-    lower, upper = ([complement(index, n) for index in components(n, degree)] for degree in (k, k - 1))
-    terms = _terms(complex_, wedge_terms(lower, upper), dual=True)
-    return kronecker_matrix(complex_, complex_.space(k - 1), complex_.space(k), terms)
+    mesh, primal = complex_.mesh, incidence(complex_, k - 1)
+    if mesh.is_tensor_product and not any(axis.borrowed.any() for axis in mesh.axes[0]):
+        return complex_.keep(primal.transpose(PETSc.Mat()))
+    return product(complex_, pairing_inverse(complex_, k - 1), transpose(complex_, primal), pairing(complex_, k))

@@ -1,99 +1,124 @@
-"""Assembled mass matrices by sum factorisation. A rank integrates over the whole support of the rows it owns."""
+"""Assembled sums of mass and stiffness matrices: of the splines, or of the lowest order on the grid of their nodes."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from parhodge.arrays import Array
+from parhodge.arrays import Array, Entry
+from parhodge.domain import Material
+from parhodge.exterior import determinant, slot_table
 from parhodge.forms.complex import Complex
-from parhodge.forms.metric import is_coupled
-from parhodge.forms.sampling import chunks
-from parhodge.formulas import Coefficient
-from parhodge.kernels.lines import SparseFactor, kronecker_apply
+from parhodge.forms.mass import span_table
+from parhodge.forms.metric import Metric, is_coupled
+from parhodge.forms.sampling import CHUNK_POINTS
+from parhodge.kernels.assembly import Term, local_matrix
+from parhodge.kernels.mass import SpanTable
 from parhodge.parallel.agreement import agree
-from parhodge.parallel.layout import Layout
-from parhodge.parallel.runtime import MPI, PETSc
-from parhodge.parallel.stencils import Block, insert, preallocate, slabs, window_pattern
+from parhodge.parallel.assembly import Piece, glued_matrix
+from parhodge.parallel.layout import Numbering
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.partition import Batch
+from parhodge.parallel.runtime import PETSc
 from parhodge.splines import Axis, Family
+from parhodge.splines.nodes import demko_points
+
+LOW_ORDER_POINT = 0.72
+"""Between Gauss's points and the nodes themselves. There the lowest order is spectrally nearest to the splines."""
 
 
-def coupled_components(complex_: Complex, family: Family, k: int, coefficient: Coefficient) -> list[list[int]]:
-    """Collective. Per component, those that the weight couples it to: all of them, or itself alone."""
-    count = len(complex_.space(k).slots)
-    with agree(complex_.comm):
-        coupled = count > 1 and any(is_coupled(c.metric.weights(family, k, coefficient)) for c in chunks(complex_))
-    coupled = complex_.comm.allreduce(coupled, op=MPI.LOR)
-    return [list(range(count)) if coupled else [c] for c in range(count)]
+class Summand(NamedTuple):
+    """scale * M_c of k-forms, or for k one above the matrix's own degree, scale * D^T M_c D."""
+
+    k: int
+    material: Material
+    scale: float = 1.0
 
 
-def hull(boxes: Sequence[Sequence[range]]) -> list[range]:
-    """The least box that holds some boxes, apart from empty ones."""
-    sides = zip(*(box for box in boxes if all(box)))
-    return [range(min(part.start for part in side), max(part.stop for part in side)) for side in sides]
-
-
-def _neighbours(axis: Axis, family: Family, row_slot: int, column_slot: int) -> Array:
-    """The pattern of the functions whose supports overlap."""
-    (start, stop), (other_start, other_stop) = axis.support(family, row_slot), axis.support(family, column_slot)
-    columns = np.clip(np.arange(axis.size)[:, None] + np.arange(-axis.degree, axis.degree + 1), 0, axis.size - 1)
-    meet = np.maximum(start[:, None], other_start[columns]) < np.minimum(stop[:, None], other_stop[columns])
-    lowest = np.where(meet, columns, axis.size).min(axis=1)
-    return window_pattern(lowest, np.maximum(np.where(meet, columns + 1, 0).max(axis=1), lowest))
-
-
-def assemble_mass(complex_: Complex, family: Family, k: int, coefficient: Coefficient, columns: Layout) -> PETSc.Mat:
+def assemble(
+    owner: Owner, complex_: Complex, k: int, summands: Sequence[Summand], family: Family = "primal"
+) -> PETSc.Mat:
     """Collective."""
-    rows, n = complex_.space(k), complex_.n
 
-    @cache
-    def pattern(a: int, row_slot: int, column_slot: int) -> Array:
-        return _neighbours(complex_.axes[a], family, row_slot, column_slot)
+    def sampled(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
+        return span_table(axis, family, spans), axis.quadrature(spans=spans).points
 
-    @cache
-    def products(a: int, row_slot: int, column_slot: int, functions: range, spans: range) -> SparseFactor:
-        """From weights at points to the entries (function, place in its pattern)."""
-        axis, neighbours = complex_.axes[a], pattern(a, row_slot, column_slot)
-        points, weights = axis.quadrature(complex_.quadrature, spans)
-        (first, left), (_, right) = axis.window(family, row_slot, points), axis.window(family, column_slot, points)
-        values = weights[:, None, None] * left[:, :, None] * right[:, None, :]
-        point, f, g = np.nonzero(values)
-        mine = (first[point] + f >= functions.start) & (first[point] + f < functions.stop)
-        point, f, g = point[mine], f[mine], g[mine]
-        row, width = first[point] + f, neighbours.shape[1]
-        entry = (row - functions.start) * width + first[point] + g - neighbours[row, 0]
-        shape = (len(functions) * width, len(points))
-        return SparseFactor(sparse.coo_matrix((values[point, f, g], (entry, point)), shape=shape))
+    return _assembled(owner, complex_, k, summands, family, sampled, complex_.metric)
 
-    blocks = [
-        Block(c, d, [pattern(a, rows.slots[c, a], rows.slots[d, a]) for a in range(n)])
-        for c, partners in enumerate(coupled_components(complex_, family, k, coefficient))
-        for d in partners
-    ]
-    matrix = preallocate(complex_, rows, columns, blocks)
 
-    def fill(boxes: list[list[range]]) -> None:
-        spans = [axis.spans_under(functions) for axis, functions in zip(complex_.axes, hull(boxes))]
-        grid = [axis.quadrature(complex_.quadrature, part).points for axis, part in zip(complex_.axes, spans)]
-        weights = complex_.metric(grid).weights(family, k, coefficient)
-        for c, box in enumerate(boxes):
-            if not all(box):
-                continue
-            pieces = []
-            for block in (block for block in blocks if block.row == c):
-                d = block.column
-                factors = [products(a, rows.slots[c, a], rows.slots[d, a], box[a], spans[a]) for a in range(n)]
-                weight = np.asarray(weights[max(c, d)][min(c, d)], dtype=float)
-                values = kronecker_apply(factors, np.broadcast_to(weight, list(map(len, grid))))
-                values = values.reshape(
-                    [size for part, p in zip(box, block.pattern) for size in (len(part), p.shape[1])]
-                )
-                pieces.append((block, values.transpose([*range(0, 2 * n, 2), *range(1, 2 * n, 2)])))
-            insert(matrix, rows, columns, [np.arange(part.start, part.stop) for part in box], pieces)
+def assemble_low_order(owner: Owner, complex_: Complex, k: int, summands: Sequence[Summand]) -> PETSc.Mat:
+    """Collective. Whitney forms have the splines' incidence matrices and gluing, and far fewer entries."""
 
+    def metric(patches: Array, grid: Sequence[Array]) -> Metric:
+        """These points are no quadrature points of the case, so a sliver that is folded there does no harm."""
+        values = complex_.domain.patches.on_grid(patches, grid)
+        return Metric(values, np.sign(determinant(values.jacobian)), patches)
+
+    return _assembled(owner, complex_, k, summands, "primal", _whitney_table, metric)
+
+
+def _whitney_table(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
+    stop = axis.size - 1 if spans.stop == axis.spans else axis.first[spans.stop]
+    nodes = demko_points(axis)[axis.first[spans.start] : stop + 1]
+    widths, shares = np.diff(nodes)[:, None], (1 + np.array([-1, 1]) * LOW_ORDER_POINT) / 2
+    values = np.zeros((2, len(widths), 2, 2))
+    values[0], values[1, ..., 0] = np.column_stack([1 - shares, shares]), 1 / widths
+    table = SpanTable(np.arange(len(widths)), values * np.sqrt(widths / 2)[..., None])
+    return table, (nodes[:-1, None] + widths * shares).ravel()
+
+
+def _assembled(
+    owner: Owner,
+    complex_: Complex,
+    k: int,
+    summands: Sequence[Summand],
+    family: Family,
+    sampled: Callable[[Axis, range], tuple[SpanTable, Array]],
+    metric: Callable[[Array, Sequence[Array]], Metric],
+) -> PETSc.Mat:
+    space, pieces = complex_.space(k), list[Piece]()
+    numbering = space.numbering()
     with agree(complex_.comm):
-        for boxes in slabs(rows, blocks):
-            fill(boxes)
-    matrix.assemble()
-    return matrix
+        for batch, *views in zip(complex_.partition.batches, *map(space.views, numbering)):
+            tables, grid = zip(*map(sampled, batch.axes, batch.spans))
+            terms = [
+                Term(slot_table(complex_.n, summand.k), weights, summand.k > k)
+                for summand, weights in zip(summands, _weights(batch, grid, summands, family, metric))
+            ]
+            box = (..., *(slice(table.functions) for table in tables))
+            own = Numbering(*(np.ravel(view[box]) for view in views))
+            pieces.append((local_matrix(tables, space.slots, terms, len(batch.patches)), own, own))
+            del terms
+    return glued_matrix(owner, space, space, pieces)
+
+
+def _weights(
+    batch: Batch,
+    grid: Sequence[Array],
+    summands: Sequence[Summand],
+    family: Family,
+    metric: Callable[[Array, Sequence[Array]], Metric],
+) -> list[list[list[Entry]]]:
+    """Per summand, its lower triangle on the whole grid."""
+    shape, found = (len(batch.patches), *map(len, grid)), list[list[list[Entry]]]()
+    for members, rows in _parts(shape):
+        part = metric(batch.patches[members], [grid[0][rows], *grid[1:]])
+        for number, (k, material, scale) in enumerate(summands):
+            weights = part.weights(family, k, material)
+            if number == len(found):
+                found.append([[0.0] * len(row) for row in weights])
+            coupled = is_coupled(weights)
+            for c, (row, target) in enumerate(zip(weights, found[number])):
+                for d in range(c + 1) if coupled else [c]:
+                    target[d] = target[d] if np.ndim(target[d]) else np.zeros(shape)
+                    target[d][members, rows] = scale * row[d]
+    return found
+
+
+def _parts(shape: Sequence[int]) -> Iterator[tuple[slice, slice]]:
+    """Of patches and of the first axis, with about as many points as fit in cache."""
+    steps = [max(CHUNK_POINTS // prod(shape[a + 1 :]), 1) for a in range(2)]
+    cuts = ([slice(start, start + step) for start in range(0, length, step)] for length, step in zip(shape, steps))
+    return ((members, rows) for members, rows in product(*cuts))

@@ -1,33 +1,34 @@
 """Solves with a mass matrix: CG with a Kronecker preconditioner that is scaled to the matrix's diagonal.
 
-The preconditioner is that of Loli, Sangalli and Tani, arXiv:2006.02313.
+On one patch the preconditioner is that of Loli, Sangalli and Tani, arXiv:2006.02313.
 """
 
-from functools import reduce
+from functools import cache
 
 import numpy as np
+from scipy import sparse
 
+from parhodge.forms.averaging import near_inverse
 from parhodge.forms.complex import Complex
-from parhodge.forms.kronecker import kronecker_solve
 from parhodge.parallel.krylov import krylov
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
-from parhodge.splines import EDGE, NODE, Family
+from parhodge.splines import Axis, Family
 
 MAX_ITERATIONS = 10_000
 
 
 def scaled_kronecker(complex_: Complex, family: Family, k: int, matrix: PETSc.Mat) -> Action:
     """Collective."""
+
+    @cache
+    def gram(axis: Axis, slot: int) -> sparse.spmatrix:
+        return axis.gram(family, family, slot)
+
     space = complex_.space(k)
-    grams = [[axis.gram(family, family, slot) for slot in (NODE, EDGE)] for axis in complex_.axes]
-    factors = [[axis.restrict(gram[s], s, s) for s in (NODE, EDGE)] for axis, gram in zip(complex_.axes, grams)]
-    kronecker, scale = kronecker_solve(space, factors), space.vector(complex_)
+    kronecker, scale = near_inverse(complex_, space, gram), space.vector(complex_)
     matrix.getDiagonal(scale)
-    with scale as values:
-        for block, slots, box in zip(space.blocks(values), space.slots, space.owned):
-            diagonals = [gram[slot].diagonal()[part.start : part.stop] for gram, slot, part in zip(grams, slots, box)]
-            block[...] = np.sqrt(reduce(np.multiply.outer, diagonals) / block)
+    scale.array[:] = np.sqrt(space.total(space.outer(lambda axis, slot: gram(axis, slot).diagonal())) / scale.array_r)
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.pointwiseMult(scale, x)

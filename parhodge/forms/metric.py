@@ -5,31 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from parhodge.arrays import Entry, Grid
+from parhodge.arrays import Array, Entry, Grid, along
+from parhodge.domain import Domain, Material
 from parhodge.errors import InputError
 from parhodge.exterior import (
     Matrix,
     cofactor_matrix,
     complement,
-    components,
     determinant,
     dot,
     is_zero,
     minor,
-    parity,
     pullback_matrix,
 )
-from parhodge.formulas import Coefficient
-from parhodge.geometry import Geometry, MapValues, fold_message
+from parhodge.geometry import MapValues, fold_message
 from parhodge.splines import Family
 
 ROUND_OFF = 1e-14
 """Against the diagonal weights, this much is the round-off of a map that is orthogonal, or extruded."""
-
-
-def pairing_signs(n: int, k: int) -> list[int]:
-    """Component c of a dual (n - k)-form has the axes that component c of a primal k-form lacks, in ascending order."""
-    return [parity(index + complement(index, n)) for index in components(n, k)]
 
 
 def times(matrix: Matrix, vector: Sequence[Entry]) -> list[Entry]:
@@ -42,8 +35,10 @@ def apply_coefficient(value: Entry, form: Sequence[Entry]) -> list[Entry]:
 
 
 class Metric:
-    def __init__(self, values: MapValues, orientation: int) -> None:
+    def __init__(self, values: MapValues, orientation: Entry, patches: Array | None = None) -> None:
+        """On a grid, the entries have a leading axis over `patches`, unless they are the same for all."""
         self.x, self.jacobian = values
+        self.patches = np.zeros(1, dtype=int) if patches is None else patches
         self.n = len(self.x)
         self.orientation = orientation
 
@@ -51,7 +46,11 @@ class Metric:
     def volume(self) -> Entry:
         """|det J| wherever the map is not folded."""
         value = determinant(self.jacobian)
-        return value if self.orientation > 0 else -value
+        return value if np.all(self.orientation > 0) else self.orientation * value
+
+    def value(self, material: Material) -> Entry:
+        """A scalar, or a tensor as a list of rows."""
+        return material(self.patches, self.x)
 
     def pull_back(self, k: int, physical: Sequence[Entry]) -> list[Entry]:
         return times(pullback_matrix(self.jacobian, k), physical)
@@ -66,14 +65,13 @@ class Metric:
         """What the parametric components of a primal test form are multiplied by in its L2 product with a field."""
         return [self.orientation * value for value in times(cofactor_matrix(self.jacobian, k), physical)]
 
-    def weights(self, family: Family, k: int, coefficient: Coefficient) -> list[list[Entry]]:
+    def weights(self, family: Family, k: int, material: Material) -> list[list[Entry]]:
         """The lower triangle of the weight of primal k-forms, or of its inverse for their dual partners."""
-        value = coefficient(self.x)
+        value = self.value(material)
         if family == "primal":
             factor = cofactor_matrix(self.jacobian, k)
         else:
-            rows = zip(pairing_signs(self.n, k), pullback_matrix(self.jacobian, k))
-            factor = [row if sign > 0 else [-entry for entry in row] for sign, row in rows]
+            factor = pullback_matrix(self.jacobian, k)
             value = _inverse(value) if isinstance(value, list) else 1.0 / value
         if isinstance(value, list):
             weighted, scale = [times(value, row) for row in factor], 1.0 / self.volume
@@ -82,13 +80,16 @@ class Metric:
         return [[dot([scale], [dot(weighted[c], factor[d])]) for d in range(c + 1)] for c in range(len(factor))]
 
 
-def checked_metric(geometry: Geometry, orientation: int, grid: Grid) -> Metric:
-    """A fold at any point of the grid is an error."""
-    metric = Metric(geometry.on_grid(grid), orientation)
-    if not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
-        volume = np.broadcast_to(np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf), list(map(len, grid)))
-        worst = np.unravel_index(np.argmin(volume), volume.shape)
-        raise InputError(fold_message(geometry, np.array([u[i] for u, i in zip(grid, worst)])))
+def grid_metric(domain: Domain, patches: Array, grid: Grid, check: bool = True) -> Metric:
+    """With `check`, a fold at any point of the grid is an error."""
+    signs = domain.orientations[patches]
+    orientation = int(signs[0]) if np.all(signs == signs[0]) else along(signs, 0, len(grid) + 1)
+    metric = Metric(domain.patches.on_grid(patches, grid), orientation, patches)
+    if check and not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
+        volume = np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf)
+        volume = np.broadcast_to(volume, [len(patches), *map(len, grid)])
+        member, *worst = np.unravel_index(np.argmin(volume), volume.shape)
+        raise InputError(fold_message(domain.patches.maps[patches[member]], [u[i] for u, i in zip(grid, worst)]))
     return metric
 
 

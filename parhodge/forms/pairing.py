@@ -1,49 +1,58 @@
-"""The pairing matrix K[i, j] = integral of primal_i ^ dual_j. Its blocks are Kronecker products, with no metric."""
+"""The pairing matrix K[i, j] = integral of primal_i ^ dual_j. In a patch it is a Kronecker product, with no metric.
+
+Each dual function has the sign that makes its pairing with its own primal partner positive. So E glues both complexes.
+"""
+
+from functools import cache, lru_cache, reduce
 
 import numpy as np
+from scipy import sparse
 
+from parhodge.forms.averaging import near_inverse
 from parhodge.forms.complex import Complex
-from parhodge.forms.kronecker import kronecker_solve, transposed
-from parhodge.forms.metric import pairing_signs
-from parhodge.kernels.lines import SparseFactor, kronecker_apply
-from parhodge.parallel.layout import Layout
+from parhodge.forms.kronecker import transposed
+from parhodge.forms.sampling import along_axes
+from parhodge.kernels.lines import SparseFactor
+from parhodge.parallel.assembly import Piece, glued_matrix
+from parhodge.parallel.krylov import checked_solve, krylov
+from parhodge.parallel.layout import Layout, Numbering
 from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action, shell
-from parhodge.parallel.stencils import KroneckerTerm, kronecker_matrix
-from parhodge.splines import EDGE, NODE
+from parhodge.parallel.shells import Action, shell, transpose
+from parhodge.splines import Axis
+
+TOLERANCE = 1e-14
+MAX_ITERATIONS = 1000
 
 
-def pairing(complex_: Complex, k: int, assembled: bool, constrained: bool = True) -> PETSc.Mat:
-    """Collective. Rows are primal k-forms, with the boundary functions unless `constrained`."""
-    primal, dual, signs = complex_.space(k, constrained), complex_.space(k), pairing_signs(complex_.n, k)
-    if assembled:
-        grams = [[axis.gram("primal", "dual", slot) for slot in (NODE, EDGE)] for axis in complex_.axes]
-        terms = [
-            KroneckerTerm(c, c, signs[c], [grams[a][slot] for a, slot in enumerate(slots)])
-            for c, slots in enumerate(dual.slots)
-        ]
-        return kronecker_matrix(complex_, primal, dual, terms)
+@lru_cache(maxsize=256)
+def axis_pairing(axis: Axis, slot: int) -> sparse.spmatrix:
+    return axis.gram("primal", "dual", slot)
 
-    partition = complex_.partition
-    own_parts = [  # the integrals over this rank's spans
-        [
-            axis.gram("primal", "dual", slot, axis.quadrature(axis.degree + 1, spans))[
-                functions.start : functions.stop, functions.start : functions.stop
-            ]
-            for slot in (NODE, EDGE)
-        ]
-        for axis, spans, functions in zip(complex_.axes, partition.spans, partition.local_functions)
-        if partition.has_spans
-    ]
+
+def _on_spans(axis: Axis, slot: int, spans: range) -> sparse.spmatrix:
+    functions = axis.functions_on(spans)
+    window = slice(functions.start, functions.stop)
+    return axis.gram("primal", "dual", slot, axis.quadrature(axis.degree + 1, spans))[window, window]
+
+
+def pairing(complex_: Complex, k: int, constrained: bool = True) -> PETSc.Mat:
+    """Collective. Matrix-free. Rows are primal k-forms, with the boundary functions unless `constrained`."""
+    primal, dual, on_spans = complex_.space(k, constrained), complex_.space(k), cache(_on_spans)
 
     def action(source: Layout, target: Layout, backward: bool) -> Action:
-        factors = [[SparseFactor(part.T if backward else part) for part in slots] for slots in own_parts]
+        factors = [
+            [
+                [SparseFactor(part.T if backward else part) for part in map(on_spans, batch.axes, slots, batch.spans)]
+                for slots in source.slots
+            ]
+            for batch in complex_.partition.batches
+        ]
 
         def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
             local = source.gather(x)
-            for c, slots in enumerate(source.slots):
-                image = kronecker_apply([options[slot] for options, slot in zip(factors, slots)], local[c])
-                np.multiply(image, signs[c], out=local[c])
+            for view, components in zip(source.views(local), factors):
+                for c, own in enumerate(components):
+                    view[:, c] = along_axes(own, view[:, c])
             target.accumulate(local, y)
 
         return run
@@ -52,9 +61,35 @@ def pairing(complex_: Complex, k: int, assembled: bool, constrained: bool = True
     return shell(complex_, complex_.comm, primal.sizes, dual.sizes, forward, backward)
 
 
+def assembled_pairing(complex_: Complex, k: int) -> PETSc.Mat:
+    """Collective."""
+    return complex_.once(("pairing", k), lambda: _assembled(complex_, k))
+
+
+def _assembled(complex_: Complex, k: int) -> PETSc.Mat:
+    space, pieces = complex_.space(k), list[Piece]()
+    for batch, index, sign in zip(complex_.partition.batches, *map(space.views, space.numbering())):
+        for c, slots in enumerate(space.slots):
+            factors = [sparse.identity(len(batch.patches)), *map(_on_spans, batch.axes, slots, batch.spans)]
+            block = reduce(lambda inner, outer: sparse.kron(outer, inner, format="coo"), factors[::-1]).tocsr()
+            numbering = Numbering(np.ravel(index[:, c]), np.ravel(sign[:, c]))
+            pieces.append((block, numbering, numbering))
+    return glued_matrix(complex_, space, space, pieces)
+
+
 def pairing_inverse(complex_: Complex, k: int) -> PETSc.Mat:
-    """Collective. Applies the inverse of K, or of its transpose, by banded solves along each axis."""
-    space, signs = complex_.space(k), pairing_signs(complex_.n, k)
-    grams = [[axis.restrict(axis.gram("primal", "dual", s), s, s) for s in (NODE, EDGE)] for axis in complex_.axes]
-    forward, backward = kronecker_solve(space, grams, signs), kronecker_solve(space, transposed(grams), signs)
-    return shell(complex_, complex_.comm, space.sizes, space.sizes, forward, backward)
+    """Collective. Banded solves along each axis. Across interfaces they are not quite exact, and precondition GMRES."""
+
+    def make() -> PETSc.Mat:
+        space = complex_.space(k)
+        actions = [near_inverse(complex_, space, gram) for gram in (axis_pairing, transposed(axis_pairing))]
+        if not complex_.mesh.is_tensor_product:
+            matrix = pairing(complex_, k)
+            solvers = [
+                krylov(complex_, "pairing_", operator, near, False, TOLERANCE, MAX_ITERATIONS, preconditioned_norm=True)
+                for operator, near in zip((matrix, transpose(complex_, matrix)), actions)
+            ]
+            actions = [checked_solve(solver, "the solve with the pairing matrix") for solver in solvers]
+        return shell(complex_, complex_.comm, space.sizes, space.sizes, actions[0], actions[1])
+
+    return complex_.once(("pairing inverse", k), make)

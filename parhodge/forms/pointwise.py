@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Array, Entry, format_point
+from parhodge.domain import Patches, Places
 from parhodge.errors import InputError
-from parhodge.exterior import components, wedge_terms
+from parhodge.exterior import components, slot_table, wedge_terms
 from parhodge.forms.metric import Metric
-from parhodge.geometry import Geometry, locate
 from parhodge.splines import EDGE, NODE, Axis
 
 ENTRIES_PER_BATCH = 1_000_000
@@ -19,18 +19,13 @@ INSET = 0.1
 """Where det J vanishes, on a collapsed edge or corner, a field is read this share of a span further in."""
 
 
-def slot_table(n: int, k: int) -> Array:
-    """The slot of each component of a k-form on each axis."""
-    return np.array([[axis in index for axis in range(n)] for index in components(n, k)], dtype=np.intc)
-
-
-def derivative(k: int, coefficients: Array) -> Array:
-    """d of a primal k-form, for coefficients of shape (component, function, function, ...)."""
-    n = coefficients.ndim - 1
-    upper = components(n, k + 1)
-    result = np.zeros((len(upper), *coefficients.shape[1:]))
+def derivative(n: int, k: int, coefficients: Array) -> Array:
+    """d of primal k-forms, for coefficients whose last axes are (component, function, function, ...)."""
+    upper, every = components(n, k + 1), [slice(None)] * n
+    result = np.zeros((*coefficients.shape[: -n - 1], len(upper), *coefficients.shape[-n:]))
     for i, j, axis, sign in wedge_terms(components(n, k), upper):
-        result[(i, *[slice(None)] * axis, slice(None, -1))] += sign * np.diff(coefficients[j], axis=axis)
+        steps = np.diff(coefficients[(..., j, *every)], axis=axis - n)
+        result[(..., i, *every[:axis], slice(None, -1), *every[axis + 1 :])] += sign * steps
     return result
 
 
@@ -44,15 +39,29 @@ def is_singular(volume: Entry, inner_volume: Entry) -> Entry:
     return ~(np.abs(volume) > 1e-3 * np.abs(inner_volume)) | ~np.isfinite(volume)
 
 
-def evaluation_matrix(
-    geometry: Geometry, axes: Sequence[Axis], k: int, parameters: Array, box: Sequence[range]
-) -> sparse.spmatrix:
-    """From the flat coefficients of a box of functions to physical components, point after point."""
+class Points(NamedTuple):
+    """Points in patches that share their axes, and where those patches' coefficients lie in a flat array."""
+
+    axes: Sequence[Axis]
+    box: Sequence[range]
+    """The functions that the array holds of each patch."""
+    patch: Array
+    parameters: Array
+    starts: Array
+    """Per point, where its patch starts in a flat array of one component."""
+
+    def part(self, rows: slice) -> "Points":
+        return self._replace(patch=self.patch[rows], parameters=self.parameters[rows], starts=self.starts[rows])
+
+
+def evaluation_matrix(patches: Patches, k: int, points: Points, size: int) -> sparse.spmatrix:
+    """From a flat array of coefficients of this size to physical components, point after point."""
+    axes, box, patch, parameters, offsets = points
     n, count, slots = len(axes), len(parameters), slot_table(len(axes), k)
     inner = np.stack(near_interior(axes, list(parameters.T)), axis=1)
-    singular = is_singular(Metric(geometry.at(parameters), 1).volume, Metric(geometry.at(inner), 1).volume)
+    singular = is_singular(*(Metric(patches.at(patch, where), 1).volume for where in (parameters, inner)))
     parameters = np.where(np.reshape(singular, (-1, 1)), inner, parameters)
-    metric = Metric(geometry.at(parameters), 1)
+    metric = Metric(patches.at(patch, parameters), 1)
     windows = [[axis.window("primal", slot, u) for slot in (NODE, EDGE)] for axis, u in zip(axes, parameters.T)]
     values, columns = [], []
     for c, row in enumerate(slots):
@@ -64,29 +73,28 @@ def evaluation_matrix(
             index = (index[:, :, None] * len(box[a]) + numbers[:, None]).reshape(count, -1)
         frame = metric.push_forward(k, [float(c == d) for d in range(len(slots))])
         values.append(np.stack([np.reshape(entry, (-1, 1)) * basis for entry in frame], axis=1))
-        columns.append(np.broadcast_to(index[:, None], values[-1].shape))
+        columns.append(np.broadcast_to((index + len(slots) * offsets[:, None])[:, None], values[-1].shape))
     entries = np.concatenate(values, axis=2)
     starts = np.arange(count * len(slots) + 1) * entries.shape[2]
-    shape = (count * len(slots), len(slots) * prod(map(len, box)))
+    shape = (count * len(slots), size)
     return sparse.csr_matrix((entries.ravel(), np.concatenate(columns, axis=2).ravel(), starts), shape=shape)
 
 
-def evaluate(
-    geometry: Geometry, axes: Sequence[Axis], k: int, forms: Array, parameters: Array, box: Sequence[range]
-) -> Array:
-    """From coefficients of shape (form, component, function, ...) to values of shape (form, point, component)."""
-    result = np.empty((len(forms), len(parameters), forms.shape[1]))
-    batch = max(ENTRIES_PER_BATCH // (1 + forms.shape[1] ** 2 * prod(axis.degree + 1 for axis in axes)), 1)
-    for start in range(0, len(parameters) if result.size else 0, batch):
-        matrix = evaluation_matrix(geometry, axes, k, parameters[start : start + batch], box)
+def evaluate(patches: Patches, k: int, forms: Array, points: Points) -> Array:
+    """From coefficients of shape (form, flat array) to values of shape (form, point, component)."""
+    count = len(components(patches.dimension, k))
+    result = np.empty((len(forms), len(points.patch), count))
+    batch = max(ENTRIES_PER_BATCH // (1 + count**2 * prod(axis.degree + 1 for axis in points.axes)), 1)
+    for start in range(0, len(points.patch) if result.size else 0, batch):
+        matrix = evaluation_matrix(patches, k, points.part(slice(start, start + batch)), forms.shape[1])
         for values, form in zip(result, forms):
-            values[start : start + batch] = (matrix @ form.ravel()).reshape(-1, len(form))
+            values[start : start + batch] = (matrix @ form).reshape(-1, count)
     return result
 
 
-def locate_inside(geometry: Geometry, points: Any, key: str) -> Array:
-    """The parameters of physical points. A point outside the domain is an error."""
-    n = geometry.dimension
+def locate_inside(patches: Patches, points: Any, key: str) -> Places:
+    """The patches and parameters of physical points. A point outside the domain is an error."""
+    n = patches.dimension
     try:
         points = np.array(points, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -94,8 +102,8 @@ def locate_inside(geometry: Geometry, points: Any, key: str) -> Array:
     points = points.reshape(-1, n) if points.ndim == 1 and (n == 1 or len(points) in (0, n)) else points
     if points.ndim != 2 or points.shape[1] != n or not np.isfinite(points).all():
         raise InputError(f"{key}: expected finite numbers in the shape (points, {n}), got the shape {points.shape}")
-    parameters, inside = locate(geometry, points)
-    if not inside.all():
+    places = patches.locate(points)
+    if not (inside := places.inside).all():
         others = f", and so do {np.sum(~inside) - 1} more" if np.sum(~inside) > 1 else ""
         raise InputError(f"{key}: the point {format_point(points[~inside][0])} lies outside the domain{others}")
-    return parameters
+    return places

@@ -7,4 +7,4 @@ from parhodge.hodge.mass import MassHodge
 
 HODGE_OPERATORS: dict[str, type[Hodge]] = {kind.name: kind for kind in (MassHodge, L2Hodge, LocalHodge)}
 
-__all__ = ["HODGE_OPERATORS", "Hodge", "InnerSolve"]
+__all__ = ["HODGE_OPERATORS", "Hodge", "InnerSolve", "LocalHodge"]

@@ -4,10 +4,14 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
 
+from parhodge.domain import Material
 from parhodge.forms.complex import Complex
+from parhodge.forms.loads import Load
 from parhodge.forms.mass import Mass
-from parhodge.formulas import Coefficient, Field
+from parhodge.forms.mass_assembly import Summand, assemble
+from parhodge.forms.pairing import assembled_pairing, pairing
 from parhodge.parallel.runtime import PETSc
+from parhodge.splines import Family
 
 
 class InnerSolve(NamedTuple):
@@ -24,13 +28,13 @@ class Hodge(ABC):
     name: ClassVar[Literal["mass", "l2", "local"]]
     symmetric = True
     """Whether K H is."""
-    stores_itself = True
-    """Whether `stored` gives K H, and not a stand-in."""
+    sparse = True
+    """Whether K H is."""
 
-    def __init__(self, complex_: Complex, k: int, coefficient: Coefficient, assembled: bool, inner: InnerSolve) -> None:
+    def __init__(self, complex_: Complex, k: int, material: Material, assembled: bool, inner: InnerSolve) -> None:
         self.complex = complex_
         self.k = k
-        self.coefficient = coefficient
+        self.material = material
         self.assembled = assembled
         self.inner = inner
 
@@ -39,33 +43,33 @@ class Hodge(ABC):
     def matrix(self) -> PETSc.Mat:
         """H."""
 
+    @property
     @abstractmethod
-    def _tested(self, constrained: bool) -> PETSc.Mat: ...
-
-    @cached_property
     def tested(self) -> PETSc.Mat:
         """K H, which the tested equation sees."""
-        return self._tested(constrained=True)
 
-    def tested_with_boundary(self) -> PETSc.Mat:
-        """K H on primal forms of any trace: its columns include the boundary functions."""
-        return self._tested(constrained=False)
+    @abstractmethod
+    def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """y = K H x for a primal form of any trace: x includes the boundary functions."""
 
     @cached_property
     def dual_mass(self) -> PETSc.Mat:
         """M~_{1/c}, of the space that H maps to."""
-        return Mass(self.complex, "dual", self.k, self.coefficient, self.assembled).matrix()
+        return self._mass_matrix("dual", self.assembled)
+
+    @cached_property
+    def _pairing(self) -> PETSc.Mat:
+        return (assembled_pairing if self.assembled else pairing)(self.complex, self.k)
+
+    def _mass_matrix(self, family: Family, assembled: bool) -> PETSc.Mat:
+        if assembled:
+            return assemble(self.complex, self.complex, self.k, [Summand(self.k, self.material)], family)
+        return Mass(self.complex, family, self.k, self.material).matrix()
 
     def relax(self, factor: float) -> None:
         """Let an iterative solve inside a product be this many times less accurate. Most operators have none."""
         return
 
-    def stored(self) -> PETSc.Mat:
-        """A sparse matrix to factor: K H, or where that is dense M_c, which is spectrally close."""
-        if self.assembled and self.stores_itself:
-            return self.tested
-        return Mass(self.complex, "primal", self.k, self.coefficient, assembled=True).matrix()
-
     @abstractmethod
-    def project(self, field: Field, load: PETSc.Vec) -> None:
+    def project(self, field: Load, load: PETSc.Vec) -> None:
         """Set `load` to K times this operator's projection of the star of a field. The coefficient must be 1."""

@@ -1,14 +1,15 @@
 """The paper's second operator, H = M~_{1/c}^-1 K^T: the L2 projection of the star onto the dual space."""
 
+from contextlib import suppress
 from functools import cached_property
+from math import inf
 
-from parhodge.forms.loads import dual_moments
-from parhodge.forms.mass import Mass
+from parhodge.forms.loads import Load, dual_moments
 from parhodge.forms.mass_inverse import mass_solver
 from parhodge.forms.pairing import pairing
-from parhodge.formulas import Field
 from parhodge.hodge.base import Hodge
-from parhodge.parallel.krylov import checked_solve, factorisation
+from parhodge.parallel.factorisation import FactorisationError, Factors
+from parhodge.parallel.krylov import checked_solve
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, shell_like, transpose
@@ -18,7 +19,7 @@ LOOSEST_TOLERANCE = 1e-3
 
 class L2Hodge(Hodge):
     name = "l2"
-    stores_itself = False
+    sparse = False
 
     @cached_property
     def _solver(self) -> PETSc.KSP:
@@ -33,32 +34,38 @@ class L2Hodge(Hodge):
 
     @cached_property
     def _inverse(self) -> PETSc.Mat:
-        iterate, factored = checked_solve(self._solver, "the solve with the dual mass matrix"), None
+        current, patience = checked_solve(self._solver, "the solve with the dual mass matrix"), self.inner.patience
 
         def solve(x: PETSc.Vec, y: PETSc.Vec) -> None:
-            nonlocal factored
-            (factored or iterate)(x, y)
-            if not factored and self._solver.getIterationNumber() > self.inner.patience:
-                stored = Mass(self.complex, "dual", self.k, self.coefficient, assembled=True).matrix()
-                factored = factorisation(self.complex, "direct_", stored, positive_definite=True)
+            nonlocal current, patience
+            current(x, y)
+            if self._solver.getIterationNumber() > patience:
+                patience = inf
+                stored = self._mass_matrix("dual", assembled=True)
+                with suppress(FactorisationError):  # the iteration is slower, but it works
+                    current = Factors(self.complex, "direct_", stored, symmetric=True, definite=True).solve
 
         return shell_like(self.complex, self.dual_mass, solve, solve)
-
-    @cached_property
-    def _pairing(self) -> PETSc.Mat:
-        return pairing(self.complex, self.k, self.assembled)
 
     @cached_property
     def matrix(self) -> PETSc.Mat:
         return product(self.complex, self._inverse, transpose(self.complex, self._pairing))
 
-    def _tested(self, constrained: bool) -> PETSc.Mat:
-        trial = self._pairing if constrained else pairing(self.complex, self.k, self.assembled, constrained=False)
-        return product(self.complex, self._pairing, self._inverse, transpose(self.complex, trial))
+    @cached_property
+    def tested(self) -> PETSc.Mat:
+        return product(self.complex, self._pairing, self.matrix)
 
-    def project(self, field: Field, load: PETSc.Vec) -> None:
+    def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        pairing(self.complex, self.k, constrained=False).multTranspose(x, y)
+        self._test_projection(y)
+
+    def project(self, field: Load, load: PETSc.Vec) -> None:
+        dual_moments(self.complex, self.k, field, load)
+        self._test_projection(load)
+
+    def _test_projection(self, vector: PETSc.Vec) -> None:
+        """From the dual moments of a form to K times its projection, in place."""
         with Owner() as temporary:
             projection = self.complex.space(self.k).vector(temporary)
-            dual_moments(self.complex, self.k, field, load)
-            self._inverse.mult(load, projection)
-            self._pairing.mult(projection, load)
+            self._inverse.mult(vector, projection)
+            self._pairing.mult(projection, vector)

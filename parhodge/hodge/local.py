@@ -1,160 +1,146 @@
-"""The paper's third operator. Row i is e_i^T M_Q^-1 K_Q^T: an L2 projection on a box Q of a few knot spans."""
+"""The paper's third operator. Row i is e_i^T M_Q^-1 K_Q^T: an L2 projection on a box Q of a few knot spans.
 
-from collections.abc import Iterator, Sequence
+A function that several patches share gets the mean of the rows that they give it.
+"""
+
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import product as combinations
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from parhodge.arrays import Array
-from parhodge.forms.mass_assembly import coupled_components, hull
-from parhodge.forms.metric import Metric, pairing_signs
-from parhodge.forms.pairing import pairing
-from parhodge.formulas import Field
+from parhodge.domain.cells import Functions
+from parhodge.forms.loads import Load, sampled
+from parhodge.forms.pairing import assembled_pairing
 from parhodge.hodge.base import Hodge
-from parhodge.hodge.local_boxes import Boxes, boxes_by_shape, central_spans, primal_pattern
-from parhodge.kernels import _compiled
+from parhodge.hodge.local_rows import Rows, solved_rows
 from parhodge.parallel.agreement import agree
-from parhodge.parallel.layout import Layout
+from parhodge.parallel.assembly import Piece, glued_matrix
+from parhodge.parallel.layout import Layout, Numbering
 from parhodge.parallel.ownership import Owner
+from parhodge.parallel.partition import Batch
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product
-from parhodge.parallel.stencils import Block, insert, preallocate, slabs, spread
-from parhodge.parallel.watch import Progress
-from parhodge.splines import EDGE, NODE
+from parhodge.splines import NODE
 
 
-class Rows(NamedTuple):
-    """A grid of rows of one component, with boxes of one shape, whose local systems are solved."""
-
-    component: int
-    boxes: Sequence[Boxes]
-    solutions: dict[int, Array]
-    """M_Q^-1 e_i per coupled component, signed for the pairing, of shape (row, row, ..., function, function, ...)."""
-    metric: Metric
-    corners: Sequence[Array]
-    """Per axis, where each box starts among the points of the metric."""
-    grid_shape: Sequence[int]
+class _Parts(NamedTuple):
+    matrix: PETSc.Mat
+    boundary: list[tuple[int, sparse.csr_matrix, Numbering]]
+    """The columns of the fixed functions, which only rows near the boundary have: a batch's number, entries, rows."""
 
 
 class LocalHodge(Hodge):
     name = "local"
     symmetric = False
 
-    @cached_property
+    @property
     def matrix(self) -> PETSc.Mat:
-        return self._assemble(self.complex.space(self.k))
+        return self._parts.matrix
 
     @cached_property
-    def _pairing(self) -> PETSc.Mat:
-        return pairing(self.complex, self.k, self.assembled)
+    def tested(self) -> PETSc.Mat:
+        return self.stored(self.complex) if self.assembled else product(self.complex, self._pairing, self.matrix)
 
-    def _tested(self, constrained: bool) -> PETSc.Mat:
-        hodge = self.matrix if constrained else self._assemble(self.complex.space(self.k, constrained=False))
-        if self.assembled:
-            return self.complex.keep(self._pairing.matMult(hodge))
-        return product(self.complex, self._pairing, hodge)
+    def stored(self, owner: Owner) -> PETSc.Mat:
+        """K H as a sparse matrix."""
+        return owner.keep(assembled_pairing(self.complex, self.k).matMult(self.matrix))
 
-    def stored(self) -> PETSc.Mat:
-        if self.assembled:
-            return self.tested
-        return self.complex.keep(pairing(self.complex, self.k, assembled=True).matMult(self.matrix))
+    def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        space, full = self.complex.space(self.k), self.complex.space(self.k, constrained=False)
+        columns = self._columns(full)
+        with Owner() as temporary:
+            pieces = [(entries, rows, columns[number]) for number, entries, rows in self._parts.boundary]
+            image = space.vector(temporary)
+            self._averaged(temporary, full, pieces).mult(x, image)
+            space.pick(full.place(x), y)
+            self.matrix.multAdd(y, image, image)
+            self._pairing.mult(image, y)
 
-    def project(self, field: Field, load: PETSc.Vec) -> None:
+    def project(self, field: Load, load: PETSc.Vec) -> None:
         space, n = self.complex.space(self.k), self.complex.n
+        local = np.zeros(space.local_size)
+        with agree(space.comm):
+            for batch, view in zip(self.complex.partition.batches, space.views(local)):
+                for rows in solved_rows(self.complex, batch, self.k, self.material):
+                    form, (target, index) = (
+                        rows.metric.pull_back(self.k, sampled(field, rows.metric)),
+                        rows.in_batch(view, batch),
+                    )
+                    widths = [boxes.basis[NODE].shape[2] for boxes in rows.boxes]
+                    points = rows.windows(rows.corners, widths, _strides(rows.grid_shape[1:]))
+                    for d in rows.solutions:
+                        weights = rows.contract(d, [boxes.moments[s] for boxes, s in zip(rows.boxes, space.slots[d])])
+                        samples = np.broadcast_to(form[d], rows.grid_shape).ravel()[points]
+                        target[index] += (weights * samples).sum(tuple(range(n, 2 * n)))
         with Owner() as temporary:
             projection = space.vector(temporary)
-            blocks = self._blocks
-            with agree(space.comm), projection as values:
-                for rows in self._solved_rows(blocks):
-                    form = rows.metric.pull_back(self.k, field(rows.metric.x))
-                    points = tuple(
-                        spread(corner[:, None] + np.arange(boxes.basis[NODE].shape[2]), a, n)
-                        for a, (corner, boxes) in enumerate(zip(rows.corners, rows.boxes))
-                    )
-                    owned = space.owned[rows.component]
-                    target = np.ix_(*(boxes.numbers - part.start for boxes, part in zip(rows.boxes, owned)))
-                    for d, solution in rows.solutions.items():
-                        weights = _contract(solution, [b.moments[s] for b, s in zip(rows.boxes, space.slots[d])])
-                        samples = np.broadcast_to(form[d], rows.grid_shape)[points]
-                        space.blocks(values)[rows.component][target] += (weights * samples).sum(tuple(range(n, 2 * n)))
+            space.accumulate(local, projection, halo=False)
+            projection.array[:] /= space.multiplicity
             self._pairing.mult(projection, load)
 
     @cached_property
-    def _blocks(self) -> list[Block]:
-        slots, axes = self.complex.space(self.k).slots, self.complex.axes
-        return [
-            Block(c, d, [primal_pattern(axis, slots[c, a], slots[d, a]) for a, axis in enumerate(axes)])
-            for c, partners in enumerate(coupled_components(self.complex, "dual", self.k, self.coefficient))
-            for d in partners
-        ]
-
-    def _assemble(self, columns: Layout) -> PETSc.Mat:
-        space, blocks = self.complex.space(self.k), self._blocks
-        matrix = preallocate(self.complex, space, columns, blocks)
+    def _parts(self) -> _Parts:
+        space, pieces, boundary = self.complex.space(self.k), list[Piece](), []
+        columns, numbering = self._columns(space), space.numbering()
         with agree(space.comm):
-            for rows in self._solved_rows(blocks):
-                pieces = [
-                    (block, _contract(rows.solutions[d], [b.pairing[s] for b, s in zip(rows.boxes, space.slots[d])]))
-                    for block in blocks
-                    if block.row == rows.component
-                    for d in [block.column]
-                ]
-                insert(matrix, space, columns, [boxes.numbers for boxes in rows.boxes], pieces)
-        matrix.assemble()
+            for number, (batch, *views) in enumerate(zip(self.complex.partition.batches, *map(space.views, numbering))):
+                for rows in solved_rows(self.complex, batch, self.k, self.material):
+                    own = Numbering(*(part[index].ravel() for part, index in (rows.in_batch(v, batch) for v in views)))
+                    values, places = _entries(batch, space.slots, rows)
+                    shape, fixed = (len(values), len(columns[number].index)), columns[number].index[places] < 0
+                    starts = np.arange(len(values) + 1) * values.shape[1]
+                    pieces.append(
+                        (sparse.csr_matrix((values.ravel(), places.ravel(), starts), shape), own, columns[number])
+                    )
+                    starts = np.append(0, np.cumsum(fixed.sum(axis=1)))
+                    boundary.append((number, sparse.csr_matrix((values[fixed], places[fixed], starts), shape), own))
+        return _Parts(self._averaged(self.complex, space, pieces), boundary)
+
+    def _averaged(self, owner: Owner, columns: Layout, pieces: list[Piece]) -> PETSc.Mat:
+        space = self.complex.space(self.k)
+        matrix = glued_matrix(owner, space, columns, pieces)
+        if not self.complex.mesh.is_tensor_product:
+            with Owner() as temporary:
+                shares = space.vector(temporary)
+                shares.array[:] = 1 / space.multiplicity
+                matrix.diagonalScale(L=shares)
         return matrix
 
-    def _solved_rows(self, blocks: Sequence[Block]) -> Iterator[Rows]:
-        """Not collective."""
-        complex_, space = self.complex, self.complex.space(self.k)
-        quadrature, signs = complex_.quadrature, pairing_signs(complex_.n, self.k)
-        shapes = [
-            [boxes_by_shape(axis, slot, part, quadrature) for axis, slot, part in zip(complex_.axes, slots, owned)]
-            for slots, owned in zip(space.slots, space.owned)
-        ]
-        progress, all_slabs = Progress(space.comm), list(slabs(space, blocks))
-        for done, slab in enumerate(all_slabs):
-            progress.report(f"local Hodge operator of {self.k}-forms: {100 * done // len(all_slabs)} %")
-            spans = [self._spans_under(a, functions) for a, functions in enumerate(hull(slab))]
-            grid = [axis.quadrature(quadrature, part).points for axis, part in zip(complex_.axes, spans)]
-            metric, shape = complex_.metric(grid), [len(points) for points in grid]
-            weights = metric.weights("dual", self.k, self.coefficient)
-            packed: dict[tuple[int, ...], Array] = {}
-            for c, box in enumerate(slab):
-                partners = tuple(block.column for block in blocks if block.row == c)
-                if partners not in packed:
-                    triangle = [weights[d][e] for d in partners for e in partners if e <= d]
-                    packed[partners] = np.array([np.broadcast_to(w, shape) for w in triangle], dtype=float, order="C")
-                options = [[boxes.within(part) for boxes in kinds] for kinds, part in zip(shapes[c], box)]
-                for boxes in combinations(*([b for b in kinds if len(b.numbers)] for kinds in options)):
-                    corners = [((b.first_span - s.start) * quadrature).astype(np.intc) for b, s in zip(boxes, spans)]
-                    solved = _solve(boxes, corners, space.slots[list(partners)], partners.index(c), packed[partners])
-                    solutions = {d: signs[d] * solution for d, solution in zip(partners, solved)}
-                    yield Rows(c, boxes, solutions, metric, corners, shape)
-
-    def _spans_under(self, a: int, functions: range) -> range:
-        ends = [central_spans(self.complex.axes[a], slot) for slot in (NODE, EDGE)]
-        rows = slice(functions.start, functions.stop)
-        return range(min(first[rows].min() for first, _ in ends), max(last[rows].max() for _, last in ends) + 1)
+    def _columns(self, space: Layout) -> list[Numbering]:
+        """Per batch, of the functions that its rows reach."""
+        tables = [np.empty((0, self.complex.n + 2), dtype=int)]
+        for batch in self.complex.partition.batches:
+            grid = np.meshgrid(batch.patches, np.arange(len(space.slots)), *_reach(batch), indexing="ij", copy=False)
+            tables.append(np.stack(grid, axis=-1).reshape(-1, len(grid)))
+        table, cuts = np.concatenate(tables), np.cumsum(list(map(len, tables)))[1:-1]
+        # The unused last EDGE number is in no row's window, so any function may stand in for it.
+        numbers = np.minimum(table[:, 2:], self.complex.mesh.sizes[table[:, 0]] - 1 - space.slots[table[:, 1]])
+        index, sign = space.lookup(Functions(table[:, 0], table[:, 1], numbers))
+        return list(map(Numbering, np.split(index, cuts), np.split(sign, cuts)))
 
 
-def _solve(boxes: Sequence[Boxes], corners: Sequence[Array], slots: Array, own: int, weights: Array) -> list[Array]:
-    rows = [len(part.numbers) for part in boxes]
-    shapes = [[part.basis[slot].shape[1] for part, slot in zip(boxes, row)] for row in slots]
-    solutions = np.empty((*rows, sum(map(prod, shapes))))
-    axes = tuple((corner, *part.basis, part.unit) for corner, part in zip(corners, boxes))
-    _compiled.local_projections(axes, slots, own, weights, solutions)
-    parts = np.split(solutions, np.cumsum([prod(shape) for shape in shapes])[:-1], axis=-1)
-    return [part.reshape(*rows, *shape) for part, shape in zip(parts, shapes)]
+def _reach(batch: Batch) -> list[range]:
+    """The box of a row that this rank owns may take in a neighbour's spans."""
+    return [axis.functions_on(axis.spans_under(owned)) for axis, owned in zip(batch.axes, batch.owned)]
 
 
-def _contract(values: Array, tables: Sequence[Array]) -> Array:
-    """Apply one table of shape (row, function, column) per axis to values of shape (row, ..., function, ...)."""
-    n = len(tables)
-    for a, table in enumerate(tables):
-        moved = np.moveaxis(values, (a, n + a), (0, -1))
-        result = moved.reshape(len(table), -1, table.shape[1]) @ table
-        values = np.moveaxis(result.reshape(*moved.shape[:-1], -1), (0, -1), (a, n + a))
-    return values
+def _strides(shape: Sequence[int]) -> list[int]:
+    return [prod(shape[a + 1 :]) for a in range(len(shape))]
+
+
+def _entries(batch: Batch, slots: Array, rows: Rows) -> tuple[Array, Array]:
+    """The values, and their places among the functions that the batch reaches. Each has a row per row."""
+    reach, count = _reach(batch), prod(len(boxes.numbers) for boxes in rows.boxes)
+    starts = [axis.first[boxes.first_span] - part.start for axis, boxes, part in zip(batch.axes, rows.boxes, reach)]
+    values, places = [], []
+    for d in rows.solutions:
+        tables = [boxes.pairing[s] for boxes, s in zip(rows.boxes, slots[d])]
+        first = starts[0] + (rows.members * len(slots) + d) * len(reach[0])
+        windows = rows.windows([first, *starts[1:]], [t.shape[2] for t in tables], _strides(list(map(len, reach))))
+        values.append(rows.contract(d, tables).reshape(count, -1))
+        places.append(windows.reshape(count, -1))
+    return np.concatenate(values, axis=1), np.concatenate(places, axis=1)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.parallel.stencils import window_pattern
 from parhodge.splines import EDGE, NODE, Axis, Family
 
 
@@ -27,8 +26,7 @@ class Boxes(NamedTuple):
     moments: tuple[Array, ...]
     """Per slot, of shape (row, function, point): takes values at the points to moments."""
 
-    def within(self, functions: range) -> "Boxes":
-        rows = slice(*np.searchsorted(self.numbers, [functions.start, functions.stop]))
+    def take(self, rows: Array) -> "Boxes":
         basis, pairing, moments = (tuple(x[rows] for x in slots) for slots in (self.basis, self.pairing, self.moments))
         return Boxes(self.numbers[rows], self.first_span[rows], basis, self.unit[rows], pairing, moments)
 
@@ -40,12 +38,7 @@ def central_spans(axis: Axis, slot: int) -> tuple[Array, Array]:
     return np.clip((start + stop - 1) // 2, 0, last), last
 
 
-def primal_pattern(axis: Axis, row_slot: int, column_slot: int) -> Array:
-    first, last = central_spans(axis, row_slot)
-    return window_pattern(axis.first[first], axis.first[last] + axis.degree + 1 - column_slot)
-
-
-def boxes_by_shape(axis: Axis, slot: int, functions: range, quadrature: int) -> list[Boxes]:
+def boxes_by_shape(axis: Axis, slot: int, functions: range) -> list[Boxes]:
     if not functions:
         return []
     numbers = np.arange(functions.start, functions.stop)
@@ -59,17 +52,15 @@ def boxes_by_shape(axis: Axis, slot: int, functions: range, quadrature: int) -> 
         alive.append(meets & (np.arange(window.shape[1]) < widths[:, None]))
     shapes = np.stack([last - first + 1, widths, alive[NODE].sum(axis=1), alive[EDGE].sum(axis=1)], axis=1)
     return [
-        _boxes(axis, slot, quadrature, numbers[rows], first[rows], shape[0], [mask[rows, : shape[1]] for mask in alive])
+        _boxes(axis, slot, numbers[rows], first[rows], shape[0], [mask[rows, : shape[1]] for mask in alive])
         for shape in np.unique(shapes, axis=0)
         for rows in [(shapes == shape).all(axis=1)]
     ]
 
 
-def _boxes(
-    axis: Axis, slot: int, quadrature: int, numbers: Array, first: Array, spans: int, alive: list[Array]
-) -> Boxes:
-    samples = first[:, None] * quadrature + np.arange(spans * quadrature)
-    points, weights = (values[samples] for values in axis.quadrature(quadrature))
+def _boxes(axis: Axis, slot: int, numbers: Array, first: Array, spans: int, alive: list[Array]) -> Boxes:
+    samples = first[:, None] * axis.points + np.arange(spans * axis.points)
+    points, weights = (values[samples] for values in axis.quadrature())
     root = np.sqrt(weights)
 
     def table(family: Family, of_slot: int) -> Array:
@@ -93,12 +84,12 @@ def _boxes(
     return Boxes(numbers, first, tuple(basis), np.ascontiguousarray(unit), tuple(pairing), moments)
 
 
-def univariate_operator(axis: Axis, slot: int, quadrature: int, weight: Array) -> Array:
+def univariate_operator(axis: Axis, slot: int, weight: Array) -> Array:
     """The local operator of one axis on its constrained spaces, dense, for a weight given at the quadrature points."""
     used, result = axis.functions(slot), np.zeros((axis.size, axis.size))
-    for boxes in boxes_by_shape(axis, slot, used, quadrature):
+    for boxes in boxes_by_shape(axis, slot, used):
         basis, pairing = boxes.basis[slot], boxes.pairing[slot]
-        samples = weight[boxes.first_span[:, None] * quadrature + np.arange(basis.shape[2])]
+        samples = weight[boxes.first_span[:, None] * axis.points + np.arange(basis.shape[2])]
         solutions = np.linalg.solve(basis / samples[:, None] @ basis.transpose(0, 2, 1), boxes.unit[..., None])
         columns = axis.first[boxes.first_span][:, None] + np.arange(pairing.shape[2])
         result[boxes.numbers[:, None], columns] = np.sum(solutions * pairing, axis=1)

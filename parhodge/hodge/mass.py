@@ -2,10 +2,9 @@
 
 from functools import cached_property
 
-from parhodge.forms.loads import moments
+from parhodge.forms.loads import Load, moments
 from parhodge.forms.mass import Mass
 from parhodge.forms.pairing import pairing_inverse
-from parhodge.formulas import Field
 from parhodge.hodge.base import Hodge
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product
@@ -16,14 +15,18 @@ class MassHodge(Hodge):
 
     @cached_property
     def _mass(self) -> Mass:
-        return Mass(self.complex, "primal", self.k, self.coefficient, self.assembled)
+        return Mass(self.complex, "primal", self.k, self.material)
 
     @cached_property
     def matrix(self) -> PETSc.Mat:
         return product(self.complex, pairing_inverse(self.complex, self.k), self.tested)
 
-    def _tested(self, constrained: bool) -> PETSc.Mat:
-        return self._mass.matrix(constrained)
+    @cached_property
+    def tested(self) -> PETSc.Mat:
+        return self._mass_matrix("primal", assembled=True) if self.assembled else self._mass.matrix()
 
-    def project(self, field: Field, load: PETSc.Vec) -> None:
+    def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._mass.action(self.complex.space(self.k, constrained=False), self.complex.space(self.k))(x, y)
+
+    def project(self, field: Load, load: PETSc.Vec) -> None:
         moments(self.complex, self.k, field, load)

@@ -1,6 +1,9 @@
 """KSP objects with our defaults. Each has an options prefix, and PETSc's options override the defaults."""
 
-from parhodge.errors import InputError, NotConvergedError
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from parhodge.errors import NotConvergedError
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action, set_preconditioner
@@ -34,6 +37,20 @@ def krylov(
     return solver
 
 
+@contextmanager
+def default_options(prefix: str, defaults: Mapping[str, object]) -> Iterator[None]:
+    """For settings that petsc4py has no call for. Inside the block they hold, unless the user has given them."""
+    options = PETSc.Options(prefix)
+    ours = [name for name in defaults if not options.hasName(name)]
+    for name in ours:
+        options[name] = defaults[name]
+    try:
+        yield
+    finally:
+        for name in ours:
+            del options[name]
+
+
 def reason_name(reasons: type, code: int) -> str:
     names = [name for name, value in vars(reasons).items() if value == code and "VERGED" in name]
     return names[0] if names else str(code)
@@ -49,29 +66,3 @@ def checked_solve(solver: PETSc.KSP, what: str) -> Action:
             raise NotConvergedError(f"{what} did not converge in {solver.getIterationNumber()} iterations ({reason})")
 
     return solve
-
-
-def can_factor(ranks: int) -> bool:
-    return ranks == 1 or PETSc.Sys.hasExternalPackage("mumps")
-
-
-def use_factorisation(solver: PETSc.KSP, positive_definite: bool) -> None:
-    if not can_factor(solver.comm.size):
-        raise InputError("solver.preconditioner: direct on several ranks needs a PETSc with MUMPS; use fast")
-    solver.setType("preonly")
-    solver.getPC().setType("cholesky" if positive_definite else "lu")
-    if PETSc.Sys.hasExternalPackage("mumps"):
-        solver.getPC().setFactorSolverType("mumps")
-    else:
-        solver.getPC().setFactorOrdering("nd")
-
-
-def factorisation(owner: Owner, prefix: str, matrix: PETSc.Mat, positive_definite: bool) -> Action:
-    """Solves with an assembled matrix through its sparse factors."""
-    solver = owner.keep(PETSc.KSP().create(matrix.comm))
-    solver.setOptionsPrefix(prefix)
-    matrix.setOption(PETSc.Mat.Option.SPD if positive_definite else PETSc.Mat.Option.SYMMETRIC, positive_definite)
-    solver.setOperators(matrix)
-    use_factorisation(solver, positive_definite)
-    solver.setFromOptions()
-    return checked_solve(solver, "the sparse factorisation")

@@ -1,62 +1,55 @@
-"""Where the coefficients of a form lie: in a global vector, and in a rank's local array."""
+"""Where the coefficients of a form lie: in the global vector of unknowns, and in a rank's local array.
 
-from collections.abc import Sequence
+This is the one place that knows the gluing E, which takes unknowns to the coefficients of the separate patches.
+"""
+
+from collections.abc import Callable
 from functools import cached_property, reduce
-from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array, Entry, along
+from parhodge.arrays import Array, along
+from parhodge.domain.cells import HIGH, INSIDE, LOW, Cells, Functions
+from parhodge.exterior import slot_table
+from parhodge.parallel.exchange import Exchange
 from parhodge.parallel.ownership import Owner
-from parhodge.parallel.partition import LineMap, Partition
-from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.partition import Batch, Partition
+from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.splines import Axis
 
 
-def overlap(first: range, second: range) -> range:
-    start = max(first.start, second.start)
-    return range(start, max(start, min(first.stop, second.stop)))
+class Numbering(NamedTuple):
+    """Per function, the place of its unknown in the global vector, negative if it has none, and the sign in E."""
 
-
-def slices(box: Sequence[range], within: Sequence[range]) -> tuple[slice, ...]:
-    """The part of an array over the box `within` that an inner box takes."""
-    return tuple(
-        slice(part.start - whole.start, part.stop - whole.start) if part else slice(0, 0)
-        for part, whole in zip(box, within)
-    )
+    index: Array
+    sign: Array
 
 
 class Layout(Owner):
-    """The global vector runs rank by rank, then component by component, then through the owned box in C order.
+    """A local array is flat, and `Batch.view` shapes it. Functions that the space lacks are zero in it.
 
-    A local array has shape (component, function, function, ...) and covers the functions that live on the rank's
-    spans. Those that the space lacks are zero in it.
+    Each unknown has one master function, owned by one rank. The global vector lists the masters rank by rank, in the
+    order of the local array. Every other entry of a local array is a copy: across an interface, or in a halo.
     """
 
-    def __init__(self, partition: Partition, slots: Array, constrained: bool) -> None:
+    def __init__(self, partition: Partition, k: int, constrained: bool, glued: bool = True) -> None:
+        """Collective. Unless `glued`, every function of every patch is an unknown."""
         super().__init__()
-        self.partition = partition
-        self.comm = partition.comm
-        self.slots = slots
+        self.partition, self.comm, self.k, self.constrained = partition, partition.comm, k, constrained
+        self.slots = slot_table(partition.mesh.n, k)
         """Shape (component, axis)."""
-        self.functions = [[axis.functions(s, constrained) for axis, s in zip(partition.axes, row)] for row in slots]
-        self._cuts = [
-            [np.clip(cuts, used.start, used.stop) for cuts, used in zip(partition.function_cuts, row)]
-            for row in self.functions
-        ]
-        self._lengths = [[np.diff(cuts) for cuts in row] for row in self._cuts]
-        self.owned = [[range(c[i], c[i + 1]) for c, i in zip(row, partition.place)] for row in self._cuts]
-        counts = np.stack([reduce(np.multiply.outer, row).ravel() for row in self._lengths], axis=1)
-        self._starts = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape)
-        self.sizes = (int(counts[self.comm.rank].sum()), int(counts.sum()))
-        self.local_shape = (len(slots), *map(len, partition.local_functions))
-        ends = np.cumsum([0, *counts[self.comm.rank]])
-        self._blocks = [(slice(a, b), tuple(map(len, box))) for a, b, box in zip(ends, ends[1:], self.owned)]
-        shared = [[overlap(*pair) for pair in zip(box, partition.local_functions)] for box in self.owned]
-        self._copies = [
-            (slices(part, box), (c, *slices(part, partition.local_functions)))
-            for c, (part, box) in enumerate(zip(shared, self.owned))
-        ]
-        self._covered = sum(prod(map(len, part)) for part in shared) == self.sizes[0]
+        self.local_size = len(self.slots) * partition.size
+        self._cells = partition.mesh.cells if glued else Cells(partition.mesh.n, len(partition.mesh.axes), (), (), ())
+        self.masters = self._on_cells(self._cells.kept(constrained), owned=True)
+        """Which entries of a local array are this rank's part of the global vector."""
+        count = int(np.count_nonzero(self.masters))
+        self._ranges = np.cumsum([0, *self.comm.allgather(count)])
+        self.start, self.sizes = int(self._ranges[self.comm.rank]), (count, int(self._ranges[-1]))
+
+    def views(self, local: Array) -> list[Array]:
+        """Per batch, of shape (patch, component, function, ...), after any leading axes."""
+        return [batch.view(local, len(self.slots)) for batch in self.partition.batches]
 
     def vector(self, owner: Owner) -> PETSc.Vec:
         """Collective. A zero vector."""
@@ -65,79 +58,155 @@ class Layout(Owner):
         vector.setType("standard")
         return vector
 
-    def blocks(self, values: Array) -> list[Array]:
-        """Views of a rank's part of a global vector, one box per component."""
-        return [values[part].reshape(shape) for part, shape in self._blocks]
+    def owners(self, index: Array) -> Array:
+        """The ranks that hold some places of the global vector."""
+        return np.searchsorted(self._ranges, index, side="right") - 1
 
-    def map_lines(self, block: Array, component: int, axis: int, line_map: LineMap) -> Array:
-        """Collective. See `Partition.map_lines`."""
-        return self.partition.map_lines(block, axis, self._lengths[component][axis], line_map)
+    def _on_cells(self, chosen: Array, owned: bool) -> Array:
+        """A local mask of the functions on the chosen cells, or of those of them that this rank owns."""
+        n, mask = self.partition.mesh.n, np.zeros(self.local_size, dtype=bool)
+        table = np.pad(chosen.reshape(-1, *[3] * n), [(0, 0), *[(0, 1)] * n])  # a fourth place for no function
+        for batch, view in zip(self.partition.batches, self.views(mask)):
+            for c, slots in enumerate(self.slots):
+                part = table[batch.patches]
+                for a, (axis, slot) in enumerate(zip(batch.axes, slots)):
+                    places = np.full(axis.size, INSIDE)
+                    places[[0, -1]] = (INSIDE, 3) if slot else (LOW, HIGH)
+                    if owned:
+                        places[: batch.owned[a].start] = places[batch.owned[a].stop :] = 3
+                    part = part.take(places[batch.functions[a].start : batch.functions[a].stop], axis=a + 1)
+                view[:, c] = part
+        return mask
 
-    def global_index(self, component: int, numbers: Sequence[Array]) -> Array:
-        """The places in the global vector of functions given by broadcast numbers; negative where there is none."""
-        rank: Entry = 0
-        index: Entry = 0.0  # in floating point, where a missing function stays at minus infinity
-        for number, cuts, lengths in zip(numbers, self._cuts[component], self._lengths[component]):
-            holder = np.searchsorted(cuts[1:-1], number, side="right") if len(lengths) > 1 else 0
-            place = np.where((number >= cuts[0]) & (number < cuts[-1]), number - cuts[holder], -np.inf)
-            rank, index = rank * len(lengths) + holder, index * np.maximum(lengths[holder], 1) + place
-        index += self._starts[rank, component]
-        return np.maximum(index, -1, out=index).astype(PETSc.IntType)
+    def functions_at(self, places: Array) -> Functions:
+        """The functions at ascending places of a local array."""
+        n, count = self.partition.mesh.n, len(self.slots)
+        rows = [np.empty((0, n + 2), dtype=int)]
+        for batch in self.partition.batches:
+            own = places[slice(*np.searchsorted(places, [count * batch.start, count * batch.stop]))]
+            if len(own):
+                member, *rest = np.unravel_index(own - count * batch.start, (len(batch.patches), count, *batch.shape))
+                rows.append(np.column_stack([batch.patches[member], *rest]))
+                rows[-1][:, 2:] += [part.start for part in batch.functions]
+        table = np.concatenate(rows)
+        return Functions(table[:, 0], table[:, 1], table[:, 2:])
+
+    def lookup(self, functions: Functions) -> Numbering:
+        """Collective. Of any functions of any patch."""
+        masters, sign, cell = self._cells.masters(functions, self.k, self.partition.mesh.sizes)
+        sign[self._cells.fixed[cell] & self.constrained] = 0
+        exchange = Exchange(self.comm, self.partition.owners(masters))
+        asked = exchange.send(np.column_stack(masters))
+        places = self.partition.places(Functions(asked[:, 0], asked[:, 1], asked[:, 2:]), len(self.slots))
+        index = exchange.answer(self.start + np.searchsorted(np.flatnonzero(self.masters), places))
+        return Numbering(np.where(sign != 0, index, -1), sign)
 
     @cached_property
-    def _halo(self) -> tuple[Array, PETSc.Vec, PETSc.Scatter]:
-        """The places in a local array that other ranks own, a buffer for them, and the exchange that fills it."""
-        box = self.partition.local_functions
-        numbers = [along(np.arange(part.start, part.stop), a, len(box)) for a, part in enumerate(box)]
-        index = np.stack([self.global_index(c, numbers) for c in range(len(self.slots))]).ravel()
-        start = self._starts[self.comm.rank, 0]
-        places = np.flatnonzero((index >= 0) & ((index < start) | (index >= start + self.sizes[0])))
-        buffer = self.keep(PETSc.Vec().createSeq(len(places), comm=PETSc.COMM_SELF))
-        with Owner() as temporary:
-            wanted = temporary.keep(PETSc.IS().createGeneral(index[places], comm=PETSc.COMM_SELF))
-            return places, buffer, self.keep(PETSc.Scatter().create(self.vector(temporary), wanted, buffer, None))
+    def _copies(self) -> tuple[Array, Numbering]:
+        """Collective. Their places in a local array, and their unknowns."""
+        cells, places = self._cells, np.empty(0, dtype=int)
+        if self.comm.size == 1 and np.all(cells.is_master | (cells.fixed & self.constrained)):
+            return places, Numbering(places, places)
+        places = np.flatnonzero(self._on_cells(~(cells.fixed & self.constrained), owned=False) & ~self.masters)
+        index, sign = self.lookup(self.functions_at(places))
+        return places[index >= 0], Numbering(index[index >= 0], sign[index >= 0])
 
-    def gather(self, vector: PETSc.Vec, local: Array | None = None) -> Array:
-        """Collective. The local array of a vector. One passed in must be zero where the space has no function."""
-        local = np.zeros(self.local_shape) if local is None else local
-        for block, (source, target) in zip(self.blocks(vector.array_r), self._copies):
-            local[target] = block[source]
-        if self.comm.size > 1:
-            places, buffer, exchange = self._halo
-            exchange.scatter(vector, buffer)
-            local.reshape(-1)[places] = buffer.array_r
+    def numbering(self) -> Numbering:
+        """Collective. Of every entry of a local array."""
+        places, copies = self._copies
+        index, sign = np.full(self.local_size, -1, dtype=PETSc.IntType), np.ones(self.local_size, dtype=np.int8)
+        index[self.masters] = np.arange(self.start, self.start + self.sizes[0], dtype=PETSc.IntType)
+        index[places], sign[places] = copies
+        return Numbering(index, sign)
+
+    @cached_property
+    def _all_copies(self) -> "_Copies | None":
+        return self._copier(np.ones(len(self._copies[0]), dtype=bool))
+
+    @cached_property
+    def _owned_copies(self) -> "_Copies | None":
+        return self._copier(self._on_cells(np.ones_like(self._cells.fixed), True)[self._copies[0]])
+
+    def _copier(self, which: Array) -> "_Copies | None":
+        places, (index, sign) = self._copies
+        if not self.comm.allreduce(bool(which.any()), op=MPI.LOR):
+            return None
+        count = int(which.sum())
+        rows = np.arange(count + 1, dtype=PETSc.IntType), index[which].astype(PETSc.IntType), sign[which].astype(float)
+        matrix = self.keep(PETSc.Mat().createAIJ(((count, PETSc.DECIDE), self.sizes), csr=rows, comm=self.comm))
+        return _Copies(places[which], matrix, self.keep(matrix.createVecLeft()))
+
+    def gather(self, vector: PETSc.Vec, local: Array | None = None, halo: bool = True) -> Array:
+        """Collective. E x, as a local array. One passed in must be zero where the space has no function.
+
+        Without `halo`, only the owned boxes are filled.
+        """
+        local = self.place(vector, local)
+        if copies := self._all_copies if halo else self._owned_copies:
+            copies.matrix.mult(vector, copies.values)
+            local[copies.places] = copies.values.array_r
         return local
 
-    def accumulate(self, local: Array, vector: PETSc.Vec) -> None:
-        """Collective. Set a vector to the sum of all ranks' local arrays."""
-        if not self._covered:
-            vector.set(0.0)
-        with vector as values:
-            for block, (target, source) in zip(self.blocks(values), self._copies):
-                block[target] = local[source]
-        if self.comm.size > 1:
-            places, buffer, exchange = self._halo
-            buffer.array[:] = local.reshape(-1)[places]
-            exchange.scatter(buffer, vector, addv=True, mode=True)
+    def accumulate(self, local: Array, vector: PETSc.Vec, halo: bool = True) -> None:
+        """Collective. The transpose of `gather`: set a vector to the sum of all ranks' local arrays."""
+        self.pick(local, vector)
+        if copies := self._all_copies if halo else self._owned_copies:
+            copies.values.array[:] = local[copies.places]
+            copies.matrix.multTransposeAdd(copies.values, vector, vector)
 
-    def copy_from(self, other: "Layout", source: PETSc.Vec, target: PETSc.Vec) -> None:
-        """Copy between the constrained and the full space of one degree. What the source lacks becomes zero."""
-        target.set(0.0)
-        with target as values:
-            for to, box, block, other_box in zip(
-                self.blocks(values), self.owned, other.blocks(source.array_r), other.owned
-            ):
-                shared = [overlap(*pair) for pair in zip(box, other_box)]
-                to[slices(shared, box)] = block[slices(shared, other_box)]
+    def pick(self, local: Array, vector: PETSc.Vec) -> None:
+        """Set a vector to the masters' entries: a left inverse of `gather`."""
+        with vector as values:
+            values[:] = local[self.masters]
+
+    def place(self, vector: PETSc.Vec, local: Array | None = None) -> Array:
+        """The transpose of `pick`."""
+        local = np.zeros(self.local_size) if local is None else local
+        local[self.masters] = vector.array_r
+        return local
+
+    def total(self, local: Array) -> Array:
+        """Collective. Per unknown of this rank, the sum over its copies in the owned boxes, without their signs."""
+        with Owner() as temporary:
+            vector = self.vector(temporary)
+            self.accumulate(local * self.numbering().sign, vector, halo=False)
+            return np.array(vector.array_r)
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """Collective. The diagonal of E^T E: how many functions of the separate patches each unknown has."""
+        return self.total(np.ones(self.local_size))
+
+    def outer(self, factor: Callable[[Axis, int], Array], combine: np.ufunc = np.multiply) -> Array:
+        """The local array whose entries combine one number per axis. `factor` gives those of an axis and a slot."""
+        local = np.empty(self.local_size)
+        for batch, view in zip(self.partition.batches, self.views(local)):
+            for c, slots in enumerate(self.slots):
+                parts = [factor(axis, s)[f.start : f.stop] for axis, s, f in zip(batch.axes, slots, batch.functions)]
+                view[:, c] = reduce(combine.outer, parts)
+        return local
 
     def fill_random(self, vector: PETSc.Vec, seed: int) -> None:
         """Noise in (-1, 1) that depends on the seed and the function, but not on the partition."""
-        with vector as values:
-            for c, (block, box) in enumerate(zip(self.blocks(values), self.owned)):
-                state: Array = np.array([seed * len(self.slots) + c + 1], dtype=np.uint64)
-                for a, part in enumerate(box):
-                    state = _mix(state) + along(np.arange(part.start, part.stop, dtype=np.uint64), a, len(box))
-                block[...] = _mix(state) / 2.0**63 - 1.0
+        local = np.empty(self.local_size)
+        for batch, view in zip(self.partition.batches, self.views(local)):
+            view[...] = _noise(batch, seed * len(self.slots) + 1 + np.arange(len(self.slots)))
+        self.pick(local, vector)
+
+
+class _Copies(NamedTuple):
+    places: Array
+    matrix: PETSc.Mat
+    """Their rows of E."""
+    values: PETSc.Vec
+
+
+def _noise(batch: Batch, seeds: Array) -> Array:
+    n = len(batch.shape) + 2
+    state = along(seeds.astype(np.uint64), 1, n) + (along(batch.patches.astype(np.uint64), 0, n) << np.uint64(40))
+    for a, part in enumerate(batch.functions, 2):
+        state = _mix(state) + along(np.arange(part.start, part.stop, dtype=np.uint64), a, n)
+    return _mix(state) / 2.0**63 - 1.0
 
 
 def _mix(state: Array) -> Array:

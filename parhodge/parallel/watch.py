@@ -20,6 +20,20 @@ def say(comm: MPI.Comm, message: str) -> None:
         logger.info(message)
 
 
+@contextmanager
+def quiet() -> Iterator[None]:
+    """For a solve that only prepares another."""
+
+    def nothing(_: logging.LogRecord) -> bool:
+        return False
+
+    logger.addFilter(nothing)
+    try:
+        yield
+    finally:
+        logger.removeFilter(nothing)
+
+
 class Progress:
     """A line now and then. Whole lines, not a bar, because batch jobs write to a log file."""
 

@@ -1,16 +1,21 @@
 """An estimate of a case's peak memory, from counts of what its run will store. No MPI here."""
 
-from math import ceil, comb, prod
+from math import comb, prod
 from typing import NamedTuple
 
 import numpy as np
 
+from parhodge.arrays import Array
 from parhodge.case import Case
-from parhodge.forms.metric import Metric, is_coupled, varies_last
-from parhodge.formulas import Coefficient, as_coefficient
+from parhodge.domain import Material
+from parhodge.domain.mesh import Axes, GluedMesh
+from parhodge.forms.metric import grid_metric, is_coupled, varies_last
+from parhodge.formulas import as_coefficient
 from parhodge.kernels import _compiled
-from parhodge.planning.counts import case_axes, dimension, factor_entries, has_long_axis, is_assembled
-from parhodge.planning.splitting import rank_grid
+from parhodge.planning.counts import case_mesh, has_long_axis, is_assembled
+from parhodge.planning.factors import factor_cost
+from parhodge.planning.methods import Method, Request, Tools, choose_method, factor_bytes
+from parhodge.planning.splitting import share_spans
 from parhodge.splines import sparse_grid
 
 START_UP = 115e6
@@ -19,28 +24,39 @@ ENTRY = 12
 """A stored matrix entry and its column."""
 
 
+MULTIGRID_ENTRY = 55
+"""Per entry of the low-order matrix: itself, hypre's copy of it, and the hierarchies."""
+
+
 class Estimate(NamedTuple):
     total: int
     start_up: int
 
 
-def estimate_bytes(case: Case, ranks: int) -> Estimate:
-    """Summed over the ranks."""
-    counts, problem = _Counts(case, ranks), case.problem
-    k, n = problem.form, case.geometry.dimension
-    beta = as_coefficient(1.0, n, k, "") if problem.beta.is_zero else problem.beta
+def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method: Method | None = None) -> Estimate:
+    """Summed over the ranks. It includes any factorisation that the method may turn to."""
+    mesh, tools = mesh or case_mesh(case), Tools(ranks)
+    method = method or choose_method(Request.of(case), mesh, tools)
+    counts, problem, k, n = _Counts(case, mesh, ranks), case.problem, case.problem.form, mesh.n
+    beta = Material.uniform(as_coefficient(1.0, n, k, "")) if problem.beta.is_zero else problem.beta
     needs_mass = not problem.beta.is_zero or k > 0 or bool(case.boundary.natural)
     terms = [(k, beta)] * needs_mass + [(k + 1, problem.gamma)] * (k < n)
-    stored = sum(counts.hodge(degree, coefficient) for degree, coefficient in terms)
-    stored += counts.incidence(k) + counts.incidence(k - 1)
-    if counts.assembled and problem.hodge != "l2" and case.transient is None:
-        stored += 4 * counts.system()  # with the products that form it
-    if case.solver.preconditioner == "direct":
-        stored += 10 * factor_entries(counts.axes, k, problem.hodge != "local") + 4 * counts.system()
+    stored = sum(counts.hodge(degree, material) for degree, material in terms)
+    stored += counts.incidence(k) + counts.incidence(k - 1) + 8 * _vectors(case) * counts.local(k)
     if case.transient is None:
-        stored += counts.transforms(k) + counts.transforms(k - 1) * (3 if problem.kind == "eigen" else 1)
+        own = factor_cost(mesh, k)
+        if counts.assembled and problem.hodge != "l2":
+            stored += ENTRY * own.matrix_entries * (12 if problem.hodge == "local" else 2 + (problem.kind == "eigen"))
+        if method.direct or method.shift_invert or method.fall_back:
+            stored += factor_bytes(own, problem.hodge != "local", tools)
+        if not (method.direct or method.shift_invert) or problem.beta.is_zero:
+            stored += counts.preconditioner(method, k)
+            if k and (problem.kind == "eigen" or problem.beta.is_zero or method.preconditioner == "fast"):
+                stored += counts.preconditioner(method, k - 1) * (
+                    3 if problem.kind == "eigen" and method.preconditioner == "fast" else 1
+                )
     start_up = int(ranks * START_UP)
-    return Estimate(int(stored + 8 * _vectors(case) * counts.local(k)) + start_up, start_up)
+    return Estimate(int(stored) + start_up, start_up)
 
 
 def _vectors(case: Case) -> float:
@@ -57,55 +73,51 @@ def _vectors(case: Case) -> float:
 class _Counts:
     """Bytes of the operators."""
 
-    def __init__(self, case: Case, ranks: int) -> None:
-        self._case, self._n = case, case.geometry.dimension
-        self.axes = case_axes(case)
-        self.assembled = is_assembled(case.solver.operator, self._n)
-        self._grid = rank_grid(ranks, [axis.spans for axis in self.axes], [axis.degree for axis in self.axes])
-        self._metric = Metric(case.geometry.on_grid(sparse_grid(self.axes, case.mesh.quadrature)), 1)
+    def __init__(self, case: Case, mesh: GluedMesh, ranks: int) -> None:
+        self._case, self._mesh, self._n, self._ranks = case, mesh, mesh.n, ranks
+        self.assembled = is_assembled(case.solver.operator, mesh.n)
+        self._grids = np.array([p.grid for p in share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)])
 
     def local(self, k: int) -> float:
         """Unknowns, and half of the halos, which only local arrays have."""
-        sizes = (axis.size + (parts - 1) * axis.degree / 2 for axis, parts in zip(self.axes, self._grid))
-        return comb(self._n, k) * prod(sizes)
+        sizes = self._mesh.sizes + (self._grids - 1) * self._mesh.degrees / 2
+        return comb(self._n, k) * float(sizes.prod(axis=1).sum())
 
     def incidence(self, k: int) -> float:
-        return dimension(self.axes, k + 1) * (2 * (k + 1) * ENTRY + 24) if k >= 0 else 0
+        return self._mesh.dimension(k + 1) * (2 * (k + 1) * ENTRY + 24) if k >= 0 else 0
 
-    def transforms(self, k: int) -> float:
-        """Fast diagonalisation: every rank has the dense bases and their workspace, and its share of the bands."""
-        *others, longest = sorted(self.axes, key=lambda axis: axis.size)
-        if k < 0 or not has_long_axis(self.axes):
+    def preconditioner(self, method: Method, k: int) -> float:
+        mesh = self._mesh
+        if method.preconditioner == "low_order":
+            cost = factor_cost(mesh, k, low_order=True)
+            if method.factor_low_order:
+                return factor_bytes(cost, True, Tools(self._ranks))
+            return MULTIGRID_ENTRY * cost.matrix_entries
+        if not has_long_axis(mesh):
             return 0
-        dense = 8 * 12 * prod(self._grid) * sum(axis.size**2 for axis in others)
-        return dense + 8 * (3 * longest.degree + 2) * (1 + 3 * k / self._n) * dimension(self.axes, k)
+        # Every rank has the dense bases and their workspace, and its share of the bands.
+        *others, longest = sorted(mesh.axes[0], key=lambda axis: axis.size)
+        dense = 8 * 12 * self._ranks * sum(axis.size**2 for axis in others)
+        return dense + 8 * (3 * longest.degree + 2) * (1 + 3 * k / self._n) * mesh.dimension(k)
 
-    def _row(self, k: int, partners: int, node: float, edge: float) -> float:
-        """Bytes of a matrix whose rows reach p times the given factor, plus a constant, along each axis."""
-        share = k / self._n
-        widths = (min((1 - share) * (node * a.degree + 1) + share * (edge * a.degree - 1), a.size) for a in self.axes)
-        return (
-            ENTRY
-            * dimension(self.axes, k)
-            * partners
-            * prod(w * (1 - w / 4 / a.size) for w, a in zip(widths, self.axes))
-        )
+    def hodge(self, k: int, material: Material) -> float:
+        return sum(self._on_patches(axes, patches, k, material) for axes, patches in self._mesh.shapes().items())
 
-    def system(self) -> float:
-        k, reach = self._case.problem.form, 3 if self._case.problem.hodge == "local" else 2
-        return self._row(k, comb(self._n, k), reach, reach)
-
-    def hodge(self, k: int, coefficient: Coefficient) -> float:
-        count = comb(self._n, k)
+    def _on_patches(self, axes: Axes, patches: Array, k: int, material: Material) -> float:
+        count, problem = comb(self._n, k), self._case.problem
         with np.errstate(all="ignore"):
-            weights = self._metric.weights("primal", k, coefficient)
+            metric = grid_metric(
+                self._mesh.domain, patches[:: 1 + len(patches) // 8], sparse_grid(axes, 5), check=False
+            )
+            weights = metric.weights("primal", k, material)
             partners, varying = count if is_coupled(weights) else 1, varies_last(weights)
-        if self._case.problem.hodge == "local":
-            widths = (axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in self.axes)
-            rows = ENTRY * dimension(self.axes, k) * partners * prod(widths)
-            return rows + (2 * self._row(k, partners, 3, 3) if self.assembled else 0)
+        rows = ENTRY * len(patches) * count * partners * prod(float(axis.size) for axis in axes)
+        if problem.hodge == "local":  # with the copy that gluing makes
+            return 1.5 * rows * prod(axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in axes)
+        if self.assembled and (problem.hodge == "l2" or problem.kind == "transient"):
+            return 1.5 * rows * prod(min(2 * axis.degree, axis.size) for axis in axes)
         if self.assembled:
-            return self._row(k, partners, 2, 2)
-        points, lanes = [axis.spans * self._case.mesh.quadrature for axis in self.axes], _compiled.active()[1]
-        points[-1] = self._grid[-1] * lanes * (ceil(points[-1] / self._grid[-1] / lanes) if varying else 1)
-        return 8 * prod(points) * count * (partners + 1) / 2
+            return 0
+        lanes, parts = _compiled.active()[1], self._grids[patches, -1]
+        last = parts * lanes * (np.ceil(axes[-1].spans * axes[-1].points / parts / lanes) if varying else 1)
+        return 8 * prod(axis.spans * axis.points for axis in axes[:-1]) * float(last.sum()) * count * (partners + 1) / 2

@@ -15,14 +15,14 @@ MARGIN = 1e-6
 """A jump this near to a knot, as a share of the span, lies on it."""
 
 
-def jump_warning(geometry: Geometry, axes: Sequence[Axis], quadrature: int, coefficient: Coefficient) -> str | None:
+def jump_warning(geometry: Geometry, axes: Sequence[Axis], coefficient: Coefficient) -> str | None:
     """Follow lines along each axis, and bisect the largest steps between samples: only a jump survives that."""
     if not coefficient.may_jump:
         return None
     on_smooth_knot = None
     for a, axis in enumerate(axes):
-        grid = sparse_grid(axes, quadrature)
-        shares = np.linspace(MARGIN, 1 - MARGIN, quadrature + 2)
+        grid = sparse_grid(axes)
+        shares = np.linspace(MARGIN, 1 - MARGIN, axis.points + 2)
         grid[a] = (axis.breaks[:-1, None] + np.diff(axis.breaks)[:, None] * shares).ravel()
         values = _entries(coefficient, geometry.on_grid(grid).x, list(map(len, grid)))
         steps = np.moveaxis(np.abs(np.diff(values, axis=a + 1)).max(axis=0), a, 0)

@@ -1,5 +1,6 @@
 """The univariate pieces of fast diagonalisation: a dense eigenbasis, or banded solves for a very long axis."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ from scipy import linalg, sparse
 
 from parhodge.arrays import Array
 from parhodge.hodge.local_boxes import univariate_operator
-from parhodge.kernels.lines import BandedLU, dense_along
+from parhodge.kernels.lines import BandedLU
 from parhodge.splines import EDGE, NODE, Axis, Family, Quadrature
 
+LineMap = Callable[[Array], Array]
 Spaces = Literal["mass", "l2", "local", "dual"]
 """Which mass matrices are diagonalised: the K H of one of the Hodge operators, or M~."""
 
@@ -21,13 +23,13 @@ class AxisMatrices(NamedTuple):
     incidence: sparse.spmatrix
 
 
-def primal_matrices(axis: Axis, quadrature: int, weights: Array) -> AxisMatrices:
-    masses = tuple(_weighted_mass(axis, "primal", slot, quadrature, weights[slot]) for slot in (NODE, EDGE))
+def primal_matrices(axis: Axis, weights: Array) -> AxisMatrices:
+    masses = tuple(_weighted_mass(axis, "primal", slot, weights[slot]) for slot in (NODE, EDGE))
     return AxisMatrices(masses, axis.restrict(axis.incidence(), EDGE, NODE))
 
 
-def _weighted_mass(axis: Axis, family: Family, slot: int, quadrature: int, weight: Array) -> sparse.spmatrix:
-    points, measure = axis.quadrature(quadrature)
+def _weighted_mass(axis: Axis, family: Family, slot: int, weight: Array) -> sparse.spmatrix:
+    points, measure = axis.quadrature()
     return axis.restrict(axis.gram(family, family, slot, Quadrature(points, measure * weight)), slot, slot)
 
 
@@ -37,10 +39,11 @@ class DenseSpectrum:
     They come from one singular value decomposition, which also yields the column that has no partner.
     """
 
-    def __init__(self, axis: Axis, quadrature: int, weights: Array, spaces: Spaces) -> None:
+    def __init__(self, axis: Axis, weights: Array, spaces: Spaces) -> None:
+        self._axis = axis
         family: Family = "primal" if spaces == "mass" else "dual"
         factors = [
-            linalg.cholesky(_weighted_mass(axis, family, slot, quadrature, weight).toarray())
+            linalg.cholesky(_weighted_mass(axis, family, slot, weight).toarray())
             for slot, weight in enumerate(weights if spaces == "mass" else 1 / weights)
         ]
         roots = factors  # mass = root^T root
@@ -55,7 +58,7 @@ class DenseSpectrum:
         self.nonzero = singular[::-1] ** 2
         self._analysers = [basis.T for basis in self._bases]
         if spaces == "local":
-            hodges = [univariate_operator(axis, slot, quadrature, weights[slot]) for slot in (NODE, EDGE)]
+            hodges = [univariate_operator(axis, slot, weights[slot]) for slot in (NODE, EDGE)]
             masses = [u.T @ pairing.T @ hodge @ u for u, pairing, hodge in zip(self._bases, pairings, hodges)]
             self._adapt(masses, linalg.diagsvd(singular, len(left), len(right)))
 
@@ -74,47 +77,66 @@ class DenseSpectrum:
             self._analysers[slot] = np.linalg.solve(mass @ vectors, self._bases[slot].T)
             self._bases[slot], self.eigenvalues[slot] = self._bases[slot] @ vectors, values
 
-    def analyse(self, slot: int, lines: Array, _share: slice | None = None) -> Array:
-        return dense_along(self._analysers[slot], lines)
+    def transforms(self, slots: Array) -> tuple[Array, Array, Array]:
+        """Per component and over all numbers: the matrices that analyse and synthesise, and the eigenvalues.
 
-    def synthesise(self, slot: int, lines: Array, _share: slice | None = None) -> Array:
-        return dense_along(self._bases[slot], lines)
+        Numbers that the space lacks have zero rows and columns.
+        """
+        size = self._axis.size
+        analysers, bases, eigenvalues = np.zeros((2, size, size)), np.zeros((2, size, size)), np.ones((2, size))
+        for slot in (NODE, EDGE):
+            used = slice(self._axis.functions(slot).start, self._axis.functions(slot).stop)
+            analysers[slot, used, used], bases[slot, used, used] = self._analysers[slot], self._bases[slot]
+            eigenvalues[slot, used] = self.eigenvalues[slot]
+        return analysers[slots], bases[slots], eigenvalues[slots]
 
-    def line_solver(self, slot: int, stiffness: float, shifts: Array, cutoff: float) -> "DenseLines":
-        return DenseLines(self, slot, stiffness, shifts, cutoff)
+    def line_solver(self, slots: Array, stiffness: float, shifts: Array, cutoff: float) -> LineMap:
+        """Inverts stiffness * Laplacian + a shift per line. Eigenvalues of zero, or above the cutoff, are left out."""
+        analysers, bases, eigenvalues = self.transforms(slots)
+        symbol = shifts + stiffness * eigenvalues[:, None, :, None]
+        inverse = np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
+
+        def solve(lines: Array) -> Array:
+            modes = dense_along(analysers, lines)
+            modes *= inverse
+            return dense_along(bases, modes)
+
+        return solve
 
 
-class DenseLines:
-    """Inverts stiffness * Laplacian + a shift per line. Eigenvalues of zero, or above the cutoff, are left out."""
-
-    def __init__(self, spectrum: DenseSpectrum, slot: int, stiffness: float, shifts: Array, cutoff: float) -> None:
-        self._spectrum, self._slot = spectrum, slot
-        symbol = shifts + stiffness * spectrum.eigenvalues[slot][:, None]
-        self._inverse = np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
-
-    def solve(self, lines: Array) -> Array:
-        modes = self._spectrum.analyse(self._slot, lines)
-        modes *= self._inverse
-        return self._spectrum.synthesise(self._slot, modes)
+def dense_along(matrices: Array, lines: Array, _share: slice | None = None) -> Array:
+    """A matrix per component, on lines of shape (patch, component, before, length, after)."""
+    if lines.shape[-1] == 1:  # one matrix product instead of many matrix-vector products
+        return (lines[..., 0] @ matrices.transpose(0, 2, 1))[..., None]
+    return matrices[:, None] @ lines
 
 
 class BandedSpectrum:
     """Stands in for the dense basis along one axis, at a cost that is linear in its length."""
 
-    def __init__(self, axis: Axis, quadrature: int, weights: Array) -> None:
-        self.matrices = primal_matrices(axis, quadrature, weights)
-        travel = axis.quadrature(quadrature).weights @ np.sqrt(weights[NODE] / weights[EDGE])
+    def __init__(self, axis: Axis, weights: Array) -> None:
+        self.axis = axis
+        self.matrices = primal_matrices(axis, weights)
+        travel = axis.quadrature().weights @ np.sqrt(weights[NODE] / weights[EDGE])
         waves = np.arange(1, min(self.matrices.incidence.shape) + 1) - 0.5 * (sum(axis.natural) == 1)
         self.nonzero = (np.pi * waves / travel) ** 2
         """An estimate."""
 
-    def line_solver(self, slot: int, stiffness: float, shifts: Array, cutoff: float) -> "BandedLines":
+    def line_solver(self, slots: Array, stiffness: float, shifts: Array, cutoff: float) -> LineMap:
         """Bands cannot cut off, so they only damp."""
-        return BandedLines(self, slot, stiffness, shifts)
+        solvers = [BandedLines(self, slot, stiffness, own) for slot, own in zip(slots, shifts)]
+
+        def solve(lines: Array) -> Array:
+            result = np.zeros_like(lines)
+            for c, (solver, used) in enumerate(zip(solvers, map(self.axis.functions, slots))):
+                result[0, c, :, used.start : used.stop] = solver.solve(lines[0, c, :, used.start : used.stop])
+            return result
+
+        return solve
 
 
 class BandedLines:
-    """As DenseLines. The Laplacian of the EDGE slot holds an inverse, so it is solved in banded mixed form."""
+    """For one component. The Laplacian of the EDGE slot holds an inverse, so it is solved in banded mixed form."""
 
     def __init__(self, spectrum: BandedSpectrum, slot: int, stiffness: float, shifts: Array) -> None:
         (node, edge), incidence = spectrum.matrices

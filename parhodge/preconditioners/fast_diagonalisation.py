@@ -1,103 +1,97 @@
-"""Fast diagonalisation of the whole complex, for a separable model of the weights.
-
-In the univariate eigenbases the exterior derivative is a wedge with the vector of root eigenvalues. So the Hodge
-Laplacian of any degree is diagonal there, and does not mix components.
-"""
-
-from functools import partial, reduce
-from itertools import product
-from math import comb
-
-import numpy as np
+"""Fast diagonalisation of two separable models: one fitted to the weights of A, for fields, and one to those of B."""
 
 from parhodge.arrays import Array
-from parhodge.forms.complex import Complex
+from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
-from parhodge.planning.counts import has_long_axis
-from parhodge.preconditioners.axis_spectrum import BandedLines, BandedSpectrum, DenseLines, DenseSpectrum, Spaces
-from parhodge.preconditioners.separable import SeparableModel
+from parhodge.planning.separable import fit, profile
+from parhodge.preconditioners.axis_spectrum import Spaces
+from parhodge.preconditioners.base import Preconditioner
+from parhodge.preconditioners.laplacian import SeparableLaplacian
+from parhodge.solvers.pencil import Pencil
 
 
-class FastDiagonalisation:
-    def __init__(self, complex_: Complex, model: SeparableModel, spaces: Spaces) -> None:
-        self._complex = complex_
-        self.scales = model.scales
-        sizes = [axis.size for axis in complex_.axes]
-        banded = has_long_axis(complex_.axes)
-        # The pivot's lines are solved in one visit, which saves an exchange if it is the axis that is cut most.
-        self._pivot = int(np.argmax(sizes if banded else complex_.partition.grid))
-        self._dense = {
-            a: DenseSpectrum(axis, complex_.quadrature, weights, spaces)
-            for a, (axis, weights) in enumerate(zip(complex_.axes, model.weights))
-            if not (banded and a == self._pivot)
-        }
-        self._pivot_spectrum: DenseSpectrum | BandedSpectrum
-        if banded:
-            axis, weights = complex_.axes[self._pivot], model.weights[self._pivot]
-            self._pivot_spectrum = BandedSpectrum(axis, complex_.quadrature, weights)
-        else:
-            self._pivot_spectrum = self._dense.pop(self._pivot)
+class FastDiagonalisation(Preconditioner):
+    """For one unglued patch. On the dual complex the degrees run the other way, and the weights are inverted."""
 
-    def inverse(self, k: int, stiffness: float, shift: float, cutoff: float = np.inf) -> Action:
-        """Applies the inverse of stiffness * Laplacian + shift * mass on k-forms, to modes up to a cutoff.
+    name = "fast diagonalisation"
 
-        The action is collective.
+    def __init__(self, pencil: Pencil) -> None:
+        super().__init__(pencil)
+        self._spaces: Spaces = "dual" if pencil.family == "dual" else pencil.lower.name
+        self._step, self._degree = -1 if pencil.family == "dual" else 1, pencil.space.k
+        hodges = [hodge for hodge in (pencil.lower, pencil.upper) if hodge is not None]
+        with agree(pencil.complex.comm):
+            self._profiles = {hodge.k: profile(pencil.complex.mesh, hodge.k, hodge.material) for hodge in hodges}
+        self._made: dict[bool, SeparableLaplacian] = {}
+
+    def shifted(self, shift: float) -> Action:
+        """By the identity (A + s B)^-1 = (Laplacian + s)^-1 + G (Laplacian + s)^-1 G^T / s.
+
+        Each term has its own model of the weights, which keeps a jump in beta away from the first.
         """
-        space = self._complex.space(k)
-        solvers: dict[int, DenseLines | BandedLines] = {}
+        if self.pencil.upper is None:  # n-forms have no derivative, so this is a mass matrix
+            model = SeparableLaplacian(self.pencil.complex, fit([self._profiles[self._degree]]), self._spaces)
+            return model.inverse(self._degree, 0.0, shift * model.scales[self._degree])
+        if self.pencil.potentials is None or not shift:
+            return self._laplace_inverse(shift)
+        return self._with_potentials(shift, [(1 / shift, self._potential_inverse(shift))])
 
-        def solve_lines(c: int, lines: Array, share: slice) -> Array:
-            if c not in solvers:
-                shifts = (shift + stiffness * self._cross_eigenvalues(k, c))[share].reshape(len(lines), 1, -1)
-                solvers[c] = self._pivot_spectrum.line_solver(space.slots[c, self._pivot], stiffness, shifts, cutoff)
-            return solvers[c].solve(lines)
+    def potentials(self) -> Action:
+        return self._potential_inverse(0.0)
+
+    def moved(self, top: float, null_value: float) -> Action:
+        """What the Laplacian's inverse does to gradients is undone."""
+        shift = 0.1 * float(self.eigenvalues(1)[0])  # keeps a harmonic form in the range
+        if self.pencil.potentials is None:
+            return self._laplace_inverse(shift)
+        plain, shifted = (self._potential_inverse(value, of_fields=True) for value in (0.0, shift))
+        terms = [(1 / null_value, self.potentials()), (-1 / shift, plain), (1 / shift, shifted)]
+        return self._with_potentials(shift, terms)
+
+    def eigenvalues(self, count: int) -> Array:
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.lowest_eigenvalues(self.pencil.k, count) * stiffness / mass
+
+    def low_pass(self, highest: float) -> Action:
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.inverse(self._degree, stiffness, 0.0, highest * mass)
+
+    def _model(self, of_fields: bool) -> tuple[SeparableLaplacian, float, float]:
+        """With the scales of A and of B in it."""
+        degrees = [self._degree + self._step, self._degree]
+        if of_fields not in self._made:
+            profiles = [self._profiles[degree] for degree in (degrees if of_fields else degrees[::-1])]
+            self._made[of_fields] = SeparableLaplacian(self.pencil.complex, fit(profiles), self._spaces)
+        model = self._made[of_fields]
+        stiffness, mass = (model.scales[degree] ** self._step for degree in degrees)
+        return model, stiffness, mass
+
+    def _laplace_inverse(self, shift: float) -> Action:
+        """Of the Hodge Laplacian plus shift times B."""
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.inverse(self._degree, stiffness, shift * mass)
+
+    def _potential_inverse(self, shift: float, of_fields: bool = False) -> Action:
+        """Likewise on the space before, scaled so that without a shift it inverts G^T B G."""
+        model, stiffness, mass = self._model(of_fields)
+        return model.inverse(self._degree - self._step, mass, shift * mass**2 / stiffness)
+
+    def _with_potentials(self, shift: float, terms: list[tuple[float, Action]]) -> Action:
+        """(Laplacian + shift)^-1 + G (a weighted sum of terms) G^T."""
+        pencil, first = self.pencil, self._laplace_inverse(shift)
+        assert pencil.potentials is not None
+        source, part, total = (pencil.potentials.vector(pencil.complex) for _ in range(3))
+        gradient, image = pencil.gradient, pencil.space.vector(pencil.complex)
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
-            with y as values:
-                for c, (block, target) in enumerate(zip(space.blocks(x.array_r), space.blocks(values))):
-                    slots = space.slots[c]
-                    for a, spectrum in self._dense.items():
-                        block = space.map_lines(block, c, a, partial(spectrum.analyse, slots[a]))
-                    block = space.map_lines(block, c, self._pivot, partial(solve_lines, c))
-                    for a, spectrum in self._dense.items():
-                        block = space.map_lines(block, c, a, partial(spectrum.synthesise, slots[a]))
-                    target[...] = block
+            gradient.multTranspose(x, source)
+            first(x, y)
+            total.set(0.0)
+            for weight, term in terms:
+                term(source, part)
+                total.axpy(weight, part)
+            gradient.mult(total, image)
+            y.axpy(1.0, image)
 
         return apply
-
-    def _cross_eigenvalues(self, k: int, c: int) -> Array:
-        """Per owned line along the pivot, the sum of the other axes' eigenvalues."""
-        space = self._complex.space(k)
-        parts = [
-            spectrum.eigenvalues[space.slots[c, a]][
-                np.array(space.owned[c][a], dtype=int) - space.functions[c][a].start
-            ]
-            for a, spectrum in self._dense.items()
-        ]
-        return reduce(np.add.outer, parts, np.zeros(())).ravel()
-
-    def lowest_eigenvalues(self, k: int, count: int) -> Array:
-        """The model's lowest non-zero eigenvalues of d^T d on k-forms, with multiplicity, at unit scales."""
-        spectra = {**self._dense, self._pivot: self._pivot_spectrum}
-        # An axis either has a non-zero eigenvalue, or its zero one: NODE if both ends are natural, EDGE if neither.
-        choices = [
-            [None] if sum(axis.natural) == 1 else [None, int(not axis.natural[0])] for axis in self._complex.axes
-        ]
-        found = [np.empty(0)]
-        for choice in product(*choices):
-            waving = [a for a, slot in enumerate(choice) if slot is None]
-            free_degree = k - choice.count(1)
-            if waving and free_degree >= 0:
-                sums = np.zeros(1)
-                for a in waving:
-                    sums = _lowest_sums(sums, spectra[a].nonzero, count)
-                found.append(np.repeat(sums, comb(len(waving) - 1, free_degree)))
-        return np.sort(np.concatenate(found))[:count]
-
-
-def _lowest_sums(first: Array, second: Array, count: int) -> Array:
-    """Of two ascending lists. The sum of entries i and j has (i + 1)(j + 1) - 1 others below it."""
-    return np.sort(np.concatenate([value + second[: count // (i + 1)] for i, value in enumerate(first[:count])]))[
-        :count
-    ]

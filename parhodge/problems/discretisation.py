@@ -11,16 +11,20 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.case import Case
+from parhodge.domain import Material
 from parhodge.errors import InputError
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
-from parhodge.formulas import Coefficient, as_coefficient
+from parhodge.formulas import as_coefficient
 from parhodge.hodge import HODGE_OPERATORS, Hodge, InnerSolve
-from parhodge.parallel.krylov import can_factor
+from parhodge.parallel.agreement import agree
+from parhodge.parallel.factorisation import has_package
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.watch import logger
-from parhodge.planning.counts import CHEAP_FACTORS, INNER_PATIENCE, factor_entries, is_assembled, largest_space
-from parhodge.planning.preflight import Preflight
+from parhodge.planning.counts import case_mesh, is_assembled, largest_space
+from parhodge.planning.memory import available_bytes, require_memory
+from parhodge.planning.methods import Request, Tools, choose_method
+from parhodge.planning.preflight import Preflight, preflight
 from parhodge.solvers.pencil import Pencil
 
 
@@ -41,9 +45,10 @@ class Outcome:
 class Discretisation(Complex):
     """Collective to make and to destroy."""
 
-    def __init__(self, comm: MPI.Comm, case: Case, checked: Preflight) -> None:
+    def __init__(self, comm: MPI.Comm, case: Case, checked: Preflight, tools: Tools) -> None:
         require_indices_fit(case, checked, np.iinfo(PETSc.IntType).max)
-        super().__init__(comm, case.geometry, checked.orientation, checked.axes, case.mesh.quadrature)
+        super().__init__(comm, checked.mesh)
+        self.tools, self.method = tools, choose_method(Request.of(case), checked.mesh, tools)
         self.case = case
         self.checked = checked
         own_preconditioner = case.solver.operator == "auto" and PETSc.Options("source_").hasName("pc_type")
@@ -68,18 +73,13 @@ class Discretisation(Complex):
             own = time.perf_counter() - start - (sum(self.seconds.values()) - inner)
             self.seconds[name] = self.seconds.get(name, 0.0) + own
 
-    def hodge(self, k: int, coefficient: Coefficient | None = None, name: str | None = None) -> Hodge:
+    def hodge(self, k: int, material: Material | None = None, name: str | None = None) -> Hodge:
         """With the coefficient 1 and the case's operator, unless told otherwise."""
-        coefficient = coefficient or as_coefficient(1.0, self.n, k, "coefficient")
-        return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, coefficient, self.assembled, self._inner(k))
-
-    def _inner(self, k: int) -> InnerSolve:
-        settings, patience = self.case.solver, np.inf
-        if settings.preconditioner != "fast" and can_factor(self.comm.size):
-            cheap = factor_entries(self.axes, k, symmetric=True) <= CHEAP_FACTORS
-            patience = 0 if settings.preconditioner == "direct" else INNER_PATIENCE if cheap else np.inf
+        material = material or Material.uniform(as_coefficient(1.0, self.n, k, "coefficient"))
         # The derivative that follows an inner solve magnifies its error by about the number of functions on an axis.
-        return InnerSolve(max(settings.tolerance / (3 * max(axis.size for axis in self.axes)), 1e-15), patience)
+        length = max(self.mesh.sizes.max(), self.checked.unknowns ** (1 / self.n) / 2)
+        inner = InnerSolve(max(self.case.solver.tolerance / (3 * length), 1e-15), self.method.inner_patience)
+        return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, material, self.assembled, inner)
 
     @cached_property
     def pencil(self) -> Pencil:
@@ -88,13 +88,28 @@ class Discretisation(Complex):
         return Pencil(upper, self.hodge(problem.form, None if problem.beta.is_zero else problem.beta))
 
     def destroy(self) -> None:
-        """The mesh and the partition stay usable, and the operators' memory is let go."""
         super().destroy()
         self.__dict__.pop("pencil", None)
 
 
+def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discretisation:
+    """Collective. Check a case, and plan its solve with what this job has at hand."""
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    neighbours = node.size
+    node.Free()
+    free = available_bytes()
+    memory = comm.allreduce(np.inf if free is None else free[0] / neighbours, op=MPI.MIN) * comm.size
+    with agree(comm):
+        mesh = case_mesh(case)
+        if check_memory:
+            require_memory(case, comm.size, neighbours)
+        checked = preflight(case, mesh=mesh)
+        tools = Tools(comm.size, has_package("hypre"), has_package("mumps"), memory)
+    return Discretisation(comm, case, checked, tools)
+
+
 def require_indices_fit(case: Case, checked: Preflight, largest: int) -> None:
-    if (needed := largest_space(checked.axes, case.problem.form)) > largest:
+    if (needed := largest_space(checked.mesh, case.problem.form)) > largest:
         raise InputError(
             f"mesh.elements: this mesh has spaces of {needed:,} functions, and this PETSc's integers count to "
             f"{largest:,}. Use a PETSc configured with --with-64-bit-indices"

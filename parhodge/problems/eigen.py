@@ -1,16 +1,18 @@
 """The eigenproblem  (-1)^(k+1) d *_gamma d u = tau *_beta u."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.derived.cavity import cavity_table
-from parhodge.eigen.choice import find_modes
+from parhodge.eigen.choice import Start, find_modes
 from parhodge.eigen.coarse_start import coarse_start
-from parhodge.eigen.lowest_modes import Wanted
+from parhodge.eigen.wanted import Wanted
 from parhodge.forms.distributed import Forms
 from parhodge.parallel.ownership import Owner
+from parhodge.planning.methods import Request
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.solvers.tracking import Stopped, Tracker
 
@@ -24,8 +26,12 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
         _ = pencil.stiffness, pencil.mass
     try:
         with discrete.phase("solve"):
-            start = start if len(start) else coarse_start(discrete, wanted)
-            values, vectors, residuals = find_modes(pencil, wanted, case.solver.preconditioner, start, tracker)
+            begin = (
+                (lambda _: Start(start))
+                if len(start)
+                else partial(coarse_start, pencil, Request.of(case), discrete.tools)
+            )
+            (values, vectors, residuals), _ = find_modes(pencil, wanted, discrete.method, begin, tracker)
     except Stopped as stopped:
         return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
 

@@ -1,4 +1,4 @@
-"""A source problem with beta = 0 fixes its solution only up to the kernel of d, and needs data that does not see it."""
+"""A source problem with beta = 0 fixes its solution only up to the null space of d, and needs data to match."""
 
 from parhodge.errors import InputError
 from parhodge.forms.sampling import gauss
@@ -6,7 +6,7 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.source_data import SourceData, assemble_load
-from parhodge.solvers.null_space import Kernel
+from parhodge.solvers.null_space import NullSpace
 
 NEGLIGIBLE = 1e-8
 WORTH_A_WARNING = 1e-5
@@ -14,26 +14,26 @@ SHRINKS = 0.7
 """Twice the points shrink a defect at least this much if quadrature caused it, even with a jumping source."""
 
 
-def remove_kernel_part(discrete: Discretisation, kernel: Kernel, load: PETSc.Vec) -> float:
+def remove_null_part(discrete: Discretisation, null_space: NullSpace, load: PETSc.Vec) -> float:
     """Collective. Returns the share of the load that was removed."""
     size = load.norm()
     with Owner() as temporary:
         part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
-        kernel.solve(load, part)
+        null_space.solve(load, part)
         discrete.pencil.mass.mult(part, image)
         load.axpy(-1.0, image)
         return float(image.norm() / size) if size else 0.0
 
 
-def make_compatible(discrete: Discretisation, kernel: Kernel, data: SourceData, load: PETSc.Vec) -> None:
-    """Collective. Remove what discretisation put in the kernel, and refuse data that is itself incompatible."""
-    defect = remove_kernel_part(discrete, kernel, load)
+def make_compatible(discrete: Discretisation, null_space: NullSpace, data: SourceData, load: PETSc.Vec) -> None:
+    """Collective. Remove what discretisation put in the null space, and refuse data that is itself incompatible."""
+    defect = remove_null_part(discrete, null_space, load)
     if data.manufactured or defect < NEGLIGIBLE:
         return
     with Owner() as temporary:
         finer = discrete.pencil.space.vector(temporary)
-        assemble_load(discrete, data, finer, projected=False, rule=gauss(2 * discrete.quadrature + 1))
-        remaining = remove_kernel_part(discrete, kernel, finer)
+        assemble_load(discrete, data, finer, projected=False, rule=gauss(2, 1))
+        remaining = remove_null_part(discrete, null_space, finer)
     condition = (
         "the integrals of the source and of the natural boundary values must sum to zero"
         if discrete.case.problem.form == 0
@@ -51,13 +51,13 @@ def make_compatible(discrete: Discretisation, kernel: Kernel, data: SourceData, 
         )
 
 
-def fix_gauge(discrete: Discretisation, kernel: Kernel, x: PETSc.Vec, boundary: PETSc.Vec | None) -> None:
-    """Collective. Make x plus its boundary part orthogonal to the kernel: the Coulomb gauge, or zero mean."""
+def fix_gauge(discrete: Discretisation, null_space: NullSpace, x: PETSc.Vec, boundary: PETSc.Vec | None) -> None:
+    """Collective. Make x plus its boundary part orthogonal to the null space: the Coulomb gauge, or zero mean."""
     with Owner() as temporary:
         part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
         discrete.pencil.mass.mult(x, image)
         if boundary is not None:
-            discrete.pencil.lower.tested_with_boundary().mult(boundary, part)
+            discrete.pencil.lower.apply_with_boundary(boundary, part)
             image.axpy(1.0, part)
-        kernel.solve(image, part)
+        null_space.solve(image, part)
         x.axpy(-1.0, part)

@@ -6,23 +6,23 @@ from parhodge.forms.loads import dual_moments, moments
 from parhodge.forms.pairing import pairing_inverse
 from parhodge.formulas import Field, time_factor
 from parhodge.hodge import Hodge
+from parhodge.hodge.explicit import field_to_flux, flux_to_field
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import product, transpose
 from parhodge.problems.discretisation import Discretisation
 from parhodge.solvers.time_stepping import Current, Maxwell, Stepper
 
 
 def maxwell_operators(discrete: Discretisation) -> tuple[Maxwell, Hodge]:
-    """Collective. N = K^-T M~_{1/eps} K^-1 is the inverse of K H for the `l2` operator, which comes second."""
+    """Collective. On one patch, N = K^-T M~_{1/eps} K^-1 is the inverse of K H for `l2`, which comes second."""
     problem = discrete.case.problem
-    permittivity, inverse = discrete.hodge(1, problem.beta, "l2"), pairing_inverse(discrete, 1)
+    permittivity = discrete.hodge(1, problem.beta, "l2")
     maxwell = Maxwell(
         discrete.space(1),
         discrete.space(2),
         incidence(discrete, 1),
         discrete.hodge(2, problem.gamma, "mass").tested,
-        product(discrete, transpose(discrete, inverse), permittivity.dual_mass, inverse),
+        flux_to_field(permittivity),
     )
     return maxwell, permittivity
 
@@ -42,7 +42,7 @@ def set_initial_fields(discrete: Discretisation, stepper: Stepper, permittivity:
                 pairing_inverse(discrete, k).multTranspose(paired, target)
     if len(stored):
         stepper.e.array[:] = stored[0]
-    permittivity.tested.mult(stepper.e, stepper.q)
+    field_to_flux(permittivity, stepper.e, stepper.q)
 
 
 def tested_current(discrete: Discretisation, current: Field | None) -> Current | None:

@@ -2,11 +2,20 @@
 
 from functools import cached_property
 
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.forms.closed import closed_forms
 from parhodge.forms.incidence import incidence
-from parhodge.hodge import Hodge
+from parhodge.forms.mass_assembly import Summand, assemble
+from parhodge.forms.nodal import NodalBasis, nodal_basis
+from parhodge.forms.scales import row_weights
+from parhodge.hodge import Hodge, LocalHodge
+from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, total, transpose
+from parhodge.splines import Family
 
 
 class Pencil:
@@ -15,6 +24,8 @@ class Pencil:
     `upper` is H_gamma on (k + 1)-forms, which n-forms lack. `lower` is H_beta on k-forms; where beta is zero its
     coefficient is 1, and it serves only the gauge.
     """
+
+    family: Family = "primal"
 
     def __init__(self, upper: Hodge | None, lower: Hodge) -> None:
         self.upper, self.lower = upper, lower
@@ -27,18 +38,39 @@ class Pencil:
         return incidence(self.complex, self.k)
 
     @cached_property
+    def potentials(self) -> Layout | None:
+        """The space before, if there is one."""
+        return self.complex.space(self.k - 1) if self.k else None
+
+    @cached_property
     def gradient(self) -> PETSc.Mat:
-        """G, the incidence matrix before D."""
+        """G, the incidence matrix from the potentials. Its range is A's null space, but for the harmonic forms."""
         return incidence(self.complex, self.k - 1)
 
-    @property
+    @cached_property
+    def closed_forms(self) -> list[PETSc.Vec]:
+        """With G's range, they span A's null space."""
+        return closed_forms(self.complex, self.k)
+
+    @cached_property
+    def row_weights(self) -> Array:
+        """Of the norm of a residual, for this rank's rows."""
+        return row_weights(self.space, self.family)
+
+    @cached_property
+    def nodal_basis(self) -> NodalBasis:
+        return nodal_basis(self.complex, self.k, self.lower.material)
+
+    @cached_property
     def mass(self) -> PETSc.Mat:
         return self.lower.tested
 
     @cached_property
     def stiffness(self) -> PETSc.Mat:
         assert self.upper is not None
-        return self._sandwich(self.upper.tested, self.derivative)
+        if self.upper.assembled and self.upper.sparse:
+            return self.stored(self.complex, 0.0)
+        return product(self.complex, transpose(self.complex, self.derivative), self.upper.tested, self.derivative)
 
     def relax(self, factor: float) -> None:
         """See `Hodge.relax`."""
@@ -46,29 +78,32 @@ class Pencil:
             if hodge is not None:
                 hodge.relax(factor)
 
-    def _sandwich(self, middle: PETSc.Mat, side: PETSc.Mat) -> PETSc.Mat:
-        if middle.getType() == "python":
-            return product(self.complex, transpose(self.complex, side), middle, side)
-        with Owner() as temporary:  # two products are several times faster here than PETSc's triple one
-            left = temporary.keep(side.transpose(PETSc.Mat()))
-            result = temporary.keep(left.matMult(temporary.keep(middle.matMult(side))))
-            return self.complex.keep(result.copy())  # a product keeps its factors and work arrays alive
-
     def system(self, with_mass: bool) -> PETSc.Mat:
         """A + B, or A alone. It is assembled if its terms are."""
         if self.upper is None or not with_mass:
             return self.mass if self.upper is None else self.stiffness
-        if self.mass.getType() == "python":
-            return total(self.complex, self.stiffness, self.mass)
-        return self.stored(1.0)
+        if self.lower.assembled and self.lower.sparse:
+            return self.stored(self.complex, 1.0)
+        return total(self.complex, self.stiffness, self.mass)
 
-    def stored(self, shift: float) -> PETSc.Mat:
+    def summands(self, shift: float) -> list[Summand]:
+        """Of Galerkin's A + shift B."""
+        stiffness = [] if self.upper is None else [Summand(self.k + 1, self.upper.material)]
+        return stiffness + [Summand(self.k, self.lower.material, shift)] * bool(shift)
+
+    def stored(self, owner: Owner, shift: float) -> PETSc.Mat:
         """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
-        if self.upper is None:
-            return self.lower.stored()
-        if self.upper.assembled and self.upper.stores_itself:
-            result = self.complex.keep(self.stiffness.copy())
-        else:
-            result = self._sandwich(self.upper.stored(), self.derivative)
-        result.axpy(shift, self.lower.stored(), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        if not isinstance(self.lower, LocalHodge):
+            return assemble(owner, self.complex, self.k, self.summands(shift))
+        if not isinstance(self.upper, LocalHodge):
+            return self.lower.stored(owner)
+        with Owner() as temporary:  # two products are several times faster here than PETSc's triple one
+            left = temporary.keep(self.derivative.transpose(PETSc.Mat()))
+            right = temporary.keep(self.upper.stored(temporary).matMult(self.derivative))
+            result = owner.keep(temporary.keep(left.matMult(right)).copy())  # a product keeps its factors alive
+            if shift:
+                result.axpy(shift, self.lower.stored(temporary), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return result
+
+    def no_rows(self) -> Array:
+        return np.empty((0, self.space.sizes[0]))

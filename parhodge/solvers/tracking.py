@@ -20,6 +20,8 @@ class Tracker:
         self._progress = Progress(comm)
         self.limit = limit
         self.iterations = 0
+        self.found = 0
+        """Modes so far."""
         self.warnings: list[str] = []
         self.history: list[float] = []
 

@@ -11,7 +11,7 @@ All four are numbered like the degree-p B-splines, so they share one window of p
 The last EDGE number is unused.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -32,12 +32,22 @@ class Quadrature(NamedTuple):
 
 
 class Axis:
-    def __init__(self, degree: int, breaks: Array, regularity: Array, natural: tuple[bool, bool]) -> None:
+    def __init__(
+        self,
+        degree: int,
+        breaks: Array,
+        regularity: Array,
+        natural: tuple[bool, bool] = (True, True),
+        points: int | None = None,
+    ) -> None:
+        """An end that is not `natural` loses its function. `points` is the number of Gauss points in a span."""
         self.degree = degree
+        self.points = points or degree + 1
+        self.regularity = np.asarray(regularity, dtype=int)
         self.breaks = np.asarray(breaks, dtype=float)
         self.natural = natural
         self.spans = len(self.breaks) - 1
-        multiplicity = degree - np.asarray(regularity, dtype=int)
+        multiplicity = degree - self.regularity
         self.knots = np.repeat(self.breaks, [degree + 1, *multiplicity, degree + 1])
         self.size = len(self.knots) - degree - 1
         self.first = np.concatenate([[0], np.cumsum(multiplicity)]).astype(int)
@@ -45,15 +55,15 @@ class Axis:
         self.borrowed = self.knots[1 : self.size + 1] == self.knots[degree:-1]
         """Where degree p - 2 has no function, at the ends and at C0 knots, the dual space borrows the primal one."""
         self.borrowed[[0, -1]] = natural
-        self._splines = self._periodic_splines()
 
     @classmethod
     def from_knots(cls, degree: int, knots: Array) -> "Axis":
         """The axis of an open knot vector, with no function removed."""
         breaks, multiplicity = np.unique(knots, return_counts=True)
-        return cls(degree, breaks, degree - multiplicity[1:-1], (True, True))
+        return cls(degree, breaks, degree - multiplicity[1:-1])
 
-    def _periodic_splines(self) -> dict[tuple[Family, int], list[BSpline]]:
+    @cached_property
+    def _window_splines(self) -> dict[tuple[Family, int], list[BSpline]]:
         """Per space, vector-valued splines whose entry j mod (p + 1) is function j, so one call gives a window."""
         p, t, m = self.degree, self.knots, self.size
 
@@ -100,10 +110,10 @@ class Axis:
         start, stop = numbers + (inner | (slot == EDGE)), numbers + self.degree + 1 - inner
         return np.searchsorted(self.breaks, self.knots[start]), np.searchsorted(self.breaks, self.knots[stop])
 
-    def quadrature(self, count: int, spans: range | None = None) -> Quadrature:
-        """Gauss-Legendre points and weights, span after span."""
+    def quadrature(self, count: int | None = None, spans: range | None = None) -> Quadrature:
+        """Gauss-Legendre points and weights, span after span. By default it is the axis's own rule."""
         edges = self.breaks if spans is None else self.breaks[spans.start : spans.stop + 1]
-        nodes, weights = _gauss_legendre(count)
+        nodes, weights = _gauss_legendre(count or self.points)
         half = np.diff(edges)[:, None] / 2
         return Quadrature((edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel())
 
@@ -114,7 +124,7 @@ class Axis:
     def window(self, family: Family, slot: int, points: Array) -> tuple[Array, Array]:
         """Per point, the first function of its span, and the values of that function and the next p."""
         numbers = self.first[self.span_of(points)][:, None] + np.arange(self.degree + 1)
-        values = sum(spline(points) for spline in self._splines[family, slot])
+        values = sum(spline(points) for spline in self._window_splines[family, slot])
         return numbers[:, 0], np.take_along_axis(np.asarray(values), numbers % (self.degree + 1), axis=1)
 
     def collocation(self, family: Family, slot: int, points: Array, functions: range | None = None) -> sparse.spmatrix:
@@ -141,3 +151,20 @@ class Axis:
         """The part of a matrix over all numbers that the constrained spaces use."""
         rows, columns = self.functions(row_slot), self.functions(column_slot)
         return matrix[rows.start : rows.stop, columns.start : columns.stop]
+
+    def padded(self, matrix: sparse.spmatrix, slot: int, constrained: bool = True) -> sparse.spmatrix:
+        """A matrix over all numbers, with the identity in the rows and columns of those that are not in use."""
+        used = np.zeros(self.size)
+        used[self.functions(slot, constrained)] = 1.0
+        entries = sparse.coo_matrix(matrix)
+        kept, spare = used[entries.row] * used[entries.col] > 0, np.flatnonzero(used == 0)
+        places = (np.append(entries.row[kept], spare), np.append(entries.col[kept], spare))
+        return sparse.csr_matrix((np.append(entries.data[kept], np.ones(len(spare))), places), shape=matrix.shape)
+
+    def greville(self) -> Array:
+        """The coefficients of the parameter itself."""
+        return np.lib.stride_tricks.sliding_window_view(self.knots[1:-1], self.degree).mean(axis=1)
+
+    def integrals(self) -> Array:
+        """Of the B-splines of degree p."""
+        return (self.knots[self.degree + 1 :] - self.knots[: self.size]) / (self.degree + 1)

@@ -1,0 +1,36 @@
+"""Which modes are wanted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.arrays import Array
+
+
+class Wanted(NamedTuple):
+    """The `modes` nearest to `target`, or all those in a band."""
+
+    modes: int
+    target: float
+    tolerance: float
+    band: tuple[float, float] | None = None
+    by_frequency: bool = False
+    """Whether nearness is that of the eigenvalues' roots."""
+
+    def select(self, values: Array) -> Array:
+        """Their places among some eigenvalues."""
+        if self.band is not None:
+            return np.flatnonzero((values.real >= self.band[0]) & (values.real <= self.band[1]))
+        return np.argsort(self._distances(values), kind="stable")[: self.modes]
+
+    def window(self, values: Array) -> tuple[float, float]:
+        """Given the eigenvalues found so far, no other one whose modulus lies outside this interval is wanted."""
+        if self.band is not None:
+            return self.band
+        radius = float(self._distances(values)[self.select(values)].max())
+        if self.by_frequency:
+            return max(self.target**0.5 - radius, 0.0) ** 2, (self.target**0.5 + radius) ** 2
+        return self.target - radius, self.target + radius
+
+    def _distances(self, values: Array) -> Array:
+        return np.abs(np.sqrt(values + 0j) - self.target**0.5 if self.by_frequency else values - self.target)

@@ -1,0 +1,52 @@
+"""A coarser mesh of the same domain, on which an eigenproblem is solved first."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.domain.mesh import GluedMesh
+from parhodge.planning.splitting import Placement
+from parhodge.splines import Axis
+
+LARGE_PROBLEM = 8000
+COARSENING = 3
+GAIN = 4
+"""A coarse mesh has at least this many times fewer unknowns."""
+UNKNOWNS_PER_MODE = 30
+
+
+def coarser_mesh(mesh: GluedMesh, placements: Sequence[Placement], k: int, modes: int) -> GluedMesh | None:
+    """None if there is no mesh that is both much smaller and fine enough. It keeps the breaks between ranks."""
+    if mesh.dimension(k) < LARGE_PROBLEM:
+        return None
+    cuts: dict[int, set[int]] = defaultdict(set)
+    for placement in placements:
+        for ends in placement.cuts:
+            cuts[ends[-1]].update(ends)
+    for step, highest_degree in (
+        (COARSENING, 20),
+        (2, 20),
+        (COARSENING, 4),
+        (2, 4),
+        (1, 4),
+        (2, 3),
+        (1, 3),
+        (1, 2),
+        (3, 2),
+    ):
+        coarse = mesh.with_axes(lambda axis, s=step, p=highest_degree: _thinned(axis, cuts[axis.spans], s, p))
+        if UNKNOWNS_PER_MODE * modes < coarse.dimension(k) < mesh.dimension(k) / GAIN:
+            return coarse
+    return None
+
+
+def _thinned(axis: Axis, cuts: set[int], step: int, highest_degree: int) -> Axis:
+    """About every step-th break, with the cuts and the breaks of lower regularity. An axis and its mirror agree."""
+    degree, half = min(axis.degree, highest_degree), np.arange(axis.spans // 2 + 1)
+    parts = -(-axis.spans // step)
+    even = np.intersect1d(np.rint(np.arange(parts + 1) * axis.spans / parts).astype(int), half)
+    kept = np.union1d(even, list(cuts))
+    rough = 1 + np.flatnonzero(axis.regularity < max(axis.regularity.max(initial=0), 1))
+    kept = np.union1d(np.union1d(kept, axis.spans - kept), rough).astype(int)
+    return Axis(degree, axis.breaks[kept], np.minimum(axis.regularity[kept[1:-1] - 1], degree - 1))

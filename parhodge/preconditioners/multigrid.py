@@ -1,0 +1,120 @@
+"""Approximate inverses of a lowest-order matrix: one cycle of hypre's, or the best that PETSc has without it."""
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.forms.complex import Complex
+from parhodge.forms.distributed import Forms
+from parhodge.forms.incidence import incidence_rows
+from parhodge.parallel.assembly import from_rows
+from parhodge.parallel.krylov import default_options
+from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import Action
+from parhodge.splines.nodes import demko_points
+
+PREFIX = "low_order_"
+INNER_AMG = "10,1,8,6,4"
+"""HMIS coarsening with one aggressive level, symmetric l1 Gauss-Seidel, and extended interpolation from 4 points."""
+HYPRE_OPTIONS = {
+    "boomeramg": {
+        "coarsen_type": "HMIS",
+        "interp_type": "ext+i",
+        "P_max": 4,
+        "relax_type_all": "l1scaled-SOR/Jacobi",
+        "no_CF": True,
+    },
+    "ams": {"cycle_type": 13, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
+    "ads": {"cycle_type": 13, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 13},
+}
+
+
+def multigrid_cycle(complex_: Complex, k: int, matrix: PETSc.Mat) -> Action:
+    """Collective. BoomerAMG for potentials, AMS for 1-forms, and ADS for 2-forms in 3D."""
+    if k == complex_.n:  # the matrix is diagonal
+        return _applied(_preconditioner(complex_, matrix), {"pc_type": "jacobi"})
+    cycle, kind = _preconditioner(complex_, matrix), ("boomeramg", "ams", "ads")[k]
+    cycle.setType("hypre")
+    cycle.setHYPREType(kind)
+    if k:
+        # Nodes on essential walls stay, since the normal component of a vector field is free there.
+        nodes, edges, positions = complex_.space(0, constrained=False), complex_.space(1, k == 1), _positions(complex_)
+        cycle.setHYPREDiscreteGradient(from_rows(complex_, edges, nodes, incidence_rows(edges, nodes)))
+        tangents = [_derivative(complex_, 0, x) for x in positions]
+    if kind == "ams":  # edge vectors serve in place of coordinates, which periodic walls do not have
+        cycle.setHYPRESetEdgeConstantVectors(*(_vector(complex_, 1, True, tangent) for tangent in tangents))
+    elif kind == "ads":
+        _set_face_interpolation(complex_, cycle, positions, tangents)
+    return _applied(cycle, {f"pc_hypre_{kind}_{name}": value for name, value in HYPRE_OPTIONS[kind].items()})
+
+
+def subdomain_solves(complex_: Complex, k: int, matrix: PETSc.Mat) -> Action:
+    """Collective. PETSc's own multigrid serves potentials alone, so other forms get overlapping Schwarz."""
+    if k == 0:
+        return _applied(_preconditioner(complex_, matrix), {"pc_type": "gamg"})
+    blocks = max(1, matrix.getLocalSize()[0] // 10_000)
+    options = {"pc_type": "asm", "pc_asm_type": "basic", "pc_asm_overlap": 1, "pc_asm_local_blocks": blocks}
+    options |= {"sub_pc_type": "cholesky", "sub_pc_factor_mat_ordering_type": "nd"}
+    return _applied(_preconditioner(complex_, matrix), options)
+
+
+def _preconditioner(complex_: Complex, matrix: PETSc.Mat) -> PETSc.PC:
+    preconditioner = complex_.keep(PETSc.PC().create(complex_.comm))
+    preconditioner.setOptionsPrefix(PREFIX)
+    preconditioner.setOperators(matrix)
+    return preconditioner
+
+
+def _applied(preconditioner: PETSc.PC, options: dict[str, object]) -> Action:
+    with default_options(PREFIX, options):
+        preconditioner.setFromOptions()
+        preconditioner.setUp()
+    return preconditioner.apply
+
+
+def _positions(complex_: Complex) -> Array:
+    """Per coordinate, the local array of the nodes' positions."""
+    positions = np.empty((complex_.n, complex_.partition.size))
+    for batch in complex_.partition.batches:
+        grid = [demko_points(axis)[part.start : part.stop] for axis, part in zip(batch.axes, batch.functions)]
+        with np.errstate(all="ignore"):  # only the Jacobian can be singular
+            for target, x in zip(batch.view(positions, 1), complex_.domain.patches.on_grid(batch.patches, grid).x):
+                target[:, 0] = x
+    return positions
+
+
+def _derivative(complex_: Complex, k: int, local: Array) -> Array:
+    return Forms(complex_, k, local[None]).derivative().local[0]
+
+
+def _vector(complex_: Complex, k: int, constrained: bool, local: Array) -> PETSc.Vec:
+    vector = complex_.space(k, constrained).vector(complex_)
+    complex_.space(k, constrained).pick(local, vector)
+    return vector
+
+
+def _set_face_interpolation(complex_: Complex, cycle: PETSc.PC, positions: Array, tangents: list[Array]) -> None:
+    """From vector fields at the nodes to edges and faces: the mean over a cell's corners, times its length or area."""
+    nodes, edges, faces = complex_.space(0, False), complex_.space(1, False), complex_.space(2)
+    curl_rows = incidence_rows(faces, edges)
+    cycle.setHYPREDiscreteCurl(from_rows(complex_, faces, edges, curl_rows))
+    edge_means = from_rows(complex_, edges, nodes, abs(incidence_rows(edges, nodes)) / 2)
+    face_means = complex_.keep(from_rows(complex_, faces, edges, abs(curl_rows) / 4).matMult(edge_means))
+
+    def area(d: int) -> Array:
+        """The flux of a unit vector, as the circulation of x dy."""
+        circulation = np.empty(edges.local_size)
+        parts = (nodes.views(positions[(d + 1) % 3]), *(edges.views(tangents[(d + e) % 3]) for e in (1, 2)))
+        for target, x, dx, dy in zip(edges.views(circulation), *parts):
+            target[...] = (x + dx / 2) * dy
+        return _derivative(complex_, 1, circulation)
+
+    def scaled(means: PETSc.Mat, sizes: PETSc.Vec) -> PETSc.Mat:
+        result = complex_.keep(means.copy())
+        result.diagonalScale(L=sizes)
+        return result
+
+    cycle.setHYPRESetInterpolations(
+        3,
+        RT_Pi=[scaled(face_means, _vector(complex_, 2, True, area(d))) for d in range(3)],
+        ND_Pi=[scaled(edge_means, _vector(complex_, 1, False, tangent)) for tangent in tangents],
+    )
