@@ -12,7 +12,7 @@ from parhodge.case.model import Boundary, Problem
 from parhodge.case.table import Table, plain
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.domain import Domain, Face, Gluing
-from parhodge.domain.model import some
+from parhodge.domain.wording import some
 from parhodge.errors import InputError
 from parhodge.formulas import Field, as_field
 from parhodge.formulas.messages import brief
@@ -108,8 +108,8 @@ def _mixed_names(faces: dict[Name, frozenset[Face]], gluing: Gluing, domain: Dom
             inner = gluing.survey.faces(np.flatnonzero(gluing.flags(walls) & ~gluing.walls(())))
             if 0 < len(inner) < len(walls):
                 warnings.append(
-                    f"{name.key}: beside outer walls, {brief(name.text)} names faces inside the domain, which so become "
-                    f"walls and are not glued: {some([domain.face_label(face) for face in inner])}; to keep them glued, "
-                    "name the outer walls by plane or by face"
+                    f"{name.key}: beside outer walls, {brief(name.text)} names faces inside the domain, which so "
+                    f"become walls and are not glued: {some([domain.face_label(face) for face in inner])}; "
+                    "to keep them glued, name the outer walls by plane or by face"
                 )
     return warnings

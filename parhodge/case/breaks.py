@@ -47,10 +47,10 @@ def given_breaks(table: Table, values: Sequence[float], knots: Knots, where: str
     if len(stalls := np.flatnonzero(given[1:] <= given[:-1] + ROUND_OFF)):
         before, after = given[stalls[0] : stalls[0] + 2]
         table.refuse("breaks", f"{where} must ascend strictly, but {after:g} follows {before:g}")
-    interior = given[1:-1]
-    # A knot that is there exactly draws nothing else to itself, so a mesh can be graded towards it.
-    interior = snap(interior, own, ROUND_OFF)
-    interior = snap(interior, np.setdiff1d(own, interior), KNOT_SNAP)
+    interior, targets = snap(given[1:-1], own, ROUND_OFF), own
+    if table.name != "mesh":  # in mesh.axes a knot that is there draws no other break, so grading can approach it
+        targets = np.setdiff1d(own, interior)
+    interior = snap(interior, targets, KNOT_SNAP)
     if len(missing := np.setdiff1d(own, interior)):
         warnings.append(
             f"{table.dotted('breaks')}: added the geometry's own knots {brief(missing.tolist())} in {where}"

@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.case.model import Mesh
 from parhodge.case.table import Table
 from parhodge.domain import Domain, parallel_axes, shared_knots
+from parhodge.domain.parallel import KNOT_SNAP, snap
 from parhodge.geometry import face_name
 
 AXIS_KEYS = ("patch", "axis", "degree", "elements", "size", "breaks", "regularity", "interfaces")
@@ -47,6 +48,9 @@ def mesh_keys(domain: Domain, mesh: Mesh) -> dict[str, Any]:
         knots, continuity = shared_knots(domain, parallel)
         usual = np.full(len(axis.regularity), axis.degree - 1)
         usual[np.searchsorted(axis.breaks[1:-1], knots - 1e-13)] = np.minimum(continuity, axis.degree - 1)
+        lines = axis.breaks[1:-1][(axis.regularity == 0) & (usual > 0)]
+        if len(lines) and np.array_equal(snap(lines, knots, KNOT_SNAP), lines):
+            entry["interfaces"], usual[axis.regularity == 0] = lines.tolist(), 0
         if not np.array_equal(usual, axis.regularity):
             entry["regularity"] = axis.regularity.tolist()
         entries.append(entry)

@@ -73,7 +73,7 @@ def _joined(table: Table, folder: Path) -> Source:
     entries = table.tables("patches", PATCH_KEYS)
     if not entries:
         table.refuse("patches", 'needs at least one entry, such as {shape = "box", size = [1, 1]}')
-    whole, files = PatchSet([], {}, {}, []), []
+    whole, files = PatchSet([], {}, {}, []), list[Path]()
     for entry in entries:
         try:
             source = read_geometry_table(entry, folder)
@@ -136,13 +136,13 @@ def _shape(table: Table) -> Source:
         if key not in table and (shape, key) not in (("sector", "height"), ("elliptical_cavity", "cells")):
             table.refuse(key, f'this key is required by shape = "{shape}"')
     patches: list[Geometry] = [*maps.sphere(table.real("radius"))] if shape == "sphere" else [_patch(table, shape)]
-    n, ends = patches[0].dimension, None
+    n, ends = patches[0].dimension, []
     if shape == "sphere":
         ends = [-table.real("radius"), table.real("radius")]
     elif shape in ("cylinder", "elliptical_cavity"):
         ends = [0.0, float(np.ravel(patches[0].at(np.array([[0.5, 0.5, 1.0]])).x[2])[0])]
     origin = table.reals("origin", n) if "origin" in table else [0.0] * n
-    axis = ends and [[origin[0], origin[1], origin[2] + z] for z in ends]
+    axis = [[origin[0], origin[1], origin[2] + z] for z in ends]
     return Source(PatchSet([shifted(patch, origin) for patch in patches], {}, {}, []), (), True, axis or None)
 
 

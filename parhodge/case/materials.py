@@ -5,7 +5,7 @@ from typing import Any
 from parhodge.case.keys import KEYS, MATERIAL_KEYS
 from parhodge.case.table import Table, as_integer, as_tables
 from parhodge.domain import Material
-from parhodge.domain.model import counted, some
+from parhodge.domain.wording import counted, some
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief, suggestion
 from parhodge.geometry import PatchSet

@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from math import prod
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from parhodge.arrays import Array, format_point
 from parhodge.case.breaks import (
-    MAX_DEGREE,
     MAX_SPANS_PER_AXIS,
     Interned,
     Knots,
@@ -22,44 +20,30 @@ from parhodge.case.breaks import (
     mirrored_knots,
 )
 from parhodge.case.exact_mesh import axis_name, read_axis_entries
+from parhodge.case.mesh_wishes import Wish, general_wishes, own_wish
 from parhodge.case.model import AxisMesh, Mesh
-from parhodge.case.table import Table, as_integer, as_reals
+from parhodge.case.table import Table
 from parhodge.domain import Domain, ParallelAxes, parallel_axes, shared_knots
-from parhodge.domain.gluing import first_few
 from parhodge.domain.lengths import parts_for_size
 from parhodge.domain.parallel import KNOT_SNAP, snap
-from parhodge.formulas.messages import brief
+from parhodge.domain.wording import first_few
 from parhodge.geometry.sampling import refined
 
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11
 
-_SPAN_KEYS = ("breaks", "size", "elements")
-
-
-class _Wish(NamedTuple):
-    """What a table asks of one axis."""
-
-    table: Table
-    where: str
-    degree: int
-    regularity: int | list[int] | None
-    """None for the highest."""
-    span_key: str
-    spans: Any
-    """The value of that key."""
-    interfaces: Sequence[float]
+_LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
 
 
 def read_mesh(table: Table, domain: Domain, warnings: list[str]) -> Mesh:
-    general = _general_wishes(table, domain)
+    general = general_wishes(table, domain)
     classes = parallel_axes(domain)
     home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
-    wishes: list[list[tuple[_Wish, bool]]] = [[] for _ in classes]
+    wishes: list[list[tuple[Wish, bool]]] = [[] for _ in classes]
     for entry, patch, axis in read_axis_entries(table, domain):
         number, against = home[patch, axis]
         where = f"axis {axis_name(axis, domain.dimension)} of patch {patch + 1}"
-        wishes[number].append((_own_wish(entry, where, general[axis]), against))
+        wishes[number].append((own_wish(entry, where, general[axis]), against))
 
     interned, meshes, found = Interned(), {}, list[str]()
     for parallel, own in zip(classes, wishes):
@@ -78,73 +62,7 @@ def read_mesh(table: Table, domain: Domain, warnings: list[str]) -> Mesh:
     return Mesh(axes, quadrature)
 
 
-def _span_key(table: Table) -> str | None:
-    keys = [key for key in _SPAN_KEYS if key in table]
-    if len(keys) > 1:
-        table.refuse(keys[1], f"cannot be given with {table.dotted(keys[0])}; keep one of them")
-    return keys[0] if keys else None
-
-
-def _general_wishes(table: Table, domain: Domain) -> list[_Wish]:
-    """One for each direction."""
-    n, several = domain.dimension, len(domain.patches) > 1
-    for key in ("degree", "elements", "regularity", "breaks", "interfaces") if several else ():
-        if isinstance(table.given.get(key), list) or key in ("breaks", "interfaces"):
-            table.forbid(
-                key,
-                f"a list per direction needs one patch, and there are {len(domain.patches):,}; "
-                f'to set one direction use mesh.axes = [{{patch = 1, axis = "{axis_name(0, n)}", {key} = ...}}]',
-            )
-
-    def integers(key: str, low: int, high: int, default: list[int]) -> list[int]:
-        return (
-            [table.integer(key, low, high, default[0])] * n if several else table.integers(key, n, low, high, default)
-        )
-
-    degrees = integers("degree", 2, MAX_DEGREE, [3] * n)
-    key = _span_key(table) or "elements"
-    spans: list[Any] = (
-        _per_direction(table, key, n)
-        if key == "breaks"
-        else [table.positive(key)] * n
-        if key == "size"
-        else integers(key, 1, MAX_SPANS_PER_AXIS, [8] * n)
-    )
-    regularities: Sequence[int | None] = [None] * n
-    if "regularity" in table or "axes" not in table:  # an entry's own degree has its own default
-        regularities = integers("regularity", 0, MAX_DEGREE, [degree - 1 for degree in degrees])
-    interfaces = _per_direction(table, "interfaces", n) if "interfaces" in table else [[]] * n
-    return [
-        _Wish(table, f"direction {a + 1}", degrees[a], regularities[a], key, spans[a], interfaces[a]) for a in range(n)
-    ]
-
-
-def _per_direction(table: Table, key: str, n: int) -> list[list[float]]:
-    lists = table.take(key)
-    if n == 1 and isinstance(lists, list) and not any(isinstance(item, list) for item in lists):
-        lists = [lists]
-    if not isinstance(lists, list) or len(lists) != n or not all(isinstance(item, list) for item in lists):
-        table.refuse(key, f"expected {n} list{'s' * (n > 1)} of numbers, one per direction, got {brief(lists)}")
-    return [as_reals(values, None, table.dotted(key)) for values in lists]
-
-
-def _own_wish(entry: Table, where: str, general: _Wish) -> _Wish:
-    """An entry of mesh.axes. What it leaves out is as for the other axes."""
-    wish = general._replace(table=entry, where=where)
-    if "degree" in entry:
-        wish = wish._replace(degree=entry.integer("degree", 2, MAX_DEGREE))
-    if key := _span_key(entry):
-        read = {"breaks": entry.reals, "size": entry.positive}.get(key)
-        wish = wish._replace(span_key=key, spans=read(key) if read else entry.integer(key, 1, MAX_SPANS_PER_AXIS))
-    if isinstance(entry.given.get("regularity"), list):
-        values = [as_integer(value, 0, MAX_DEGREE, entry.dotted("regularity")) for value in entry.take("regularity")]
-        wish = wish._replace(regularity=values)
-    elif "regularity" in entry:
-        wish = wish._replace(regularity=entry.integer("regularity", 0, MAX_DEGREE))
-    return wish._replace(interfaces=entry.reals("interfaces")) if "interfaces" in entry else wish
-
-
-def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[tuple[_Wish, bool]], warnings: list[str]) -> AxisMesh:
+def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[tuple[Wish, bool]], warnings: list[str]) -> AxisMesh:
     """The mesh as the first member sees it. Each wish comes with whether its axis runs against that one."""
     knots = shared_knots(domain, parallel)
     meshes = []
@@ -171,7 +89,7 @@ def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[tuple[_Wish, bo
     return AxisMesh(shared.degree, (shared.breaks + (1 - shared.breaks[::-1])) / 2, shared.regularity)
 
 
-def _differing_key(wish: _Wish, other: _Wish, axis: AxisMesh, shared: AxisMesh) -> str:
+def _differing_key(wish: Wish, other: Wish, axis: AxisMesh, shared: AxisMesh) -> str:
     if wish.degree != other.degree or wish.regularity != other.regularity:
         return "degree" if wish.degree != other.degree else "regularity"
     same_lines = np.sum(axis.regularity == 0) == np.sum(shared.regularity == 0)
@@ -180,7 +98,7 @@ def _differing_key(wish: _Wish, other: _Wish, axis: AxisMesh, shared: AxisMesh) 
 
 
 def _breaks(
-    domain: Domain, parallel: ParallelAxes, wish: _Wish, knots: Knots, against: bool, warnings: list[str]
+    domain: Domain, parallel: ParallelAxes, wish: Wish, knots: Knots, against: bool, warnings: list[str]
 ) -> Array:
     own = mirrored_knots(knots) if against else knots
     if wish.span_key == "breaks":
@@ -191,9 +109,6 @@ def _breaks(
     if parts.sum() > MAX_SPANS_PER_AXIS:
         wish.table.refuse(wish.span_key, f"{parts.sum():.7g} spans are too many; {_LIMITS}")
     return refined(ends(own), parts.astype(int))
-
-
-_LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
 
 
 def _check_size(table: Table, key: str, axes: Sequence[tuple[AxisMesh, ...]]) -> None:

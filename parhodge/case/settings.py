@@ -16,8 +16,7 @@ MAX_DEPTH = 8
 Settings = Sequence[str] | Mapping[str, Any]
 
 _LISTS_OF_TABLES = ("materials", "geometry.patches", "mesh.axes", "probes.lines")
-_SPANS = ("elements", "size", "breaks")
-_REPLACES = {f"mesh.{key}": [*(other for other in _SPANS if other != key), "axes"] for key in _SPANS}
+_SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
 _QUOTED = r""""[^"]*"|'[^']*'"""
 
 
@@ -62,12 +61,20 @@ def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, An
         pairs = [parse_setting(text) for text in ([settings] if isinstance(settings, str) else settings)]
     # Dropped first, so that two settings that contradict each other are still refused.
     for key, value in pairs:
-        if key in _REPLACES and value is not None and isinstance(result.get("mesh"), dict):
-            for other in _REPLACES[key]:
-                result["mesh"].pop(other, None)
+        if key in _SPANS and value is not None and isinstance(result.get("mesh"), dict):
+            _drop_spans(result["mesh"])
     for key, value in pairs:
         _set(result, key, value)
     return result
+
+
+def _drop_spans(mesh: dict[str, Any]) -> None:
+    """Also the breaks in mesh.axes, or refining an exact mesh would change nothing."""
+    for key in _SPANS:
+        mesh.pop(key.removeprefix("mesh."), None)
+    for entry in mesh["axes"] if isinstance(mesh.get("axes"), list) else [mesh.get("axes")]:
+        if isinstance(entry, dict) and entry.pop("breaks", None) and isinstance(entry.get("regularity"), list):
+            del entry["regularity"]
 
 
 def _set(tables: dict[str, Any], key: str, value: Any) -> None:
@@ -79,7 +86,7 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
     holder: Any = tables
     for depth, part in enumerate(parts):
         parent, last = ".".join(parts[:depth]), depth == len(parts) - 1
-        place: str | int = part
+        place: Any = part
         if isinstance(holder, list):
             place = _place(holder, part, f"{label(key)}: {parent}")
         elif not isinstance(holder, dict):

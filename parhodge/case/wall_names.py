@@ -8,8 +8,8 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.case.materials import as_name
 from parhodge.domain import Face, Gluing
-from parhodge.domain.model import counted, some
 from parhodge.domain.planes import faces_in_plane
+from parhodge.domain.wording import counted, some
 from parhodge.errors import InputError
 from parhodge.formulas import coordinate_names, evaluate, parse
 from parhodge.formulas.messages import brief, suggestion

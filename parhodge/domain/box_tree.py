@@ -5,6 +5,7 @@ import numpy as np
 from parhodge.arrays import Array
 
 _ALL_PAIRS = 20_000
+_UNSORTED = 64
 
 
 class BoxTree:
@@ -18,7 +19,7 @@ class BoxTree:
         centres, widths = np.nan_to_num((low + high) / 2), np.nan_to_num(high - low)
         centres[count:] = centres[0]
         order = np.arange(2**depth)
-        for level in range(depth):
+        for level in range(depth if count > _UNSORTED else 0):
             nodes = order.reshape(2**level, -1)
             spread = np.ptp(centres[nodes], axis=1)
             # The coordinate along which the boxes lie most widths apart.

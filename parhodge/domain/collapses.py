@@ -62,8 +62,8 @@ def collapse_warnings(survey: Survey, collapsed: Array, unnamed_walls: Array) ->
     ]
     warnings += [
         f"{survey.key}: {survey.label(face)} is only {survey.finest[face]:.2g} wide, at "
-        f"{survey.place(survey.centres[face], face)}, but is not collapsed, so it is a wall like a thin wire; close it, "
-        "or name it in boundary.essential or boundary.natural"
+        f"{survey.place(survey.centres[face], face)}, but is not collapsed, so it is a wall like a thin wire; "
+        "close it, or name it in boundary.essential or boundary.natural"
         for face in np.flatnonzero(unnamed_walls & (nurbs | formula) & (ratio < NEARLY_COLLAPSED))
     ]
     faces = np.flatnonzero(unnamed_walls & (nurbs | formula))

@@ -1,5 +1,6 @@
 """What lies at points of the walls, other than their own patch: the test for T-junctions and overlaps."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from parhodge.domain.batches import batches
 from parhodge.domain.survey import Survey
 from parhodge.geometry.sampling import dense, refined
 
-_PROBES = 30_000
+_PROBES = 12_000
 _RIM = 0.002
 _SAME_PLACE = 0.05
 """In parameters. A sliver that folds at the boundary covers itself within this, and has a warning of its own."""
@@ -52,15 +53,19 @@ def wall_probes(survey: Survey, walls: Array) -> Probes:
         aspect = survey.lengths[walls] / survey.width[walls, None]
         wanted = np.clip(2 ** np.ceil(np.log2(1.5 * aspect)), even, max(even, min(256, share // (even + 2))))
         wanted[np.arange(len(walls)), survey.axis[walls]] = 1
+
+    @cache
+    def spread(pattern: int, axis: int, count: int) -> Array:
+        ends = patches.cover.edges[pattern][axis]
+        ends = refined(ends, -(-count // (len(ends) - 1)))
+        return np.union1d(ends[:-1] + 0.4371 * np.diff(ends), [_RIM, 1 - 1.1 * _RIM] if n <= 4 else [])
+
     parts = [Probes(walls[:0], *np.empty((3, 0, n)))]
     for rows in batches(patches.cover.pattern[survey.patch[walls]], walls % (2 * n), wanted):
         faces = walls[rows]
         axis, side = survey.axis[faces[0]], survey.side[faces[0]]
-        grid = []
-        for a, ends in enumerate(patches.cover.edges[patches.cover.pattern[survey.patch[faces[0]]]]):
-            ends = refined(ends, int(np.ceil(wanted[rows[0], a] / (len(ends) - 1))))
-            rim = [_RIM, 1 - 1.1 * _RIM] if n <= 4 else []
-            grid.append(np.array([float(side)]) if a == axis else np.union1d(ends[:-1] + 0.4371 * np.diff(ends), rim))
+        pattern = patches.cover.pattern[survey.patch[faces[0]]]
+        grid = [np.full(1, float(side)) if a == axis else spread(pattern, a, int(wanted[rows[0], a])) for a in range(n)]
         x, jacobian = dense(patches.on_grid(survey.patch[faces], grid), (len(faces), *map(len, grid)))
         u = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(-1, n)
         # Cofactors need only the tangents, and so serve where the map is graded towards the face.
@@ -94,8 +99,8 @@ def find_contacts(survey: Survey, probes: Probes, reach: Array, shift: Array | N
         away = ~(at_home & (cover.tiles.patch[tile] == survey.patch[probes.face[probe]]))
         probe, tile = probe[away], tile[away]
     parts = []
-    for start in range(0, len(probe) or 1, _BATCH):
-        some, tiles = probe[start : start + _BATCH], tile[start : start + _BATCH]
+    for first in range(0, len(probe) or 1, _BATCH):
+        some, tiles = probe[first : first + _BATCH], tile[first : first + _BATCH]
         rows, u, gradients = _invert(survey, tiles, x[some], survey.tolerance[probes.face[some]])
         some, patch = some[rows], cover.tiles.patch[tiles[rows]]
         contacts = _contacts(survey, Probes(*(column[some] for column in probes)), patch, u, gradients)

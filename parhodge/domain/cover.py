@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from parhodge.arrays import Array
 from parhodge.domain.batches import batches
 from parhodge.domain.box_tree import BoxTree
-from parhodge.geometry import Box, Geometry, Nurbs
+from parhodge.geometry import Box, FormulaMap, Geometry, Nurbs
 from parhodge.geometry.inverse import CONVERGED, ON_BOUNDARY, as_points, descend
 from parhodge.geometry.sampling import dense_at, refined, subdivisions
 from parhodge.geometry.shifted import unshifted
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from parhodge.domain.patches import Patches
 
 _TURN = np.pi / 6
+_MARGIN = 0.1
 _SAMPLES = 1_000_000
 _BATCH = 8192
 
@@ -62,6 +63,8 @@ class Cover:
         low = high = self._patches.positions(members, [refined(ends, 2) for ends in edges])
         for axis in range(1, n + 1):
             low, high = _lower_bound(low, axis), -_lower_bound(-high, axis)
+        if not all(is_plain(self._patches.maps[patch]) for patch in members):
+            low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
         start, end = (
             np.tile(np.stack(np.meshgrid(*ends, indexing="ij"), axis=-1).reshape(-1, n), (len(members), 1))
             for ends in ([u[:-1] for u in edges], [u[1:] for u in edges])
@@ -82,7 +85,7 @@ class Cover:
         tiles = self.tiles
         low, high = np.nanmin(tiles.low, axis=0), np.nanmax(tiles.high, axis=0)
         scale = high - low
-        rounding = 4 * np.finfo(float).eps * float(np.max(np.maximum(abs(low), abs(high)) / scale))
+        rounding = float(4 * np.finfo(float).eps * np.max(np.maximum(abs(low), abs(high)) / scale))
         reach = (ON_BOUNDARY + 4 * rounding) * scale
         point, tile = self.tree.meeting(targets - reach, targets + reach)
         owner = tiles.patch[tile]
@@ -101,6 +104,15 @@ class Cover:
         return patch, parameters, inside
 
 
+def is_plain(geometry: Geometry) -> bool:
+    """Whether it has one span of low degree, so that a few samples tell all about it."""
+    return max(geometry.weights.shape) <= 3 if isinstance(geometry, Nurbs) else _is_affine(geometry)
+
+
+def _is_affine(geometry: Geometry) -> bool:
+    return geometry.is_affine if isinstance(geometry, FormulaMap) else type(unshifted(geometry)) is Box
+
+
 def _lower_bound(values: Array, axis: int) -> Array:
     """Over each tile along one axis, from the values at its ends and its middle, with room for it to bulge."""
     values = np.moveaxis(values, axis, 0)
@@ -113,7 +125,7 @@ def _tile_edges(geometry: Geometry, budget: int) -> list[Array]:
     if isinstance(geometry, Nurbs):
         spans = np.array([len(geometry.knots(axis)[0]) + 1 for axis in range(n)])
         return subdivisions(geometry, spans * np.array(geometry.degrees), 1, budget)
-    if type(unshifted(geometry)) is Box:
+    if _is_affine(geometry):
         return [np.array([0.0, 1.0])] * n
     # How far the tangent turns along a few lines.
     lines, steps = 3, 200
@@ -122,7 +134,9 @@ def _tile_edges(geometry: Geometry, budget: int) -> list[Array]:
         parameters[axis, :, :, axis] = np.linspace(0, 1, steps)
     with np.errstate(all="ignore"):
         chords = np.diff(dense_at(geometry, parameters.reshape(-1, n))[0].reshape(parameters.shape), axis=2)
+        # Also with each coordinate stretched to the same extent, which shows the bends of a thin patch.
+        chords = np.stack([chords, chords / np.nansum(abs(chords), axis=2).max(axis=(0, 1))])
         tangents = chords / np.linalg.norm(chords, axis=-1, keepdims=True)
-        turn = np.nansum(np.linalg.norm(np.diff(tangents, axis=2), axis=-1), axis=2).max(axis=1)
+        turn = np.nansum(np.linalg.norm(np.diff(tangents, axis=3), axis=-1), axis=3).max(axis=(0, 2))
     counts = 2 ** np.ceil(np.log2(np.maximum(turn / _TURN, 2 if n <= 3 else 1)))
     return subdivisions(geometry, counts, 1, budget)

@@ -8,14 +8,14 @@ from parhodge.arrays import Array, format_point
 from parhodge.domain.contacts import Contacts, Probes, find_contacts, inner_probes, wall_probes
 from parhodge.domain.faces import Interface
 from parhodge.domain.matching import Pairs, find_pairs
-from parhodge.domain.model import some
 from parhodge.domain.survey import Survey
+from parhodge.domain.wording import some
 from parhodge.errors import InputError
 
 GAP, SLOT_IN_ONE_PATCH, DOUBTFUL = 2e-3, 5e-4, 1e-2
-"""Relative to the faces: a gap up to the first is refused, or in one patch the second, and up to the third warned of."""
+"""Relative to the faces. A gap up to the first is refused, or in one patch the second; the third gets a warning."""
 
-_NAME_THEM = "if they are meant as walls, name one in boundary.essential or boundary.natural"
+NAME_THEM = "if they are meant as walls, name one in boundary.essential or boundary.natural"
 
 
 def refuse_shared_faces(survey: Survey, pairs: Pairs) -> None:
@@ -26,7 +26,8 @@ def refuse_shared_faces(survey: Survey, pairs: Pairs) -> None:
         faces = sorted([face, *pairs.second[pairs.first == face], *pairs.first[pairs.second == face]])
         raise InputError(
             f"{survey.key}: {len(faces)} faces coincide at {survey.place(survey.centres[face], face)}, "
-            f"{some([survey.label(f) for f in faces])}, so two of their patches overlap; a face joins two patches at most"
+            f"{some([survey.label(f) for f in faces])}, so two of their patches overlap; "
+            "a face joins two patches at most"
         )
     for first, second in zip(pairs.first[~pairs.facing], pairs.second[~pairs.facing]):
         raise InputError(
@@ -65,7 +66,7 @@ class WallCheck:
         for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & ~filled)):
             message = (
                 f"{self._subject(face, other, shift)} nearly coincide, with a gap of {gap:.3g} at "
-                f"{survey.place(where, face)}; close it to have them glued, or {_NAME_THEM}"
+                f"{survey.place(where, face)}; close it to have them glued, or {NAME_THEM}"
             )
             self._report(face, other, gap <= self._refused_gap(face, other, shift), message)
 
@@ -107,7 +108,7 @@ class WallCheck:
                 cause = f"touch at {place}, but only in part (a T-junction) or with different parametrisations"
             message = (
                 f"{self._subject(face, other, shift)} {cause}; only whole faces that agree point by point are glued, "
-                f"so cut the patches to match, or {_NAME_THEM}"
+                f"so cut the patches to match, or {NAME_THEM}"
             )
             self._report(
                 face, other, angle <= SLOT_IN_ONE_PATCH and gap <= self._refused_gap(face, other, shift), message

@@ -7,12 +7,11 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.domain.batches import batches
 from parhodge.domain.box_tree import BoxTree
+from parhodge.domain.cover import is_plain
 from parhodge.domain.faces import Interface
 from parhodge.domain.survey import Survey
 from parhodge.exterior import parity
-from parhodge.geometry import Box, Nurbs
 from parhodge.geometry.sampling import refined
-from parhodge.geometry.shifted import unshifted
 
 _FINE_SAMPLES = 4000
 
@@ -62,6 +61,8 @@ def compare(survey: Survey, first: Array, second: Array, limit: Array, shift: Ar
     offset = np.zeros(n) if shift is None else shift
     axes, mirrored = np.zeros((count, n), dtype=np.intp), np.zeros((count, n), dtype=bool)
     pairs = Pairs(first, second, axes, mirrored, np.full(count, np.inf), survey.centres[first], np.zeros(count, bool))
+    if not count:
+        return pairs
     order, flips = _symmetries(survey, first, second)
     lattice = np.arange(survey.samples.shape[1]).reshape([survey.per_axis] * (n - 1))
     for rows in batches(order, flips, survey.axis[first], survey.axis[second]):
@@ -106,9 +107,7 @@ def _measure_closely(survey: Survey, pairs: Pairs, rows: Array, offset: Array) -
     patches, n = survey.patches, survey.patches.dimension
     if not len(rows) or n == 1:
         return
-    plain = np.array(
-        [max(g.weights.shape) <= 3 if isinstance(g, Nurbs) else type(unshifted(g)) is Box for g in patches.maps]
-    )
+    plain = np.array([is_plain(geometry) for geometry in patches.maps])
     rows = rows[~(plain[survey.patch[pairs.first[rows]]] & plain[survey.patch[pairs.second[rows]]])]
     first, second = pairs.first[rows], pairs.second[rows]
     patterns = [patches.cover.pattern[survey.patch[faces]] for faces in (first, second)] if len(rows) else [rows, rows]

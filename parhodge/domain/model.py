@@ -7,6 +7,7 @@ from typing import NamedTuple
 from parhodge.arrays import Array, format_point
 from parhodge.domain.faces import Collapse, Face, Interface
 from parhodge.domain.patches import Patches
+from parhodge.domain.wording import counted, some
 from parhodge.geometry import face_name
 
 
@@ -47,6 +48,7 @@ class Domain:
         touching = [pair for pair in self.interfaces if pair.period is None]
         seams = [pair for pair in touching if pair.first.patch == pair.second.patch]
         faces = [face for collapse in self.collapses if (face := collapsed_face(collapse))]
+        faces.sort()
         counts = {
             "interface": len(touching) - len(seams),
             "seam": len(seams),
@@ -79,11 +81,3 @@ def collapsed_face(collapse: Collapse) -> Face | None:
     """None for an edge."""
     ends = [Face(collapse.patch, axis, side) for axis, side in enumerate(collapse.sides) if side is not None]
     return ends[0] if len(ends) == 1 else None
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
-
-
-def some(words: Sequence[str], most: int = 4) -> str:
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")

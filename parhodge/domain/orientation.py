@@ -1,5 +1,7 @@
 """The sign of det J on every patch, and the refusal of maps that fold."""
 
+import math
+
 import numpy as np
 
 from parhodge.arrays import Array
@@ -33,7 +35,7 @@ def _clear_signs(patches: Patches) -> Array:
             refined(ends, 4 if len(ends) == 2 else 2) for ends in patches.cover.edges[patches.cover.pattern[members[0]]]
         ]
         shape = tuple(map(len, grid))
-        for some in np.array_split(members, min(len(members), 1 + len(members) * np.prod(shape) // _POINTS)):
+        for some in np.array_split(members, min(len(members), 1 + len(members) * math.prod(shape) // _POINTS)):
             x, jacobian = patches.on_grid(some, grid)
             det = np.broadcast_to(determinants(jacobian), (len(some), *shape))
             inner = det[(slice(None), *[slice(1, -1)] * n)].reshape(len(some), -1)

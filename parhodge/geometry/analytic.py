@@ -113,6 +113,7 @@ class FormulaMap(AnalyticMap):
         variables = dict(zip("uvw", axes)) | {f"u{a + 1}": a for a in axes}
         self.coordinates = [parse(text, variables, self.key) for text in self.texts]
         self._formulas = self.coordinates + [formula.derivative(a) for formula in self.coordinates for a in axes]
+        self.is_affine = all(formula.constant is not None for formula in self._formulas[self.dimension :])
 
     def _evaluate(self, u: list[Array]) -> MapValues:
         from parhodge.formulas import evaluate

@@ -63,9 +63,10 @@ def _branches(formulas: list[Formula]) -> Iterator[Formula]:
             yield apply("<", node.arguments[1], 0)
         elif node.operation == "tan":
             yield apply("<", apply("cos", node.arguments[0]), 0)
-        elif node.operation == "**":
-            if (node.arguments[1].constant or 0) < 0 or node.arguments[1].constant == 2:  # sqrt(a**2) is abs(a)
-                yield apply("<", node.arguments[0], 0)
+        elif node.operation == "**" and (node.arguments[1].constant or 0) < 0:
+            yield apply("<", node.arguments[0], 0)
+        elif node.operation in ("sqrt", "**") and node.arguments[0].operation == "**":  # sqrt(a**2) is abs(a)
+            yield apply("<", node.arguments[0].arguments[0], 0)
 
 
 def _scattered(count: int, n: int) -> Array:
