@@ -85,7 +85,7 @@ def _wall_fields(discrete: Discretisation, modes: Forms) -> tuple[Array, Array, 
     comm, curls = discrete.comm, modes.derivative().local
     squares, peaks = np.zeros(len(curls)), np.zeros((2, len(curls)))
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
-        for chunk, area, shape in _wall_chunks(discrete, gauss(1)):
+        for chunk, area, shape in _wall_chunks(discrete):
             gamma, size, regular = (
                 chunk.metric.value(discrete.case.problem.gamma),
                 np.sqrt(dot(area, area)),
