@@ -9,6 +9,7 @@ import numpy as np
 from parhodge.case import Case
 from parhodge.derived.probes import probe_tables
 from parhodge.errors import InputError, Interrupted
+from parhodge.forms.fine import survey_of
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
 from parhodge.parallel.agreement import callback_errors_unwrapped, on_root
@@ -20,6 +21,7 @@ from parhodge.problems.discretisation import Discretisation, Outcome, discretise
 from parhodge.problems.eigen import solve_eigen
 from parhodge.problems.source import solve_source
 from parhodge.problems.transient import solve_transient
+from parhodge.resolution.review import review
 
 
 class Files(NamedTuple):
@@ -42,6 +44,8 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
             if files.output is not None:
                 writer = ResultWriter(comm, case, files.output, files.force, files.resume)
             _announce(discrete)
+            for message in review(case, survey_of(discrete), discrete.warnings):
+                discrete.warn(message)
             discrete.seconds["set-up"] = time.perf_counter() - started
             outcome = _solve(discrete, files, writer)
         return _conclude(discrete, outcome, writer, started)

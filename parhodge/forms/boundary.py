@@ -1,6 +1,8 @@
 """Data on faces: the lifting of essential values, and the load of natural ones."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from parhodge.domain import Face, Material
 from parhodge.errors import InputError
 from parhodge.exterior import cofactor_matrix, components, dot, physical_components, wedge_terms
 from parhodge.forms.complex import Complex
+from parhodge.forms.fine import Replaced, fine_chunks, on_face, survey_of
 from parhodge.forms.metric import Metric, apply_coefficient
 from parhodge.forms.projection import Projection, functionals, with_ends
 from parhodge.forms.sampling import Rule, along_axes, face_chunks, faces_here
@@ -18,16 +21,21 @@ from parhodge.parallel.agreement import agree
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.partition import Batch
 from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.resolution.survey import FineRule
 from parhodge.splines import NODE, Quadrature, sparse_grid
 
-Flux = Callable[[Metric, int, int], Sequence[Entry]]
-"""On faces of an axis and a side, the physical components of a (k + 1)-form whose normal part is the natural datum."""
+
+class Flux(NamedTuple):
+    values: Callable[[Metric, int, int], Sequence[Entry]]
+    """On faces of an axis and a side, the physical components of a (k + 1)-form whose normal part is the datum."""
+    field: Field
+    """What decides where it must be integrated finely."""
 
 
 def flux_of(exact: Field, gamma: Material, n: int, k: int) -> Flux:
     """gamma d u."""
     derivative = exterior_derivative(exact, n, k)
-    return lambda metric, *_: apply_coefficient(metric.value(gamma), derivative(metric.x))
+    return Flux(lambda metric, *_: apply_coefficient(metric.value(gamma), derivative(metric.x)), derivative)
 
 
 def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
@@ -43,24 +51,41 @@ def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
             result[i] = result[i] + sign * scale * area[axis] * given[j]
         return result
 
-    return flux
+    return Flux(flux, value)
+
+
+def face_rules(complex_: Complex, flux: Flux, faces: Collection[Face]) -> list[FineRule]:
+    """Collective. For the spans of the faces on which the mesh's own rule does not see the datum."""
+    finding = survey_of(complex_).find(flux.field.formulas, faces=faces)
+    return [] if finding is None else [finding.rule()]
 
 
 def natural_load(
     complex_: Complex, k: int, fluxes: Mapping[Flux, Collection[Face]], result: PETSc.Vec, rule: Rule | None = None
 ) -> None:
-    """Collective. The boundary term of integration by parts."""
+    """Collective. The boundary term of integration by parts. `rule` is as in `loads.integrate`."""
     space, n = complex_.space(k), complex_.n
     local = np.zeros(space.local_size)
-    with agree(complex_.comm):
-        for flux, faces in fluxes.items():
+
+    def densities(flux: Flux, metric: Metric, normal: int, side: int) -> list[Entry]:
+        upper = metric.densities(k + 1, flux.values(metric, normal, side))
+        parts: list[Entry] = [0.0] * len(space.slots)
+        for i, j, axis, sign in wedge_terms(components(n, k), components(n, k + 1)):
+            if axis == normal:
+                parts[j] = (2 * side - 1) * sign * upper[i]
+        return parts
+
+    for flux, faces in fluxes.items():
+        rules = face_rules(complex_, flux, faces)
+        fine = {end: [on_face(own, *end) for own in rules] for end in product(range(n), (0, 1))}
+        replaced = {end: Replaced(own) for end, own in fine.items()}
+        with agree(complex_.comm):
             for chunk, normal, side in face_chunks(complex_, faces, rule):
-                upper = chunk.metric.densities(k + 1, flux(chunk.metric, normal, side))
-                densities: list[Entry] = [0.0] * len(space.slots)
-                for i, j, axis, sign in wedge_terms(components(n, k), components(n, k + 1)):
-                    if axis == normal:
-                        densities[j] = (2 * side - 1) * sign * upper[i]
-                chunk.add_moments("primal", k, densities, local)
+                values = densities(flux, chunk.metric, normal, side)
+                chunk.add_moments("primal", k, replaced[normal, side].outside(chunk, values), local)
+            for (normal, side), own in fine.items():
+                for cells in fine_chunks(complex_, own, more=rule is not None):
+                    cells.add_moments("primal", k, densities(flux, cells.metric, normal, side), local)
     space.accumulate(local, result)
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from parhodge.arrays import Array, Entry
 from parhodge.forms.complex import Complex
+from parhodge.forms.fine import Replaced, fine_chunks, survey_of
 from parhodge.forms.metric import Metric
-from parhodge.forms.sampling import Chunk, Rule, chunks
+from parhodge.forms.sampling import Rule, chunks
 from parhodge.formulas import Field
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
+from parhodge.resolution.survey import FineRule, patch_groups
 from parhodge.splines import Family
 
 
@@ -42,30 +44,55 @@ def sampled(field: Load, metric: Metric, t: float = 0.0) -> list[Entry]:
     return field(metric.x, t) if isinstance(field, Field) else field(metric.patches, metric.x, t)
 
 
+def fine_rules(complex_: Complex, field: Load, t: float = 0.0) -> list[FineRule]:
+    """Collective. For the spans on which the mesh's own rule does not see the field."""
+    survey = survey_of(complex_)
+    if isinstance(field, Field):
+        findings = [survey.find(field.formulas and field.at_time(t).formulas)]
+    else:
+        groups = patch_groups(field.choice, len(field.fields))
+        findings = [survey.find(part.formulas, patches) for part, patches in zip(field.fields, groups)]
+    return [finding.rule() for finding in findings if finding is not None]
+
+
 def integrate(
     complex_: Complex,
     family: Family,
     k: int,
-    densities: Callable[[Chunk], Sequence[Entry]],
+    densities: Callable[[Metric], Sequence[Entry]],
     result: PETSc.Vec,
     rule: Rule | None = None,
+    fine: Sequence[FineRule] = (),
 ) -> None:
-    """Collective. Integrate parametric densities against the constrained basis."""
-    space = complex_.space(k)
+    """Collective. Integrate parametric densities against the constrained basis.
+
+    A `rule` is a finer one than the mesh's, so the cells of the `fine` rules then get one more point too.
+    """
+    space, replaced = complex_.space(k), Replaced(fine)
     local = np.zeros(space.local_size)
     with agree(complex_.comm):
         for chunk in chunks(complex_, rule):
-            chunk.add_moments(family, k, densities(chunk), local)
+            chunk.add_moments(family, k, replaced.outside(chunk, densities(chunk.metric)), local)
+        for cells in fine_chunks(complex_, fine, more=rule is not None):
+            cells.add_moments(family, k, densities(cells.metric), local)
     space.accumulate(local, result)
 
 
 def moments(
-    complex_: Complex, k: int, field: Load, result: PETSc.Vec, t: float = 0.0, rule: Rule | None = None
+    complex_: Complex,
+    k: int,
+    field: Load,
+    result: PETSc.Vec,
+    t: float = 0.0,
+    rule: Rule | None = None,
+    fine: Sequence[FineRule] | None = None,
 ) -> None:
-    """Collective. (f, eta) for every primal k-form eta."""
-    integrate(complex_, "primal", k, lambda c: c.metric.densities(k, sampled(field, c.metric, t)), result, rule)
+    """Collective. (f, eta) for every primal k-form eta. The `fine` rules are found here unless they are given."""
+    fine = fine_rules(complex_, field, t) if fine is None else fine
+    integrate(complex_, "primal", k, lambda metric: metric.densities(k, sampled(field, metric, t)), result, rule, fine)
 
 
 def dual_moments(complex_: Complex, k: int, field: Load, result: PETSc.Vec, t: float = 0.0) -> None:
     """Collective. The integral of f ^ eta for every dual (n - k)-form eta."""
-    integrate(complex_, "dual", k, lambda c: c.metric.pull_back(k, sampled(field, c.metric, t)), result)
+    fine = fine_rules(complex_, field, t)
+    integrate(complex_, "dual", k, lambda metric: metric.pull_back(k, sampled(field, metric, t)), result, fine=fine)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from parhodge.errors import InputError
 from parhodge.formulas.evaluation import evaluate
+from parhodge.formulas.operations import TESTS
 from parhodge.formulas.tree import ONE, ZERO, Formula, apply, bottom_up
 
 MAX_TERMS = 16
@@ -70,6 +71,8 @@ def _combine(node: Formula, parts: list[Terms], time_slot: int) -> Terms | None:
             return _product(first, first)
         case "sin" | "cos" | "exp":
             return _addition_theorem(node.operation, first)
+        case "and" if all(argument.operation in TESTS for argument in node.arguments):
+            return _product(first, last)
         case "where":
             test = node.arguments[0]
             if time_slot not in test.slots:
@@ -78,6 +81,11 @@ def _combine(node: Formula, parts: list[Terms], time_slot: int) -> Terms | None:
             if len(test.slots) == 1:
                 chosen = [(apply("where", test, f, 0), a) for f, a in parts[1].items()]
                 return _collect(chosen + [(apply("where", test, 0, f), a) for f, a in last.items()])
+            if test.operation == "and" and len(first) == 1:  # a place and a time
+                ((when, place),) = first.items()
+                inside = [(apply("where", when, f, 0), apply("where", place, a, 0)) for f, a in parts[1].items()]
+                idle = [(apply("where", when, 0, f), apply("where", place, a, 0)) for f, a in last.items()]
+                return _collect(inside + idle + [(f, apply("where", place, 0, a)) for f, a in last.items()])
     return None
 
 

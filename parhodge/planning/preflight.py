@@ -13,10 +13,13 @@ from parhodge.forms.metric import grid_metric
 from parhodge.forms.pointwise import locate_inside
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.jumps import jump_warning
+from parhodge.resolution.review import given_step_review, review
+from parhodge.resolution.survey import Survey
 from parhodge.splines import sparse_grid
 
 QUICK_POINTS = 4000
 THOROUGH_POINTS = 1_000_000
+THOROUGH_CELLS = 50_000
 
 
 class Located(NamedTuple):
@@ -47,6 +50,9 @@ def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None)
     for material in (problem.gamma, problem.beta):
         jumps = (jump_warning(patches.maps[p], axes, material.on(p)) for p, axes in enumerate(mesh.axes))
         warnings += islice(filter(None, jumps), 1)
+    if thorough:  # a run does this later, with the work shared by its ranks
+        warnings += review(case, Survey(mesh, limit=THOROUGH_CELLS), warnings)
+        warnings += given_step_review(case, warnings)
     if case.cavity.axis is not None:
         locate_inside(patches, np.linspace(case.cavity.axis[0], case.cavity.axis[1], 33), "cavity.axis")
     probes = [Located(points, *patches.locate(points)) for points in (case.probes.points, *case.probes.lines)]

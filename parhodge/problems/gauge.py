@@ -5,13 +5,16 @@ from parhodge.forms.sampling import gauss
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.source_data import SourceData, assemble_load
+from parhodge.problems.source_data import SourceData, assemble_load, load_rules
 from parhodge.solvers.null_space import NullSpace
 
 NEGLIGIBLE = 1e-8
 WORTH_A_WARNING = 1e-5
 SHRINKS = 0.7
-"""Twice the points shrink a defect at least this much if quadrature caused it, even with a jumping source."""
+"""Twice the points shrink a defect at least this much if quadrature caused it, and the data is smooth."""
+NOISE = 3.0
+"""Across a jump the error falls erratically. A defect within this many times the gap between two rules is theirs."""
+HARMLESS = 1e-2
 
 
 def remove_null_part(discrete: Discretisation, null_space: NullSpace, load: PETSc.Vec) -> float:
@@ -31,20 +34,25 @@ def make_compatible(discrete: Discretisation, null_space: NullSpace, data: Sourc
     if data.manufactured or defect < NEGLIGIBLE:
         return
     with Owner() as temporary:
-        finer = discrete.pencil.space.vector(temporary)
+        plain, finer = (discrete.pencil.space.vector(temporary) for _ in range(2))
+        assemble_load(discrete, data, plain, projected=False)
         assemble_load(discrete, data, finer, projected=False, rule=gauss(2, 1))
+        plain.axpy(-1.0, finer)
+        noise = NOISE * plain.norm() / (finer.norm() or 1.0)
         remaining = remove_null_part(discrete, null_space, finer)
+    rules = load_rules(discrete, data)
+    doubt = sum(WORTH_A_WARNING + rule.doubt for rule in rules)
     condition = (
         "the integrals of the source and of the natural boundary values must sum to zero"
         if discrete.case.problem.form == 0
         else "the source must be divergence-free, and its flux must match the data on natural faces"
     )
-    if remaining > max(NEGLIGIBLE, SHRINKS * defect):
+    if remaining > max(NEGLIGIBLE, SHRINKS * defect, noise, doubt):
         raise InputError(
             f"problem.source: the data is incompatible, so no solution exists. With beta = 0 {condition}; "
             f"a share of {remaining:.2g} of the load breaks that. Correct the data, or give beta > 0"
         )
-    if remaining > WORTH_A_WARNING:
+    if remaining > max(WORTH_A_WARNING, min(noise, HARMLESS) if rules else 0.0):
         discrete.warn(
             f"problem.source: with beta = 0 {condition}. A share of {defect:.2g} of the load broke that and was "
             f"removed; finer quadrature leaves {remaining:.2g}"

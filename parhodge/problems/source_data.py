@@ -1,18 +1,18 @@
 """The data of a source problem, as given or as derived from its exact solution."""
 
-from collections import defaultdict
-from functools import cache, partial
 from typing import NamedTuple
 
 from parhodge.case import Case
 from parhodge.domain import Face
-from parhodge.forms.boundary import Flux, flux_of, flux_with_normal_part, natural_load
-from parhodge.forms.loads import PatchFields, moments
+from parhodge.forms.boundary import Flux, face_rules, flux_of, flux_with_normal_part, natural_load
+from parhodge.forms.loads import PatchFields, fine_rules, moments
 from parhodge.forms.sampling import Rule
-from parhodge.formulas import Field, as_field, derived_source
+from parhodge.formulas import Field, as_field
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.problems.discretisation import Discretisation
+from parhodge.resolution.review import patch_sources, wall_data
+from parhodge.resolution.survey import FineRule
 
 
 class SourceData(NamedTuple):
@@ -24,24 +24,21 @@ class SourceData(NamedTuple):
 
 
 def source_data(case: Case) -> SourceData:
-    problem, given, n, k = case.problem, case.boundary.values, case.domain.dimension, case.problem.form
-    exact, essential, natural = problem.exact, defaultdict(list), defaultdict(list)
-    for face in case.domain.walls if k < n else ():
-        if (value := given.get(face, exact)) is not None and not value.is_zero:
-            (natural if face in case.boundary.natural else essential)[value].append(face)
+    problem, n, k = case.problem, case.domain.dimension, case.problem.form
+    exact, (essential, natural) = problem.exact, wall_data(case)
     fluxes = {
         flux_of(value, problem.gamma, n, k) if value is exact else flux_with_normal_part(value, n, k): faces
         for value, faces in natural.items()
     }
-    return SourceData(_sources(case), essential, fluxes, exact is not None and problem.source is None and not given)
+    sources = PatchFields(patch_sources(case) or [as_field(0, n, k, "problem.source")])
+    manufactured = exact is not None and problem.source is None and not case.boundary.values
+    return SourceData(sources, essential, fluxes, manufactured)
 
 
-def _sources(case: Case) -> PatchFields:
-    problem, n, patches = case.problem, case.domain.dimension, range(len(case.domain.patches))
-    if problem.source is not None or problem.exact is None:
-        return PatchFields([problem.source or as_field(0, n, problem.form, "problem.source")])
-    derive = cache(partial(derived_source, problem.exact, n=n, k=problem.form))
-    return PatchFields([derive(problem.gamma.on(patch), problem.beta.on(patch)) for patch in patches])
+def load_rules(discrete: Discretisation, data: SourceData) -> list[FineRule]:
+    """Collective. Of the source and of the natural data."""
+    on_faces = [rule for flux, faces in data.natural.items() for rule in face_rules(discrete, flux, faces)]
+    return fine_rules(discrete, data.source) + on_faces
 
 
 def assemble_load(
@@ -50,6 +47,8 @@ def assemble_load(
     """Collective. The source and the natural data, tested."""
     k = discrete.case.problem.form
     load.set(0.0)
+    if projected and discrete.case.problem.hodge == "local":  # its projection samples at points of its own
+        projected = not discrete.comm.allreduce(sum(len(own.spans) for own in fine_rules(discrete, data.source)))
     if not data.source.is_zero:
         if projected:
             discrete.hodge(k).project(data.source, load)

@@ -5,13 +5,13 @@
 A step multiplies by mass matrices and solves only with K, which is a Kronecker product on any geometry.
 """
 
-from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.case import Transient
+from parhodge.case.problem import MAX_STEPS
 from parhodge.derived.norms import errors
 from parhodge.derived.transient_log import Recorder, TransientLog
 from parhodge.errors import InputError
@@ -19,6 +19,8 @@ from parhodge.forms.distributed import Forms
 from parhodge.parallel.watch import Progress, say, stop_requested
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.transient_data import maxwell_operators, set_initial_fields, tested_current
+from parhodge.resolution.currents import step_parts, step_verdict, whole_steps
+from parhodge.resolution.review import current_timeline
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency, stable_phase
 
 SAFETY = 0.9
@@ -38,14 +40,18 @@ def solve_transient(
     assert settings is not None
     with discrete.phase("operators"):
         maxwell, permittivity = maxwell_operators(discrete)
-        current = tested_current(discrete, settings.current)
     with discrete.phase("step limit"):
-        state = resumed.state if resumed else _choose_step(maxwell, settings)
+        state = resumed.state if resumed else _choose_step(discrete, maxwell, settings)
     steps, time_step = state["steps"], state["time_step"]
     say(
         discrete.comm,
         f"{steps} steps of {time_step:.6g}, order {settings.time_order}; the limit is {state['limit']:.6g}",
     )
+    with discrete.phase("operators"):
+        timeline = current_timeline(discrete.case, steps, discrete.warnings)
+        if settings.current is not None and (message := step_verdict(settings.current.key, timeline)):
+            discrete.warn(message)
+        current = tested_current(discrete, timeline)
     stepper = Stepper(discrete, maxwell, settings.time_order, time_step)
     log = TransientLog(discrete, stepper, recorder, steps, state)
     vectors = {"e": (1, stepper.e), "b": (2, stepper.b), "flux": (1, stepper.q)}
@@ -99,12 +105,23 @@ def snapshot_steps(steps: int, count: int) -> dict[int, int]:
     return {int(step): number for number, step in enumerate(chosen)}
 
 
-def _choose_step(maxwell: Maxwell, settings: Transient) -> dict[str, Any]:
+def _choose_step(discrete: Discretisation, maxwell: Maxwell, settings: Transient) -> dict[str, Any]:
     limit = stable_phase(settings.time_order) / highest_frequency(maxwell)
     if settings.time_step is not None and settings.time_step > limit:
         raise InputError(
             f"problem.time_step: {settings.time_step:g} is above the stability limit {limit:.6g} of this mesh; "
             "give a smaller step, or leave it out"
         )
-    steps = max(ceil(settings.end_time / (settings.time_step or SAFETY * limit) * (1 - 1e-12)), 1)
+    if settings.time_step is None and settings.end_time > MAX_STEPS * SAFETY * limit:
+        raise InputError(
+            f"problem.end_time: {settings.end_time:g} needs more than {MAX_STEPS:,} steps, as this mesh allows steps "
+            f"of only {SAFETY * limit:.3g}. Time is in the geometry's unit of length, with the speed of light 1; "
+            "give a shorter time, or a coarser mesh"
+        )
+    steps = whole_steps(settings.end_time, settings.time_step or SAFETY * limit)
+    if settings.time_step is None:
+        parts = step_parts(current_timeline(discrete.case, steps, discrete.warnings))
+        if 1 < parts <= MAX_STEPS // steps:
+            say(discrete.comm, f"problem.current changes fast, so the step is 1/{parts} of the default")
+            steps *= parts
     return {"steps": steps, "time_step": settings.end_time / steps, "limit": limit, "step": 0}

@@ -1,0 +1,46 @@
+"""Data that is no sum of products of time and space, and so must be searched anew as time goes on."""
+
+import numpy as np
+
+from parhodge.formulas import Field
+from parhodge.resolution.search import Spans, doubtful_spans
+from parhodge.resolution.survey import Finding, Survey
+
+INSTANTS = 8
+FAINT, BUDGET_SHARE = 1e-3, 0.1
+"""What is done at every step gets a looser tolerance, and a part of the budget."""
+BLOCK = 128
+"""Steps are first bounded so many at a time, with time as a further axis."""
+
+
+class MovingData:
+    """Collective, and so are its methods."""
+
+    def __init__(self, survey: Survey, field: Field, end_time: float) -> None:
+        self._survey, self._field, self._floor = survey, field, 0.0
+        self.instants = ((np.arange(INSTANTS) + 0.5) * end_time / INSTANTS).tolist()
+        self._clear: dict[int, bool] = {}
+        # The steep tail of a beam that is still outside the domain is faint only against what comes later.
+        for spans in filter(None, map(self._spans, self.instants)):
+            volume = spans.sums[0] + survey.region.total(spans.looks.volume.sum())
+            self._floor = max(self._floor, FAINT * spans.sums[1] / volume)
+
+    def _spans(self, time: float) -> Spans | None:
+        formulas = self._field.at_time(time).require_formulas()
+        return doubtful_spans(formulas, self._survey.region, self._survey.limit, FAINT, self._floor)
+
+    def at(self, time: float) -> Finding | None:
+        if (spans := self._spans(time)) is None or not spans.count:
+            return None
+        formulas = self._field.at_time(time).require_formulas()
+        return Finding(self._survey.mesh, formulas, self._survey.region, spans, BUDGET_SHARE)
+
+    def in_step(self, time: float, time_step: float) -> Finding | None:
+        """As `at`, but cheap while no span is in doubt."""
+        block = int(time / time_step) // BLOCK
+        if block not in self._clear:
+            region = self._survey.region.during(time_step * np.arange(block * BLOCK, (block + 1) * BLOCK + 1))
+            limit = min(2000 + BLOCK * self._survey.mesh.spans.prod(axis=1).sum() // 4, 10**6)
+            spans = doubtful_spans(self._field.require_formulas(), region, limit, FAINT, self._floor)
+            self._clear = {block: spans is not None and not spans.count}
+        return None if self._clear[block] else self.at(time)
