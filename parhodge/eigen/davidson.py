@@ -7,6 +7,8 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.eigen.moved_pencil import HEADROOM, MovedPencil
+from parhodge.errors import ParhodgeError
+from parhodge.parallel.agreement import callback_errors_unwrapped
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc, SLEPc
 from parhodge.parallel.shells import set_preconditioner
@@ -14,14 +16,24 @@ from parhodge.solvers.rows import as_vectors
 from parhodge.solvers.tracking import Tracker
 
 KEPT_AT_RESTART = 12
+NEARLY = 3e-2
+"""With a residual below this, a Ritz value says where the search is heading."""
 GROWTH = 12
 """Vectors added between two restarts."""
 
-Ending = Literal["done", "null space", "limit", "signal"]
+
+class Abandoned(ParhodgeError):
+    """The search was given up, and `rows` span its subspace.
+
+    It is raised through SLEPc, whose release 3.18 cannot end a search in which nothing has been locked.
+    """
+
+    def __init__(self, cause: Literal["null space", "limit", "signal"], found: int, rows: Array) -> None:
+        super().__init__(cause)
+        self.cause, self.found, self.rows = cause, found, rows
 
 
 class Found(NamedTuple):
-    ending: Ending
     values: Array
     """Of the modes that converged."""
     rows: Array
@@ -34,12 +46,14 @@ def davidson(pencil: MovedPencil, count: int, start: Array, tolerance: float, tr
         solver = _solver(temporary, pencil, count, len(start), tolerance)
         with as_vectors(pencil.space, pencil.to_nodal(start)) as vectors:
             solver.setInitialSpace(vectors)
-        watch = _Watch(pencil, temporary.keep(solver.getBV()), tracker, patience, count + KEPT_AT_RESTART)
+        basis = temporary.keep(solver.getBV())
+        watch = _Watch(basis, pencil, tracker, patience)
         solver.setMonitor(watch.monitor)
         solver.setStoppingTest(watch.stop)
-        solver.solve()
+        with callback_errors_unwrapped():
+            solver.solve()
         values = pencil.top * np.array([solver.getEigenvalue(i) for i in range(solver.getConverged())])
-    return Found(watch.ending, values, pencil.to_splines(watch.rows))
+    return Found(values, pencil.to_splines(watch.rows[: len(values) + KEPT_AT_RESTART]))
 
 
 def _solver(owner: Owner, pencil: MovedPencil, count: int, given: int, tolerance: float) -> SLEPc.EPS:
@@ -79,34 +93,35 @@ def _precondition(pencil: MovedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.V
 
 
 class _Watch:
-    """Follows one call of SLEPc, decides when it ends, and keeps its leading vectors."""
+    """Follows one call of SLEPc, decides when it ends, and keeps its basis."""
 
-    def __init__(self, pencil: MovedPencil, basis: SLEPc.BV, tracker: Tracker, patience: int, keep: int) -> None:
-        self._pencil, self._basis, self._tracker, self._patience, self._keep = pencil, basis, tracker, patience, keep
+    def __init__(self, basis: SLEPc.BV, pencil: MovedPencil, tracker: Tracker, patience: int) -> None:
+        self._basis, self._pencil, self._tracker, self._patience = basis, pencil, tracker, patience
         self._found, self._waited, self._near_null_space = 0, 0, False
-        self.ending: Ending = "limit"
-        self.rows = pencil.pencil.no_rows()
 
     def monitor(self, _: SLEPc.EPS, iteration: int, done: int, values: list[complex], errors: list[float]) -> None:
+        self._found, self._waited = max(done, self._found), 0 if done > self._found else self._waited + 1
         if done < len(errors):
-            self._tracker.record(errors[done], f"{self._tracker.found + done} modes")
-            self._near_null_space = abs(values[done]) > 0.8 * HEADROOM and errors[done] < 1e-2
+            self._tracker.record(errors[done], f"{self._tracker.found + self._found} modes")
+            self._near_null_space = abs(values[done]) > 0.8 * HEADROOM and errors[done] < NEARLY
 
     def stop(self, _: SLEPc.EPS, iteration: int, limit: int, done: int, wanted: int) -> int:
-        reasons = SLEPc.EPS.ConvergedReason
-        self._found, self._waited = done, 0 if done > self._found else self._waited + 1
         if done >= wanted:
-            self.ending = "done"
-        elif self._tracker.should_stop():
-            self.ending = "signal"
-        elif self._near_null_space:
-            self.ending = "null space"
-        elif iteration < limit and self._waited < self._patience:
-            return reasons.CONVERGED_ITERATING
-        self.rows = np.empty((max(min(self._keep, self._basis.getActiveColumns()[1]), done), self.rows.shape[1]))
+            self.rows = self._rows()
+            return SLEPc.EPS.ConvergedReason.CONVERGED_TOL
+        signal = self._tracker.should_stop()
+        if signal or self._near_null_space or iteration >= limit or self._waited >= self._patience:
+            rows = self._pencil.to_splines(self._rows())
+            raise Abandoned(
+                "signal" if signal else "null space" if self._near_null_space else "limit", self._found, rows
+            )
+        return SLEPc.EPS.ConvergedReason.CONVERGED_ITERATING
+
+    def _rows(self) -> Array:
+        rows = np.empty((self._basis.getActiveColumns()[1], self._pencil.space.sizes[0]))
         with Owner() as temporary:
             vector = self._pencil.space.vector(temporary)
-            for j, row in enumerate(self.rows):
+            for j, row in enumerate(rows):
                 self._basis.copyVec(j, vector)
                 row[:] = vector.array_r
-        return reasons.CONVERGED_TOL if self.ending == "done" else reasons.CONVERGED_USER
+        return rows

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.eigen.davidson import davidson
+from parhodge.eigen.davidson import Abandoned, davidson
 from parhodge.eigen.moved_pencil import MovedPencil
 from parhodge.eigen.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.eigen.wanted import Wanted
@@ -82,15 +82,19 @@ class LowestModes:
             start = np.vstack([start, moved.fresh_vectors(max(batch + 1 - len(start), 0))])
             moved.hide(known)
             self._tracker.found = len(known)
-            ending, new, rows = davidson(moved, batch, start, tolerance, self._tracker, self._patience)
-            known, spare, values = np.vstack([known, rows[: len(new)]]), rows[len(new) :], np.append(values, new)
-            if ending == "signal":
-                raise Stopped(np.vstack([known, spare]))
-            if ending == "limit":
-                raise NotConvergedError(
-                    f"the eigensolver found {len(known)} of {count} modes in {len(self._tracker.history)} iterations; "
-                    'raise solver.max_iterations or solver.tolerance, or try solver.preconditioner = "direct"'
-                )
-            if ending == "null space":
+            try:
+                new, rows = davidson(moved, batch, start, tolerance, self._tracker, self._patience)
+            except Abandoned as search:
+                spare = moved.lowest_within(search.rows, batch + 2)
+                if search.cause == "signal":
+                    raise Stopped(np.vstack([known, spare])) from None
+                if search.cause == "limit":
+                    raise NotConvergedError(
+                        f"the eigensolver found {len(known) + search.found} of {count} modes in "
+                        f"{len(self._tracker.history)} iterations; raise solver.max_iterations or solver.tolerance, "
+                        'or try solver.preconditioner = "direct"'
+                    ) from None
                 moved.reach_up_to(2.5 * moved.top)
+                continue
+            known, spare, values = np.vstack([known, rows[: len(new)]]), rows[len(new) :], np.append(values, new)
         return values, known

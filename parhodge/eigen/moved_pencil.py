@@ -8,6 +8,7 @@ at the nodes and the integrals between them.
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.eigen.ritz import dense_pairs, real_basis
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.shells import Action, shell_like
@@ -55,6 +56,14 @@ class MovedPencil(Owner):
 
     def to_splines(self, rows: Array) -> Array:
         return apply_to_rows(self._basis.functions.mult, rows * self._basis.scales, self.space)
+
+    def lowest_within(self, rows: Array, count: int) -> Array:
+        """Rows that span the lowest Ritz vectors of a subspace."""
+        nodal = self.to_nodal(rows)
+        images = (apply_to_rows(matrix.mult, nodal, self.space) for matrix in (self.stiffness, self.mass))
+        stiffness, mass = (self.space.comm.allreduce(nodal @ image.T) for image in images)
+        values, mixing = dense_pairs(self.space.comm, stiffness, mass, 1.0, self.pencil.symmetric)
+        return real_basis(values, mixing)[:count] @ rows
 
     def model_modes(self, count: int) -> Array:
         """Rows that span the preconditioner's lowest modes, if it has any. A start with every copy saves work."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from parhodge.arrays import Array
+from parhodge.parallel.runtime import MPI
 from parhodge.solvers.pencil import Pencil
 from parhodge.solvers.rows import apply_to_rows, norms
 
@@ -27,7 +28,11 @@ class Pairs(NamedTuple):
 
     def basis(self) -> Array:
         """Real rows with the same span, provided that conjugates come in pairs."""
-        return np.where((self.values.imag < 0)[:, None], self.vectors.imag, self.vectors.real)
+        return real_basis(self.values, self.vectors)
+
+
+def real_basis(values: Array, vectors: Array) -> Array:
+    return np.where((values.imag < 0)[:, None], vectors.imag, vectors.real)
 
 
 def rayleigh_ritz(pencil: Pencil, basis: Array, scale: float) -> Pairs:
@@ -38,7 +43,7 @@ def rayleigh_ritz(pencil: Pencil, basis: Array, scale: float) -> Pairs:
     comm = pencil.space.comm
     stiff, massive = (apply_to_rows(matrix.mult, basis, pencil.space) for matrix in (pencil.stiffness, pencil.mass))
     stiffness, mass = comm.allreduce(basis @ stiff.T), comm.allreduce(basis @ massive.T)
-    values, mixing = comm.bcast(_dense_pairs(stiffness, mass, scale, pencil.symmetric) if comm.rank == 0 else None)
+    values, mixing = dense_pairs(comm, stiffness, mass, scale, pencil.symmetric)
     massive = mixing @ massive
     massive *= values[:, None]
     stiff = mixing @ stiff
@@ -46,6 +51,11 @@ def rayleigh_ritz(pencil: Pencil, basis: Array, scale: float) -> Pairs:
     with np.errstate(divide="ignore", invalid="ignore"):
         residuals = norms(comm, stiff, pencil.row_weights) / norms(comm, massive, pencil.row_weights)
     return Pairs(values, mixing @ basis, residuals)
+
+
+def dense_pairs(comm: MPI.Comm, stiffness: Array, mass: Array, scale: float, symmetric: bool) -> tuple[Array, Array]:
+    """Collective. One rank decides, since LAPACK's choice of signs and bases may differ from CPU to CPU."""
+    return comm.bcast(_dense_pairs(stiffness, mass, scale, symmetric) if comm.rank == 0 else None)
 
 
 def _dense_pairs(stiffness: Array, mass: Array, scale: float, symmetric: bool) -> tuple[Array, Array]:

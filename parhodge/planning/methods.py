@@ -124,7 +124,10 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
         fall_back=fall_back and problem.max_iterations > PATIENCE,
         may_factor=automatic and affordable(own, LARGEST_FACTORS, symmetric),
         cheap_factors=automatic and affordable(own, CHEAP_FACTORS, symmetric),
-        shift_invert=False,
+        shift_invert=problem.kind == "eigen"
+        and automatic
+        and affordable(own, LARGEST_FACTORS, symmetric)
+        and _factoring_pays(problem, mesh, own, fast),
         inertia=tools.mumps,
         inner_patience=0
         if asked == "direct"
@@ -133,6 +136,17 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
         else np.inf,
         advice=f"a PETSc with {' and '.join(lacking)} would solve this faster" if lacking and not fast else "",
     )
+
+
+def _factoring_pays(problem: Request, mesh: GluedMesh, cost: FactorCost, fast: bool) -> bool:
+    modes, unknowns = problem.modes, mesh.dimension(problem.k)
+    factoring = (
+        60e-9 * cost.matrix_entries
+        + cost.operations / 1.5e10
+        + (3 * modes + 50) * (4e-9 * cost.entries + 0.5e-6 * unknowns)
+    )
+    iterating = (modes + 2) * (25 if fast else 50) * (1e-3 + unknowns * (0.5e-6 if fast else 1.5e-6))
+    return problem.hodge == "mass" and factoring < iterating
 
 
 def _grading(mesh: GluedMesh) -> float:
