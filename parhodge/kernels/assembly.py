@@ -1,7 +1,8 @@
-"""Sparse matrices of a batch of patches by sum factorisation, and their rows and columns after gluing."""
+"""Sparse matrices of batches of patches by sum factorisation: in the compiled kernel, or its NumPy twin."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from math import prod
 from typing import NamedTuple
 
@@ -10,11 +11,15 @@ from scipy import sparse
 
 from parhodge.arrays import Array, Entry
 from parhodge.exterior import is_zero, wedge_terms
+from parhodge.kernels import _compiled
+from parhodge.kernels.glued import GluedMatrix, glued_rows
 from parhodge.kernels.lines import SparseFactor
-from parhodge.kernels.mass import SpanTable
+from parhodge.kernels.tables import COMPILED_DIMENSIONS, TRIVIAL, Bands, SpanTable
 
-SLOPE = 2
-"""Beside the two slots, a third kind of univariate function: the derivative of a NODE function."""
+__all__ = ["LocalTerms", "Term", "glued_rows", "glued_terms", "local_matrix"]
+
+KINDS, SLOPE = 4, {1: 2, -1: 3}
+"""Beside the two slots there are two more kinds of univariate function: a NODE function's derivative, by its sign."""
 
 
 class Term(NamedTuple):
@@ -26,87 +31,109 @@ class Term(NamedTuple):
     """The term is D^T M D, with D the incidence from the matrix's own components to those of the term."""
 
 
-class Integral(NamedTuple):
-    """A part of the block of two components."""
+class LocalTerms(NamedTuple):
+    """A sum of terms on a batch of patches, over the flat local array of shape (patch, component, function, ...)."""
 
-    weight: Entry
-    sign: int
-    kinds: tuple[tuple[int, int], ...]
-    """Per axis, the kinds of the row's and the column's function."""
+    tables: Sequence[SpanTable]
+    slots: Array
+    terms: Sequence[Term]
+    patches: int
+
+    @property
+    def size(self) -> int:
+        return self.patches * len(self.slots) * prod(table.functions for table in self.tables)
 
 
-def _integrals(slots: Array, terms: Sequence[Term]) -> dict[tuple[int, int], list[Integral]]:
-    def indices(table: Array) -> list[tuple[int, ...]]:
-        return [tuple(np.flatnonzero(row).tolist()) for row in table]
+class Integrals:
+    """The terms, multiplied out into integrals of a weight times one pair of univariate functions per axis."""
 
-    blocks = defaultdict(list)
-    for term in terms:
-        parts = [(c, c, -1, 1) for c in range(len(slots))]
-        if term.derivative:
-            parts = wedge_terms(indices(slots), indices(term.slots))
-        kinds = [[SLOPE if a == axis else int(s) for a, s in enumerate(term.slots[i])] for i, _, axis, _ in parts]
-        for (i, c, _, sign), left in zip(parts, kinds):
-            for (j, d, _, other_sign), right in zip(parts, kinds):
-                weight = term.weights[max(i, j)][min(i, j)]
+    def __init__(self, local: LocalTerms) -> None:
+        self.local, self.tables = local, [_with_slopes(table) for table in local.tables]
+        self.weights: list[Array] = []
+        self.blocks: dict[tuple[int, int], list[tuple[int, list[tuple[int, int]]]]] = defaultdict(list)
+        """Per pair of components: the number of a weight, and per axis the kinds of the two functions."""
+        for term in local.terms:
+            self._add(term)
+
+        @cache
+        def bands(axis: int, kinds: frozenset[tuple[int, int]]) -> Bands:
+            return self.tables[axis].bands(kinds)
+
+        self.bands = {
+            block: [bands(a, frozenset(kinds[a] for _, kinds in parts)) for a in range(len(self.tables))]
+            for block, parts in self.blocks.items()
+        }
+        self.entries = local.patches * sum(prod(int(b.length.sum()) for b in axes) for axes in self.bands.values())
+
+    def _add(self, term: Term) -> None:
+        grid, numbers = (self.local.patches, *(table.points for table in self.tables)), {}
+        for i, row in enumerate(term.weights):
+            for j, weight in enumerate(row):
                 if not is_zero(weight):
-                    blocks[c, d].append(Integral(weight, sign * other_sign, tuple(zip(left, right))))
-    return blocks
+                    numbers[i, j] = numbers[j, i] = len(self.weights)
+                    self.weights.append(np.broadcast_to(np.asarray(weight, dtype=float), grid))
+        parts = [(c, c, -1, 1) for c in range(len(term.slots))]
+        if term.derivative:
+            lower, upper = ([tuple(np.flatnonzero(r).tolist()) for r in s] for s in (self.local.slots, term.slots))
+            parts = wedge_terms(lower, upper)
+        kinds = [[SLOPE[s] if a == axis else int(t) for a, t in enumerate(term.slots[i])] for i, _, axis, s in parts]
+        for (i, c, _, _), left in zip(parts, kinds):
+            for (j, d, _, _), right in zip(parts, kinds):
+                if (i, j) in numbers:
+                    self.blocks[c, d].append((numbers[i, j], list(zip(left, right))))
+
+    def _padded(self, per_axis: Sequence[Entry], filler: Entry) -> list[Entry]:
+        """The middle axis is padded first, because the kernel keeps whole planes of the last two."""
+        *outer, last = per_axis
+        return [*outer, *[filler] * (COMPILED_DIMENSIONS - len(per_axis)), last]
+
+    def stencil(self, offset: int) -> tuple[int, int, tuple[int, ...], Array]:
+        sizes, count = tuple(self._padded([table.functions for table in self.tables], 1)), len(self.local.slots)
+        bands = np.zeros((count, count, sum(sizes), 4), dtype=np.intc)
+        for block, axes in self.bands.items():
+            bands[block] = np.hstack(self._padded(axes, [[0], [1], [0], [1]])).T
+        return offset, self.local.patches, sizes, bands
+
+    def add_to(self, glued: GluedMatrix, stencil: tuple[int, int, tuple[int, ...], Array]) -> None:
+        rows = [
+            (*block, *self._padded([KINDS * left + right for left, right in kinds], 0), weight)
+            for block, parts in self.blocks.items()
+            for weight, kinds in parts
+        ]
+        rows.sort(key=lambda row: (row[0], row[1], row[4], row[3]))
+        tables = self._padded(self.tables, _with_slopes(TRIVIAL))
+        first, values = [table.first.astype(np.intc) for table in tables], [table.values for table in tables]
+        weights = [
+            weight[(slice(None), *self._padded([slice(None)] * len(self.tables), None))] for weight in self.weights
+        ]
+        integrals = np.array(rows, dtype=np.intc).reshape(-1, 6)
+        _compiled.add_integrals(glued.arrays, stencil, first, values, integrals, weights)
+
+    def by_numpy(self) -> sparse.coo_matrix:
+        """Serves any dimension."""
+        triplets = [(np.empty(0), np.empty(0, dtype=int), np.empty(0, dtype=int))]
+        for block, axes in self.bands.items():
+            total = np.zeros((self.local.patches, *(bands.length.sum() for bands in axes)))
+            for weight, kinds in self.blocks[block]:
+                values = self.weights[weight]
+                for a, table in enumerate(self.tables):
+                    values = SparseFactor(table.products(kinds[a], axes[a])).along(values, a + 1)
+                total += values
+            places = [np.arange(self.local.patches) * len(self.local.slots) + component for component in block]
+            for bands in axes:
+                places = [np.add.outer(place * len(bands.start), own) for place, own in zip(places, bands.pairs())]
+            triplets.append((total.ravel(), places[0].ravel(), places[1].ravel()))
+        values, rows, columns = map(np.concatenate, zip(*triplets))
+        return sparse.coo_matrix((values, (rows, columns)), shape=(self.local.size,) * 2)
 
 
 def _with_slopes(table: SpanTable) -> SpanTable:
-    slopes = -np.diff(table.values[1], axis=-1, prepend=0.0)
-    return SpanTable(table.first, np.concatenate([table.values, slopes[None]]))
+    falls = np.diff(table.values[1], axis=-1, prepend=0.0)
+    return SpanTable(table.first, np.ascontiguousarray([*table.values, -falls, falls]))
 
 
-def _pattern(table: SpanTable, kinds: set[tuple[int, int]]) -> tuple[Array, Array]:
-    """Per function, the first function that shares a span with it, and the number of such functions."""
-    alive, width = table.values.any(axis=2), table.values.shape[3]
-    start, stop = np.full(table.functions, table.functions), np.zeros(table.functions, dtype=int)
-    for row, column in kinds:
-        span, f = np.nonzero(alive[row] & alive[column].any(axis=1, keepdims=True))
-        first = table.first[span]
-        np.minimum.at(start, first + f, first + alive[column].argmax(axis=1)[span])
-        np.maximum.at(stop, first + f, first + width - alive[column][:, ::-1].argmax(axis=1)[span])
-    return np.minimum(start, stop), np.maximum(stop - start, 0)
-
-
-def _products(table: SpanTable, kinds: tuple[int, int], start: Array, count: Array) -> SparseFactor:
-    """From weights at the points to the pairs of functions in a pattern."""
-    _, spans, points, _ = table.values.shape
-    values = table.values[kinds[0]][..., None] * table.values[kinds[1]][..., None, :]
-    span, point, f, g = np.nonzero(values)
-    row = table.first[span] + f
-    pair = (np.cumsum(count) - count - start)[row] + table.first[span] + g
-    shape = (count.sum(), spans * points)
-    return SparseFactor(sparse.coo_matrix((values[span, point, f, g], (pair, span * points + point)), shape=shape))
-
-
-def local_matrix(tables: Sequence[SpanTable], slots: Array, terms: Sequence[Term], patches: int) -> sparse.csr_matrix:
-    """The sum of the terms, over the flat local array of shape (patch, component, function, ...)."""
-    tables = [_with_slopes(table) for table in tables]
-    grid = (patches, *(prod(table.values.shape[1:3]) for table in tables))
-    size = patches * len(slots) * prod(table.functions for table in tables)
-    triplets = [(np.empty(0), np.empty(0, dtype=int), np.empty(0, dtype=int))]
-    for (c, d), integrals in _integrals(slots, terms).items():
-        patterns = [_pattern(table, {part.kinds[a] for part in integrals}) for a, table in enumerate(tables)]
-        total = np.zeros((patches, *(count.sum() for _, count in patterns)))
-        for weight, sign, kinds in integrals:
-            values = np.broadcast_to(np.asarray(weight, dtype=float), grid)
-            for a, table in enumerate(tables):
-                values = _products(table, kinds[a], *patterns[a]).along(values, a + 1)
-            total += sign * values
-        rows, columns = (np.arange(patches) * len(slots) + component for component in (c, d))
-        for start, count in patterns:
-            functions = np.repeat(np.arange(len(count)), count)
-            partners = np.arange(count.sum()) - (np.cumsum(count) - count - start)[functions]
-            rows, columns = np.add.outer(rows * len(count), functions), np.add.outer(columns * len(count), partners)
-        triplets.append((total.ravel(), rows.ravel(), columns.ravel()))
-    values, rows, columns = map(np.concatenate, zip(*triplets))
-    return sparse.coo_matrix((values, (rows, columns)), shape=(size, size)).tocsr()
-
-
-def glued_rows(
-    matrix: sparse.csr_matrix,
+def glued_terms(
+    batches: Sequence[LocalTerms],
     rows: Array,
     row_signs: Array,
     columns: Array,
@@ -114,14 +141,25 @@ def glued_rows(
     shape: tuple[int, int],
     upper: Array | None = None,
 ) -> sparse.csr_matrix:
-    """Sum row i, times its sign, into row rows[i], and columns likewise. Negative numbers are dropped, zeros are not.
+    """`glued_rows` of the batches' local matrices, one after another along the diagonal, without forming those."""
+    offsets = np.cumsum([0, *(batch.size for batch in batches)]).tolist()
+    if not len(rows) == len(columns) == offsets[-1]:
+        raise ValueError(f"{offsets[-1]} local functions do not fit {len(rows)} rows and {len(columns)} columns")
+    parts = [Integrals(batch) for batch in batches]
+    if any(len(batch.tables) > COMPILED_DIMENSIONS for batch in batches):
+        matrix = sparse.block_diag([part.by_numpy() for part in parts], format="csr")
+        return glued_rows(matrix, rows, row_signs, columns, column_signs, shape, upper)
+    stencils = [part.stencil(offset) for part, offset in zip(parts, offsets)]
+    glued = GluedMatrix((rows, row_signs), (columns, column_signs), shape, upper, sum(part.entries for part in parts))
+    _compiled.stencil_pattern(glued.arrays, stencils)
+    glued.allocate()
+    for part, stencil in zip(parts, stencils):
+        part.add_to(glued, stencil)
+    return glued.finished()
 
-    With `upper`, a row of the result keeps only the columns from upper[row] on.
-    """
-    entries = matrix.tocoo()
-    i, j = rows[entries.row], columns[entries.col]
-    keep = (i >= 0) & (j >= 0)
-    if upper is not None:
-        keep[keep] = j[keep] >= upper[i[keep]]
-    values = entries.data * row_signs[entries.row] * column_signs[entries.col]
-    return sparse.coo_matrix((values[keep], (i[keep], j[keep])), shape=shape).tocsr()
+
+def local_matrix(tables: Sequence[SpanTable], slots: Array, terms: Sequence[Term], patches: int) -> sparse.csr_matrix:
+    """The sum of the terms, over the flat local array of shape (patch, component, function, ...)."""
+    batch = LocalTerms(tables, slots, terms, patches)
+    numbers, signs = np.arange(batch.size), np.ones(batch.size)
+    return glued_terms([batch], numbers, signs, numbers, signs, (batch.size, batch.size))

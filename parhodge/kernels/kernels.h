@@ -4,21 +4,30 @@
 
 #include <stddef.h>
 
+#include "gluing.h"
+
 #define MAX_DIMENSION 8
-#define MAX_WIDTH 32 /* functions that live on one knot span of an axis */
+#define PANEL_ROWS 4
+
+/* INVERTED: the inverse of the stored weights. DIAGONAL: the diagonal instead of a product, from squared tables. */
+enum { COUPLED = 1, INVERTED = 2, DIAGONAL = 4 };
+#define ENTRIES(components, mode) ((mode) & COUPLED ? (components) * ((components) + 1) / 2 : (components))
 
 /* y = M x on three axes. The last is cut into tiles of one vector of quadrature points. */
 typedef struct {
   ptrdiff_t patches;
-  int components, coupled; /* coupled: the weights have off-diagonal entries */
-  int extruded;            /* the weights of one tile serve all */
-  ptrdiff_t size[3];       /* functions per axis */
-  ptrdiff_t spans[3];      /* tiles, on the last axis */
+  int components, mode;
+  int extruded;       /* the weights of one tile serve all */
+  int across;         /* the lanes hold patches, and a tile is one point */
+  int padded;         /* axis 0 has one function and one point, and the value 1 */
+  ptrdiff_t size[3];  /* functions per axis */
+  ptrdiff_t spans[3]; /* tiles, on the last axis */
   int points[2], width[3];
   const int *first[3];    /* first function of each span or tile */
-  const double *table[3]; /* [slot][span][point][function]; last axis [slot][tile][function][lane] */
+  const double *table[3]; /* [slot][span or tile][function][point] */
   const int *slots;       /* [component][axis] */
-  const double *weights;  /* [patch][tile][span0][span1][point0][point1][entry][lane] */
+  const double *weights;  /* [patch or vector of patches][tile][span0][span1][point0][point1][entry][lane] */
+  const double *scales;   /* per patch */
   const double *x;
   double *y;
 } MassProduct;
@@ -41,6 +50,27 @@ typedef struct {
   const int *pivots;
 } BandedFactors;
 
+/* Where one factor of a Kronecker product lies in the shared arrays.
+ *
+ * A matrix is cut into panels of PANEL_ROWS rows, or of a vector of rows on the last axis. Its numbers are their first
+ * columns, and its values are [patch][panel][column][row]. With a negative depth it is a BandedFactors instead.
+ */
+typedef struct {
+  int64_t numbers, values;
+  int64_t depth, stride; /* the columns of a panel, and the values from patch to patch */
+  int64_t lower, upper;
+} Factor;
+
+typedef struct {
+  ptrdiff_t patches, rows[MAX_DIMENSION], columns[MAX_DIMENSION];
+  int components, dimension;
+  const Factor *factors; /* [component][axis] */
+  const int *numbers;
+  const double *values, *x;
+  double *y, *scratch; /* two halves of `room` numbers */
+  ptrdiff_t room;
+} Kronecker;
+
 /* One local projection per point of a tensor grid of rows whose boxes all have the same shape. */
 typedef struct {
   int dimension, components, own; /* own: the component that the rows belong to */
@@ -61,7 +91,9 @@ typedef struct {
   int (*mass_product)(const MassProduct *);
   int (*sparse_along)(const SparseRows *, const Lines *, const Lines *);
   int (*banded_solve_along)(const BandedFactors *, const Lines *);
+  int (*kronecker)(const Kronecker *);
   int (*local_projections)(const LocalProjections *);
+  int (*add_integrals)(const Assembly *, const Glued *);
 } InstructionSet;
 
 extern const InstructionSet portable_kernels;

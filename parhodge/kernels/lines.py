@@ -1,7 +1,8 @@
-"""Univariate matrices applied along one axis of an array."""
+"""Univariate matrices applied along one axis of an array, or along all."""
 
 from collections.abc import Sequence
 from math import prod
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,15 @@ from scipy.linalg import lapack
 
 from parhodge.arrays import Array
 from parhodge.kernels import _compiled
+
+PANEL_ROWS = 4
+
+
+def aligned(shape: tuple[int, ...]) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    storage = np.empty(prod(shape) + 8)  # unlike zeros, this asks for huge pages
+    skip = -storage.ctypes.data % 64 // 8
+    return storage[skip : skip + prod(shape)].reshape(shape)
 
 
 def as_lines(values: Array, axis: int) -> Array:
@@ -68,6 +78,7 @@ class BandedLU:
         if singular_at:
             raise np.linalg.LinAlgError("a univariate spline matrix is singular")
         self._pivots = pivots.astype(np.intc)
+        self.shape = (len(pivots), len(pivots))
 
     def solve(self, lines: Array) -> Array:
         """Solve along the middle axis of an array of shape (before, length, after)."""
@@ -76,3 +87,73 @@ class BandedLU:
         result = np.array(lines, order="C")
         _compiled.banded_solve_along(self._factors.T, self._pivots, self._bands[0], self._bands[1], result)
         return result
+
+
+class PatchMatrices(NamedTuple):
+    """One matrix per patch, all with the same distinct places."""
+
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+    values: Array
+    """Shape (patch, place)."""
+
+
+Factor: TypeAlias = Array | sparse.spmatrix | PatchMatrices | BandedLU
+
+
+class Kronecker:
+    """A Kronecker product per component, on arrays of shape (patch, component, function, ...), in one compiled call."""
+
+    def __init__(self, factors: Sequence[Sequence[Factor]]) -> None:
+        """Per component and axis: a matrix, or a BandedLU to solve with. Those of one axis have one shape."""
+        shapes = [factor.shape for factor in factors[0]]
+        if any([factor.shape for factor in row] != shapes for row in factors):
+            raise ValueError("the factors of an axis differ in shape")
+        self._rows, self._columns = ((len(factors), *sizes) for sizes in zip(*shapes))
+        self._patches = {len(f.values) for row in factors for f in row if isinstance(f, PatchMatrices)}
+        lanes, numbers, values = _compiled.active()[1], list[Array](), list[Array]()
+        places, packed = np.empty((len(factors), len(shapes), 6), dtype=np.int64), {}
+        for c, a in np.ndindex(places.shape[:2]):
+            key = (id(factors[c][a]), lanes if a == len(shapes) - 1 else PANEL_ROWS)
+            if key not in packed:
+                own_numbers, own_values, sizes = _packed(factors[c][a], key[1])
+                packed[key] = (sum(map(len, numbers)), sum(map(len, values)), *sizes)
+                numbers.append(own_numbers.astype(np.intc))
+                values.append(own_values.ravel())
+            places[c, a] = packed[key]
+        room = prod(map(max, shapes[:-1])) * -(-shapes[-1][0] // lanes) * lanes
+        self._arrays = (lanes, places, np.concatenate(numbers), np.concatenate(values), aligned((2, room)))
+
+    @classmethod
+    def by_slots(cls, factors: Sequence[Sequence[Factor]], slots: Array) -> "Kronecker":
+        """From factors per axis and slot, and the slot of each component on each axis."""
+        return cls([[choices[slot] for choices, slot in zip(factors, row)] for row in slots])
+
+    def apply(self, x: Array, y: Array | None = None) -> Array:
+        """The arrays are contiguous, and may be the same."""
+        y = np.empty((len(x), *self._rows)) if y is None else y
+        if x.shape[1:] != self._columns or y.shape[1:] != self._rows or not self._patches <= {len(x)}:
+            raise ValueError(f"a product from {self._columns} to {self._rows} does not fit {x.shape} and {y.shape}")
+        _compiled.kronecker(*self._arrays, x, y)
+        return y
+
+
+def _packed(factor: Factor, height: int) -> tuple[Array, Array, tuple[int, ...]]:
+    """The numbers, the values and the sizes of a Factor in kernels.h."""
+    if 0 in factor.shape:
+        raise ValueError("a factor is empty")
+    if isinstance(factor, BandedLU):
+        return factor._pivots, factor._factors.T, (-1, 0, *factor._bands)
+    if not isinstance(factor, PatchMatrices):
+        entries = sparse.coo_matrix(factor, copy=True)
+        entries.sum_duplicates()
+        factor = PatchMatrices(entries.shape, entries.row, entries.col, entries.data[None])
+    panel, row = np.divmod(factor.rows, height)
+    starts = np.full(-(-factor.shape[0] // height), factor.shape[1])
+    np.minimum.at(starts, panel, factor.columns)
+    depth = int((factor.columns - starts[panel]).max(initial=0)) + 1
+    starts = np.minimum(starts, factor.shape[1] - depth)
+    values = np.zeros((len(factor.values), len(starts), depth, height))
+    values[:, panel, factor.columns - starts[panel], row] = factor.values
+    return starts, values, (depth, values[0].size if len(values) > 1 else 0, 0, 0)

@@ -2,193 +2,154 @@
  *
  * Neighbouring spans share most of their functions, so each coefficient is contracted once per axis and not once
  * per span. Partial sums slide along axes 0 and 1 in rings that stay in cache, and the weights are read once, in order.
+ * The lanes of a vector hold points of the last axis or, where patches are small, the same point of several patches.
  */
+#include "mass_sweep.h"
 
-/* Into the second-level cache: on Zen 4 a prefetch into the first, or none at all, halves the speed. */
-#define PREFETCH(address) __builtin_prefetch((const char *)(address) + 8192, 0, 2)
-
-static int ring_size(int width) {
-  int size = 1;
-  while (size < width) size *= 2;
-  return size;
-}
+typedef struct {
+  Sweep *sweep;
+  vec **rows, **columns; /* per function of axes 0 and 1, its place in a ring */
+  vec *transposed;       /* [slot][vector of functions][lane]: the table of the present tile */
+  int prefetch;          /* x and y leave the cache between tiles, and the hardware cannot guess their next row */
+  const double *x;
+  double *y;
+} MassWork;
 
 /* One row of coefficients, evaluated at the points of a tile. */
-INLINE void load_row(const MassProduct *m, ptrdiff_t tile, ptrdiff_t row, int nc, vec *restrict in, vec *restrict out) {
-  const int width = m->width[2];
+INLINE void load_row(const MassProduct *m, const MassWork *work, ptrdiff_t tile, ptrdiff_t row, const int across) {
+  const ptrdiff_t nc = m->components, width = m->width[2], lines = m->size[1], length = m->size[2];
   for (int c = 0; c < nc; c++) {
-    const vec *table = (const vec *)m->table[2] + (m->slots[3 * c + 2] * m->spans[2] + tile) * width;
-    const double *x = m->x + (c * m->size[0] + row) * m->size[1] * m->size[2] + m->first[2][tile];
-    for (ptrdiff_t j = 0; j < m->size[1]; j++, x += m->size[2]) {
-      vec sum = table[0] * x[0];
-      for (int f = 1; f < width; f++) sum += table[f] * x[f];
-      in[j * nc + c] = sum;
-      out[j * nc + c] = (vec){0};
+    const double *table = m->table[2] + (m->slots[3 * c + 2] * m->spans[2] + tile) * width * (across ? 1 : LANES);
+    const double *x = work->x + ((c * m->size[0] + row) * lines * length + m->first[2][tile]) * (across ? LANES : 1);
+    vec *pairs = work->rows[row] + c;
+    for (ptrdiff_t j = 0; j < lines; j += 4) { /* four lines at a time; past the end, the last one again */
+      ptrdiff_t line[4];
+      vec sum[4] = {{0}};
+      UNROLLED for (int i = 0; i < 4; i++) line[i] = j + i < lines ? j + i : lines - 1;
+      for (ptrdiff_t f = 0; f < width; f++)
+        UNROLLED for (int i = 0; i < 4; i++)
+          sum[i] += across ? table[f] * ((const vec *)x)[line[i] * length + f]
+                           : ((const vec *)table)[f] * x[line[i] * length + f];
+      UNROLLED for (int i = 0; i < 4; i++) pairs[2 * nc * line[i]] = sum[i], pairs[2 * nc * line[i] + nc] = (vec){0};
     }
   }
 }
 
-/* The transpose of load_row. Vectors run along the functions here, which avoids sums across lanes. */
-INLINE void store_row(const MassProduct *m, ptrdiff_t tile, ptrdiff_t row, int nc, const vec *restrict out) {
-  const int width = m->width[2];
-  const double *end = m->y + nc * m->size[0] * m->size[1] * m->size[2];
-  for (int c = 0; c < nc; c++) {
-    const vec *table = (const vec *)m->table[2] + (m->slots[3 * c + 2] * m->spans[2] + tile) * width;
-    for (int start = 0; start < width; start += LANES) {
-      vec transposed[LANES] = {{0}};
+INLINE void prefetch_row(const MassProduct *m, const double *values, ptrdiff_t tile, ptrdiff_t row) {
+  for (int c = 0; c < m->components; c++) {
+    const double *line = values + (c * m->size[0] + row) * m->size[1] * m->size[2] + m->first[2][tile];
+    for (ptrdiff_t j = 0; j < m->size[1]; j++, line += m->size[2])
+      __builtin_prefetch(line, 0, 2), __builtin_prefetch(line + m->width[2] - 1, 0, 2);
+  }
+}
+
+INLINE void transpose_tile(const MassProduct *m, const MassWork *work, ptrdiff_t tile) {
+  const int width = m->width[2], vectors = vectors_for(width);
+  for (int slot = 0; slot < 2; slot++) {
+    const vec *table = (const vec *)m->table[2] + (slot * m->spans[2] + tile) * width;
+    for (int f = 0; f < vectors * LANES; f++)
       for (int l = 0; l < LANES; l++)
-        for (int f = 0; f < LANES && start + f < width; f++) transposed[l][f] = table[start + f][l];
-      double *y = m->y + (c * m->size[0] + row) * m->size[1] * m->size[2] + m->first[2][tile] + start;
-      for (ptrdiff_t j = 0; j < m->size[1]; j++, y += m->size[2]) {
-        const double *values = (const double *)(out + j * nc + c);
-        vec sum = transposed[0] * values[0];
-        for (int l = 1; l < LANES; l++) sum += transposed[l] * values[l];
+        work->transposed[(slot * vectors + f / LANES) * LANES + l][f % LANES] = f < width ? table[f][l] : 0.0;
+  }
+}
+
+/* The transpose of load_row. Vectors run along the functions here, which avoids sums across lanes. */
+INLINE void store_row(const MassProduct *m, const MassWork *work, ptrdiff_t tile, ptrdiff_t row) {
+  const ptrdiff_t nc = m->components, vectors = vectors_for(m->width[2]), lines = m->size[1], length = m->size[2];
+  const double *end = work->y + nc * m->size[0] * lines * length;
+  for (int c = 0; c < nc; c++)
+    for (int v = 0; v < vectors; v++) {
+      vec table[LANES];
+      UNROLLED for (int l = 0; l < LANES; l++) table[l] = work->transposed[(m->slots[3 * c + 2] * vectors + v) * LANES + l];
+      double *y = work->y + (c * m->size[0] + row) * lines * length + m->first[2][tile] + v * LANES;
+      const double *values = (const double *)(work->rows[row] + nc + c);
+      for (ptrdiff_t j = 0; j < lines; j++, y += length, values += 2 * nc * LANES) {
+        vec sum = table[0] * values[0];
+        UNROLLED for (int l = 1; l < LANES; l++) sum += table[l] * values[l];
         if (y + LANES <= end)
           *(vec *)y += sum;
         else
           for (int f = 0; y + f < end; f++) y[f] += sum[f];
       }
     }
-  }
 }
 
-/* One span of axis 0: slide along axis 1. With constant sizes the compiler keeps a span's sums in registers. */
-INLINE void sweep(const MassProduct *m, ptrdiff_t span0, const vec *restrict weights, vec *const *in, vec *const *out,
-                  vec *restrict ring, const int nc, const int coupled, const int w0, const int q0, const int w1,
-                  const int q1) {
-  const int mask = ring_size(w1) - 1, column = 2 * q0 * nc, entries = coupled ? nc * (nc + 1) / 2 : nc;
-  const double *table0[3], *table1[3];
+INLINE void store_row_across(const MassProduct *m, const MassWork *work, ptrdiff_t point, ptrdiff_t row) {
+  const ptrdiff_t nc = m->components, width = m->width[2], lines = m->size[1], length = m->size[2];
   for (int c = 0; c < nc; c++) {
-    table0[c] = m->table[0] + (m->slots[3 * c] * m->spans[0] + span0) * q0 * w0;
-    table1[c] = m->table[1] + m->slots[3 * c + 1] * m->spans[1] * q1 * w1;
-  }
-  ptrdiff_t loaded = 0, stored = 0;
-  for (ptrdiff_t span1 = 0; span1 < m->spans[1]; span1++) {
-    const ptrdiff_t first = m->first[1][span1];
-    for (; loaded < first + w1; loaded++) {
-      vec *values = ring + (loaded & mask) * column;
-      for (int c = 0; c < nc; c++)
-        for (int q = 0; q < q0; q++) {
-          vec sum = table0[c][q * w0] * in[0][loaded * nc + c];
-          for (int f = 1; f < w0; f++) sum += table0[c][q * w0 + f] * in[f][loaded * nc + c];
-          values[q * nc + c] = sum;
-          values[(q0 + q) * nc + c] = (vec){0};
-        }
-    }
-    vec *columns[MAX_WIDTH];
-    for (int f = 0; f < w1; f++) columns[f] = ring + ((first + f) & mask) * column;
-#pragma GCC unroll 1
-    for (int q = 0; q < q0; q++) {
-      vec flux[MAX_WIDTH][3];
-      for (int r0 = 0; r0 < q1; r0 += MAX_WIDTH) {
-        const int count = q1 - r0 < MAX_WIDTH ? q1 - r0 : MAX_WIDTH;
-        for (int r = 0; r < count; r++, weights += entries) {
-          vec u[3];
-          for (int line = 0; line < entries * LANES; line += 8) PREFETCH((const double *)weights + line);
-          for (int c = 0; c < nc; c++) {
-            const double *basis = table1[c] + (span1 * q1 + r0 + r) * w1;
-            u[c] = basis[0] * columns[0][q * nc + c];
-            for (int f = 1; f < w1; f++) u[c] += basis[f] * columns[f][q * nc + c];
-          }
-          for (int c = 0; c < nc; c++) {
-            vec sum = weights[coupled ? c * (c + 3) / 2 : c] * u[c];
-            for (int d = 0; coupled && d < nc; d++)
-              if (d != c) sum += weights[c > d ? c * (c + 1) / 2 + d : d * (d + 1) / 2 + c] * u[d];
-            flux[r][c] = sum;
-          }
-        }
-        for (int c = 0; c < nc; c++)
-          for (int f = 0; f < w1; f++) {
-            const double *basis = table1[c] + (span1 * q1 + r0) * w1 + f;
-            vec sum = columns[f][(q0 + q) * nc + c];
-            for (int r = 0; r < count; r++) sum += basis[r * w1] * flux[r][c];
-            columns[f][(q0 + q) * nc + c] = sum;
-          }
-      }
-    }
-    const ptrdiff_t next = span1 + 1 < m->spans[1] ? m->first[1][span1 + 1] : loaded;
-    for (; stored < next; stored++) {
-      const vec *restrict sums = ring + (stored & mask) * column + q0 * nc;
-      for (int c = 0; c < nc; c++)
-        for (int f = 0; f < w0; f++) {
-          vec sum = out[f][stored * nc + c];
-          for (int q = 0; q < q0; q++) sum += table0[c][q * w0 + f] * sums[q * nc + c];
-          out[f][stored * nc + c] = sum;
-        }
+    const double *table = m->table[2] + (m->slots[3 * c + 2] * m->spans[2] + point) * width;
+    vec *y = (vec *)work->y + (c * m->size[0] + row) * lines * length + m->first[2][point];
+    const vec *sums = work->rows[row] + nc + c;
+    for (ptrdiff_t f = 0; f < width; f++) {
+      const double value = table[f];
+      for (ptrdiff_t j = 0; value != 0.0 && j < lines; j++) y[j * length + f] += value * sums[2 * nc * j];
     }
   }
 }
 
-typedef void Sweep(const MassProduct *, ptrdiff_t, const vec *, vec *const *, vec *const *, vec *);
-
-#define SWEEP(name, ...)                                                                                               \
-  KERNEL void name(const MassProduct *m, ptrdiff_t span0, const vec *w, vec *const *in, vec *const *out, vec *ring) {  \
-    sweep(m, span0, w, in, out, ring, __VA_ARGS__);                                                                    \
-  }
-#define ANY_SIZE m->width[0], m->points[0], m->width[1], m->points[1]
-#define SIZED_SWEEPS(w)                                                                                                \
-  SWEEP(scalar_3d_##w, 1, 0, w, w, w, w)                                                                               \
-  SWEEP(diagonal_3d_##w, 3, 0, w, w, w, w)                                                                             \
-  SWEEP(coupled_3d_##w, 3, 1, w, w, w, w)                                                                              \
-  SWEEP(scalar_2d_##w, 1, 0, 1, 1, w, w)                                                                               \
-  SWEEP(diagonal_2d_##w, 2, 0, 1, 1, w, w)                                                                             \
-  SWEEP(coupled_2d_##w, 2, 1, 1, 1, w, w)
-#define SIZED_ROW(w) {{scalar_2d_##w, diagonal_2d_##w, coupled_2d_##w}, {scalar_3d_##w, diagonal_3d_##w, coupled_3d_##w}}
-
-SIZED_SWEEPS(3)
-SIZED_SWEEPS(4)
-SIZED_SWEEPS(5)
-SIZED_SWEEPS(6)
-SWEEP(scalar_any, 1, 0, ANY_SIZE)
-SWEEP(diagonal_pair_any, 2, 0, ANY_SIZE)
-SWEEP(coupled_pair_any, 2, 1, ANY_SIZE)
-SWEEP(diagonal_triple_any, 3, 0, ANY_SIZE)
-SWEEP(coupled_triple_any, 3, 1, ANY_SIZE)
-
-static Sweep *choose_sweep(const MassProduct *m) {
-  static Sweep *const sized[4][2][3] = {SIZED_ROW(3), SIZED_ROW(4), SIZED_ROW(5), SIZED_ROW(6)};
-  static Sweep *const any[3][2] = {
-      {scalar_any, scalar_any}, {diagonal_pair_any, coupled_pair_any}, {diagonal_triple_any, coupled_triple_any}};
-  const int w = m->width[1], nc = m->components, shape = nc == 1 ? 0 : 1 + m->coupled;
-  if (w >= 3 && w <= 6 && m->points[1] == w) {
-    if (m->width[0] == 1 && m->points[0] == 1 && nc != 3) return sized[w - 3][0][shape];
-    if (m->width[0] == w && m->points[0] == w && nc != 2) return sized[w - 3][1][shape];
-  }
-  return any[nc - 1][m->coupled];
-}
-
-KERNEL int mass_product(const MassProduct *batch) {
-  MassProduct patch = *batch, *m = &patch;
-  const int nc = m->components, w0 = m->width[0], entries = m->coupled ? nc * (nc + 1) / 2 : nc;
-  const ptrdiff_t row = m->size[1] * nc;
-  vec *rows = allocate_vectors(2 * w0 * row + ring_size(m->width[1]) * 2 * m->points[0] * nc);
-  if (!rows) return -1;
-  Sweep *run = choose_sweep(m);
-  const vec *weights = (const vec *)m->weights;
-  const ptrdiff_t length = nc * m->size[0] * m->size[1] * m->size[2];
-  for (ptrdiff_t step = 0; step < m->patches * m->spans[2]; step++) {
-    const ptrdiff_t tile = step % m->spans[2], number = step / m->spans[2];
-    if (!tile) {
-      m->x = batch->x + number * length, m->y = batch->y + number * length, m->weights = (const double *)weights;
-      memset(m->y, 0, sizeof(double) * length);
-    }
-    if (m->extruded) weights = (const vec *)m->weights;
+/* One patch, or one vector of patches. */
+INLINE void add_product(const MassProduct *m, const MassWork *work, const vec *weights, const int across) {
+  const ptrdiff_t stride = m->spans[1] * m->points[0] * m->points[1] * ENTRIES(m->components, m->mode);
+  for (ptrdiff_t tile = 0; tile < m->spans[2]; tile++) {
+    if (!across) transpose_tile(m, work, tile);
     ptrdiff_t loaded = 0, stored = 0;
     for (ptrdiff_t span = 0; span < m->spans[0]; span++) {
-      const ptrdiff_t first = m->first[0][span];
-      for (; loaded < first + w0; loaded++)
-        load_row(m, tile, loaded, nc, rows + loaded % w0 * row, rows + (w0 + loaded % w0) * row);
-      vec *in[MAX_WIDTH], *out[MAX_WIDTH];
-      for (int f = 0; f < w0; f++) {
-        in[f] = rows + (first + f) % w0 * row;
-        out[f] = in[f] + w0 * row;
-      }
-      run(m, span, weights, in, out, rows + 2 * w0 * row);
-      weights += m->spans[1] * m->points[0] * m->points[1] * entries;
-      const ptrdiff_t next = span + 1 < m->spans[0] ? m->first[0][span + 1] : loaded;
-      for (; stored < next; stored++) store_row(m, tile, stored, nc, rows + (w0 + stored % w0) * row);
+      const ptrdiff_t first = m->first[0][span], step = (m->extruded ? 0 : tile) * m->spans[0] + span;
+      for (; loaded < first + m->width[0]; loaded++) load_row(m, work, tile, loaded, across);
+      if (!across && work->prefetch) prefetch_row(m, work->y, tile, stored);
+      if (!across && work->prefetch && loaded < m->size[0]) prefetch_row(m, work->x, tile, loaded);
+      work->sweep(m, span, weights + step * stride, work->rows + first, work->columns);
+      for (const ptrdiff_t next = span + 1 < m->spans[0] ? m->first[0][span + 1] : loaded; stored < next; stored++)
+        across ? store_row_across(m, work, tile, stored) : store_row(m, work, tile, stored);
     }
   }
-  free(rows);
+}
+
+KERNEL void multiply_patch(const MassProduct *m, MassWork *work, const vec *weights, ptrdiff_t patch, ptrdiff_t length) {
+  work->x = m->x + patch * length;
+  double *y = work->y = memset(m->y + patch * length, 0, sizeof(double) * length);
+  add_product(m, work, weights, 0);
+  const double scale = m->scales[patch];
+  for (ptrdiff_t i = 0; scale != 1.0 && i < length; i++) y[i] *= scale;
+}
+
+KERNEL void multiply_across(const MassProduct *m, MassWork *work, const vec *weights, ptrdiff_t patch, ptrdiff_t length,
+                            vec *x) {
+  const double *sources[LANES];
+  for (int l = 0; l < LANES; l++) sources[l] = m->x + (patch + l < m->patches ? patch + l : patch) * length;
+  for (ptrdiff_t i = 0; i < length; i++) {
+    vec values;
+    UNROLLED for (int l = 0; l < LANES; l++) values[l] = sources[l][i];
+    x[i] = values, x[length + i] = (vec){0};
+  }
+  work->x = (const double *)x, work->y = (double *)(x + length);
+  add_product(m, work, weights, 1);
+  for (int l = 0; l < LANES && patch + l < m->patches; l++) {
+    double *restrict y = m->y + (patch + l) * length;
+    const double *sums = work->y + l, scale = m->scales[patch + l];
+    for (ptrdiff_t i = 0; i < length; i++) y[i] = scale * sums[i * LANES];
+  }
+}
+
+KERNEL int mass_product(const MassProduct *m) {
+  const ptrdiff_t nc = m->components, row = 2 * nc * m->size[1], column = 2 * nc * m->points[0];
+  const ptrdiff_t length = nc * m->size[0] * m->size[1] * m->size[2], table = 2 * vectors_for(m->width[2]) * LANES;
+  const ptrdiff_t rings = m->width[0] * row + m->width[1] * column;
+  vec *scratch = allocate_vectors(rings + (m->across ? 2 * length : table));
+  vec **places = malloc(sizeof(vec *) * (m->size[0] + m->size[1]));
+  if (!scratch || !places) return free(scratch), free(places), -1;
+  MassWork work = {choose_sweep(m), places, places + m->size[0], scratch + rings, length > 50000 && !m->padded};
+  for (int i = 0; i < m->size[0]; i++) work.rows[i] = scratch + i % m->width[0] * row;
+  for (int j = 0; j < m->size[1]; j++)
+    work.columns[j] = m->padded ? scratch + j * column : scratch + m->width[0] * row + j % m->width[1] * column;
+  const ptrdiff_t stride = (m->extruded ? 1 : m->spans[2]) * m->spans[0] * m->spans[1] * m->points[0] * m->points[1] *
+                           ENTRIES(nc, m->mode);
+  const vec *weights = (const vec *)m->weights;
+  for (ptrdiff_t patch = 0; patch < m->patches; patch += m->across ? LANES : 1, weights += stride)
+    if (m->across)
+      multiply_across(m, &work, weights, patch, length, scratch + rings);
+    else
+      multiply_patch(m, &work, weights, patch, length);
+  free(scratch), free(places);
   return 0;
 }

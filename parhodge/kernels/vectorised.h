@@ -9,11 +9,19 @@ typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias)
 
 #define KERNEL static TARGET
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLLED _Pragma("GCC unroll 8")
+
+INLINE ptrdiff_t vectors_for(ptrdiff_t numbers) { return (size_t)(numbers + LANES - 1) / LANES; }
 
 static void *allocate_vectors(size_t count) { return aligned_alloc(64, (count * sizeof(vec) + 127) / 64 * 64); }
 
 #include "lines.h"
+#include "small_products.h"
+
+#include "assembly.h"
+#include "kronecker.h"
 #include "local_projections.h"
 #include "mass_product.h"
 
-const InstructionSet KERNELS = {NAME, LANES, mass_product, sparse_along, banded_solve_along, local_projections};
+const InstructionSet KERNELS = {
+    NAME, LANES, mass_product, sparse_along, banded_solve_along, kronecker, local_projections, add_integrals};

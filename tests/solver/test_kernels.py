@@ -1,108 +1,14 @@
 from functools import reduce
+from itertools import product
 
 import numpy as np
 import pytest
-from scipy import linalg, sparse
+from kernel_reference import Mesh, assert_close, instruction_set  # noqa: F401
 
-from parhodge.exterior import components, wedge_terms
+from parhodge.exterior import slot_table
 from parhodge.kernels import _compiled
-from parhodge.kernels.assembly import Term, glued_rows, local_matrix
-from parhodge.kernels.lines import BandedLU, SparseFactor
-from parhodge.kernels.mass import CompiledMass, NumpyMass, SpanTable, Structure
-from parhodge.splines import EDGE, NODE, Axis
-
-
-@pytest.fixture(params=_compiled.instruction_sets(), autouse=True)
-def instruction_set(request):
-    _compiled.select(request.param)
-    yield request.param
-    _compiled.select(_compiled.instruction_sets()[0])
-
-
-def assert_close(got, expected, tolerance=1e-13):
-    assert got.shape == expected.shape
-    assert np.abs(got - expected).max() <= tolerance * np.abs(expected).max()
-
-
-def slot_table(n, k):
-    return np.array([[axis in index for axis in range(n)] for index in components(n, k)], dtype=np.intc)
-
-
-class Mesh:
-    """Random knots, given (degree, points, spans) per axis, and references from explicit Kronecker products."""
-
-    def __init__(self, sizes, family="primal"):
-        self.random, self.n = np.random.default_rng(np.sum(sizes)), len(sizes)
-        self.axes, self.tables, self.values = [], [], []
-        for degree, count, spans in sizes:
-            breaks = np.cumsum([0, *(1 + self.random.random(spans))])
-            axis = Axis(degree, breaks / breaks[-1], self.random.integers(degree, size=spans - 1), (True, False))
-            points, weights = axis.quadrature(count)
-            roots = np.sqrt(weights)[:, None]
-            windows = np.stack([axis.window(family, slot, points)[1] * roots for slot in (NODE, EDGE)])
-            self.axes.append(axis)
-            self.tables.append(SpanTable(axis.first, windows.reshape(2, spans, count, -1)))
-            self.values.append([axis.collocation(family, slot, points).toarray() * roots for slot in (NODE, EDGE)])
-        self.grid = tuple(count * spans for _, count, spans in sizes)
-        self.functions = tuple(axis.size for axis in self.axes)
-        self.box = [slice(0, axis.spans) for axis in self.axes]
-
-    def weights(self, k, patches, coupled=True, varying=True):
-        """A lower triangle that is positive definite."""
-        count, shape = len(components(self.n, k)), (patches, *self.grid[:-1], self.grid[-1] if varying else 1)
-        return [
-            [self.random.random(shape) + count * (c == d) if coupled or c == d else 0.0 for d in range(c + 1)]
-            for c in range(count)
-        ]
-
-    def mass(self, k, weights, patch):
-        bases = [reduce(np.kron, [v[s] for v, s in zip(self.values, row)]) for row in slot_table(self.n, k)]
-
-        def weight(c, d):
-            entry = weights[max(c, d)][min(c, d)]
-            return np.broadcast_to(entry[patch] if np.ndim(entry) > self.n else entry, self.grid).ravel()
-
-        return np.block([[(u.T * weight(c, d)) @ v for d, v in enumerate(bases)] for c, u in enumerate(bases)])
-
-    def incidence(self, k):
-        lower, upper = components(self.n, k), components(self.n, k + 1)
-        blocks = [[np.zeros((np.prod(self.functions),) * 2) for _ in lower] for _ in upper]
-        for i, j, along, sign in wedge_terms(lower, upper):
-            factors = [x.incidence().toarray() if a == along else np.eye(x.size) for a, x in enumerate(self.axes)]
-            blocks[i][j] = sign * reduce(np.kron, factors)
-        return np.block(blocks)
-
-    def product(self, k, weights, x, power=1):
-        """M x without the matrix. With the power 2, x of ones and no coupling, it is the diagonal."""
-
-        def contract(values, row, axis):
-            for table, slot in zip(self.values, row):
-                values = np.tensordot(values, table[slot] ** power, (1, axis))
-            return values
-
-        slots = slot_table(self.n, k)
-        if power == 2:
-            grid = (len(x), *self.grid)
-            return np.stack([contract(np.broadcast_to(w[-1], grid), row, 0) for w, row in zip(weights, slots)], 1)
-        fields = [contract(x[:, c], row, 1) for c, row in enumerate(slots)]
-        fluxes = [sum(weights[max(c, d)][min(c, d)] * u for d, u in enumerate(fields)) for c in range(len(slots))]
-        return np.stack([contract(flux, row, 0) for flux, row in zip(fluxes, slots)], 1)
-
-    def check(self, kernel, k, weights, patches, tolerance=1e-13):
-        x = self.random.standard_normal((patches, len(weights), *self.functions))
-        for power, run in ((1, lambda y: kernel.apply(x, y)), (2, kernel.diagonal)):
-            fenced = np.full(x.size + 32, -0.0)  # adding a zero would flip the sign
-            y = fenced[16:-16].reshape(x.shape)
-            y[...] = np.nan
-            run(y)
-            assert_close(y, self.product(k, weights, x, power), tolerance)
-            assert np.signbit(fenced[:16]).all() and np.signbit(fenced[-16:]).all()
-
-    def stored(self, kind, k, weights, structure, patches):
-        kernel = kind(self.tables, slot_table(self.n, k), structure, patches)
-        for part in (slice(0, patches // 2), slice(patches // 2, patches)):
-            kernel.store(part, self.box, [weights[c][d][part] for c, d in structure.entries(len(weights))])
-        return kernel
+from parhodge.kernels.mass import CompiledMass, NumpyMass, Structure
+from parhodge.kernels.separable import SeparableMass, WeightFactors
 
 
 @pytest.mark.parametrize("structure", [Structure(True, True), Structure(False, True), Structure(True, False)])
@@ -112,14 +18,19 @@ class Mesh:
         *([(p, p + 1, s) for s in (2, 3, 4)[:n]] for p in (2, 3, 6) for n in (1, 2, 3)),
         [(2, 5, 3), (4, 3, 2), (3, 2, 5)],
         [(3, 4, 1)] * 3,
+        [(1, 1, 1), (1, 2, 1), (1, 1, 1)],
+        [(3, 3, 3)] * 3,
+        [(4, 4, 2), (4, 4, 3), (1, 2, 2)],
+        [(9, 10, 1), (9, 7, 2), (4, 3, 2)],
+        [(7, 9, 1), (8, 13, 1), (9, 6, 2)],
         [(9, 12, 3), (2, 3, 4)],
         [(2, 40, 3), (2, 40, 2)],
     ],
 )
-@pytest.mark.parametrize("patches", [1, 11])
-def test_mass_product_equals_dense_quadrature(sizes, structure, patches):
+def test_mass_product_equals_dense_quadrature(sizes, structure):
     mesh = Mesh(sizes)
-    for k in range(mesh.n + 1):
+    small = np.prod(mesh.grid) < 1500
+    for k, patches in product(range(mesh.n + 1), [1, 3, 15] if small else [2]):  # lanes hold points, or patches
         weights = mesh.weights(k, patches, *structure)
         mesh.check(mesh.stored(CompiledMass, k, weights, structure, patches), k, weights, patches)
 
@@ -130,69 +41,102 @@ def test_mass_product_in_four_dimensions():
     mesh.check(mesh.stored(NumpyMass, 2, weights, structure, 3), 2, weights, 3)
 
 
-@pytest.mark.parametrize("coupled", [True, False])
+@pytest.mark.parametrize("structure", [Structure(True, True), Structure(False, True), Structure(True, False)])
+@pytest.mark.parametrize("sizes", [[(3, 3, 2)] * 3, [(2, 3, 2), (5, 5, 1), (2, 3, 3)]])
+@pytest.mark.parametrize("patches", [2, 15])
+def test_one_store_serves_the_weights_of_one_forms_and_two_forms(sizes, structure, patches):
+    mesh = Mesh(sizes)
+    shape = (patches, *mesh.grid[:2], mesh.grid[2] if structure.varying else 1, 3, 3)
+    jacobian = mesh.random.random(shape) * (1 if structure.coupled else np.eye(3)) + np.diag([2.0, 3.0, 4.0])
+    inverse_metric = np.linalg.inv(jacobian.swapaxes(-1, -2) @ jacobian)
+    volume, materials = np.linalg.det(jacobian), {k: 1 + mesh.random.random(patches) for k in (1, 2)}
+
+    def weights(k):
+        """The inner products of k-forms are minors of the inverse metric."""
+        axes, scale = [np.flatnonzero(row) for row in slot_table(3, k)], materials[k].reshape(-1, 1, 1, 1) * volume
+        return [
+            [scale * np.linalg.det(inverse_metric[..., axes[c][:, None], axes[d]]) for d in range(c + 1)]
+            for c in range(3)
+        ]
+
+    for k in (1, 2):
+        kernel = mesh.stored(CompiledMass, k, weights(k), structure, patches)
+        other = kernel.inverse(slot_table(3, 3 - k), materials[1] * materials[2])
+        mesh.check(other, 3 - k, weights(3 - k), patches)
+        mesh.check(kernel, k, weights(k), patches)
+        with pytest.raises(ValueError, match="inverse"):
+            kernel.inverse(slot_table(3, k), 1.0)
+
+
+def separated(mesh, entries, patches):
+    """Span by span, as chunks come. None if the weights are no products."""
+    found = WeightFactors(mesh.tables, len(entries), patches)
+    for patch, *spans in np.ndindex(patches, *(axis.spans for axis in mesh.axes[:-1])):
+        box = [*(slice(s, s + 1) for s in spans), mesh.box[-1]]
+        points = [slice(s.start * t.values.shape[2], s.stop * t.values.shape[2]) for s, t in zip(box, mesh.tables)]
+        parts = [entry[(slice(patch, patch + 1), *points)] if np.ndim(entry) else entry for entry in entries]
+        if not found.separate(slice(patch, patch + 1), box, parts):
+            return None
+    return found.factors
+
+
 @pytest.mark.parametrize(
-    ("sizes", "family"),
-    [
-        ([(3, 4, 5)], "primal"),
-        ([(3, 3, 4), (5, 6, 3)], "primal"),
-        ([(9, 7, 2), (2, 3, 5)], "primal"),
-        ([(4, 5, 4), (2, 3, 4)], "dual"),
-        ([(1, 2, 3), (1, 2, 2), (1, 2, 6)], "primal"),
-        ([(2, 3, 2), (3, 3, 1), (2, 2, 3)], "primal"),
-        ([(2, 3, 2), (3, 4, 1), (2, 3, 2)], "dual"),
-        ([(1, 2, 2), (2, 3, 1), (1, 2, 1), (1, 2, 2)], "primal"),
-    ],
+    "sizes", [[(3, 4, 9)], [(9, 7, 3), (2, 3, 4)], [(3, 4, 2), (2, 3, 3), (4, 4, 2)], [(2, 3, 2)] * 4]
 )
-def test_local_matrix_equals_dense_quadrature(sizes, family, coupled):
-    mesh, patches = Mesh(sizes, family), 2
+@pytest.mark.parametrize("patches", [1, 3])
+def test_separable_weights_are_found_and_need_no_quadrature(sizes, patches):
+    mesh = Mesh(sizes)
+
+    def entry():
+        return np.array(
+            [reduce(np.multiply.outer, [0.1 + mesh.random.random(q) for q in mesh.grid]) for _ in range(patches)]
+        )
+
     for k in range(mesh.n + 1):
-        slots, weights = slot_table(mesh.n, k), mesh.weights(k, patches, coupled)
-        masses = [mesh.mass(k, weights, patch) for patch in range(patches)]
-        matrix = local_matrix(mesh.tables, slots, [Term(slots, weights, False)], patches)
-        assert_close(matrix.toarray(), linalg.block_diag(*masses))
-        assert matrix.nnz == np.count_nonzero(masses)
-        if k < mesh.n:
-            upper, d = mesh.weights(k + 1, patches, coupled, varying=False), mesh.incidence(k)
-            upper[0][0] = 2.5
-            terms = [Term(slot_table(mesh.n, k + 1), upper, True), Term(slots, weights, False)]
-            matrix = local_matrix(mesh.tables, slots, terms, patches)
-            sums = [mass + d.T @ mesh.mass(k + 1, upper, patch) @ d for patch, mass in enumerate(masses)]
-            assert_close(matrix.toarray(), linalg.block_diag(*sums))
-            assert family == "dual" or matrix.nnz == np.count_nonzero(sums)
-        assert is_sorted(matrix)
+        slots = slot_table(mesh.n, k)
+        entries = [entry(), *[2.5, entry(), 0.0, entry(), entry()][: len(slots) - 1]]
+        kernel = SeparableMass(mesh.tables, slots, separated(mesh, entries, patches))
+        mesh.check(kernel, k, [[0.0] * c + [entry] for c, entry in enumerate(entries)], patches)
+        entries[0].flat[-1] *= 1 + 1e-11
+        assert mesh.n == 1 or separated(mesh, entries, patches) is None
 
 
-def is_sorted(matrix):
-    return all((np.diff(row) > 0).all() for row in np.split(matrix.indices, matrix.indptr[1:-1]))
+def test_weights_that_are_products_only_within_each_chunk_are_not_separable():
+    mesh = Mesh([(2, 3, 2)] * 3)
+    block = np.ones((1, *mesh.grid))
+    block[0, 3:, 3:] = 4.0
+    assert separated(mesh, [block], 1) is None
 
 
-@pytest.mark.parametrize("offset", [0, 2**33])
-@pytest.mark.parametrize("triangle", [False, True])
-def test_glued_rows_equal_a_triple_product(offset, triangle):
-    random = np.random.default_rng(2)
-    matrix = sparse.random(60, 70, 0.2, format="csr", random_state=3)
-    matrix.data[::3] = 0.0
-    rows, columns = random.integers(-3, 25, 60), random.integers(-3, 40, 70)
-    signs = random.choice([-1, 1], 60), random.choice([-1.0, 1.0], 70)
-    upper = random.integers(40, size=26) if triangle else np.zeros(26, dtype=int)
-    far = np.where(columns < 0, columns, columns + offset)
-    got = glued_rows(matrix, rows, signs[0], far, signs[1], (26, 40 + offset), upper + offset if triangle else None)
-    left, right = np.arange(26)[:, None] == rows, columns[:, None] == np.arange(40)
-    kept = np.arange(40) >= upper[:, None]
-    near = sparse.csr_matrix((got.data, got.indices - offset, got.indptr), shape=(26, 40))
-    assert_close(near.toarray(), kept * ((left * signs[0]) @ matrix.toarray() @ (signs[1][:, None] * right)))
-    matrix.data[:] = 1.0
-    assert got.nnz == np.count_nonzero(kept * (left @ matrix.toarray() @ right)) and is_sorted(got)
-
-
-@pytest.mark.parametrize("shape", [(1, 9, 1), (5, 9, 1), (1, 9, 70), (7, 9, 11)])
-def test_line_kernels_equal_dense_algebra(shape):
-    random = np.random.default_rng(1)
-    matrix = np.triu(np.tril(random.standard_normal((9, 9)), 2), -3)  # not dominant, so it needs pivots
-    lines = random.standard_normal(shape)
-    assert_close(SparseFactor(sparse.csr_matrix(matrix[:4])).along(lines, 1), matrix[:4] @ lines, 1e-14)
-    assert_close(BandedLU(sparse.csr_matrix(matrix)).solve(lines), np.linalg.inv(matrix) @ lines, 1e-11)
+@pytest.mark.parametrize("n", [2, 3])
+def test_local_projections_solve_their_mass_matrices(n):
+    random, slots, own = np.random.default_rng(n), slot_table(n, 1), 1
+    rows, points, functions, grid = (3, 5, 2)[:n], 5, (3, 2), (8,) * n
+    axes = tuple(
+        (
+            random.integers(4, size=count).astype(np.intc),
+            *(random.standard_normal((count, size, points)) for size in functions),
+            random.standard_normal((count, functions[slot])),
+        )
+        for count, slot in zip(rows, slots[own])
+    )
+    pairs = Structure(True, True).entries(n)
+    weights = np.array([random.random(grid) + n * (c == d) for c, d in pairs])
+    sizes = [np.prod([functions[slot] for slot in row]) for row in slots]
+    solutions = np.empty((*rows, sum(sizes)))
+    _compiled.local_projections(axes, slots, own, weights, solutions)
+    for row in np.ndindex(rows):
+        box = weights[(slice(None), *(slice(axis[0][i], axis[0][i] + points) for axis, i in zip(axes, row)))]
+        bases = [reduce(np.kron, [axis[1 + s][i] for axis, i, s in zip(axes, row, slot)]) for slot in slots]
+        mass = np.block(
+            [
+                [(u * box[pairs.index((max(c, d), min(c, d)))].ravel()) @ v.T for d, v in enumerate(bases)]
+                for c, u in enumerate(bases)
+            ]
+        )
+        right = [np.zeros(size) for size in sizes]
+        right[own] = reduce(np.kron, [axis[3][i] for axis, i in zip(axes, row)])
+        assert_close(solutions[row], np.linalg.solve(mass, np.concatenate(right)), 1e-11)
 
 
 def test_mismatched_arrays_are_refused_not_read():
