@@ -9,18 +9,19 @@ import numpy as np
 from parhodge.api.solution import CaseSource, Solution, as_mpi_comm
 from parhodge.arrays import Array
 from parhodge.case import load_case
+from parhodge.domain import Material
 from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
 from parhodge.forms.incidence import dual_incidence, incidence
 from parhodge.forms.loads import moments
-from parhodge.forms.pairing import pairing
+from parhodge.forms.pairing import assembled_pairing, pairing
 from parhodge.forms.pointwise import locate_inside
+from parhodge.forms.signs import with_dual_signs
 from parhodge.formulas import as_coefficient, as_field
 from parhodge.hodge import HODGE_OPERATORS, Hodge
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
-from parhodge.planning.preflight import preflight
-from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.discretisation import discretise
 from parhodge.problems.source import untested_system
 
 
@@ -36,8 +37,7 @@ class Operators:
         comm = as_mpi_comm(comm)
         with agree(comm):
             loaded = load_case(case, settings or ())
-            checked = preflight(loaded)
-        self._discrete = Discretisation(comm, loaded, checked)
+        self._discrete = discretise(comm, loaded)
         self._discrete.assembled = loaded.solver.operator != "matrix_free"
         self._made: dict[tuple[Any, ...], Any] = {}
         self._destroyed = False
@@ -48,11 +48,12 @@ class Operators:
 
     def dual_incidence(self, k: int) -> PETSc.Mat:
         """D~, from dual k-forms to dual (k + 1)-forms."""
-        return self._once(("D~", k), lambda: dual_incidence(self._discrete, self._degree(k, spare=1)))
+        return self._once(("D~", k), lambda: self._dual_incidence(self._discrete.n - self._degree(k, spare=1)))
 
     def pairing(self, k: int) -> PETSc.Mat:
         """K, with primal k-forms as rows and dual (n - k)-forms as columns."""
-        return self._once(("K", k), lambda: pairing(self._discrete, self._degree(k), self._discrete.assembled))
+        make = assembled_pairing if self._discrete.assembled else pairing
+        return self._once(("K", k), lambda: self._signed(make(self._discrete, self._degree(k)), None, k))
 
     def mass(self, k: int, coefficient: Any = 1) -> PETSc.Mat:
         """M_c, of the primal k-forms."""
@@ -60,12 +61,13 @@ class Operators:
 
     def dual_mass(self, k: int, coefficient: Any = 1) -> PETSc.Mat:
         """M~_{1/c}, of the dual k-forms, where c acts on the primal (n - k)-forms."""
-        return self._hodge(self._discrete.n - self._degree(k), coefficient, "l2").dual_mass
+        hodge = self._hodge(self._discrete.n - self._degree(k), coefficient, "l2")
+        return self._once(("M~", hodge), lambda: self._signed(hodge.dual_mass, hodge.k, hodge.k))
 
     def hodge(self, k: int, coefficient: Any = 1, *, kind: str | None = None, tested: bool = False) -> PETSc.Mat:
         """H_c, from primal k-forms to dual (n - k)-forms, or with `tested` K H_c. `kind` overrides problem.hodge."""
         hodge = self._hodge(k, coefficient, kind or self._discrete.case.problem.hodge)
-        return hodge.tested if tested else hodge.matrix
+        return hodge.tested if tested else self._once(("H", hodge), lambda: self._signed(hodge.matrix, k, None))
 
     def pencil(self) -> tuple[PETSc.Mat, PETSc.Mat]:
         """D^T K H_gamma D and K H_beta of the case. Where beta is 0, the second has the coefficient 1."""
@@ -74,7 +76,8 @@ class Operators:
 
     def untested(self) -> PETSc.Mat:
         """The paper's matrix of the case, (-1)^(k+1) D~ H_gamma D + H_beta, as a shell."""
-        return self._once(("untested",), lambda: untested_system(self._discrete))
+        k = self._discrete.case.problem.form
+        return self._once(("untested",), lambda: self._signed(untested_system(self._discrete), k, None))
 
     def moments(self, k: int, form: Any) -> PETSc.Vec:
         """The load (f, eta) of a k-form that is given as a source is."""
@@ -85,13 +88,11 @@ class Operators:
     def vector(self, solution: Solution, mode: int = 0, field: str | None = None) -> PETSc.Vec:
         """The unknowns of a solution on the same mesh and communicator."""
         form = solution._forms[solution._name(field, mode)].select(mode)
-        axes = self._discrete.axes
-        same = len(axes) == form.complex.n and form.complex.comm == self._discrete.comm
-        if not same or not all(np.array_equal(a.knots, b.knots) for a, b in zip(axes, form.complex.axes)):
+        if form.complex.comm != self._discrete.comm or not self._discrete.mesh.has_knots_of(form.complex.mesh):
             raise InputError("solution: it lies on another mesh or communicator")
         space = self._discrete.space(self._degree(form.k))
         vector = space.vector(self._discrete)
-        form.write_to(space, vector)
+        space.pick(form.local[0], vector)
         return vector
 
     def evaluate(self, k: int, vector: PETSc.Vec, points: Any) -> Array:
@@ -99,8 +100,8 @@ class Operators:
         with agree(self._discrete.comm):
             if vector.getSizes() != self._discrete.space(self._degree(k)).sizes:
                 raise InputError(f"vector: its sizes are not those of the primal {k}-forms")
-            parameters = locate_inside(self._discrete.geometry, points, "points")
-        return Forms.from_rows(self._discrete, k, [vector.array_r]).at(parameters)[0]
+            patch, parameters, _ = locate_inside(self._discrete.domain.patches, points, "points")
+        return Forms.from_rows(self._discrete, k, [vector.array_r]).at(patch, parameters)[0]
 
     def destroy(self) -> None:
         self.__exit__(None, None, None)
@@ -122,6 +123,12 @@ class Operators:
             raise InputError(f"k: expected a form degree from 0 to {self._discrete.n - spare}, got {k!r}")
         return int(k)
 
+    def _signed(self, matrix: PETSc.Mat, rows: int | None, columns: int | None, scale: float = 1.0) -> PETSc.Mat:
+        return with_dual_signs(self._discrete, matrix, rows, columns, scale)
+
+    def _dual_incidence(self, partner: int) -> PETSc.Mat:
+        return self._signed(dual_incidence(self._discrete, partner), partner - 1, partner, (-1.0) ** partner)
+
     def _once(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
         self._degree(0)
         if key not in self._made:
@@ -135,5 +142,7 @@ class Operators:
         if coefficient.is_zero:
             raise InputError("coefficient: must be positive, but is 0")
         if callable(value):  # it may give other values the next time
-            return self._discrete.hodge(k, coefficient, kind)
-        return self._once(("H", k, kind, coefficient), lambda: self._discrete.hodge(k, coefficient, kind))
+            return self._discrete.hodge(k, Material.uniform(coefficient), kind)
+        return self._once(
+            ("H", k, kind, coefficient), lambda: self._discrete.hodge(k, Material.uniform(coefficient), kind)
+        )

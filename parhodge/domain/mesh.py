@@ -44,6 +44,10 @@ class GluedMesh:
         other._set_axes([tuple(changed[axis] for axis in patch) for patch in self.axes])
         return other
 
+    def has_knots_of(self, other: "GluedMesh") -> bool:
+        pairs = {pair for patch in zip(self.axes, other.axes) for pair in zip(*patch)}
+        return self.sizes.shape == other.sizes.shape and all(np.array_equal(a.knots, b.knots) for a, b in pairs)
+
     def distinct_axes(self) -> list[Axis]:
         return list(dict.fromkeys(axis for patch in self.axes for axis in patch))
 

@@ -9,7 +9,6 @@ from parhodge.arrays import Array
 from parhodge.eigen.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
-from parhodge.parallel.factorisation import Factors
 from parhodge.parallel.krylov import checked_solve, krylov
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc, SLEPc
@@ -123,7 +122,7 @@ class ShiftInvert:
     def _inverse(self, owner: Owner, shift: float) -> tuple[PETSc.Mat, int | None]:
         """Of A - shift B, and the number of non-zero eigenvalues below the shift if that is known."""
         pencil, definite = self._pencil, shift < 0
-        factors = Factors(owner, "direct_", pencil.stored(owner, -shift), pencil.symmetric, definite)
+        factors = pencil.factors(owner, -shift)
         if pencil.lower.sparse:
             negative = factors.negative_eigenvalues() if pencil.symmetric else None
             below = None if negative is None else negative - (pencil.space.sizes[1] - self._existing)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Array
-from parhodge.forms.kronecker import Factor, Kronecker, transposed
+from parhodge.forms.kronecker import Factor, LocalKronecker, transposed
 from parhodge.kernels.lines import BandedLU
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
@@ -34,8 +34,8 @@ class Averaging:
             return sparse.identity(axis.size) + sign * corrections(axis) if slot == NODE else sparse.identity(axis.size)
 
         self._space, self._glued = space, space.vector(owner)
-        self._to_ends, self._from_ends = (Kronecker(space, partial(change, sign)) for sign in (1, -1))
-        self._transposes = [Kronecker(space, transposed(partial(change, sign))) for sign in (1, -1)]
+        self._to_ends, self._from_ends = (LocalKronecker(space, partial(change, sign)) for sign in (1, -1))
+        self._transposes = [LocalKronecker(space, transposed(partial(change, sign))) for sign in (1, -1)]
 
     def _mean(self, local: Array, vector: PETSc.Vec) -> None:
         self._space.accumulate(local, vector, halo=False)
@@ -57,7 +57,7 @@ class Averaging:
 
 def near_inverse(owner: Owner, space: Layout, gram: Factor) -> Action:
     """Collective. Of E^T G E, for a Kronecker product G of integrals. It is exact where nothing is glued."""
-    solve = Kronecker(space, lambda axis, slot: axis.padded(gram(axis, slot), slot), inverse=True)
+    solve = LocalKronecker(space, lambda axis, slot: axis.padded(gram(axis, slot), slot), inverse=True)
     if space.partition.mesh.is_tensor_product:
         return lambda x, y: space.pick(solve(space.place(x)), y)
     rows, columns = Averaging(owner, space, gram), Averaging(owner, space, transposed(gram))

@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Array
-from parhodge.kernels.lines import BandedLU, SparseFactor
+from parhodge.kernels.lines import BandedLU, Kronecker, SparseFactor
+from parhodge.kernels.lines import Factor as AxisFactor
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
+from parhodge.parallel.partition import Batch
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import shell
-from parhodge.splines import Axis
+from parhodge.splines import EDGE, NODE, Axis
 
 Factor = Callable[[Axis, int], sparse.spmatrix]
 """The matrix of an axis and a slot, square over all its numbers."""
@@ -22,44 +24,59 @@ def transposed(factor: Factor) -> Factor:
     return lambda axis, slot: factor(axis, slot).T
 
 
-class Kronecker:
+class LocalKronecker:
     """A collective map of local arrays. It reads only the owned boxes, and leaves the halos zero."""
 
     def __init__(self, space: Layout, factor: Factor, inverse: bool = False) -> None:
         @cache
-        def line_map(axis: Axis, slot: int) -> Callable[[Array], Array]:
-            matrix = factor(axis, slot)
-            return BandedLU(matrix).solve if inverse else partial(SparseFactor(matrix).along, axis=1)
+        def matrix(axis: Axis, slot: int) -> sparse.spmatrix | BandedLU:
+            return BandedLU(factor(axis, slot)) if inverse else factor(axis, slot)
 
-        self._space = space
-        self._maps = [
-            [
-                partial(_by_component, [line_map(axis, s) for s in slots])
-                for axis, slots in zip(batch.axes, space.slots.T)
-            ]
-            for batch in space.partition.batches
-        ]
+        self._space, self._maps = space, []
+        for batch in space.partition.batches:
+            self._maps.append(
+                batch_kronecker(batch, space.slots, [[matrix(a, s) for s in (NODE, EDGE)] for a in batch.axes])
+            )
 
     def __call__(self, local: Array) -> Array:
-        space, result = self._space, np.zeros_like(local)
-        for batch, source, target, maps in zip(space.partition.batches, *map(space.views, (local, result)), self._maps):
-            block = source[batch.inner]
-            for a, line_map in enumerate(maps):
-                block = batch.map_lines(block, a, line_map)
-            target[batch.inner] = block
+        result = np.zeros_like(local)
+        for apply, source, target in zip(self._maps, *map(self._space.views, (local, result))):
+            apply(source, target)
         return result
 
 
+def batch_kronecker(
+    batch: Batch, slots: Array, factors: Sequence[Sequence[AxisFactor]]
+) -> Callable[[Array, Array], object]:
+    """From a factor per axis and slot, a map from the owned box of one view to that of another, or of the same."""
+    if not batch.sharers:
+        return Kronecker.by_slots(factors, slots).apply
+    whole = [[sparse.identity(len(batch.owned[a]))] * 2 if a in batch.sharers else own for a, own in enumerate(factors)]
+    within = Kronecker.by_slots(whole, slots)
+    across = {a: [_line_map(factors[a][slot]) for slot in (NODE, EDGE)] for a in batch.sharers}
+
+    def apply(source: Array, target: Array) -> None:
+        block = within.apply(np.ascontiguousarray(source[batch.inner]))
+        for a, maps in across.items():
+            block = batch.map_lines(block, a, partial(_by_component, [maps[slot] for slot in slots[:, a]]))
+        target[batch.inner] = block
+
+    return apply
+
+
+def _line_map(factor: AxisFactor) -> Callable[[Array], Array]:
+    if isinstance(factor, BandedLU):
+        return factor.solve
+    return factor.__matmul__ if isinstance(factor, np.ndarray) else partial(SparseFactor(factor).along, axis=1)
+
+
 def _by_component(maps: Sequence[Callable[[Array], Array]], lines: Array, _share: slice) -> Array:
-    result = np.empty_like(lines)
-    for c, apply in enumerate(maps):
-        result[:, c] = apply(lines[:, c].reshape(-1, *lines.shape[3:])).reshape(len(lines), *lines.shape[2:])
-    return result
+    return np.stack([apply(lines[0, c]) for c, apply in enumerate(maps)])[None]
 
 
 def conforming_kronecker(owner: Owner, space: Layout, factor: Factor, inverse: bool = False) -> PETSc.Mat:
     """Collective. For a product that takes glued forms to glued forms. The two vectors of a product may be the same."""
-    forward, backward = Kronecker(space, factor, inverse), Kronecker(space, transposed(factor), inverse)
+    forward, backward = LocalKronecker(space, factor, inverse), LocalKronecker(space, transposed(factor), inverse)
     return shell(
         owner,
         space.comm,

@@ -1,15 +1,19 @@
 """Mass matrices of both complexes, as matrix-free products."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from parhodge.arrays import Array, Entry
 from parhodge.domain import Material
 from parhodge.exterior import slot_table
 from parhodge.forms.complex import Complex
 from parhodge.forms.metric import is_coupled, varies_last
 from parhodge.forms.sampling import chunks
-from parhodge.kernels.mass import MassKernel, SpanTable, Structure, mass_kernel
+from parhodge.kernels.mass import MassKernel, StoredMass, Structure, mass_kernel
+from parhodge.kernels.separable import SeparableMass, WeightFactors
+from parhodge.kernels.tables import SpanTable
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.partition import Batch, slices
@@ -61,28 +65,58 @@ class Mass:
     @cached_property
     def kernels(self) -> list[MassKernel]:
         """Collective. The product on each batch's local array."""
-        kernels = []
         with agree(self._complex.comm):
-            for batch in self._complex.partition.batches:
-                # Hope for the least storage. A map that needs more mostly shows it within a chunk or two.
-                attempt: MassKernel | Structure = Structure(False, False)
-                while isinstance(attempt, Structure):
-                    attempt = self._stored(batch, attempt)
-                kernels.append(attempt)
-        return kernels
+            return [self._shared(batch) or self._kernel(batch) for batch in self._complex.partition.batches]
 
-    def _stored(self, batch: Batch, structure: Structure) -> MassKernel | Structure:
-        """The kernel, or the richer structure that the weights turn out to need."""
+    def _constants(self, batch: Batch) -> Array | None:
+        """The coefficient of each patch, if it is a constant scalar and the weight is one of two that are inverses."""
+        if (self._complex.n, self._family) != (3, "primal") or self._k not in (1, 2):
+            return None
+        constants = [self._material.on(patch).constant for patch in batch.patches.tolist()]
+        return np.array(constants) if all(constants) else None
+
+    def _stores(self) -> dict[tuple[Batch, int], tuple[StoredMass, Array]]:
+        return self._complex.once("stores of weights", dict)
+
+    def _shared(self, batch: Batch) -> MassKernel | None:
+        """In 3D the weights of 1-forms and of 2-forms are each other's inverse, so one store serves both."""
+        if (batch, 3 - self._k) not in self._stores() or (constants := self._constants(batch)) is None:
+            return None
+        kernel, others = self._stores()[batch, 3 - self._k]
+        return kernel.inverse(slot_table(3, self._k), constants * others)
+
+    def _kernel(self, batch: Batch) -> MassKernel:
+        """Hope for the least storage. A map that needs more mostly shows it within a chunk or two."""
         slots = slot_table(self._complex.n, self._k)
         tables = [span_table(axis, self._family, spans) for axis, spans in zip(batch.axes, batch.spans)]
-        kernel = mass_kernel(tables, slots, structure, len(batch.patches))
-        for chunk in chunks(self._complex, batches=[batch]):
-            weights = chunk.metric.weights(self._family, self._k, self._material)
+        found, structure = WeightFactors(tables, len(slots), len(batch.patches)), None
+        for members, spans, weights in self._weights(batch):
+            if is_coupled(weights) or not found.separate(members, spans, [row[-1] for row in weights]):
+                structure = Structure(is_coupled(weights), varies_last(weights))
+                break
+        if structure is None:
+            return SeparableMass(tables, slots, found.factors)
+        while True:
+            kernel = mass_kernel(tables, slots, structure, len(batch.patches))
+            if (needed := self._store(kernel, batch, structure)) == structure:
+                break
+            structure = needed
+        if structure.varying and (constants := self._constants(batch)) is not None:
+            self._stores()[batch, self._k] = kernel, constants
+        return kernel
+
+    def _store(self, kernel: StoredMass, batch: Batch, structure: Structure) -> Structure:
+        """Returns early if the weights turn out to need a richer structure."""
+        for members, spans, weights in self._weights(batch):
             needed = Structure(structure.coupled or is_coupled(weights), structure.varying or varies_last(weights))
             if needed != structure:
                 return needed
-            entries = [weights[c][d] for c, d in structure.entries(len(slots))]
-            entries = entries if structure.varying else [np.atleast_1d(entry)[..., :1] for entry in entries]
+            entries = [weights[c][d] for c, d in structure.entries(len(weights))]
+            kernel.store(members, spans, entries if structure.varying else [np.atleast_1d(e)[..., :1] for e in entries])
+        return structure
+
+    def _weights(self, batch: Batch) -> Iterator[tuple[slice, Sequence[slice], list[list[Entry]]]]:
+        for chunk in chunks(self._complex, batches=[batch]):
             assert isinstance(chunk.members, slice)
-            kernel.store(chunk.members, slices([stretch.spans for stretch in chunk.stretches], batch.spans), entries)
-        return kernel
+            spans = slices([stretch.spans for stretch in chunk.stretches], batch.spans)
+            yield chunk.members, spans, chunk.metric.weights(self._family, self._k, self._material)

@@ -1,6 +1,7 @@
 """Assembled sums of mass and stiffness matrices: of the splines, or of the lowest order on the grid of their nodes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from parhodge.forms.complex import Complex
 from parhodge.forms.mass import span_table
 from parhodge.forms.metric import Metric, is_coupled
 from parhodge.forms.sampling import CHUNK_POINTS
-from parhodge.kernels.assembly import Term, local_matrix
-from parhodge.kernels.mass import SpanTable
+from parhodge.kernels.assembly import LocalTerms, Term, glued_terms
+from parhodge.kernels.tables import SpanTable
 from parhodge.parallel.agreement import agree
-from parhodge.parallel.assembly import Piece, glued_matrix
+from parhodge.parallel.assembly import glued_sum, joined
 from parhodge.parallel.layout import Numbering
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.partition import Batch
@@ -38,14 +39,14 @@ class Summand(NamedTuple):
 
 
 def assemble(
-    owner: Owner, complex_: Complex, k: int, summands: Sequence[Summand], family: Family = "primal"
+    owner: Owner, complex_: Complex, k: int, summands: Sequence[Summand], family: Family = "primal", upper: bool = False
 ) -> PETSc.Mat:
-    """Collective."""
+    """Collective. With `upper`, only the upper triangle is stored, which is all that a factorisation needs."""
 
     def sampled(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
         return span_table(axis, family, spans), axis.quadrature(spans=spans).points
 
-    return _assembled(owner, complex_, k, summands, family, sampled, complex_.metric)
+    return _assembled(owner, complex_, k, summands, family, sampled, complex_.metric, upper)
 
 
 def assemble_low_order(owner: Owner, complex_: Complex, k: int, summands: Sequence[Summand]) -> PETSc.Mat:
@@ -56,7 +57,7 @@ def assemble_low_order(owner: Owner, complex_: Complex, k: int, summands: Sequen
         values = complex_.domain.patches.on_grid(patches, grid)
         return Metric(values, np.sign(determinant(values.jacobian)), patches)
 
-    return _assembled(owner, complex_, k, summands, "primal", _whitney_table, metric)
+    return _assembled(owner, complex_, k, summands, "primal", _whitney_table, metric, False)
 
 
 def _whitney_table(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
@@ -77,8 +78,9 @@ def _assembled(
     family: Family,
     sampled: Callable[[Axis, range], tuple[SpanTable, Array]],
     metric: Callable[[Array, Sequence[Array]], Metric],
+    upper: bool,
 ) -> PETSc.Mat:
-    space, pieces = complex_.space(k), list[Piece]()
+    space, batches, numberings = complex_.space(k), list[LocalTerms](), list[Numbering]()
     numbering = space.numbering()
     with agree(complex_.comm):
         for batch, *views in zip(complex_.partition.batches, *map(space.views, numbering)):
@@ -88,10 +90,10 @@ def _assembled(
                 for summand, weights in zip(summands, _weights(batch, grid, summands, family, metric))
             ]
             box = (..., *(slice(table.functions) for table in tables))
-            own = Numbering(*(np.ravel(view[box]) for view in views))
-            pieces.append((local_matrix(tables, space.slots, terms, len(batch.patches)), own, own))
-            del terms
-    return glued_matrix(owner, space, space, pieces)
+            numberings.append(Numbering(*(view[box] for view in views)))
+            batches.append(LocalTerms(tables, space.slots, terms, len(batch.patches)))
+    own = joined(numberings)
+    return glued_sum(owner, space, space, partial(glued_terms, batches), own, own, upper)
 
 
 def _weights(

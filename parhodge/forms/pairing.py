@@ -11,14 +11,13 @@ from scipy import sparse
 from parhodge.forms.averaging import near_inverse
 from parhodge.forms.complex import Complex
 from parhodge.forms.kronecker import transposed
-from parhodge.forms.sampling import along_axes
-from parhodge.kernels.lines import SparseFactor
+from parhodge.kernels.lines import Kronecker
 from parhodge.parallel.assembly import Piece, glued_matrix
 from parhodge.parallel.krylov import checked_solve, krylov
 from parhodge.parallel.layout import Layout, Numbering
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action, shell, transpose
-from parhodge.splines import Axis
+from parhodge.splines import EDGE, NODE, Axis
 
 TOLERANCE = 1e-14
 MAX_ITERATIONS = 1000
@@ -40,19 +39,21 @@ def pairing(complex_: Complex, k: int, constrained: bool = True) -> PETSc.Mat:
     primal, dual, on_spans = complex_.space(k, constrained), complex_.space(k), cache(_on_spans)
 
     def action(source: Layout, target: Layout, backward: bool) -> Action:
-        factors = [
-            [
-                [SparseFactor(part.T if backward else part) for part in map(on_spans, batch.axes, slots, batch.spans)]
-                for slots in source.slots
-            ]
+        products = [
+            Kronecker.by_slots(
+                [
+                    [on_spans(axis, s, spans).T if backward else on_spans(axis, s, spans) for s in (NODE, EDGE)]
+                    for axis, spans in zip(batch.axes, batch.spans)
+                ],
+                source.slots,
+            )
             for batch in complex_.partition.batches
         ]
 
         def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
             local = source.gather(x)
-            for view, components in zip(source.views(local), factors):
-                for c, own in enumerate(components):
-                    view[:, c] = along_axes(own, view[:, c])
+            for view, product in zip(source.views(local), products):
+                product.apply(view, view)
             target.accumulate(local, y)
 
         return run

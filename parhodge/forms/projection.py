@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Array
-from parhodge.forms.kronecker import Kronecker
+from parhodge.forms.kronecker import LocalKronecker
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.splines import NODE, Axis, Quadrature
@@ -46,7 +46,7 @@ def _matrix(axis: Axis, slot: int) -> sparse.spmatrix:
 
 class Projection:
     def __init__(self, full: Layout) -> None:
-        self._full, self._solve = full, Kronecker(full, _matrix, inverse=True)
+        self._full, self._solve = full, LocalKronecker(full, _matrix, inverse=True)
 
     def __call__(self, sums: Array, counts: Array) -> Array:
         """Collective. From a local array of each rank's part of the functionals to one of coefficients, without halos.

@@ -7,7 +7,7 @@ are symmetric and positive, and take only Kronecker solves within patches and ex
 from scipy import sparse
 
 from parhodge.forms.averaging import Averaging
-from parhodge.forms.kronecker import Kronecker, transposed
+from parhodge.forms.kronecker import LocalKronecker, transposed
 from parhodge.forms.mass import Mass
 from parhodge.forms.pairing import axis_pairing, pairing_inverse
 from parhodge.hodge.base import Hodge
@@ -42,7 +42,7 @@ def _glued(hodge: Hodge, k: int) -> PETSc.Mat:
         Averaging(complex_, space, axis_pairing),
         Mass(complex_, "dual", k, hodge.material).action(broken, broken),
     )
-    solve, solve_transposed = (Kronecker(space, factor, inverse=True) for factor in (padded, transposed(padded)))
+    solve, solve_transposed = (LocalKronecker(space, factor, inverse=True) for factor in (padded, transposed(padded)))
     flux, moments = broken.vector(complex_), broken.vector(complex_)
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:

@@ -4,7 +4,7 @@ from functools import cache
 
 from parhodge.case import AxisMesh, Case
 from parhodge.domain.mesh import GluedMesh
-from parhodge.kernels.mass import COMPILED_DIMENSIONS
+from parhodge.kernels.tables import COMPILED_DIMENSIONS
 from parhodge.splines import Axis
 
 LONG_AXIS = 600

@@ -9,7 +9,7 @@ from parhodge.forms.boundary import lifting
 from parhodge.forms.distributed import Forms
 from parhodge.forms.incidence import dual_incidence, incidence
 from parhodge.forms.pairing import pairing, pairing_inverse
-from parhodge.parallel.factorisation import FactorisationError, Factors
+from parhodge.parallel.factorisation import FactorisationError
 from parhodge.parallel.krylov import krylov
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
@@ -143,7 +143,7 @@ def _solve(
         with discrete.phase("preconditioner"):
             if not shift and discrete.mesh.has_null_space(pencil.k):
                 shift = 1e-3 * float(preconditioner.eigenvalues(1)[0])
-            factors = Factors(discrete, "direct_", pencil.stored(discrete, shift), pencil.symmetric, definite=True)
+            factors = pencil.factors(discrete, shift)
     except FactorisationError as error:
         if method.direct:
             raise

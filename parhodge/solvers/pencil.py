@@ -11,6 +11,7 @@ from parhodge.forms.mass_assembly import Summand, assemble
 from parhodge.forms.nodal import NodalBasis, nodal_basis
 from parhodge.forms.scales import row_weights
 from parhodge.hodge import Hodge, LocalHodge
+from parhodge.parallel.factorisation import Factors, has_package
 from parhodge.parallel.layout import Layout
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
@@ -91,10 +92,10 @@ class Pencil:
         stiffness = [] if self.upper is None else [Summand(self.k + 1, self.upper.material)]
         return stiffness + [Summand(self.k, self.lower.material, shift)] * bool(shift)
 
-    def stored(self, owner: Owner, shift: float) -> PETSc.Mat:
+    def stored(self, owner: Owner, shift: float, upper: bool = False) -> PETSc.Mat:
         """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
         if not isinstance(self.lower, LocalHodge):
-            return assemble(owner, self.complex, self.k, self.summands(shift))
+            return assemble(owner, self.complex, self.k, self.summands(shift), upper=upper)
         if not isinstance(self.upper, LocalHodge):
             return self.lower.stored(owner)
         with Owner() as temporary:  # two products are several times faster here than PETSc's triple one
@@ -104,6 +105,11 @@ class Pencil:
             if shift:
                 result.axpy(shift, self.lower.stored(temporary), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return result
+
+    def factors(self, owner: Owner, shift: float) -> Factors:
+        """Of the stored A + shift B."""
+        matrix = self.stored(owner, shift, upper=has_package("mumps"))  # PETSc's own cannot reorder half a matrix
+        return Factors(owner, "direct_", matrix, self.symmetric, definite=shift >= 0)
 
     def no_rows(self) -> Array:
         return np.empty((0, self.space.sizes[0]))
