@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from harness import command
+from patchwork import blocks, l_patches, polynomial
 from scipy.special import j1, jn_zeros
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
@@ -88,6 +89,43 @@ def test_a_2_form_is_its_vector_proxy_and_cells_fill_the_domain(tmp_path):
     np.testing.assert_allclose(vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume")), [1 / 8] * 48)
 
 
+def cell_array(grid, name):
+    sizes = vtkCellSizeFilter()
+    sizes.SetInputData(grid)
+    sizes.Update()
+    return vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(name)).copy()
+
+
+@pytest.mark.parametrize("ranks", [1, 4])
+def test_patches_are_one_grid_of_upright_cells_that_know_their_patch(tmp_path, ranks):
+    tables = polynomial(l_patches(thick=True), ["y*z", "x*z + 1", "x - y"], form=1, output={"xdmf": True})
+    (tmp_path / "out.toml").write_text(to_toml(tables))
+    done = command("run", "out.toml", ranks=ranks, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    reader = opened(tmp_path / "out.xdmf")
+    points, arrays = contents(reader)
+    x, y, z = points.T
+    assert_columns(arrays["solution"], [y * z, x * z + 1, x - y])
+    assert_columns(arrays["solution_derivative"], [-1 - x, y - 1, 0])
+    volumes, patches = (cell_array(grid_of(reader), name) for name in ("Volume", "patch"))
+    np.testing.assert_allclose(volumes, 1 / 64)
+    np.testing.assert_allclose(np.bincount(patches, volumes), [0, 1, 2, 1])
+
+
+@pytest.mark.parametrize(("geometry", "measure", "total"), [(blocks(3), "Length", 3), (l_patches(), "Area", 4)])
+def test_patches_in_1d_and_2d(tmp_path, geometry, measure, total):
+    points, arrays = solved(polynomial(geometry, "x*x", output={"xdmf": True, "samples": 3}), tmp_path)
+    assert_columns(arrays["solution"], [points[:, 0] ** 2])
+    assert_columns(arrays["solution_derivative"][:, :1], [2 * points[:, 0]])
+    assert cell_array(grid_of(opened(tmp_path / "out.xdmf")), measure).sum() == pytest.approx(total)
+
+
+def test_the_collapsed_tips_of_patches_hold_the_field(tmp_path):
+    triangles = {"patches": [{"map": ["u", "u*v"]}, {"map": ["u*v", "u"]}]}
+    _, arrays = solved(polynomial(triangles, "x - 2*y", output={"xdmf": True}), tmp_path)
+    assert_columns(arrays["solution_derivative"], [1, -2, 0])
+
+
 def test_an_n_form_has_no_derivative(tmp_path):
     points, arrays = solved(case(box(2, 1), {"kind": "source", "form": 2, "beta": 1, "exact": "x*y"}), tmp_path)
     assert list(arrays) == ["solution"]
@@ -123,10 +161,11 @@ def test_the_singular_corners_of_the_disk_hold_the_field(tmp_path):
     assert_columns(arrays["mode_1_derivative"], [*gradient.T, 0], 1e-6)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_snapshots_play_a_standing_wave_at_their_times(tmp_path, ranks):
+@pytest.mark.parametrize(("ranks", "patches"), [(1, 1), (3, 1), (3, 2)])
+def test_snapshots_play_a_standing_wave_at_their_times(tmp_path, ranks, patches):
     problem = {"kind": "transient", "end_time": 1.1, "time_step": 0.025, "time_order": 4, "initial": [0, "sin(pi*x)"]}
-    (tmp_path / "wave.toml").write_text(to_toml(case(box(1, 1), problem, [10, 1], degree=4, snapshots=12)))
+    geometry, elements = (box(1, 1), [10, 1]) if patches == 1 else (blocks(2, 1), 5)
+    (tmp_path / "wave.toml").write_text(to_toml(case(geometry, problem, elements, degree=4, snapshots=12)))
     done = command("run", "wave.toml", ranks=ranks, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     reader = opened(tmp_path / "wave.xdmf")

@@ -62,7 +62,12 @@ def _parser() -> argparse.ArgumentParser:
     show.add_argument("file", type=Path, metavar="OUT.h5")
     _add_json(show)
 
-    _add_plot(command("plot", "draw a field, the mesh, a spectrum, a probe's signal or a study's convergence"))
+    _add_plot(
+        command(
+            "plot",
+            "draw a case's patches and walls, a field, the mesh, a spectrum, a probe's signal or a study's convergence",
+        )
+    )
 
     command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS and the compiled kernel")
     return parser
@@ -70,14 +75,19 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_case(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE.toml")
+    _add_settings(parser)
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], dest="settings", metavar="KEY=VALUE", help="override a key: mesh.degree=4"
     )
 
 
 def _add_plot(plot: argparse.ArgumentParser) -> None:
-    plot.add_argument("file", type=Path, metavar="OUT.h5")
-    _add_output(plot, "FIG.png", "a .png, .pdf or .svg file; by default OUT.png, in this folder")
+    plot.add_argument("file", type=Path, metavar="FILE", help="a result or a study, OUT.h5, or a case, CASE.toml")
+    _add_output(plot, "FIG.png", "a .png, .pdf or .svg file; by default OUT.png or CASE-domain.png, in this folder")
+    _add_settings(plot)
     plot.add_argument(
         "--picture",
         choices=("field", "mesh", "spectrum", "signal", "convergence"),

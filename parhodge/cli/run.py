@@ -24,8 +24,8 @@ def main(arguments: Namespace) -> int:
         with agree(comm):
             case = load_case(arguments.case, arguments.settings)
             output = arguments.output or Path(f"{arguments.case.stem}.h5")
-            for source in (arguments.case, case.resolved["geometry"].get("file")):
-                if source is not None and output.exists() and output.samefile(source):
+            for source in (arguments.case, *case.inputs):
+                if output.exists() and output.samefile(source):
                     raise InputError(f"output: {output} is an input of this run; choose another name with -o")
         summary = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).summary
         return json.dumps(summary) if arguments.json else summary_text(summary)

@@ -13,7 +13,7 @@ from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
 from parhodge.errors import NotConvergedError
 from parhodge.study import Run
-from parhodge.study.columns import figure_columns, printable, value_text
+from parhodge.study.columns import figure_columns, has_frequencies, printable, value_text
 from parhodge.study.orders import series
 
 if TYPE_CHECKING:
@@ -30,15 +30,8 @@ _COLUMNS = {
     "orders.l2": ("order", ".2f"),
     "errors.hd": ("H(d) error", ".3e"),
     "orders.hd": ("order", ".2f"),
-    **{
-        name: column
-        for mode in range(1, SHOWN_MODES + 1)
-        for name, column in (
-            (f"eigenvalues.{mode}", (f"eigenvalue {mode}", "#.11g")),
-            (f"orders.eigenvalues.{mode}", ("order", ".2f")),
-        )
-    },
-    "frequencies_hz.1": ("frequency 1 [Hz]", ".8e"),
+}
+_LAST_COLUMNS = {
     "energy_drift": ("energy drift", ".1e"),
     "seconds.total": ("seconds", ".2f"),
 }
@@ -72,12 +65,25 @@ def study_text(runs: Sequence[Run], as_json: bool) -> str:
     if "steps" in figures:  # time stepping has no iteration
         figures.pop("iterations")
     columns = [[key, *(printable(value_text(run["settings"][key])) for run in runs)] for key in keys]
-    for name, (heading, form) in _COLUMNS.items():
+    for name, (heading, form) in (_COLUMNS | _mode_columns(figures, has_frequencies(runs)) | _LAST_COLUMNS).items():
         if name in figures:
             columns.append([heading, *(_cell(value, form) for value in figures[name])])
     columns.append(["", *map(_remark, runs)])
     more = f"\n\nModes past the first {SHOWN_MODES} are in the CSV." * (f"eigenvalues.{SHOWN_MODES + 1}" in figures)
     return table_text(list(zip(*columns)), left=len(keys)) + more
+
+
+def _mode_columns(figures: dict[str, list[Any]], frequencies: bool) -> dict[str, tuple[str, str]]:
+    """Adds the frequencies in MHz to the figures. They converge at the order of their eigenvalues."""
+    columns = {}
+    for mode in range(1, SHOWN_MODES + 1):
+        if not frequencies:
+            columns[f"eigenvalues.{mode}"] = f"eigenvalue {mode}", "#.11g"
+        elif hertz := figures.get(f"frequencies_hz.{mode}"):
+            figures[f"megahertz.{mode}"] = [None if value is None else value / 1e6 for value in hertz]
+            columns[f"megahertz.{mode}"] = f"frequency {mode} [MHz]", "#.11g"
+        columns[f"orders.eigenvalues.{mode}"] = "order", ".2f"
+    return columns
 
 
 def _cell(value: Any, form: str) -> str:

@@ -112,7 +112,7 @@ def _write_cells(file: SharedFile, complex_: Complex, samples: int) -> None:
             if complex_.domain.orientations[patch[rows[0]]] < 0:  # or else VTK finds negative volumes
                 steps[:, 0] = 1 - steps[:, 0]
             first = np.ravel_multi_index(np.unravel_index(cells[rows] - first_cells[patch[rows]], shape), shape + 1)
-            result[rows] = (first_points[patch[rows]] + first)[:, None] + np.ravel_multi_index(steps.T, shape + 1)
+            result[rows] = (first_points[patch[rows]] + first)[:, None] + np.ravel_multi_index(list(steps.T), shape + 1)
         return result
 
     file.edit(create, total * (2**n + 1) * integer.itemsize)

@@ -162,6 +162,10 @@ class StoredDomain:
             for degrees, vectors in zip(self.degrees.tolist(), self.knots)
         ]
 
+    @property
+    def breaks(self) -> list[list[Array]]:
+        return [[axis.breaks for axis in patch] for patch in self.axes]
+
     @cached_property
     def shapes(self) -> dict[Axes, Array]:
         """The patches that have each set of axes."""

@@ -40,6 +40,10 @@ class StoredRun:
             self.counts = {name: len(dataset) for name, dataset in fields}
             self.form_degrees = {name: int(dataset.attrs["form_degree"]) for name, dataset in fields}
 
+    @property
+    def unit(self) -> str | None:
+        return self.case["geometry"].get("unit")
+
     def coefficients(self, name: str, mode: int) -> Array:
         """Of all patches, in the shape (component, place). Each patch starts at its entry of `domain.offsets`."""
         with reading(self.path) as file:

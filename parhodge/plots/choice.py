@@ -47,6 +47,6 @@ class Choice(NamedTuple):
 
 def position(option: str, number: int | None, count: int) -> int:
     """From a number that counts from 1, and is 1 by default, to an index."""
-    if number is not None and number > count:
-        raise InputError(f"{option}: there is no {number}; this file holds {count}, counted from 1")
+    if (number or 1) > count:
+        raise InputError(f"{option}: there is no {number or 1}; this file holds {count}, counted from 1")
     return (number or 1) - 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import cycle
+from math import nan
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
@@ -11,8 +12,10 @@ from matplotlib.ticker import NullFormatter
 from parhodge.errors import InputError
 from parhodge.plots.choice import Choice, position
 from parhodge.study import Run
-from parhodge.study.columns import printable, settings_text, value_text
+from parhodge.study.columns import has_frequencies, printable, settings_text, value_text
+from parhodge.study.mesh_size import is_in_space
 from parhodge.study.orders import MESH_KEYS, series
+from parhodge.study.stored import Study
 
 MARKERS = "o^sDv<>"
 LONGEST_LABEL = 70
@@ -26,8 +29,8 @@ class Panel(NamedTuple):
     slope: Callable[[Run], float | None] = lambda run: None
 
 
-def draw_convergence(figure: Figure, runs: Sequence[Run], choice: Choice) -> None:
-    runs = [run for run in runs if run["converged"]]
+def draw_convergence(figure: Figure, study: Study, choice: Choice) -> None:
+    runs = [run for run in study.runs if run["converged"]]
     if not runs:
         raise InputError("no run of this study converged, so there is nothing to draw")
     refined = any(len({run["mesh_size"] for run in group}) > 1 for group in series(runs))
@@ -45,12 +48,20 @@ def draw_convergence(figure: Figure, runs: Sequence[Run], choice: Choice) -> Non
             places = _places(runs, key, group[len(group) - len(values) :])
             axes.plot(places, values, marker=marker, label=": ".join(filter(None, label)))
         _decorate(axes, panel, runs, key)
+        axes.set_xlabel(key or _size_label(study), parse_math=False)
+
+
+def _size_label(study: Study) -> str:
+    if not any(map(is_in_space, study.cases)):
+        return "h, the longest parametric span"
+    units = {case["geometry"].get("unit") for case in study.cases}
+    return "h, the longest span" + (f" [{units.pop()}]" if len(units) == 1 and None not in units else "")
 
 
 def _panels(runs: Sequence[Run], choice: Choice, refined: bool) -> list[Panel]:
     if all("eigenvalues" in run for run in runs):
-        mode = position("--mode", choice.mode, min(len(run["eigenvalues"]) for run in runs))
-        return _eigenvalue_panels(mode, refined)
+        mode = position("--mode", choice.mode, max(len(run["eigenvalues"]) for run in runs))
+        return _mode_panels(mode, has_frequencies(runs), refined)
     if choice.mode is not None:
         raise InputError("--mode: this study has no eigenvalues")
     if all("errors" in run for run in runs):
@@ -62,18 +73,26 @@ def _error_panel(norm: str, label: str) -> Panel:
     return Panel(label, lambda group: [run["errors"][norm] for run in group], True, lambda run: run["orders"].get(norm))
 
 
-def _eigenvalue_panels(mode: int, refined: bool) -> list[Panel]:
+def _mode_panels(mode: int, frequencies: bool, refined: bool) -> list[Panel]:
+    key, scale, unit = ("frequencies_hz", 1e6, " [MHz]") if frequencies else ("eigenvalues", 1.0, "")
+    name = f"{'frequency' if frequencies else 'eigenvalue'} {mode + 1}"
+
+    def entry(entries: Sequence[float | None]) -> float | None:
+        return entries[mode] if mode < len(entries) else None
+
     def values(group: Sequence[Run]) -> list[float]:
-        return [run["eigenvalues"][mode] for run in group]
+        return [nan if (value := entry(run[key])) is None else value / scale for run in group]
 
     def changes(group: Sequence[Run]) -> list[float]:
-        return [abs(after - before) for before, after in zip(values(group), values(group[1:]))]
+        """Where the number of modes changes, so may the mode that has this number."""
+        alike = [len(before[key]) == len(after[key]) for before, after in zip(group, group[1:])]
+        return [abs(b - a) if same else nan for a, b, same in zip(values(group), values(group[1:]), alike)]
 
     def slope(run: Run) -> float | None:
-        return run["orders"]["eigenvalues"][mode] if "eigenvalues" in run["orders"] else None
+        return entry(run["orders"].get("eigenvalues", ()))
 
-    change = Panel(f"change of eigenvalue {mode + 1} from the previous mesh", changes, True, slope)
-    return [Panel(f"eigenvalue {mode + 1}", values, logarithmic=False), *[change] * refined]
+    change = Panel(f"change of {name} from the previous mesh{unit}", changes, True, slope)
+    return [Panel(name + unit, values, logarithmic=False), *[change] * refined]
 
 
 def _categories(runs: Sequence[Run], key: str) -> list[str]:
@@ -92,6 +111,8 @@ def _places(runs: Sequence[Run], key: str | None, drawn: Sequence[Run]) -> list[
 def _decorate(axes: Axes, panel: Panel, runs: Sequence[Run], key: str | None) -> None:
     if panel.logarithmic and any(value > 0 for line in axes.lines for value in line.get_ydata()):
         axes.set_yscale("log", nonpositive="mask")
+    elif not panel.logarithmic:
+        axes.ticklabel_format(axis="y", useOffset=False)
     if key is None:
         axes.set_xscale("log")
         sizes = sorted({run["mesh_size"] for run in runs})
@@ -103,7 +124,6 @@ def _decorate(axes: Axes, panel: Panel, runs: Sequence[Run], key: str | None) ->
         axes.set_xticks(range(len(texts)), texts, parse_math=False, rotation=20, ha="right")
     elif all(isinstance(run["settings"][key], int) for run in runs):
         axes.locator_params(axis="x", integer=True)
-    axes.set_xlabel("h, the longest parametric span" if key is None else key, parse_math=False)
     axes.set_ylabel(panel.label)
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:

@@ -6,26 +6,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from parhodge.arrays import Array
 from parhodge.errors import InputError
 from parhodge.io.stored_run import StoredRun
 from parhodge.plots.choice import Choice, position
-from parhodge.plots.space import label_space, length_unit, mapped, samples
+from parhodge.plots.space import groups, label_space, mapped, samples
 from parhodge.plots.surfaces import Sampled, Surface
 
 SAMPLES = {1: 1000, 2: 160, 3: 56}
 """Per axis, by dimension."""
 SURVEY_SAMPLES = 10
 ARROWS_ACROSS = 20
+MOST_OUTLINED_PATCHES = 100
 
 
 class Quantity(NamedTuple):
     """What is to be drawn."""
 
-    at: Callable[[Array], Array]
-    """From parameters to all physical components."""
+    at: Callable[[Array, Array], Array]
+    """From patches and parameters to all physical components."""
     component: int | None
     label: str
     title: str
@@ -38,16 +40,15 @@ class Quantity(NamedTuple):
 
 
 def draw_field(figure: Figure, stored: StoredRun, choice: Choice) -> None:
-    n, quantity, axes = len(stored.degrees), _quantity(stored, choice), figure.add_subplot()
+    n, quantity, axes = stored.domain.n, _quantity(stored, choice), figure.add_subplot()
     if choice.slice is not None and n != 3:
         raise InputError(f"--slice: it applies to 3D fields, and this one is {n}D")
     title = quantity.title
     if n == 1:
-        parameters = samples(stored.axes[0].breaks, SAMPLES[1])
-        axes.plot(mapped(stored, [parameters])[:, 0], quantity.at(parameters[:, None])[:, 0])
+        axes.plot(*_curve(stored, quantity))
         axes.set_ylabel(quantity.label)
         axes.grid(alpha=0.3)
-        label_space(axes, stored, [0])
+        label_space(axes, stored.unit, [0])
     else:
         sampled = Sampled(stored, SAMPLES[n])
         if n == 2:
@@ -57,17 +58,33 @@ def draw_field(figure: Figure, stored: StoredRun, choice: Choice) -> None:
                 _liveliest_plane(stored, quantity, sampled) if choice.slice is None else _plane(choice.slice)
             )
             surface, title = sampled.cut(normal, level), f"{title}, at {'xyz'[normal]} = {level:.6g}"
+            if not len(surface.triangles):
+                raise InputError(f"--slice: {'xyz'[normal]} = {level:g} passes between the pieces of the domain")
         _paint(axes, surface, quantity)
-        label_space(axes, stored, surface.directions)
+        if 1 < stored.domain.count <= MOST_OUTLINED_PATCHES:
+            axes.add_collection(LineCollection(list(surface.outlines()), colors="0.15", linewidths=0.4, alpha=0.6))
+        label_space(axes, stored.unit, surface.directions)
     axes.set_title(title)
 
 
+def _curve(stored: StoredRun, quantity: Quantity) -> Array:
+    """x and the values. NaN parts the patches, since the field may jump between them or the domain may have gaps."""
+    domain, pieces = stored.domain, []
+    for members, (breaks,), (steps,) in groups(domain.patches, domain.breaks, SAMPLES[1]):
+        u = samples(breaks, steps)
+        values = quantity.at(np.repeat(members, len(u)), np.tile(u, len(members))[:, None])
+        curves = np.stack([mapped(domain.patches, members, [u])[..., 0], values.reshape(len(members), -1)])
+        pieces.append(np.pad(curves, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan).reshape(2, -1))
+    return np.concatenate(pieces, axis=1)[:, :-1]
+
+
 def _quantity(stored: StoredRun, choice: Choice) -> Quantity:
-    name, n = next(iter(stored.counts)) if choice.field is None else choice.field, len(stored.degrees)
+    name, n = next(iter(stored.counts)) if choice.field is None else choice.field, stored.domain.n
     if name not in stored.counts:
         raise InputError(f"--field: there is no {name!r}; the fields are {', '.join(stored.counts)}")
     mode, k = position("--mode", choice.mode, stored.counts[name]), stored.form_degrees[name]
-    symbol = name if stored.summary["kind"] == "transient" else "E" if length_unit(stored) else "u"
+    electric = stored.unit is not None and k == 1
+    symbol = name if stored.summary["kind"] == "transient" else "E" if electric else "u"
     if choice.derivative:
         if k == n:
             raise InputError(f"--derivative: a {k}-form in {n}D has none")
@@ -75,10 +92,10 @@ def _quantity(stored: StoredRun, choice: Choice) -> Quantity:
     count = comb(n, k + choice.derivative)
     component = choice.component_index(count)
     label = symbol if count == 1 else f"|{symbol}|" if component is None else f"{symbol}, {choice.component} component"
-    if unit := length_unit(stored):
-        label += f" [V/m per {unit}]" if choice.derivative else " [V/m]"
+    if electric:
+        label += f" [V/m per {stored.unit}]" if choice.derivative else " [V/m]"
     return Quantity(
-        lambda parameters: stored.at(parameters, name, mode, choice.derivative),
+        lambda patch, parameters: stored.at(patch, parameters, name, mode, choice.derivative),
         component,
         label,
         _title(stored, name, mode),
@@ -114,19 +131,25 @@ def _liveliest_plane(stored: StoredRun, quantity: Quantity, sampled: Sampled) ->
     middle = (sampled.low + sampled.high) / 2
     middle[np.abs(middle) < 1e-3 * extent] = 0.0
 
-    def liveliness(normal: int) -> float:
-        surface = coarse.cut(normal, np.clip(middle[normal], coarse.low[normal], coarse.high[normal]))
-        values, areas = quantity.at(surface.parameters)[surface.triangles].mean(axis=1), surface.areas()
+    def liveliness(plane: tuple[int, float]) -> float:
+        normal, level = plane
+        surface = coarse.cut(normal, np.clip(level, coarse.low[normal], coarse.high[normal]))
+        if not len(surface.triangles):
+            return -1.0
+        values, areas = quantity.at(surface.patch, surface.parameters)[surface.triangles].mean(axis=1), surface.areas()
         shades = quantity.shade(values)
         arrows = np.sum(values[:, surface.directions] ** 2, axis=1) if quantity.has_arrows(values) else 0.0
         return float(areas @ ((shades - np.average(shades, weights=areas)) ** 2 + arrows))
 
-    normal = max((2, 1, 0), key=liveliness)
-    return normal, float(middle[normal])
+    scores = {plane: liveliness(plane) for plane in reversed(list(enumerate(middle.tolist())))}
+    if max(scores.values()) < 0:  # they all pass between the pieces of the domain
+        centre = mapped(stored.domain.patches, np.arange(1), [np.array([0.5])] * 3).ravel()
+        return max(enumerate(centre.tolist()), key=liveliness)
+    return max(scores, key=scores.__getitem__)
 
 
 def _paint(axes: Axes, surface: Surface, quantity: Quantity) -> None:
-    values = quantity.at(surface.parameters)
+    values = quantity.at(surface.patch, surface.parameters)
     shades = quantity.shade(values)
     scale, extend = _colour_scale(shades)
     colours = axes.tripcolor(*surface.points.T, surface.triangles, shades, shading="gouraud", rasterized=True, **scale)

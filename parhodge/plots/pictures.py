@@ -1,6 +1,7 @@
 """From a file to its picture."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib import style
@@ -15,6 +16,7 @@ from parhodge.plots.convergence import draw_convergence
 from parhodge.plots.field import draw_field
 from parhodge.plots.mesh import draw_mesh
 from parhodge.plots.signal import draw_signal
+from parhodge.plots.sketch import Sketch, result_sketch
 from parhodge.plots.spectrum import draw_spectrum
 from parhodge.study.stored import STUDY, read_study, write_whole
 
@@ -23,6 +25,14 @@ DOTS_PER_INCH = 130
 
 
 def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> None:
+    _write(lambda: draw(source, choice), source, output, force)
+
+
+def write_sketch(sketch: Sketch, source: Path, output: Path, force: bool) -> None:
+    _write(lambda: draw_mesh(sketch), source, output, force)
+
+
+def _write(make: Callable[[], Figure], source: Path, output: Path, force: bool) -> None:
     if (file_format := output.suffix[1:].lower()) not in FORMATS:
         raise InputError(f"output: {output} must end in one of {', '.join(f'.{name}' for name in FORMATS)}")
     with writing(output, InputError):
@@ -31,8 +41,7 @@ def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> No
             raise InputError(f"output: {output} is the file to be drawn; choose another name with -o")
     image = io.BytesIO()
     with style.context("default"):  # a user's matplotlibrc may send all text through TeX
-        figure = draw(source, choice)
-        figure.savefig(image, format=file_format, dpi=DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.2)
+        make().savefig(image, format=file_format, dpi=DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.2)
     write_whole(output, image.getvalue(), force)
 
 
@@ -40,14 +49,14 @@ def draw(source: Path, choice: Choice) -> Figure:
     figure = Figure(figsize=(7, 5), layout="constrained")
     if file_kind(source) == STUDY:
         choice.among(["convergence"])
-        draw_convergence(figure, read_study(source).runs, choice)
+        draw_convergence(figure, read_study(source), choice)
         return figure
     stored = StoredRun(source)
     match choice.among(_offered(stored)):
         case "field":
             draw_field(figure, stored, choice)
         case "mesh":
-            draw_mesh(figure, stored)
+            return draw_mesh(result_sketch(stored))
         case "spectrum":
             draw_spectrum(figure, stored.summary)
         case "signal":
@@ -57,11 +66,13 @@ def draw(source: Path, choice: Choice) -> Figure:
 
 def _offered(stored: StoredRun) -> list[str]:
     """The default comes first."""
-    offered = ["field", "mesh"] if len(stored.degrees) <= 3 else []
+    offered = ["field", "mesh"] if stored.domain.n <= 3 else []
+    if not any(stored.counts.values()):
+        offered.reverse()
     if modes := len(stored.summary.get("eigenvalues", ())):
         offered.insert(0 if modes > 1 else len(offered), "spectrum")
     if stored.summary["kind"] == "transient" and stored.case.get("probes", {}).get("points"):
         offered.insert(0, "signal")
     if not offered:
-        raise InputError(f"{stored.path}: fields are drawn in up to 3 dimensions, and this has {len(stored.degrees)}")
+        raise InputError(f"{stored.path}: fields are drawn in up to 3 dimensions, and this has {stored.domain.n}")
     return offered

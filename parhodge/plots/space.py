@@ -1,13 +1,40 @@
-"""Physical space in a picture: points of the map, and labelled axes."""
+"""Physical space in a picture: how finely the patches are sampled, their points, and labelled axes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from parhodge.arrays import Array
-from parhodge.io.stored_run import StoredRun
+from parhodge.domain import Patches
+from parhodge.domain.batches import batches
+
+FEWEST_STEPS = 4
+
+
+class Group(NamedTuple):
+    """Patches that are sampled alike. Per axis, their breaks and how many steps they deserve."""
+
+    patches: Array
+    breaks: Sequence[Array]
+    steps: list[int]
+
+
+def groups(patches: Patches, breaks: Sequence[Sequence[Array]], steps: int) -> Iterator[Group]:
+    """One patch gets `steps` along each axis. Several share about as many points, and long ones get more."""
+    count, n = len(patches), patches.dimension
+    lattice = mapped(patches, np.arange(count), [np.linspace(0, 1, 5)] * n)
+    lines = [np.linalg.norm(np.diff(lattice, axis=a + 1), axis=-1).sum(axis=a + 1) for a in range(n)]
+    lengths = np.nan_to_num(np.stack([line.reshape(count, -1).max(axis=1) for line in lines], axis=1), posinf=0)
+    shares = np.clip(lengths / (extent(lattice).max() or 1), count ** (-1 / n), 1)
+    shares *= min(1, (4 / shares.prod(axis=1).sum()) ** (1 / n))
+    wanted = np.maximum(np.ceil(steps * 2 ** np.round(np.log2(shares))), FEWEST_STEPS).astype(int)
+    numbers: dict[tuple[bytes, ...], int] = {}
+    meshes = np.array([numbers.setdefault(tuple(ends.tobytes() for ends in own), len(numbers)) for own in breaks])
+    for members in batches(meshes, wanted):
+        yield Group(members, breaks[members[0]], wanted[members[0]].tolist())
 
 
 def samples(breaks: Array, count: int) -> Array:
@@ -17,21 +44,22 @@ def samples(breaks: Array, count: int) -> Array:
     return np.interp(np.linspace(0, spans, steps + 1), np.arange(spans + 1), breaks)
 
 
-def mapped(stored: StoredRun, grid: Sequence[Array]) -> Array:
-    """The points of a tensor grid of parameters, with the coordinate as the last index."""
-    shape = tuple(map(len, grid))
+def mapped(patches: Patches, numbers: Array, grid: Sequence[Array]) -> Array:
+    """The points of a tensor grid of parameters in some patches, of shape (patch, point, ..., coordinate)."""
     with np.errstate(all="ignore"):  # only the Jacobian can be singular
-        return np.stack([np.broadcast_to(x, shape) for x in stored.geometry.on_grid(grid).x], axis=-1)
+        return patches.positions(numbers, grid)
 
 
-def length_unit(stored: StoredRun) -> str | None:
-    return stored.case["geometry"].get("unit")
+def extent(points: Array) -> Array:
+    """Per coordinate. The map of a refused case may have no value at some points."""
+    cloud = points.reshape(-1, points.shape[-1])
+    cloud = cloud[np.isfinite(cloud).all(axis=1)]
+    return np.ptp(cloud, axis=0) if len(cloud) else np.zeros(points.shape[-1])
 
 
-def label_space(axes: Axes, stored: StoredRun, directions: Sequence[int]) -> None:
+def label_space(axes: Axes, unit: str | None, directions: Sequence[int]) -> None:
     """Lengths are to scale."""
-    unit = length_unit(stored)
-    for shown, direction in zip("xyz", directions):
+    for shown, direction in zip("xy", directions):
         axes.set(**{f"{shown}label": "xyz"[direction] + (f" [{unit}]" if unit else "")})
     if len(directions) == 2:
         axes.set_aspect("equal")

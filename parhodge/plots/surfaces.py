@@ -8,12 +8,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from parhodge.arrays import Array
+from parhodge.domain import Patches
 from parhodge.errors import InputError
 from parhodge.io.stored_run import StoredRun
-from parhodge.plots.space import mapped, samples
+from parhodge.plots.space import groups, mapped, samples
 
 NEAR_TRIANGLES = 64
 """Among so many, by their centres, the one that holds a point is sought."""
+NUDGE = 1e-5
+"""A plane is moved by this share of the domain, so that it lies neither on a wall nor between glued faces."""
 
 # With a tetrahedron's corners sorted by height: per number of corners under the plane, the edges of each triangle.
 _CUT_EDGES = {
@@ -24,6 +27,7 @@ _CUT_EDGES = {
 
 
 class Surface(NamedTuple):
+    patch: Array
     parameters: Array
     points: Array
     """In the two physical `directions`."""
@@ -33,6 +37,12 @@ class Surface(NamedTuple):
     def areas(self) -> Array:
         corners = self.points[self.triangles]
         return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+
+    def outlines(self) -> Array:
+        """The segments that bound the patches, each of which has points of its own."""
+        edges = np.sort(self.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
+        codes, uses = np.unique(edges[:, 0] * len(self.points) + edges[:, 1], return_counts=True)
+        return self.points[np.stack(np.divmod(codes[uses == 1], len(self.points)), axis=1)]
 
     def interpolate(self, values: Array, points: Array) -> tuple[Array, Array]:
         """Those of the points that lie on the surface, and there the values that are given at its corners."""
@@ -51,28 +61,50 @@ class Surface(NamedTuple):
 
 
 class Sampled:
-    """The map on a grid of at least `count` points per axis."""
+    """The maps on grids, which for one patch have at least `count` points per axis."""
 
     def __init__(self, stored: StoredRun, count: int) -> None:
-        self._grid = [samples(axis.breaks, count) for axis in stored.axes]
-        self._shape = tuple(map(len, self._grid))
-        self._points = mapped(stored, self._grid).reshape(-1, len(self._grid))
-        self.low, self.high = self._points.min(axis=0), self._points.max(axis=0)
+        patches = stored.domain.patches
+        self._grids = [
+            _Grids(patches, members, list(map(samples, breaks, steps)))
+            for members, breaks, steps in groups(patches, stored.domain.breaks, count)
+        ]
+        self.low = np.min([grids.points.min(axis=0) for grids in self._grids], axis=0)
+        self.high = np.max([grids.points.max(axis=0) for grids in self._grids], axis=0)
 
     def whole(self) -> Surface:
-        numbers = np.arange(len(self._points))
-        triangles = _simplices(self._shape, numbers.reshape(self._shape)[:-1, :-1].ravel())
-        return Surface(self._parameters(numbers), self._points, triangles, [0, 1])
+        return _joined([grids.whole() for grids in self._grids])
 
     def cut(self, normal: int, level: float) -> Surface:
-        """By marching tetrahedra. Cutting the mapped grid needs no inverse map, and follows a curved boundary."""
+        """It has no triangles if the plane passes between the pieces of a domain."""
         low, high = self.low[normal], self.high[normal]
-        margin = 1e-9 * (high - low)
+        margin = NUDGE * (high - low)
         if not low - margin <= level <= high + margin:
             name = "xyz"[normal]
             raise InputError(f"--slice: {name} = {level:g} misses the domain, whose {name} is in [{low:g}, {high:g}]")
-        heights = self._points[:, normal] - np.clip(level, low + margin, high - margin)  # so that a face can be drawn
-        tetrahedra = _simplices(self._shape, _crossed_cells((heights < 0).reshape(self._shape)))
+        for nudge in (margin, -margin):
+            surface = _joined([grids.cut(normal, level + nudge) for grids in self._grids])
+            if len(surface.triangles):
+                break
+        return surface
+
+
+class _Grids:
+    """Some patches on one grid of parameters. Their points are numbered in a row."""
+
+    def __init__(self, patches: Patches, members: Array, grid: list[Array]) -> None:
+        self._members, self._grid, self._shape = members, grid, (len(members), *map(len, grid))
+        self.points = mapped(patches, members, grid).reshape(-1, len(grid))
+
+    def whole(self) -> Surface:
+        numbers = np.arange(len(self.points))
+        triangles = _simplices(self._shape[1:], numbers.reshape(self._shape)[:, :-1, :-1].ravel())
+        return Surface(*self._places(numbers), self.points, triangles, [0, 1])
+
+    def cut(self, normal: int, level: float) -> Surface:
+        """By marching tetrahedra. Cutting the mapped grid needs no inverse map, and follows a curved boundary."""
+        heights = self.points[:, normal] - level
+        tetrahedra = _simplices(self._shape[1:], _crossed_cells((heights < 0).reshape(self._shape)))
         tetrahedra = np.take_along_axis(tetrahedra, np.argsort(heights[tetrahedra], axis=1), axis=1)
         under = (heights[tetrahedra] < 0).sum(axis=1)
         edges = np.concatenate(
@@ -82,18 +114,27 @@ class Sampled:
         start, end = np.divmod(codes, len(heights))
         share = (heights[start] / (heights[start] - heights[end]))[:, None]
         directions = [direction for direction in range(3) if direction != normal]
-        points = (1 - share) * self._points[start] + share * self._points[end]
-        parameters = np.clip((1 - share) * self._parameters(start) + share * self._parameters(end), 0, 1)
-        return Surface(parameters, points[:, directions], triangles.reshape(-1, 3), directions)
+        points = (1 - share) * self.points[start] + share * self.points[end]
+        patch, first = self._places(start)
+        parameters = np.clip((1 - share) * first + share * self._places(end)[1], 0, 1)
+        return Surface(patch, parameters, points[:, directions], triangles.reshape(-1, 3), directions)
 
-    def _parameters(self, numbers: Array) -> Array:
-        return np.stack([u[index] for u, index in zip(self._grid, np.unravel_index(numbers, self._shape))], axis=1)
+    def _places(self, numbers: Array) -> tuple[Array, Array]:
+        member, *indices = np.unravel_index(numbers, self._shape)
+        return self._members[member], np.stack([u[index] for u, index in zip(self._grid, indices)], axis=1)
+
+
+def _joined(parts: Sequence[Surface]) -> Surface:
+    starts = np.cumsum([0, *(len(part.points) for part in parts)])
+    patch, parameters, points = (np.concatenate([part[i] for part in parts]) for i in range(3))
+    triangles = np.concatenate([part.triangles + start for part, start in zip(parts, starts)])
+    return Surface(patch, parameters, points, triangles, parts[0].directions)
 
 
 def _crossed_cells(under: Array) -> Array:
-    """The first corners of the cells that have corners on both sides."""
+    """The first corners of the cells that have corners on both sides. The first axis runs over patches."""
     count = under.astype(np.int8)
-    for axis in range(3):
+    for axis in (1, 2, 3):
         count = np.delete(count, 0, axis) + np.delete(count, -1, axis)
     return np.ravel_multi_index(np.nonzero((count > 0) & (count < 8)), under.shape)
 

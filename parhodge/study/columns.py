@@ -8,7 +8,7 @@ from typing import Any
 
 from parhodge.study import Run
 
-_FIRST = ("converged", "mesh_size", "unknowns", "errors", "eigenvalues", "orders")
+_FIRST = ("converged", "mesh_size", "unknowns", "errors", "frequencies_hz", "eigenvalues", "orders")
 _LEFT_OUT = ("settings", "probes", "warnings")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
@@ -24,6 +24,11 @@ def settings_text(settings: Mapping[str, Any]) -> str:
 
 def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def has_frequencies(runs: Sequence[Run]) -> bool:
+    """Whether modes are shown by their frequencies, as they are with a unit."""
+    return {"frequencies_hz" in run for run in runs if "eigenvalues" in run} == {True}
 
 
 def figure_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:

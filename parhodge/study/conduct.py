@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from parhodge.case import Case, load_case
 from parhodge.errors import InputError, Interrupted, NotConvergedError
 from parhodge.io.versions import library_versions
@@ -20,6 +18,7 @@ from parhodge.runner import Files, run_case
 from parhodge.study import Run
 from parhodge.study.columns import settings_text
 from parhodge.study.journal import Journal, fingerprint
+from parhodge.study.mesh_size import mesh_size
 from parhodge.study.orders import add_orders
 from parhodge.study.stored import Study, check_outputs, csv_path, write_study
 from parhodge.study.sweep import combinations, with_fixed
@@ -74,11 +73,6 @@ def conduct_study(comm: MPI.Comm, request: Request) -> list[Run]:
     return runs
 
 
-def mesh_size(case: Case) -> float:
-    """The longest knot span. Taken in the parameters, it halves with the spans however curved the map is."""
-    return max(float(np.diff(axis.breaks).max()) for axis in case.mesh.axes)
-
-
 def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     ranks_here, plan = node.size, []
@@ -94,7 +88,7 @@ def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
 
 def _check_files(request: Request, plan: Sequence[Planned]) -> None:
     check_outputs(request.output, request.force)
-    inputs = {request.case, *(planned.case.resolved["geometry"].get("file") for planned in plan)}
+    inputs: set[Path | None] = {request.case, *(path for planned in plan for path in planned.case.inputs)}
     inputs |= {planned.case.transient.initial_result for planned in plan if planned.case.transient}
     for target in (request.output, csv_path(request.output)):
         if target.exists() and any(source and Path(source).exists() and target.samefile(source) for source in inputs):

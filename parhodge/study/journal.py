@@ -8,8 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from parhodge.case import Case
 from parhodge.errors import InputError
 from parhodge.io.staging import writing
@@ -18,14 +16,16 @@ from parhodge.version import __version__
 
 def fingerprint(case: Case, petsc_options: Sequence[str]) -> str:
     """Of all that decides a run's figures, the contents of the files that it reads included."""
-    geometry = {name: np.asarray(value).tolist() for name, value in case.geometry.record().items()}
-    inputs = [__version__, case.resolved, geometry, [*os.environ.get("PETSC_OPTIONS", "").split(), *petsc_options]]
-    if case.transient is not None and (start := case.transient.initial_result) is not None:
+    inputs = [__version__, case.resolved, [*os.environ.get("PETSC_OPTIONS", "").split(), *petsc_options]]
+    files = [("geometry.file", path) for path in case.inputs]
+    if case.transient is not None and case.transient.initial_result is not None:
+        files.append(("problem.initial_result", case.transient.initial_result))
+    for key, path in files:
         try:
-            with start.open("rb") as file:
+            with path.open("rb") as file:
                 inputs.append(hashlib.file_digest(file, "sha256").hexdigest())
         except OSError as error:
-            raise InputError(f"problem.initial_result: cannot read {start}: {error.strerror}") from None
+            raise InputError(f"{key}: cannot read {path}: {error.strerror}") from None
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from parhodge.study import Run
 
-MESH_KEYS = ("mesh.elements", "mesh.breaks")
+MESH_KEYS = ("mesh.elements", "mesh.size", "mesh.breaks")
 ROUND_OFF = 1e-13
 """A relative change below this says nothing about an order."""
 LOWEST_ORDER, HIGHEST_ORDER = -20.0, 60.0
@@ -37,8 +37,11 @@ def _orders_of_last(runs: Sequence[Run]) -> dict[str, Any]:
         for norm in runs[-1].get("errors", ()):
             orders[norm] = error_order(sizes[-2:], [run["errors"][norm] for run in runs[-2:]])
     if len(runs) > 2 and "eigenvalues" in runs[-1]:
-        modes = zip(*(run["eigenvalues"] for run in runs[-3:]))
-        orders["eigenvalues"] = [limit_order(sizes, values) for values in modes]
+        spectra = [run.get("eigenvalues", ()) for run in runs[-3:]]
+        if len(set(map(len, spectra))) == 1:
+            orders["eigenvalues"] = [limit_order(sizes, values) for values in zip(*spectra)]
+        else:  # a mode has entered or left a band, so equal numbers may be different modes
+            orders["eigenvalues"] = [None] * len(spectra[-1])
     return orders
 
 

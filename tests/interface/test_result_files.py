@@ -52,7 +52,7 @@ def test_format_1_is_shown(path, capsys):
 def test_the_file_holds_the_summary_as_plain_datasets(tmp_path):
     solution = parhodge.solve(source(box(1, 2), 2, [3, 2], 0, exact="sin(x)*y"), tmp_path / "out.h5")
     with h5py.File(tmp_path / "out.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file["errors/l2"][()] == solution.summary["errors"]["l2"]
         assert file["seconds/total"][()] == solution.summary["seconds"]["total"]
         assert file["fields/solution"].shape == (1, 1, 5, 4)
@@ -63,8 +63,8 @@ def test_the_file_holds_the_summary_as_plain_datasets(tmp_path):
 def test_a_newer_file_is_refused(tmp_path):
     path = shutil.copy(MODES, tmp_path)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format version 2.*newer parhodge"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match="format version 3.*newer parhodge"):
         parhodge.load(path)
 
 

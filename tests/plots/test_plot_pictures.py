@@ -111,13 +111,14 @@ def test_the_default_slice_avoids_a_nodal_plane(tmp_path):
 
 def test_the_mesh_names_each_face_where_it_is(folder):
     axes = picture(folder, "plane", picture="mesh")[0]
-    places = {text.get_text(): text.get_position() for text in axes.texts}
+    places = {text.get_text(): text.xy for text in axes.texts}
     assert places == {"umin": (0, 0.5), "umax": (2, 0.5), "vmin": (1, 0), "vmax": (1, 1)}
-    assert [text.get_text() for text in axes.get_legend().texts][:2] == ["umin: natural", "umax: essential"]
+    key = [text.get_text() for text in axes.figure.legends[0].texts]
+    assert key[1:3] == ["3 essential walls: umax, vmin, vmax", "1 natural wall: umin"]
     for name, faces in (("line", 2), ("solid", 6)):
-        axes = picture(folder, name, picture="mesh")[0]
-        axes.figure.draw_without_rendering()
-        assert len(axes.texts) == faces
+        views = picture(folder, name, picture="mesh")
+        views[0].figure.draw_without_rendering()
+        assert len({text.get_text() for axes in views for text in axes.texts} - set("xyz")) == faces
 
 
 def test_several_modes_give_a_spectrum(folder):
@@ -166,6 +167,18 @@ def test_a_study_has_slopes_and_its_text_is_not_mathtext(tmp_path):
 def test_a_study_of_eigenvalues_draws_the_chosen_mode(tmp_path):
     runs = [{"settings": {"mesh.elements": n}, "eigenvalues": [1 + n**-2, 3 + n**-6]} for n in (2, 3, 5)]
     assert study_picture(tmp_path, runs, mode=2)[1].get_legend().texts[0].get_text() == "slope 6.00"
+
+
+def test_a_study_with_a_unit_draws_frequencies_and_passes_over_missing_modes(tmp_path):
+    spectra = {2: [], 3: [4e9], 4: [3e9, 5e9], 6: [2.5e9, 4.5e9]}
+    runs = [
+        {"settings": {"mesh.elements": n}, "frequencies_hz": hertz, "eigenvalues": [f * f for f in hertz]}
+        for n, hertz in spectra.items()
+    ]
+    values, changes = study_picture(tmp_path, runs)
+    assert values.get_ylabel() == "frequency 1 [MHz]"
+    np.testing.assert_array_equal(values.lines[0].get_ydata(), [np.nan, 4000, 3000, 2500])
+    np.testing.assert_array_equal(changes.lines[0].get_ydata(), [np.nan, np.nan, 500])
 
 
 def test_a_study_on_one_mesh_is_drawn_against_its_key(tmp_path):

@@ -12,7 +12,7 @@ import pytest
 from harness import COMMAND, ENVIRONMENT, command, example, json_of
 
 import parhodge
-from parhodge.case import load_case
+from parhodge.case import load_case, to_toml
 from parhodge.cli import main
 from parhodge.study.journal import Journal, fingerprint
 
@@ -49,6 +49,32 @@ def test_eigenvalue_orders_on_three_ranks(tmp_path):
     runs = json_of(command(*words, ranks=3, cwd=tmp_path))["runs"]
     assert [run["ranks"] for run in runs] == [3, 3, 3]
     assert runs[2]["orders"]["eigenvalues"] == pytest.approx([6, 6], abs=0.3)
+
+
+def test_a_study_of_patches_by_size_shows_frequencies(tmp_path, capsys):
+    """A 2 x 1 cm guide, cut so that one patch is narrower than every size."""
+    patches = [{"shape": "box", "size": [width, 1], "origin": [x, 0]} for x, width in ((0, 1.95), (1.95, 0.05))]
+    case = {"geometry": {"patches": patches, "unit": "cm"}, "problem": {"kind": "eigen", "form": 1, "modes": 1}}
+    (tmp_path / "guide.toml").write_text(to_toml(case | {"mesh": {"degree": 2}}))
+    runs = json_of(command("study", "guide.toml", "--vary", "mesh.size=0.25,0.125,0.0625", "--json", cwd=tmp_path))[
+        "runs"
+    ]
+    assert [run["mesh_size"] for run in runs] == pytest.approx([0.25, 0.125, 0.0625])
+    assert runs[2]["orders"]["eigenvalues"] == pytest.approx([4], abs=0.1)
+    assert main(["show", str(tmp_path / "guide-study.h5")]) == 0
+    table = capsys.readouterr().out
+    assert "frequency 1 [MHz]" in table and "eigenvalue" not in table and "7494.81" in table.splitlines()[-1]
+    header = (tmp_path / "guide-study.csv").read_text().splitlines()[0]
+    assert header.index("frequencies_hz.1") < header.index("eigenvalues.1")
+
+
+@pytest.mark.parametrize("words", [["run"], ["study", "--vary", "mesh.degree=2"]])
+def test_the_file_of_a_patch_is_never_the_output(tmp_path, words):
+    shutil.copy(GEOMETRY, tmp_path / "ring.h5")
+    case = {"geometry": {"patches": [{"file": "ring.h5"}]}, "problem": {"kind": "eigen", "form": 0}}
+    (tmp_path / "case.toml").write_text(to_toml(case))
+    done = command(*words, "case.toml", "-o", "ring.h5", "--force", cwd=tmp_path)
+    assert done.returncode == 2 and "is an input" in done.stderr
 
 
 def test_a_run_that_does_not_converge_is_recorded_and_the_others_go_on(tmp_path):

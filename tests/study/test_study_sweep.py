@@ -1,5 +1,6 @@
 import csv
 import io
+from math import log
 
 import pytest
 
@@ -71,6 +72,17 @@ def test_orders_pass_over_a_failed_run_and_other_series():
     ]
     add_orders(runs)
     assert [run["orders"].get("l2") for run in runs] == pytest.approx([None, None, None, 3, 2, 3])
+
+
+def test_modes_have_no_order_where_their_number_changes():
+    spectra = {2: [], 3: [2.5], 4: [1.2, 2.2], 6: [1.1, 2.1], 9: [1.05, 2.05]}
+    runs = [
+        {"settings": {"mesh.size": 1 / n}, "mesh_size": 1 / n, "converged": True, "eigenvalues": values}
+        for n, values in spectra.items()
+    ]
+    add_orders(runs)
+    assert runs[3]["orders"]["eigenvalues"] == [None, None]
+    assert runs[4]["orders"]["eigenvalues"] == pytest.approx([log(2) / log(1.5)] * 2)
 
 
 def test_text_stays_text_in_csv():

@@ -1,0 +1,119 @@
+"""A domain in one or two dimensions."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from parhodge.arrays import Array
+from parhodge.domain import Face
+from parhodge.plots.key import LINES, MOST_NUMBERED_PATCHES, mark_spots, region_tints
+from parhodge.plots.labels import Labeller
+from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, SEAM, Sketch
+from parhodge.plots.space import extent, label_space, mapped
+
+_ALONG = np.array([0.5, 0.3, 0.7, 0.15, 0.85])
+"""The places on a face at which its label is tried."""
+_MOST_PATCHES_WITH_NAMED_INTERFACES = 12
+
+
+def draw_flat(figure: Figure, sketch: Sketch) -> int:
+    """Returns the number of labels that found no room."""
+    width, height = np.append(extent(sketch.cloud), 0)[:2] / (extent(sketch.cloud).max() or 1)
+    side = 6.5 if len(sketch.patches) <= 20 and width < 3 * height + 1e-9 else 9.5
+    margin = np.array([0.4 + 0.065 * max((len(text) for text, _ in sketch.labels()), default=0), 0.55])
+    figure.set_size_inches(side * width + 2 * margin[0], side * height + 2 * margin[1])
+    axes = figure.add_axes((0, 0, 1, 1))
+    (_draw_lines if sketch.n == 1 else _draw_surfaces)(axes, sketch)
+    mark_spots(axes, [_planar(spot) for spot in sketch.spots])
+    cloud, per_inch = _planar(sketch.cloud), extent(sketch.cloud).max() / side
+    low, high = cloud.min(axis=0) - margin * per_inch, cloud.max(axis=0) + margin * per_inch
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    label_space(axes, sketch.unit, range(sketch.n))
+    return _label(Labeller(axes), sketch)
+
+
+def _planar(points: Array) -> Array:
+    return points if points.shape[-1] == 2 else np.concatenate([points, np.zeros_like(points)], axis=-1)
+
+
+def _draw_lines(axes: Axes, sketch: Sketch) -> None:
+    axes.set_yticks([])
+    for patches, grid, (every,) in sketch.lattices:
+        points = _planar(mapped(sketch.patches, patches, grid))
+        axes.add_collection(LineCollection(list(points), colors="0.6", linewidths=1.5))
+        axes.plot(*points[:, ::every].reshape(-1, 2).T, "|", color="0.6", markersize=7)
+    for kind, colour in enumerate(COLOURS):
+        for _, points, _ in sketch.face_grids(kind):
+            size = {"markersize": 15, "markeredgewidth": LINES[kind]["linewidth"]}
+            axes.plot(*_planar(points).T, "|", color=colour, zorder=3, **size)
+
+
+def _draw_surfaces(axes: Axes, sketch: Sketch) -> None:
+    tints = region_tints(sketch)
+    for patches, grid, every in sketch.lattices:
+        x = mapped(sketch.patches, patches, grid)
+        rims = np.concatenate([x[:, :, 0], x[:, -1], x[:, ::-1, -1], x[:, 0, ::-1]], axis=1)
+        colours = [tints[patch] for patch in patches]
+        axes.add_collection(PolyCollection(list(rims), facecolors=colours, alpha=0.6, linewidths=0))
+        if not sketch.refusal:
+            for lines in (x[:, every[0] : -1 : every[0]], x[:, :, every[1] : -1 : every[1]].swapaxes(1, 2)):
+                curves = list(lines.reshape(-1, *lines.shape[2:]))
+                axes.add_collection(LineCollection(curves, colors="0.68", linewidths=0.4))
+    thin = 0.5 if len(sketch.patches) > MOST_NUMBERED_PATCHES else 1.0
+    for kind in range(len(KINDS)):
+        found = {face: curve for faces, x, _ in sketch.face_grids(kind) for face, curve in zip(faces, x)}
+        curves = [curve for face, curve in found.items() if sketch.partners.get(face, face) >= face or kind != SEAM]
+        if kind == COLLAPSED and curves:
+            axes.plot(*np.array([curve[0] for curve in curves]).T, "D", color=COLOURS[kind], markersize=7, zorder=6)
+        elif curves:
+            style = LINES[kind] | {"linewidth": LINES[kind]["linewidth"] * (thin if kind == INTERFACE else 1)}
+            axes.add_collection(LineCollection(curves, colors=COLOURS[kind], zorder=3 + (kind != INTERFACE), **style))
+        for face in found.keys() & set(sketch.blamed):
+            axes.plot(*found[face].T, color=FAULT_COLOUR, linewidth=3, zorder=5)
+
+
+def _label(labeller: Labeller, sketch: Sketch) -> int:
+    count, missing = len(sketch.patches), 0
+    numbered = range(count if 1 < count <= MOST_NUMBERED_PATCHES else 0) or sorted({f.patch for f in sketch.blamed})
+    for patch in numbered:
+        missing += not labeller.number(patch, [_planar(sketch.centres[patch])], 9 if count <= 30 else 6.5)
+    for text, faces in sketch.labels():
+        missing += not labeller.face(text, _places(sketch, faces), sketch.colour(faces[len(faces) // 2]))
+    if count <= _MOST_PATCHES_WITH_NAMED_INTERFACES and sketch.n == 2:
+        for face in sketch.faces(INTERFACE):
+            places = [(point, -0.25 * out) for point, out in zip(*_outward(sketch, face))]
+            labeller.put(sketch.name(face).rpartition(":")[2], places[:1], "0.35", 6.5, None)
+    return missing
+
+
+def _outward(sketch: Sketch, face: Face) -> tuple[Array, Array]:
+    """Points along a face, and its outward unit normals there."""
+    if sketch.n == 1:
+        return _planar(sketch.on_face(face, np.empty((2, 0)))), np.array([[0.0, 1.0], [0.0, -1.0]])
+    u = _ALONG[:, None]
+    points = sketch.on_face(face, u)
+    away, tangents = points - sketch.on_face(face, u, 1e-3), sketch.on_face(face, u + 1e-3) - points
+    normals = away if sketch.kinds[face] == COLLAPSED else tangents[:, ::-1] * [1, -1]
+    with np.errstate(all="ignore"):
+        signs = np.sign(np.sum(normals * away, axis=1, keepdims=True))
+        return points, signs * normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _places(sketch: Sketch, faces: Sequence[Face]) -> Iterator[tuple[Array, Array]]:
+    """Outside the domain where there is an outside. A face that touches another has its label in its own patch."""
+    middle = len(faces) // 2
+    for reach in (1.0, 2.5, -1.0):
+        for face in [*faces[middle:], *faces[:middle]][:8]:
+            points, normals = _outward(sketch, face)
+            if sketch.n == 2 and sketch.kinds[face] != COLLAPSED and _has_neighbour(sketch, points[0], normals[0]):
+                normals = -normals
+            yield from zip(points, reach * normals)
+
+
+def _has_neighbour(sketch: Sketch, point: Array, normal: Array) -> bool:
+    beyond = point + 5e-3 * extent(sketch.cloud).max() * normal
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(beyond).all() and sketch.patches.locate(beyond[None]).inside[0])

@@ -1,0 +1,171 @@
+"""What a picture of a domain shows, and the words and colours for it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.domain import Face, Patches
+from parhodge.domain.model import counted, face_label
+from parhodge.geometry.sampling import refined
+from parhodge.io.stored_domain import FACE_KINDS
+from parhodge.io.stored_run import StoredRun
+from parhodge.plots.space import extent, groups, mapped
+from parhodge.study.columns import printable
+
+KINDS = (*FACE_KINDS, "unglued")
+"""The last is for a case that was refused before its walls had their kinds."""
+ESSENTIAL, NATURAL, INTERFACE, SEAM, PERIODIC, COLLAPSED, UNGLUED = range(len(KINDS))
+COLOURS = ("#0b5fa5", "#cf7000", "#444444", "#008f62", "#9048b8", "#c8102e", "#6b7785")
+FAULT_COLOUR = "#ff1f5b"
+STEPS = {1: 512, 2: 128, 3: 40}
+"""Along an axis of one patch, by dimension. No more knot lines are drawn than that, as they would merge into a blot."""
+MOST_LABELLED_FACES = {1: 40, 2: 80, 3: 40}
+
+
+class Lattice(NamedTuple):
+    """Patches with one grid of parameters. Every few points of an axis lie on a knot line."""
+
+    patches: Array
+    grid: list[Array]
+    every: list[int]
+
+
+class Label(NamedTuple):
+    text: str
+    faces: Sequence[Face]
+    """It may stand on any of them."""
+
+
+@dataclass
+class Sketch:
+    patches: Patches
+    kinds: Array
+    """Places in KINDS, of shape (patch, axis, side)."""
+    breaks: Sequence[Sequence[Array]]
+    """Per patch and axis."""
+    unit: str | None
+    partners: Mapping[Face, Face]
+    """Of each glued face."""
+    wall_names: Mapping[str, Sequence[Face]] = field(default_factory=dict)
+    regions: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    refusal: str = ""
+    blamed: Sequence[Face] = ()
+    spots: Sequence[Array] = ()
+    """The faces and the points that the refusal names."""
+
+    @property
+    def n(self) -> int:
+        return self.patches.dimension
+
+    def faces(self, *kinds: int) -> list[Face]:
+        return [Face(*row) for row in np.argwhere(np.isin(self.kinds, kinds)).tolist()]
+
+    def name(self, face: Face) -> str:
+        return face_label(self.patches, face)
+
+    def colour(self, face: Face) -> str:
+        return FAULT_COLOUR if face in self.blamed else COLOURS[self.kinds[face]]
+
+    @cached_property
+    def lattices(self) -> list[Lattice]:
+        lattices = []
+        for patches, breaks, steps in groups(self.patches, self.breaks, STEPS[self.n]):
+            strides = [ceil((len(ends) - 1) / most) for ends, most in zip(breaks, steps)]
+            lines = [np.append(ends[:-1:stride], 1.0) for ends, stride in zip(breaks, strides)]
+            # A map with many knots may wave between the lines that are left.
+            every = [max(ceil(most / (len(u) - 1)), min(stride, 4)) for u, most, stride in zip(lines, steps, strides)]
+            lattices.append(Lattice(patches, list(map(refined, lines, every)), every))
+        return lattices
+
+    def face_grids(self, *kinds: int) -> Iterator[tuple[list[Face], Array, list[int]]]:
+        """Faces of these kinds in batches: their points, of shape (face, point, ..., coordinate), and their `every`."""
+        for patches, grid, every in self.lattices:
+            for axis, side in np.ndindex(self.n, 2):
+                if len(some := patches[np.isin(self.kinds[patches, axis, side], kinds)]):
+                    points = mapped(self.patches, some, [*grid[:axis], np.array([float(side)]), *grid[axis + 1 :]])
+                    faces = [Face(patch, axis, side) for patch in some.tolist()]
+                    yield faces, points.take(0, axis + 1), every[:axis] + every[axis + 1 :]
+
+    def at(self, patches: Sequence[int] | Array, parameters: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.patches.dense_at(np.asarray(patches), parameters)[0]
+
+    def on_face(self, face: Face, places: Array, depth: float = 0.0) -> Array:
+        """The points at parameters of shape (point, n - 1), or a little inside the patch from there."""
+        parameters = np.insert(places, face.axis, abs(face.side - depth), axis=1)
+        return self.at([face.patch] * len(places), parameters)
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.at(np.arange(len(self.patches)), np.full((len(self.patches), self.n), 0.5))
+
+    @cached_property
+    def cloud(self) -> Array:
+        """Points that span the domain."""
+        points = np.concatenate([grids.reshape(-1, self.n) for _, grids, _ in self.face_grids(*range(len(KINDS)))])
+        return points[np.isfinite(points).all(axis=1)]
+
+    @cached_property
+    def planes(self) -> dict[str, list[Face]]:
+        """The walls that lie in a plane of constant x, y or z, by the equation that names them in a case."""
+        found: dict[tuple[int, float], list[Face]] = {}
+        size = extent(self.cloud).max()
+        for faces, grids, _ in self.face_grids(ESSENTIAL, NATURAL, UNGLUED):
+            points = grids.reshape(len(faces), -1, self.n)
+            widths = np.ptp(points, axis=1)
+            for row, a in np.argwhere(widths <= 1e-7 * widths.max(axis=1, keepdims=True)).tolist():
+                level = points[row, 0, a] * (abs(points[row, 0, a]) > 1e-9 * size) + 0.0
+                found.setdefault((a, float(f"{level:.9g}")), []).append(faces[row])
+        return {f"{'xyz'[a]} = {level:.9g}": sorted(found[a, level]) for a, level in sorted(found)}
+
+    def labels(self) -> list[Label]:
+        """The most needed first. Where faces are too many to label each, they are labelled by what they share."""
+        faces = [
+            *self.blamed,
+            *self.faces(SEAM, COLLAPSED),
+            *self.faces(NATURAL, PERIODIC),
+            *self.faces(ESSENTIAL, UNGLUED),
+        ]
+        faces = [face for face in dict.fromkeys(faces) if self.kinds[face] != SEAM or face < self.partners[face]]
+        if len(faces) > MOST_LABELLED_FACES[self.n]:
+            shared = {quoted(name): own for name, own in self.wall_names.items()} | self.planes
+            few = [face for face in faces if face in self.blamed or self.kinds[face] in (SEAM, COLLAPSED)]
+            labels = [Label(self._text(face), [face]) for face in few[:8]]
+            return labels + [Label(text, own) for text, own in shared.items()][: MOST_LABELLED_FACES[self.n]]
+        return [Label(self._text(face), [face]) for face in faces]
+
+    def _text(self, face: Face) -> str:
+        text = self.name(face)
+        if self.kinds[face] in (SEAM, PERIODIC):
+            text += f" {'=' if self.kinds[face] == SEAM else '↔'} {self.name(self.partners[face])}"
+        return " ".join([text, *[quoted(name) for name, own in self.wall_names.items() if face in own][:2]])
+
+    def title(self) -> str:
+        count, spans = len(self.patches), np.array([[len(ends) - 1 for ends in own] for own in self.breaks])
+        if self.refusal:
+            return f"{counted(count, 'patch')}: the case is refused"
+        lines = [[(len(u) - 1) // step for u, step in zip(grid, every)] for _, grid, every in self.lattices]
+        thinned = any(np.any(spans[lattice.patches[0]] > own) for lattice, own in zip(self.lattices, lines))
+        total = " × ".join(map(str, spans[0])) if count == 1 else f"{count:,} patches, {spans.prod(axis=1).sum():,}"
+        return f"{total} knot spans" + ", not all drawn" * thinned
+
+
+def quoted(name: str) -> str:
+    return f'"{printable(name)[:24]}"'
+
+
+def both_ways(pairs: Sequence[Sequence[Face]]) -> dict[Face, Face]:
+    return {pair[i]: pair[1 - i] for pair in pairs for i in (0, 1)}
+
+
+def result_sketch(stored: StoredRun) -> Sketch:
+    domain = stored.domain
+    pairs = (
+        [] if domain.gluing is None else [[Face(*face) for face in pair] for pair in domain.gluing["pairs"].tolist()]
+    )
+    return Sketch(domain.patches, domain.faces, domain.breaks, stored.unit, both_ways(pairs))
