@@ -24,7 +24,7 @@ def find_collapses(survey: Survey) -> list[Collapse]:
     for lines in survey.lines:
         flat = lines.reshape(len(maps), -1)
         longest = flat.max(axis=1)
-        noise = np.minimum(np.where(nurbs, 2 * SIX_DIGITS, 1e-14) * magnitude, NEARLY_COLLAPSED * longest)
+        noise = np.minimum(np.where(nurbs, SIX_DIGITS, 1e-14) * magnitude, NEARLY_COLLAPSED * longest)
         # A built-in shape is exact: a sector's inner radius is 0 or is meant not to be.
         flags.append(flat <= np.where(nurbs | formula, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
     affected = np.flatnonzero(np.hstack(flags).any(axis=1))

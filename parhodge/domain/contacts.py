@@ -10,12 +10,12 @@ from parhodge.domain.batches import batches
 from parhodge.domain.survey import Survey
 from parhodge.geometry.sampling import dense, refined
 
-_PROBES = 12_000
+_PROBES = 8000
 _RIM = 0.002
 _SAME_PLACE = 0.05
 """In parameters. A sliver that folds at the boundary covers itself within this, and has a warning of its own."""
 _ITERATIONS = 25
-_BATCH = 50_000
+_BATCH = 4096
 
 
 class Probes(NamedTuple):
@@ -25,6 +25,9 @@ class Probes(NamedTuple):
     x: Array
     normal: Array
     """Outward; zero inside."""
+
+    def only(self, rows: Array | slice) -> "Probes":
+        return Probes(*(column[rows] for column in self))
 
 
 class Contacts(NamedTuple):
@@ -88,35 +91,43 @@ def inner_probes(survey: Survey) -> Probes:
 
 
 def find_contacts(survey: Survey, probes: Probes, reach: Array, shift: Array | None = None) -> Contacts:
-    """The patches that hold each probe, or lie within its face's reach, after the probe is shifted."""
-    cover = survey.patches.cover
-    x, margin = probes.x if shift is None else probes.x + shift, reach[probes.face, None] * abs(probes.normal)
-    margin += survey.tolerance[probes.face, None]
-    probe, tile = cover.tree.meeting(x - margin, x + margin)
+    """The patches that hold each probe, or lie within its face's reach, after the probe is shifted.
+
+    The reach is 0 for faces that are no walls.
+    """
+    parts = [
+        _find(survey, probes.only(slice(start, start + _BATCH)), reach, shift)
+        for start in range(0, len(probes.face) or 1, _BATCH)
+    ]
+    return Contacts(*map(np.concatenate, zip(*parts)))
+
+
+def _find(survey: Survey, probes: Probes, reach: Array, shift: Array | None) -> Contacts:
+    cover, x = survey.patches.cover, probes.x if shift is None else probes.x + shift
+    tolerance = survey.tolerance[probes.face]
+    probe, tile = cover.near(x, reach[probes.face, None] * probes.normal, tolerance[:, None])
     if shift is None:
         start, end, u = cover.tiles.start[tile], cover.tiles.end[tile], probes.parameters[probe]
         at_home = np.all(abs(u - (start + end) / 2) <= 0.75 * (end - start), axis=1)
         away = ~(at_home & (cover.tiles.patch[tile] == survey.patch[probes.face[probe]]))
         probe, tile = probe[away], tile[away]
-    parts = []
-    for first in range(0, len(probe) or 1, _BATCH):
-        some, tiles = probe[first : first + _BATCH], tile[first : first + _BATCH]
-        rows, u, gradients = _invert(survey, tiles, x[some], survey.tolerance[probes.face[some]])
-        some, patch = some[rows], cover.tiles.patch[tiles[rows]]
-        contacts = _contacts(survey, Probes(*(column[some] for column in probes)), patch, u, gradients)
-        itself = (patch == survey.patch[contacts.face]) & (abs(u - probes.parameters[some]) < _SAME_PLACE).all(axis=1)
-        parts.append(contacts.only((contacts.depth >= -reach[contacts.face]) & ~(itself & (shift is None))))
-    return Contacts(*map(np.concatenate, zip(*parts)))
+    is_wall = (reach > 0).reshape(len(survey.patches), -1)[cover.tiles.patch[tile]]
+    rows, u, gradients = _invert(survey, tile, x[probe], tolerance[probe], is_wall * reach[probes.face[probe], None])
+    found, patch = probes.only(probe[rows]), cover.tiles.patch[tile[rows]]
+    contacts = _contacts(survey, found, patch, u, gradients)
+    itself = (patch == survey.patch[found.face]) & (abs(u - found.parameters) < _SAME_PLACE).all(axis=1)
+    return contacts.only((contacts.depth >= -reach[found.face]) & ~(itself & (shift is None)))
 
 
-def _invert(survey: Survey, tile: Array, targets: Array, tolerance: Array) -> tuple[Array, Array, Array]:
-    """Newton's method in and round each tile: the rows that converge, their parameters, and the inverse Jacobians.
+def _invert(survey: Survey, tile: Array, targets: Array, tolerance: Array, reach: Array) -> tuple[Array, Array, Array]:
+    """Newton's method in each tile: the rows that converge, their parameters, and the inverse Jacobians.
 
-    Beyond a face of the patch the map is continued by its tangents.
+    Beyond a face of the patch the map is continued by its tangents, as far as `reach` says for each row and face.
     """
     tiles, n = survey.patches.cover.tiles, survey.patches.dimension
     start, end = tiles.start[tile], tiles.end[tile]
-    low, high = np.maximum(1.5 * start - 0.5 * end, 1e-9), np.minimum(1.5 * end - 0.5 * start, 1 - 1e-9)
+    low, high = np.maximum(1.05 * start - 0.05 * end, 1e-9), np.minimum(1.05 * end - 0.05 * start, 1 - 1e-9)
+    beyond = np.where(np.stack([start == 0, end == 1], axis=2), reach.reshape(-1, n, 2), 0)
     u, rows = (start + end) / 2, np.arange(len(tile))
     found = [(rows[:0], u[:0], np.empty((0, n, n)))]
     for _ in range(_ITERATIONS):
@@ -129,10 +140,14 @@ def _invert(survey: Survey, tile: Array, targets: Array, tolerance: Array) -> tu
         gradients = np.linalg.inv(jacobian)
         wanted = u + np.einsum("pai,pi->pa", gradients, targets[rows] - x)
         moved = np.clip(wanted, low[rows], high[rows])
-        still = np.all((abs(moved - u) * speeds <= 0.1 * tolerance[rows, None]) & (abs(moved - u) < 0.05), axis=1)
-        good = still & np.all((moved == wanted) | (abs(moved - 0.5) > 0.5 - 2e-9), axis=1)
-        found.append((rows[good], wanted[good], gradients[good]))
-        rows, u = rows[~still], moved[~still]
+        step = np.sum(abs(moved - u) * speeds, axis=1)
+        excess = abs(wanted - moved) / np.linalg.norm(gradients, axis=2)
+        allowed = np.where(wanted < moved, beyond[rows, :, 0], beyond[rows, :, 1])
+        # Held at the tile's edge, and further outside than the bend along this step can account for.
+        lost = np.any((moved == u) & (excess > allowed + (step / 2 + tolerance[rows])[:, None]), axis=1)
+        done = ~lost & (step <= 0.1 * tolerance[rows]) & np.all(abs(moved - u) < 0.05, axis=1)
+        found.append((rows[done], wanted[done], gradients[done]))
+        rows, u = rows[~done & ~lost], moved[~done & ~lost]
     rows, u, gradients = map(np.concatenate, zip(*found))
     return rows, u, gradients
 

@@ -32,7 +32,7 @@ class Tiles(NamedTuple):
     """Opposite corners in parameters."""
     low: Array
     high: Array
-    """Opposite corners of the box in space."""
+    """Opposite corners of the box in space, along the axes of the cover's frame."""
 
 
 class Cover:
@@ -55,12 +55,32 @@ class Cover:
         return Tiles(*map(np.concatenate, zip(*parts)))
 
     @cached_property
-    def tree(self) -> BoxTree:
+    def _tree(self) -> BoxTree:
         return BoxTree(self.tiles.low, self.tiles.high)
+
+    @cached_property
+    def _cloud(self) -> Array:
+        """Points all over the domain."""
+        count, n = len(self._patches), self._patches.dimension
+        u = np.random.default_rng(0).random((max(count, 64), n))
+        return np.nan_to_num(self._patches.dense_at(np.arange(len(u)) % count, u)[0])
+
+    @cached_property
+    def _frame(self) -> Array:
+        """Orthonormal columns. If a thin domain lay askew in them, all its boxes would meet."""
+        cloud = self._cloud
+        principal = np.linalg.svd(cloud - cloud.mean(axis=0), full_matrices=False)[2].T
+        gain = np.prod(np.ptp(cloud, axis=0) / np.ptp(cloud @ principal, axis=0))
+        return principal if gain > 8 else np.eye(len(principal))
+
+    def near(self, points: Array, steps: Array, margin: Array | float) -> tuple[Array, Array]:
+        """The pairs of a point and a tile that may hold it, anywhere along its step and within the margin."""
+        centres, reach = (points + steps / 2) @ self._frame, abs(steps @ self._frame) / 2 + margin
+        return self._tree.meeting(centres - reach, centres + reach)
 
     def _tiles(self, members: Array) -> Tiles:
         edges, n = self.edges[self.pattern[members[0]]], self._patches.dimension
-        low = high = self._patches.positions(members, [refined(ends, 2) for ends in edges])
+        low = high = self._patches.positions(members, [refined(ends, 2) for ends in edges]) @ self._frame
         for axis in range(1, n + 1):
             low, high = _lower_bound(low, axis), -_lower_bound(-high, axis)
         if not all(is_plain(self._patches.maps[patch]) for patch in members):
@@ -83,11 +103,10 @@ class Cover:
 
     def _locate(self, targets: Array) -> tuple[Array, Array, Array]:
         tiles = self.tiles
-        low, high = np.nanmin(tiles.low, axis=0), np.nanmax(tiles.high, axis=0)
-        scale = high - low
-        rounding = float(4 * np.finfo(float).eps * np.max(np.maximum(abs(low), abs(high)) / scale))
-        reach = (ON_BOUNDARY + 4 * rounding) * scale
-        point, tile = self.tree.meeting(targets - reach, targets + reach)
+        scale = (np.nanmax(tiles.high, axis=0) - np.nanmin(tiles.low, axis=0)) @ abs(self._frame.T)
+        rounding = float(4 * np.finfo(float).eps * np.max(abs(self._cloud) / scale + 1))
+        reach = (ON_BOUNDARY + 4 * rounding) * scale @ abs(self._frame)
+        point, tile = self.near(targets, np.zeros_like(targets), reach)
         owner = tiles.patch[tile]
 
         def evaluate(rows: Array, parameters: Array) -> tuple[Array, Array]:

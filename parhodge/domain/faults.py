@@ -53,17 +53,14 @@ class WallCheck:
         self.survey, self.walls, self.named, self.in_planes = survey, walls, named, in_planes
         self.warnings: dict[frozenset[int], str] = {}
         near = np.maximum(np.maximum(DOUBTFUL * survey.width, 1e-3 * survey.thickness), 1e-4 * survey.size)
-        self.reach = np.minimum(near, 2 * survey.width)
+        self.reach = np.where(walls, np.minimum(near, 2 * survey.width), 0)
 
     def near_misses(self, shift: Array | None = None) -> None:
         survey = self.survey
         pairs = find_pairs(survey, np.flatnonzero(self.walls & ~self.named), self.reach, shift)
-        first, second = pairs.first, pairs.second
-        step = survey.centres[second] - survey.centres[first] - (0 if shift is None else shift)
-        thickness = np.minimum(survey.thickness[first], survey.thickness[second])
-        # The two sides of a thin layer are near each other too, but the domain lies between them.
-        filled = (np.sum(step * survey.inward[first], axis=1) > 0) & (pairs.gap > 0.1 * thickness)
-        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & ~filled)):
+        # The two sides of a thin layer are near each other too. `contacts` tells that from a slot.
+        close = pairs.gap <= 0.1 * np.minimum(survey.depth[pairs.first], survey.depth[pairs.second])
+        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & close)):
             message = (
                 f"{self._subject(face, other, shift)} nearly coincide, with a gap of {gap:.3g} at "
                 f"{survey.place(where, face)}; close it to have them glued, or {NAME_THEM}"
@@ -76,7 +73,7 @@ class WallCheck:
         everywhere = Probes(*map(np.concatenate, zip(probes, inner_probes(survey))))
         contacts = find_contacts(survey, everywhere, self.reach)
         finest = np.where(survey.finest > 0, survey.finest, np.inf)
-        scale = np.minimum(survey.thickness[contacts.other], finest[contacts.face])
+        scale = np.minimum(survey.depth[contacts.other], finest[contacts.face])
         deep = contacts.only(contacts.depth > GAP * np.maximum(scale, survey.tolerance[contacts.face] / GAP))
         if len(deep.face):
             row = deep.depth.argmax()

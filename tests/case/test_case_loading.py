@@ -63,18 +63,18 @@ def test_faces_and_probes():
             "probes.lines=[{start = [0.1, 0], end = [0.1, 2]}]",
         ],
     )
-    assert case.boundary.natural == {(1, 1), (0, 0)}
-    assert case.boundary.values[0, 1]([1.0, 1.5]) == [3]
+    assert case.boundary.natural == {(0, 1, 1), (0, 0, 0)}
+    assert case.boundary.values[0, 0, 1]([1.0, 1.5]) == [3]
     assert case.probes.points.tolist() == [[0.25, 1]]
     assert (case.probes.lines[0][:, 0] == 0.1).all()
     np.testing.assert_allclose(case.probes.lines[0][:, 1], np.arange(101) / 50)
 
 
 def test_beta_may_vanish_in_places_only_for_galerkin_potentials():
-    assert load_case(SOURCE, ["problem.beta=x"]).problem.beta([0.0, 1.0]) == 0
+    assert load_case(SOURCE, ["problem.beta=x"]).problem.beta.on(0)([0.0, 1.0]) == 0
     for base, hodge in ((SOURCE, "l2"), (EIGEN, "mass")):
         with pytest.raises(InputError, match="^problem.beta: must be positive"):
-            load_case(base, {"problem.beta": "x", "problem.hodge": hodge}).problem.beta([0.0, 1.0])
+            load_case(base, {"problem.beta": "x", "problem.hodge": hodge}).problem.beta.on(0)([0.0, 1.0])
 
 
 @pytest.mark.parametrize(
@@ -94,16 +94,20 @@ def test_settings_replace_the_mesh_and_leave_the_mapping_alone():
     before = copy.deepcopy(tables)
     even = load_case(tables, ["mesh.elements=[2,4]"])
     assert tables == before
-    assert even.mesh.axes[0].breaks.tolist() == [0, 0.5, 1]
+    assert even.mesh.axes[0][0].breaks.tolist() == [0, 0.5, 1]
     graded = load_case(even, {"mesh.breaks": (np.array([0, 0.1, 1]), (0, 1))})
-    assert graded.mesh.axes[0].breaks.tolist() == [0, 0.1, 1]
+    assert graded.mesh.axes[0][0].breaks.tolist() == [0, 0.1, 1]
 
 
 def test_settings_on_a_case_keep_functions_and_recompute_defaults():
     case = load_case(EIGEN, {"problem.beta": lambda x, y: x + y})
     assert load_case(case) is case
     finer = load_case(case, {"mesh.degree": np.int64(5)})
-    assert (finer.mesh.quadrature, finer.mesh.axes[0].regularity[0], finer.problem.beta([1.0, 2.0])) == (6, 4, 3)
+    assert (finer.mesh.quadrature, finer.mesh.axes[0][0].regularity[0], finer.problem.beta.on(0)([1.0, 2.0])) == (
+        6,
+        4,
+        3,
+    )
     assert tomllib.loads(to_toml(finer.resolved))["problem"]["beta"] == "<Python function <lambda>>"
 
 
@@ -149,7 +153,7 @@ def test_files_as_people_save_them(tmp_path, data):
     (tmp_path / "case.toml").write_bytes(data)
     case = load_case(tmp_path / "case.toml")
     assert case.resolved == load_case(tomllib.loads(TEXT)).resolved
-    assert case.geometry.at(np.ones((1, 2))).x[1] == pytest.approx(2.5 / math.sqrt(2))
+    assert case.domain.patches.maps[0].at(np.ones((1, 2))).x[1] == pytest.approx(2.5 / math.sqrt(2))
 
 
 @pytest.mark.parametrize(
@@ -185,6 +189,6 @@ def test_loading_imports_nothing_heavy():
 def test_reference_page_lists_every_key_and_its_example_loads():
     page = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
     for table, keys in KEYS.items():
-        section = page.split(f"## [{table}]")[1].split("\n## ")[0]
+        section = re.split(rf"## \[+{table}]", page)[1].split("\n## ")[0]
         assert [key for key in keys if f"`{key}`" not in section] == []
     assert load_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).problem.modes == 5

@@ -3,7 +3,8 @@ import pytest
 
 from parhodge.case.mesh import read_mesh
 from parhodge.case.table import Table
-from parhodge.geometry import Box
+from parhodge.domain import glue
+from parhodge.geometry import Box, PatchSet
 
 
 class Knotted(Box):
@@ -15,7 +16,7 @@ class Knotted(Box):
 
 def axis_of(geometry, **keys):
     warnings = []
-    (axis,) = read_mesh(Table("mesh", keys), geometry, warnings).axes
+    ((axis,),) = read_mesh(Table("mesh", keys), glue(PatchSet([geometry], {}, {}, [])), warnings).axes
     return axis.breaks.tolist(), axis.regularity.tolist(), warnings
 
 

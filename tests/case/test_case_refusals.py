@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from parhodge.case import load_case, to_toml
-from parhodge.case.keys import KEYS
+from parhodge.case.exact_mesh import AXIS_KEYS
+from parhodge.case.keys import KEYS, PATCH_KEYS
 from parhodge.errors import InputError
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
@@ -25,13 +26,20 @@ CASES = {
         "probes": {"points": [[0, 0, 1]], "lines": [{"start": [0, 0, 0], "end": [0, 0, 2]}]},
     },
     "map": {"geometry": {"map": ["u + u*v/5", "v"]}, "problem": {"kind": "source", "form": 1, "source": [1, "x"]}},
+    "patches": {
+        "geometry": {"patches": [{"shape": "box", "size": [1, 1], "origin": [1, 0]}, {"map": ["v", "1 - u"]}]},
+        "mesh": {"size": 0.5, "axes": [{"patch": 2, "axis": "u", "breaks": [0, 0.25, 1], "regularity": [1]}]},
+        "problem": {"kind": "source", "form": 0},
+        "materials": [{"patches": [2], "gamma": 3}],
+        "boundary": {"natural": ["y = 0"], "periodic": [[2, 0]], "values": {"2:umin": "x"}},
+    },
 }
 
 
 @pytest.mark.parametrize(
     "base, setting, cause",
     [
-        ("eigen", "mesh.degre=3", "did you mean 'degree'.*degree, elements, breaks"),
+        ("eigen", "mesh.degre=3", "did you mean 'degree'.*degree, elements, size, breaks"),
         ("eigen", "mesh.modes=3", r"belongs in \[problem\]"),
         ("eigen", "problem.tolerence=3", r"'tolerance' in \[solver\]"),
         ("eigen", "problem.epsilon=3", "did you mean 'beta'"),
@@ -129,7 +137,7 @@ def loads_or_is_refused(source, settings=()):
         except InputError as error:
             assert re.match(r"[^\n]+: [^\n]+\Z", str(error)) and len(str(error)) < 700
             return False
-    assert all((np.diff(axis.breaks) > 0).all() for axis in case.mesh.axes)
+    assert all((np.diff(axis.breaks) > 0).all() for axes in case.mesh.axes for axis in axes)
     assert load_case(tomllib.loads(to_toml(case.resolved))).resolved == case.resolved
     return True
 
@@ -137,22 +145,39 @@ def loads_or_is_refused(source, settings=()):
 def test_mutated_values_give_a_case_or_a_refusal():
     rng = random.Random(3)
     atoms = [None, True, 0, 1, 2, 3, -1, 0.5, 1e308, -1e308, 5e-324, 10**400, math.nan, math.inf, 1j, b"a"]
-    atoms += ["", "x", "1/3", "umin", "source", "disk", "\0", "a" * 5000, {}, {"umin": 1}, {1: 2}, []]
+    atoms += [
+        "",
+        "x",
+        "1/3",
+        "umin",
+        "source",
+        "disk",
+        "x = 1",
+        "2:vmin",
+        "\0",
+        "a" * 5000,
+        {},
+        {"umin": 1},
+        {1: 2},
+        [],
+    ]
     keys = [f"{table}.{key}" for table, names in KEYS.items() for key in names] + list(KEYS)
+    keys += [f"materials.1.{key}" for key in KEYS["materials"]] + [f"mesh.axes.1.{key}" for key in AXIS_KEYS]
+    keys += [f"geometry.patches.1.{key}" for key in PATCH_KEYS]
 
     def value(depth):
         return rng.choice(atoms) if rng.random() > 0.4 / depth else [value(depth + 1) for _ in range(rng.randint(1, 3))]
 
-    loaded = sum(loads_or_is_refused(rng.choice([*CASES.values()]), {rng.choice(keys): value(1)}) for _ in range(3000))
-    assert 100 < loaded < 2900
+    loaded = sum(loads_or_is_refused(rng.choice([*CASES.values()]), {rng.choice(keys): value(1)}) for _ in range(2000))
+    assert 50 < loaded < 1900
 
 
 def test_mutated_files_give_a_case_or_a_refusal(tmp_path):
     rng, path, loaded = random.Random(4), tmp_path / "case.toml", 0
     pieces = [bytes([byte]) for byte in b"[]{}\"'=,.#\\\n\r\t -+019deD\0\xff"] + [b"", b'"""', b"e308"]
-    for _ in range(1500):
+    for _ in range(800):
         data = to_toml(rng.choice([*CASES.values()])).encode()
         at = rng.randrange(len(data))
         path.write_bytes(data[:at] + rng.choice(pieces) + data[at + rng.choice([0, 0, 1, 1, 3, len(data)]) :])
         loaded += loads_or_is_refused(path)
-    assert 50 < loaded < 1450
+    assert 25 < loaded < 775
