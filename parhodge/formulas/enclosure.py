@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from parhodge.arrays import Array, Entry
-from parhodge.formulas.intervals import REACHES, Interval, bounds, times
+from parhodge.formulas.intervals import REACHES, Interval, bounds, hull, times
 from parhodge.formulas.operations import OPERATIONS, PIECEWISE_CONSTANT
 from parhodge.formulas.samples import crossing, flat, sampled_range, swings
 from parhodge.formulas.tree import Formula, bottom_up
@@ -116,7 +116,9 @@ def _combined(samples: Entry, extent: Interval, noise: Entry, parts: Sequence[tu
     """From the size, the axes and the cut of each rough part. Small parts have no say in how the cell is split."""
     if not (parts := [part for part in parts if np.any(part[0])]):
         return Enclosure(samples, extent, noise)
-    rough, axes, cut = sum(part[0] for part in parts), 0, np.nan
+    rough: Entry = sum(part[0] for part in parts)
+    axes: Entry = 0
+    cut: Entry = np.nan
     for size, own_axes, own_cut in parts:
         counts = (size > 0) & (size >= rough / (4 * len(parts)))
         axes, cut = axes | (own_axes * counts), np.where(counts & np.isnan(cut), own_cut, cut)
@@ -173,8 +175,7 @@ def _steps(operation: str, *arguments: Enclosure, positive: bool = False) -> Enc
     """A piecewise constant operation. With `positive`, a sign counts as the test > 0."""
     if operation in ("and", "or", "not"):
         truths, logic = [_truth(argument) for argument in arguments], OPERATIONS[operation]
-        ends = [logic(*ends) for ends in zip(*(truth.range for truth in truths))]
-        extent = Interval(*ends[:: -1 if operation == "not" else 1])
+        extent = hull(*(logic(*ends) for ends in zip(*(truth.range for truth in truths))))
         parts = [(truth.range.width, truth.axes, truth.cut) for truth in truths]
         return _combined(logic(*(truth.samples for truth in truths)), extent, 0.0, parts)
     a = arguments[0] if len(arguments) == 1 else _arithmetic("-", *arguments)
@@ -187,8 +188,7 @@ def _steps(operation: str, *arguments: Enclosure, positive: bool = False) -> Enc
     # Round-off is forgiven only for a switch on a whole face of the cell. Elsewhere it could be a tiny ball.
     gaps = a.samples - np.round(a.samples) if operation in ("floor", "ceil") else a.samples
     slack = np.where(flat(np.atleast_2d(np.abs(gaps) <= noise)).mean(axis=0) >= 0.25, noise, 0.0)
-    ends = step(np.where(thin, middle, low + slack)), step(np.where(thin, middle, high - slack))
-    extent = Interval(np.minimum(*ends), np.maximum(*ends))
+    extent = hull(step(np.where(thin, middle, low + slack)), step(np.where(thin, middle, high - slack)))
     if operation in ("==", "!="):  # only a rough function can be equal to another in part of a cell
         doubt = (a.rough > 0) & (low <= 0) & (high >= 0) & ~thin
         extent = Interval(np.where(doubt, 0.0, extent.low), np.where(doubt, 1.0, extent.high))

@@ -24,7 +24,8 @@ class Interval(NamedTuple):
 
     @property
     def width(self) -> Entry:
-        return np.where(self.high == self.low, 0.0, self.high - self.low)
+        with np.errstate(invalid="ignore"):
+            return np.fmax(self.high - self.low, 0.0)
 
     @property
     def largest(self) -> Entry:

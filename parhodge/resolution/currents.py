@@ -63,7 +63,7 @@ def step_parts(timeline: Timeline) -> int:
     """Into how many parts to cut the default step. One, if it resolves the current or no affordable step does."""
     if timeline.unresolved() <= UNRESOLVED:
         return 1
-    return timeline.parts_for(RESOLVED, MOST_PARTS) or timeline.parts_for(UNRESOLVED, MOST_PARTS) or 1
+    return timeline.parts_for(RESOLVED, MOST_PARTS // 4) or timeline.parts_for(UNRESOLVED, MOST_PARTS) or 1
 
 
 def step_verdict(key: str, timeline: Timeline) -> str | None:

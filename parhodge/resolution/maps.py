@@ -58,7 +58,8 @@ class CellMaps:
         (n, count, cells), geometry = points.shape, self._patches.maps[patch[0]]
         assert isinstance(geometry, Nurbs)
         members, nets = self._homogeneous(self._patches.kinds[patch[0]])
-        index, values, derivatives = [np.searchsorted(members, patch).reshape(-1, *[1] * n)], [], []
+        index = [np.searchsorted(members, patch).reshape(-1, *[1] * n)]
+        values, derivatives = list[Array](), list[Array]()
         for a, (basis, u) in enumerate(zip(geometry.bases, points)):
             inside = np.maximum(np.minimum(u, np.nextafter(u[-1], 0)), u[0])  # a cell may end on a knot
             numbers, *tables = (part.reshape(count, cells, -1) for part in basis.local(inside.ravel()))

@@ -7,8 +7,8 @@ from parhodge.resolution.search import Spans, doubtful_spans
 from parhodge.resolution.survey import Finding, Survey
 
 INSTANTS = 8
-FAINT, BUDGET_SHARE = 1e-3, 0.1
-"""What is done at every step gets a looser tolerance, and a part of the budget."""
+FAINT = 1e-3
+"""Looser than for a search that is made once."""
 BLOCK = 128
 """Steps are first bounded so many at a time, with time as a further axis."""
 
@@ -30,10 +30,10 @@ class MovingData:
         return doubtful_spans(formulas, self._survey.region, self._survey.limit, FAINT, self._floor)
 
     def at(self, time: float) -> Finding | None:
-        if (spans := self._spans(time)) is None or not spans.count:
+        if (spans := self._spans(time)) is None or not spans.total:
             return None
         formulas = self._field.at_time(time).require_formulas()
-        return Finding(self._survey.mesh, formulas, self._survey.region, spans, BUDGET_SHARE)
+        return Finding(self._survey.mesh, formulas, self._survey.region, spans, hasty=True)
 
     def in_step(self, time: float, time_step: float) -> Finding | None:
         """As `at`, but cheap while no span is in doubt."""
@@ -42,5 +42,5 @@ class MovingData:
             region = self._survey.region.during(time_step * np.arange(block * BLOCK, (block + 1) * BLOCK + 1))
             limit = min(2000 + BLOCK * self._survey.mesh.spans.prod(axis=1).sum() // 4, 10**6)
             spans = doubtful_spans(self._field.require_formulas(), region, limit, FAINT, self._floor)
-            self._clear = {block: spans is not None and not spans.count}
+            self._clear = {block: spans is not None and not spans.total}
         return None if self._clear[block] else self.at(time)

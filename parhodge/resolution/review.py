@@ -35,7 +35,7 @@ def patch_sources(case: Case) -> list[Field]:
 
 def wall_data(case: Case) -> tuple[dict[Field, list[Face]], dict[Field, list[Face]]]:
     """The faces of each essential datum, and of each natural one. `exact` serves walls that have no value."""
-    essential, natural = defaultdict(list), defaultdict(list)
+    essential, natural = defaultdict[Field, list[Face]](list), defaultdict[Field, list[Face]](list)
     for face in case.domain.walls if case.problem.form < case.domain.dimension else ():
         if (value := case.boundary.values.get(face, case.problem.exact)) is not None and not value.is_zero:
             (natural if face in case.boundary.natural else essential)[value].append(face)

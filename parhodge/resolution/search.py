@@ -55,8 +55,8 @@ class Spans(NamedTuple):
     cells: Cells
     """This rank's spans that are in doubt."""
     looks: Looks
-    count: int
-    """Of those on all ranks."""
+    total: int
+    """Their number on all ranks."""
     sums: Array
     """Over the other spans of all ranks: the integrals of 1, of the size and of its square, and then the peak."""
 
@@ -145,14 +145,14 @@ def doubtful_spans(
     return Spans(spans, looks, region.total(len(spans)), np.append(sums, peak))
 
 
-def subdivide(formulas: Sequence[Formula], region: Region, spans: Spans, budget: int) -> Leaves:
+def subdivide(formulas: Sequence[Formula], region: Region, spans: Spans, budget: int, seen: float = SEEN) -> Leaves:
     """Collective. Split the cells of most doubt first, until none is left or all ranks have made `budget` more."""
     cells, looks, finished = spans.cells, spans.looks, []
     settled, peak = spans.sums[1], spans.sums[3]
     for _ in range(LEVELS):
         shares = region.gather((looks.certain.sum(), looks.peak.max(initial=0)))
         scale, peak = settled + sum(share[0] for share in shares), max(peak, *(share[1] for share in shares))
-        places, doubt = _places(cells, looks), _doubt(looks, peak, SEEN / UNSEEN)
+        places, doubt = _places(cells, looks), _doubt(looks, peak, seen / UNSEEN)
         more = 2 ** np.count_nonzero(~np.isnan(places), axis=1) - 1
         long = np.any(~np.isnan(places) & (cells.high - cells.low > UNBOUNDED), axis=1)
         still = (more > 0) & ((doubt > UNSEEN * scale) | (np.isinf(looks.rough) & long))

@@ -15,12 +15,14 @@ from parhodge.resolution.cells import Cells
 from parhodge.resolution.fit import Fit
 from parhodge.resolution.maps import CellMaps
 from parhodge.resolution.regions import Gather, Region, Share, alone, mesh_region
-from parhodge.resolution.search import Spans, doubtful_spans, subdivide
+from parhodge.resolution.search import SEEN, Spans, doubtful_spans, subdivide
 
 BUDGET_POINTS, BUDGET_CELLS, CELLS_PER_SPAN = 1_500_000, 100_000, 4
 """A search makes so many cells as hold the points, at most the second number, and the third for each doubtful span."""
 SAME_INTEGRAL = 1e-4
 """A span keeps the mesh's own rule if that is so near to the fine one."""
+HASTY_SHARE, HASTY_SEEN = 0.05, 5e-4
+"""A search that is repeated at every time step gets a part of the budget, and a looser tolerance."""
 KEPT_FINDINGS = 24
 
 
@@ -38,12 +40,13 @@ class Finding:
     """Collective to make. Data cut into cells where it needs that. All but `doubt` describes this rank's part."""
 
     def __init__(
-        self, mesh: GluedMesh, formulas: tuple[Formula, ...], region: Region, spans: Spans, share: float = 1.0
+        self, mesh: GluedMesh, formulas: tuple[Formula, ...], region: Region, spans: Spans, hasty: bool = False
     ) -> None:
         self.mesh, self.formulas, self.region, self.spans = mesh, formulas, region, spans
         self.points = max(int(mesh.degrees.max()) + 1, 4)
-        budget = share * min(BUDGET_POINTS // self.points**mesh.n, BUDGET_CELLS) + CELLS_PER_SPAN * spans.count
-        self.leaves = subdivide(formulas, region, spans, int(budget))
+        share, seen = (HASTY_SHARE, HASTY_SEEN) if hasty else (1.0, SEEN)
+        budget = share * min(BUDGET_POINTS // self.points**mesh.n, BUDGET_CELLS) + CELLS_PER_SPAN * spans.total
+        self.leaves = subdivide(formulas, region, spans, int(budget), seen)
         self.doubt = float(region.total(self.leaves.doubt.sum()))
         """The share of the integral that the budget left in doubt."""
 
@@ -91,14 +94,14 @@ class Survey:
         """In some patches, on some faces, or everywhere. None if the mesh sees all, or for a Python function."""
         if formulas is None or is_plain(formulas):
             return None
-        key = formulas, None if patches is None else patches.tobytes(), faces and frozenset(faces)
+        key = formulas, None if patches is None else patches.tobytes(), None if faces is None else frozenset(faces)
         if key not in self._found:
             region = self.region if patches is None else self.region.on_patches(patches)
             region = region if faces is None else region.on_faces(faces)
             spans = doubtful_spans(formulas, region, self.limit)
             if len(self._found) == KEPT_FINDINGS:
                 del self._found[next(iter(self._found))]
-            self._found[key] = Finding(self.mesh, formulas, region, spans) if spans and spans.count else None
+            self._found[key] = Finding(self.mesh, formulas, region, spans) if spans and spans.total else None
         return self._found[key]
 
 

@@ -26,6 +26,8 @@ ROUGH_STEP = 0.02
 SWITCH_WEIGHT = 0.2
 """A step that holds a jump counts less: its mean is exact, and no shorter step would make the jump smooth."""
 PROBED_STEPS = 256
+MERGED = 1e-5
+"""The share of a step's integral that joining two pieces may cost."""
 
 
 class Signal(NamedTuple):
@@ -162,5 +164,26 @@ class Timeline:
         if not (rough := [course for course in self.window(number) if course.rough[step]]):
             return None
         edges = np.unique(np.concatenate([c.edges[slice(*np.searchsorted(c.edges, [start, end]))] for c in rough]))
+        edges = _fewest(edges, [course.signal for course in rough], start, end)
         _, times, weights = pieces(edges, np.array([start]), np.array([end]))
         return times.ravel(), weights.ravel() / (end - start)
+
+
+def _fewest(edges: Array, signals: Sequence[Signal], start: float, end: float) -> Array:
+    """Drop the edges that the signals' integrals do not need: each point of a rule may cost an integral in space."""
+
+    def integrals(starts: Array, ends: Array) -> Array:
+        nodes, weights = gauss_shares(POINTS)
+        times = starts[:, None] + (ends - starts)[:, None] * nodes
+        return np.concatenate([signal(times) @ weights for signal in signals]) * (ends - starts)
+
+    ends = np.concatenate([[start], edges, [end]])
+    parts = integrals(ends[:-1], ends[1:])
+    allowed = MERGED * np.abs(parts).sum(axis=1, keepdims=True)
+    totals, idle = np.pad(np.cumsum(parts, axis=1), [(0, 0), (1, 0)]), 0
+    while idle < 2:  # every other edge is tried, in turn
+        tried = np.arange(1 + idle, len(ends) - 1, 2)
+        error = integrals(ends[tried - 1], ends[tried + 1]) - (totals[:, tried + 1] - totals[:, tried - 1])
+        spare = tried[np.all(np.abs(error) <= allowed, axis=0)]
+        ends, totals, idle = np.delete(ends, spare), np.delete(totals, spare, axis=1), 0 if len(spare) else idle + 1
+    return ends[1:-1]

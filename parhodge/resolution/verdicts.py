@@ -10,7 +10,7 @@ from parhodge.resolution.cells import Cells
 from parhodge.resolution.fit import Misfit
 from parhodge.resolution.survey import Finding, Survey
 
-LOAD_LOST = 0.4
+LOAD_LOST = 0.125
 """The share of a load's square that the mesh may lose: the solution is far smoother than its load."""
 FIELD_LOST, FIELD_PEAK = 0.01, 0.25
 """The same for a field that the splines must represent, and its largest misfit as a share of its peak."""
@@ -37,8 +37,8 @@ def load_verdict(key: str, findings: Sequence[Finding | None], when: Sequence[st
     fit = finding.spline_fit
     place = _worst(finding, fit.lost * finding.spans.looks.volume, fit.misfit())
     return (
-        f"{key} has a feature much smaller than a knot span {place}{time}. It is integrated finely, but the field "
-        f"within a few spans of it is wrong: {_refine(finding)}"
+        f"{key} has a feature too small for the knot spans {place}{time}. It is integrated finely, but the field "
+        f"within a few spans of it is inaccurate: {_refine(finding)}"
     )
 
 
