@@ -80,7 +80,8 @@ class Cover:
 
     def _tiles(self, members: Array) -> Tiles:
         edges, n = self.edges[self.pattern[members[0]]], self._patches.dimension
-        low = high = self._patches.positions(members, [refined(ends, 2) for ends in edges]) @ self._frame
+        low: Array = self._patches.positions(members, [refined(ends, 2) for ends in edges]) @ self._frame
+        high = low
         for axis in range(1, n + 1):
             low, high = _lower_bound(low, axis), -_lower_bound(-high, axis)
         if not all(is_plain(self._patches.maps[patch]) for patch in members):
