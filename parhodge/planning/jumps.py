@@ -1,12 +1,19 @@
-"""Finds a coefficient's jumps that the mesh does not follow. No MPI here."""
+"""Finds a coefficient's jumps that the mesh does not follow, from samples. No MPI here.
+
+Unlike the bounds in `resolution`, this serves Python functions too, and sees jumps on knots where splines are smooth.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from parhodge.arrays import Array, Entry, format_point
+from parhodge.domain import Material
+from parhodge.domain.mesh import GluedMesh
 from parhodge.formulas import Coefficient
 from parhodge.geometry import Geometry
+from parhodge.resolution.search import look
+from parhodge.resolution.survey import Survey, patch_groups
 from parhodge.splines import Axis, sparse_grid
 
 CANDIDATES = 64
@@ -15,10 +22,31 @@ MARGIN = 1e-6
 """A jump this near to a knot, as a share of the span, lies on it."""
 
 
-def jump_warning(geometry: Geometry, axes: Sequence[Axis], coefficient: Coefficient) -> str | None:
+def jump_warning(mesh: GluedMesh, material: Material) -> str | None:
+    maps = mesh.domain.patches.maps
+    for patch in _suspects(mesh, material):
+        within = f" of patch {patch + 1}" if len(maps) > 1 else ""
+        if message := _jump_in_patch(maps[patch], mesh.axes[patch], material.on(patch), within):
+            return message
+    return None
+
+
+def _suspects(mesh: GluedMesh, material: Material) -> list[int]:
+    """The patches in which it may jump. Of thousands of small ones, bounds clear nearly all at once."""
+    suspect = np.zeros(len(mesh.axes), dtype=bool)
+    for choice, patches in zip(material.choices, patch_groups(np.array(material.chosen), len(material.choices))):
+        if choice.may_jump:
+            suspect[slice(None) if patches is None else patches] = True
+            if choice.formulas is not None and len(mesh.axes) > 1:
+                region = Survey(mesh).region
+                whole = np.all((region.start.low == 0) & (region.start.high == 1), axis=1)
+                cells = region.start[whole & (patches is None or np.isin(region.start.patch, patches))]
+                suspect[cells.patch] = look(choice.formulas, region, cells).rough > 0
+    return np.flatnonzero(suspect).tolist()
+
+
+def _jump_in_patch(geometry: Geometry, axes: Sequence[Axis], coefficient: Coefficient, within: str) -> str | None:
     """Follow lines along each axis, and bisect the largest steps between samples: only a jump survives that."""
-    if not coefficient.may_jump:
-        return None
     on_smooth_knot = None
     for a, axis in enumerate(axes):
         grid = sparse_grid(axes)
@@ -41,7 +69,7 @@ def jump_warning(geometry: Geometry, axes: Sequence[Axis], coefficient: Coeffici
             )
             if (where := _bisect(geometry, coefficient, low, high)) is not None:
                 point = [np.ravel(x)[0] for x in geometry.at(where[None]).x]
-                place = f"near the point {format_point(point)}, at parameters {format_point(where)}"
+                place = f"near the point {format_point(point)}, at parameters {format_point(where)}{within}"
                 if inside:
                     return (
                         f"{coefficient.key} jumps inside a knot span {place}. That costs the high order: "

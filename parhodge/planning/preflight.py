@@ -1,6 +1,5 @@
 """What can be known about a case before any operator is built. No MPI here."""
 
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,11 @@ import numpy as np
 from parhodge.arrays import Array, format_point
 from parhodge.case import Case
 from parhodge.domain.mesh import GluedMesh
-from parhodge.errors import InputError
 from parhodge.forms.metric import grid_metric
 from parhodge.forms.pointwise import locate_inside
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.jumps import jump_warning
+from parhodge.planning.mode_checks import check_modes
 from parhodge.resolution.review import given_step_review, review
 from parhodge.resolution.survey import Survey
 from parhodge.splines import sparse_grid
@@ -40,16 +39,9 @@ class Preflight(NamedTuple):
 def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None) -> Preflight:
     """Looks at a thin sample of the quadrature points, or if `thorough` at as many as a second allows."""
     mesh, problem, patches = mesh or case_mesh(case), case.problem, case.domain.patches
-    if problem.kind == "eigen" and problem.modes > (existing := mesh.nonzero_modes(problem.form)):
-        raise InputError(
-            f"problem.modes: {problem.modes} modes are wanted, but this mesh has only {existing} non-zero eigenvalues; "
-            "refine it or raise the degree"
-        )
     _sample(case, mesh, THOROUGH_POINTS if thorough else QUICK_POINTS)
-    warnings = [*case.warnings, *case.domain.warnings]
-    for material in (problem.gamma, problem.beta):
-        jumps = (jump_warning(patches.maps[p], axes, material.on(p)) for p, axes in enumerate(mesh.axes))
-        warnings += islice(filter(None, jumps), 1)
+    warnings = [*case.warnings, *(check_modes(case, mesh) if problem.kind == "eigen" else ())]
+    warnings += filter(None, (jump_warning(mesh, material) for material in (problem.gamma, problem.beta)))
     if thorough:  # a run does this later, with the work shared by its ranks
         warnings += review(case, Survey(mesh, limit=THOROUGH_CELLS), warnings)
         warnings += given_step_review(case, warnings)

@@ -53,7 +53,7 @@ class Finding:
     def fit(self, terms: Array) -> Fit:
         """Cells whose values are mere round-off, as in the Laplacian of a harmonic function, count as zero."""
         cells, looks, _ = self.leaves
-        silent = looks.vanishes | (looks.peak <= looks.noise) & ((looks.rough == 0) | (looks.peak > 0))
+        silent = ~looks.vanishes & (looks.peak <= looks.noise) & ((looks.rough == 0) | (looks.peak > 0))
         return Fit(self.formulas, self.region, self.spans.cells, cells[~silent], self.points, terms)
 
     @cached_property

@@ -89,6 +89,17 @@ def test_a_coil_is_solved():
     assert solution.summary["warnings"] == []
 
 
+@pytest.mark.parametrize("spans", [7, 8, 12])
+def test_a_coil_that_can_only_be_sampled_is_not_refused(spans):
+    def current(x, y):
+        inside = np.abs(np.hypot(x - 1, y - 1) - 0.6) < 0.2
+        return [inside * (1 - y), inside * (x - 1)]
+
+    solution = parhodge.solve(source(box(2, 2), 3, spans, 1, source=current))
+    inside, outside = solution.derivative([[1, 1], [0.2, 0.2]])[:, 0]
+    assert inside - outside == pytest.approx((0.8**2 - 0.4**2) / 2, rel=0.2)
+
+
 @pytest.mark.parametrize("spans", [3, 5, 8])
 def test_opposite_charges_are_compatible(spans):
     pair = "(hypot(x - 0.3, y - 0.2) < 0.01) - 4*(hypot(x - 0.6, y - 0.7) < 0.005)"
@@ -124,7 +135,7 @@ UNSEEN = {
         0.3,
     ),
     "electrode": (
-        source(box(1, 1), 3, 8, 0) | {"boundary": {"values": {"umin": "1 + (abs(y - 0.4) < 1e-3)"}}},
+        source(box(1, 1), 3, 8, 0) | {"boundary": {"values": {"umin": "abs(y - 0.4) > 1e-3"}}},
         "boundary.values.umin",
         0.4,
     ),
@@ -145,9 +156,18 @@ def test_what_needs_another_mesh_is_reported_with_its_key_and_place(name):
     assert place(message)[1] == pytest.approx(height, abs=5e-3)
 
 
-def test_a_coefficient_that_is_negative_in_a_tiny_region_is_refused():
-    with pytest.raises(InputError, match=r"problem.gamma: must be positive, but is -1 at \(0.3"):
-        parhodge.solve(source(box(1, 1), 3, 8, 0, source=1, gamma="where(hypot(x - 0.31, y - 0.7) < 1e-4, -1, 1)"))
+@pytest.mark.parametrize("value", [-1, 0])
+def test_a_coefficient_that_is_not_positive_in_a_tiny_region_is_refused(value):
+    gamma = f"where(hypot(x - 0.31, y - 0.7) < 1e-4, {value}, 1)"
+    with pytest.raises(InputError, match=rf"problem.gamma: must be positive, but is {value} at \(0.3"):
+        parhodge.solve(source(box(1, 1), 3, 8, 0, source=1, gamma=gamma))
+
+
+def test_a_jump_on_a_smooth_knot_is_reported_with_its_patch():
+    (message,) = warnings_of(
+        eigen({"patches": [box(1, 1), box(1, 1) | {"origin": [1, 0]}]}, 3, 4, 0, beta="1 + (x > 1.5)")
+    )
+    assert "jumps across a knot" in message and "of patch 2" in message
 
 
 def test_a_search_that_runs_out_of_cells_says_so():
