@@ -11,6 +11,7 @@ from parhodge.case.model import (
     Output,
     Probes,
     Problem,
+    Selection,
     Solver,
     Transient,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "Output",
     "Probes",
     "Problem",
+    "Selection",
     "Solver",
     "Transient",
     "load_case",

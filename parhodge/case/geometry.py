@@ -9,7 +9,6 @@ import numpy as np
 
 from parhodge import geometry as maps
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
-from parhodge.case.model import Problem
 from parhodge.case.table import Table
 from parhodge.errors import InputError
 from parhodge.formulas import as_formula
@@ -105,14 +104,9 @@ def _with_key(geometry: Geometry, key: str) -> Geometry:
     return geometry
 
 
-def read_unit(table: Table, problem: Problem, n: int) -> float | None:
+def read_unit(table: Table) -> float | None:
     """Metres per unit of length."""
-    if "unit" not in table:
-        return None
-    unit = table.choice("unit", METRES)
-    if problem.kind != "eigen" or problem.form != 1 or n not in (2, 3):
-        table.refuse("unit", 'applies only to Maxwell modes: kind = "eigen" and form = 1, in 2D or 3D')
-    return METRES[unit]
+    return METRES[table.choice("unit", METRES)] if "unit" in table else None
 
 
 def _check_dimension(table: Table, key: str, dimension: int) -> None:

@@ -23,7 +23,7 @@ COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
 KIND_KEYS = {
     "source": ("source", "exact", "load"),
-    "eigen": ("modes", "target"),
+    "eigen": ("modes", "target", "frequency", "band"),
     "transient": ("end_time", "time_step", "time_order", *INITIAL_KEYS, "initial_mode", "current", "exact"),
 }
 

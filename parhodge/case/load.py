@@ -43,9 +43,9 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
     source = read_geometry_table(tables["geometry"], folder)
     n = source.dimension
     materials = Materials(given.get("materials"), source.patch_set)
-    problem = read_problem(tables["problem"], materials, n, warnings)
-    metres = read_unit(tables["geometry"], problem, n)
-    cavity = None if metres is None else tables["cavity"]
+    metres = read_unit(tables["geometry"])
+    problem = read_problem(tables["problem"], materials, n, metres, warnings)
+    cavity = tables["cavity"] if metres is not None and problem.form == 1 else None
     domain, boundary, metal = read_walls(tables["boundary"], cavity, source, problem, warnings)
     mesh = read_mesh(tables["mesh"], domain, warnings)
     check_source_data(tables["problem"], problem, boundary, n)
@@ -59,7 +59,7 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
         boundary=boundary,
         solver=read_solver(tables["solver"], problem.kind),
-        cavity=read_cavity(tables["cavity"], source, materials, metres is not None, metal),
+        cavity=read_cavity(tables["cavity"], source, materials, cavity is not None, metal),
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),
         resolved={name: resolved[name] for name in KEYS if resolved[name]},

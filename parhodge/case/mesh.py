@@ -56,9 +56,13 @@ def read_mesh(table: Table, domain: Domain, warnings: list[str]) -> Mesh:
     warnings += first_few(found) + first_few(_kink_warnings(domain, axes))
 
     least = max(axis.degree for axis in meshes.values()) + 1
+    if isinstance(word := table.given.get("quadrature"), str) and word.strip().isalpha():
+        return Mesh(axes, table.choice("quadrature", ("reduced",)))
     quadrature = table.integer("quadrature", 1, MAX_QUADRATURE, default=least)
     if quadrature < least:
-        table.refuse("quadrature", f"must be at least the highest degree + 1 = {least}, got {quadrature}")
+        table.refuse(
+            "quadrature", f"must be at least the highest degree + 1 = {least}, got {quadrature}; or give 'reduced'"
+        )
     return Mesh(axes, quadrature)
 
 

@@ -24,7 +24,18 @@ class AxisMesh:
 class Mesh:
     axes: tuple[tuple[AxisMesh, ...], ...]
     """For each patch, its axes."""
-    quadrature: int
+    quadrature: int | Literal["reduced"]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `modes` nearest to `target`, or all those in a band. The numbers are eigenvalues."""
+
+    modes: int = 0
+    target: float = 0.0
+    band: tuple[float, float] | None = None
+    by_frequency: bool = False
+    """Whether nearness is that of the eigenvalues' roots."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +45,7 @@ class Problem:
     hodge: Literal["mass", "l2", "local"]
     gamma: Material
     beta: Material
-    modes: int
-    target: float | None
+    selection: Selection
     source: Field | None
     """As given; None when it is zero or is to be derived from `exact`."""
     exact: Field | None

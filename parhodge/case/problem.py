@@ -5,20 +5,22 @@ from pathlib import Path
 
 from parhodge.case.keys import COMMON_PROBLEM_KEYS, INITIAL_KEYS, KIND_KEYS
 from parhodge.case.materials import Materials
-from parhodge.case.model import Boundary, Problem, Transient
+from parhodge.case.model import Boundary, Problem, Selection, Transient
+from parhodge.case.modes import MAX_MODES, read_selection
 from parhodge.case.table import Table
 from parhodge.domain import Material
 from parhodge.errors import InputError
 from parhodge.formulas import Field
 
-MAX_MODES = 100_000
 MAX_STEPS = 10**9
 
 
-def read_problem(table: Table, materials: Materials, n: int, warnings: list[str]) -> Problem:
+def read_problem(table: Table, materials: Materials, n: int, metres: float | None, warnings: list[str]) -> Problem:
     kind = table.choice("kind", KIND_KEYS)
     table.allow_only((*COMMON_PROBLEM_KEYS, *KIND_KEYS[kind]), f'kind = "{kind}"')
     k = _form(table, kind, n)
+    if metres is not None and not (kind == "eigen" and k <= 1 and n <= 3):
+        raise InputError('geometry.unit: applies only to modes in up to 3D: kind = "eigen", and form = 1 or 0')
     hodge = table.choice("hodge", ("mass", "l2", "local"), default="mass")
     if kind == "transient" and hodge != "mass":
         table.refuse("hodge", 'does not apply to kind = "transient", whose scheme fixes its own operators')
@@ -37,8 +39,7 @@ def read_problem(table: Table, materials: Materials, n: int, warnings: list[str]
         hodge=hodge,
         gamma=gamma,
         beta=beta,
-        modes=table.integer("modes", 1, MAX_MODES, default=10) if kind == "eigen" else 0,
-        target=table.real("target") if "target" in table else None,
+        selection=read_selection(table, metres) if kind == "eigen" else Selection(),
         source=table.field("source", n, k),
         exact=table.field("exact", n, k, time=kind == "transient"),
         load=table.choice("load", ("moments", "projected"), default="moments") if kind == "source" else "moments",

@@ -18,11 +18,11 @@ MAX_SNAPSHOTS = 100_000
 _LINE_KEYS = ("start", "end", "samples")
 
 
-def read_cavity(table: Table, source: Source, materials: Materials, has_unit: bool, metal: frozenset[Face]) -> Cavity:
+def read_cavity(table: Table, source: Source, materials: Materials, is_cavity: bool, metal: frozenset[Face]) -> Cavity:
     lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
-    if not has_unit:
+    if not is_cavity:
         for entry, key in [*((table, key) for key in table.given), *((entry, "loss_tangent") for entry in lossy)]:
-            entry.refuse(key, "needs geometry.unit, which applies to Maxwell modes in 2D or 3D")
+            entry.refuse(key, "needs geometry.unit, and applies to Maxwell modes (form = 1) in 2D or 3D")
         return Cavity(None, None, None, None, 1.0, frozenset())
     n = source.dimension
     if "conductivity" in table:

@@ -30,9 +30,9 @@ def table_text(rows: Sequence[Sequence[str]], left: int = 0) -> str:
 
 def summary_text(summary: dict[str, Any]) -> str:
     parts = [_facts(summary)]
-    if "eigenvalues" in summary:
+    if summary.get("eigenvalues"):
         parts.append(_modes(summary))
-    if "cavity" in summary:
+    if summary.get("cavity"):
         parts.append(_cavity(summary["cavity"]))
     if "probes" in summary:
         parts.append(_probes(summary["probes"]))
@@ -42,6 +42,11 @@ def summary_text(summary: dict[str, Any]) -> str:
 
 def _facts(summary: dict[str, Any]) -> str:
     rows = [("problem", summary["kind"]), ("unknowns", f"{summary['unknowns']:,}"), ("ranks", str(summary["ranks"]))]
+    if summary.get("patches", 1) > 1:
+        rows.insert(1, ("patches", f"{summary['patches']:,}"))
+    if "count_proved" in summary:
+        proof = "proved: none is missing" if summary["count_proved"] else "not proved, but a search found no more"
+        rows.append(("modes in the band", f"{len(summary['eigenvalues'])}, {proof}"))
     if "steps" in summary:
         rows.append(
             ("steps", f"{summary['steps']:,} of {summary['time_step']:.6g}, limit {summary['time_step_limit']:.6g}")
@@ -50,7 +55,10 @@ def _facts(summary: dict[str, Any]) -> str:
         rows.append(("energy drift", "none to measure: a current does work" if drift is None else f"{drift:.1e}"))
         rows.append(("Gauss law drift", ", ".join(f"{k} {v:.1e}" for k, v in summary["gauss_drift"].items())))
     else:
-        rows += [("iterations", f"{summary['iterations']:,}"), ("residual", f"{max(summary['residuals']):.1e}")]
+        rows += [
+            ("iterations", f"{summary['iterations']:,}"),
+            ("residual", f"{max(summary['residuals'], default=0):.1e}"),
+        ]
     if "errors" in summary:
         rows += [("L2 error", f"{summary['errors']['l2']:.6e}"), ("H(d) error", f"{summary['errors']['hd']:.6e}")]
     return table_text([*rows, ("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB")], left=2)

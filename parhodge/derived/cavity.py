@@ -13,10 +13,7 @@ from parhodge.forms.sampling import Chunk, chunks, face_chunks, gauss
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import MPI
 from parhodge.problems.discretisation import Discretisation
-
-LIGHT_SPEED = 299_792_458.0
-MU_0 = 1.25663706212e-6
-EPSILON_0 = 1 / (MU_0 * LIGHT_SPEED**2)
+from parhodge.units import EPSILON_0, LIGHT_SPEED, MU_0
 
 WELL_SHAPED = 0.25
 """Peaks are read where det J is at least this share of the product of J's column lengths, or of its best on the wall.

@@ -1,6 +1,7 @@
 """Finds the wanted modes of a pencil by the planned method, and checks what comes back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -129,13 +130,13 @@ class _Search:
         search = ShiftInvert(pencil, wanted, self._tracker, float(self._model[count - 1]), self._existing)
         has_inertia, pairs = pencil.symmetric and pencil.lower.sparse and self._method.inertia, None
         if wanted.band is not None and has_inertia and (up_to := search.count_below(wanted.band[1])) is not None:
-            pairs = search.above(max(wanted.band[0], 1e-3 * min(lowest, wanted.band[1])), 0, up_to)
+            pairs = search.above(wanted.band[0], max(wanted.band[0], 0.1 * min(lowest, wanted.band[1])), 0, up_to)
             self.counted = search.counted
         elif self._skipped > min(CLIMB, count // 2):
             pairs = search.around(wanted.target, max(count - self._skipped, 1))
         elif has_inertia:
             known = self._start(count).values
-            pairs = search.above(0.9 * known[0] if len(known) else 0.25 * lowest, count)
+            pairs = search.above(0.0, 0.9 * known[0] if len(known) else 0.25 * lowest, count)
         return search.lowest(lowest, count) if pairs is None else pairs
 
     def _by_davidson(self, patience: int) -> Pairs:
@@ -156,7 +157,7 @@ class _Search:
 
     def _on_dual_complex(self, rows: Array, top: float, patience: int) -> Pairs:
         pencil, dual = self._pencil, DualPencil(self._pencil)
-        tighter = self._wanted._replace(tolerance=self._wanted.tolerance / ERROR_GROWTH)
+        tighter = replace(self._wanted, tolerance=self._wanted.tolerance / ERROR_GROWTH)
         rows = apply_to_rows(dual.there.mult, rows, pencil.space, dual.space)
         try:
             with MovedPencil(preconditioner_for(dual, self._method), top) as moved:

@@ -19,6 +19,7 @@ from parhodge.solvers.tracking import Stopped, Tracker
 
 OFF_TARGET = 3.7e-5
 """A shift avoids the target itself, which is often an eigenvalue from an earlier run."""
+LOWERINGS = 8
 LOW_SHIFT = 0.01
 """As a share of the estimate of the lowest eigenvalue."""
 
@@ -66,20 +67,24 @@ class ShiftInvert:
         enough = len(pairs.values) >= self._wanted.modes
         return pairs if enough and least(self._wanted.window(pairs.values)) < np.inf else None
 
-    def above(self, shift: float, count: int, up_to: int | None = None) -> Pairs | None:
-        """The modes just above a positive shift. The null space lies at the other end of the inverse's spectrum.
+    def above(self, floor: float, shift: float, count: int, up_to: int | None = None) -> Pairs | None:
+        """The lowest modes above `floor`: about `count` of them, or else all up to the number `up_to` from the bottom.
 
-        With `up_to` they are those up to that number from the bottom. Else they must be the lowest of all, and None
-        says that the shift is too high for that, or that this cannot be told.
+        The shift is positive, so the null space lies at the other end of the inverse's spectrum. One that is above
+        the floor is lowered until inertia shows no mode under it. None says that inertia could not tell.
         """
-        with Owner() as owner:
-            inverse, below = self._inverse(owner, shift)
-            if below is None or (up_to is None and below):
-                return None
-            operator = product(owner, inverse, self._pencil.mass)
-            transform = Transform(operator, True, lambda window: 1 / max(window[1] - shift, 1e-300))
-            self.counted = None if up_to is None else up_to - below
-            return self._search(transform, count if self.counted is None else self.counted)
+        for _ in range(LOWERINGS):
+            with Owner() as owner:
+                inverse, below = self._inverse(owner, shift)
+                if below is None or below < 0:
+                    return None
+                if shift <= floor or not below:
+                    self.counted = None if up_to is None else up_to - below
+                    operator = product(owner, inverse, self._pencil.mass)
+                    transform = Transform(operator, True, lambda window, at=shift: 1 / max(window[1] - at, 1e-300))
+                    return self._search(transform, count if self.counted is None else self.counted)
+            shift = max(shift / 20, floor)
+        return None
 
     def lowest(self, estimate: float, count: int) -> Pairs:
         """For any operator. With S = (A + s B)^-1, the operator S A S B has the eigenvalues tau / (tau + s)^2.

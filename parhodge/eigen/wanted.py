@@ -1,21 +1,16 @@
 """Which modes are wanted."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.case import Selection
 
 
-class Wanted(NamedTuple):
-    """The `modes` nearest to `target`, or all those in a band."""
-
-    modes: int
-    target: float
+@dataclass(frozen=True, kw_only=True)
+class Wanted(Selection):
     tolerance: float
-    band: tuple[float, float] | None = None
-    by_frequency: bool = False
-    """Whether nearness is that of the eigenvalues' roots."""
 
     def select(self, values: Array) -> Array:
         """Their places among some eigenvalues."""

@@ -13,6 +13,7 @@ from parhodge.parallel.krylov import checked_solve
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, shell_like, transpose
+from parhodge.planning.factors import has_thin_factors
 
 LOOSEST_TOLERANCE = 1e-3
 
@@ -43,7 +44,14 @@ class L2Hodge(Hodge):
                 patience = inf
                 stored = self._mass_matrix("dual", assembled=True)
                 with suppress(FactorisationError):  # the iteration is slower, but it works
-                    current = Factors(self.complex, "direct_", stored, symmetric=True, definite=True).solve
+                    current = Factors(
+                        self.complex,
+                        "direct_",
+                        stored,
+                        symmetric=True,
+                        definite=True,
+                        thin=has_thin_factors(self.complex.mesh, self.k, self.complex.comm.size),
+                    ).solve
 
         return shell_like(self.complex, self.dual_mass, solve, solve)
 

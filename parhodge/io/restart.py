@@ -45,7 +45,7 @@ def starting_guess(discrete: Discretisation, path: Path) -> Array:
             f"guess: {path} was computed on {counted(stored, 'patch')}, and this case has {wanted:,}; "
             "a guess is carried over patch by patch, so the mesh may differ but not the patches"
         )
-    useful = discrete.case.problem.modes + 2 if discrete.case.problem.kind == "eigen" else 1
+    useful = discrete.case.problem.selection.modes + 2 if discrete.case.problem.kind == "eigen" else 1
     return _rows(discrete, result, name, range(min(result.counts[name], useful)))
 
 

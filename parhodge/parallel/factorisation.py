@@ -26,18 +26,25 @@ def has_package(name: str) -> bool:
 class Factors:
     """Collective. Of an assembled matrix. Without MUMPS, each of several ranks factors a whole copy."""
 
-    def __init__(self, owner: Owner, prefix: str, matrix: PETSc.Mat, symmetric: bool, definite: bool) -> None:
+    def __init__(
+        self, owner: Owner, prefix: str, matrix: PETSc.Mat, symmetric: bool, definite: bool, thin: bool = False
+    ) -> None:
+        """`thin` factors have small fronts, through which PETSc's own code solves many times faster than MUMPS."""
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         matrix.setOption(PETSc.Mat.Option.SPD, symmetric and definite)
-        self._mumps = has_package("mumps")
+        self._mumps = has_package("mumps") and not thin
         for percent in WORKSPACE_PERCENT:
             self._solver = owner.keep(PETSc.KSP().create(matrix.comm))
             code = self._factor(prefix, matrix, "cholesky" if symmetric else "lu", percent)
-            if code not in SHORT_OF_WORKSPACE:
+            if not self._mumps or code not in SHORT_OF_WORKSPACE:
                 break
             self._solver.destroy()
         if code:
-            cause = "ran out of memory" if code in (*SHORT_OF_WORKSPACE, *OUT_OF_MEMORY) else "met a singular matrix"
+            cause = (
+                "ran out of memory"
+                if self._mumps and code in SHORT_OF_WORKSPACE + OUT_OF_MEMORY
+                else "met a singular matrix"
+            )
             raise FactorisationError(f"the sparse factorisation {cause}" + f" (MUMPS error {code})" * self._mumps)
 
     def _factor(self, prefix: str, matrix: PETSc.Mat, kind: str, percent: int) -> int:
@@ -60,7 +67,8 @@ class Factors:
             self._mumps = factored and preconditioner.getFactorSolverType() == "mumps"
             if self._mumps:
                 return min(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(1), 0)
-            return preconditioner.getFailedReason()
+            solver.solve(*map(temporary.keep, matrix.createVecs()))  # only a solve reports a zero pivot
+            return min(solver.getConvergedReason(), 0)
 
     def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._solver.solve(x, y)

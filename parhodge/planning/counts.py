@@ -6,6 +6,7 @@ from parhodge.case import AxisMesh, Case
 from parhodge.domain.mesh import GluedMesh
 from parhodge.kernels.tables import COMPILED_DIMENSIONS
 from parhodge.splines import Axis
+from parhodge.splines.reduced import reduced_points
 
 LONG_AXIS = 600
 """Past this many functions, fast diagonalisation solves the longest axis by bands instead of a dense basis."""
@@ -14,7 +15,12 @@ LONG_AXIS = 600
 def case_mesh(case: Case) -> GluedMesh:
     @cache
     def axis(given: AxisMesh) -> Axis:
-        return Axis(given.degree, given.breaks, given.regularity, points=case.mesh.quadrature)
+        points = case.mesh.quadrature
+        if points == "reduced":  # a row of `local` is a projection on a single span, which takes the full rule
+            points = (
+                given.degree + 1 if case.problem.hodge == "local" else reduced_points(given.degree, given.regularity)
+            )
+        return Axis(given.degree, given.breaks, given.regularity, points=points)
 
     return GluedMesh(case.domain, [tuple(map(axis, patch)) for patch in case.mesh.axes], case.boundary.essential)
 

@@ -9,6 +9,9 @@ from parhodge.arrays import Array
 from parhodge.domain.mesh import Axes, GluedMesh
 from parhodge.splines import Axis
 
+THIN_OPERATIONS = 5e4
+COPIED_ENTRIES = 2e6
+
 
 class FactorCost(NamedTuple):
     entries: float
@@ -32,6 +35,12 @@ def factor_cost(mesh: GluedMesh, k: int, low_order: bool = False) -> FactorCost:
     return FactorCost(
         min(cost[0], size**2 / 2), min(cost[1], size**3 / 3), size * min(row * (0.41 if low_order else 1), size)
     )
+
+
+def has_thin_factors(mesh: GluedMesh, k: int, ranks: int, low_order: bool = False) -> bool:
+    """Whether a scalar factorisation is cheap beside the solves that follow, and small enough to copy to each rank."""
+    cost = factor_cost(mesh, k, low_order)
+    return cost.operations < THIN_OPERATIONS * mesh.dimension(k) and (ranks == 1 or cost.entries < COPIED_ENTRIES)
 
 
 def _row_width(axis: Axis, edge_share: float) -> float:

@@ -15,6 +15,7 @@ from parhodge.kernels import _compiled
 from parhodge.planning.counts import case_mesh, has_long_axis, is_assembled
 from parhodge.planning.factors import factor_cost
 from parhodge.planning.methods import Method, Request, Tools, choose_method, factor_bytes
+from parhodge.planning.spectrum import expected_modes
 from parhodge.planning.splitting import share_spans
 from parhodge.splines import sparse_grid
 
@@ -42,7 +43,7 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
     needs_mass = not problem.beta.is_zero or k > 0 or bool(case.boundary.natural)
     terms = [(k, beta)] * needs_mass + [(k + 1, problem.gamma)] * (k < n)
     stored = sum(counts.hodge(degree, material) for degree, material in terms)
-    stored += counts.incidence(k) + counts.incidence(k - 1) + 8 * _vectors(case) * counts.local(k)
+    stored += counts.incidence(k) + counts.incidence(k - 1) + 8 * _vectors(case, mesh, method) * counts.local(k)
     if case.transient is None:
         own = factor_cost(mesh, k)
         if counts.assembled and problem.hodge != "l2":
@@ -59,14 +60,15 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
     return Estimate(int(stored) + start_up, start_up)
 
 
-def _vectors(case: Case) -> float:
+def _vectors(case: Case, mesh: GluedMesh, method: Method) -> float:
     """How many arrays of the size of the unknowns are alive at the peak."""
     problem = case.problem
     if problem.kind == "transient":
         return 50
     if problem.kind == "source":
         return {"mass": 22, "l2": 45, "local": 50}[problem.hodge]
-    basis = problem.modes + 24
+    wanted, from_bottom = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
+    basis = (wanted if method.may_factor or method.direct else from_bottom) + 24
     return {"mass": 35 + 3.7 * basis, "l2": 70 + 3.7 * basis, "local": 70 + 4.7 * basis}[problem.hodge]
 
 

@@ -4,11 +4,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from parhodge.case import Case
+from parhodge.case import Case, Selection
 from parhodge.domain import Material
 from parhodge.domain.mesh import GluedMesh
 from parhodge.planning.factors import FactorCost, factor_cost
 from parhodge.planning.separable import misfit
+from parhodge.planning.spectrum import expected_modes
 
 POOR_FIT = 500.0
 """Where the separable model misses the weights by more than this, its iterations grow with the mesh."""
@@ -45,7 +46,7 @@ class Request(NamedTuple):
     hodge: str
     gamma: Material
     beta: Material
-    modes: int
+    selection: Selection
     asked: str
     """solver.preconditioner."""
     max_iterations: int
@@ -54,7 +55,7 @@ class Request(NamedTuple):
     def of(cls, case: Case) -> "Request":
         problem, solver = case.problem, case.solver
         equation = problem.kind, problem.form, problem.hodge, problem.gamma, problem.beta
-        return cls(*equation, problem.modes, solver.preconditioner, solver.max_iterations)
+        return cls(*equation, problem.selection, solver.preconditioner, solver.max_iterations)
 
 
 class Method(NamedTuple):
@@ -116,6 +117,9 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
     automatic = asked == "auto"
     # With symmetry an iteration gets there in the end; without, it may not.
     fall_back = automatic and affordable(own, CHEAP_FACTORS if symmetric else LARGEST_FACTORS, symmetric)
+    inner_patience = 0.0 if asked == "direct" else np.inf
+    if automatic and affordable(own, CHEAP_FACTORS):
+        inner_patience = INNER_PATIENCE * mesh.is_tensor_product  # across interfaces an iteration costs far more
     lacking = [name for name, there in (("hypre", tools.hypre), ("MUMPS", tools.mumps)) if not there]
     return Method(
         preconditioner="fast" if fast else "low_order",
@@ -127,26 +131,26 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
         shift_invert=problem.kind == "eigen"
         and automatic
         and affordable(own, LARGEST_FACTORS, symmetric)
-        and _factoring_pays(problem, mesh, own, fast),
+        and problem.hodge == "mass"
+        and (problem.selection.band is not None and tools.mumps or _factoring_pays(problem, mesh, own, fast)),
         inertia=tools.mumps,
-        inner_patience=0
-        if asked == "direct"
-        else INNER_PATIENCE
-        if automatic and affordable(own, CHEAP_FACTORS)
-        else np.inf,
+        inner_patience=inner_patience,
         advice=f"a PETSc with {' and '.join(lacking)} would solve this faster" if lacking and not fast else "",
     )
 
 
 def _factoring_pays(problem: Request, mesh: GluedMesh, cost: FactorCost, fast: bool) -> bool:
-    modes, unknowns = problem.modes, mesh.dimension(problem.k)
+    modes, unknowns = (
+        expected_modes(mesh, problem.k, problem.gamma, problem.beta, problem.selection)[0],
+        mesh.dimension(problem.k),
+    )
     factoring = (
         60e-9 * cost.matrix_entries
         + cost.operations / 1.5e10
         + (3 * modes + 50) * (4e-9 * cost.entries + 0.5e-6 * unknowns)
     )
     iterating = (modes + 2) * (25 if fast else 50) * (1e-3 + unknowns * (0.5e-6 if fast else 1.5e-6))
-    return problem.hodge == "mass" and factoring < iterating
+    return factoring < iterating
 
 
 def _grading(mesh: GluedMesh) -> float:

@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array, Entry
+from parhodge.arrays import Array, Entry, along
+from parhodge.case import Selection
 from parhodge.domain import Material
 from parhodge.domain.mesh import GluedMesh
-from parhodge.exterior import determinant
+from parhodge.exterior import determinant, dot
 from parhodge.forms.metric import Metric
+
+RESOLVED_PHASE = 2.0
+"""Radians of a wave per function. Past this, eigenvalues are off by per cents, and soon mean nothing."""
 
 
 class Weyl(NamedTuple):
@@ -46,6 +50,29 @@ def weyl(mesh: GluedMesh, k: int, upper: Material, lower: Material) -> Weyl:
 def estimated_eigenvalues(mesh: GluedMesh, k: int, upper: Material, lower: Material, count: int) -> Array:
     """They tend to be low, by a factor of a few, or more where a cut-off rules."""
     return weyl(mesh, k, upper, lower).eigenvalues(count)
+
+
+def expected_modes(mesh: GluedMesh, k: int, upper: Material, lower: Material, selection: Selection) -> tuple[int, int]:
+    """About how many are wanted, and how many there are from the bottom of the spectrum up to the last of them."""
+    if not selection.target:
+        return selection.modes, selection.modes
+    law, existing = weyl(mesh, k, upper, lower), mesh.nonzero_modes(k)
+    low, high = (int(min(law.count(min(end, 1e100)), existing)) for end in selection.band or [selection.target] * 2)
+    return high - low + selection.modes, min(high + selection.modes, existing)
+
+
+def highest_resolved(mesh: GluedMesh, upper: Material, lower: Material) -> float:
+    """The eigenvalue whose wavelength holds about three functions, where and along whichever axis they are sparsest."""
+    longest = 0.0
+    for axes, patches in mesh.shapes().items():
+        chosen = [np.unique(np.linspace(0, axis.spans - 1, 12).astype(int)) for axis in axes]
+        grid = [(axis.breaks[spans] + axis.breaks[spans + 1]) / 2 for axis, spans in zip(axes, chosen)]
+        metric = Metric(mesh.domain.patches.on_grid(patches, grid), 1, patches)
+        slowness = _mean(metric.value(lower)) / _mean(metric.value(upper))
+        for a, (axis, spans, column) in enumerate(zip(axes, chosen, zip(*metric.jacobian))):
+            spacing = along(np.diff(axis.breaks)[spans] * axis.spans / (axis.size - 1), a, mesh.n)
+            longest = max(longest, float(np.max(dot(column, column) * spacing**2 * slowness)))
+    return RESOLVED_PHASE**2 / longest
 
 
 def _mean(value: Entry) -> Entry:

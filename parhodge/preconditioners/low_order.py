@@ -15,6 +15,7 @@ from parhodge.parallel.factorisation import FactorisationError, Factors, has_pac
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
 from parhodge.parallel.watch import say
+from parhodge.planning.factors import has_thin_factors
 from parhodge.planning.methods import has_multigrid
 from parhodge.planning.spectrum import estimated_eigenvalues
 from parhodge.preconditioners.base import Preconditioner
@@ -81,7 +82,8 @@ class LowOrder(Preconditioner):
         complex_ = self.pencil.complex
         if self._factored:
             try:
-                return Factors(complex_, "low_order_", matrix, symmetric=True, definite=True).solve
+                thin = has_thin_factors(complex_.mesh, k, complex_.comm.size, low_order=True)
+                return Factors(complex_, "low_order_", matrix, symmetric=True, definite=True, thin=thin).solve
             except FactorisationError as error:
                 say(complex_.comm, f"{error}; the low-order matrix is inverted approximately instead")
         if has_package("hypre") and has_multigrid(complex_.n, k):

@@ -24,6 +24,7 @@ from parhodge.parallel.watch import logger
 from parhodge.planning.counts import case_mesh, is_assembled, largest_space
 from parhodge.planning.memory import available_bytes, require_memory
 from parhodge.planning.methods import Request, Tools, choose_method
+from parhodge.planning.mode_checks import require_band_fits
 from parhodge.planning.preflight import Preflight, preflight
 from parhodge.solvers.pencil import Pencil
 
@@ -102,6 +103,7 @@ def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discre
     with agree(comm):
         mesh = case_mesh(case)
         if check_memory:
+            require_band_fits(case, mesh, memory)
             require_memory(case, comm.size, neighbours)
         checked = preflight(case, mesh=mesh)
         tools = Tools(comm.size, has_package("hypre"), has_package("mumps"), memory)

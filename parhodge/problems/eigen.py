@@ -15,12 +15,13 @@ from parhodge.parallel.ownership import Owner
 from parhodge.planning.methods import Request
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.solvers.tracking import Stopped, Tracker
+from parhodge.units import frequency_of
 
 
 def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     """Collective. `start` holds guesses of modes, a row each."""
     case, pencil, k = discrete.case, discrete.pencil, discrete.case.problem.form
-    wanted = Wanted(case.problem.modes, max(case.problem.target or 0.0, 0.0), case.solver.tolerance)
+    wanted = Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance)
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     with discrete.phase("operators"):
         _ = pencil.stiffness, pencil.mass
@@ -31,7 +32,7 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
                 if len(start)
                 else partial(coarse_start, pencil, Request.of(case), discrete.tools)
             )
-            (values, vectors, residuals), _ = find_modes(pencil, wanted, discrete.method, begin, tracker)
+            (values, vectors, residuals), proved = find_modes(pencil, wanted, discrete.method, begin, tracker)
     except Stopped as stopped:
         return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
 
@@ -47,7 +48,7 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
             f"problem.hodge: the local operator gives {unphysical.sum()} modes a complex or negative eigenvalue, "
             f"the first {values[unphysical][0]:.6g}. They are not physical: refine the mesh, or use mass or l2"
         )
-    if residuals.max() > wanted.tolerance:
+    if residuals.max(initial=0) > wanted.tolerance:
         discrete.warn(f"solver.tolerance: round-off limits the relative residuals to {residuals.max():.1e}")
     summary: dict[str, Any] = {
         "iterations": len(tracker.history),
@@ -55,10 +56,14 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
         "eigenvalues_imag": values.imag.tolist(),
         "residuals": residuals.tolist(),
     }
-    if case.metres_per_unit is not None:
-        with discrete.phase("cavity"):
-            summary["cavity"] = cavity_table(discrete, forms["modes"], np.where(unphysical, np.nan, values.real))
-        summary["frequencies_hz"] = [row["frequency_hz"] for row in summary["cavity"]]
+    if wanted.band is not None:
+        summary["count_proved"] = proved
+    if (metres := case.metres_per_unit) is not None:
+        physical = np.where(unphysical, np.nan, values.real)
+        summary["frequencies_hz"] = [None if np.isnan(f) else f for f in frequency_of(physical, metres).tolist()]
+        if k == 1:
+            with discrete.phase("cavity"):
+                summary["cavity"] = cavity_table(discrete, forms["modes"], physical) if len(values) else []
     return Outcome(summary, forms, np.array(tracker.history))
 
 

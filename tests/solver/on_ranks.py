@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import HODGES, box, eigen, make, sector, source, wavy
+from glued_cases import BALL_BY_ANGLES, cut, five_patch_disk
 from mpi4py import MPI
 
 import parhodge
@@ -37,6 +38,19 @@ for hodge in HODGES:
         )
     CASES[f"{hodge} modes"] = eigen(RING, 2, 18, 1, None, ["umin"], {"tolerance": 1e-11}, modes=2, hodge=hodge)
 
+CYLINDER, MANY = five_patch_disk(0, 1), cut(["u1", "u2"], [5, 4], np.random.default_rng(0), without=[(2, 1)])
+CASES |= {
+    "glued, local": source(CYLINDER, 2, 2, 1, None, ["z = 0"], TIGHT, exact=VECTOR, beta=1, hodge="local"),
+    "glued, l2, untested": source(
+        five_patch_disk(1), 3, 3, 0, solver=TIGHT | {"equation": "untested"}, exact="exp(x*y)", hodge="l2"
+    ),
+    "glued, assembled": source(CYLINDER, 2, 2, 2, solver=TIGHT | {"operator": "assembled"}, exact=VECTOR, beta=1),
+    "many patches, gauge": source(MANY, 2, 1, 1, solver=TIGHT, exact=["y*y", "sin(x)"]),
+    "many patches, modes": eigen(MANY, 3, 2, 1, solver={"tolerance": 1e-11}, modes=2),
+    "poles": source(BALL_BY_ANGLES, 2, [2, 3, 4], 1, solver=TIGHT, exact=VECTOR, beta=1),
+    "glued, transient": make("transient", five_patch_disk(2), 3, 3, 1, initial=["y*y", "sin(x)"], end_time=0.1),
+}
+
 
 def points(n):
     """Random ones, a corner, and the middle, where ranks meet."""
@@ -47,7 +61,7 @@ def main(folder):
     found = {}
     for name, case in CASES.items():
         solution = parhodge.solve(case, folder / f"{name}.h5")
-        geometry = next(iter(solution._forms.values())).complex.geometry
+        geometry = next(iter(solution._forms.values())).complex.domain.patches.maps[-1]
         x = np.column_stack(geometry.at(points(geometry.dimension)).x)
         values = np.hstack([solution.evaluate(x), solution.derivative(x)])
         found[name] = solution.summary | {"points": x.tolist(), "values": values.tolist()}

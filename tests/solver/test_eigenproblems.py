@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from cases import HODGES, assert_close, box, dense, eigen, l_shape, order, sector, wavy
 from numpy.testing import assert_allclose
+from parhodge.eigen.moved_null_space import MovedKernel
 
 import parhodge
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
 from parhodge import InputError, NotConvergedError
 from parhodge.eigen.davidson import Davidson
-from parhodge.eigen.moved_null_space import MovedKernel
 
 FAST = {"preconditioner": "fast"}
 

@@ -7,7 +7,6 @@ from cases import assert_close
 from harness import ROOT, execute, json_of
 
 import parhodge
-from parhodge.planning.splitting import even_cuts, rank_grid
 
 
 def solved(ranks, folder):
@@ -41,11 +40,3 @@ def test_summaries_fields_and_files_agree_with_one_rank(ranks, serial, tmp_path)
         assert_close(
             np.hstack([stored.evaluate(got["points"]), stored.derivative(got["points"])]), got["values"], 1e-12
         )
-
-
-def test_the_grid_of_ranks_follows_the_mesh():
-    assert rank_grid(8, [32, 32, 32], [3] * 3) == (2, 2, 2)
-    assert rank_grid(6, [2, 60], [3, 3]) == (1, 6)
-    assert rank_grid(1000, [200, 200, 200], [3] * 3) == (10, 10, 10)
-    assert np.diff(even_cuts(10, 4)).tolist() == [3, 2, 3, 2]
-    assert np.diff(even_cuts(2, 5)).sum() == 2

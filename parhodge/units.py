@@ -1,0 +1,23 @@
+"""Physical constants, and the passage between eigenvalues and frequencies."""
+
+from math import pi
+
+from parhodge.arrays import Entry
+
+LIGHT_SPEED = 299_792_458.0
+MU_0 = 1.25663706212e-6
+EPSILON_0 = 1 / (MU_0 * LIGHT_SPEED**2)
+HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
+
+
+def frequency_of(eigenvalue: Entry, metres_per_unit: float) -> Entry:
+    return LIGHT_SPEED * eigenvalue**0.5 / (2 * pi * metres_per_unit)
+
+
+def eigenvalue_of(hertz: float, metres_per_unit: float) -> float:
+    return (2 * pi * hertz * metres_per_unit / LIGHT_SPEED) ** 2
+
+
+def frequency_text(hertz: float) -> str:
+    name = max((name for name, size in HERTZ.items() if size <= max(hertz, 1.0)), key=HERTZ.__getitem__)
+    return f"{hertz / HERTZ[name]:.4g} {name}"
