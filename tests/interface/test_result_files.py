@@ -44,9 +44,11 @@ def test_format_1_transient_still_opens():
 
 
 @pytest.mark.parametrize("path", [MODES, SOURCE, TRANSIENT])
-def test_format_1_is_shown(path, capsys):
+def test_format_1_is_shown_and_drawn(path, capsys, tmp_path):
     assert main(["show", str(path)]) == 0
     assert "unknowns" in capsys.readouterr().out
+    for picture in ("field", "mesh"):
+        assert main(["plot", str(path), "--picture", picture, "-o", str(tmp_path / f"{picture}.png")]) == 0
 
 
 def test_the_file_holds_the_summary_as_plain_datasets(tmp_path):

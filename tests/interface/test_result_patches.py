@@ -12,7 +12,7 @@ from patchwork import blocks, l_patches, l_points, polynomial, write_squares
 from scipy.interpolate import BSpline
 
 import parhodge
-from parhodge import InputError
+from parhodge import InputError, runner
 from parhodge.case import to_toml
 from parhodge.cli import main
 from parhodge.io.format import checksum
@@ -122,6 +122,22 @@ def test_several_patches_have_no_knots_or_coefficients_in_common(tmp_path):
     parhodge.solve(source(box(1), 2, 2, 0, exact="x"), tmp_path / "one.h5")
     one = parhodge.load(tmp_path / "one.h5")
     assert one.patches == 1 and np.array_equal(one.coefficients(), one.coefficients(patch=0))
+
+
+def test_a_run_without_modes_is_stored_and_drawn(tmp_path, monkeypatch, capsys):
+    def none_found(*arguments, solve=runner.solve_eigen):
+        outcome = solve(*arguments)
+        outcome.summary |= {"eigenvalues": [], "eigenvalues_imag": [], "residuals": []}
+        outcome.forms = {name: forms._replace(local=forms.local[:0]) for name, forms in outcome.forms.items()}
+        return outcome
+
+    monkeypatch.setattr(runner, "solve_eigen", none_found)
+    monkeypatch.chdir(tmp_path)
+    problem = {"kind": "eigen", "form": 0, "modes": 1}
+    parhodge.solve(polynomial(l_patches(), 0, output={"xdmf": True}) | {"problem": problem}, "out.h5")
+    assert len(parhodge.load("out.h5").eigenvalues) == 0
+    assert (main(["plot", "out.h5", "--mode", "1"]), main(["plot", "out.h5"])) == (2, 0)
+    assert "this file holds 0" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["fields/solution", "mesh/knot_starts", "geometry/map_numbers", "gluing/pairs"])

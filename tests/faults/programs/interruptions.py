@@ -20,10 +20,9 @@ CASES = {
     for kind, data in STEADY.items()
     for hodge in ("mass", "l2", "local")
 }
-CASES["eigen-local"] |= {
-    "mesh": {"degree": 3, "elements": 20},
-    "solver": {"preconditioner": "fast"},
-}  # not solved densely
+for _hodge in ("mass", "l2", "local"):  # a factorisation would leave no iterations to save
+    CASES[f"eigen-{_hodge}"]["solver"] = {"preconditioner": "fast"}
+CASES["eigen-local"]["mesh"] = {"degree": 3, "elements": 20}  # not solved densely
 CASES["transient"] = WAVY | {
     "problem": {
         "kind": "transient",
