@@ -6,6 +6,7 @@ from typing import Any
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief, nearest, suggestion
 
+CELL_KEYS = ("equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length")
 SHAPE_KEYS = {
     "box": ("size",),
     "wavy_box": ("dimension", "amplitude"),
@@ -13,7 +14,7 @@ SHAPE_KEYS = {
     "disk": ("radius",),
     "cylinder": ("radius", "height"),
     "sphere": ("radius",),
-    "elliptical_cavity": ("cells", "equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length"),
+    "elliptical_cavity": ("cells", *CELL_KEYS, "ends"),
 }
 PATCH_SOURCES = ("shape", "file", "map", "nurbs")
 GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches")

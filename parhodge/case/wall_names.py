@@ -31,10 +31,10 @@ class WallNames:
 
     def name(self, item: Any, key: str) -> Name:
         text = as_name(item)
-        if text in self.sides and self._count == 1:
-            return Name(key, text, frozenset({Face(0, *self.sides[text])}))
         if self._from_file.get(text):
             return Name(key, text, frozenset(Face(*face) for face in self._from_file[text]))
+        if text in self.sides and self._count == 1:
+            return Name(key, text, frozenset({Face(0, *self.sides[text])}))
         if "=" in text:
             return Name(key, " ".join(text.split()), None)
         if text in self.sides:

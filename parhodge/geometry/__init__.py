@@ -9,6 +9,8 @@ from parhodge.geometry.objects import patches_from_objects
 from parhodge.geometry.patch_set import MAX_PATCHES, PatchSet
 from parhodge.geometry.readers import read_patches
 from parhodge.geometry.records import geometry_from_record
+from parhodge.geometry.revolved import Revolved
+from parhodge.geometry.section import Section, revolve
 from parhodge.geometry.shapes import cylinder, disk, elliptical_cavity, sphere
 
 __all__ = [
@@ -20,6 +22,8 @@ __all__ = [
     "MapValues",
     "Nurbs",
     "PatchSet",
+    "Revolved",
+    "Section",
     "Sector",
     "WavyBox",
     "cylinder",
@@ -32,5 +36,6 @@ __all__ = [
     "locate",
     "patches_from_objects",
     "read_patches",
+    "revolve",
     "sphere",
 ]

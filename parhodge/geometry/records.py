@@ -7,6 +7,7 @@ from parhodge.errors import InputError
 from parhodge.geometry.analytic import Box, FormulaMap, Sector, WavyBox
 from parhodge.geometry.base import Geometry
 from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.revolved import Revolved
 from parhodge.geometry.shifted import shifted
 
 
@@ -27,6 +28,9 @@ def geometry_from_record(record: Mapping[str, Any]) -> Geometry:
             case "nurbs":
                 knots = [record[f"knots_{axis}"] for axis in range(len(record["degrees"]))]
                 return Nurbs(record["degrees"], knots, record["points"], record["weights"])
+            case "revolved":
+                section = {k.removeprefix("section_"): v for k, v in record.items() if k.startswith("section_")}
+                return Revolved(geometry_from_record(section), int(record["angle_axis"]))
     except KeyError as error:
         raise InputError(f"geometry: the stored record lacks {error}") from None
     except TypeError as error:

@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.errors import InputError
 from parhodge.geometry import arguments
+from parhodge.geometry.half_cell import half_cell
 from parhodge.geometry.nurbs import Nurbs
 
 MAX_CELLS = 1000
@@ -59,16 +60,12 @@ def elliptical_cavity(
 ) -> Nurbs:
     """The disk scaled along w, iris to iris from z = 0. The axes are half-axes, [along z, radial]."""
     cells = arguments.count(cells, "cells", MAX_CELLS)
-    equator = np.array(
-        [arguments.length(x, "equator_axes") for x in arguments.entries(equator_axes, "equator_axes", 2, 2)]
-    )
-    iris = np.array([arguments.length(x, "iris_axes") for x in arguments.entries(iris_axes, "iris_axes", 2, 2)])
-    start = np.array([0.0, arguments.length(iris_radius, "iris_radius")])
-    end = np.array([arguments.length(half_length, "half_length"), arguments.length(equator_radius, "equator_radius")])
-    if end[1] <= start[1]:
-        raise InputError(f"geometry.equator_radius: must exceed iris_radius = {start[1]:g}, but is {end[1]:g}")
+    cell_shape = half_cell(equator_axes, iris_axes, iris_radius, equator_radius, half_length)
+    equator, iris, slope = cell_shape.equator_axes, cell_shape.iris_axes, cell_shape.slope
+    start, end = np.array([0.0, cell_shape.iris_radius]), np.array([cell_shape.length, cell_shape.equator_radius])
+    if cell_shape.overhangs:
+        raise InputError("geometry.iris_axes: a vertical or re-entrant wall folds the map of a disk scaled along z")
 
-    slope = _wall_angle(iris, equator, end - start)
     iris_arc, iris_weight, iris_length = _arc(iris, slope)
     equator_arc, equator_weight, equator_length = _arc(equator, slope)
     lower, upper = start + iris_arc, end - equator_arc[::-1]
@@ -130,35 +127,6 @@ def _swept_disk(degree: int, knots: list[float], profile: Array, profile_weights
     points[..., :2] = section[:, :, None] * profile[:, 1:]
     points[..., 2] = profile[:, 0]
     return Nurbs([2, 2, degree], [_ONE_SPAN, _ONE_SPAN, knots], points, section_weights[..., None] * profile_weights)
-
-
-def _wall_angle(iris: Array, equator: Array, rise: Array) -> float:
-    """The angle from the z axis of the line that touches both ellipses and passes between them."""
-
-    def clearance(angle: Array | float) -> Array:
-        """The width of the widest strip at this angle that separates the ellipses."""
-        sine, cosine = np.sin(angle), np.cos(angle)
-        reach = sum(np.hypot(a * sine, b * cosine) for a, b in (iris, equator))
-        return rise[0] * sine - (rise[1] - iris[1] - equator[1]) * cosine - reach
-
-    angles = np.linspace(0, np.pi, 2**14 + 1)
-    separating = angles[clearance(angles) > 1e-12 * rise.max()]
-    keys = "geometry.iris_axes, geometry.equator_axes"
-    if not separating.size:
-        raise InputError(
-            f"{keys}: the iris and equator ellipses touch or overlap, so no straight wall joins them; "
-            "make them smaller or half_length larger"
-        )
-    if separating[0] > np.pi / 2:
-        raise InputError(
-            f"{keys}: the wall is vertical or re-entrant (its arcs turn by {np.degrees(separating[0]):.1f} degrees), "
-            f"which folds the map of a disk scaled along z; the two half-axes along z add up to "
-            f"{iris[0] + equator[0]:g} and must stay below half_length = {rise[0]:g}"
-        )
-    low, high = 0.0, float(separating[0])
-    while low < (middle := (low + high) / 2) < high:
-        low, high = (low, middle) if clearance(middle) > 0 else (middle, high)
-    return high
 
 
 def _arc(axes: Array, slope: float) -> tuple[Array, float, float]:

@@ -13,11 +13,14 @@ from parhodge.geometry.nurbs import Nurbs
 
 
 class Shifted(Geometry):
-    """A map without knots, plus a constant vector."""
+    """A map plus a constant vector."""
 
     def __init__(self, shape: Geometry, origin: Sequence[float]) -> None:
         self.shape, self.origin = shape, tuple(origin)
         self.dimension, self.key = shape.dimension, shape.key
+
+    def knots(self, axis: int) -> tuple[Array, Array]:
+        return self.shape.knots(axis)
 
     def on_grid(self, grid: Grid) -> MapValues:
         return self._moved(self.shape.on_grid(grid))

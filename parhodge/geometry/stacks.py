@@ -10,6 +10,7 @@ from parhodge.geometry.analytic import Box
 from parhodge.geometry.base import Geometry, MapValues
 from parhodge.geometry.nets import NetStack
 from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.revolved import Revolved, turned, turned_on_grid
 from parhodge.geometry.shifted import Shifted, unshifted
 
 
@@ -25,6 +26,8 @@ def stack_key(geometry: Geometry) -> Hashable:
     """Equal for maps that can share a stack."""
     if isinstance(geometry, Nurbs):
         return geometry.degrees, *(knots.tobytes() for knots in geometry.knot_vectors)
+    if isinstance(geometry, Revolved):
+        return "revolved", geometry.angle_axis, stack_key(geometry.section)
     return "box" if type(unshifted(geometry)) is Box else id(geometry)
 
 
@@ -32,6 +35,8 @@ def stack(maps: Sequence[Geometry]) -> Stack:
     """Of maps with one `stack_key`."""
     if nurbs := [geometry for geometry in maps if isinstance(geometry, Nurbs)]:
         return NetStack(nurbs[0].bases, np.array([g.points for g in nurbs]), np.array([g.weights for g in nurbs]))
+    if bodies := [geometry for geometry in maps if isinstance(geometry, Revolved)]:
+        return _Bodies(stack([body.section for body in bodies]), bodies[0].angle_axis)
     return _Boxes(maps) if stack_key(maps[0]) == "box" else _Single(maps[0])
 
 
@@ -44,6 +49,19 @@ class _Single:
 
     def at(self, patches: Array, parameters: Array) -> MapValues:
         return self._geometry.at(parameters)
+
+
+class _Bodies:
+    def __init__(self, sections: Stack, angle_axis: int) -> None:
+        self._sections, self._angle = sections, angle_axis
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        planar = self._sections.on_grid(patches, [u for axis, u in enumerate(grid) if axis != self._angle])
+        return turned_on_grid(planar, grid, self._angle)
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        planar = self._sections.at(patches, np.delete(parameters, self._angle, axis=1))
+        return turned(planar, parameters[:, self._angle], self._angle)
 
 
 class _Boxes:

@@ -1,0 +1,94 @@
+"""The section of an elliptical cavity as one patch, whose lines from the axis bend to meet the wall squarely."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.geometry.curves import Curve, arc, line
+from parhodge.geometry.half_cell import HalfCell
+from parhodge.geometry.nurbs import Nurbs
+from parhodge.geometry.section import Section, strip_section
+
+
+class _Strip(NamedTuple):
+    """A stretch of the section that starts at z = 0. It is cubic from the axis to the wall, and quadratic along them."""
+
+    points: Array
+    """Shape (4, 2 * spans + 1, 2)."""
+    weights: Array
+    spans: Array
+    """Their lengths along the wall."""
+
+    def mirrored(self) -> "_Strip":
+        return _Strip(self.points[:, ::-1] * [-1, 1] + [self.points[0, -1, 0], 0], self.weights[::-1], self.spans[::-1])
+
+
+def cavity_section(cells: int, middle: HalfCell, first: HalfCell, last: HalfCell) -> Section:
+    """`first` and `last` are the outer half cells. The cavity, with its pipes, starts at z = 0."""
+    halves = [first, *[middle] * (2 * cells - 2), last]
+    depth = min(_layer_depth(half) for half in (first, last, halves[1]))
+    own = [_half_strip(half, depth) for half in (first, middle, last)]
+    strips = [own[0], *[own[1].mirrored(), own[1]] * (cells - 1), own[2].mirrored()]
+    before = [_pipe(own[0], first).mirrored()] if first.pipe_length else []
+    after = [_pipe(own[2], last)] if last.pipe_length else []
+    irises = (first.pipe_length + np.cumsum([0, *(half.length for half in halves)])[::2]).tolist()
+    section = strip_section(_patch([*before, *strips, *after]))
+    return section._replace(cells=tuple(zip(irises, irises[1:])), active_length=2 * cells * middle.length)
+
+
+def _patch(strips: list[_Strip]) -> Nurbs:
+    starts = np.cumsum([0, *(strip.points[0, -1, 0] for strip in strips)])
+    points = [strips[0].points[:, :1], *(strip.points[:, 1:] + [z, 0] for strip, z in zip(strips, starts))]
+    weights = np.concatenate([[1.0], *(strip.weights[1:] for strip in strips)])
+    breaks = np.cumsum(np.concatenate([[0], *(strip.spans for strip in strips)]))
+    knots = [[0] * 4 + [1] * 4, [0.0, *np.repeat(breaks, 2), breaks[-1]]]
+    return Nurbs([3, 2], knots, np.concatenate(points, axis=1), np.tile(weights, (4, 1)))
+
+
+def _layer_depth(half: HalfCell) -> float:
+    """How far from the wall the control points lie that give the lines their direction there."""
+    reach = half.iris_axes[0] * math.sin(min(_turn(half.iris_axes, half.slope), math.pi / 2))
+    return min(0.25 * half.iris_radius, 0.4 * half.equator_axes.min(), 0.3 * (half.length - reach))
+
+
+def _turn(axes: Array, slope: float) -> float:
+    """The parameter of an ellipse, from its lowest point, at which it climbs at this angle."""
+    return math.atan2(axes[0] * math.sin(slope), axes[1] * math.cos(slope))
+
+
+def _wall(half: HalfCell, depth: float) -> list[Curve]:
+    """Two iris arcs, the line and two equator arcs. With a depth, a like curve about that far inside the cavity."""
+    iris, equator = half.iris_axes, half.equator_axes
+    lower = -math.pi / 2 + _turn(iris, half.slope) * np.array([0, 0.45, 1])
+    upper = math.pi / 2 + _turn(equator, half.slope) * np.array([1, 0.5, 0])
+    a, b = (arc((0, half.iris_radius + iris[1]), iris + depth, *lower[i : i + 2]) for i in (0, 1))
+    c, d = (arc((half.length, half.equator_radius - equator[1]), equator - depth, *upper[i : i + 2]) for i in (0, 1))
+    a.points[0], d.points[2] = (0, half.iris_radius - depth), (half.length, half.equator_radius - depth)
+    return [a, b, line(b.points[2], c.points[0]), c, d]
+
+
+def _half_strip(half: HalfCell, depth: float) -> _Strip:
+    curves = _wall(half, 0.0)
+    wall, inner = (np.vstack([row[0].points[:1], *(c.points[1:] for c in row)]) for row in (curves, _wall(half, depth)))
+    lengths = np.array([curve.length for curve in curves])
+    # Lines fan out from the iris, the more so the steeper the wall is.
+    shares = np.concatenate([[0.25, 0.25], 0.5 * lengths[2:] / lengths[2:].sum()])
+    fanned = half.length * np.cumsum([0, *np.repeat(shares / 2, 2)])
+    steepness = math.sin(min(half.slope, math.pi / 2)) ** 2
+    feet = steepness * fanned + (1 - steepness) * wall[:, 0]
+    feet[-1] = half.length
+    rows = [np.stack([feet, share * inner[:, 1]], axis=1) for share in (0.0, 0.55)]
+    weights = np.array([1.0, *(weight for curve in curves for weight in (curve.weight, 1.0))])
+    return _Strip(np.stack([*rows, inner, wall]), weights, lengths)
+
+
+def _pipe(cell: _Strip, half: HalfCell) -> _Strip:
+    """From the iris outwards, in spans that double, as the fields of trapped modes die away."""
+    count = max(1, round(math.log2(1 + 2.5 * half.pipe_length / half.iris_radius)))
+    spans = 2.0 ** np.arange(count) * half.pipe_length / (2.0**count - 1)
+    z = np.cumsum([0, *np.repeat(spans / 2, 2)])
+    z[-1] = half.pipe_length
+    points = np.stack(np.broadcast_arrays(z, cell.points[:, :1, 1]), axis=-1)
+    return _Strip(points, np.ones(len(z)), spans)
