@@ -8,8 +8,10 @@ import numpy as np
 
 from parhodge.case import Case
 from parhodge.derived.probes import probe_tables
+from parhodge.derived.space_fields import SpaceFields
 from parhodge.errors import InputError, Interrupted
 from parhodge.forms.fine import survey_of
+from parhodge.forms.revolved import Harmonics
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
 from parhodge.parallel.agreement import callback_errors_unwrapped, on_root
@@ -56,7 +58,8 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
 
 def _announce(discrete: Discretisation) -> None:
     problem, comm = discrete.case.problem, discrete.comm
-    what = f"{problem.kind} problem for {problem.form}-forms in {discrete.n}D"
+    place = "on the section of a body of revolution" if discrete.case.body else f"in {discrete.n}D"
+    what = f"{problem.kind} problem for {problem.form}-forms {place}"
     say(comm, f"{what}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
     for line in discrete.domain.describe():
         say(comm, line)
@@ -66,21 +69,29 @@ def _announce(discrete: Discretisation) -> None:
         + ("" if problem.kind == "transient" else f", Hodge operator {problem.hodge}")
         + f", {'assembled matrices' if discrete.assembled else 'matrix-free products'}",
     )
-    if discrete.method.advice:
+    if discrete.method.advice and not discrete.case.has_blocks:
         say(comm, discrete.method.advice)
+    if discrete.case.centre is not None and discrete.case.body is None:
+        say(
+            comm,
+            'this is a body of revolution: if its materials and walls are axisymmetric, problem.azimuthal = "all" '
+            "finds the same modes on its section, many times faster",
+        )
 
 
 def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) -> Outcome:
     case, resumed = discrete.case, None
     start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
     with discrete.phase("set-up"):
-        if files.resume and files.output is not None:
+        if case.has_blocks and (files.resume or files.guess is not None):
+            say(discrete.comm, "starting anew: on a section or between Floquet walls, earlier modes are of no help")
+        elif files.resume and files.output is not None:
             checkpoint = checkpoint_path(files.output)
             if on_root(discrete.comm, checkpoint.exists):
                 resumed = resumption(discrete, checkpoint)
                 start = next(iter(resumed.rows.values()))
             say(discrete.comm, f"resuming from {checkpoint}" if resumed else f"no {checkpoint}: starting anew")
-        if resumed is None and files.guess is not None:
+        if resumed is None and files.guess is not None and not case.has_blocks:
             start = starting_guess(discrete, files.guess)
         if resumed is None and case.transient is not None and case.transient.initial_result is not None:
             start = initial_mode(discrete, case.transient.initial_result, case.transient.initial_mode)
@@ -98,15 +109,16 @@ def _conclude(discrete: Discretisation, outcome: Outcome, writer: ResultWriter |
     summary["patches"] = len(discrete.mesh.axes)
     summary |= {"converged": not outcome.stopped, **outcome.summary}
     summary["operator"] = "assembled" if discrete.assembled else "matrix_free"
+    summary["dimension"], harmonics = 3 if case.body else discrete.n, Harmonics.of(summary)
     if not outcome.stopped and any(len(probe.points) for probe in discrete.checked.probes):
         with discrete.phase("probes"):
-            summary["probes"] = probe_tables(discrete, next(iter(outcome.forms.values())))
+            summary["probes"] = probe_tables(discrete.checked.probes, SpaceFields(outcome.forms, harmonics))
     stopped = outcome.stopped
     if writer is not None:
         with discrete.phase("write"):
             writer.forms(outcome.forms)
             if case.output.xdmf and not case.output.snapshots and not stopped:
-                writer.final_samples(outcome.forms)
+                writer.final_samples(outcome.forms, harmonics)
             if stopped := stopped or stop_requested(comm):
                 writer.forms(outcome.state_forms)
     total = time.perf_counter() - started

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.derived.scaling import field_scale
 from parhodge.errors import InputError
 
 
@@ -24,7 +25,7 @@ class Fields(ABC):
     @property
     def fields(self) -> tuple[str, ...]:
         """The names that `field` takes. The first is its default."""
-        return tuple(self._counts)
+        return tuple(name for name in self._counts if not name.endswith("_angular"))
 
     def evaluate(self, points: Any, mode: int = 0, field: str | None = None) -> Array:
         """The physical components at physical points, of shape (point, component). Modes count from 0."""
@@ -34,10 +35,16 @@ class Fields(ABC):
         """The exterior derivative likewise: the gradient, the curl or the divergence."""
         return self._at(points, self._name(field, mode), mode, derivative=True)
 
-    def _name(self, field: str | None, mode: int) -> str:
-        name = self.fields[0] if field is None else field
-        if name not in self._counts:
-            raise InputError(f"field: there is no {name!r}; the fields are {', '.join(self._counts)}")
+    def field_scale(self, mode: int = 0, gradient: float | None = None) -> float:
+        """What takes a Maxwell mode's values to V/m: at a gradient in V/m, else at cavity.gradient, else at 1 J."""
+        self._name(None, mode)
+        return field_scale(self.summary, mode, gradient)
+
+    def _name(self, field: str | None, mode: int, blocks: bool = False) -> str:
+        """With `blocks`, the angular block of a mode on a section counts as a field."""
+        name, names = self.fields[0] if field is None else field, tuple(self._counts) if blocks else self.fields
+        if name not in names:
+            raise InputError(f"field: there is no {name!r}; the fields are {', '.join(names)}")
         if isinstance(mode, bool) or not isinstance(mode, int | np.integer) or not 0 <= mode < self._counts[name]:
             raise InputError(f"mode: {name!r} holds {self._counts[name]}, counted from 0; got {mode!r}")
         return name

@@ -8,7 +8,6 @@ import numpy as np
 
 from parhodge.api.solution import CaseSource, Solution, as_mpi_comm
 from parhodge.arrays import Array
-from parhodge.case import load_case
 from parhodge.domain import Material
 from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
@@ -19,6 +18,7 @@ from parhodge.forms.pointwise import locate_inside
 from parhodge.forms.signs import with_dual_signs
 from parhodge.formulas import as_coefficient, as_field
 from parhodge.hodge import HODGE_OPERATORS, Hodge
+from parhodge.loading import load_together
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
 from parhodge.problems.discretisation import discretise
@@ -35,8 +35,11 @@ class Operators:
 
     def __init__(self, case: CaseSource, *, settings: Mapping[str, Any] | None = None, comm: Any = None) -> None:
         comm = as_mpi_comm(comm)
+        loaded = load_together(comm, case, settings or ())
         with agree(comm):
-            loaded = load_case(case, settings or ())
+            if loaded.has_blocks:
+                key = "problem.azimuthal" if loaded.body else "boundary.phase"
+                raise InputError(f"{key}: Operators gives the real matrices of a whole domain, so leave this key out")
         self._discrete = discretise(comm, loaded)
         self._discrete.assembled = loaded.solver.operator != "matrix_free"
         self._made: dict[tuple[Any, ...], Any] = {}

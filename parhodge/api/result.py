@@ -7,8 +7,9 @@ import numpy as np
 
 from parhodge.api.fields import Fields
 from parhodge.arrays import Array
+from parhodge.domain import Places
 from parhodge.errors import InputError
-from parhodge.forms.pointwise import locate_inside
+from parhodge.forms.pointwise import checked_points, locate_inside
 from parhodge.io.stored_run import StoredRun
 
 
@@ -42,7 +43,7 @@ class Result(Fields):
 
         `patch` may be left out where there is only one.
         """
-        name, domain = self._name(field, mode), self._stored.domain
+        name, domain = self._name(field, mode, blocks=True), self._stored.domain
         patch = self._patch(0 if patch is None and self.patches == 1 else patch)
         # The checksum covers all patches, so a loop over them would otherwise read the whole field each time.
         if self._last is None or self._last[0] != (name, mode):
@@ -52,6 +53,16 @@ class Result(Fields):
             self._last = None
             return values
         return values.copy()
+
+    def electric(self, points: Any, mode: int = 0, gradient: float | None = None) -> Array:
+        """A Maxwell mode's E in V/m, scaled by `field_scale`. It is complex only if the mode is."""
+        self._name(None, mode)
+        return self._stored.in_si_units(*self._located(points), mode, False, gradient)
+
+    def magnetic(self, points: Any, mode: int = 0, gradient: float | None = None) -> Array:
+        """Likewise H in A/m, as gamma curl E / (omega mu_0). It is a quarter of a period ahead of E."""
+        self._name(None, mode)
+        return self._stored.in_si_units(*self._located(points), mode, True, gradient)
 
     def series(self) -> dict[str, Array]:
         """Of a transient run: `time`, `energy` and `probes`, a row per step."""
@@ -63,8 +74,12 @@ class Result(Fields):
         return int(patch)
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        places = locate_inside(self._stored.domain.patches, points, "points")
-        return self._stored.at(places.patch, places.parameters, name, mode, derivative)
+        return self._stored.in_space(*self._located(points), name, mode, derivative)
+
+    def _located(self, points: Any) -> tuple[Array, Places]:
+        domain, harmonics = self._stored.domain, self._stored.harmonics
+        points = checked_points(points, 3 if harmonics else domain.n, "points")
+        return points, locate_inside(domain.patches, points, "points", harmonics.centre if harmonics else None)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -7,8 +7,10 @@ from typing import Any
 
 from parhodge.api.fields import Fields
 from parhodge.arrays import Array
-from parhodge.case import load_case
-from parhodge.forms.pointwise import locate_inside
+from parhodge.derived.space_fields import SpaceFields
+from parhodge.forms.pointwise import checked_points
+from parhodge.forms.revolved import Harmonics
+from parhodge.loading import load_together
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import MPI
 from parhodge.problems.discretisation import Outcome
@@ -30,10 +32,10 @@ class Solution(Fields):
         self.summary, self.residual_history = outcome.summary, outcome.history
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        form = self._forms[name].select(mode)
-        with agree(form.complex.comm):
-            patch, parameters, _ = locate_inside(form.complex.domain.patches, points, "points")
-        return (form.derivative() if derivative else form).at(patch, parameters)[0]
+        field = SpaceFields(self._forms, Harmonics.of(self.summary)).select(name, mode)
+        with agree(field.complex.comm):
+            points = checked_points(points, self.summary["dimension"], "points")
+        return field.at(name, points, field.locate(points, "points"), derivative)[0]
 
 
 def as_mpi_comm(comm: Any) -> MPI.Comm:
@@ -57,7 +59,6 @@ def solve(
     output's checkpoint if there is one, and `guess` names a result to start from.
     """
     comm = as_mpi_comm(comm)
-    with agree(comm):
-        loaded = load_case(case, settings or ())
+    loaded = load_together(comm, case, settings or ())
     files = Files(None if output is None else Path(output), force, resume, None if guess is None else Path(guess))
     return Solution(run_case(comm, loaded, files))

@@ -1,5 +1,6 @@
 """The [boundary] table and cavity.walls. What they name decides what is glued, so the domain is made here."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,30 +10,39 @@ from parhodge.arrays import Array
 from parhodge.case.geometry import Source
 from parhodge.case.keys import label
 from parhodge.case.model import Boundary, Problem
-from parhodge.case.table import Table, plain
+from parhodge.case.section import SectionNames, axis_faces, section_periods
+from parhodge.case.table import Table, as_real, plain
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.domain import Domain, Face, Gluing
 from parhodge.domain.wording import some
 from parhodge.errors import InputError
 from parhodge.formulas import Field, as_field
 from parhodge.formulas.messages import brief
+from parhodge.geometry import Section
 
 MAX_PERIODS = 32
+MAX_PHASE = 1e4
 
 
 class Walls(NamedTuple):
     domain: Domain
     boundary: Boundary
     metal: frozenset[Face]
+    on_axis: frozenset[Face]
 
 
-def read_walls(table: Table, cavity: Table | None, source: Source, problem: Problem, warnings: list[str]) -> Walls:
-    """`cavity` is None where that table does not apply."""
-    gluing = Gluing(source.patch_set, source.sound)
-    names = WallNames(source.patch_set, gluing)
+def read_walls(
+    table: Table, cavity: Table | None, source: Source, section: Section | None, problem: Problem, warnings: list[str]
+) -> Walls:
+    """`cavity` is None where that table does not apply. With a `section`, that is the domain."""
+    gluing = Gluing((section or source).patch_set, source.sound)
+    names = SectionNames(section, gluing) if section else WallNames(source.patch_set, gluing)
+    on_axis = axis_faces(gluing) if section else frozenset[Face]()
     natural = _names(table, "natural", names)
     essential = _names(table, "essential", names) if "essential" in table else []
     periods = _periods(table, source.dimension)
+    periods = section_periods(table, periods) if section else periods
+    phases = _phases(table, problem, len(periods), warnings)
     values = _values(table, problem, names, source.dimension)
     metal = _names(cavity, "walls", names) if cavity is not None and "walls" in cavity else None
 
@@ -41,7 +51,7 @@ def read_walls(table: Table, cavity: Table | None, source: Source, problem: Prob
     candidates = gluing.walls(named)
     planes = {name: names.in_plane(name, candidates) for name in every if name.faces is None}
     domain = gluing.domain(named, frozenset[Face]().union(*planes.values()), periods)
-    walls = frozenset(domain.walls)
+    walls = frozenset(domain.walls) - on_axis
     faces = {name: walls & (planes[name] if name.faces is None else name.faces) for name in every}
     warnings += _mixed_names(faces, gluing, domain)
 
@@ -60,11 +70,11 @@ def read_walls(table: Table, cavity: Table | None, source: Source, problem: Prob
         if not faces[name]:
             warnings.append(f"{name.key}: has no effect, as that face is collapsed and so is no wall")
         by_face |= dict.fromkeys(sorted(faces[name]), field)
-    if cavity is not None and metal is None and len(domain.patches) == 1 and not domain.warnings:
+    if cavity is not None and metal is None and len(domain.patches) == 1 and not domain.warnings and not section:
         # Spelt out only where that is short, and where naming the faces silences nothing.
         cavity.resolved["walls"] = [domain.face_label(face) for face in sorted(walls - magnetic)]
-    boundary = Boundary(magnetic, walls - magnetic, by_face)
-    return Walls(domain, boundary, boundary.essential if metal is None else union(metal))
+    boundary = Boundary(magnetic | on_axis, walls - magnetic, by_face, phases)
+    return Walls(domain, boundary, boundary.essential if metal is None else union(metal), on_axis)
 
 
 def _names(table: Table, key: str, names: WallNames) -> list[Name]:
@@ -72,6 +82,7 @@ def _names(table: Table, key: str, names: WallNames) -> list[Name]:
     found = {names.name(item, table.dotted(key)): None for item in (given if isinstance(given, list) else [given])}
     order = {text: place for place, text in enumerate(names.sides)}
     listed = sorted(found, key=lambda name: order.get(name.text, len(order)))
+    names.check_together(listed)
     table.resolved[key] = [name.text for name in listed]
     return listed
 
@@ -81,6 +92,29 @@ def _periods(table: Table, n: int) -> Array:
     if not periods.any(axis=1).all():
         table.refuse("periodic", "a translation must not be zero")
     return periods
+
+
+def _phases(table: Table, problem: Problem, periods: int, warnings: list[str]) -> tuple[float, ...]:
+    if "phase" not in table:
+        return ()
+    if problem.kind != "eigen":
+        table.refuse("phase", f'does not apply to kind = "{problem.kind}", only to eigenproblems')
+    if not periods:
+        table.refuse("phase", "needs boundary.periodic, the translations over which the phase advances")
+    given = table.take("phase")
+    items = given if isinstance(given, list) else [given]
+    if len(items) != periods:
+        table.refuse("phase", f"expected {periods}, one for each translation in boundary.periodic, got {brief(given)}")
+    phases = []
+    for item in items:
+        degrees = re.fullmatch(r"(.+?)\s*(?:deg|degrees|°)\s*", item, re.IGNORECASE) if isinstance(item, str) else None
+        phase = as_real(degrees[1] if degrees else item, "boundary.phase") * (np.pi / 180 if degrees else 1)
+        if abs(phase) > MAX_PHASE:
+            table.refuse("phase", f"must be at most {MAX_PHASE:g} radians either way, got {phase:g}")
+        if abs(phase) > 3 * np.pi and not isinstance(item, str):
+            warnings.append(f'boundary.phase: {phase:g} is taken in radians; for degrees write "{phase:g} deg"')
+        phases.append(phase)
+    return tuple(phases)
 
 
 def _values(table: Table, problem: Problem, names: WallNames, n: int) -> list[tuple[Name, Field]]:

@@ -17,14 +17,15 @@ SHAPE_KEYS = {
     "elliptical_cavity": ("cells", *CELL_KEYS, "ends"),
 }
 PATCH_SOURCES = ("shape", "file", "map", "nurbs")
-GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches")
+GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches", "outline")
+OUTLINE_KEYS = ("holes", "regions", "revolve", "height")
 MATERIAL_KEYS = ("beta", "gamma", "loss_tangent")
 
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
 KIND_KEYS = {
     "source": ("source", "exact", "load"),
-    "eigen": ("modes", "target", "frequency", "band"),
+    "eigen": ("modes", "target", "frequency", "band", "azimuthal"),
     "transient": ("end_time", "time_step", "time_order", *INITIAL_KEYS, "initial_mode", "current", "exact"),
 }
 
@@ -35,13 +36,13 @@ def _union(groups: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
 
 PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS))
 KEYS: dict[str, tuple[str, ...]] = {
-    "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union(SHAPE_KEYS)),
+    "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union(SHAPE_KEYS | {"outline": OUTLINE_KEYS})),
     "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature"),
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
     "materials": ("patches", "region", *MATERIAL_KEYS),
-    "boundary": ("natural", "essential", "periodic", "values"),
+    "boundary": ("natural", "essential", "periodic", "phase", "values"),
     "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
-    "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity"),
+    "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity", "offset", "gradient"),
     "probes": ("points", "lines"),
     "output": ("xdmf", "samples", "snapshots"),
 }
@@ -58,6 +59,7 @@ _SYNONYMS = {
     "k": "form",
     "type": "kind",
     "rhs": "source",
+    "center": "centre",
     "dt": "time_step",
     "tol": "tolerance",
     "neumann": "natural",

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from parhodge.case.axisymmetry import section_material
 from parhodge.case.boundary import read_walls
 from parhodge.case.geometry import read_geometry_table, read_unit
 from parhodge.case.keys import KEYS, check_names
@@ -14,9 +16,11 @@ from parhodge.case.model import Case
 from parhodge.case.problem import check_source_data, read_problem, read_transient
 from parhodge.case.reader import read_tables
 from parhodge.case.reports import read_cavity, read_output, read_probes
+from parhodge.case.section import read_orders, read_section, require_same_patches
 from parhodge.case.settings import Settings, with_settings
 from parhodge.case.solver import read_solver
 from parhodge.case.table import Table
+from parhodge.domain.body import Body
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief
 
@@ -40,13 +44,24 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
     check_names(given)  # first, so that a misspelt key is reported as that and not as a missing one
     tables = {name: Table(name, given.get(name, {})) for name in KEYS if name != "materials"}
     warnings: list[str] = []
-    source = read_geometry_table(tables["geometry"], folder)
+    source = read_geometry_table(tables["geometry"], folder, given.get("boundary"))
     n = source.dimension
-    materials = Materials(given.get("materials"), source.patch_set)
+    section = read_section(tables["problem"], source)
+    materials = Materials(given.get("materials"), (section or source).patch_set)
     metres = read_unit(tables["geometry"])
     problem = read_problem(tables["problem"], materials, n, metres, warnings)
     cavity = tables["cavity"] if metres is not None and problem.form == 1 else None
-    domain, boundary, metal = read_walls(tables["boundary"], cavity, source, problem, warnings)
+    domain, boundary, metal, on_axis = read_walls(tables["boundary"], cavity, source, section, problem, warnings)
+    figures, body = read_cavity(tables["cavity"], source, materials, cavity is not None, metal), None
+    if section is not None:
+        require_same_patches(materials, section)
+        body = Body(read_orders(tables["problem"]), section.centre, on_axis, problem.gamma, problem.beta)
+        gamma, beta, loss = (
+            material and section_material(material, domain.patches, section.centre)
+            for material in (problem.gamma, problem.beta, figures.loss_tangent)
+        )
+        assert gamma is not None and beta is not None
+        problem, figures = replace(problem, gamma=gamma, beta=beta), replace(figures, loss_tangent=loss)
     mesh = read_mesh(tables["mesh"], domain, warnings)
     check_source_data(tables["problem"], problem, boundary, n)
     resolved: dict[str, Any] = {name: table.resolved for name, table in tables.items()}
@@ -59,7 +74,7 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
         boundary=boundary,
         solver=read_solver(tables["solver"], problem.kind),
-        cavity=read_cavity(tables["cavity"], source, materials, cavity is not None, metal),
+        cavity=figures,
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),
         resolved={name: resolved[name] for name in KEYS if resolved[name]},
@@ -67,4 +82,6 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         inputs=source.files,
         given=given,
         folder=folder,
+        centre=source.section.centre if problem.kind == "eigen" and source.section else None,
+        body=body,
     )

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from parhodge.arrays import Array
 from parhodge.domain import Domain, Face, Material
+from parhodge.domain.body import Body, Centre
 from parhodge.formulas import Field
 
 
@@ -72,6 +73,8 @@ class Boundary:
     """The two divide the domain's walls between them."""
     values: dict[Face, Field]
     """A k-form per face: the field on an essential face, the flux on a natural one."""
+    phases: tuple[float, ...] = ()
+    """Of Floquet walls, one for each of the domain's periods."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,13 @@ class Cavity:
     """Of the particle, as a fraction of the speed of light."""
     walls: frozenset[Face]
     """The metal faces."""
+    offset: float | None = None
+    """From the axis, of the lines along which a dipole mode's voltage is taken."""
+    gradient: float | None = None
+    """In V/m. Tables and plots show a mode at this accelerating gradient, and else at 1 J."""
+    cells: tuple[tuple[float, float], ...] = ()
+    """The range of z of each."""
+    active_length: float | None = None
 
 
 @dataclass(frozen=True)
@@ -133,3 +143,12 @@ class Case:
     """The tables without defaults, functions included: what `load_case` applies further settings to."""
     folder: Path = Path()
     """Where the relative paths in `given` start."""
+    centre: Centre | None = None
+    """x and y of the axis, if the geometry is a body of revolution."""
+    body: Body | None = None
+    """With problem.azimuthal. The domain, its mesh and the problem's materials are then those of the section."""
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether a mode consists of several forms: on a section, or between Floquet walls."""
+        return self.body is not None or bool(self.boundary.phases)

@@ -1,5 +1,7 @@
 """The tables that say what to report: [cavity], [probes] and [output]."""
 
+import re
+
 import numpy as np
 
 from parhodge.arrays import Array
@@ -7,13 +9,14 @@ from parhodge.case.geometry import Source
 from parhodge.case.keys import label
 from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity, Output, Probes
-from parhodge.case.table import Table
+from parhodge.case.table import Table, as_real
 from parhodge.domain import Face
 from parhodge.formulas.messages import brief, suggestion
 
 MAX_PROBES = 100_000
 MAX_SAMPLES = 32
 MAX_SNAPSHOTS = 100_000
+VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 _LINE_KEYS = ("start", "end", "samples")
 
@@ -35,11 +38,30 @@ def read_cavity(table: Table, source: Source, materials: Materials, is_cavity: b
     loss = materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
     axis = _axis(table, source)
     if axis is None:
-        table.forbid("velocity", "applies only with cavity.axis")
+        for key in ("velocity", "offset", "gradient"):
+            table.forbid(key, "applies only with cavity.axis")
+    if n < 3:
+        table.forbid("offset", "applies only in 3D and to a body of revolution")
     velocity = 1.0 if axis is None else table.positive("velocity", default=1.0)
     if velocity > 1:
         table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
-    return Cavity(conductivity, resistance, loss, axis, velocity, metal)
+    offset = table.positive("offset") if "offset" in table else None
+    cells, length = (source.section.cells, source.section.active_length) if source.section else ((), None)
+    return Cavity(conductivity, resistance, loss, axis, velocity, metal, offset, _gradient(table), cells, length)
+
+
+def _gradient(table: Table) -> float | None:
+    """From a number in V/m, or a text such as "25 MV/m". Case does not matter."""
+    if "gradient" not in table:
+        return None
+    given = table.take("gradient")
+    parts = re.fullmatch(r"(.+?)\s*([kmg]?)v\s*/\s*m\s*", given, re.IGNORECASE) if isinstance(given, str) else None
+    gradient = as_real(parts[1] if parts else given, "cavity.gradient") * (VOLTS[parts[2].lower()] if parts else 1)
+    if not 0 < gradient < 1e30:
+        table.refuse("gradient", f"must be positive and below 1e30 V/m, got {gradient:g} V/m")
+    if parts is None and gradient < 1e3:
+        table.refuse("gradient", f'a bare number is in V/m; write "{gradient:g} MV/m" or "{gradient:g} V/m"')
+    return gradient
 
 
 def _axis(table: Table, source: Source) -> Array | None:

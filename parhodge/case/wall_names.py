@@ -1,6 +1,7 @@
 """The three ways to name walls: by a patch's face, by a name from the geometry's file, and by a plane."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -50,6 +51,9 @@ class WallNames:
                 f"{key}: {text!r} matches no face; the geometry has {counted(self._count, 'patch')}, numbered from 1"
             )
         return Name(key, f"{int(match[1])}:{match[2]}", frozenset({Face(int(match[1]) - 1, *self.sides[match[2]])}))
+
+    def check_together(self, names: Sequence[Name]) -> None:
+        """For names that mean something only beside others. Only a section has such."""
 
     def _refuse_unknown(self, item: Any, word: str, key: str) -> NoReturn:
         choices = ['a plane such as "x = 0"']

@@ -1,19 +1,23 @@
 """Summaries as text for people."""
 
 from collections.abc import Sequence
+from itertools import repeat
+from math import degrees
 from typing import Any
+
+from parhodge.derived.scaling import scale_text, scaled_rows
 
 SHOWN_PROBES = 20
 
 _CAVITY_COLUMNS = {
-    "stored_energy_j": "U [J]",
     "q_wall": "Q wall",
     "q_dielectric": "Q dielectric",
     "g_ohm": "G [ohm]",
     "r_over_q_ohm": "R/Q [ohm]",
-    "e_acc_v_per_m": "E acc [V/m]",
-    "e_peak_v_per_m": "E peak [V/m]",
-    "b_peak_t": "B peak [T]",
+    "transverse_r_over_q_ohm": "R/Q transverse [ohm]",
+    "e_peak_over_e_acc": "E peak/E acc",
+    "b_peak_over_e_acc_mt": "B peak/E acc [mT/(MV/m)]",
+    "field_flatness": "flatness",
 }
 
 
@@ -33,7 +37,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     if summary.get("eigenvalues"):
         parts.append(_modes(summary))
     if summary.get("cavity"):
-        parts.append(_cavity(summary["cavity"]))
+        parts += [_figures(summary["cavity"]), _figures(scaled_rows(summary), {}, _scale_note(summary))]
     if "probes" in summary:
         parts.append(_probes(summary["probes"]))
     parts.append(table_text([("phase", "seconds"), *((k, f"{v:.2f}") for k, v in summary["seconds"].items())], left=1))
@@ -47,6 +51,10 @@ def _facts(summary: dict[str, Any]) -> str:
     if "count_proved" in summary:
         proof = "proved: none is missing" if summary["count_proved"] else "not proved, but a search found no more"
         rows.append(("modes in the band", f"{len(summary['eigenvalues'])}, {proof}"))
+    if "phases" in summary:
+        rows.append(("phase advance", ", ".join(f"{degrees(phase):.6g} deg" for phase in summary["phases"])))
+    if "cell_coupling" in summary:
+        rows.append(("cell coupling", f"{100 * summary['cell_coupling']:.4g} %"))
     if "steps" in summary:
         rows.append(
             ("steps", f"{summary['steps']:,} of {summary['time_step']:.6g}, limit {summary['time_step_limit']:.6g}")
@@ -70,16 +78,26 @@ def _modes(summary: dict[str, Any]) -> str:
         "mode": [str(i + 1) for i in range(len(summary["eigenvalues"]))],
         "eigenvalue": [f"{real:#.12g}" + (f" {imaginary:+.6g}i" if imaginary else "") for real, imaginary in pairs],
     }
+    if "azimuthal_orders" in summary:
+        labels = zip(summary["azimuthal_orders"], summary.get("families", repeat(None)))
+        columns["order"] = ["-" if m is None else f"{m} {family or ''}".strip() for m, family in labels]
     if "frequencies_hz" in summary:
         columns["frequency [MHz]"] = ["-" if f is None else f"{f / 1e6:#.9g}" for f in summary["frequencies_hz"]]
     columns["residual"] = [f"{residual:.1e}" for residual in summary["residuals"]]
     return table_text([list(columns), *zip(*columns.values())])
 
 
-def _cavity(rows: list[dict[str, float | None]]) -> str:
-    keys = [key for key in _CAVITY_COLUMNS if key in rows[0]]
+def _figures(rows: list[dict[str, Any]], titles: dict[str, str] = _CAVITY_COLUMNS, heading: str = "") -> str:
+    """Without titles, the keys are the titles. A column with no value is left out."""
+    keys = [key for key in titles or rows[0] if any(row.get(key) is not None for row in rows)]
     body = [[str(i), *("-" if row[k] is None else f"{row[k]:.5g}" for k in keys)] for i, row in enumerate(rows, 1)]
-    return table_text([["mode", *(_CAVITY_COLUMNS[key] for key in keys)], *body])
+    return heading + table_text([["mode", *(titles.get(key, key) for key in keys)], *body])
+
+
+def _scale_note(summary: dict[str, Any]) -> str:
+    physical = (i for i, row in enumerate(summary["cavity"]) if row["stored_energy_j"] is not None)
+    scales = sorted({scale_text(summary, i) for i in physical}, key=lambda text: "J" in text)
+    return f"Fields at {', or for a mode without a voltage at '.join(scales)}:\n" if scales else ""
 
 
 def _probes(probes: dict[str, Any]) -> str:

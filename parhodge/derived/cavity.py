@@ -1,118 +1,107 @@
 """Figures of merit of Maxwell modes, in SI units. Fields are peak amplitudes, and a mode's values are read as V/m."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from parhodge.arrays import Array, Entry
-from parhodge.exterior import cofactor_matrix, dot
-from parhodge.forms.distributed import Forms
-from parhodge.forms.metric import apply_coefficient
-from parhodge.forms.pointwise import locate_inside
-from parhodge.forms.sampling import Chunk, chunks, face_chunks, gauss
-from parhodge.parallel.agreement import agree
-from parhodge.parallel.runtime import MPI
-from parhodge.problems.discretisation import Discretisation
+from parhodge.case import Case
+from parhodge.case.table import as_real
+from parhodge.derived.beam import dipole_voltages, field_flatness, passage
+from parhodge.derived.integrals import volume_integrals, wall_fields
+from parhodge.derived.labels import mode_labels
+from parhodge.derived.space_fields import SpaceFields
 from parhodge.units import EPSILON_0, LIGHT_SPEED, MU_0
 
-WELL_SHAPED = 0.25
-"""Peaks are read where det J is at least this share of the product of J's column lengths, or of its best on the wall.
-Next to a singular corner of the map, such as the disk's, the error of a field is divided by a vanishing det J."""
+ACCELERATING = 1e-4
+"""A mode whose accelerating gradient is below this share of its mean field has none to speak of."""
+FIRST_PASSBAND = 3.6
+"""Its wavenumbers times the equator's radius lie below this, as the pillbox's 2.405 does, and no other TM mode's."""
+
+Row = dict[str, Any]
 
 
-def cavity_table(discrete: Discretisation, modes: Forms, eigenvalues: Array) -> list[dict[str, float | None]]:
-    """Collective. A row per mode. A figure that does not apply, or belongs to a NaN eigenvalue, is None."""
-    cavity, metre, n = discrete.case.cavity, discrete.case.metres_per_unit, discrete.n
+def cavity_figures(case: Case, fields: SpaceFields, eigenvalues: Array, summary: dict[str, Any]) -> dict[str, Any]:
+    """Collective. For the summary, with a row per mode under "cavity".
+
+    A figure that does not apply, or belongs to a NaN eigenvalue, is None.
+    """
+    if not fields.count:
+        return {"cavity": []}
+    found = mode_labels(case, fields, eigenvalues) if case.centre and not case.body else {}
+    orders, families = ((summary | found).get(key, [None] * fields.count) for key in ("azimuthal_orders", "families"))
+    columns = _columns(case, fields, eigenvalues, orders, families)
+    rows: list[Row] = [
+        {name: float(values[i]) if np.isfinite(values[i] * value) else None for name, values in columns.items()}
+        for i, value in enumerate(eigenvalues)
+    ]
+    if found or case.body:
+        rows = [row | {"azimuthal_order": m, "family": family} for row, m, family in zip(rows, orders, families)]
+    return found | {"cavity": rows} | _cell_coupling(case, rows, eigenvalues)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _columns(
+    case: Case, fields: SpaceFields, eigenvalues: Array, orders: list[Any], families: list[Any]
+) -> dict[str, Array]:
+    cavity, metre, n = case.cavity, case.metres_per_unit, 3 if case.body else case.domain.dimension
     assert metre is not None
     omega = LIGHT_SPEED * np.sqrt(eigenvalues) / metre
-    electric, lossy = _volume_integrals(discrete, modes)
-    wall_square, peak_e, peak_curl = _wall_fields(discrete, modes)
+    electric, lossy, volume = volume_integrals(case, fields)
+    wall_square, peak_e, peak_curl = wall_fields(case, fields)
     to_h = 1 / (omega * MU_0 * metre)  # from gamma curl E in the case's unit of length
-    energy = EPSILON_0 / 2 * electric * metre**n
-    with np.errstate(divide="ignore", invalid="ignore"):
-        geometry_factor = omega * energy / (wall_square * to_h**2 * metre ** (n - 1) / 2)
-        columns = {"frequency_hz": omega / (2 * np.pi), "stored_energy_j": energy, "g_ohm": geometry_factor}
-        resistance: Entry = cavity.surface_resistance
-        if cavity.conductivity is not None:
-            resistance = np.sqrt(omega * MU_0 / (2 * cavity.conductivity))
-        if resistance is not None:
-            columns["q_wall"] = geometry_factor / resistance
-        if cavity.loss_tangent is not None:
-            columns["q_dielectric"] = electric / lossy
-    if cavity.axis is not None:
-        voltage = metre * _voltages(discrete, modes, omega * metre / (cavity.velocity * LIGHT_SPEED))
-        length = metre * np.linalg.norm(cavity.axis[1] - cavity.axis[0])
-        columns |= {
-            "voltage_v": voltage,
-            "e_acc_v_per_m": voltage / length,
-            "r_over_q_ohm": voltage**2 / (omega * energy),
-        }
+    energy, peak_b = EPSILON_0 / 2 * electric * metre**n, MU_0 * to_h * peak_curl
+    geometry_factor = omega * energy / (wall_square * to_h**2 * metre ** (n - 1) / 2)
+    columns = {"frequency_hz": omega / (2 * np.pi), "stored_energy_j": energy, "g_ohm": geometry_factor}
+    resistance: Entry = cavity.surface_resistance
+    if cavity.conductivity is not None:
+        resistance = np.sqrt(omega * MU_0 / (2 * cavity.conductivity))
+    if resistance is not None:
+        columns["q_wall"] = geometry_factor / resistance
+    if cavity.loss_tangent is not None:
+        columns["q_dielectric"] = electric / lossy
     if cavity.walls:
-        columns |= {"e_peak_v_per_m": peak_e, "b_peak_t": MU_0 * to_h * peak_curl}
-    return [
-        {name: float(values[i]) if np.isfinite(values[i] * omega[i]) else None for name, values in columns.items()}
-        for i in range(len(omega))
-    ]
+        columns |= {"e_peak_v_per_m": peak_e, "b_peak_t": peak_b}
+    columns["field_scale"] = energy**-0.5
+    if cavity.axis is None:
+        return columns
+
+    wavenumbers = omega * metre / (cavity.velocity * LIGHT_SPEED)
+    on_axis, length = passage(fields, cavity.axis, wavenumbers, "cavity.axis"), np.linalg.norm(np.diff(cavity.axis.T))
+    voltage = metre * np.abs(on_axis.voltages)
+    columns |= {
+        "voltage_v": voltage,
+        "e_acc_v_per_m": voltage / (metre * length),
+        "r_over_q_ohm": voltage**2 / (omega * energy),
+    }
+    gradient = voltage / (metre * (cavity.active_length or length))
+    on_own_axis = case.centre is not None and np.all(cavity.axis[:, :2] == case.centre)
+    monopole = np.array([not on_own_axis or (not m and family != "TE") for m, family in zip(orders, families)])
+    gradient[~monopole | ~(gradient > ACCELERATING * np.sqrt(electric / volume))] = np.nan
+    columns["gradient_v_per_m"] = gradient
+    if cavity.gradient is not None:
+        columns["field_scale"] = np.where(np.isnan(gradient), energy**-0.5, cavity.gradient / gradient)
+    if cavity.walls:
+        columns |= {"e_peak_over_e_acc": peak_e / gradient, "b_peak_over_e_acc_mt": 1e9 * peak_b / gradient}
+    if len(cavity.cells) > 1:
+        columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cavity.cells), np.nan)
+    if cavity.offset is not None:
+        dipole = np.where(
+            [m in (1, None) for m in orders], metre * dipole_voltages(fields, cavity, wavenumbers), np.nan
+        )
+        columns["transverse_r_over_q_ohm"] = dipole**2 / (eigenvalues * cavity.offset**2 * omega * energy)
+    return columns
 
 
-def _volume_integrals(discrete: Discretisation, modes: Forms) -> Array:
-    """Of E . beta E, and of that times the loss tangent."""
-    tangent, sums = discrete.case.cavity.loss_tangent, np.zeros((2, len(modes.local)))
-    with agree(discrete.comm):
-        for chunk in chunks(discrete, gauss(1)):
-            metric, measure = chunk.metric, chunk.full(chunk.weights * chunk.metric.volume)
-            beta, losses = metric.value(discrete.case.problem.beta), 0.0 if tangent is None else metric.value(tangent)
-            for i, mode in enumerate(modes.local):
-                field = chunk.evaluate(1, mode)
-                density = measure * dot(field, apply_coefficient(beta, field))
-                sums[:, i] += np.sum(density), np.sum(density * losses)
-    return discrete.comm.allreduce(sums)
-
-
-def _wall_chunks(discrete: Discretisation) -> Iterator[tuple[Chunk, list[Entry], Array]]:
-    """With the area vector, and how far from singular the map is."""
-    for chunk, normal, _ in face_chunks(discrete, discrete.case.cavity.walls, gauss(2)):
-        lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*chunk.metric.jacobian)], axis=0))
-        shape = np.divide(chunk.full(chunk.metric.volume), lengths, out=np.zeros(chunk.shape), where=lengths > 0)
-        yield chunk, cofactor_matrix(chunk.metric.jacobian, 1)[normal], shape
-
-
-def _wall_fields(discrete: Discretisation, modes: Forms) -> tuple[Array, Array, Array]:
-    """The integral of the tangential |gamma curl E|^2 over the walls, and the largest |E| and |gamma curl E| there."""
-    comm, curls = discrete.comm, modes.derivative().local
-    squares, peaks = np.zeros(len(curls)), np.zeros((2, len(curls)))
-    with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
-        for chunk, area, shape in _wall_chunks(discrete):
-            gamma, size, regular = (
-                chunk.metric.value(discrete.case.problem.gamma),
-                np.sqrt(dot(area, area)),
-                shape > 1e-10,
-            )
-            for i, (mode, curl) in enumerate(zip(modes.local, curls)):
-                electric, magnetic = chunk.evaluate(1, mode), apply_coefficient(gamma, chunk.evaluate(2, curl))
-                tangential = dot(magnetic, magnetic) - (dot(magnetic, area) / size) ** 2 * (discrete.n == 3)
-                squares[i] += np.sum(chunk.weights * size * tangential, where=regular)
-                found = [
-                    np.max(v, where=shape >= WELL_SHAPED, initial=0) for v in (dot(electric, electric), tangential)
-                ]
-                peaks[:, i] = np.maximum(peaks[:, i], found)
-    comm.Allreduce(MPI.IN_PLACE, peaks, op=MPI.MAX)
-    return comm.allreduce(squares), *np.sqrt(peaks)
-
-
-def _voltages(discrete: Discretisation, modes: Forms, wavenumbers: Array) -> Array:
-    """|integral of E . dl exp(i k s)| along the axis."""
-    assert discrete.case.cavity.axis is not None
-    start, end = discrete.case.cavity.axis
-    length = float(np.linalg.norm(end - start))
-    phase = np.max(np.nan_to_num(wavenumbers)) * length
-    mesh, probe = discrete.mesh, np.linspace(start, end, 257)
-    crossed = np.unique(locate_inside(discrete.domain.patches, probe, "cavity.axis").patch)
-    panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
-    nodes, weights = np.polynomial.legendre.leggauss(int(mesh.degrees.max()) + 1)
-    shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    patch, parameters, _ = locate_inside(
-        discrete.domain.patches, start + shares[:, None] * (end - start), "cavity.axis"
-    )
-    along = modes.at(patch, parameters) @ (end - start)
-    return np.abs(along * np.exp(1j * wavenumbers[:, None] * shares * length) @ np.tile(weights / 2 / panels, panels))
+def _cell_coupling(case: Case, rows: list[Row], eigenvalues: Array) -> dict[str, float]:
+    """Only if the whole first passband is among the modes."""
+    cells, band = len(case.cavity.cells), [i for i, row in enumerate(rows) if row.get("family") == "TM"]
+    if cells < 2 or len(case.domain.periods):
+        return {}
+    if case.problem.selection.target:
+        radius = as_real(case.resolved["geometry"]["equator_radius"], "geometry.equator_radius")
+        band = [i for i in band if eigenvalues[i] ** 0.5 * radius < FIRST_PASSBAND]
+    frequencies = [rows[i]["frequency_hz"] for i in band[:cells]]
+    if len(frequencies) < cells or None in frequencies:
+        return {}
+    return {"cell_coupling": 2 * (frequencies[-1] - frequencies[0]) / (frequencies[-1] + frequencies[0])}

@@ -70,12 +70,8 @@ class Cells:
                 shrunk[patch, within & (places[:, a] == INSIDE), a] = True
                 lows = patch * size + np.flatnonzero(within & (places[:, a] == LOW))
                 links.append((lows, lows + self.strides[a], np.arange(1, n + 1)))
-        for first, second, axes, mirrored, _ in interfaces:
-            cells = np.flatnonzero(places[:, first.axis] == first.side)
-            there = np.where(np.array(mirrored) & (places[cells] != INSIDE), 1 - places[cells], places[cells])
-            there[:, first.axis] = second.side
-            images = second.patch * size + there @ self.strides[list(axes)]
-            links.append((first.patch * size + cells, images, (np.array(axes) + 1) * np.where(mirrored, -1, 1)))
+        for pair in interfaces:
+            links.append((*self.matching(pair), (np.array(pair.axes) + 1) * np.where(pair.mirrored, -1, 1)))
         if not links:
             return
         # A collapsed cell stands for the cell at its lower end.
@@ -89,6 +85,14 @@ class Cells:
         for cell in list(classes.parents):
             self.master[cell], self.axis_map[cell] = classes.find(cell)
         self.master, self.axis_map = self.master[reduced], self.axis_map[reduced]
+
+    def matching(self, pair: Interface) -> tuple[Array, Array]:
+        """The cells of its first face, and those of the second that they are glued to."""
+        (first, second, axes, mirrored, _), size, places = pair, 3**self.n, self.places
+        cells = np.flatnonzero(places[:, first.axis] == first.side)
+        there = np.where(np.array(mirrored) & (places[cells] != INSIDE), 1 - places[cells], places[cells])
+        there[:, first.axis] = second.side
+        return first.patch * size + cells, second.patch * size + there @ self.strides[list(axes)]
 
     def kept(self, constrained: bool) -> Array:
         """Which cells hold unknowns."""

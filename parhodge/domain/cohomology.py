@@ -16,9 +16,11 @@ class Cohomology:
     """Degree by degree. The cells on which exact forms can take any values are left out of the next degree, as a
     spanning tree is for gradients. The null space of what remains of D is then one closed form per class."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, factors: Array | int = 1) -> None:
+        """With Floquet walls a cell's value is its master's times one of the `factors`, which may be complex."""
         self._cells = cells
         self._signs = orientation(cells.axis_map, np.tile(cells.places == INSIDE, (cells.patches, 1))) * ~cells.fixed
+        self._signs = self._signs * factors
         self._tree: set[int] = set()
         self._found: list[list[Row]] = []
 
@@ -55,7 +57,7 @@ class Cohomology:
                 for cell, end, value in zip(own.tolist(), cells.master[ends].tolist(), values.tolist()):
                     if end in unknowns:
                         rows[cell][end] = rows[cell].get(end, 0) + value
-        return {cell: {end: value for end, value in row.items() if value} for cell, row in rows.items()}
+        return {cell: {end: x for end, x in row.items() if abs(x) > CANCELLED} for cell, row in rows.items()}
 
 
 def _eliminate(rows: dict[int, Row], unknowns: set[int]) -> tuple[set[int], list[Row]]:

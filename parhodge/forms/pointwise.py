@@ -9,6 +9,7 @@ from scipy import sparse
 
 from parhodge.arrays import Array, Entry, format_point
 from parhodge.domain import Patches, Places
+from parhodge.domain.body import Centre, on_section
 from parhodge.errors import InputError
 from parhodge.exterior import components, slot_table, wedge_terms
 from parhodge.forms.metric import Metric
@@ -92,9 +93,12 @@ def evaluate(patches: Patches, k: int, forms: Array, points: Points) -> Array:
     return result
 
 
-def locate_inside(patches: Patches, points: Any, key: str) -> Places:
-    """The patches and parameters of physical points. A point outside the domain is an error."""
-    n = patches.dimension
+def locate(patches: Patches, points: Array, centre: Centre | None = None) -> Places:
+    """With a `centre`, the patches are a section, and the points lie in its body of revolution."""
+    return patches.locate(points if centre is None else on_section(centre, points)[0])
+
+
+def checked_points(points: Any, n: int, key: str) -> Array:
     try:
         points = np.array(points, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -102,7 +106,13 @@ def locate_inside(patches: Patches, points: Any, key: str) -> Places:
     points = points.reshape(-1, n) if points.ndim == 1 and (n == 1 or len(points) in (0, n)) else points
     if points.ndim != 2 or points.shape[1] != n or not np.isfinite(points).all():
         raise InputError(f"{key}: expected finite numbers in the shape (points, {n}), got the shape {points.shape}")
-    places = patches.locate(points)
+    return points
+
+
+def locate_inside(patches: Patches, points: Any, key: str, centre: Centre | None = None) -> Places:
+    """The patches and parameters of physical points. A point outside the domain is an error."""
+    points = checked_points(points, patches.dimension if centre is None else 3, key)
+    places = locate(patches, points, centre)
     if not (inside := places.inside).all():
         others = f", and so do {np.sum(~inside) - 1} more" if np.sum(~inside) > 1 else ""
         raise InputError(f"{key}: the point {format_point(points[~inside][0])} lies outside the domain{others}")

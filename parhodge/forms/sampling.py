@@ -95,11 +95,11 @@ class Chunk:
         return np.broadcast_to(np.asarray(entry, dtype=float), self.shape)
 
     def evaluate(self, k: int, local: Array) -> list[Entry]:
-        """The physical components of a primal k-form."""
+        """The physical components of a primal k-form, or of several along a first axis."""
         slots = slot_table(len(self.grid), k)
         view = self.batch.view(local, len(slots))
         parametric = [
-            along_axes(self._factors("primal", row, False), view[(self.members, c, *self._window)])
+            along_axes(self._factors("primal", row, False), view[(..., self.members, c, *self._window)])
             for c, row in enumerate(slots)
         ]
         return self.metric.push_forward(k, parametric)

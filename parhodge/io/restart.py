@@ -28,6 +28,10 @@ def _rows(discrete: Discretisation, result: StoredRun, name: str, numbers: range
 
 def _require_same_forms(discrete: Discretisation, result: StoredRun, key: str) -> str:
     name, k = next(iter(result.counts)), discrete.case.problem.form
+    if result.harmonics is not None:
+        raise InputError(
+            f"{key}: {result.path} was computed on a section, with problem.azimuthal, and this case is not"
+        )
     if (result.domain.n, result.form_degrees[name]) != (discrete.n, k):
         raise InputError(
             f"{key}: {result.path} holds {result.form_degrees[name]}-forms in {result.domain.n}D, "

@@ -12,10 +12,12 @@ from parhodge.domain.batches import batches
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
 from parhodge.forms.pointwise import is_singular, near_interior
+from parhodge.forms.revolved import ANGULAR, Harmonics
 from parhodge.forms.sampling import Chunk, chunks, uniform
 from parhodge.io import flat
 from parhodge.io.flat_shares import FlatShares, even_share
 from parhodge.io.shared_file import Block, SharedFile
+from parhodge.io.turned_grid import TurnedGrid
 from parhodge.parallel.agreement import agree
 
 Sampler = Callable[[Chunk], Array]
@@ -26,22 +28,40 @@ _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 
 _CELLS_PER_BLOCK = 2**17
 
 
-def write_frame(file: SharedFile, number: int, time: float | None, named: dict[str, Forms], samples: int) -> None:
-    """Collective. Each form and its derivative, in physical components. Frame 0 brings the grid."""
-    complex_ = next(iter(named.values())).complex
-    arrays: dict[str, tuple[int, Sampler]] = {"grid/points": (3, _positions)} if number == 0 else {}
+def write_frame(
+    file: SharedFile,
+    number: int,
+    time: float | None,
+    named: dict[str, Forms],
+    samples: int,
+    harmonics: Harmonics | None = None,
+) -> None:
+    """Collective. Each form and its derivative, in physical components. Frame 0 brings the grid.
+
+    With `harmonics` the forms are the blocks of a section, and the grid is that section's, turned about the axis.
+    """
+    complex_, turned = next(iter(named.values())).complex, TurnedGrid(harmonics, samples) if harmonics else None
+    n, counts = complex_.n + bool(turned), complex_.mesh.spans * samples
+    arrays: dict[str, tuple[int, Sampler]] = {}
+    if number == 0:
+        arrays["grid/points"] = 3, turned.positions if turned else _positions
     for name, forms in named.items():
-        for i in range(len(forms.local)):
+        for i in range(0 if name.endswith(ANGULAR) else len(forms.local)):
             label = f"grid/frames/{number}/" + (name.replace("modes", f"mode_{i + 1}") if "modes" in name else name)
-            for suffix, k in (("", forms.k), ("_derivative", forms.k + 1))[: 1 + (forms.k < complex_.n)]:
-                width = 1 if comb(complex_.n, k) == 1 else 3
-                arrays[label + suffix] = width, _Field(forms.select(i), derivative=bool(suffix))
-    if len(complex_.mesh.axes) == 1:
+            for suffix, k in (("", forms.k), ("_derivative", forms.k + 1))[: 1 + (forms.k < n)]:
+                arrays[label + suffix] = (
+                    1 if comb(n, k) == 1 else 3,
+                    partial(turned.field, named, name, i, bool(suffix))
+                    if turned
+                    else _Field(forms.select(i), derivative=bool(suffix)),
+                )
+    if len(complex_.mesh.axes) == 1 and not turned:
         _write_structured(file, complex_, samples, arrays)
     else:
-        _write_unstructured(file, complex_, samples, arrays)
+        counts = np.insert(counts, 2, len(turned.angles) - 1, axis=1) if turned else counts
+        _write_unstructured(file, complex_, samples, counts + 1, arrays)
         if number == 0:
-            _write_cells(file, complex_, samples)
+            _write_cells(file, complex_, counts)
 
     def label_frame(opened: h5py.File) -> None:
         frame = opened.require_group(f"grid/frames/{number}")  # a run may have found no mode
@@ -70,15 +90,15 @@ def _write_structured(
 
 
 def _write_unstructured(
-    file: SharedFile, complex_: Complex, samples: int, arrays: dict[str, tuple[int, Sampler]]
+    file: SharedFile, complex_: Complex, samples: int, counts: Array, arrays: dict[str, tuple[int, Sampler]]
 ) -> None:
-    """Each patch has points of its own, so a field that jumps at an interface is shown to."""
-    counts = complex_.mesh.spans * samples + 1
+    """Each patch has `counts` points of its own, so a field that jumps at an interface is shown to."""
     offsets, own = flat.offsets(counts), partial(chunks, complex_, uniform(samples))
 
     def places(chunk: Chunk) -> Array:
         starts = [stretch.spans.start * samples for stretch in chunk.stretches]
         box = [range(start, start + count) for start, count in zip(starts, chunk.shape[1:])]
+        box += map(range, counts[0, len(box) :])
         return flat.places(offsets[chunk.patches], counts[chunk.patches[0]], box)
 
     shares = FlatShares(complex_.comm, map(places, own()), int(offsets[-1]))
@@ -90,8 +110,8 @@ def _write_unstructured(
         file.fill({name: [Block((shares.run.start, 0), shares.collect(parts, width))]})
 
 
-def _write_cells(file: SharedFile, complex_: Complex, samples: int) -> None:
-    n, counts = complex_.n, complex_.mesh.spans * samples
+def _write_cells(file: SharedFile, complex_: Complex, counts: Array) -> None:
+    n = counts.shape[1]
     first_cells, first_points = flat.offsets(counts), flat.offsets(counts + 1)
     total, integer = int(first_cells[-1]), np.dtype(np.int32 if first_points[-1] < 2**31 else np.int64)
     share = even_share(complex_.comm, total)

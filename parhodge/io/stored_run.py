@@ -2,17 +2,24 @@
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from math import comb, prod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.derived.scaling import field_scale
 from parhodge.errors import InputError
 from parhodge.io import flat
 from parhodge.io.format import RESULT, Damaged, attribute_text, checksum, get, get_json, reading
 from parhodge.io.stored_domain import StoredDomain
+from parhodge.units import LIGHT_SPEED, MU_0
+
+if TYPE_CHECKING:
+    from parhodge.domain import Places
+    from parhodge.forms.revolved import Harmonics
 
 
 class StoredRun:
@@ -35,6 +42,9 @@ class StoredRun:
             self.residual_history: Array = get(file, "residual_history")
             self.domain = StoredDomain(file, self.case)
             self.state = get_json(file, "state") if "state" in file else {}
+            self.gamma_entries = (
+                get(file, "materials/gamma") if "materials" in file else np.zeros(self.domain.count, dtype=int)
+            )
             fields = [(name, file["fields"][name]) for name in file["fields"]]
             fields.sort(key=lambda item: int(item[1].attrs["order"]))
             self.counts = {name: len(dataset) for name, dataset in fields}
@@ -43,6 +53,49 @@ class StoredRun:
     @property
     def unit(self) -> str | None:
         return self.case["geometry"].get("unit")
+
+    @cached_property
+    def harmonics(self) -> "Harmonics | None":
+        """For a run on a section. `domain` and `at` are then those of the section, in (z, r)."""
+        from parhodge.forms.revolved import Harmonics
+
+        return Harmonics.of(self.summary)
+
+    def locate(self, points: Array) -> "Places":
+        """Of points in space, of shape (point, dimension). For a run on a section they are (x, y, z) too."""
+        from parhodge.forms.pointwise import locate
+
+        return locate(self.domain.patches, points, self.harmonics.centre if self.harmonics else None)
+
+    def in_space(self, points: Array, places: "Places", name: str, mode: int, derivative: bool) -> Array:
+        """Cartesian components of shape (point, component), at points inside the domain and their places."""
+        from parhodge.forms.revolved import ANGULAR, revolved_values
+
+        def read(patch: Array, parameters: Array, angular: bool, derivative: bool) -> Array:
+            return self.at(patch, parameters, name + ANGULAR * angular, mode, derivative)[None]
+
+        if self.harmonics is None:
+            return read(places.patch, places.parameters, False, derivative)[0]
+        harmonics, k = self.harmonics.select([mode]), self.form_degrees[name]
+        return revolved_values(harmonics, self.domain.patches, points, places, k, derivative, read)[0]
+
+    def in_si_units(
+        self, points: Array, places: "Places", mode: int, magnetic: bool, gradient: float | None = None
+    ) -> Array:
+        """Likewise E in V/m or H in A/m, scaled by `field_scale`. They are complex only if the mode is.
+
+        The field is the real part of E exp(i omega t), and of i H exp(i omega t): H is a quarter of a period ahead.
+        """
+        from parhodge.io.stored_gamma import times_gamma
+
+        scale = field_scale(self.summary, mode, gradient)
+        values = self.in_space(points, places, "modes", mode, magnetic)
+        if "modes_imag" in self.counts:
+            values = values + 1j * self.in_space(points, places, "modes_imag", mode, magnetic)
+        if magnetic:
+            values = times_gamma(self.case, self.gamma_entries[places.patch], points, values)
+            scale /= MU_0 * LIGHT_SPEED * self.summary["eigenvalues"][mode] ** 0.5
+        return scale * values
 
     def coefficients(self, name: str, mode: int) -> Array:
         """Of all patches, in the shape (component, place). Each patch starts at its entry of `domain.offsets`."""

@@ -13,12 +13,14 @@ from parhodge.case import Case
 from parhodge.domain.mesh import GluedMesh
 from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
+from parhodge.forms.revolved import Harmonics
 from parhodge.io import flat, samples, xdmf
 from parhodge.io.flat_shares import FlatShares
 from parhodge.io.format import RESULT, checksum, put, put_json, stamp
 from parhodge.io.shared_file import Block, SharedFile
 from parhodge.io.staging import check_target, publish, stage, writing
 from parhodge.io.stored_domain import domain_arrays
+from parhodge.io.stored_gamma import gamma_entries
 from parhodge.io.versions import library_versions
 from parhodge.parallel.agreement import on_root
 from parhodge.parallel.runtime import MPI
@@ -66,6 +68,7 @@ class ResultWriter:
                 put(file, name, value)
 
         arrays = domain_arrays(mesh, self._case.boundary.natural) if self._comm.rank == 0 else {}
+        arrays["materials/gamma"] = gamma_entries(self._case.problem.gamma, len(mesh.axes))
         if continued:
             on_root(self._comm, copy)
         self._file.edit(describe, _size(arrays, self._case.resolved))
@@ -105,9 +108,9 @@ class ResultWriter:
     def snapshot(self, number: int, time: float, forms: dict[str, Forms]) -> None:
         samples.write_frame(self._file, number, time, forms, self._case.output.samples)
 
-    def final_samples(self, forms: dict[str, Forms]) -> None:
+    def final_samples(self, forms: dict[str, Forms], harmonics: Harmonics | None = None) -> None:
         self._file.edit(lambda file: file.pop("grid", None))  # a checkpoint may have brought them along
-        samples.write_frame(self._file, 0, None, forms, self._case.output.samples)
+        samples.write_frame(self._file, 0, None, forms, self._case.output.samples, harmonics)
 
     def finish(self, summary: dict[str, Any], history: Array, state: dict[str, Any] | None) -> Path:
         """With a `state`, the file becomes the checkpoint and the output is left as it was."""

@@ -4,16 +4,21 @@ from parhodge.case import Case
 from parhodge.case.modes import MAX_MODES
 from parhodge.domain.mesh import GluedMesh
 from parhodge.errors import InputError
+from parhodge.planning.parts import Parts
 from parhodge.planning.spectrum import expected_modes, highest_resolved, weyl
 from parhodge.units import frequency_of, frequency_text
 
 BYTES_PER_MODE_AND_UNKNOWN = 40
 
 
-def check_modes(case: Case, mesh: GluedMesh) -> list[str]:
+def check_modes(case: Case, mesh: GluedMesh, parts: Parts | None = None) -> list[str]:
     """Refuses what cannot be had, and returns warnings about what cannot be trusted."""
     problem, selection, metres = case.problem, case.problem.selection, case.metres_per_unit
-    if selection.modes > (existing := mesh.nonzero_modes(problem.form)):
+    if parts is not None:
+        parts.require_clear_phases()
+    endless = case.body is not None and case.body.orders is None
+    existing = sum(map(parts.nonzero_modes, parts.some())) if parts else mesh.nonzero_modes(problem.form)
+    if selection.modes > existing and not endless:
         raise InputError(
             f"problem.modes: {selection.modes} modes are wanted, but this mesh has only {existing} non-zero "
             "eigenvalues; refine it or raise the degree"

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array, format_point
-from parhodge.case import Case
+from parhodge.case import Case, Cavity
 from parhodge.domain.mesh import GluedMesh
 from parhodge.forms.metric import grid_metric
-from parhodge.forms.pointwise import locate_inside
+from parhodge.forms.pointwise import locate, locate_inside
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.jumps import jump_warning
 from parhodge.planning.mode_checks import check_modes
+from parhodge.planning.parts import Parts
 from parhodge.resolution.review import given_step_review, review
 from parhodge.resolution.survey import Survey
 from parhodge.splines import sparse_grid
@@ -34,20 +35,25 @@ class Preflight(NamedTuple):
     probes: list[Located]
     """The points, then each line."""
     warnings: list[str]
+    parts: Parts | None = None
+    """For a case on a section or with Floquet walls."""
 
 
 def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None) -> Preflight:
     """Looks at a thin sample of the quadrature points, or if `thorough` at as many as a second allows."""
     mesh, problem, patches = mesh or case_mesh(case), case.problem, case.domain.patches
     _sample(case, mesh, THOROUGH_POINTS if thorough else QUICK_POINTS)
-    warnings = [*case.warnings, *(check_modes(case, mesh) if problem.kind == "eigen" else ())]
+    parts, centre = Parts(case, mesh) if case.has_blocks else None, case.body.centre if case.body else None
+    warnings = [*case.warnings, *(check_modes(case, mesh, parts) if problem.kind == "eigen" else ())]
     warnings += filter(None, (jump_warning(mesh, material) for material in (problem.gamma, problem.beta)))
     if thorough:  # a run does this later, with the work shared by its ranks
         warnings += review(case, Survey(mesh, limit=THOROUGH_CELLS), warnings)
         warnings += given_step_review(case, warnings)
     if case.cavity.axis is not None:
-        locate_inside(patches, np.linspace(case.cavity.axis[0], case.cavity.axis[1], 33), "cavity.axis")
-    probes = [Located(points, *patches.locate(points)) for points in (case.probes.points, *case.probes.lines)]
+        locate_inside(patches, np.linspace(case.cavity.axis[0], case.cavity.axis[1], 33), "cavity.axis", centre)
+    for start, end in offset_lines(case.cavity):
+        locate_inside(patches, np.linspace(start, end, 257), "cavity.offset", centre)
+    probes = [Located(points, *locate(patches, points, centre)) for points in (case.probes.points, *case.probes.lines)]
     for number, (points, _, _, inside) in enumerate(probes):
         if not inside.all():
             warnings.append(
@@ -55,7 +61,18 @@ def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None)
                 f"{len(points)} points lie outside the domain and get no value, the first at "
                 f"{format_point(points[~inside][0])}"
             )
-    return Preflight(mesh, mesh.dimension(problem.form), probes, list(dict.fromkeys(warnings)))
+    unknowns = max(map(parts.unknowns, parts.some())) if parts else mesh.dimension(problem.form)
+    return Preflight(mesh, unknowns, probes, list(dict.fromkeys(warnings)), parts)
+
+
+def offset_lines(cavity: Cavity) -> list[Array]:
+    """The ends of four lines beside the axis, in opposite pairs. For an axis along z the first lies towards x."""
+    if cavity.axis is None or cavity.offset is None:
+        return []
+    along = (cavity.axis[1] - cavity.axis[0]) / np.linalg.norm(cavity.axis[1] - cavity.axis[0])
+    first = np.eye(3)[np.abs(along).argmin()]
+    first = (first - (first @ along) * along) / np.linalg.norm(np.cross(first, along))
+    return [cavity.axis + sign * cavity.offset * side for side in (first, np.cross(along, first)) for sign in (1, -1)]
 
 
 def _sample(case: Case, mesh: GluedMesh, points: int) -> None:

@@ -53,7 +53,7 @@ class Discretisation(Complex):
         self.case = case
         self.checked = checked
         own_preconditioner = case.solver.operator == "auto" and PETSc.Options("source_").hasName("pc_type")
-        self.assembled = own_preconditioner or is_assembled(case.solver.operator, self.n)
+        self.assembled = own_preconditioner or case.has_blocks or is_assembled(case.solver.operator, self.n)
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
         for message in checked.warnings:

@@ -6,43 +6,42 @@ from typing import Any
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.derived.cavity import cavity_table
+from parhodge.derived.cavity import cavity_figures
+from parhodge.derived.space_fields import SpaceFields
 from parhodge.eigen.choice import Start, find_modes
 from parhodge.eigen.coarse_start import coarse_start
 from parhodge.eigen.wanted import Wanted
 from parhodge.forms.distributed import Forms
+from parhodge.forms.revolved import Harmonics
 from parhodge.parallel.ownership import Owner
 from parhodge.planning.methods import Request
 from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.orders import Spectrum, find_spectrum
 from parhodge.solvers.tracking import Stopped, Tracker
 from parhodge.units import frequency_of
 
 
 def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     """Collective. `start` holds guesses of modes, a row each."""
-    case, pencil, k = discrete.case, discrete.pencil, discrete.case.problem.form
+    case, k = discrete.case, discrete.case.problem.form
     wanted = Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance)
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
-    with discrete.phase("operators"):
-        _ = pencil.stiffness, pencil.mass
     try:
         with discrete.phase("solve"):
-            begin = (
-                (lambda _: Start(start))
-                if len(start)
-                else partial(coarse_start, pencil, Request.of(case), discrete.tools)
+            found = (
+                find_spectrum(discrete, wanted, tracker)
+                if case.has_blocks
+                else _spectrum(discrete, wanted, start, tracker)
             )
-            (values, vectors, residuals), proved = find_modes(pencil, wanted, discrete.method, begin, tracker)
     except Stopped as stopped:
-        return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
+        rows = start[:0] if case.has_blocks else stopped.state
+        return Outcome({}, {"modes": Forms.from_rows(discrete, k, rows)}, stopped=True)
 
-    for message in tracker.warnings:
+    values, residuals, proved, forms, labels = found
+    for message in dict.fromkeys(tracker.warnings):
         discrete.warn(message)
-    vectors = _with_fixed_phase(discrete, vectors)
-    forms = {"modes": Forms.from_rows(discrete, k, vectors.real)}
-    if np.any(values.imag):
-        forms["modes_imag"] = Forms.from_rows(discrete, k, vectors.imag)
-    unphysical = (values.imag != 0) | (values.real <= 0)
+    # Between Floquet walls `local` is not Hermitian, and the imaginary parts are of the size of its error.
+    unphysical = (np.abs(values.imag) > 0.01 * values.real * bool(case.boundary.phases)) | (values.real <= 0)
     if unphysical.any():
         discrete.warn(
             f"problem.hodge: the local operator gives {unphysical.sum()} modes a complex or negative eigenvalue, "
@@ -55,6 +54,7 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
         "eigenvalues": values.real.tolist(),
         "eigenvalues_imag": values.imag.tolist(),
         "residuals": residuals.tolist(),
+        **labels,
     }
     if wanted.band is not None:
         summary["count_proved"] = proved
@@ -63,8 +63,21 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
         summary["frequencies_hz"] = [None if np.isnan(f) else f for f in frequency_of(physical, metres).tolist()]
         if k == 1:
             with discrete.phase("cavity"):
-                summary["cavity"] = cavity_table(discrete, forms["modes"], physical) if len(values) else []
+                summary |= cavity_figures(case, SpaceFields(forms, Harmonics.of(summary)), physical, summary)
     return Outcome(summary, forms, np.array(tracker.history))
+
+
+def _spectrum(discrete: Discretisation, wanted: Wanted, start: Array, tracker: Tracker) -> Spectrum:
+    pencil, request = discrete.pencil, Request.of(discrete.case)
+    with discrete.phase("operators"):
+        _ = pencil.stiffness, pencil.mass
+    begin = (lambda _: Start(start)) if len(start) else partial(coarse_start, pencil, request, discrete.tools)
+    (values, vectors, residuals), proved = find_modes(pencil, wanted, discrete.method, begin, tracker)
+    vectors = _with_fixed_phase(discrete, vectors)
+    forms = {"modes": Forms.from_rows(discrete, pencil.k, vectors.real)}
+    if np.any(values.imag):
+        forms["modes_imag"] = Forms.from_rows(discrete, pencil.k, vectors.imag)
+    return Spectrum(values, residuals, proved, forms, {})
 
 
 def _with_fixed_phase(discrete: Discretisation, vectors: Array) -> Array:

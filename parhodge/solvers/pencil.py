@@ -35,6 +35,10 @@ class Pencil:
         self.symmetric = lower.symmetric
 
     @cached_property
+    def nonzero_modes(self) -> int:
+        return self.complex.mesh.nonzero_modes(self.k)
+
+    @cached_property
     def derivative(self) -> PETSc.Mat:
         return incidence(self.complex, self.k)
 

@@ -1,0 +1,96 @@
+"""problem.azimuthal, and the walls of a section by the names that they have in 3D."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case.materials import Materials, as_name
+from parhodge.case.source import Source
+from parhodge.case.table import Table, as_integer
+from parhodge.case.wall_names import Name, WallNames
+from parhodge.domain import Face, Gluing
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief
+from parhodge.geometry import Section, face_name
+
+MAX_ORDER = 2000
+IN_3D = "without problem.azimuthal the case runs in 3D"
+
+
+def read_section(table: Table, source: Source) -> Section | None:
+    """None for a case that is solved in its own dimension."""
+    if "azimuthal" not in table or str(table.given.get("kind")).strip().lower() != "eigen":
+        return None
+    if source.section is None:
+        table.refuse(
+            "azimuthal",
+            "needs a body of revolution: an outline with revolve = true, a cylinder, a sphere, an elliptical_cavity, "
+            "or a sector with a height and the angle 2*pi",
+        )
+    return source.section
+
+
+def read_orders(table: Table) -> tuple[int, ...] | None:
+    given = table.take("azimuthal")
+    if isinstance(given, str) and given.strip().isalpha():
+        table.choice("azimuthal", ("all",))
+        return None
+    if given == []:
+        table.refuse("azimuthal", 'the list is empty; give an order such as 0, a list of orders, or "all"')
+    items = given if isinstance(given, list) else [given]
+    return tuple(sorted({as_integer(item, 0, MAX_ORDER, table.dotted("azimuthal")) for item in items}))
+
+
+def require_same_patches(materials: Materials, section: Section) -> None:
+    for entry in materials.tables if not section.same_patches else ():
+        entry.forbid("patches", f"this shape's patches are not axisymmetric; {IN_3D}")
+
+
+def axis_faces(gluing: Gluing) -> frozenset[Face]:
+    survey = gluing.survey
+    on_axis = np.abs(survey.samples[..., 1]).max(axis=1) <= 1e-13 * np.abs(survey.samples[..., 1]).max()
+    return frozenset(survey.faces(np.flatnonzero(on_axis & ~gluing.collapsed)))
+
+
+def section_periods(table: Table, periods: Array) -> Array:
+    if np.any(np.abs(periods[:, :2]) > 1e-12 * np.abs(periods[:, 2:])):
+        table.refuse("periodic", f"on a section a translation must run along the axis, as [0, 0, 1] does; {IN_3D}")
+    return periods[:, 2:] * [1.0, 0.0]
+
+
+class SectionNames(WallNames):
+    def __init__(self, section: Section, gluing: Gluing) -> None:
+        super().__init__(section.patch_set, gluing)
+        self._section, self._n = section, 3
+        self.sides = {face_name(axis, side, 3): (axis, side) for axis in range(3) for side in (0, 1)}
+
+    def name(self, item: Any, key: str) -> Name:
+        text, angle = as_name(item), self._section.angle_axis
+        if self._count == 1 and (match := re.fullmatch(r"1\s*:\s*(\w+)", text)) and match[1] in self._from_file:
+            text = item = match[1]
+        name = super().name(item, key)
+        if name.faces is None or self._from_file.get(text):
+            return name
+        (face,) = name.faces
+        if face.axis == angle or not self._section.same_patches:
+            raise InputError(f"{key}: the face {brief(name.text)} is no wall that goes round the axis; {IN_3D}")
+        return name._replace(faces=frozenset({face._replace(axis=face.axis - (face.axis > angle))}))
+
+    def check_together(self, names: Sequence[Name]) -> None:
+        partial = self._section.partial
+        if (some := [name for name in names if name.text in partial]) and {name.text for name in some} != partial:
+            raise InputError(
+                f"{some[0].key}: {brief(some[0].text)} goes only part of the way round the axis, so the walls are not "
+                f"axisymmetric. Name all of {', '.join(sorted(partial))}; or {IN_3D}"
+            )
+
+    def _plane(self, name: Name) -> tuple[Array, float]:
+        normal, offset = super()._plane(name)
+        if np.any(normal[:2]):
+            raise InputError(
+                f'{name.key}: the plane {brief(name.text)} is not axisymmetric, as one such as "z = 0" is; {IN_3D}'
+            )
+        return np.array([normal[2], 0.0]), offset

@@ -1,0 +1,51 @@
+"""What a particle sees of the modes, on the axis and beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case import Cavity
+from parhodge.derived.space_fields import SpaceFields
+from parhodge.planning.preflight import offset_lines
+
+
+class Passage(NamedTuple):
+    voltages: Array
+    """Per mode, the integral of E . dl exp(i k s), in the case's unit of length."""
+    points: Array
+    along: Array
+    """E . dl, of shape (mode, point)."""
+
+
+def passage(fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
+    """Collective. Along the line between two points."""
+    (start, end), mesh = ends, fields.complex.mesh
+    length = float(np.linalg.norm(end - start))
+    phase = np.max(np.nan_to_num(wavenumbers)) * length
+    crossed = np.unique(fields.locate(np.linspace(start, end, 257), key).patch) if len(mesh.axes) > 1 else [0]
+    panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
+    nodes, weights = np.polynomial.legendre.leggauss(int(mesh.degrees.max()) + 1)
+    shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
+    points = start + shares[:, None] * (end - start)
+    along = fields.modes_at(points, fields.locate(points, key)) @ (end - start)
+    voltages = along * np.exp(1j * wavenumbers[:, None] * shares * length) @ np.tile(weights / 2 / panels, panels)
+    return Passage(voltages, points, along)
+
+
+def dipole_voltages(fields: SpaceFields, cavity: Cavity, wavenumbers: Array) -> Array:
+    """Collective. The largest voltage on a line at the offset from the axis, wherever round it that line may be."""
+    lines = offset_lines(cavity)
+    if fields.harmonics is not None and cavity.axis is not None and np.all(cavity.axis[:, :2] == fields.centre):
+        unturned = SpaceFields(fields.forms, fields.harmonics._replace(turned=0 * fields.harmonics.turned))
+        return np.abs(passage(unturned, lines[0], wavenumbers, "cavity.offset").voltages)
+    right, left, up, down = (passage(fields, line, wavenumbers, "cavity.offset").voltages for line in lines)
+    x, y = (right - left) / 2, (up - down) / 2
+    return np.sqrt((np.abs(x) ** 2 + np.abs(y) ** 2 + np.abs(x**2 + y**2)) / 2)
+
+
+def field_flatness(on_axis: Passage, cells: tuple[tuple[float, float], ...]) -> Array:
+    """The least over the greatest of the cells' peaks. NaN if the axis misses a cell."""
+    z, sizes = on_axis.points[:, 2], np.abs(on_axis.along)
+    peaks = np.array([np.max(sizes, axis=1, where=(z >= a) & (z <= b), initial=-np.inf) for a, b in cells])
+    return np.where(peaks.min(axis=0) >= 0, peaks.min(axis=0) / peaks.max(axis=0), np.nan)

@@ -1,0 +1,138 @@
+"""The pencil of forms that consist of blocks: one azimuthal order on a section, or two sheets between Floquet walls."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.domain import Material
+from parhodge.forms.complex import Complex
+from parhodge.forms.incidence import incidence
+from parhodge.forms.mass_assembly import Summand, assemble
+from parhodge.forms.pairing import assembled_pairing
+from parhodge.forms.scales import row_weights
+from parhodge.hodge import Hodge
+from parhodge.parallel.factorisation import Factors, has_package
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.shells import product, shell_like, transpose
+from parhodge.parallel.stacks import block_diagonal, block_matrix, scaled
+from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.sheets import Sheets
+
+
+class BlockHodge:
+    """One of the three operators on each block, glued across any Floquet walls. It is always assembled."""
+
+    def __init__(self, blocks: Sequence[Hodge], sheets: Sheets, material: Material) -> None:
+        """`material` serves estimates only."""
+        self.blocks, self.sheets, self.material = blocks, sheets, material
+        self.complex, self.name = blocks[0].complex, blocks[0].name
+        self.symmetric, self.projects = blocks[0].symmetric, not blocks[0].sparse
+        self.sparse = not self.projects or has_package("mumps")
+        """Whether the pencil's factors are exact. For `l2` that takes pivoting."""
+
+    @cached_property
+    def dual_mass(self) -> PETSc.Mat:
+        return self.sheets.tested([block.dual_mass for block in self.blocks])
+
+    @cached_property
+    def pairing(self) -> PETSc.Mat:
+        return self.sheets.tested([assembled_pairing(self.complex, block.k) for block in self.blocks])
+
+    @cached_property
+    def stored(self) -> PETSc.Mat:
+        """K H as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
+        owner = self.complex
+        if self.symmetric:
+            return self.sheets.tested([assemble(owner, owner, b.k, [Summand(b.k, b.material)]) for b in self.blocks])
+        rows = self.sheets.averaged(block_diagonal(owner, [block.matrix for block in self.blocks]), self.sheets)
+        return owner.keep(self.pairing.matMult(rows))
+
+    @cached_property
+    def tested(self) -> PETSc.Mat:
+        if not self.projects:
+            return self.stored
+        owner, dual_mass = self.complex, self.dual_mass
+        solve = Factors(owner, "direct_", dual_mass, symmetric=True, definite=True, thin=owner.comm.size == 1).solve
+        return product(owner, self.pairing, shell_like(owner, dual_mass, solve, solve), transpose(owner, self.pairing))
+
+
+class BlockPencil(Pencil):
+    """It serves the eigensolvers that factorise. With two sheets it has every eigenvalue twice."""
+
+    def __init__(self, upper: BlockHodge, lower: BlockHodge, order: int, nonzero_modes: int) -> None:
+        """`nonzero_modes` counts those of one sheet."""
+        self._upper, self._lower, self._order = upper, lower, order
+        self.upper, self.lower = upper, lower  # type: ignore[assignment]
+        self.complex: Complex = lower.complex
+        self.k, self.symmetric, self.sheets = lower.blocks[0].k, lower.symmetric, lower.sheets
+        self.space, self.nonzero_modes = self.sheets.space, self.sheets.count * nonzero_modes
+
+    @cached_property
+    def derivative(self) -> PETSc.Mat:
+        """d on each block. Round the axis it takes a k-form of the section to -(-1)^k m times itself."""
+        owner, blocks = self.complex, [[None] * len(self._lower.blocks) for _ in self._upper.blocks]
+        for i, upper in enumerate(self._upper.blocks):
+            for j, lower in enumerate(self._lower.blocks):
+                if upper.k == lower.k + 1:
+                    blocks[i][j] = incidence(owner, lower.k)
+                elif upper.k == lower.k:
+                    sizes, factor = owner.space(lower.k).sizes, -((-1.0) ** lower.k) * self._order
+                    identity = owner.keep(PETSc.Mat().createAIJ((sizes, sizes), nnz=(1, 0), comm=owner.comm))
+                    identity.assemble()
+                    identity.shift(factor)
+                    blocks[i][j] = identity
+        return self._upper.sheets.averaged(block_matrix(owner, blocks), self.sheets)
+
+    @cached_property
+    def row_weights(self) -> Array:
+        return np.concatenate([row_weights(space, self.family) for space in self.sheets.space.spaces])
+
+    @cached_property
+    def stiffness(self) -> PETSc.Mat:
+        """Left as a product, which loses fewer digits on a graded mesh."""
+        return product(self.complex, transpose(self.complex, self.derivative), self._upper.tested, self.derivative)
+
+    @cached_property
+    def _stored_stiffness(self) -> PETSc.Mat:
+        left = self.complex.keep(self.derivative.transpose(PETSc.Mat()))
+        return self.complex.keep(left.matMult(self.complex.keep(self._upper.stored.matMult(self.derivative))))
+
+    def stored(self, owner: Owner, shift: float, upper: bool = False) -> PETSc.Mat:
+        result = owner.keep(self._stored_stiffness.copy())
+        result.axpy(shift, self._lower.stored, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        return result
+
+    def factors(self, owner: Owner, shift: float) -> Factors:
+        if not (self._lower.projects and self._lower.sparse):
+            return super().factors(owner, shift)
+        upper, lower = self._upper, self._lower
+        curl = owner.keep(owner.keep(self.derivative.transpose(PETSc.Mat())).matMult(upper.pairing))
+        flux, zero = scaled(owner, lower.pairing, shift), scaled(owner, lower.dual_mass, 0.0)
+        blocks = [
+            [zero, curl, flux],
+            [owner.keep(curl.transpose(PETSc.Mat())), scaled(owner, upper.dual_mass, -1.0), None],
+            [owner.keep(flux.transpose(PETSc.Mat())), None, scaled(owner, lower.dual_mass, -shift)],
+        ]
+        negative = upper.sheets.space.sizes[1] + self.space.sizes[1] * (shift > 0)
+        return _SchurFactors(owner, block_matrix(owner, blocks), negative)
+
+
+class _SchurFactors(Factors):
+    """Of a sparse matrix whose first unknowns see A + shift B of `l2`, once the dual forms have been eliminated."""
+
+    def __init__(self, owner: Owner, matrix: PETSc.Mat, negative: int) -> None:
+        """The blocks of the dual forms have so many `negative` eigenvalues."""
+        super().__init__(owner, "direct_", matrix, symmetric=True, definite=False)
+        self._negative, (self._x, self._y) = negative, map(owner.keep, matrix.createVecs())
+
+    def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._x.array[: x.local_size] = x.array_r
+        super().solve(self._x, self._y)
+        y.array[:] = self._y.array_r[: x.local_size]
+
+    def negative_eigenvalues(self) -> int | None:
+        count = super().negative_eigenvalues()
+        return None if count is None else count - self._negative

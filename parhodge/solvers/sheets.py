@@ -1,0 +1,101 @@
+"""Stacks of forms, and their gluing across Floquet walls.
+
+All operators are built on the complex whose periodic walls are cut open. P takes the unknowns to it, and multiplies
+the copies across a period by exp(-i phase). PETSc is real, so a complex form is two sheets, which P rotates.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from parhodge.arrays import Array
+from parhodge.forms.complex import Complex
+from parhodge.forms.distributed import Forms
+from parhodge.parallel.assembly import from_rows
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import PETSc
+from parhodge.parallel.stacks import Stack, block_diagonal, block_matrix, scaled
+from parhodge.solvers.rows import apply_to_rows
+
+
+class Sheets:
+    """Forms of some degrees, side by side. All is collective, and `opened` owns what is made.
+
+    `factors` are those of `phase_factors`. Without them there is nothing to glue, and the two complexes are one.
+    """
+
+    def __init__(self, glued: Complex, opened: Complex, degrees: Sequence[int], factors: Array | None) -> None:
+        self._glued, self._opened, self._degrees, self._factors = glued, opened, degrees, factors
+        self.count = 2 if np.iscomplexobj(factors) else 1
+        self.space = Stack([glued.space(k) for k in degrees] * self.count)
+        self._open_space = Stack([opened.space(k) for k in degrees] * self.count)
+
+    @cached_property
+    def _spread(self) -> PETSc.Mat:
+        """P."""
+        owner = self._opened
+        real, *imaginary = (block_diagonal(owner, part) for part in zip(*map(self._spread_of, self._degrees)))
+        if not imaginary:
+            return real
+        return block_matrix(owner, [[real, scaled(owner, imaginary[0], -1.0)], [imaginary[0], real]])
+
+    def _spread_of(self, k: int) -> list[PETSc.Mat]:
+        assert self._factors is not None
+        rows, columns, mesh = self._opened.space(k), self._glued.space(k), self._glued.mesh
+        functions = rows.functions_at(np.flatnonzero(rows.masters))
+        index, sign = columns.lookup(functions)
+        values = sign * self._factors[mesh.cells.masters(functions, k, mesh.sizes)[2]]
+        matrices = []
+        for part in (values.real, values.imag)[: self.count]:
+            used = np.flatnonzero((index >= 0) & (part != 0))
+            entries = sparse.csr_matrix((part[used], (used, index[used])), (len(index), max(columns.sizes[1], 1)))
+            matrices.append(from_rows(self._opened, rows, columns, entries))
+        return matrices
+
+    @cached_property
+    def _mean(self) -> PETSc.Mat:
+        """The left inverse of P that gives all patches' copies of a function the same weight."""
+        result = self._opened.keep(self._spread.transpose(PETSc.Mat()))
+        with Owner() as temporary:
+            copies = self._open_space.vector(temporary)
+            copies.array[:] = np.concatenate([space.multiplicity for space in self._open_space.spaces])
+            result.diagonalScale(R=copies)
+            totals = temporary.keep(temporary.keep(result.matMult(self._spread)).getDiagonal())
+            totals.reciprocal()
+            result.diagonalScale(L=totals)
+        return result
+
+    def tested(self, blocks: Sequence[PETSc.Mat]) -> PETSc.Mat:
+        """From a bilinear form for each degree on the open complex, that of the unknowns."""
+        matrix = block_diagonal(self._opened, [*blocks] * self.count)
+        return matrix if self._factors is None else self._opened.keep(matrix.ptap(self._spread))
+
+    def averaged(self, matrix: PETSc.Mat, source: "Sheets") -> PETSc.Mat:
+        """From a map between one sheet of each on the open complex, the map between their unknowns."""
+        owner = self._opened
+        matrix = block_diagonal(owner, [matrix] * self.count)
+        if self._factors is None:
+            return matrix
+        return owner.keep(self._mean.matMult(owner.keep(matrix.matMult(source._spread))))
+
+    def joined(self, rows: Array) -> Array:
+        """Complex rows from real ones with two sheets."""
+        half = rows.shape[1] // 2
+        return rows[:, :half] + 1j * rows[:, half:]
+
+    def forms(self, rows: Array) -> list[Array]:
+        """Per degree, the local arrays of some rows of one sheet. Both may be complex."""
+        if self.count == 2:
+            parts = self._local(np.hstack([rows.real, rows.imag]))
+            return [real + 1j * imaginary for real, imaginary in zip(parts, parts[len(self._degrees) :])]
+        if np.iscomplexobj(rows):
+            return [real + 1j * imaginary for real, imaginary in zip(self._local(rows.real), self._local(rows.imag))]
+        return self._local(rows)
+
+    def _local(self, rows: Array) -> list[Array]:
+        if self._factors is not None:
+            rows = apply_to_rows(self._spread.mult, rows, self.space, self._open_space)
+        blocks = zip(self._open_space.spaces, self._open_space.split(rows))
+        return [Forms.from_rows(self._opened, space.k, block).local for space, block in blocks]
