@@ -25,7 +25,7 @@ build() {
 case ${1:-} in
   libraries)
     install_packages openmpi-bin libopenblas0-pthread python3-petsc4py-real python3-slepc4py-real python3-mpi4py \
-      python3-h5py python3-h5py-serial python3-h5py-mpi python3-numpy python3-threadpoolctl
+      python3-h5py python3-h5py-serial python3-h5py-mpi python3-numpy python3-threadpoolctl python3-gmsh
     ;;
   build) build "$2" ;;
   *)

@@ -12,7 +12,7 @@ debian_packages=(
   gcc libc6-dev python3-dev python3-venv openmpi-bin libopenblas0-pthread
   python3-petsc4py-real python3-slepc4py-real python3-mpi4py
   python3-h5py python3-h5py-serial python3-h5py-mpi
-  python3-numpy python3-scipy python3-threadpoolctl python3-matplotlib
+  python3-numpy python3-scipy python3-threadpoolctl python3-matplotlib python3-gmsh
 )
 
 fail() {
@@ -88,6 +88,8 @@ system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.b
 "$python" -m venv ${system:+"$system"} "$venv"
 echo "$folders" >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/petsc-folders.pth"
 install_missing scipy h5py threadpoolctl matplotlib
+# PyPI has Gmsh for some processors only, and only outlines need it.
+install_missing gmsh || echo "setup: going on without Gmsh, which most outlines need; see docs/install.md"
 echo "setup: building parhodge"
 # Without --no-deps pip would not recognise Debian's parallel h5py, and would put a serial one in front of it.
 "$venv/bin/python" -m pip install -q --no-deps -e .

@@ -3,9 +3,11 @@
 import copy
 import re
 from pathlib import Path
+from typing import Any
 
 from parhodge import geometry as maps
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
+from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
 from parhodge.case.source import Source
 from parhodge.case.table import Table
@@ -17,17 +19,19 @@ from parhodge.geometry import MAX_PATCHES, Geometry, PatchSet
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254}
 
 
-def read_geometry_table(table: Table, folder: Path) -> Source:
-    """Also reads an entry of geometry.patches."""
+def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Source:
+    """Also reads an entry of geometry.patches. An outline is cut to suit the periods in the given [boundary]."""
     keys = [key for key in GEOMETRY_SOURCES if key in table]
     if not keys:
-        choices = "shape, file, map or patches" if table.name == "geometry" else "shape, file or map"
+        choices = "shape, outline, file, map or patches" if table.name == "geometry" else "shape, file or map"
         raise InputError(f"{table.name}: needs one of {choices}; the shapes are {', '.join(SHAPE_KEYS)}")
     key = keys[0]
     if len(keys) > 1:
         table.refuse(keys[1], f"cannot be given with {table.dotted(key)}; keep one of them")
     if key == "shape":
         return read_shape(table)
+    if key == "outline":
+        return read_outline(table, boundary.get("periodic") if isinstance(boundary, dict) else None)
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
         return _joined(table, folder)

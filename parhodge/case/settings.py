@@ -15,7 +15,7 @@ MAX_DEPTH = 8
 
 Settings = Sequence[str] | Mapping[str, Any]
 
-_LISTS_OF_TABLES = ("materials", "geometry.patches", "mesh.axes", "probes.lines")
+_LISTS_OF_TABLES = ("materials", "geometry.patches", "geometry.regions", "mesh.axes", "probes.lines")
 _SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
 _QUOTED = r""""[^"]*"|'[^']*'"""
 

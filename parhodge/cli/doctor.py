@@ -46,6 +46,16 @@ def _findings(comm: MPI.Comm) -> str:
         "BLAS": "; ".join(blas) or "not recognised: the reference BLAS is several times slower than OpenBLAS",
         "kernel": f"compiled, using {found['kernel']} of {', '.join(_compiled.instruction_sets())}",
         "plots": "matplotlib found" if find_spec("matplotlib") else "no matplotlib: install parhodge[plot]",
+        "outlines": _gmsh() if comm.rank == 0 else "",
         "memory": f"{memory[1]} {format_bytes(memory[0])}" if memory else "unknown",
     }
     return table_text(list(rows.items()), left=2)
+
+
+def _gmsh() -> str:
+    from parhodge.geometry.drawing.mesher import GMSH, REMEDY
+
+    try:
+        return f"Gmsh {GMSH.version()}"
+    except ImportError as error:
+        return f"no Gmsh ({error}): {REMEDY}"

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 def main(arguments: Namespace) -> int:
     def work(comm: MPI.Comm) -> str:
-        from parhodge.case import load_case
+        from parhodge.loading import load_together
         from parhodge.parallel.agreement import agree
         from parhodge.runner import Files, run_case
 
+        case = load_together(comm, arguments.case, arguments.settings)
         with agree(comm):
-            case = load_case(arguments.case, arguments.settings)
             output = arguments.output or Path(f"{arguments.case.stem}.h5")
             for source in (arguments.case, *case.inputs):
                 if output.exists() and output.samefile(source):

@@ -13,7 +13,7 @@ from parhodge.geometry.section import Section, strip_section
 
 
 class _Strip(NamedTuple):
-    """A stretch of the section that starts at z = 0. It is cubic from the axis to the wall, and quadratic along them."""
+    """A stretch of the section from z = 0. It is cubic from the axis to the wall, and quadratic along them."""
 
     points: Array
     """Shape (4, 2 * spans + 1, 2)."""

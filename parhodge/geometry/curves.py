@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from parhodge.arrays import Array
 from parhodge.geometry.nurbs import Nurbs
 
-_ONE_SPAN = [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]
+ONE_SPAN = [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]
 
 
 class Curve(NamedTuple):
@@ -42,13 +42,18 @@ def arc(centre: ArrayLike, axes: ArrayLike, start: float, end: float) -> Curve:
     return Curve(np.asarray(centre) + np.asarray(axes) * circle, weight)
 
 
-def blend(first: Curve, second: Curve, third: Curve, fourth: Curve) -> Nurbs:
+def blend(*loop: Curve) -> Nurbs:
     """The patch inside a loop of four curves. They become its faces vmin, umax, vmax and umin."""
-    points, weights = np.empty((3, 3, 2)), np.ones((3, 3))
-    points[:, 0], points[2], points[::-1, 2], points[0, ::-1] = (side.points for side in (first, second, third, fourth))
-    weights[1, 0], weights[2, 1], weights[1, 2], weights[0, 1] = (
-        side.weight for side in (first, second, third, fourth)
-    )
-    points[1, 1] = (points[1, ::2].sum(axis=0) + points[::2, 1].sum(axis=0)) / 2 - points[::2, ::2].mean(axis=(0, 1))
-    weights[1, 1] = weights[1, ::2].mean() * weights[::2, 1].mean()
-    return Nurbs([2, 2], [_ONE_SPAN] * 2, points, weights)
+    controls, weights = np.array([[side.points for side in loop]]), np.array([[side.weight for side in loop]])
+    points, factors = blended_nets(controls[:, :, 0], controls[:, :, 1], weights)
+    return Nurbs([2, 2], [ONE_SPAN] * 2, points[0], factors[0])
+
+
+def blended_nets(corners: Array, middles: Array, middle_weights: Array) -> tuple[Array, Array]:
+    """The points and weights of many such patches, from each side's first and middle control point."""
+    points, weights = np.empty((len(corners), 3, 3, 2)), np.ones((len(corners), 3, 3))
+    points[:, [0, 2, 2, 0], [0, 0, 2, 2]] = corners
+    points[:, [1, 2, 1, 0], [0, 1, 2, 1]], weights[:, [1, 2, 1, 0], [0, 1, 2, 1]] = middles, middle_weights
+    points[:, 1, 1] = 2 * middles.mean(axis=1) - corners.mean(axis=1)
+    weights[:, 1, 1] = middle_weights[:, ::2].mean(axis=1) * middle_weights[:, 1::2].mean(axis=1)
+    return points, weights

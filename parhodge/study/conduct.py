@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from parhodge.case import Case, load_case
+from parhodge.case import Case
 from parhodge.errors import InputError, Interrupted, NotConvergedError
 from parhodge.io.versions import library_versions
+from parhodge.loading import load_together
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import logger, say, stop_requested
@@ -77,10 +78,10 @@ def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     ranks_here, plan = node.size, []
     node.Free()
-    with agree(comm):
-        for settings in combinations(request.varied, request.fixed):
-            with _naming(settings):
-                case = load_case(request.case, with_fixed(settings, request.fixed))
+    for settings in combinations(request.varied, request.fixed):
+        with _naming(settings):
+            case = load_together(comm, request.case, with_fixed(settings, request.fixed))
+            with agree(comm):
                 require_memory(case, comm.size, ranks_here)
                 plan.append(Planned(settings, case, preflight(case).unknowns))
     return plan

@@ -1,0 +1,44 @@
+"""Drawings that need no mesh generator: those that fit a grid, and those with four sides."""
+
+import numpy as np
+
+from parhodge.geometry.drawing.layout import Layout
+from parhodge.geometry.drawing.model import Drawing, area
+from parhodge.geometry.drawing.rim import filled, loop_points, with_points
+
+_THINNEST = 1e-4
+"""Of a row of the grid, relative to the drawing."""
+_CELLS_PER_EDGE = 6
+
+
+def grid(drawing: Drawing) -> Layout | None:
+    """Where all steps are level or upright, the lines through the nodes give rectangles, which solve fastest."""
+    if any(edge.stroke.centre is not None or np.all(np.ptp(edge.stroke.ends, axis=0)) for edge in drawing.edges):
+        return None
+    if any(all(period) for period in drawing.periods):
+        return None
+    lines = [np.unique(coordinates) for coordinates in drawing.nodes.T]
+    if min(np.diff(values).min() for values in lines) < _THINNEST * drawing.size:
+        return None
+    shares, places = [], []
+    for edge in drawing.edges:
+        axis = int(np.ptp(edge.stroke.ends, axis=0).argmax())
+        start, end = edge.stroke.ends[:, axis]
+        crossed = lines[axis][(lines[axis] - start) * (lines[axis] - end) < 0][:: 1 if start < end else -1]
+        shares.append([0.0, *((crossed - start) / (end - start)), 1.0])
+        places += [np.where(np.arange(2) == axis, value, edge.stroke.ends[0]) for value in crossed]
+    rim = with_points(drawing, shares)
+    numbers = {tuple(point): number for number, point in enumerate([*drawing.nodes, *places])}
+    lattice = np.array([[numbers.setdefault((x, y), len(numbers)) for y in lines[1]] for x in lines[0]])
+    cells = np.stack([lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]], axis=-1).reshape(-1, 4)
+    layout = filled(drawing, rim, np.array(list(numbers)), cells.tolist())
+    return layout if len(layout.cells) <= _CELLS_PER_EDGE * len(drawing.edges) else None
+
+
+def four_sided(drawing: Drawing) -> Layout | None:
+    if len(drawing.edges) != 4 or any(len(path) != 4 for path in drawing.paths):
+        return None
+    rim = with_points(drawing, [[0.0, 1.0]] * 4)
+    cell = loop_points(drawing, rim)[0]
+    cell = cell if area(drawing.polygon(0)) > 0 else cell[::-1]
+    return rim._replace(cells=[cell], members=np.ones((1, len(drawing.loops)), dtype=bool))

@@ -1,0 +1,111 @@
+"""The drawing's edges in pieces so short that their chords can stand for them, and that suit the gaps beside them."""
+
+import cmath
+import math
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.geometry.drawing.checks import SAME_POINT, corner_angles
+from parhodge.geometry.drawing.layout import Layout, Piece
+from parhodge.geometry.drawing.model import Drawing, inside
+
+MAX_PIECES = 3000
+
+
+def rim(drawing: Drawing, slenderness: float, turn: float) -> Layout | None:
+    """A layout without cells, or None if it takes too many pieces.
+
+    No piece turns by more than `turn`, or is longer than `slenderness` times its neighbours or the gap beside it.
+    """
+    corners = corner_angles(drawing)
+    shares = [[0.0, 1.0] for _ in drawing.edges]
+    while True:
+        _match_periodic_walls(drawing, shares)
+        pieces = [Piece(edge, *ends) for edge, own in enumerate(shares) for ends in zip(own, own[1:])]
+        if len(pieces) > MAX_PIECES:
+            return None
+        layout = with_points(drawing, shares)
+        bends = np.array([_bends(drawing, piece) for piece in pieces])
+        room = np.array(
+            [[corners[edge, i][0] if share == i else math.pi for i, share in enumerate(ends)] for edge, *ends in pieces]
+        )
+        sweeps = np.array([drawing.edges[edge].stroke.sweep * (end - start) for edge, start, end in pieces])
+        long = (np.maximum(bends.sum(axis=1), sweeps) > turn) | np.any(bends > 0.4 * room, axis=1)
+        if not long.any():
+            long = _crowded(drawing, layout, pieces, bends.max(axis=1), slenderness)
+        if not long.any():
+            return layout
+        for number in np.flatnonzero(long):
+            edge, start, end = pieces[number]
+            shares[edge] = sorted([*shares[edge], (start + end) / 2])
+
+
+def with_points(drawing: Drawing, shares: list[list[float]]) -> Layout:
+    points, pieces = list(drawing.nodes), {}
+    for number, (edge, own) in enumerate(zip(drawing.edges, shares)):
+        stops = [edge.nodes[0], *range(len(points), len(points) + len(own) - 2), edge.nodes[1]]
+        points += list(edge.stroke.at(np.array(own[1:-1])))
+        pieces |= {pair: Piece(number, *ends) for pair, ends in zip(zip(stops, stops[1:]), zip(own, own[1:]))}
+    return Layout(np.array(points), [], pieces, np.empty((0, len(drawing.loops)), dtype=bool))
+
+
+def loop_points(drawing: Drawing, layout: Layout) -> list[list[int]]:
+    """The points along each loop."""
+    along: list[list[int]] = [[edge.nodes[0]] for edge in drawing.edges]
+    for (_, end), piece in sorted(layout.pieces.items(), key=lambda item: item[1]):
+        along[piece.edge].append(end)
+    return [
+        [point for edge, back in path for point in along[edge][:: -1 if back else 1][:-1]] for path in drawing.paths
+    ]
+
+
+def filled(drawing: Drawing, layout: Layout, points: Array, cells: list[list[int]]) -> Layout:
+    """A rim with those of the cells that lie in the domain. `points` start with the rim's."""
+    centres = np.array([points[cell].mean(axis=0) for cell in cells])
+    members = np.stack([inside(points[loop], centres) for loop in loop_points(drawing, layout)], axis=1)
+    kept = members[:, [loop.region is None for loop in drawing.loops]].sum(axis=1) == 1
+    return Layout(points, [cell for cell, keep in zip(cells, kept) if keep], layout.pieces, members[kept])
+
+
+def _match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
+    """Adds the images of the points on walls."""
+    walls = [(edge.stroke, own) for edge, own in zip(drawing.edges, shares) if drawing.loops[edge.loop].region is None]
+    for period in drawing.periods:
+        reach, points = SAME_POINT * drawing.size, np.vstack([stroke.at(np.array(own)) for stroke, own in walls])
+        images = np.vstack([points + period, points - period])
+        for stroke, own in walls:
+            found = stroke.nearest(images)
+            for share in found[np.linalg.norm(stroke.at(found) - images, axis=1) <= reach]:
+                if np.linalg.norm(stroke.at(np.array(own)) - stroke.at(share), axis=1).min() > 10 * reach:
+                    own[:] = sorted([*own, float(share)])
+
+
+def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:
+    """The angles between the chord and the two ends."""
+    stroke = drawing.edges[piece.edge].stroke
+    if stroke.centre is None:
+        return 0.0, 0.0
+    chord = stroke.direction((piece.start + piece.end) / 2)
+    return abs(cmath.phase(stroke.direction(piece.start) / chord)), abs(
+        cmath.phase(stroke.direction(piece.end) / chord)
+    )
+
+
+def _crowded(drawing: Drawing, layout: Layout, pieces: list[Piece], bends: Array, slenderness: float) -> Array:
+    pairs = np.array(list(layout.pieces))
+    ends = layout.points[pairs] @ [1, 1j]
+    chords, lengths = ends[:, 1] - ends[:, 0], np.abs(ends[:, 1] - ends[:, 0])
+    # The gap between two steps that share a corner closes there, and no splitting would help.
+    owners = np.array([piece.edge for piece in pieces])
+    nodes = np.array([edge.nodes for edge in drawing.edges])
+    adjoining = (nodes[:, None, :, None] == nodes[None, :, None, :]).any(axis=(2, 3))
+    gaps = np.full((len(pairs), len(pairs)), np.inf)
+    for end in ends.T:
+        local = (end - ends[:, :1]) / chords[:, None]
+        gaps = np.minimum(gaps, np.abs(local - local.real.clip(0, 1)) * lengths[:, None])
+    gaps = np.where(adjoining[owners][:, owners], np.inf, np.minimum(gaps, gaps.T)).min(axis=1)
+    shortest = np.full(len(layout.points), np.inf)
+    np.minimum.at(shortest, pairs, lengths[:, None])
+    bulges = lengths * np.tan(bends / 2) / 2
+    return (lengths > 1.001 * slenderness * np.minimum(gaps, shortest[pairs].min(axis=1))) | (bulges > 0.4 * gaps)
