@@ -1,5 +1,7 @@
 """The failures that parhodge explains, each with its exit status."""
 
+from typing import Any
+
 
 class ParhodgeError(Exception):
     """A failure whose message is meant for the user. Under MPI every rank raises it."""
@@ -17,6 +19,14 @@ class NotConvergedError(ParhodgeError):
     """A solver stopped short of its tolerance."""
 
     exit_status = 3
+
+
+class AccuracyError(NotConvergedError):
+    """problem.accuracy was not reached. `summary` is that of the best stage, with its estimates."""
+
+    def __init__(self, message: str, summary: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.summary = summary or {}
 
 
 class Interrupted(ParhodgeError):

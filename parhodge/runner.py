@@ -1,20 +1,25 @@
 """One run from start to end: checks, the solve, the summary and the files."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from parhodge.accuracy.reach import reach_accuracy, refuse_jumps
+from parhodge.accuracy.stage import Earlier, Solved, energy_terms
 from parhodge.case import Case
 from parhodge.derived.probes import probe_tables
-from parhodge.errors import InputError, Interrupted
+from parhodge.domain.wording import counted
+from parhodge.errors import AccuracyError, InputError, Interrupted
 from parhodge.forms.fine import survey_of
+from parhodge.forms.transfer import transfer
 from parhodge.io.restart import initial_mode, resumption, starting_guess
 from parhodge.io.writer import ResultWriter, checkpoint_path
 from parhodge.parallel.agreement import callback_errors_unwrapped, on_root
 from parhodge.parallel.runtime import MPI
-from parhodge.parallel.watch import say, stop_requested
+from parhodge.parallel.watch import quiet, say, stop_requested
 from parhodge.planning.description import mesh_text, ranks_text
 from parhodge.planning.memory import peak_bytes
 from parhodge.problems.discretisation import Discretisation, Outcome, discretise
@@ -38,6 +43,8 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
         raise InputError("resume: it needs the output whose checkpoint is to be continued")
     if files.guess is not None and case.transient is not None:
         raise InputError("guess: a transient run takes its start from problem.initial_result instead")
+    if case.problem.accuracy is not None:
+        return _run_stages(comm, case, files, started)
     writer = None
     try:
         with discretise(comm, case, check_memory=True) as discrete, callback_errors_unwrapped():
@@ -54,10 +61,56 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
             writer.discard()
 
 
+def _run_stages(comm: MPI.Comm, case: Case, files: Files, started: float) -> Outcome:
+    writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
+    try:
+        say(comm, f"{_title(case)}, to an accuracy of {case.problem.accuracy:g}, on {counted(comm.size, 'rank')}")
+        for line in case.domain.describe():
+            say(comm, line)
+        resumed = checkpoint_path(files.output) if files.resume and files.output is not None else None
+        (discrete, outcome, *_), shortfall = reach_accuracy(
+            comm, case, partial(_solve_stage, comm), resumed, files.guess
+        )
+        if shortfall:
+            discrete.warnings.append(shortfall)
+            outcome.summary["converged"] = False
+        if writer is not None:
+            if shortfall:
+                writer.fall_short()
+            with discrete.phase("write"):
+                writer.begin(discrete.mesh, continued=False)
+        summary = _conclude(discrete, outcome, writer, started).summary
+        if shortfall:
+            kept = "" if writer is None else f". The best stage is kept in {writer.output}"
+            raise AccuracyError(shortfall + kept, summary)
+        return outcome
+    finally:
+        if writer is not None:
+            writer.discard()
+
+
+def _solve_stage(comm: MPI.Comm, case: Case, earlier: Earlier | None) -> Solved:
+    started = time.perf_counter()
+    with quiet(), discretise(comm, case, check_memory=earlier is None) as discrete, callback_errors_unwrapped():
+        unresolved = review(case, survey_of(discrete), discrete.warnings)
+        discrete.warnings += unresolved
+        refuse_jumps(discrete.warnings)
+        start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
+        if earlier is not None:
+            stored, count = earlier(discrete)
+            start = transfer(discrete, stored, range(count))
+        discrete.seconds["set-up"] = time.perf_counter() - started
+        outcome = (solve_eigen if case.problem.kind == "eigen" else solve_source)(discrete, start)
+    return Solved(discrete, outcome, energy_terms(case, outcome), unresolved)
+
+
+def _title(case: Case) -> str:
+    return f"{case.problem.kind} problem for {case.problem.form}-forms in {case.domain.dimension}D"
+
+
 def _announce(discrete: Discretisation) -> None:
     problem, comm = discrete.case.problem, discrete.comm
-    what = f"{problem.kind} problem for {problem.form}-forms in {discrete.n}D"
-    say(comm, f"{what}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
+    say(comm, f"{_title(discrete.case)}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
     for line in discrete.domain.describe():
         say(comm, line)
     say(
@@ -107,7 +160,7 @@ def _conclude(discrete: Discretisation, outcome: Outcome, writer: ResultWriter |
             writer.forms(outcome.forms)
             if case.output.xdmf and not case.output.snapshots and not stopped:
                 writer.final_samples(outcome.forms)
-            if stopped := stopped or stop_requested(comm):
+            if stopped := stopped or ("stages" not in summary and stop_requested(comm)):
                 writer.forms(outcome.state_forms)
     total = time.perf_counter() - started
     seconds = discrete.seconds | {"other": total - sum(discrete.seconds.values()), "total": total}

@@ -22,8 +22,8 @@ MATERIAL_KEYS = ("beta", "gamma", "loss_tangent")
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
 KIND_KEYS = {
-    "source": ("source", "exact", "load"),
-    "eigen": ("modes", "target", "frequency", "band"),
+    "source": ("source", "exact", "load", "accuracy"),
+    "eigen": ("modes", "target", "frequency", "band", "accuracy"),
     "transient": ("end_time", "time_step", "time_order", *INITIAL_KEYS, "initial_mode", "current", "exact"),
 }
 
@@ -59,6 +59,7 @@ _SYNONYMS = {
     "rhs": "source",
     "dt": "time_step",
     "tol": "tolerance",
+    "precision": "accuracy",
     "neumann": "natural",
     "dirichlet": "essential",
 }

@@ -47,7 +47,11 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
     problem = read_problem(tables["problem"], materials, n, metres, warnings)
     cavity = tables["cavity"] if metres is not None and problem.form == 1 else None
     domain, boundary, metal = read_walls(tables["boundary"], cavity, source, problem, warnings)
-    mesh = read_mesh(tables["mesh"], domain, warnings)
+    mesh = read_mesh(tables["mesh"], domain, warnings, elements=8 if problem.accuracy is None else 1)
+    solver = read_solver(tables["solver"], problem.kind)
+    if problem.accuracy is not None:  # the stages choose these, and a default would pass for a constraint
+        for table, keys in ((tables["mesh"], KEYS["mesh"]), (tables["solver"], ["tolerance"])):
+            table.resolved = {key: value for key, value in table.resolved.items() if key in table or key not in keys}
     check_source_data(tables["problem"], problem, boundary, n)
     resolved: dict[str, Any] = {name: table.resolved for name, table in tables.items()}
     resolved["materials"] = [table.resolved for table in materials.tables]
@@ -58,7 +62,7 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         problem=problem,
         transient=read_transient(tables["problem"], problem, n, folder) if problem.kind == "transient" else None,
         boundary=boundary,
-        solver=read_solver(tables["solver"], problem.kind),
+        solver=solver,
         cavity=read_cavity(tables["cavity"], source, materials, cavity is not None, metal),
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),

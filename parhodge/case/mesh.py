@@ -35,8 +35,9 @@ MAX_SPANS = 10**11
 _LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
 
 
-def read_mesh(table: Table, domain: Domain, warnings: list[str]) -> Mesh:
-    general = general_wishes(table, domain)
+def read_mesh(table: Table, domain: Domain, warnings: list[str], elements: int = 8) -> Mesh:
+    """`elements` is the default of that key."""
+    general = general_wishes(table, domain, elements)
     classes = parallel_axes(domain)
     home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
     wishes: list[list[tuple[Wish, bool]]] = [[] for _ in classes]

@@ -36,7 +36,7 @@ def _span_key(table: Table) -> str | None:
     return keys[0] if keys else None
 
 
-def general_wishes(table: Table, domain: Domain) -> list[Wish]:
+def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
     """One for each direction."""
     n, several = domain.dimension, len(domain.patches) > 1
     for key in ("degree", "elements", "regularity", "breaks", "interfaces") if several else ():
@@ -56,7 +56,7 @@ def general_wishes(table: Table, domain: Domain) -> list[Wish]:
     key = _span_key(table) or "elements"
     spans: list[Any]
     if key == "elements":
-        spans = integers(key, 1, MAX_SPANS_PER_AXIS, [8] * n)
+        spans = integers(key, 1, MAX_SPANS_PER_AXIS, [elements] * n)
     else:
         spans = _per_direction(table, key, n) if key == "breaks" else [table.positive(key)] * n
     regularities: Sequence[int | None] = [None] * n

@@ -50,6 +50,8 @@ class Problem:
     """As given; None when it is zero or is to be derived from `exact`."""
     exact: Field | None
     load: Literal["moments", "projected"]
+    accuracy: float | None = None
+    """With it, the case's mesh is only where the stages start."""
 
 
 @dataclass(frozen=True)

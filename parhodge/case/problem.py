@@ -13,10 +13,17 @@ from parhodge.errors import InputError
 from parhodge.formulas import Field
 
 MAX_STEPS = 10**9
+LOOSEST_ACCURACY = 0.1
 
 
 def read_problem(table: Table, materials: Materials, n: int, metres: float | None, warnings: list[str]) -> Problem:
     kind = table.choice("kind", KIND_KEYS)
+    if kind == "transient":
+        table.forbid(
+            "accuracy",
+            "the error of a transient run is not estimated, as it grows with time and depends on the step too; "
+            "give a mesh, and compare two with `parhodge study`",
+        )
     table.allow_only((*COMMON_PROBLEM_KEYS, *KIND_KEYS[kind]), f'kind = "{kind}"')
     k = _form(table, kind, n)
     if metres is not None and not (kind == "eigen" and k <= 1 and n <= 3):
@@ -43,7 +50,23 @@ def read_problem(table: Table, materials: Materials, n: int, metres: float | Non
         source=table.field("source", n, k),
         exact=table.field("exact", n, k, time=kind == "transient"),
         load=table.choice("load", ("moments", "projected"), default="moments") if kind == "source" else "moments",
+        accuracy=_accuracy(table, hodge) if "accuracy" in table else None,
     )
+
+
+def _accuracy(table: Table, hodge: str) -> float:
+    accuracy = table.real("accuracy")
+    if not 0 < accuracy <= LOOSEST_ACCURACY:
+        table.refuse(
+            "accuracy", f"is a relative error such as 1e-6, above 0 and at most {LOOSEST_ACCURACY:g}; got {accuracy:g}"
+        )
+    if hodge == "local":
+        table.refuse(
+            "accuracy",
+            'cannot be given with hodge = "local", whose error does not fall steadily enough to be estimated: it can '
+            "be indefinite on curved or graded meshes. Use mass or l2, or give a mesh",
+        )
+    return accuracy
 
 
 def _form(table: Table, kind: str, n: int) -> int:

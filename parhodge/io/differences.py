@@ -28,7 +28,9 @@ def changes(case: Case, mesh: GluedMesh, stored: StoredRun) -> list[str]:
     if not same_geometry(mesh.domain, stored):
         return ["geometry", *keys]
     mesh_keys = _changed_keys(case, stored, "mesh")
-    if _same_knots(mesh, stored):
+    if case.problem.accuracy is not None:  # the stored knots are a stage's
+        pass
+    elif _same_knots(mesh, stored):
         mesh_keys = [key for key in mesh_keys if key == "mesh.quadrature"]
     elif not mesh_keys:
         mesh_keys = ["mesh"]

@@ -14,6 +14,8 @@ from parhodge.arrays import Array
 from parhodge.errors import InputError
 
 RESULT = "parhodge-result"
+UNCONVERGED = "unconverged"
+"""The status of a result that misses its problem.accuracy."""
 FORMAT_VERSION = 2
 LIBRARY_FORMAT = ("v108", "v108")
 """The oldest HDF5 format whose metadata has checksums, so damage gives an error and not a crash."""

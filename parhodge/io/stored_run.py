@@ -11,7 +11,7 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.errors import InputError
 from parhodge.io import flat
-from parhodge.io.format import RESULT, Damaged, attribute_text, checksum, get, get_json, reading
+from parhodge.io.format import RESULT, UNCONVERGED, Damaged, attribute_text, checksum, get, get_json, reading
 from parhodge.io.stored_domain import StoredDomain
 
 
@@ -26,7 +26,7 @@ class StoredRun:
             status = attribute_text(file, "status")
             if status == "checkpoint" and not unfinished:
                 raise InputError(f"{path}: this is the checkpoint of an unfinished run; continue it with --resume")
-            if status not in ("complete", "checkpoint"):
+            if status not in ("complete", "checkpoint", UNCONVERGED):
                 raise InputError(f"{path}: the run that was writing this file never finished it")
             self.format_version = int(file.attrs["format_version"])
             self.case: dict[str, Any] = get_json(file, "case")

@@ -15,7 +15,7 @@ from parhodge.errors import InputError
 from parhodge.forms.distributed import Forms
 from parhodge.io import flat, samples, xdmf
 from parhodge.io.flat_shares import FlatShares
-from parhodge.io.format import RESULT, checksum, put, put_json, stamp
+from parhodge.io.format import RESULT, UNCONVERGED, checksum, put, put_json, stamp
 from parhodge.io.shared_file import Block, SharedFile
 from parhodge.io.staging import check_target, publish, stage, writing
 from parhodge.io.stored_domain import domain_arrays
@@ -23,38 +23,46 @@ from parhodge.io.versions import library_versions
 from parhodge.parallel.agreement import on_root
 from parhodge.parallel.runtime import MPI
 
-_ARRAY_KEYS = ("eigenvalues", "eigenvalues_imag", "residuals", "frequencies_hz")
+_ARRAY_KEYS = ("eigenvalues", "eigenvalues_imag", "residuals", "frequencies_hz", "error_estimates")
 
 
 def checkpoint_path(output: Path) -> Path:
     return output.with_name(output.name + ".checkpoint")
 
 
+def unconverged_path(output: Path) -> Path:
+    return output.with_name(f"{output.stem}.unconverged{output.suffix}")
+
+
 class ResultWriter:
     """Collective throughout. Nothing is seen under the output's name, or the checkpoint's, until `finish`."""
 
     def __init__(self, comm: MPI.Comm, case: Case, output: Path, force: bool, resume: bool) -> None:
-        self._comm, self._case, self._output, self._force, self._resume = comm, case, output, force, resume
+        self._comm, self._case, self.output, self._force, self._resume = comm, case, output, force, resume
         self._file = SharedFile(comm, on_root(comm, self._stage), output)
-        self._stored = 0
+        self._stored, self._status, self._checkpoint = 0, "complete", checkpoint_path(output)
 
     def _stage(self) -> Path:
-        with writing(self._output, InputError):
-            check_target(self._output, self._force)
+        with writing(self.output, InputError):
+            check_target(self.output, self._force)
             if self._case.output.xdmf:
-                check_target(xdmf.companion(self._output), self._force)
-            if (checkpoint := checkpoint_path(self._output)).exists() and not (self._resume or self._force):
+                check_target(xdmf.companion(self.output), self._force)
+            if (checkpoint := checkpoint_path(self.output)).exists() and not (self._resume or self._force):
                 raise InputError(
                     f"output: {checkpoint} holds an unfinished run; pass --resume, or --force to start anew"
                 )
-            return stage(self._output)
+            return stage(self.output)
+
+    def fall_short(self) -> None:
+        """The accuracy was not reached, so the result gets another name and status. It replaces an earlier such one."""
+        self.output, self._status, self._force = unconverged_path(self.output), UNCONVERGED, True
 
     def begin(self, mesh: GluedMesh, continued: bool) -> None:
         """A transient run that is continued takes over its checkpoint's series and snapshots."""
 
         def copy() -> None:
-            with writing(self._output):
-                shutil.copyfile(checkpoint_path(self._output), self._file.path)
+            with writing(self.output):
+                shutil.copyfile(checkpoint_path(self.output), self._file.path)
 
         def describe(file: h5py.File) -> None:
             stamp(file, RESULT, "incomplete")
@@ -125,19 +133,19 @@ class ResultWriter:
             if state is not None:
                 put_json(file, "state", state)
             elif "grid" in file:
-                index = xdmf.index_text(file["grid"], self._output.name)
-            stamp(file, RESULT, "complete" if state is None else "checkpoint")
+                index = xdmf.index_text(file["grid"], self.output.name)
+            stamp(file, RESULT, self._status if state is None else "checkpoint")
 
         def rename() -> Path:
-            with writing(self._output):
+            with writing(self.output):
                 if state is not None:
-                    publish(self._file.path, checkpoint_path(self._output), replace=True)
-                    return checkpoint_path(self._output)
-                with xdmf.staged_index(self._output, index):
-                    publish(self._file.path, self._output, self._force)
+                    publish(self._file.path, checkpoint_path(self.output), replace=True)
+                    return checkpoint_path(self.output)
+                with xdmf.staged_index(self.output, index):
+                    publish(self._file.path, self.output, self._force)
                 if self._resume or self._force:
-                    checkpoint_path(self._output).unlink(missing_ok=True)
-                return self._output
+                    self._checkpoint.unlink(missing_ok=True)
+                return self.output
 
         self._file.edit(close, _size(arrays, summary))
         return on_root(self._comm, rename)

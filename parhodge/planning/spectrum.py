@@ -38,7 +38,7 @@ def weyl(mesh: GluedMesh, k: int, upper: Material, lower: Material) -> Weyl:
     values = mesh.domain.patches.on_grid(patches, [(np.arange(samples) + 0.4142) / samples] * n)
     metric, shape = Metric(values, 1, patches), (len(patches), *[samples] * n)
     volumes = np.broadcast_to(np.abs(determinant(values.jacobian)), shape) / samples**n
-    slowness = np.sqrt(_mean(metric.value(lower)) / _mean(metric.value(upper)))
+    slowness = np.sqrt(mean_value(metric.value(lower)) / mean_value(metric.value(upper)))
     extents = np.sort([np.ptp(x) * samples / (samples - 1) for x in metric.x])
     factors = [
         pi ** (d / 2) / gamma(d / 2 + 1) / (2 * pi) ** d * np.sum(volumes * slowness**d) / extents[: n - d].prod()
@@ -68,12 +68,12 @@ def highest_resolved(mesh: GluedMesh, upper: Material, lower: Material) -> float
         chosen = [np.unique(np.linspace(0, axis.spans - 1, 12).astype(int)) for axis in axes]
         grid = [(axis.breaks[spans] + axis.breaks[spans + 1]) / 2 for axis, spans in zip(axes, chosen)]
         metric = Metric(mesh.domain.patches.on_grid(patches, grid), 1, patches)
-        slowness = _mean(metric.value(lower)) / _mean(metric.value(upper))
+        slowness = mean_value(metric.value(lower)) / mean_value(metric.value(upper))
         for a, (axis, spans, column) in enumerate(zip(axes, chosen, zip(*metric.jacobian))):
             spacing = along(np.diff(axis.breaks)[spans] * axis.spans / (axis.size - 1), a, mesh.n)
             longest = max(longest, float(np.max(dot(column, column) * spacing**2 * slowness)))
     return RESOLVED_PHASE**2 / longest
 
 
-def _mean(value: Entry) -> Entry:
+def mean_value(value: Entry) -> Entry:
     return sum(row[i] for i, row in enumerate(value)) / len(value) if isinstance(value, list) else value

@@ -93,13 +93,18 @@ class Discretisation(Complex):
         self.__dict__.pop("pencil", None)
 
 
-def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discretisation:
-    """Collective. Check a case, and plan its solve with what this job has at hand."""
+def job_bytes(comm: MPI.Comm) -> tuple[float, int]:
+    """Collective. The memory that all ranks together can still take in equal shares, and the ranks on this node."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     neighbours = node.size
     node.Free()
     free = available_bytes()
-    memory = comm.allreduce(np.inf if free is None else free[0] / neighbours, op=MPI.MIN) * comm.size
+    return comm.allreduce(np.inf if free is None else free[0] / neighbours, op=MPI.MIN) * comm.size, neighbours
+
+
+def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discretisation:
+    """Collective. Check a case, and plan its solve with what this job has at hand."""
+    memory, neighbours = job_bytes(comm)
     with agree(comm):
         mesh = case_mesh(case)
         if check_memory:

@@ -1,0 +1,57 @@
+"""Error estimates, from the indicators of a stage and from what has changed since the stage before. No MPI here."""
+
+from typing import Any
+
+import numpy as np
+
+from parhodge.arrays import Array
+
+SAFETY = 2.0
+LARGEST_GAIN = 1000.0
+"""However good the indicators look, a stage is not believed to be better than the last by more than this."""
+ROUND_OFF = 1e-13
+"""Of an eigenvalue, or of a solution in H(d)."""
+SINGULAR = "singular"
+GROWTH = 1.01
+"""A peak that grows by this much as a corner is graded has no bound."""
+
+Figures = dict[str, Any]
+
+
+def estimated(indicated: Array, earlier: Array, changes: Array) -> Array:
+    """All are relative errors of energies: of eigenvalues, or squares of those of solutions.
+
+    The change since the stage before is the error that was removed. Where it exceeds the fall of the indicators, they
+    are too small by that factor. A change that is too small proves nothing, as errors of two signs may cancel.
+    """
+    fall = np.maximum(earlier - indicated, indicated / 2) + 1e-300
+    return np.maximum(SAFETY * indicated * np.maximum(changes / fall, 1), changes / LARGEST_GAIN)
+
+
+def within_clusters(values: Array, errors: Array) -> Array:
+    """Modes whose errors overlap may be mixtures of each other, so each gets the largest error among them."""
+    overlap = np.abs(values[:, None] / values - 1) <= np.maximum(errors[:, None], errors)
+    return np.max(overlap * errors, axis=1, initial=0)
+
+
+def figure_estimates(now: Figures, before: Figures, error: float, gain: float, corner: float, graded: bool) -> Figures:
+    """Relative errors of one mode's cavity figures.
+
+    `error` is that of its eigenvalue, and `gain` the share of it that outlasted the last stage. `corner` is the least
+    exponent of the domain, and `graded` says whether the last stage went deeper into its corners.
+    """
+    found: Figures = {}
+    for key, value in now.items():
+        if not isinstance(value, float) or not isinstance(old := before.get(key), float):
+            found[key] = None
+        elif key == "frequency_hz":
+            found[key] = error / 2
+        elif "peak" in key and corner < 1 and graded and value > GROWTH * old:
+            found[key] = SINGULAR
+        else:
+            # A field's error is the root of its energy's, and the losses on a wall with a sharp edge settle later yet.
+            ratio = min(gain ** (0.2 if corner < 1 and key in ("g_ohm", "q_wall") else 0.5), 0.9)
+            change = abs(value - old) / max(abs(value), 1e-300)
+            least = error**0.5 * (3 if "peak" in key else 0.1)
+            found[key] = min(max(change * max(3 * ratio / (1 - ratio), 0.3), least), 1.0)
+    return found

@@ -1,0 +1,151 @@
+"""Where a solution is short of resolution, by direction and by span, judged from the solution alone.
+
+Along one axis at a time it is projected onto the splines of one and of two degrees less. What it loses is about the
+error that those spaces would have had, and the two losses tell how fast the error falls with the degree.
+"""
+
+from collections.abc import Callable, Sequence
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.interpolate import BSpline
+
+from parhodge.accuracy.lines import Classes
+from parhodge.arrays import Array, Entry, along
+from parhodge.errors import InputError
+from parhodge.exterior import is_zero, slot_table
+from parhodge.forms.distributed import Forms
+from parhodge.forms.metric import Metric
+from parhodge.parallel.agreement import agree
+from parhodge.parallel.partition import Batch
+from parhodge.splines import EDGE, NODE, Axis
+
+BLOCK = 400_000
+"""Values that are worked on at once, unless one form alone has more."""
+FINER_POINTS = 2
+
+
+class Term(NamedTuple):
+    """A part of the solutions' energy."""
+
+    forms: Forms
+    weights: Callable[[Metric], list[list[Entry]]]
+    """The lower triangle that its parametric components are multiplied by."""
+    stiff: bool
+    """Whether it belongs to the stiffness, and not to the mass."""
+
+
+class Indicators(NamedTuple):
+    """Each starts with an axis for the mass and the stiffness, and one for the solutions."""
+
+    energies: Array
+    losses: Array
+    """Then come the two lower degrees, and the spans."""
+    quadrature: Array
+    """Then come the spans. It is what the mesh's own Gauss points miss of the energy, with its sign."""
+
+
+def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indicators:
+    """Collective."""
+    complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
+    n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
+    sums, fault = np.zeros((2, count, 4, starts[-1])), None
+    for batch in complex_.partition.batches:
+        own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
+        for a in range(n):
+            rules = [table.along if b == a else table.across for b, table in enumerate(own)]
+            metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
+            across = prod(along(rule.weights, b, len(rules)) for b, rule in enumerate(rules) if b != a)
+            spans = classes.spans(starts, batch.patches, a, batch.spans[a])
+            for term in terms:
+                try:
+                    weights = [[w if is_zero(w) else w * across for w in row] for row in term.weights(metric)]
+                except InputError as error:  # this rank must go on with those that share its lines
+                    fault, weights = error, [[1.0] * (c + 1) for c in range(term.forms.components)]
+                step = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
+                for first in range(0, count, step):
+                    forms = term.forms._replace(local=term.forms.local[first : first + step])
+                    found = _along_axis(batch, a, own, forms, weights)
+                    np.add.at(sums[int(term.stiff), first : first + step], (..., spans), found)
+    with agree(complex_.comm):
+        if fault is not None:
+            raise fault
+    sums = complex_.comm.bcast(complex_.comm.reduce(sums))
+    return Indicators(sums[:, :, 0].sum(axis=-1) / n, sums[:, :, 2:], sums[:, :, 1])
+
+
+class _Rule(NamedTuple):
+    points: Array
+    weights: Array
+    values: list[Array]
+    """Per slot, of the functions on the spans."""
+
+
+class _Tables:
+    """For some spans of an axis. Along it, its own Gauss points and then more; across it, about one a function."""
+
+    def __init__(self, axis: Axis, spans: range) -> None:
+        functions, self.spans = axis.functions_on(spans), len(spans)
+        fine = axis.quadrature(max(axis.points, axis.degree + 1) + FINER_POINTS, spans)
+        own = axis.quadrature(None, spans)
+
+        def rule(points: Array, weights: Array) -> _Rule:
+            values = [axis.collocation("primal", slot, points, functions).toarray() for slot in (NODE, EDGE)]
+            return _Rule(points, weights, values)
+
+        # The points ascend, as a grid's must.
+        order = np.argsort(np.append(own.points, fine.points), kind="stable")
+        self.along = rule(np.append(own.points, fine.points)[order], np.append(own.weights, -fine.weights)[order])
+        self.fine = np.flatnonzero(order >= len(own.points))
+        self.fine_weights = fine.weights
+        self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), 1 + (axis.spans < 12)), spans))
+        self.lower = [[self._lower(axis, slot, drop, fine.points) for drop in (1, 2)] for slot in (NODE, EDGE)]
+
+    def _lower(self, axis: Axis, slot: int, drop: int, points: Array) -> tuple[Array, Array]:
+        """A lower space's functions at the points, and the map from a form to its part of the projection on them."""
+        degree = axis.degree - slot - drop
+        repeats = np.maximum(degree - axis.regularity + slot, 1).clip(max=degree + 1)
+        knots = np.repeat(axis.breaks, [degree + 1, *repeats, degree + 1])
+        basis = BSpline.construct_fast(knots, np.eye(len(knots) - degree - 1), degree)
+        whole, weights = axis.quadrature(degree + 1)
+        everywhere, here = basis(whole), basis(points)
+        factors = linalg.cho_factor(everywhere.T * weights @ everywhere, check_finite=False)
+        moments = here.T * self.fine_weights @ self.along.values[slot][self.fine]
+        return here, linalg.cho_solve(factors, moments, check_finite=False)
+
+
+def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]]) -> Array:
+    """The energy, its error by quadrature and the two losses, of shape (form, 4, patch, span)."""
+    n, own, view = len(tables), tables[a], batch.view(forms.local, forms.components)
+    grid = [len((table.along if b == a else table.across).points) for b, table in enumerate(tables)]
+
+    def as_lines(values: Array) -> Array:
+        """With the shape (..., patch, line, place on it)."""
+        return np.moveaxis(values, a - n, -1).reshape(*values.shape[:-n], -1, values.shape[a - n])
+
+    energy, losses, fields = 0.0, np.zeros((2, len(view), len(batch.patches), len(own.fine))), []
+    for c, slots in enumerate(slot_table(n, forms.k)):
+        lines = view[:, :, c]
+        for b in (b for b in range(n) if b != a):
+            lines = np.moveaxis(np.tensordot(lines, tables[b].across.values[slots[b]], (b - n, 1)), -1, b - n)
+        lines = as_lines(lines)
+        fields.append(_times(lines, own.along.values[slots[a]]))
+        for d, entry in enumerate(weights[c]):
+            if not is_zero(entry):
+                weight = as_lines(np.broadcast_to(entry, (len(batch.patches), *grid)))
+                energy = energy + (1 if c == d else 2) * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
+        exact, weight = _times(lines, own.along.values[slots[a]][own.fine]), weight[..., own.fine]
+        for loss, (values, projection) in zip(losses, own.lower[slots[a]]):
+            lower = _times(lines, projection)
+            rest = _times(batch.sharers[a].comm.allreduce(lower) if a in batch.sharers else lower, values)
+            rest -= exact
+            loss += np.einsum("fpls,fpls,pls->fps", rest, rest, weight)
+    parts = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights]
+    parts += list(losses * own.fine_weights)
+    return np.stack([part.reshape(*part.shape[:2], own.spans, -1).sum(axis=-1) for part in parts], axis=1)
+
+
+def _times(lines: Array, matrix: Array) -> Array:
+    return (lines.reshape(-1, lines.shape[-1]) @ matrix.T).reshape(*lines.shape[:-1], len(matrix))

@@ -1,0 +1,106 @@
+"""How good one stage is."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parhodge.accuracy.carried import squared_distance
+from parhodge.accuracy.estimates import ROUND_OFF, SAFETY, estimated, figure_estimates, within_clusters
+from parhodge.accuracy.guards import DOUBT, Guards, matches, roles
+from parhodge.accuracy.indicators import indicators
+from parhodge.accuracy.lines import Line, span_starts
+from parhodge.accuracy.progress import Progress
+from parhodge.accuracy.shares import Shares, error_shares
+from parhodge.accuracy.stage import Earlier, Solved
+from parhodge.accuracy.start import Start
+from parhodge.arrays import Array
+from parhodge.case import Case
+
+UNRESOLVED_WAVE = 1.5
+"""A span that should be cut into more parts than this may hide a mode."""
+
+
+class Judgement(NamedTuple):
+    """Errors are relative and those of energies: of eigenvalues, or the square of that of a solution."""
+
+    shares: Shares
+    errors: Array
+    allowed: Array
+    wanted: Array
+    """The places of the solutions that are reported."""
+    least: Array
+    """The parts into which each span must be cut, whatever the errors."""
+    guards: Guards
+    believed: bool
+    """Whether a stage before has confirmed the errors, and nothing can have been missed."""
+    figures: list[dict[str, Any]]
+    """The errors of the cavity figures."""
+
+    @property
+    def met(self) -> bool:
+        return self.believed and bool(np.all(self.errors <= self.allowed))
+
+
+def allowed_error(case: Case) -> float:
+    accuracy = case.problem.accuracy
+    assert accuracy is not None
+    return accuracy**2 if case.problem.kind != "eigen" else accuracy * (1 if case.metres_per_unit is None else 2)
+
+
+def as_asked(case: Case, errors: Array) -> Array:
+    """In the sense of problem.accuracy."""
+    return np.sqrt(errors) if case.problem.kind != "eigen" else errors / (1 if case.metres_per_unit is None else 2)
+
+
+def least_error(case: Case) -> float:
+    return ROUND_OFF if case.problem.kind == "eigen" else (10 * ROUND_OFF) ** 2
+
+
+def deepest(lines: list[Line]) -> float:
+    return max(float(np.diff(line.breaks)[line.span_exponents.min(axis=1) < 1].max(initial=0)) for line in lines)
+
+
+def judge(start: Start, progress: Progress, solved: Solved, earlier: Earlier | None) -> Judgement:
+    """Collective."""
+    case, lines, summary = start.case, progress.lines, solved.outcome.summary
+    found = indicators(solved.terms, start.classes, span_starts(lines))
+    shares = error_shares(found, lines, case.problem.kind == "eigen", lagging=case.problem.hodge == "l2")
+    least = np.full(len(shares.ratios), 2.0 if solved.unresolved else 1.0)
+    if case.problem.kind == "eigen":
+        return _judge_modes(start, progress, solved, shares, least)
+    indicated, norm = shares.errors.sum(axis=1), float(found.energies.sum())
+    errors, confirmed = SAFETY * indicated, bool(progress.indicated)
+    if confirmed and earlier is not None and norm > 0:
+        forms = solved.terms[0].forms
+        change = squared_distance(forms, earlier(forms.complex)[0]) / norm
+        errors = estimated(indicated, np.array(progress.indicated), np.array([change]))
+    errors = np.maximum(errors, max(least_error(case), summary["residuals"][0] ** 2))
+    if "errors" in summary and norm > 0 and case.problem.source is None:
+        errors = np.maximum(errors, summary["errors"]["hd"] ** 2 / norm)
+    believed, allowed = confirmed and not solved.unresolved, np.array([allowed_error(case)])
+    return Judgement(shares, errors, allowed, np.arange(1), least, progress.guards, believed, [])
+
+
+def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Shares, least: Array) -> Judgement:
+    case, summary, asked = start.case, solved.outcome.summary, start.case.problem.selection
+    values, indicated = np.array(summary["eigenvalues"]), shares.errors.sum(axis=1)
+    before = matches(values, np.array(progress.values), from_bottom=not asked.target)
+    errors, seen = SAFETY * indicated, before >= 0
+    changes = np.abs(np.array(progress.values)[before[seen]] / values[seen] - 1)
+    errors[seen] = estimated(indicated[seen], np.array(progress.indicated)[before[seen]], changes)
+    errors = np.maximum(errors, np.maximum(least_error(case), 10 * np.square(summary["residuals"])))
+    errors = within_clusters(values, errors)
+
+    wanted, gaps = roles(asked, values)
+    waves = start.parts_for_wave(progress.lines, max([*values[wanted], *(asked.band or [])]))
+    guards = progress.guards.after(asked, values, errors, resolved=bool(waves.max() <= UNRESOLVED_WAVE))
+    believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
+
+    figures, corner = [], min((corner.exponent for corner in start.corners), default=np.inf)
+    graded = deepest(progress.lines) < 0.9 * progress.deepest
+    for i in wanted if "cavity" in summary else ():
+        old = progress.figures[before[i]] if seen[i] else {}
+        gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
+        figures.append(figure_estimates(summary["cavity"][i], old, float(errors[i]), float(gain), corner, graded))
+    allowed = np.maximum(allowed_error(case), gaps / DOUBT)
+    return Judgement(shares, errors, allowed, wanted, np.maximum(least, waves), guards, believed, figures)

@@ -1,0 +1,57 @@
+"""How far the next stage is to go. No MPI here."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from parhodge.accuracy.estimates import LARGEST_GAIN
+from parhodge.accuracy.judgement import Judgement, least_error
+from parhodge.accuracy.lines import Line
+from parhodge.accuracy.refinement import everywhere, refined
+from parhodge.accuracy.start import Start
+from parhodge.arrays import Array
+
+MARGIN = 0.4
+"""The last stage aims at this share of the request, since a near miss costs a whole stage."""
+LEAST_GAIN = 6.0
+"""With less, the change between two stages would say little about their errors."""
+STRIDE = 0.25
+"""As a share of the largest gain that is believed."""
+DISTRUST = 10.0
+"""The most by which the indicators are taken to be too small when the next mesh is chosen."""
+
+
+def next_lines(start: Start, lines: Sequence[Line], judgement: Judgement) -> Iterator[tuple[list[Line], float]]:
+    """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
+    shares, errors = judgement.shares, judgement.errors
+    indicated = np.maximum(shares.errors.sum(axis=1), 1e-300)
+    final = MARGIN * np.maximum(judgement.allowed, least_error(start.case))
+    needed, stride = max(float(np.max(errors / final, initial=0)), 1.0), STRIDE * LARGEST_GAIN
+    # The long strides come last, as only the last stages cost much.
+    later = stride ** max(np.ceil(np.log(needed) / np.log(stride) - 0.1) - 1, 0)
+    gain, before = max(needed / later, LEAST_GAIN), None
+    while gain >= 2:
+        aims = final * needed / gain
+        goals = aims / np.clip(errors / indicated, 1, DISTRUST)
+        finer = _changed(start, lines, judgement, goals, gain)
+        if before is None or _size(finer) < _size(before):
+            yield finer, float(aims.min(initial=1.0))
+        gain, before = gain / 2.5, finer
+
+
+def _changed(start: Start, lines: Sequence[Line], judgement: Judgement, goals: Array, gain: float) -> list[Line]:
+    """Where the indicators see nothing to gain, or too little, every degree is raised so that two stages differ."""
+    shares = judgement.shares
+    excess = float(np.max(shares.errors.sum(axis=1) / goals, initial=0))
+    if excess > 1e-6:
+        goals = goals * min(excess / min(gain, LEAST_GAIN), 1)
+        for _ in range(4):
+            finer = refined(start.classes, lines, shares, goals, judgement.least)
+            if _size(finer) > _size(lines):
+                return finer
+            goals = goals / 3
+    return everywhere(lines, judgement.least)
+
+
+def _size(lines: Sequence[Line]) -> int:
+    return sum(line.size for line in lines)

@@ -1,0 +1,71 @@
+"""New breaks for a line, from how much finer each of its spans is to be. No MPI here."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from parhodge.accuracy.lines import Line
+from parhodge.arrays import Array
+
+LAYER = 0.3
+"""About the ratio of neighbouring spans in a grading."""
+SHORTEST = 2e-7
+"""Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
+NEARLY_EVEN = 1.25
+"""Even spans stay even unless some should be this much finer than the mean. Like patches then share their work."""
+SLACK = 0.25
+"""A part of a span that is not worth a new one."""
+
+
+def respaced(line: Line, degree: int, parts: Array, shrinks: Array) -> Line:
+    """`parts` says into how many each span is to be cut, and `shrinks` by how much that at each of its two ends."""
+    pieces = [
+        _piece(line.breaks[a : b + 1], parts[a:b], (shrinks[a, 0], shrinks[b - 1, 1]))
+        for a, b in zip(line.firsts, line.firsts[1:])
+    ]
+    breaks = np.concatenate([*(piece[:-1] for piece in pieces), [1.0]])
+    if line.symmetric:
+        half = breaks[breaks < 0.5 - 1e-9]
+        middle = [0.5] * bool(np.abs(breaks - 0.5).min() <= 1e-9)
+        breaks = np.concatenate([half, middle, 1 - half[::-1]])
+        breaks[np.abs(breaks[:, None] - line.kept).argmin(axis=0)] = line.kept
+    return replace(line, degree=degree, breaks=breaks)
+
+
+def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
+    low, high, lengths = breaks[0], breaks[-1], np.diff(breaks)
+    parts = np.clip(parts, 1, np.maximum(lengths / SHORTEST, 1))
+    if (count := int(np.ceil(parts.sum() - SLACK))) > len(parts):
+        density = parts / lengths
+        if density.max() <= NEARLY_EVEN * parts.sum() / (high - low):
+            breaks = np.linspace(low, high, count + 1)
+        else:
+            numbers = np.append(0, np.cumsum(parts))
+            breaks = _rounded(_spread(numbers, breaks, np.linspace(0, numbers[-1], count + 1)), low, high)
+    wanted = np.maximum(np.array(shrinks) * lengths[[0, -1]], SHORTEST)
+    graded = (np.array(shrinks) < 1) & (wanted < 0.7 * np.diff(breaks)[[0, -1]])
+    if graded.all() and len(breaks) == 2:
+        breaks = np.array([low, (low + high) / 2, high])
+    added = []
+    for end, way in ((0, 1), (-1, -1)):
+        if graded[end]:
+            length = np.diff(breaks)[end]
+            layers = max(int(np.ceil(np.log(wanted[end] / length) / np.log(LAYER) - SLACK)), 1)
+            distances = length * LAYER ** np.arange(1, layers + 1)
+            added += list(breaks[end] + way * distances[distances > SHORTEST / 2])
+    return _rounded(np.union1d(breaks, added), low, high) if added else breaks
+
+
+def _spread(numbers: Array, breaks: Array, wanted: Array) -> Array:
+    """The mean of two monotone curves: the straight one keeps the end spans from shrinking unasked."""
+    share = np.clip(np.minimum(wanted / numbers[1], (numbers[-1] - wanted) / (numbers[-1] - numbers[-2])) - 1, 0, 1)
+    smooth = PchipInterpolator(numbers, breaks)(wanted)
+    return share * smooth + (1 - share) * np.interp(wanted, numbers, breaks)
+
+
+def _rounded(breaks: Array, low: float, high: float) -> Array:
+    """To a few digits of their spans: short in a case file, and the same whatever the round-off of the solve."""
+    lengths = np.diff(breaks)
+    scale = 10.0 ** np.ceil(-np.log10(np.minimum(lengths[:-1], lengths[1:]) / 30))
+    return np.concatenate([[low], np.rint(breaks[1:-1] * scale) / scale, [high]])

@@ -1,0 +1,167 @@
+"""The loop: solve, judge, refine. It knows nothing of how a stage is solved."""
+
+import os
+import time
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.accuracy.carried import carried
+from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deepest, judge, least_error
+from parhodge.accuracy.next_mesh import next_lines
+from parhodge.accuracy.progress import Progress
+from parhodge.accuracy.stage import Earlier, Solved, SolveStage, only_modes
+from parhodge.accuracy.start import Start
+from parhodge.case import Case, mesh_keys
+from parhodge.errors import NotConvergedError
+from parhodge.parallel.runtime import MPI
+from parhodge.parallel.watch import say, stop_requested
+from parhodge.planning.counts import case_mesh
+from parhodge.planning.description import mesh_text
+from parhodge.planning.footprint import estimate_bytes
+from parhodge.planning.memory import format_bytes
+from parhodge.problems.discretisation import job_bytes
+
+MOST_STAGES = 24
+PATIENCE = 3
+"""Stages in a row that may fail to halve the best estimate."""
+MOST_FUNCTIONS = 3000
+"""Along one axis, where the indicators use dense matrices."""
+FIRST_AIM = 1e-4
+REDUCED_ABOVE = 1e-8
+"""For smaller errors the full Gauss rule is used."""
+
+
+class Ending(NamedTuple):
+    solved: Solved
+    """The best stage, with the estimates in its summary. If it was stopped, its outcome is that to go on from."""
+    shortfall: str = ""
+    """Why the request was not met."""
+
+
+def stage_case(start: Start, progress: Progress) -> Case:
+    """An ordinary case: with the next mesh, and the modes, the tolerance and the quadrature that suit it."""
+    case, problem, eigen = start.case, start.case.problem, start.case.problem.kind == "eigen"
+    reduced = eigen and problem.hodge == "mass" and case.domain.dimension > 2 and allowed_error(case) > REDUCED_ABOVE
+    tolerance = float(np.clip((0.01 if eigen else 1e-4) * progress.aim**0.5, 1e-10 if eigen else 1e-14, 1e-4))
+    tolerance = min(tolerance, case.solver.tolerance if "tolerance" in case.resolved["solver"] else 1.0)
+    selection = progress.guards.selection(problem.selection) if eigen else problem.selection
+    return replace(
+        start.classes.case_on(progress.lines, reduced),
+        problem=replace(problem, accuracy=None, selection=selection),
+        solver=replace(case.solver, tolerance=tolerance),
+    )
+
+
+def first_progress(start: Start) -> Progress:
+    return Progress(start.first_lines(), FIRST_AIM)
+
+
+class Stages:
+    """Collective. Every rank takes the same decisions from the same sums."""
+
+    def __init__(self, comm: MPI.Comm, start: Start, solve: SolveStage) -> None:
+        self._comm, self._start, self._solve, self._case = comm, start, solve, start.case
+        self._seconds: dict[str, float] = {}
+        self._memory = np.inf if os.environ.get("PARHODGE_CHECK_MEMORY") == "0" else job_bytes(comm)[0]
+
+    def run(self, progress: Progress, earlier: Earlier | None) -> Ending:
+        """`earlier` holds the forms of the last stage in `progress`, or else a guess."""
+        best: tuple[float, Solved] | None = None
+        last: Solved | None = None
+        idle = 0
+        while True:
+            case, number = stage_case(self._start, progress), len(progress.stages) + 1
+            mesh = case_mesh(case)
+            say(self._comm, f"stage {number}: {mesh.dimension(case.problem.form):,} unknowns, {mesh_text(mesh)}")
+            started = time.perf_counter()
+            try:
+                solved = self._solve(case, earlier)
+            except NotConvergedError as error:
+                if best is None:
+                    raise
+                return self._ending(best[1], progress, f"stage {number} failed, as {error}")
+            if solved.outcome.stopped:
+                return self._stopped(last or solved, progress, keeps_forms=last is not None)
+            with solved.discrete.phase("estimate"):
+                judgement = judge(self._start, progress, solved, earlier)
+            reported = self._reported(case, solved, judgement)
+            worst = float(np.max(judgement.errors / judgement.allowed, initial=0))
+            self._record(progress, solved, judgement, time.perf_counter() - started)
+            idle = 0 if best is None or worst < best[0] / 2 or not judgement.believed else idle + 1
+            if best is None or worst < best[0] or not judgement.believed:
+                best = (worst if judgement.believed else np.inf), reported
+            if judgement.met:
+                return self._ending(reported, progress)
+            if shortfall := self._hopeless(judgement, number, idle) or self._plan(progress, judgement):
+                return self._ending(best[1], progress, "; ".join([shortfall, *solved.unresolved]))
+            last, earlier = solved, partial(carried, next(iter(solved.outcome.forms.values())))
+            if stop_requested(self._comm):
+                return self._stopped(last, progress, keeps_forms=True)
+
+    def _record(self, progress: Progress, solved: Solved, judgement: Judgement, seconds: float) -> None:
+        summary, estimate = solved.outcome.summary, as_asked(self._case, judgement.errors[judgement.wanted])
+        for name, spent in solved.discrete.seconds.items():
+            self._seconds[name] = self._seconds.get(name, 0.0) + spent
+        row = {
+            "unknowns": solved.discrete.checked.unknowns,
+            "degree": max(line.degree for line in progress.lines),
+            "iterations": summary["iterations"],
+            "error_estimate": float(estimate.max(initial=0)),
+            "seconds": self._comm.bcast(seconds),
+        }
+        progress.stages.append(row)
+        progress.values, progress.figures = summary.get("eigenvalues", []), summary.get("cavity", [])
+        progress.indicated, progress.guards = judgement.shares.errors.sum(axis=1).tolist(), judgement.guards
+        progress.deepest = deepest(progress.lines)
+        doubt = "" if judgement.believed else ", not yet confirmed"
+        say(self._comm, f"  estimated error {row['error_estimate']:.1e}{doubt} ({seconds:.1f} s)")
+
+    def _hopeless(self, judgement: Judgement, number: int, idle: int) -> str:
+        if judgement.believed and np.all(judgement.errors <= np.maximum(judgement.allowed, least_error(self._case))):
+            return "round-off allows no more"
+        if idle >= PATIENCE:
+            return f"the last {idle} stages gained little: round-off, or a singularity, allows no more"
+        return f"{number} stages were not enough" if number >= MOST_STAGES else ""
+
+    def _plan(self, progress: Progress, judgement: Judgement) -> str:
+        """Set the next stage, or say why there is none."""
+        started, lines, fault = time.perf_counter(), progress.lines, ""
+        for progress.lines, progress.aim in next_lines(self._start, lines, judgement):
+            if not (fault := self._too_large(progress)):
+                break
+        self._seconds["estimate"] += time.perf_counter() - started
+        return fault
+
+    def _too_large(self, progress: Progress) -> str:
+        if max(line.size for line in progress.lines) > MOST_FUNCTIONS:
+            return f"the next stage would need more than {MOST_FUNCTIONS:,} functions along one axis"
+        estimate = estimate_bytes(stage_case(self._start, progress), self._comm.size)
+        if estimate.total - estimate.start_up > self._memory:
+            return (
+                f"the next stage would need about {format_bytes(estimate.total - estimate.start_up)} of memory, and "
+                f"{format_bytes(self._memory)} are available"
+            )
+        return ""
+
+    def _reported(self, case: Case, solved: Solved, judgement: Judgement) -> Solved:
+        eigen = case.problem.kind == "eigen"
+        outcome = only_modes(solved.outcome, judgement.wanted) if eigen else replace(solved.outcome)
+        outcome.summary = outcome.summary | {
+            "accuracy": self._case.problem.accuracy,
+            "error_estimates": as_asked(self._case, judgement.errors[judgement.wanted]).tolist(),
+            **({"cavity_error_estimates": judgement.figures} if "cavity" in outcome.summary else {}),
+            "mesh": mesh_keys(case.domain, case.mesh),
+        }
+        return solved._replace(outcome=outcome)
+
+    def _ending(self, solved: Solved, progress: Progress, shortfall: str = "") -> Ending:
+        solved.outcome.summary["stages"] = progress.stages
+        solved.discrete.seconds = self._seconds
+        return Ending(solved, shortfall)
+
+    def _stopped(self, solved: Solved, progress: Progress, keeps_forms: bool) -> Ending:
+        state = {"stages": progress.state(), "has_last_stage": keeps_forms}
+        return Ending(solved._replace(outcome=replace(solved.outcome, summary={}, stopped=True, state=state)))

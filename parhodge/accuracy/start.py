@@ -1,0 +1,91 @@
+"""The first mesh, and the spans that a wavelength needs. No MPI here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.accuracy.corners import Corner, singular_corners
+from parhodge.accuracy.lines import Classes, Line, span_starts
+from parhodge.accuracy.spacing import respaced
+from parhodge.arrays import Array
+from parhodge.case import Case
+from parhodge.exterior import dot
+from parhodge.forms.metric import Metric
+from parhodge.planning.counts import case_mesh
+from parhodge.planning.spectrum import expected_modes, mean_value, weyl
+
+PHASE = 1.6
+"""Radians of a wave per span at which no mode is off by more than about a per cent."""
+FINE_REQUEST = 1e-5
+"""Below this, the stages start one degree higher."""
+LEAST_FUNCTIONS = 7
+"""Along each direction of the whole domain, as if it were one patch."""
+UNKNOWNS_PER_MODE = 6
+
+
+class Start:
+    def __init__(self, case: Case) -> None:
+        self.case, self.classes = case, Classes(case)
+        self.corners: list[Corner] = singular_corners(case)
+        self.given = self.classes.given_lines(self.corners)
+
+    def describe(self) -> list[str]:
+        """For the log."""
+        if not (strong := [corner.exponent for corner in self.corners if corner.exponent < 1]):
+            return []
+        what = "corners" if self.case.domain.dimension == 2 else "edges"
+        return [f"grading towards {what} where the field is singular, at worst as r^{min(strong) - 1:.2f}"]
+
+    def first_lines(self) -> list[Line]:
+        case, problem, n = self.case, self.case.problem, self.case.domain.dimension
+        assert problem.accuracy is not None
+        least = 3 + (problem.accuracy < FINE_REQUEST and n < 3)
+        lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
+        mesh = case_mesh(self.classes.case_on(lines, False))
+        wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
+        if problem.kind == "eigen":
+            law = weyl(mesh, problem.form, problem.gamma, problem.beta)
+            top = max(float(law.eigenvalues(wanted + 2)[-1]), *(problem.selection.band or [problem.selection.target]))
+            parts, starts = self.parts_for_wave(lines, top), span_starts(lines)
+            lines = [_split(line, parts[a:b]) for line, a, b in zip(lines, starts, starts[1:])]
+        if len(self.classes.number) == 1:
+            lines = [_split(line, 1 + max(LEAST_FUNCTIONS - line.size, 0) / (len(line.breaks) - 1)) for line in lines]
+        while case_mesh(self.classes.case_on(lines, False)).nonzero_modes(problem.form) < UNKNOWNS_PER_MODE * count:
+            lines = [_split(line, 1.5) for line in lines]
+        left = 0.1 if n > 2 else max(0.01 * problem.accuracy**0.25, 1e-4)  # of the error at a singularity
+        return [_graded(line, left) for line in lines]
+
+    def parts_for_wave(self, lines: Sequence[Line], eigenvalue: float) -> Array:
+        """Per span. With them, a mode up to this eigenvalue cannot hide in a direction that the others do not use."""
+        problem, starts = self.case.problem, span_starts(lines)
+        mesh, phases = case_mesh(self.classes.case_on(lines, False)), np.zeros(starts[-1])
+        for axes, patches in mesh.shapes().items():
+            metric = Metric(mesh.domain.patches.on_grid(patches, [a.quadrature(2).points for a in axes]), 1, patches)
+            slowness = mean_value(metric.value(problem.beta)) / mean_value(metric.value(problem.gamma))
+            for a, column in enumerate(zip(*metric.jacobian)):
+                speed = np.sqrt(dot(column, column) * slowness * eigenvalue)
+                speed = np.broadcast_to(speed, (len(patches), *(2 * axis.spans for axis in axes)))
+                speed = (
+                    np.moveaxis(speed, a + 1, 1).reshape(len(patches), axes[a].spans, 2, -1).mean(axis=2).max(axis=2)
+                )
+                spans = self.classes.spans(starts, patches, a, range(axes[a].spans))
+                np.maximum.at(phases, spans, speed * np.diff(axes[a].breaks))
+        # Each half wave along a line brings a mode of its own, so the lowest modes of a thin domain have few.
+        law = weyl(mesh, problem.form, problem.gamma, problem.beta)
+        most = np.pi * (problem.selection.modes + 2 + (law.count(eigenvalue) if problem.selection.target else 0))
+        parts = []
+        for line, own in zip(lines, np.split(phases, starts[1:-1])):
+            own = np.maximum(own, own[::-1]) if line.symmetric else own
+            parts.append(own * min(most / own.sum(), 1) / PHASE / (1 + (line.degree - 2) / line.company))
+        return np.concatenate(parts)
+
+
+def _split(line: Line, parts: Array | float, degree: int | None = None) -> Line:
+    spans = len(line.breaks) - 1
+    return respaced(line, degree or line.degree, np.broadcast_to(parts, spans), np.ones((spans, 2)))
+
+
+def _graded(line: Line, left: float) -> Line:
+    exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None]
+    shrinks = np.where(exponents < 1, np.clip(left ** (0.5 / np.maximum(exponents, 0.3)) / lengths, 0, 1), 1.0)
+    return respaced(line, line.degree, np.ones(len(shrinks)), np.where(exponents < 1, shrinks, 1.0))
