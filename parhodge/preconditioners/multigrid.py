@@ -1,5 +1,7 @@
 """Approximate inverses of a lowest-order matrix: one cycle of hypre's, or the best that PETSc has without it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parhodge.arrays import Array
@@ -24,7 +26,7 @@ HYPRE_OPTIONS = {
         "no_CF": True,
     },
     "ams": {"cycle_type": 13, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
-    "ads": {"cycle_type": 13, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 13},
+    "ads": {"cycle_type": 1, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 1},
 }
 
 
@@ -41,7 +43,7 @@ def multigrid_cycle(complex_: Complex, k: int, matrix: PETSc.Mat) -> Action:
         cycle.setHYPREDiscreteGradient(from_rows(complex_, edges, nodes, incidence_rows(edges, nodes)))
         tangents = [_derivative(complex_, 0, x) for x in positions]
     if kind == "ams":  # edge vectors serve in place of coordinates, which periodic walls do not have
-        cycle.setHYPRESetEdgeConstantVectors(*(_vector(complex_, 1, True, tangent) for tangent in tangents))
+        cycle.setHYPRESetEdgeConstantVectors(*(_edge_vector(complex_, tangent) for tangent in tangents))
     elif kind == "ads":
         _set_face_interpolation(complex_, cycle, positions, tangents)
     return _applied(cycle, {f"pc_hypre_{kind}_{name}": value for name, value in HYPRE_OPTIONS[kind].items()})
@@ -86,9 +88,9 @@ def _derivative(complex_: Complex, k: int, local: Array) -> Array:
     return Forms(complex_, k, local[None]).derivative().local[0]
 
 
-def _vector(complex_: Complex, k: int, constrained: bool, local: Array) -> PETSc.Vec:
-    vector = complex_.space(k, constrained).vector(complex_)
-    complex_.space(k, constrained).pick(local, vector)
+def _edge_vector(complex_: Complex, local: Array) -> PETSc.Vec:
+    vector = complex_.space(1).vector(complex_)
+    complex_.space(1).pick(local, vector)
     return vector
 
 
@@ -108,13 +110,17 @@ def _set_face_interpolation(complex_: Complex, cycle: PETSc.PC, positions: Array
             target[...] = (x + dx / 2) * dy
         return _derivative(complex_, 1, circulation)
 
-    def scaled(means: PETSc.Mat, sizes: PETSc.Vec) -> PETSc.Mat:
-        result = complex_.keep(means.copy())
-        result.diagonalScale(L=sizes)
-        return result
+    def interleaved(means: PETSc.Mat, sizes: Sequence[Array]) -> PETSc.Mat:
+        """With a column per node and coordinate. petsc4py 3.18 corrupts memory when given a matrix per coordinate."""
+        starts, columns, values = means.getValuesCSR()
+        values = values[:, None] * np.repeat(np.column_stack(sizes), np.diff(starts), axis=0)
+        csr = 3 * starts, (3 * columns[:, None] + np.arange(3, dtype=columns.dtype)).ravel(), values.ravel()
+        shape = means.getSizes()[0], tuple(3 * size for size in nodes.sizes)
+        return complex_.keep(PETSc.Mat().createAIJ(shape, csr=csr, comm=complex_.comm))
 
+    cycle.setCoordinates(np.ascontiguousarray(positions[:, nodes.masters].T))  # only they tell PETSc the dimension
     cycle.setHYPRESetInterpolations(
         3,
-        RT_Pi=[scaled(face_means, _vector(complex_, 2, True, area(d))) for d in range(3)],
-        ND_Pi=[scaled(edge_means, _vector(complex_, 1, False, tangent)) for tangent in tangents],
+        RT_Pi_Full=interleaved(face_means, [area(d)[faces.masters] for d in range(3)]),
+        ND_Pi_Full=interleaved(edge_means, [tangent[edges.masters] for tangent in tangents]),
     )

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 import pytest
-from cases import HODGES, assert_close, box, eigen, source, wavy
+from cases import HODGES, assert_close, box, eigen, order, source, wavy
 from glued_cases import BALL, POLAR_DISK, cut, five_patch_disk
 from harness import command, json_of
 from numpy.testing import assert_allclose
@@ -59,9 +59,9 @@ def test_few_iterations_on_any_geometry(name, inverse):
 @pytest.mark.parametrize("hodge", HODGES)
 def test_the_gauge_on_several_patches(hodge, inverse):
     swirl = ["-y*(1 - x*x - y*y - z*z)", "x*(1 - x*x - y*y - z*z)", 0]
-    summary = parhodge.solve(source(BALL, 3, 2, 1, solver=LOOSE, exact=swirl, hodge=hodge)).summary
-    assert summary["iterations"] <= 50
-    assert summary["errors"]["hd"] < (0.03 if hodge == "mass" else 0.2)
+    runs = [parhodge.solve(source(BALL, 3, n, 1, solver=LOOSE, exact=swirl, hodge=hodge)).summary for n in (2, 4)]
+    assert runs[1]["iterations"] <= 50
+    assert order([run["errors"]["l2"] for run in runs]) > (3 if hodge == "mass" else 2) - 0.5
 
 
 @pytest.mark.parametrize(("form", "hodge"), [(0, "mass"), (1, "mass"), (2, "mass"), (1, "l2"), (1, "local")])
@@ -143,7 +143,7 @@ def test_a_factorisation_that_was_asked_for_fails_with_its_cause(failing_factors
 @needs_mumps
 def test_mumps_is_tried_again_with_more_workspace(monkeypatch):
     """Far up the spectrum the pivoting delays many columns, which MUMPS's analysis cannot foresee."""
-    case, codes, attempt = eigen(box(1, 1), 3, 24, 1, modes=2, target=3000), [], Factors._factor
+    case, codes, attempt = eigen(box(1, 1), 3, 30, 1, modes=2, target=1000), [], Factors._factor
     wanted = parhodge.solve(case).eigenvalues
     monkeypatch.setattr(factorisation, "WORKSPACE_PERCENT", (-90, *factorisation.WORKSPACE_PERCENT))
     monkeypatch.setattr(Factors, "_factor", lambda *arguments: codes.append(attempt(*arguments)) or codes[-1])
