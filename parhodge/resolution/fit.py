@@ -36,7 +36,7 @@ class _Block(NamedTuple):
 
 
 class Fit:
-    """Not collective. `parts` tile the spans, but for cells that count as zero, and get `points` Gauss points an axis."""
+    """Not collective. `parts` tile the spans, less cells that count as zero. Each gets `points` points an axis."""
 
     def __init__(
         self, formulas: Sequence[Formula], region: Region, spans: Cells, parts: Cells, points: int, terms: Array

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from parhodge.arrays import Array
 from parhodge.formulas import Field
 from parhodge.resolution.search import Spans, doubtful_spans
 from parhodge.resolution.survey import Finding, Survey
 
 INSTANTS = 8
-FAINT = 1e-3
+FAINT = 1e-2
 """Looser than for a search that is made once."""
 BLOCK = 128
 """Steps are first bounded so many at a time, with time as a further axis."""
@@ -19,7 +20,7 @@ class MovingData:
     def __init__(self, survey: Survey, field: Field, end_time: float) -> None:
         self._survey, self._field, self._floor = survey, field, 0.0
         self.instants = ((np.arange(INSTANTS) + 0.5) * end_time / INSTANTS).tolist()
-        self._clear: dict[int, bool] = {}
+        self._doubtful: dict[int, Array] = {}
         # The steep tail of a beam that is still outside the domain is faint only against what comes later.
         for spans in filter(None, map(self._spans, self.instants)):
             volume = spans.sums[0] + survey.region.total(spans.looks.volume.sum())
@@ -37,10 +38,11 @@ class MovingData:
 
     def in_step(self, time: float, time_step: float) -> Finding | None:
         """As `at`, but cheap while no span is in doubt."""
-        block = int(time / time_step) // BLOCK
-        if block not in self._clear:
+        block, step = divmod(int(time / time_step), BLOCK)
+        if block not in self._doubtful:
             region = self._survey.region.during(time_step * np.arange(block * BLOCK, (block + 1) * BLOCK + 1))
-            limit = min(2000 + BLOCK * self._survey.mesh.spans.prod(axis=1).sum() // 4, 10**6)
+            limit = min(10_000 + BLOCK * self._survey.mesh.spans.prod(axis=1).sum() // 4, 10**6)
             spans = doubtful_spans(self._field.require_formulas(), region, limit, FAINT, self._floor)
-            self._clear = {block: spans is not None and not spans.total}
-        return None if self._clear[block] else self.at(time)
+            counts = region.total(np.bincount(spans.cells.first[:, -1], minlength=BLOCK)) if spans else np.ones(BLOCK)
+            self._doubtful = {block: counts > 0}
+        return self.at(time) if self._doubtful[block][step] else None
