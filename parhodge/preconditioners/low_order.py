@@ -53,7 +53,7 @@ class LowOrder(Preconditioner):
             return self._inverse(k - 1, [stiffness])
         unit = Material.uniform(as_coefficient(1.0, self.pencil.complex.n, k - 1, material.key))
         lowest = estimated_eigenvalues(self.pencil.complex.mesh, k - 1, material, unit, 1)[0]
-        return self._inverse(k - 1, [stiffness, Summand(k - 1, unit, 0.01 * REGULARISATION * lowest)])
+        return self._inverse(k - 1, [stiffness, Summand(k - 1, unit, 0.1 * REGULARISATION * lowest)])
 
     def moved(self, top: float, null_value: float) -> Action:
         return self.shifted(MOVED_SHIFT * null_value)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from parhodge.arrays import Array
 from parhodge.forms.complex import Complex
@@ -114,8 +115,15 @@ def _set_face_interpolation(complex_: Complex, cycle: PETSc.PC, positions: Array
         """With a column per node and coordinate. petsc4py 3.18 corrupts memory when given a matrix per coordinate."""
         starts, columns, values = means.getValuesCSR()
         values = values[:, None] * np.repeat(np.column_stack(sizes), np.diff(starts), axis=0)
-        csr = 3 * starts, (3 * columns[:, None] + np.arange(3, dtype=columns.dtype)).ravel(), values.ravel()
+        columns = 3 * columns[:, None] + np.arange(3)
+        rows = sparse.csr_matrix((values.ravel(), columns.ravel(), 3 * starts), (len(starts) - 1, 3 * nodes.sizes[1]))
+        # A component that no free face sees would give hypre a zero row, so it gets a negligible entry anywhere.
+        own = np.arange(3 * nodes.start, 3 * (nodes.start + nodes.sizes[0]))
+        unseen = own[~np.isin(own, columns[values != 0])][: len(own) * bool(len(values))]
+        tiny = np.full(len(unseen), 1e-8 * np.abs(values).max(initial=0))
+        rows += sparse.csr_matrix((tiny, (unseen % max(rows.shape[0], 1), unseen)), rows.shape)
         shape = means.getSizes()[0], tuple(3 * size for size in nodes.sizes)
+        csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
         return complex_.keep(PETSc.Mat().createAIJ(shape, csr=csr, comm=complex_.comm))
 
     cycle.setCoordinates(np.ascontiguousarray(positions[:, nodes.masters].T))  # only they tell PETSc the dimension

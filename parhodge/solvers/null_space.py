@@ -57,6 +57,8 @@ class NullSpace:
             pencil.space.fill_random(y, seed=0)
             y.pointwiseMult(y, x)
             pencil.gradient.multTranspose(y, source)
+            pencil.potentials.fill_random(potential, seed=1)
+            source.pointwiseMult(source, potential)
             self._fast_inverse(source, potential)
             size = sqrt(abs(source.dot(potential))) if pencil.symmetric else potential.norm()
             self._exact_solver.setTolerances(atol=max(50 * np.finfo(float).eps * size, 1e-300))

@@ -85,12 +85,10 @@ def test_auto_picks_by_how_well_the_separable_model_fits(case, chosen, caplog):
     assert chosen in caplog.text
 
 
-def test_a_strongly_graded_mesh_takes_few_iterations():
-    breaks = [0, *(0.3 ** np.arange(6, -1, -1)).tolist()]
-    case = problem(
-        POLAR_DISK | {"height": 1}, 3, None, mesh={"breaks": [breaks, np.linspace(0, 1, 13).tolist(), breaks]}
-    )
-    assert parhodge.solve(case).summary["iterations"] <= 35
+def test_a_strongly_graded_mesh_takes_few_iterations(monkeypatch):
+    monkeypatch.setattr("parhodge.planning.methods.LOW_ORDER_OPERATIONS", 0)  # so only the grading speaks for factors
+    case = problem(box(1, 1, 1), 3, None, mesh={"breaks": [[0, *(0.3 ** np.arange(6, -1, -1)).tolist()]] * 3})
+    assert parhodge.solve(case, settings={"solver.preconditioner": "low_order"}).summary["iterations"] <= 25
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
