@@ -13,7 +13,7 @@ from parhodge.arrays import Array
 from parhodge.derived.scaling import field_scale
 from parhodge.errors import InputError
 from parhodge.io import flat
-from parhodge.io.format import RESULT, Damaged, attribute_text, checksum, get, get_json, reading
+from parhodge.io.format import RESULT, UNCONVERGED, Damaged, attribute_text, checksum, get, get_json, reading
 from parhodge.io.stored_domain import StoredDomain
 from parhodge.units import LIGHT_SPEED, MU_0
 
@@ -33,7 +33,7 @@ class StoredRun:
             status = attribute_text(file, "status")
             if status == "checkpoint" and not unfinished:
                 raise InputError(f"{path}: this is the checkpoint of an unfinished run; continue it with --resume")
-            if status not in ("complete", "checkpoint"):
+            if status not in ("complete", "checkpoint", UNCONVERGED):
                 raise InputError(f"{path}: the run that was writing this file never finished it")
             self.format_version = int(file.attrs["format_version"])
             self.case: dict[str, Any] = get_json(file, "case")
