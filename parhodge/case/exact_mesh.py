@@ -9,7 +9,8 @@ from parhodge.case.model import Mesh
 from parhodge.case.table import Table
 from parhodge.domain import Domain, parallel_axes, shared_knots
 from parhodge.domain.parallel import KNOT_SNAP, snap
-from parhodge.geometry import face_name
+from parhodge.geometry import Revolved, face_name
+from parhodge.geometry.shifted import unshifted
 
 AXIS_KEYS = ("patch", "axis", "degree", "elements", "size", "breaks", "regularity", "interfaces")
 
@@ -55,4 +56,6 @@ def mesh_keys(domain: Domain, mesh: Mesh) -> dict[str, Any]:
             entry["regularity"] = axis.regularity.tolist()
         entries.append(entry)
     keys = {"degree": degree, "axes": entries}
+    if isinstance(first := unshifted(domain.patches.maps[0]), Revolved) and first.angle_axis == 1:
+        keys["polar"] = True
     return keys if mesh.quadrature == max(axis.degree for axis in axes) + 1 else keys | {"quadrature": mesh.quadrature}

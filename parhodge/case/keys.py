@@ -37,7 +37,7 @@ def _union(groups: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
 PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS))
 KEYS: dict[str, tuple[str, ...]] = {
     "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union(SHAPE_KEYS | {"outline": OUTLINE_KEYS})),
-    "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature"),
+    "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
     "materials": ("patches", "region", *MATERIAL_KEYS),
     "boundary": ("natural", "essential", "periodic", "phase", "values"),

@@ -13,6 +13,7 @@ from parhodge.case.keys import KEYS, check_names
 from parhodge.case.materials import Materials
 from parhodge.case.mesh import read_mesh
 from parhodge.case.model import Case
+from parhodge.case.polar import read_polar
 from parhodge.case.problem import check_source_data, read_problem, read_transient
 from parhodge.case.reader import read_tables
 from parhodge.case.reports import read_cavity, read_output, read_probes
@@ -45,7 +46,7 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
     tables = {name: Table(name, given.get(name, {})) for name in KEYS if name != "materials"}
     warnings: list[str] = []
     source = read_geometry_table(tables["geometry"], folder, given.get("boundary"))
-    n = source.dimension
+    source, n = read_polar(tables, source), source.dimension
     section = read_section(tables["problem"], source)
     materials = Materials(given.get("materials"), (section or source).patch_set)
     metres = read_unit(tables["geometry"])
@@ -86,6 +87,6 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         inputs=source.files,
         given=given,
         folder=folder,
-        centre=source.section.centre if problem.kind == "eigen" and source.section else None,
+        centre=source.centre if problem.kind == "eigen" else None,
         body=body,
     )

@@ -43,7 +43,7 @@ def read_outline(table: Table, periodic: Any) -> Source:
     if not revolved:
         return Source(n, moved, sound=True)
     section = cache(lambda: Section(planar()).moved(origin))
-    return Source(n, lambda: revolve(section()), (), True, _axis(drawing, origin), section)
+    return Source(n, lambda: revolve(section()), (), True, _axis(drawing, origin), section, (origin[0], origin[1]))
 
 
 def read_loops(table: Table) -> list[Loop]:

@@ -82,7 +82,7 @@ def _body(
         return PatchSet([shifted(patch, origin) for patch in patches()], walls, {}, [])
 
     axis = [[origin[0], origin[1], origin[2] + z] for z in ends] if ends else None
-    return Source(3, patch_set, (), True, axis, moved)
+    return Source(3, patch_set, (), True, axis, moved, (origin[0], origin[1]), swept)
 
 
 def _cavity(table: Table) -> Source:

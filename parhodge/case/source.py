@@ -19,7 +19,11 @@ class Source:
     """Whether it is known that the patches neither overlap nor touch in part."""
     axis: list[list[float]] | None = None
     """The default of cavity.axis."""
-    build_section: Callable[[], Section | None] | None = None
+    build_section: Callable[[], Section] | None = None
+    centre: tuple[float, float] | None = None
+    """x and y of the axis of a body of revolution."""
+    swept: bool = False
+    """Whether the patch is a disk swept along z, for which the revolved section can stand."""
 
     @classmethod
     def of(

@@ -1,5 +1,6 @@
 """Half a cell of an elliptical cavity: an iris arc, the common tangent and an equator arc."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,6 +29,10 @@ class HalfCell(NamedTuple):
     def overhangs(self) -> bool:
         """Whether the wall is vertical or re-entrant."""
         return self.slope >= np.pi / 2 - 1e-9
+
+    def turn(self, axes: Array) -> float:
+        """The parameter of an ellipse, from its lowest point, at which it climbs as the wall does."""
+        return math.atan2(axes[0] * math.sin(self.slope), axes[1] * math.cos(self.slope))
 
 
 def half_cell(

@@ -87,9 +87,8 @@ def _check_axis(drawing: Drawing) -> None:
         if (lowest := stroke.ends[1, 1]) >= 0 and stroke.centre is not None:
             down = -stroke.frame[:, 1] / np.linalg.norm(stroke.frame[:, 1])
             bottom = stroke.centre + down @ stroke.frame
-            if 1e-3 < stroke.nearest(bottom) < 1 - 1e-3 and (lowest := bottom[1]) >= -SAME_POINT * size:
-                if lowest <= SAME_POINT * size:
-                    _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}")
+            if 1e-3 < stroke.nearest(bottom) < 1 - 1e-3 and abs(lowest := bottom[1]) <= SAME_POINT * size:
+                _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}")
         if lowest < 0:
             cause = f"goes beyond the axis, to r = {lowest:.7g}; with revolve the pairs are (z, r), and r is 0 or more"
             _refuse(drawing, edge.loop, edge.step, cause)

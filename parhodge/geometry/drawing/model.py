@@ -31,7 +31,7 @@ class Loop(NamedTuple):
 
 
 class Stroke(NamedTuple):
-    """A line, or the points centre + (cos t, sin t) @ frame for t between two angles. A share is a place from 0 to 1."""
+    """A line, or the points centre + (cos t, sin t) @ frame for t between two angles. Shares run from 0 to 1."""
 
     ends: Array
     centre: Array | None = None
