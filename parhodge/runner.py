@@ -67,7 +67,7 @@ def _run_stages(comm: MPI.Comm, case: Case, files: Files, started: float) -> Out
     writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
     try:
         say(comm, f"{_title(case)}, to an accuracy of {case.problem.accuracy:g}, on {counted(comm.size, 'rank')}")
-        for line in case.domain.describe():
+        for line in _description(case):
             say(comm, line)
         resumed = checkpoint_path(files.output) if files.resume and files.output is not None else None
         (discrete, outcome, *_), shortfall = reach_accuracy(
@@ -98,7 +98,7 @@ def _solve_stage(comm: MPI.Comm, case: Case, earlier: Earlier | None) -> Solved:
         discrete.warnings += unresolved
         refuse_jumps(discrete.warnings)
         start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
-        if earlier is not None:
+        if earlier is not None and not case.has_blocks:
             stored, count = earlier(discrete)
             start = transfer(discrete, stored, range(count))
         discrete.seconds["set-up"] = time.perf_counter() - started
@@ -114,7 +114,7 @@ def _title(case: Case) -> str:
 def _announce(discrete: Discretisation) -> None:
     problem, comm = discrete.case.problem, discrete.comm
     say(comm, f"{_title(discrete.case)}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
-    for line in discrete.domain.describe():
+    for line in _description(discrete.case):
         say(comm, line)
     say(
         comm,
@@ -124,12 +124,14 @@ def _announce(discrete: Discretisation) -> None:
     )
     if discrete.method.advice and not discrete.case.has_blocks:
         say(comm, discrete.method.advice)
-    if discrete.case.centre is not None and discrete.case.body is None:
-        say(
-            comm,
-            'this is a body of revolution: if its materials and walls are axisymmetric, problem.azimuthal = "all" '
-            "finds the same modes on its section, many times faster",
-        )
+
+
+def _description(case: Case) -> list[str]:
+    hint = (
+        'this is a body of revolution: if its materials and walls are axisymmetric, problem.azimuthal = "all" '
+        "finds the same modes on its section, many times faster"
+    )
+    return case.domain.describe() + [hint] * (case.centre is not None and case.body is None)
 
 
 def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) -> Outcome:

@@ -39,7 +39,7 @@ def reach_accuracy(
     else:
         if checkpoint is not None:
             say(comm, f"no {checkpoint}: starting anew")
-        if guess is not None:
+        if guess is not None and not case.has_blocks:
             guessed = guessed_forms(comm, case, guess)
             earlier = lambda _: guessed  # noqa: E731
         with agree(comm):

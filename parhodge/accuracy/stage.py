@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from parhodge.accuracy.block_terms import block_terms
 from parhodge.accuracy.indicators import Term
 from parhodge.arrays import Array
 from parhodge.case import Case
@@ -33,6 +34,8 @@ SolveStage = Callable[[Case, Earlier | None], Solved]
 
 def energy_terms(case: Case, outcome: Outcome) -> list[Term]:
     """Modes are measured in their own energy, and the solution of a source problem in H(d)."""
+    if case.has_blocks:
+        return block_terms(case, outcome)
     problem, forms, n = case.problem, next(iter(outcome.forms.values())), case.domain.dimension
     parts = [(forms, problem.beta), *([(forms.derivative(), problem.gamma)] if forms.k < n else [])]
 

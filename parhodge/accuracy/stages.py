@@ -22,6 +22,7 @@ from parhodge.planning.counts import case_mesh
 from parhodge.planning.description import mesh_text
 from parhodge.planning.footprint import estimate_bytes
 from parhodge.planning.memory import format_bytes
+from parhodge.planning.parts import unknowns
 from parhodge.problems.discretisation import job_bytes
 
 MOST_STAGES = 24
@@ -51,7 +52,7 @@ def stage_case(start: Start, progress: Progress) -> Case:
     return replace(
         start.classes.case_on(progress.lines, reduced),
         problem=replace(problem, accuracy=None, selection=selection),
-        solver=replace(case.solver, tolerance=tolerance),
+        solver=replace(case.solver, tolerance=tolerance, lowest=min(progress.values, default=0.0)),
     )
 
 
@@ -75,7 +76,7 @@ class Stages:
         while True:
             case, number = stage_case(self._start, progress), len(progress.stages) + 1
             mesh = case_mesh(case)
-            say(self._comm, f"stage {number}: {mesh.dimension(case.problem.form):,} unknowns, {mesh_text(mesh)}")
+            say(self._comm, f"stage {number}: {unknowns(case, mesh):,} unknowns, {mesh_text(mesh)}")
             started = time.perf_counter()
             try:
                 solved = self._solve(case, earlier)

@@ -86,6 +86,8 @@ class Solver:
     equation: Literal["tested", "untested"]
     tolerance: float
     max_iterations: int
+    lowest: float = 0.0
+    """About the lowest eigenvalue, if a stage before has found it."""
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,8 @@ def _facts(summary: dict[str, Any]) -> str:
     if "count_proved" in summary:
         proof = "proved: none is missing" if summary["count_proved"] else "not proved, but a search found no more"
         rows.append(("modes in the band", f"{len(summary['eigenvalues'])}, {proof}"))
-    if "phases" in summary:
-        rows.append(("phase advance", ", ".join(f"{degrees(phase):.6g} deg" for phase in summary["phases"])))
+    if "floquet" in summary:
+        rows.append(("phase advance", ", ".join(f"{degrees(phase):.6g} deg" for phase in summary["floquet"]["phases"])))
     if "cell_coupling" in summary:
         rows.append(("cell coupling", f"{100 * summary['cell_coupling']:.4g} %"))
     if "steps" in summary:

@@ -10,7 +10,7 @@ from parhodge.domain import Places
 from parhodge.domain.body import Centre
 from parhodge.forms.distributed import Forms
 from parhodge.forms.pointwise import locate_inside
-from parhodge.forms.revolved import ANGULAR, Harmonics, amplitudes, revolved_values
+from parhodge.forms.revolved import ANGULAR, Harmonics, Reader, amplitudes, revolved_values
 from parhodge.forms.sampling import Chunk
 from parhodge.parallel.agreement import agree
 
@@ -54,8 +54,8 @@ class SpaceFields:
         real = self.at("modes", points, places)
         return real + 1j * self.at("modes_imag", points, places) if self.is_complex else real
 
-    def modes_on(self, chunk: Chunk, modes: slice, derivative: bool) -> list[Vector]:
-        """One field, with entries of shape (mode, *chunk). On a section, what goes with cos and what goes with sin."""
+    def blocks_on(self, chunk: Chunk, modes: slice) -> Reader:
+        """It gives entries of shape (mode, *chunk), which are complex if the modes are."""
 
         def read(angular: bool, derivative: bool) -> Vector:
             names = ("modes", "modes_imag")[: 1 + self.is_complex]
@@ -63,6 +63,11 @@ class SpaceFields:
             real, *imaginary = (chunk.evaluate(block.k, block.local[modes]) for block in blocks)
             return [a + 1j * b for a, b in zip(real, imaginary[0])] if imaginary else real
 
+        return read
+
+    def modes_on(self, chunk: Chunk, modes: slice, derivative: bool) -> list[Vector]:
+        """Likewise, as one field. On a section there are two: what goes with cos, and what goes with sin."""
+        read = self.blocks_on(chunk, modes)
         if self.harmonics is None:
             return [read(False, derivative)]
         orders = self.harmonics.orders[modes].reshape(-1, 1, 1, 1)

@@ -39,8 +39,8 @@ class Harmonics(NamedTuple):
         """None unless the summary is that of a run on a section."""
         if "section" not in summary:
             return None
-        section = summary["section"]
-        return cls(tuple(section["centre"]), np.array(summary["azimuthal_orders"]), np.array(section["turned"]))
+        orders, turned = (np.array(summary[key], dtype=int) for key in ("azimuthal_orders", "turned"))
+        return cls(tuple(summary["section"]["centre"]), orders, turned)
 
     def select(self, modes: slice | list[int]) -> "Harmonics":
         return self._replace(orders=self.orders[modes], turned=self.turned[modes])
@@ -61,7 +61,7 @@ class Harmonics(NamedTuple):
 
 
 def amplitudes(k: int, derivative: bool, read: Reader, orders: Entry, r: Entry) -> tuple[Components, Components]:
-    """What goes with cos and what goes with sin, of a k-form or its derivative: a scalar, or along r, the angle and z."""
+    """What goes with cos and what with sin, of a k-form or its derivative: a scalar, or along r, the angle and z."""
     degree = k + derivative
     a = read(False, derivative) if degree < 3 else []
     b = read(True, derivative) if k else [0.0] * degree

@@ -30,7 +30,7 @@ class Stack(Layout):
 
 
 def block_matrix(owner: Owner, blocks: Sequence[Sequence[PETSc.Mat | None]]) -> PETSc.Mat:
-    """Collective. Assembled from assembled blocks, of which each row and each column needs one. A lone one is itself."""
+    """Collective. From assembled blocks, of which each row and each column needs one. A lone one is itself."""
     given = [block for row in blocks for block in row if block is not None]
     if len(given) == 1:
         return given[0]

@@ -15,6 +15,7 @@ from parhodge.kernels import _compiled
 from parhodge.planning.counts import case_mesh, has_long_axis, is_assembled
 from parhodge.planning.factors import factor_cost
 from parhodge.planning.methods import Method, Request, Tools, choose_method, factor_bytes
+from parhodge.planning.parts import Parts, unknowns
 from parhodge.planning.spectrum import expected_modes
 from parhodge.planning.splitting import share_spans
 from parhodge.splines import sparse_grid
@@ -37,6 +38,8 @@ class Estimate(NamedTuple):
 def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method: Method | None = None) -> Estimate:
     """Summed over the ranks. It includes any factorisation that the method may turn to."""
     mesh, tools = mesh or case_mesh(case), Tools(ranks)
+    if case.has_blocks:
+        return Estimate(int(ranks * START_UP + _block_bytes(case, mesh, tools)), int(ranks * START_UP))
     method = method or choose_method(Request.of(case), mesh, tools)
     counts, problem, k, n = _Counts(case, mesh, ranks), case.problem, case.problem.form, mesh.n
     beta = Material.uniform(as_coefficient(1.0, n, k, "")) if problem.beta.is_zero else problem.beta
@@ -58,6 +61,17 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
                 )
     start_up = int(ranks * START_UP)
     return Estimate(int(stored) + start_up, start_up)
+
+
+def _block_bytes(case: Case, mesh: GluedMesh, tools: Tools) -> float:
+    """On a section, or with Floquet walls. All is assembled and factored, and each rank may hold a section's part."""
+    problem, k, parts = case.problem, case.problem.form, Parts(case, mesh)
+    some, size = parts.some(), unknowns(case, mesh, parts)
+    cost, growth = factor_cost(mesh, k), parts.sheets * size / max(mesh.dimension(k), 1)
+    matrices = factor_bytes(cost, problem.hodge != "local", tools) + 6 * ENTRY * cost.matrix_entries
+    wanted = expected_modes(mesh, k, problem.gamma, problem.beta, problem.selection)[0] * parts.sheets
+    one = matrices * growth**2 * {"mass": 1, "l2": 5, "local": 2}[problem.hodge] + 8 * growth * size * (8 * wanted + 60)
+    return one * (min(tools.ranks, len(some)) if case.body else 1)
 
 
 def _vectors(case: Case, mesh: GluedMesh, method: Method) -> float:

@@ -65,6 +65,9 @@ class Parts:
             self._meshes[key] = GluedMesh(domain, self._mesh.axes, case.boundary.essential | on_axis)
         return self._meshes[key]
 
+    def family(self, part: Part) -> str | None:
+        return ("TM", "TE")[part.blocks[0]] if self._case.body and self._k == 1 and not part.order else None
+
     def unknowns(self, part: Part) -> int:
         """Of one sheet."""
         return sum(self.mesh(part).dimension(self._k - angular) for angular in part.blocks)
@@ -77,8 +80,11 @@ class Parts:
         betti = (mesh.cohomology if factors is None else Cohomology(mesh.cells, factors)).betti
         return sum((-1) ** (k - j) * (mesh.dimension(j) - betti(j)) for j in range(k + 1))
 
-    def static_modes(self) -> int:
-        """How many branches of the dispersion diagram end at zero for these phases. Those are not listed as modes."""
+    def static_modes(self) -> list[str | None]:
+        """The family, if any, of each branch of the dispersion diagram that ends at zero for these phases.
+
+        Such a field is static, and is not listed as a mode.
+        """
         case, phases = self._case, np.array(self._case.boundary.phases)
         parts = [part for part in self.some() if not part.order]
         # Phases that follow a wave vector are consistent, however the translations depend on each other.
@@ -88,7 +94,8 @@ class Parts:
             near = phase_factors(case.domain, self._mesh.cells, (phases + steps).tolist())
         except InputError:  # rounded translations
             near = phase_factors(case.domain, self._mesh.cells, (phases + 1e-4 * steps).tolist())
-        return sum(self.nonzero_modes(part, near) - self.nonzero_modes(part) for part in parts)
+        counts = [self.nonzero_modes(part, near) - self.nonzero_modes(part) for part in parts]
+        return [self.family(part) for part, count in zip(parts, counts) for _ in range(count)]
 
     def slow_modes(self, part: Part) -> tuple[int, float]:
         """How many modes become static at the nearest whole turns of the phases, and how far off those are."""
@@ -118,6 +125,14 @@ class Parts:
             gamma, beta = (metric.value(at_angle_zero(material, body.centre)) for material in (body.gamma, body.beta))
             least = min(least, float(np.min(_extreme(gamma, 0) / _extreme(beta, -1) / metric.x[1] ** 2)))
         return least
+
+
+def unknowns(case: Case, mesh: GluedMesh, parts: Parts | None = None) -> int:
+    """For a case of several parts, those of the largest. A complex unknown counts once."""
+    if not case.has_blocks:
+        return mesh.dimension(case.problem.form)
+    parts = parts or Parts(case, mesh)
+    return max(map(parts.unknowns, parts.some()))
 
 
 def _extreme(value: Entry, which: int) -> Entry:

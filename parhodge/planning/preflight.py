@@ -12,7 +12,7 @@ from parhodge.forms.pointwise import locate, locate_inside
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.jumps import jump_warning
 from parhodge.planning.mode_checks import check_modes
-from parhodge.planning.parts import Parts
+from parhodge.planning.parts import Parts, unknowns
 from parhodge.resolution.review import given_step_review, review
 from parhodge.resolution.survey import Survey
 from parhodge.splines import sparse_grid
@@ -61,8 +61,7 @@ def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None)
                 f"{len(points)} points lie outside the domain and get no value, the first at "
                 f"{format_point(points[~inside][0])}"
             )
-    unknowns = max(map(parts.unknowns, parts.some())) if parts else mesh.dimension(problem.form)
-    return Preflight(mesh, unknowns, probes, list(dict.fromkeys(warnings)), parts)
+    return Preflight(mesh, unknowns(case, mesh, parts), probes, list(dict.fromkeys(warnings)), parts)
 
 
 def offset_lines(cavity: Cavity) -> list[Array]:

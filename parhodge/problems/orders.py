@@ -4,7 +4,7 @@ A section is small, so each of its parts is solved by one rank. Between Floquet 
 """
 
 from contextlib import suppress
-from itertools import islice, takewhile
+from itertools import islice
 from math import comb
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from parhodge.parallel.agreement import agree, callback_errors_unwrapped
 from parhodge.parallel.partition import Partition, slices
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import Progress, quiet, say
-from parhodge.planning.parts import Part, Parts
+from parhodge.planning.parts import Parts
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.part import Mode, PartSolver, Window
 from parhodge.solvers.tracking import Stopped, Tracker
@@ -41,13 +41,15 @@ def find_spectrum(discrete: Discretisation, wanted: Wanted, tracker: Tracker) ->
     assert parts is not None
     if case.body is None:
         with PartSolver(discrete, parts, discrete.comm, tracker) as solver:
-            modes = _chosen(solver.solve(next(iter(parts)), wanted, None, None), wanted)
+            modes = _chosen(solver.solve(next(iter(parts)), wanted, None, case.solver.lowest), wanted)
         proved, labels = solver.proved, {}
     else:
         modes, proved = _all_parts(discrete, parts, wanted, tracker)
-        labels = _labels(discrete, modes)
+        labels = _labels(discrete, parts, modes)
     if case.boundary.phases:
-        labels |= {"phases": list(case.boundary.phases), "static_modes": parts.static_modes()}
+        periods = case.domain.periods[:, :1] * [0, 0, 1] if case.body else case.domain.periods
+        floquet = {"phases": list(case.boundary.phases), "periods": periods.tolist()}
+        labels["floquet"] = {**floquet, "static_modes": parts.static_modes()}
     values, residuals = np.array([mode.value for mode in modes]), np.array([mode.residual for mode in modes])
     return Spectrum(values, residuals, proved, _forms(discrete, modes, parts.sheets == 2), labels)
 
@@ -64,9 +66,7 @@ def _all_parts(discrete: Discretisation, parts: Parts, wanted: Wanted, tracker: 
         while True:
             window = _window(modes, wanted)
             top = np.inf if window is None else window[1]
-            turn: list[Part] = list(
-                islice(takewhile(lambda part, top=top: part.order**2 * floor <= top, waiting), comm.size)
-            )
+            turn = [part for part in islice(waiting, comm.size) if part.order**2 * floor <= top]
             if not turn:
                 break
             if body.orders is None and (turn[-1].order > MAX_ORDER or (wanted.band and MAX_ORDER**2 * floor < top)):
@@ -77,7 +77,7 @@ def _all_parts(discrete: Discretisation, parts: Parts, wanted: Wanted, tracker: 
             found = []
             with agree(comm), quiet(), callback_errors_unwrapped(), suppress(Stopped):
                 for part in turn[comm.rank : comm.rank + 1]:
-                    found = solver.solve(part, wanted, window, part.order**2 * floor)
+                    found = solver.solve(part, wanted, window, max(part.order**2 * floor, discrete.case.solver.lowest))
             if tracker.should_stop():
                 raise Stopped(np.empty(0))
             modes += [mode for share in comm.allgather(found) for mode in share]
@@ -100,13 +100,14 @@ def _chosen(modes: list[Mode], wanted: Wanted) -> list[Mode]:
     return sorted(chosen, key=lambda mode: (mode.value.real, mode.value.imag, mode.part, mode.turned))
 
 
-def _labels(discrete: Discretisation, modes: list[Mode]) -> dict[str, Any]:
-    labels = {
-        "section": {"centre": list(discrete.case.centre or ()), "turned": [mode.turned for mode in modes]},
+def _labels(discrete: Discretisation, parts: Parts, modes: list[Mode]) -> dict[str, Any]:
+    labels: dict[str, Any] = {
+        "section": {"centre": list(discrete.case.centre or ())},
+        "turned": [mode.turned for mode in modes],
         "azimuthal_orders": [mode.part.order for mode in modes],
     }
     if discrete.case.problem.form == 1:
-        labels["families"] = [None if mode.part.order else ("TM", "TE")[mode.part.blocks[0]] for mode in modes]
+        labels["families"] = [parts.family(mode.part) for mode in modes]
     return labels
 
 

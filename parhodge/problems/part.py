@@ -52,7 +52,7 @@ class PartSolver(Owner):
         self.proved = True
         """Whether inertia has shown that no mode of a band is missing."""
 
-    def solve(self, part: Part, wanted: Wanted, window: Window | None, lowest: float | None) -> list[Mode]:
+    def solve(self, part: Part, wanted: Wanted, window: Window | None, lowest: float) -> list[Mode]:
         """Modes outside a `window` are of no use. `lowest` is about the part's lowest eigenvalue, or below it."""
         pencil, method = self._pencil(part), self._discrete.method
         if wanted.band is None:
