@@ -5,20 +5,25 @@ from functools import partial
 import numpy as np
 
 from parhodge.accuracy.indicators import Term
-from parhodge.arrays import Entry
+from parhodge.arrays import Entry, along
 from parhodge.case import Case
 from parhodge.domain import Material
 from parhodge.domain.body import weighted
+from parhodge.exterior import dot
 from parhodge.forms.distributed import Forms
 from parhodge.forms.metric import Metric
 from parhodge.forms.revolved import ANGULAR
 from parhodge.problems.discretisation import Outcome
+
+NEAR_AXIS = 0.25
+"""In the parameters of a patch."""
 
 
 def block_terms(case: Case, outcome: Outcome) -> list[Term]:
     """Collective. A term for each block of the mode and of its derivative, in its real and its imaginary part."""
     k, body, terms = case.problem.form, case.body, []
     orders = np.array(outcome.summary.get("azimuthal_orders", []))[:, None]
+    on_axis = [face.patch for face in body.axis_faces] if body else []
     for name in (name for name in ("modes", "modes_imag") if name in outcome.forms):
         own, angular = outcome.forms[name], outcome.forms.get(name + ANGULAR)
         blocks: list[tuple[Forms, bool, bool]] = [(own, False, False), (own.derivative(), True, False)]
@@ -29,9 +34,16 @@ def block_terms(case: Case, outcome: Outcome) -> list[Term]:
             material = (body or case.problem).gamma if stiff else (body or case.problem).beta
             material = weighted(material, body.centre, k + stiff, is_angular) if body else material
             if not terms or forms.complex.comm.allreduce(int(forms.local.any())):
-                terms.append(Term(forms, partial(_weights, forms.k, material), stiff))
+                term = Term(forms, partial(_weights, forms.k, material), stiff)
+                terms.append(term._replace(damping=partial(_off_axis, on_axis)) if is_angular and on_axis else term)
     return terms
 
 
 def _weights(k: int, material: Material, metric: Metric) -> list[list[Entry]]:
     return metric.weights("primal", k, material)
+
+
+def _off_axis(patches: list[int], metric: Metric) -> Entry:
+    """The indicators' projections do not vanish on the axis as the forms do, so there 1 / r must be rounded off."""
+    widths = NEAR_AXIS**2 * dot(metric.jacobian[1], metric.jacobian[1]) * along(np.isin(metric.patches, patches), 0, 3)
+    return 1 / (1 + widths / metric.x[1] ** 2)

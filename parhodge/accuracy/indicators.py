@@ -35,6 +35,8 @@ class Term(NamedTuple):
     """The lower triangle that its parametric components are multiplied by."""
     stiff: bool
     """Whether it belongs to the stiffness, and not to the mass."""
+    damping: Callable[[Metric], Entry] | None = None
+    """A factor on the weights of its losses alone."""
 
 
 class Indicators(NamedTuple):
@@ -67,7 +69,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
                 step = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
                 for first in range(0, count, step):
                     forms = term.forms._replace(local=term.forms.local[first : first + step])
-                    found = _along_axis(batch, a, own, forms, weights)
+                    found = _along_axis(batch, a, own, forms, weights, term.damping and term.damping(metric))
                     np.add.at(sums[int(term.stiff), first : first + step], (..., spans), found)
     with agree(complex_.comm):
         if fault is not None:
@@ -116,7 +118,9 @@ class _Tables:
         return here, linalg.cho_solve(factors, moments, check_finite=False)
 
 
-def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]]) -> Array:
+def _along_axis(
+    batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]], damping: Entry
+) -> Array:
     """The energy, its error by quadrature and the two losses, of shape (form, 4, patch, span)."""
     n, own, view = len(tables), tables[a], batch.view(forms.local, forms.components)
     grid = [len((table.along if b == a else table.across).points) for b, table in enumerate(tables)]
@@ -136,6 +140,8 @@ def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, w
             if not is_zero(entry):
                 weight = as_lines(np.broadcast_to(entry, (len(batch.patches), *grid)))
                 energy = energy + (1 if c == d else 2) * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
+        if damping is not None:
+            weight = weight * as_lines(np.broadcast_to(damping, (len(batch.patches), *grid)))
         exact, weight = _times(lines, own.along.values[slots[a]][own.fine]), weight[..., own.fine]
         for loss, (values, projection) in zip(losses, own.lower[slots[a]]):
             lower = _times(lines, projection)

@@ -21,11 +21,16 @@ class Passage(NamedTuple):
 def passage(fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
     """Collective. Along the line between two points."""
     (start, end), mesh = ends, fields.complex.mesh
+    if fields.harmonics is not None and fields.harmonics.orders.all() and np.all(ends[:, :2] == fields.centre):
+        return Passage(np.zeros(fields.count), ends, np.zeros((fields.count, 2)))
     length = float(np.linalg.norm(end - start))
     phase = np.max(np.nan_to_num(wavenumbers)) * length
     crossed = np.unique(fields.locate(np.linspace(start, end, 257), key).patch) if len(mesh.axes) > 1 else [0]
     panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
-    nodes, weights = np.polynomial.legendre.leggauss(int(mesh.degrees.max()) + 1)
+    count = int(mesh.degrees.max()) + 1
+    if fields.harmonics is not None:  # on a section, finding the points would take longer than finding the modes
+        panels, count = int(mesh.sizes[crossed].max(axis=1).sum() / 3 + min(phase, 10_000)) + 32, 4
+    nodes, weights = np.polynomial.legendre.leggauss(count)
     shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
     points = start + shares[:, None] * (end - start)
     along = fields.modes_at(points, fields.locate(points, key)) @ (end - start)

@@ -101,6 +101,8 @@ class BlockPencil(Pencil):
         return self.complex.keep(left.matMult(self.complex.keep(self._upper.stored.matMult(self.derivative))))
 
     def stored(self, owner: Owner, shift: float, upper: bool = False) -> PETSc.Mat:
+        if len(self._upper.blocks) == 1 and self.sheets.is_plain and self.symmetric:
+            return Pencil(self._upper.blocks[0], self._lower.blocks[0]).stored(owner, shift, upper)
         result = owner.keep(self._stored_stiffness.copy())
         result.axpy(shift, self._lower.stored, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         return result
