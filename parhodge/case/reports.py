@@ -1,6 +1,7 @@
 """The tables that say what to report: [cavity], [probes] and [output]."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity, Output, Probes
 from parhodge.case.table import Table, as_real
 from parhodge.domain import Face
+from parhodge.errors import InputError
 from parhodge.formulas.messages import brief, suggestion
 
 MAX_PROBES = 100_000
@@ -47,20 +49,18 @@ def read_cavity(table: Table, source: Source, materials: Materials, is_cavity: b
         table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
     offset = table.positive("offset") if "offset" in table else None
     cells, length = (source.section.cells, source.section.active_length) if source.section else ((), None)
-    return Cavity(conductivity, resistance, loss, axis, velocity, metal, offset, _gradient(table), cells, length)
+    gradient = as_gradient(table.take("gradient"), "cavity.gradient") if "gradient" in table else None
+    return Cavity(conductivity, resistance, loss, axis, velocity, metal, offset, gradient, cells, length)
 
 
-def _gradient(table: Table) -> float | None:
+def as_gradient(given: Any, key: str) -> float:
     """From a number in V/m, or a text such as "25 MV/m". Case does not matter."""
-    if "gradient" not in table:
-        return None
-    given = table.take("gradient")
     parts = re.fullmatch(r"(.+?)\s*([kmg]?)v\s*/\s*m\s*", given, re.IGNORECASE) if isinstance(given, str) else None
-    gradient = as_real(parts[1] if parts else given, "cavity.gradient") * (VOLTS[parts[2].lower()] if parts else 1)
+    gradient = as_real(parts[1] if parts else given, key) * (VOLTS[parts[2].lower()] if parts else 1)
     if not 0 < gradient < 1e30:
-        table.refuse("gradient", f"must be positive and below 1e30 V/m, got {gradient:g} V/m")
+        raise InputError(f"{key}: must be positive and below 1e30 V/m, got {gradient:g} V/m")
     if parts is None and gradient < 1e3:
-        table.refuse("gradient", f'a bare number is in V/m; write "{gradient:g} MV/m" or "{gradient:g} V/m"')
+        raise InputError(f'{key}: a bare number is in V/m; write "{gradient:g} MV/m" or "{gradient:g} V/m"')
     return gradient
 
 

@@ -58,7 +58,7 @@ class WallNames:
     def _refuse_unknown(self, item: Any, word: str, key: str) -> NoReturn:
         choices = ['a plane such as "x = 0"']
         if self._from_file:
-            choices.append(f"the file's {some([brief(name) for name in self._from_file], 12)}")
+            choices.append(f"the geometry's {some([brief(name) for name in self._from_file], 12)}")
         faces = ", ".join(self.sides)
         choices.append(faces if self._count == 1 else f'a patch\'s number with one of {faces}, as in "2:umax"')
         hint = suggestion(word, [*self.sides, *self._from_file])

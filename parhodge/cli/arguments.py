@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,11 +15,22 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     words = list(words)
     split = words.index("--") if "--" in words else len(words)
     parser = _parser()
-    arguments = parser.parse_args(words[:split])
+    arguments = parser.parse_args(_with_values_attached(words[:split]))
     arguments.petsc = words[split + 1 :]
-    if arguments.petsc and arguments.command not in ("run", "study"):
-        parser.error("only run and study take PETSc options")
+    if arguments.petsc and arguments.command not in ("run", "study", "tune"):
+        parser.error("only run, study and tune take PETSc options")
     return arguments
+
+
+def _with_values_attached(words: list[str]) -> list[str]:
+    """argparse would take a point such as -1,0 for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--line", "--grid", "--between") and re.match(r"-[0-9.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,6 +62,14 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(study, "OUT.h5", "by default CASE-study.h5, in this folder; OUT.csv is written beside it")
     _add_json(study)
 
+    _add_tune(
+        command(
+            "tune",
+            "change one number of a case until a mode has a given frequency",
+            f"Options after -- go to PETSc. {_STATUS} A goal that is out of reach gives 3.",
+        )
+    )
+
     check = command("check", "validate a case, and print it with its size and a memory estimate")
     _add_case(check)
     check.add_argument("--ranks", type=_positive, default=1, metavar="N", help="the ranks to estimate for")
@@ -68,6 +88,8 @@ def _parser() -> argparse.ArgumentParser:
             "draw a case's patches and walls, a field, the mesh, a spectrum, a probe's signal or a study's convergence",
         )
     )
+
+    _add_export(command("export", "write the table of modes, or a field along a line or on a grid, as CSV"))
 
     command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS and the compiled kernel")
     return parser
@@ -90,15 +112,48 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
     _add_settings(plot)
     plot.add_argument(
         "--picture",
-        choices=("field", "mesh", "spectrum", "signal", "convergence"),
+        choices=("field", "mesh", "spectrum", "signal", "axis", "line", "convergence", "dispersion"),
         help="by default the one that suits the file and the other options",
     )
-    plot.add_argument("--mode", type=_positive, metavar="N", help="which mode, counted from 1")
-    plot.add_argument("--field", metavar="NAME", help="which field, if there are several: e or b of a transient run")
+    _add_field(plot)
     plot.add_argument("--component", choices=("x", "y", "z"), help="one component of a vector, not its magnitude")
-    plot.add_argument("--derivative", action="store_true", help="the field's gradient, curl or divergence")
+    plot.add_argument("--line", metavar="A:B:N", help="a line to draw the field along: 0,0,0:0,0,100:500")
     plot.add_argument("--slice", metavar="AXIS=VALUE", help="the plane on which a 3D field is drawn: z=0.5")
-    plot.add_argument("--probe", type=_positive, metavar="N", help="which probe's signal, counted from 1")
+    plot.add_argument("--probe", type=_positive, metavar="N", help="which probe's signal or line, counted from 1")
+
+
+def _add_field(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mode", type=_positive, metavar="N", help="which mode, counted from 1")
+    parser.add_argument("--field", metavar="NAME", help="e or h of a Maxwell mode; e or b of a transient run")
+    parser.add_argument("--derivative", action="store_true", help="the field's gradient, curl or divergence")
+    parser.add_argument("--gradient", metavar="VALUE", help='scale a mode to this accelerating gradient: "25 MV/m"')
+
+
+def _add_export(export: argparse.ArgumentParser) -> None:
+    export.add_argument("file", type=Path, metavar="OUT.h5")
+    what = export.add_mutually_exclusive_group(required=True)
+    what.add_argument("--modes", action="store_true", help="a row for each mode")
+    what.add_argument("--line", metavar="A:B:N", help="N points from A to B: 0,0,0:0,0,100:500")
+    what.add_argument("--grid", metavar="A:B:N", help="a box from corner A to corner B: -9,-9,0:9,9,100:19,19,101")
+    _add_field(export)
+    _add_output(export, "TABLE.csv", "by default the standard output")
+
+
+def _add_tune(tune: argparse.ArgumentParser) -> None:
+    _add_case(tune)
+    tune.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY",
+        help="the number to change: geometry.equator_radius. Several keys, parted by commas, move by the same amount",
+    )
+    tune.add_argument("--to", required=True, metavar="FREQUENCY", help='the goal: "1300 MHz"')
+    tune.add_argument("--mode", type=_positive, metavar="N", help="which mode of the case as it is given; by default 1")
+    tune.add_argument("--tolerance", metavar="FREQUENCY", help='how close: "1 kHz"; by default 1e-7 of the goal')
+    tune.add_argument("--between", metavar="LOW,HIGH", help="the values that the number may take")
+    _add_output(tune, "TUNED.toml", "by default CASE-tuned.toml, in this folder")
+    _add_json(tune)
 
 
 def _add_output(parser: argparse.ArgumentParser, name: str, explanation: str) -> None:

@@ -5,20 +5,9 @@ from itertools import repeat
 from math import degrees
 from typing import Any
 
-from parhodge.derived.scaling import scale_text, scaled_rows
+from parhodge.derived.scaling import FIGURE_TITLES, scale_text, scaled_rows
 
 SHOWN_PROBES = 20
-
-_CAVITY_COLUMNS = {
-    "q_wall": "Q wall",
-    "q_dielectric": "Q dielectric",
-    "g_ohm": "G [ohm]",
-    "r_over_q_ohm": "R/Q [ohm]",
-    "transverse_r_over_q_ohm": "R/Q transverse [ohm]",
-    "e_peak_over_e_acc": "E peak/E acc",
-    "b_peak_over_e_acc_mt": "B peak/E acc [mT/(MV/m)]",
-    "field_flatness": "flatness",
-}
 
 
 def table_text(rows: Sequence[Sequence[str]], left: int = 0) -> str:
@@ -87,7 +76,7 @@ def _modes(summary: dict[str, Any]) -> str:
     return table_text([list(columns), *zip(*columns.values())])
 
 
-def _figures(rows: list[dict[str, Any]], titles: dict[str, str] = _CAVITY_COLUMNS, heading: str = "") -> str:
+def _figures(rows: list[dict[str, Any]], titles: dict[str, str] = FIGURE_TITLES, heading: str = "") -> str:
     """Without titles, the keys are the titles. A column with no value is left out."""
     keys = [key for key in titles or rows[0] if any(row.get(key) is not None for row in rows)]
     body = [[str(i), *("-" if row[k] is None else f"{row[k]:.5g}" for k in keys)] for i, row in enumerate(rows, 1)]

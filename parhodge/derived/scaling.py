@@ -5,6 +5,17 @@ from typing import Any
 
 from parhodge.errors import InputError
 
+FIGURE_TITLES = {
+    "q_wall": "Q wall",
+    "q_dielectric": "Q dielectric",
+    "g_ohm": "G [ohm]",
+    "r_over_q_ohm": "R/Q [ohm]",
+    "transverse_r_over_q_ohm": "R/Q transverse [ohm]",
+    "e_peak_over_e_acc": "E peak/E acc",
+    "b_peak_over_e_acc_mt": "B peak/E acc [mT/(MV/m)]",
+    "field_flatness": "flatness",
+}
+
 
 def field_scale(summary: dict[str, Any], mode: int, gradient: float | None = None) -> float:
     """What a mode's stored values are multiplied by to give E in V/m.

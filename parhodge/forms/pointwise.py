@@ -13,6 +13,8 @@ from parhodge.domain.body import Centre, on_section
 from parhodge.errors import InputError
 from parhodge.exterior import components, slot_table, wedge_terms
 from parhodge.forms.metric import Metric
+from parhodge.geometry import Revolved, Sector
+from parhodge.geometry.shifted import unshifted
 from parhodge.splines import EDGE, NODE, Axis
 
 ENTRIES_PER_BATCH = 1_000_000
@@ -61,6 +63,10 @@ def evaluation_matrix(patches: Patches, k: int, points: Points, size: int) -> sp
     n, count, slots = len(axes), len(parameters), slot_table(len(axes), k)
     inner = np.stack(near_interior(axes, list(parameters.T)), axis=1)
     singular = is_singular(*(Metric(patches.at(patch, where), 1).volume for where in (parameters, inner)))
+    if k <= 1 and np.any(singular):
+        # These forms are regular on the axis of a polar map, so they are read almost on it.
+        polar = [p for p in np.unique(patch) if isinstance(unshifted(patches.maps[p]), Revolved | Sector)]
+        inner = np.where(np.isin(patch, polar)[:, None], parameters + 1e-4 * (inner - parameters), inner)
     parameters = np.where(np.reshape(singular, (-1, 1)), inner, parameters)
     metric = Metric(patches.at(patch, parameters), 1)
     windows = [[axis.window("primal", slot, u) for slot in (NODE, EDGE)] for axis, u in zip(axes, parameters.T)]

@@ -3,7 +3,7 @@
 import errno
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +17,26 @@ def check_target(path: Path, force: bool) -> None:
         raise InputError(f"output: {path} exists and is not a regular file")
     if path.exists() and not force:
         raise InputError(f"output: {path} exists; pass --force to replace it, or choose another name")
+
+
+def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
+    """Before the work: that the file may be written, and is not one that the command reads."""
+    with writing(path, InputError):
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"output: {path} is an input of this command; choose another name with -o")
+        check_target(path, force)
+        stage(path).unlink()
+
+
+def write_whole(path: Path, contents: bytes, force: bool) -> None:
+    """The file appears under its name only when it is complete."""
+    staged = stage(path)
+    try:
+        with writing(path):
+            staged.write_bytes(contents)
+            publish(staged, path, force)
+    finally:
+        staged.unlink(missing_ok=True)
 
 
 def stage(path: Path) -> Path:

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.case import load_case, parse_setting, read_tables
+from parhodge.case import Case, load_case, parse_setting, read_tables
 from parhodge.case.geometry import METRES, Source, read_geometry_table
 from parhodge.case.keys import check_names
+from parhodge.case.polar import read_polar
 from parhodge.case.settings import with_settings
 from parhodge.case.table import Table
 from parhodge.domain import Face, Gluing, Patches
 from parhodge.errors import InputError
-from parhodge.geometry import face_name
+from parhodge.geometry import PatchSet, face_name
 from parhodge.geometry.sampling import breaks as own_breaks
 from parhodge.io.stored_domain import face_kinds
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
@@ -23,6 +24,8 @@ from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_wa
 _NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1, "geometry.unit": None}
 _NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity", "probes", "output"))
 """Settings under which a case that has only its domain so far is valid."""
+_OWN_NAMES = {"side", "umin", "umax", "wmin", "wmax"}
+"""By which a section's faces are labelled anyway."""
 _NUMBER = r"-?[0-9.]+(?:e[+-][0-9]+)?"
 
 
@@ -30,7 +33,9 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
     """With the case's warnings. A fault is raised only if it leaves no patches to draw."""
     given = with_settings(read_tables(path), settings)
     check_names(given)
-    source = read_geometry_table(Table("geometry", given.get("geometry", {})), path.absolute().parent)
+    source = read_geometry_table(
+        Table("geometry", given.get("geometry", {})), path.absolute().parent, given.get("boundary")
+    )
     if source.dimension > 3:
         raise InputError(f"geometry: domains are drawn in up to 3 dimensions, and this has {source.dimension}")
     unit = str(given["geometry"].get("unit", "")).lower()
@@ -38,14 +43,29 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
         case = load_case(path, dict(map(parse_setting, settings)) | ({} if "problem" in given else _NO_PROBLEM))
     except InputError as error:
         sketch, warnings = _refused(source, str(error)), []
+        named = source.patch_set
     else:
         domain, breaks = case.domain, [[axis.breaks for axis in patch] for patch in case.mesh.axes]
         kinds, partners = face_kinds(domain, case.boundary.natural), both_ways([pair[:2] for pair in domain.interfaces])
         sketch, warnings = Sketch(domain.patches, kinds, breaks, None, partners), list(case.warnings)
+        named = _named_patches(case, source)
+        if case.body is not None:
+            sketch.as_section(case.resolved["geometry"])
     sketch.unit = unit if unit in METRES else None
-    sketch.wall_names = {name: [Face(*face) for face in own] for name, own in _one_name(source.patch_set.walls).items()}
-    sketch.regions = _one_name(source.patch_set.regions)
+    sketch.wall_names = {name: [Face(*face) for face in own] for name, own in _one_name(named.walls).items()}
+    sketch.regions = _one_name(named.regions)
     return sketch, warnings
+
+
+def _named_patches(case: Case, source: Source) -> PatchSet:
+    """Those that the case is solved on."""
+    if case.body is not None and (section := source.section):
+        walls = {
+            name: faces for name, faces in section.patch_set.walls.items() if name not in _OWN_NAMES | section.partial
+        }
+        return section.patch_set._replace(walls=walls)
+    tables = {name: Table(name, case.given.get(name, {})) for name in ("mesh", "problem", "boundary", "cavity")}
+    return read_polar(tables, source).patch_set
 
 
 def _one_name(named: Mapping[str, frozenset[Any]]) -> dict[str, list[Any]]:

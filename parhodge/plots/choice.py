@@ -6,11 +6,14 @@ from typing import NamedTuple
 from parhodge.errors import InputError
 
 OPTIONS = {
-    "field": ("mode", "field", "component", "derivative", "slice"),
+    "field": ("mode", "field", "component", "derivative", "gradient", "slice"),
     "mesh": (),
     "spectrum": (),
     "signal": ("probe", "component"),
+    "axis": ("mode", "field", "component", "derivative", "gradient"),
+    "line": ("mode", "field", "component", "derivative", "gradient", "probe", "line"),
     "convergence": ("mode",),
+    "dispersion": (),
 }
 
 
@@ -23,6 +26,8 @@ class Choice(NamedTuple):
     derivative: bool = False
     slice: str | None = None
     probe: int | None = None
+    gradient: str | None = None
+    line: str | None = None
 
     def among(self, offered: Sequence[str]) -> str:
         """The picture that was named, or else the first of those offered that takes the given options."""

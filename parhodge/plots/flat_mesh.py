@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from parhodge.arrays import Array
 from parhodge.domain import Face
-from parhodge.plots.key import LINES, MOST_NUMBERED_PATCHES, mark_spots, region_tints
+from parhodge.plots.key import AXIS_LINE, LINES, MOST_NUMBERED_PATCHES, mark_spots, region_tints
 from parhodge.plots.labels import Labeller
 from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, SEAM, Sketch
 from parhodge.plots.space import extent, label_space, mapped
@@ -31,7 +31,7 @@ def draw_flat(figure: Figure, sketch: Sketch) -> int:
     cloud, per_inch = _planar(sketch.cloud), extent(sketch.cloud).max() / side
     low, high = cloud.min(axis=0) - margin * per_inch, cloud.max(axis=0) + margin * per_inch
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    label_space(axes, sketch.unit, range(sketch.n))
+    label_space(axes, sketch.unit, range(sketch.n), sketch.coordinates)
     return _label(Labeller(axes), sketch)
 
 
@@ -66,7 +66,9 @@ def _draw_surfaces(axes: Axes, sketch: Sketch) -> None:
     for kind in range(len(KINDS)):
         found = {face: curve for faces, x, _ in sketch.face_grids(kind) for face, curve in zip(faces, x)}
         curves = [curve for face, curve in found.items() if sketch.partners.get(face, face) >= face or kind != SEAM]
-        if kind == COLLAPSED and curves:
+        if kind == COLLAPSED and sketch.section_of:
+            axes.add_collection(LineCollection(curves, colors=COLOURS[kind], zorder=3, **AXIS_LINE))
+        elif kind == COLLAPSED and curves:
             axes.plot(*np.array([curve[0] for curve in curves]).T, "D", color=COLOURS[kind], markersize=7, zorder=6)
         elif curves:
             style = LINES[kind] | {"linewidth": LINES[kind]["linewidth"] * (thin if kind == INTERFACE else 1)}

@@ -20,6 +20,7 @@ MOST_NUMBERED_PATCHES = 200
 LINES: list[dict[str, Any]] = [{"linewidth": 2.6} for _ in KINDS]
 LINES[INTERFACE] = {"linewidth": 1.0}
 LINES[SEAM] = LINES[PERIODIC] = {"linewidth": 2.6, "linestyle": (0, (2.5, 1))}
+AXIS_LINE = {"linewidth": 1.2, "linestyle": "-."}
 
 _NOUNS = ("essential wall", "natural wall", "interface", "seam", "periodic pair", "collapsed face", "unglued face")
 _PLAIN, _TINTS = "#e6eaee", ("#fbe3b8", "#c9e6c9", "#cfe0f7", "#f3cfdc", "#ded3f0", "#c6ebe8", "#ececb0", "#e3d3c4")
@@ -27,7 +28,8 @@ _MOST_ROWS = 12
 
 
 def _is_tinted(sketch: Sketch) -> bool:
-    return sketch.n == 2 and 1 < len(sketch.regions) <= len(_TINTS)
+    parts = any(len(patches) < len(sketch.patches) for patches in sketch.regions.values())
+    return sketch.n == 2 and parts and len(sketch.regions) <= len(_TINTS)
 
 
 def region_tints(sketch: Sketch) -> list[str]:
@@ -48,7 +50,7 @@ def draw_key(figure: Figure, sketch: Sketch, missing: int) -> None:
     """Beside a flat domain, and under the views of a solid one. A heading has no mark."""
     columns = [
         _kinds(sketch),
-        _names(sketch, "Names from the file", {quoted(k): v for k, v in sketch.wall_names.items()}),
+        _names(sketch, "Names from the geometry", {quoted(k): v for k, v in sketch.wall_names.items()}),
     ]
     columns += [_names(sketch, "Planes", sketch.planes), _regions(sketch)]
     columns = [column for column in columns if len(column) > 1]
@@ -81,6 +83,8 @@ Column = list[tuple[Artist | None, str]]
 
 
 def _mark(sketch: Sketch, kind: int) -> Artist:
+    if kind == COLLAPSED and sketch.section_of:
+        return Line2D([], [], color=COLOURS[kind], **AXIS_LINE)
     if kind == COLLAPSED:
         return Line2D([], [], color=COLOURS[kind], marker="D", linestyle="none")
     if sketch.n == 3 and kind != INTERFACE:
@@ -95,7 +99,9 @@ def _listed(sketch: Sketch, faces: Sequence[Face]) -> str:
 def _kinds(sketch: Sketch) -> Column:
     rows: Column = [(None, "Faces")]
     for kind, noun in enumerate(_NOUNS):
-        if faces := sketch.faces(kind):
+        if kind == COLLAPSED and sketch.section_of and sketch.faces(kind):
+            rows.append((_mark(sketch, kind), "the axis"))
+        elif faces := sketch.faces(kind):
             paired = kind in (INTERFACE, SEAM, PERIODIC)
             text = counted(len(faces) // (1 + paired), noun)
             rows.append((_mark(sketch, kind), text if paired else f"{text}: {_listed(sketch, faces)}"))

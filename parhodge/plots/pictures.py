@@ -9,16 +9,18 @@ from matplotlib.figure import Figure
 
 from parhodge.errors import InputError
 from parhodge.io.format import file_kind
-from parhodge.io.staging import check_target, writing
+from parhodge.io.staging import check_target, write_whole, writing
 from parhodge.io.stored_run import StoredRun
 from parhodge.plots.choice import Choice
 from parhodge.plots.convergence import draw_convergence
+from parhodge.plots.dispersion import draw_dispersion, phase_keys
 from parhodge.plots.field import draw_field
+from parhodge.plots.line import draw_axis, draw_line
 from parhodge.plots.mesh import draw_mesh
 from parhodge.plots.signal import draw_signal
 from parhodge.plots.sketch import Sketch, result_sketch
 from parhodge.plots.spectrum import draw_spectrum
-from parhodge.study.stored import STUDY, read_study, write_whole
+from parhodge.study.stored import STUDY, read_study
 
 FORMATS = ("png", "pdf", "svg")
 DOTS_PER_INCH = 130
@@ -48,8 +50,11 @@ def _write(make: Callable[[], Figure], source: Path, output: Path, force: bool) 
 def draw(source: Path, choice: Choice) -> Figure:
     figure = Figure(figsize=(7, 5), layout="constrained")
     if file_kind(source) == STUDY:
-        choice.among(["convergence"])
-        draw_convergence(figure, read_study(source), choice)
+        study = read_study(source)
+        if choice.among(["dispersion"] * bool(phase_keys(study)) + ["convergence"]) == "dispersion":
+            draw_dispersion(figure, study)
+        else:
+            draw_convergence(figure, study, choice)
         return figure
     stored = StoredRun(source)
     match choice.among(_offered(stored)):
@@ -59,6 +64,10 @@ def draw(source: Path, choice: Choice) -> Figure:
             return draw_mesh(result_sketch(stored))
         case "spectrum":
             draw_spectrum(figure, stored.summary)
+        case "axis":
+            draw_axis(figure, stored, choice)
+        case "line":
+            draw_line(figure, stored, choice)
         case "signal":
             draw_signal(figure, stored, choice)
     return figure
@@ -75,4 +84,6 @@ def _offered(stored: StoredRun) -> list[str]:
         offered.insert(0, "signal")
     if not offered:
         raise InputError(f"{stored.path}: fields are drawn in up to 3 dimensions, and this has {stored.domain.n}")
+    if stored.domain.n <= 3 and any(stored.counts.values()):
+        offered += ["axis"] * ("axis" in stored.case.get("cavity", {})) + ["line"]
     return offered

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,6 +57,19 @@ class Sketch:
     blamed: Sequence[Face] = ()
     spots: Sequence[Array] = ()
     """The faces and the points that the refusal names."""
+    section_of: str | None = None
+    """For a section, the shape or "outline". Its faces then have the names that they have in 3D."""
+
+    def as_section(self, geometry: Mapping[str, Any]) -> None:
+        """Given the resolved [geometry] table."""
+        self.section_of, self.kinds = geometry.get("shape", "outline"), self.kinds.copy()
+        for faces, points, _ in list(self.face_grids(ESSENTIAL, NATURAL, UNGLUED)):
+            for face, own in zip(faces, points):
+                self.kinds[face] = self.kinds[face] if own[:, 1].any() else COLLAPSED
+
+    @property
+    def coordinates(self) -> str:
+        return "zr" if self.section_of else "xyz"
 
     @property
     def n(self) -> int:
@@ -66,7 +79,10 @@ class Sketch:
         return [Face(*row) for row in np.argwhere(np.isin(self.kinds, kinds)).tolist()]
 
     def name(self, face: Face) -> str:
-        return face_label(self.patches, face)
+        name = face_label(self.patches, face)
+        if self.section_of in ("cylinder", "elliptical_cavity", "sector") and face.axis:
+            return name.replace("v", "w")
+        return "side" if self.section_of in ("cylinder", "elliptical_cavity") and name == "umax" else name
 
     def colour(self, face: Face) -> str:
         return FAULT_COLOUR if face in self.blamed else COLOURS[self.kinds[face]]
@@ -121,7 +137,11 @@ class Sketch:
             for row, a in np.argwhere(widths <= 1e-7 * widths.max(axis=1, keepdims=True)).tolist():
                 level = points[row, 0, a] * (abs(points[row, 0, a]) > 1e-9 * size) + 0.0
                 found.setdefault((a, float(f"{level:.9g}")), []).append(faces[row])
-        return {f"{'xyz'[a]} = {level:.9g}": sorted(found[a, level]) for a, level in sorted(found)}
+        return {
+            f"{self.coordinates[a]} = {level:.9g}": sorted(found[a, level])
+            for a, level in sorted(found)
+            if self.coordinates[a] != "r"
+        }
 
     def labels(self) -> list[Label]:
         """The most needed first. Where faces are too many to label each, they are labelled by what they share."""
@@ -140,10 +160,13 @@ class Sketch:
         return [Label(self._text(face), [face]) for face in faces]
 
     def _text(self, face: Face) -> str:
+        if self.section_of and self.kinds[face] == COLLAPSED:
+            return "axis"
         text = self.name(face)
         if self.kinds[face] in (SEAM, PERIODIC):
             text += f" {'=' if self.kinds[face] == SEAM else '↔'} {self.name(self.partners[face])}"
-        return " ".join([text, *[quoted(name) for name, own in self.wall_names.items() if face in own][:2]])
+        names = [name for name, own in self.wall_names.items() if face in own and name not in (text, "outline")]
+        return " ".join([text, *map(quoted, names[:2])])
 
     def title(self) -> str:
         count, spans = len(self.patches), np.array([[len(ends) - 1 for ends in own] for own in self.breaks])
@@ -168,4 +191,7 @@ def result_sketch(stored: StoredRun) -> Sketch:
     pairs = (
         [] if domain.gluing is None else [[Face(*face) for face in pair] for pair in domain.gluing["pairs"].tolist()]
     )
-    return Sketch(domain.patches, domain.faces, domain.breaks, stored.unit, both_ways(pairs))
+    sketch = Sketch(domain.patches, domain.faces, domain.breaks, stored.unit, both_ways(pairs))
+    if stored.harmonics is not None:
+        sketch.as_section(stored.case["geometry"])
+    return sketch

@@ -57,9 +57,9 @@ def extent(points: Array) -> Array:
     return np.ptp(cloud, axis=0) if len(cloud) else np.zeros(points.shape[-1])
 
 
-def label_space(axes: Axes, unit: str | None, directions: Sequence[int]) -> None:
+def label_space(axes: Axes, unit: str | None, directions: Sequence[int], names: str = "xyz") -> None:
     """Lengths are to scale."""
     for shown, direction in zip("xy", directions):
-        axes.set(**{f"{shown}label": "xyz"[direction] + (f" [{unit}]" if unit else "")})
+        axes.set(**{f"{shown}label": names[direction] + (f" [{unit}]" if unit else "")})
     if len(directions) == 2:
         axes.set_aspect("equal")

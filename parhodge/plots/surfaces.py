@@ -10,11 +10,15 @@ from scipy.spatial import KDTree
 from parhodge.arrays import Array
 from parhodge.domain import Patches
 from parhodge.errors import InputError
+from parhodge.geometry import Geometry
+from parhodge.geometry.sampling import refined
 from parhodge.io.stored_run import StoredRun
 from parhodge.plots.space import groups, mapped, samples
 
 NEAR_TRIANGLES = 64
 """Among so many, by their centres, the one that holds a point is sought."""
+MOST_STEPS = 60
+"""Along one axis, in multiples of the usual count divided by the dimension."""
 NUDGE = 1e-5
 """A plane is moved by this share of the domain, so that it lies neither on a wall nor between glued faces."""
 
@@ -63,17 +67,19 @@ class Surface(NamedTuple):
 class Sampled:
     """The maps on grids, which for one patch have at least `count` points per axis."""
 
-    def __init__(self, stored: StoredRun, count: int) -> None:
-        patches = stored.domain.patches
+    def __init__(self, stored: StoredRun, count: int, revolved: Patches | None = None) -> None:
+        """`revolved` are the patches of a stored section's body, to be sampled in its place."""
+        patches = stored.domain.patches if revolved is None else revolved
+        breaks = [[*own, *[np.linspace(0, 1, 17)] * (revolved is not None)] for own in stored.domain.breaks]
         self._grids = [
-            _Grids(patches, members, list(map(samples, breaks, steps)))
-            for members, breaks, steps in groups(patches, stored.domain.breaks, count)
+            _Grids(patches, members, _grid(patches.maps[members[0]], own, steps, count))
+            for members, own, steps in groups(patches, breaks, count)
         ]
         self.low = np.min([grids.points.min(axis=0) for grids in self._grids], axis=0)
         self.high = np.max([grids.points.max(axis=0) for grids in self._grids], axis=0)
 
     def whole(self) -> Surface:
-        return _joined([grids.whole() for grids in self._grids])
+        return joined([grids.whole() for grids in self._grids])
 
     def cut(self, normal: int, level: float) -> Surface:
         """It has no triangles if the plane passes between the pieces of a domain."""
@@ -83,10 +89,21 @@ class Sampled:
             name = "xyz"[normal]
             raise InputError(f"--slice: {name} = {level:g} misses the domain, whose {name} is in [{low:g}, {high:g}]")
         for nudge in (margin, -margin):
-            surface = _joined([grids.cut(normal, level + nudge) for grids in self._grids])
+            surface = joined([grids.cut(normal, level + nudge) for grids in self._grids])
             if len(surface.triangles):
                 break
         return surface
+
+
+def _grid(geometry: Geometry, breaks: Sequence[Array], steps: list[int], count: int) -> list[Array]:
+    """A wall of many arcs needs some points on each, however long the patch is."""
+    grid = list(map(samples, breaks, steps))
+    for axis, points in enumerate(grid):
+        ends = np.concatenate([[0], geometry.knots(axis)[0], [1]])
+        parts = min(max(count // 8, 1), MOST_STEPS * count // (len(ends) * len(grid)))
+        if len(ends) > 2 and len(points) < parts * len(ends) and max(map(len, grid)) <= 3 * count + 1:
+            grid[axis] = refined(ends, parts)
+    return grid
 
 
 class _Grids:
@@ -124,7 +141,7 @@ class _Grids:
         return self._members[member], np.stack([u[index] for u, index in zip(self._grid, indices)], axis=1)
 
 
-def _joined(parts: Sequence[Surface]) -> Surface:
+def joined(parts: Sequence[Surface]) -> Surface:
     starts = np.cumsum([0, *(len(part.points) for part in parts)])
     patch, parameters, points = (np.concatenate([part[i] for part in parts]) for i in range(3))
     triangles = np.concatenate([part.triangles + start for part, start in zip(parts, starts)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from parhodge.errors import InputError
 from parhodge.io.format import LIBRARY_FORMAT, attribute_text, get, get_json, put, put_json, reading, stamp
-from parhodge.io.staging import check_target, publish, stage, writing
+from parhodge.io.staging import check_target, stage, write_whole, writing
 from parhodge.study import Run
 from parhodge.study.columns import csv_text, figure_columns
 
@@ -49,17 +49,6 @@ def write_study(study: Study, output: Path, force: bool) -> None:
                 put(file, f"table/{name}", np.array(column, dtype=float))
     write_whole(output, image.getvalue(), force)
     write_whole(csv_path(output), csv_text(study.runs).encode("utf-8", "backslashreplace"), force)
-
-
-def write_whole(path: Path, contents: bytes, force: bool) -> None:
-    """The file appears under its name only when it is complete."""
-    staged = stage(path)
-    try:
-        with writing(path):
-            staged.write_bytes(contents)
-            publish(staged, path, force)
-    finally:
-        staged.unlink(missing_ok=True)
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:

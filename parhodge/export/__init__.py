@@ -1,0 +1,1 @@
+"""Tables of a stored result, for other programs. No MPI."""
