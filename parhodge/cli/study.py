@@ -93,4 +93,4 @@ def _cell(value: Any, form: str) -> str:
 def _remark(run: Run) -> str:
     if not run["converged"]:
         return "not converged"
-    return "complex modes" if any(run.get("eigenvalues_imag", ())) else ""
+    return "complex modes" if any(run.get("eigenvalues_imag", ())) and "floquet" not in run else ""

@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.case import Cavity
+from parhodge.case import Case
 from parhodge.derived.space_fields import SpaceFields
 from parhodge.planning.preflight import offset_lines
+
+STEPS = 12
+ROUNDS = 7
+"""An interface is found by cutting the line into so many steps, again and again."""
+MOST_INTERFACES = 1000
 
 
 class Passage(NamedTuple):
@@ -18,7 +23,7 @@ class Passage(NamedTuple):
     """E . dl, of shape (mode, point)."""
 
 
-def passage(fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
+def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
     """Collective. Along the line between two points."""
     (start, end), mesh = ends, fields.complex.mesh
     if fields.harmonics is not None and fields.harmonics.orders.all() and np.all(ends[:, :2] == fields.centre):
@@ -31,20 +36,42 @@ def passage(fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> P
     if fields.harmonics is not None:  # on a section, finding the points would take longer than finding the modes
         panels, count = int(mesh.sizes[crossed].max(axis=1).sum() / 3 + min(phase, 10_000)) + 32, 4
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
+    edges = np.linspace(0, 1, panels + 1)
+    if case.problem.beta.constant is None:
+        edges = np.union1d(edges, _interfaces(fields, ends, key))
+    halves = np.diff(edges)[:, None] / 2
+    shares = (edges[:-1, None] + halves * (nodes + 1)).ravel()
     points = start + shares[:, None] * (end - start)
     along = fields.modes_at(points, fields.locate(points, key)) @ (end - start)
-    voltages = along * np.exp(1j * wavenumbers[:, None] * shares * length) @ np.tile(weights / 2 / panels, panels)
+    voltages = along * np.exp(1j * wavenumbers[:, None] * shares * length) @ (halves * weights).ravel()
     return Passage(voltages, points, along)
 
 
-def dipole_voltages(fields: SpaceFields, cavity: Cavity, wavenumbers: Array) -> Array:
+def _interfaces(fields: SpaceFields, ends: Array, key: str) -> Array:
+    """The shares of a line at which it passes into another patch or across a C0 line. There E . dl may jump."""
+    mesh, starts, width = fields.complex.mesh, np.arange(STEPS) / STEPS, 1 / STEPS
+    for _ in range(ROUNDS):
+        width /= STEPS
+        shares = starts[:, None] + width * np.arange(STEPS + 1)
+        patch, parameters, _ = fields.locate(ends[0] + shares.reshape(-1, 1) * (ends[1] - ends[0]), key)
+        pieces = np.column_stack([patch, 0 * parameters])
+        for number in np.unique(patch):
+            for a, axis in enumerate(mesh.axes[number]):
+                lines = axis.breaks[1:-1][axis.regularity == 0]
+                pieces[patch == number, a + 1] = np.searchsorted(lines, parameters[patch == number, a] + 1e-9)
+        starts = shares[:, :-1][np.diff(pieces.reshape(*shares.shape, -1), axis=1).any(axis=2)]
+        if not 0 < len(starts) <= MOST_INTERFACES:
+            break
+    return starts + width / 2
+
+
+def dipole_voltages(case: Case, fields: SpaceFields, wavenumbers: Array) -> Array:
     """Collective. The largest voltage on a line at the offset from the axis, wherever round it that line may be."""
-    lines = offset_lines(cavity)
+    cavity, lines = case.cavity, offset_lines(case.cavity)
     if fields.harmonics is not None and cavity.axis is not None and np.all(cavity.axis[:, :2] == fields.centre):
         unturned = SpaceFields(fields.forms, fields.harmonics._replace(turned=0 * fields.harmonics.turned))
-        return np.abs(passage(unturned, lines[0], wavenumbers, "cavity.offset").voltages)
-    right, left, up, down = (passage(fields, line, wavenumbers, "cavity.offset").voltages for line in lines)
+        return np.abs(passage(case, unturned, lines[0], wavenumbers, "cavity.offset").voltages)
+    right, left, up, down = (passage(case, fields, line, wavenumbers, "cavity.offset").voltages for line in lines)
     x, y = (right - left) / 2, (up - down) / 2
     return np.sqrt((np.abs(x) ** 2 + np.abs(y) ** 2 + np.abs(x**2 + y**2)) / 2)
 

@@ -70,7 +70,10 @@ def _columns(
         return columns
 
     wavenumbers = omega * metre / (cavity.velocity * LIGHT_SPEED)
-    on_axis, length = passage(fields, cavity.axis, wavenumbers, "cavity.axis"), np.linalg.norm(np.diff(cavity.axis.T))
+    on_axis, length = (
+        passage(case, fields, cavity.axis, wavenumbers, "cavity.axis"),
+        np.linalg.norm(np.diff(cavity.axis.T)),
+    )
     voltage = metre * np.abs(on_axis.voltages)
     columns |= {
         "voltage_v": voltage,
@@ -89,9 +92,7 @@ def _columns(
     if len(cavity.cells) > 1:
         columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cavity.cells), np.nan)
     if cavity.offset is not None:
-        dipole = np.where(
-            [m in (1, None) for m in orders], metre * dipole_voltages(fields, cavity, wavenumbers), np.nan
-        )
+        dipole = np.where([m in (1, None) for m in orders], metre * dipole_voltages(case, fields, wavenumbers), np.nan)
         columns["transverse_r_over_q_ohm"] = dipole**2 / (eigenvalues * cavity.offset**2 * omega * energy)
     return columns
 

@@ -135,8 +135,8 @@ class _Search:
         elif self._skipped > min(CLIMB, count // 2):
             pairs = search.around(wanted.target, max(count - self._skipped, 1))
         elif has_inertia:
-            known = self._start(count).values
-            pairs = search.above(0.0, 0.9 * known[0] if len(known) else 0.25 * lowest, count)
+            known = self._start(count).values  # a quarter of the estimate is a quarter-wave line's very eigenvalue
+            pairs = search.above(0.0, 0.9 * known[0] if len(known) else 0.2371 * lowest, count)
         return search.lowest(lowest, count) if pairs is None else pairs
 
     def _by_davidson(self, patience: int) -> Pairs:

@@ -44,7 +44,7 @@ def weyl(mesh: GluedMesh, k: int, upper: Material, lower: Material) -> Weyl:
         pi ** (d / 2) / gamma(d / 2 + 1) / (2 * pi) ** d * np.sum(volumes * slowness**d) / extents[: n - d].prod()
         for d in range(1, n + 1)
     ]
-    return Weyl(np.array(factors) * np.append(np.ones(n - 1), comb(n - 1, k)))
+    return Weyl(np.array(factors) * np.append(np.ones(n - 1), comb(n - 1, min(k, n - 1))))
 
 
 def estimated_eigenvalues(mesh: GluedMesh, k: int, upper: Material, lower: Material, count: int) -> Array:

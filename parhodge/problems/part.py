@@ -1,6 +1,7 @@
 """One of the separate eigenproblems of a section, or the one between Floquet walls."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -65,6 +66,11 @@ class PartSolver(Owner):
         method = method._replace(preconditioner="low_order", direct=True, inertia=method.inertia and slow is None)
         pairs, proved = find_modes(pencil, doubled, method, lambda _: start, self._tracker)
         self.proved &= proved
+        if not pencil.symmetric and np.any(pencil.galerkin_masses(pairs.vectors.real[pairs.values.real > 0]) > 2):
+            self._tracker.warnings.append(
+                "problem.hodge: the local operator gives a mode less than half its mass, so that mode is probably "
+                "false; refine the mesh, lower the degree, or use mass or l2"
+            )
         if pencil.sheets.count == 2 and len(pairs.values):
             pairs = complex_pairs(pencil, pairs)
         if slow is not None:
@@ -124,25 +130,27 @@ class PartSolver(Owner):
         problem, body = case.problem, case.body
         glued, opened = self._complex(part, False), self._complex(part, factors is not None)
 
+        axis = body.axis_faces if body and not part.fixes_axis else ()
+
         def hodge(k: int, kinds: tuple[bool, ...], material: Material, whole: Material) -> BlockHodge:
-            def make() -> BlockHodge:
-                blocks = [
-                    HODGE_OPERATORS[problem.hodge](
-                        opened,
-                        k - angular,
-                        weighted(whole, body.centre, k, angular) if body else material,
-                        True,
-                        InnerSolve(0.0, inf),
-                    )
-                    for angular in kinds
-                    if k - angular <= opened.n
-                ]
-                return BlockHodge(blocks, Sheets(glued, opened, [block.k for block in blocks], factors), material)
+            operator, exact = HODGE_OPERATORS[problem.hodge], InnerSolve(0.0, inf)
+            blocks = [
+                operator(opened, k - angular, weighted(whole, body.centre, k, angular) if body else whole, True, exact)
+                for angular in kinds
+                if k - angular <= opened.n
+            ]
+            return BlockHodge(blocks, Sheets(glued, opened, [block.k for block in blocks], factors), material, axis)
 
-            return opened.once(("blocks", k, kinds), make)
-
-        upper = hodge(
-            problem.form + 1, (False, True) if part.order else part.blocks, problem.gamma, (body or problem).gamma
+        upper, lower = (
+            opened.once(("blocks", *arguments[:2]), partial(hodge, *arguments))
+            for arguments in (
+                (
+                    problem.form + 1,
+                    (False, True) if part.order else part.blocks,
+                    problem.gamma,
+                    (body or problem).gamma,
+                ),
+                (problem.form, part.blocks, problem.beta, (body or problem).beta),
+            )
         )
-        lower = hodge(problem.form, part.blocks, problem.beta, (body or problem).beta)
         return BlockPencil(upper, lower, part.order, self._parts.nonzero_modes(part))

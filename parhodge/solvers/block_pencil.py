@@ -1,12 +1,12 @@
 """The pencil of forms that consist of blocks: one azimuthal order on a section, or two sheets between Floquet walls."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.domain import Material
+from parhodge.domain import Face, Material
 from parhodge.forms.complex import Complex
 from parhodge.forms.incidence import incidence
 from parhodge.forms.mass_assembly import Summand, assemble
@@ -19,14 +19,16 @@ from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import product, shell_like, transpose
 from parhodge.parallel.stacks import block_diagonal, block_matrix, scaled
 from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.rows import apply_to_rows
 from parhodge.solvers.sheets import Sheets
 
 
 class BlockHodge:
     """One of the three operators on each block, glued across any Floquet walls. It is always assembled."""
 
-    def __init__(self, blocks: Sequence[Hodge], sheets: Sheets, material: Material) -> None:
-        """`material` serves estimates only."""
+    def __init__(self, blocks: Sequence[Hodge], sheets: Sheets, material: Material, axis: Collection[Face]) -> None:
+        """`material` serves estimates only. `axis` holds the faces on the axis, if functions are free there."""
+        self._axis = axis
         self.blocks, self.sheets, self.material = blocks, sheets, material
         self.complex, self.name = blocks[0].complex, blocks[0].name
         self.symmetric, self.projects = blocks[0].symmetric, not blocks[0].sparse
@@ -46,9 +48,23 @@ class BlockHodge:
         """K H as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
         owner = self.complex
         if self.symmetric:
-            return self.sheets.tested([assemble(owner, owner, b.k, [Summand(b.k, b.material)]) for b in self.blocks])
+            return self.galerkin
         rows = self.sheets.averaged(block_diagonal(owner, [block.matrix for block in self.blocks]), self.sheets)
-        return owner.keep(self.pairing.matMult(rows))
+        result = owner.keep(self.pairing.matMult(rows))
+        if self._axis:
+            # At high degrees the local projections give the light functions at the axis a mass of either sign.
+            near, galerkin = self.sheets.near(self._axis), owner.keep(self.galerkin.copy())
+            result, far = owner.keep(result.copy()), owner.keep(near.copy())
+            far.array[:] = 1 - near.array_r
+            result.diagonalScale(L=far)
+            galerkin.diagonalScale(L=near)
+            result.axpy(1.0, galerkin, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        return result
+
+    @cached_property
+    def galerkin(self) -> PETSc.Mat:
+        owner = self.complex
+        return self.sheets.tested([assemble(owner, owner, b.k, [Summand(b.k, b.material)]) for b in self.blocks])
 
     @cached_property
     def tested(self) -> PETSc.Mat:
@@ -99,6 +115,11 @@ class BlockPencil(Pencil):
     def _stored_stiffness(self) -> PETSc.Mat:
         left = self.complex.keep(self.derivative.transpose(PETSc.Mat()))
         return self.complex.keep(left.matMult(self.complex.keep(self._upper.stored.matMult(self.derivative))))
+
+    def galerkin_masses(self, rows: Array) -> Array:
+        """Collective. The squared norms of some real rows."""
+        images = apply_to_rows(self._lower.galerkin.mult, rows, self.space)
+        return self.space.comm.allreduce(np.sum(rows * images, axis=1))
 
     def stored(self, owner: Owner, shift: float, upper: bool = False) -> PETSc.Mat:
         if len(self._upper.blocks) == 1 and self.sheets.is_plain and self.symmetric:

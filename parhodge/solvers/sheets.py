@@ -4,13 +4,14 @@ All operators are built on the complex whose periodic walls are cut open. P take
 the copies across a period by exp(-i phase). PETSc is real, so a complex form is two sheets, which P rotates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from parhodge.arrays import Array
+from parhodge.domain import Face
 from parhodge.forms.complex import Complex
 from parhodge.forms.distributed import Forms
 from parhodge.parallel.assembly import from_rows
@@ -80,6 +81,21 @@ class Sheets:
         if self._factors is None:
             return matrix
         return owner.keep(self._mean.matMult(owner.keep(matrix.matMult(source._spread))))
+
+    def near(self, faces: Collection[Face]) -> PETSc.Vec:
+        """1 for the unknowns in the first few layers of functions along some faces, and else 0."""
+        mesh, flags = self._glued.mesh, []
+        given = np.zeros((len(mesh.axes), mesh.n, 2), dtype=bool)
+        given[tuple(np.array(list(faces)).T)] = True
+        for space in self.space.spaces:
+            patch, component, numbers = space.functions_at(np.arange(space.local_size))
+            slots = space.slots[component]
+            depths = np.stack([numbers, mesh.sizes[patch] - 1 - slots - numbers], axis=-1)
+            within = given[patch] & (depths <= (mesh.degrees[patch] // 2 - slots)[..., None])
+            flags.append(space.total(within.any(axis=(1, 2)).astype(float)) > 0)
+        vector = self.space.vector(self._opened)
+        vector.array[:] = np.concatenate(flags)
+        return vector
 
     def joined(self, rows: Array) -> Array:
         """Complex rows from real ones with two sheets."""
