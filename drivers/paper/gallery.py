@@ -1,4 +1,4 @@
-"""The pictures of the README and of docs/visualisation.md: packaged examples, drawn as `parhodge plot` draws them."""
+"""The pictures of the README and the manual: packaged examples, drawn as `parhodge plot` draws them."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +13,10 @@ GALLERY = {
     "readme": ("tesla", Choice(slice="x=0")),
     "mesh": ("poisson", Choice(picture="mesh")),
     "signal": ("pulse", Choice()),
+    "qwr": ("qwr", Choice(mode=1)),
+    "puck": ("puck", Choice(mode=1, field="h")),
+    "tesla9": ("tesla9", Choice(mode=9, gradient="25 MV/m")),
+    "tesla9-axis": ("tesla9", Choice("axis", mode=9, gradient="25 MV/m")),
 }
 
 
@@ -22,5 +26,5 @@ def write_example(name: str, folder: Path) -> None:
         result = Path(scratch, "result.h5")
         parhodge.solve(FOLDER / f"{example}.toml", result)
         write_picture(result, folder / f"{name}.png", choice, force=True)
-    if name != "readme":  # a palette would band its smooth colours
+    if name not in ("readme", "qwr", "puck", "tesla9"):  # a palette would band its smooth colours
         save_small(folder / f"{name}.png", folder / f"{name}.png")

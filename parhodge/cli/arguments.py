@@ -91,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
 
     _add_export(command("export", "write the table of modes, or a field along a line or on a grid, as CSV"))
 
-    command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS and the compiled kernel")
+    command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS, Gmsh and the compiled kernel")
     return parser
 
 

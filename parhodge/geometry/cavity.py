@@ -44,7 +44,7 @@ def cavity_section(cells: int, middle: HalfCell, first: HalfCell, last: HalfCell
 def _best_strips(halves: list[HalfCell]) -> tuple[list[_Strip], float]:
     """With the sine of their sharpest angle. The usual lines are tried first, and others only for a deep overhang."""
     best: tuple[list[_Strip], float] = [], -math.inf
-    for reach, fan, height in itertools.product((1.0, 1.5, 0.6), (0.5, 0.65, 0.35), (0.55, 0.8, 0.3)):
+    for reach, fan, height in itertools.product((1.4, 1.0, 1.9, 0.6), (0.6, 0.45, 0.75), (0.55, 0.8, 0.3)):
         depth = reach * min(map(_layer_depth, halves))
         strips = [_half_strip(half, depth, fan, height) for half in halves]
         best = max(best, (strips, min(_lowest_sine(_patch([strip])) for strip in strips)), key=lambda item: item[1])

@@ -92,6 +92,7 @@ def test_pictures_show_the_fields_in_engineers_units(pillbox):
     assert axes.get_ylabel() == "E, z component [MV/m]"
     assert np.abs(axes.lines[0].get_ydata()) == pytest.approx(PEAK / 1e6, rel=1e-4)
     y, field = draw(pillbox, Choice(probe=1, field="h")).axes[0].lines[0].get_data()
+    y, field = y[y != 0], field[y != 0]  # in 3D a curl on the axis is read a tenth of a span beside it
     assert np.abs(field) == pytest.approx(np.abs(j1(K * y)) * PEAK / (1e3 * MU_0 * LIGHT_SPEED), abs=0.05)
     colours = draw(pillbox, Choice(field="h", slice="x=0")).axes[0].collections[0].get_array()
     assert colours.max() == pytest.approx(0.5819 * PEAK / (1e3 * MU_0 * LIGHT_SPEED), rel=2e-3)
