@@ -10,6 +10,7 @@ from parhodge.errors import InputError, NotConvergedError, ParhodgeError
 from parhodge.version import __version__
 
 if TYPE_CHECKING:
+    from parhodge.api.conversion import to_numpy, to_scipy
     from parhodge.api.operators import Operators
     from parhodge.api.result import Result, load
     from parhodge.api.solution import Solution, solve
@@ -24,10 +25,20 @@ __all__ = [
     "__version__",
     "load",
     "solve",
+    "to_numpy",
+    "to_scipy",
 ]
 
 # Imported on first use, so that reading a result or asking for help does not start MPI.
-_HOMES = {"Operators": "operators", "Result": "result", "load": "result", "Solution": "solution", "solve": "solution"}
+_HOMES = {
+    "Operators": "operators",
+    "Result": "result",
+    "load": "result",
+    "Solution": "solution",
+    "solve": "solution",
+    "to_numpy": "conversion",
+    "to_scipy": "conversion",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from parhodge.api.fields import Fields
+from parhodge.api.lifetime import Group, group_of
 from parhodge.arrays import Array
 from parhodge.case import load_case
 from parhodge.forms.pointwise import locate_inside
 from parhodge.parallel.agreement import agree
-from parhodge.parallel.runtime import MPI
 from parhodge.problems.discretisation import Outcome
 from parhodge.runner import Files, run_case
 
@@ -24,20 +24,16 @@ class Solution(Fields):
     It holds no PETSc object, and needs no closing.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._forms = outcome.forms
+    def __init__(self, outcome: Outcome, group: Group) -> None:
+        self._forms, self._group = outcome.forms, group
         self._counts = {name: len(forms.local) for name, forms in outcome.forms.items()}
         self.summary, self.residual_history = outcome.summary, outcome.history
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
         form = self._forms[name].select(mode)
-        with agree(form.complex.comm):
+        with agree(self._group.comm):
             patch, parameters, _ = locate_inside(form.complex.domain.patches, points, "points")
         return (form.derivative() if derivative else form).at(patch, parameters)[0]
-
-
-def as_mpi_comm(comm: Any) -> MPI.Comm:
-    return MPI.COMM_WORLD if comm is None else comm.tompi4py() if hasattr(comm, "tompi4py") else comm
 
 
 def solve(
@@ -56,8 +52,9 @@ def solve(
     in {"mesh.degree": 4}. `comm` is an mpi4py or PETSc communicator, by default the world. `resume` continues from the
     output's checkpoint if there is one, and `guess` names a result to start from.
     """
-    comm = as_mpi_comm(comm)
-    with agree(comm):
+    group = group_of(comm)
+    group.sweep()
+    with agree(group.comm):
         loaded = load_case(case, settings or ())
     files = Files(None if output is None else Path(output), force, resume, None if guess is None else Path(guess))
-    return Solution(run_case(comm, loaded, files))
+    return Solution(run_case(group.comm, loaded, files), group)

@@ -75,12 +75,18 @@ def total(owner: Owner, first: PETSc.Mat, *others: PETSc.Mat) -> PETSc.Mat:
     """The sum of some matrices, never formed."""
     if not others:
         return first
-    work = owner.keep(first.createVecLeft())
 
-    def action(x: PETSc.Vec, y: PETSc.Vec) -> None:
-        first.mult(x, y)
-        for other in others:
-            other.mult(x, work)
-            y.axpy(1.0, work)
+    def summed(actions: Sequence[Action], work: PETSc.Vec) -> Action:
+        def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            actions[0](x, y)
+            for action in actions[1:]:
+                action(x, work)
+                y.axpy(1.0, work)
 
-    return shell_like(owner, first, action)
+        return run
+
+    terms, left = (first, *others), owner.keep(first.createVecLeft())
+    rows, columns = first.getSize()
+    right = left if rows == columns else owner.keep(first.createVecRight())
+    forward, backward = [term.mult for term in terms], [term.multTranspose for term in terms]
+    return shell_like(owner, first, summed(forward, left), summed(backward, right))

@@ -4,7 +4,7 @@ from cases import assert_close, box, eigen, source, wavy
 from geomdl import BSpline
 
 import parhodge
-from parhodge import InputError
+from parhodge import InputError, to_numpy, to_scipy
 from parhodge.case import load_case
 from parhodge.parallel.runtime import PETSc
 from parhodge.planning.preflight import preflight
@@ -13,6 +13,7 @@ from parhodge.problems.discretisation import require_indices_fit
 
 def test_the_public_names_are_all_there():
     promised = {"InputError", "NotConvergedError", "Operators", "ParhodgeError", "Result", "Solution", "load", "solve"}
+    promised |= {"to_numpy", "to_scipy"}
     assert promised <= set(parhodge.__all__)
     assert all(getattr(parhodge, name) for name in parhodge.__all__)
 
@@ -39,6 +40,18 @@ def test_operators_refuse_bad_arguments():
             (lambda: operators.mass(1, 0), "must be positive"),
             (lambda: operators.mass(1, "x - 0.5"), "must be positive"),
             (lambda: operators.evaluate(0, operators.moments(1, 0), [0.5, 0.5]), "vector: its sizes"),
+            (lambda: operators.evaluate(0, operators.moments(0, 0).destroy(), [0.5, 0.5]), "vector: .* destroyed"),
+            (lambda: operators.evaluate(0, np.ones(3), [0.5, 0.5]), "vector: its sizes"),
+            (lambda: operators.evaluate(0, np.ones(16) * 1j, [0.5, 0.5]), "vector: expected real"),
+            (lambda: operators.evaluate(0, None, [0.5, 0.5]), "vector: expected a PETSc.Vec"),
+            (lambda: operators.vector("out.h5"), "solution: expected"),
+            (lambda: to_scipy(operators.mass(1).destroy()), "matrix: .* destroyed"),
+            (lambda: to_scipy(operators.hodge(1).destroy()), "matrix: .* destroyed"),
+            (lambda: to_scipy(operators.mass(1), "csc"), "format: expected"),
+            (lambda: to_scipy(operators.mass(1), "dense", max_entries=100), "40 x 40 entries"),
+            (lambda: to_scipy(operators.hodge(1), "sparse", max_entries=100), "40 x 40 entries"),
+            (lambda: to_numpy(operators.mass(1)), "vector: expected a PETSc.Vec"),
+            (lambda: parhodge.Operators({}, comm=4), "comm: expected"),
             (lambda: operators.vector(parhodge.solve(eigen(box(1, 1), 2, 5, 1))), "another mesh"),
         ):
             with pytest.raises(InputError, match=cause):
@@ -57,6 +70,7 @@ def test_a_geomdl_surface_is_a_geometry():
 
 def test_a_mesh_too_large_for_petscs_integers_is_refused():
     case = load_case(eigen(box(1, 1, 1), 3, 900, 1))
-    require_indices_fit(case, preflight(case), 2**63 - 1)
+    checked = preflight(case)
+    require_indices_fit(case, checked, 2**63 - 1)
     with pytest.raises(InputError, match="--with-64-bit-indices"):
-        require_indices_fit(case, preflight(case), 2**31 - 1)
+        require_indices_fit(case, checked, 2**31 - 1)

@@ -1,0 +1,79 @@
+"""When the things behind a user's objects are freed.
+
+Freeing is collective, but each rank's garbage collector runs when it likes. So the collector frees nothing: at a
+collective call the ranks compare notes, and free what none of them can reach. PETSc does so for its own objects.
+"""
+
+import weakref
+from typing import Any
+
+from parhodge.api.crash_guards import keep_for_ever
+from parhodge.errors import InputError
+from parhodge.parallel.ownership import Owner
+from parhodge.parallel.runtime import MPI, PETSc
+
+
+class Group:
+    """A user's communicator, and what lives on it. MPI tells it when the communicator is freed."""
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        self._comm: MPI.Comm | None = comm
+        self._leased: list[tuple[weakref.ref[Lease], Owner]] = []
+        keep_for_ever(self)  # it is small once it is empty
+
+    @property
+    def comm(self) -> MPI.Comm:
+        if self._comm is None:
+            raise InputError("comm: the communicator of this object has been freed; free it only after the last use")
+        return self._comm
+
+    def lease(self, owner: Owner) -> "Lease":
+        """Collective. The owner is destroyed by the first `sweep` after all ranks have dropped the lease."""
+        lease = Lease(self)
+        self._leased.append((weakref.ref(lease), owner))
+        return lease
+
+    def sweep(self) -> None:
+        """Collective."""
+        if self._comm is None:
+            return
+        PETSc.garbage_cleanup(PETSc.Comm(self._comm))  # a dropped shell holds its lease until now
+        held = self._comm.allreduce(sum(1 << i for i, (lease, _) in enumerate(self._leased) if lease()), op=MPI.BOR)
+        entries, self._leased = self._leased, []
+        for i, entry in enumerate(entries):
+            if held >> i & 1:
+                self._leased.append(entry)
+            else:
+                entry[1].destroy()
+        PETSc.garbage_cleanup(PETSc.Comm(self._comm))
+
+    def end(self) -> None:
+        """Collective, as freeing a communicator is."""
+        self._comm = None
+        while self._leased and not PETSc.Sys.isFinalized():
+            self._leased.pop()[1].destroy()
+
+
+class Lease:
+    def __init__(self, group: Group) -> None:
+        self.group = group
+
+
+_KEY = MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, group: group.end())
+_WORLD, _SELF = Group(MPI.COMM_WORLD), Group(MPI.COMM_SELF)
+
+
+def group_of(comm: Any) -> Group:
+    """Of an mpi4py or PETSc communicator. None is the world."""
+    comm = MPI.COMM_WORLD if comm is None else comm.tompi4py() if isinstance(comm, PETSc.Comm) else comm
+    if isinstance(comm, MPI.Comm) and comm == MPI.COMM_NULL:
+        raise InputError("comm: it has been freed, or is COMM_NULL")
+    if not isinstance(comm, MPI.Comm) or comm.Is_inter():
+        raise InputError(f"comm: expected an mpi4py or PETSc communicator within one group of ranks, got {comm!r}")
+    if comm == MPI.COMM_WORLD:
+        return _WORLD
+    if comm.size == 1:  # so that its objects outlive it
+        return _SELF
+    if comm.Get_attr(_KEY) is None:
+        comm.Set_attr(_KEY, Group(comm))
+    return comm.Get_attr(_KEY)
