@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from parhodge.arrays import Array
 from parhodge.eigen.dual_pencil import ERROR_GROWTH, DualPencil
 from parhodge.eigen.lowest_modes import LowestModes
 from parhodge.eigen.moved_pencil import MovedPencil
-from parhodge.eigen.ritz import Pairs, rayleigh_ritz
 from parhodge.eigen.shift_invert import ShiftInvert
 from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
@@ -23,6 +23,7 @@ from parhodge.planning.methods import PATIENCE, Method, dense_eigensolver
 from parhodge.preconditioners import preconditioner_for
 from parhodge.solvers.linear import WORST_RESIDUAL, ritz_values
 from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.ritz import Pairs, rayleigh_ritz
 from parhodge.solvers.rows import apply_to_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
@@ -84,7 +85,8 @@ class _Search:
         pencil, method, tracker = self._pencil, self._method, self._tracker
         if dense_eigensolver(pencil.space.sizes[1], self._existing, self._count, pencil.symmetric):
             return self._dense()
-        direct = method.direct or method.shift_invert or (method.may_factor and self._skipped > CLIMB)
+        far_up = method.may_factor and self._skipped > CLIMB
+        direct = method.direct or far_up or (method.shift_invert and (self._wanted.band is not None or not self._exact))
         if not direct and not pencil.symmetric:
             # `local` can be indefinite on a coarse curved mesh. Only a factorisation is then sure to see all its modes.
             definite, quick = self._character()
@@ -107,6 +109,11 @@ class _Search:
                 raise
             say(pencil.space.comm, f"{error}; iterating instead")
             return self._by_davidson(tracker.limit)
+
+    @cached_property
+    def _exact(self) -> Start | None:
+        modes = self._preconditioner.exact_modes(min(self._count + 2, self._existing))
+        return modes and Start(modes[1], modes[0])
 
     def _dense(self) -> Pairs:
         pencil, (local, size) = self._pencil, self._pencil.space.sizes
@@ -142,7 +149,7 @@ class _Search:
     def _by_davidson(self, patience: int) -> Pairs:
         pencil, wanted, count, tracker = self._pencil, self._wanted, self._count, self._tracker
         say(pencil.space.comm, f"eigensolver: Generalized Davidson with {self._preconditioner.name}")
-        rows, known = self._start(count)
+        rows, known = self._exact or self._start(count)
         top = max(float((known if len(known) else self._model)[: count + 1][-1]), wanted.target)
         if not pencil.lower.sparse and self._method.preconditioner == "fast" and not has_long_axis(pencil.complex.mesh):
             pairs = self._on_dual_complex(rows, top, patience)
@@ -153,7 +160,7 @@ class _Search:
                 good = pairs.residuals <= search.allowed_residuals(pairs.values)
                 return search.verified(pairs.basis()[good], len(good), pairs.basis()[~good])
         with MovedPencil(self._preconditioner, top) as moved:
-            return LowestModes(moved, wanted, tracker, patience).find(count, rows, self._existing)
+            return LowestModes(moved, wanted, tracker, patience).find(count, rows, self._existing, bool(self._exact))
 
     def _on_dual_complex(self, rows: Array, top: float, patience: int) -> Pairs:
         pencil, dual = self._pencil, DualPencil(self._pencil)

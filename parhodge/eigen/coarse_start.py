@@ -2,6 +2,7 @@
 
 from parhodge.case import Selection
 from parhodge.eigen.choice import Start, find_modes
+from parhodge.eigen.options import with_requested_type
 from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
 from parhodge.forms.complex import Complex
@@ -25,9 +26,7 @@ def coarse_start(pencil: Pencil, request: Request, tools: Tools, count: int) -> 
     if mesh is None or pencil.upper is None:
         return nothing
     say(fine.comm, f"starting from the modes of a mesh with {mesh.dimension(k):,} unknowns")
-    request = request._replace(
-        hodge="mass", selection=Selection(modes), asked="auto" if request.asked == "direct" else request.asked
-    )
+    request = request._replace(hodge="mass", selection=Selection(modes), asked="auto")
     with Complex(fine.comm, mesh, finer=fine.partition) as coarse, quiet():
         upper, lower = (
             HODGE_OPERATORS["mass"](coarse, hodge.k, hodge.material, hodge.assembled, InnerSolve(0.0, 0))
@@ -35,7 +34,10 @@ def coarse_start(pencil: Pencil, request: Request, tools: Tools, count: int) -> 
         )
         small, tracker = Pencil(upper, lower), Tracker(coarse.comm, request.max_iterations)
         try:
-            method, wanted = choose_method(request, mesh, tools), Wanted(modes, tolerance=TOLERANCE)
+            method, wanted = (
+                with_requested_type(choose_method(request, mesh, tools)),
+                Wanted(modes, tolerance=TOLERANCE),
+            )
             pairs, _ = find_modes(small, wanted, method, lambda n: coarse_start(small, request, tools, n), tracker)
         except (NotConvergedError, Stopped):  # the main solve meets the same fault or signal, and reports it
             return nothing

@@ -66,11 +66,12 @@ def _solver(owner: Owner, pencil: MovedPencil, count: int, given: int, tolerance
     # `local` can have negative eigenvalues of any size, so the lowest are those nearest zero.
     solver.setWhichEigenpairs(which.SMALLEST_REAL if symmetric else which.SMALLEST_MAGNITUDE)
     solver.setExtraction(SLEPc.EPS.Extraction.RITZ if symmetric else SLEPc.EPS.Extraction.HARMONIC)
-    width = max(count + KEPT_AT_RESTART, given) + GROWTH
+    kept = max(KEPT_AT_RESTART, given)
+    width = max(count + kept, given) + GROWTH
     solver.setDimensions(count, width, width)
     solver.setGDBOrth(False)
     solver.setGDInitialSize(given)
-    solver.setGDRestart(max(KEPT_AT_RESTART, min(count, 2 * KEPT_AT_RESTART)), 1)
+    solver.setGDRestart(kept, 1)
     solver.setTolerances(tolerance, 2**31 - 1)
     transform = owner.keep(solver.getST())
     transform.setType("precond")
@@ -83,11 +84,15 @@ def _solver(owner: Owner, pencil: MovedPencil, count: int, given: int, tolerance
 
 
 def _precondition(pencil: MovedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.Vec) -> None:
-    import os
+    """A residual is orthogonal to the basis, and is preconditioned. Anything else gets a basis vector.
 
-    if pencil.pencil.symmetric and not os.environ.get("OLSEN"):
+    This leans on SLEPc's internals: for Olsen's correction it also preconditions B u, and subtracts a multiple of the
+    result from the step. A basis vector leaves the subspace as it is and halves the preconditioner's cost. If the
+    guess fails, the vector is preconditioned as SLEPc intends.
+    """
+    if pencil.pencil.symmetric:
         basis.copyVec(basis.getActiveColumns()[0], y)
-        if abs(y.dot(x)) > 1e-4:
+        if abs(y.dot(x)) > 1e-4 * x.norm():
             return
     pencil.precondition(x, y)
 

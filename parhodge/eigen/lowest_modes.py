@@ -7,10 +7,10 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.eigen.davidson import Abandoned, davidson
 from parhodge.eigen.moved_pencil import MovedPencil
-from parhodge.eigen.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
 from parhodge.solvers.linear import WORST_RESIDUAL
+from parhodge.solvers.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.solvers.tracking import Stopped, Tracker
 
 BATCH = 20
@@ -28,10 +28,13 @@ class LowestModes:
         self._moved, self._wanted, self._tracker, self._patience = pencil, wanted, tracker, patience
         self._nothing = pencil.pencil.no_rows()
 
-    def find(self, count: int, start: Array, existing: int) -> Pairs:
-        """`count` guesses how many eigenvalues lie up to the wanted ones, of the `existing` non-zero ones."""
+    def find(self, count: int, start: Array, existing: int, exact: bool = False) -> Pairs:
+        """`count` guesses how many eigenvalues lie up to the wanted ones, of the `existing` non-zero ones.
+
+        An `exact` start is only checked.
+        """
         start = start if len(start) else self._moved.model_modes(min(count, 3 * BATCH // 2) + 1)
-        pairs = self.verified(self._nothing, count, start)
+        pairs = self.verified(start, len(start), self._nothing) if exact else self.verified(self._nothing, count, start)
         while (found := len(pairs.values)) < existing:
             reach, known = self._wanted.window(pairs.values)[1], pairs.basis()
             if np.abs(pairs.values).max() < reach * (1 - PROBE_MARGIN):  # the wanted modes go on further up
@@ -54,7 +57,7 @@ class LowestModes:
 
     def verified(self, known: Array, count: int, start: Array) -> Pairs:
         """At least `count` pairs, with the known modes among them, each checked against the unmodified pencil."""
-        moved, strictness = self._moved, 0.5
+        moved, strictness = self._moved, 0.7 * self._moved.residual_ratio
         for _ in range(ATTEMPTS):
             tolerance = strictness * float(self.allowed_residuals(moved.preconditioner.eigenvalues(1))[0])
             pairs = rayleigh_ritz(moved.pencil, self._extend(known, count, start, tolerance)[1], moved.top)
@@ -77,7 +80,7 @@ class LowestModes:
         moved, values, spare = self._moved, np.empty(0), self._nothing
         while (missing := count - len(known)) > 0:
             batch = missing if missing < 1.5 * BATCH else BATCH
-            taken = len(waiting) if batch == missing else batch + batch // 2
+            taken = len(waiting) if batch == missing else max(batch + batch // 2 - len(spare), 0)
             start, waiting = np.vstack([spare, waiting[:taken]]), waiting[taken:]
             start = np.vstack([start, moved.fresh_vectors(max(batch + 1 - len(start), 0))])
             moved.hide(known)

@@ -8,12 +8,12 @@ at the nodes and the integrals between them.
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.eigen.ritz import dense_pairs, real_basis
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.parallel.shells import Action, shell_like
 from parhodge.preconditioners import Preconditioner
 from parhodge.solvers.null_space import NullSpace
+from parhodge.solvers.ritz import dense_pairs, real_basis
 from parhodge.solvers.rows import apply_to_rows, norms
 
 LARGEST_CLUSTER = 8
@@ -47,8 +47,8 @@ class MovedPencil(Owner):
 
     def hide(self, known: Array) -> None:
         """Move an invariant subspace up with the null space, in place of the one before."""
-        self._hidden = apply_to_rows(self.pencil.mass.mult, known, self.space)
-        self._hidden_inverse = np.linalg.inv(self.space.comm.allreduce(known @ self._hidden.T))
+        self._known_moments = apply_to_rows(self.pencil.mass.mult, known, self.space)
+        self._hidden_inverse = np.linalg.inv(self.space.comm.allreduce(known @ self._known_moments.T))
         self._known = known
 
     def to_nodal(self, rows: Array) -> Array:
@@ -91,13 +91,22 @@ class MovedPencil(Owner):
 
     def _calibrate(self) -> None:
         """On a smooth vector, find the scale that makes SLEPc's residual relative, and the round-off in a residual."""
-        comm, smooth = self.space.comm, self.to_nodal(self.fresh_vectors(1))
+        comm, fresh = self.space.comm, self.fresh_vectors(1)
+        smooth = self.to_nodal(fresh)
         image = apply_to_rows(self.mass.mult, smooth, self.space)
         length = norms(comm, image)[0]
         self.space.fill_random(self._image, seed=0)
-        noise = self.to_splines(smooth) * self._image.array_r
+        noise = fresh * self._image.array_r
         rough = [apply_to_rows(matrix.mult, noise, self.space) for matrix in (self.pencil.stiffness, self.pencil.mass)]
         self._rounding = [norms(comm, self._tested(rows))[0] / length for rows in rough]
+        residual = apply_to_rows(self.pencil.stiffness.mult, fresh, self.space)
+        massive = apply_to_rows(self.pencil.mass.mult, fresh, self.space)
+        residual -= massive * comm.allreduce(np.vdot(fresh, residual)) / comm.allreduce(np.vdot(fresh, massive))
+        reported = norms(comm, np.vstack([residual, massive]), self.pencil.row_weights)
+        self.residual_ratio = float(
+            np.clip(norms(comm, self._tested(residual))[0] / length * reported[1] / reported[0], 0.5, 5)
+        )
+        """About how much larger SLEPc's residuals are than the pencil's own, whose basis hides their rough part."""
         # SLEPc normalises in B's inner product if it is one, and else in the Euclidean one.
         size = comm.allreduce(np.vdot(smooth, image)) / length if self.pencil.symmetric else norms(comm, smooth)[0]
         self._scale = abs(size) / length
@@ -134,12 +143,16 @@ class MovedPencil(Owner):
         self._moments.axpy(HEADROOM * self.top / self._least, self._image)
         if len(self._known):
             shares = self._hidden_inverse @ self.space.comm.allreduce(self._known @ self._answer.array_r)
-            self._moments.array[:] += HEADROOM * self.top * shares @ self._hidden
+            self._moments.array[:] += HEADROOM * self.top * shares @ self._known_moments
         self._test(self._moments, self._scale / self.top, y)
 
     def precondition(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._part.array[:] = x.array_r / self._basis.scales
         self._basis.coordinates.multTranspose(self._part, self._moments)
         self._precondition(self._moments, self._image)
+        if len(self._known):  # the preconditioner has not heard that these were moved, and would magnify them
+            moved_up = self._known @ self._moments.array_r / ((HEADROOM + 0.5) * self.top)
+            shares = self.space.comm.allreduce(moved_up - self._known_moments @ self._image.array_r)
+            self._image.array[:] += self._hidden_inverse @ shares @ self._known
         self._basis.coordinates.mult(self._image, y)
         y.array[:] *= self.top / self._scale / self._basis.scales

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.eigen.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.eigen.wanted import Wanted
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.krylov import checked_solve, krylov
@@ -14,6 +13,7 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc, SLEPc
 from parhodge.parallel.shells import product, shell_like, total
 from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.ritz import NULL_RESIDUAL, Pairs, rayleigh_ritz
 from parhodge.solvers.rows import apply_to_rows, as_vectors
 from parhodge.solvers.tracking import Stopped, Tracker
 

@@ -46,14 +46,20 @@ class LocalKronecker:
 
 
 def batch_kronecker(
-    batch: Batch, slots: Array, factors: Sequence[Sequence[AxisFactor]]
+    batch: Batch, slots: Array, factors: Sequence[Sequence[AxisFactor] | None]
 ) -> Callable[[Array, Array], object]:
-    """From a factor per axis and slot, a map from the owned box of one view to that of another, or of the same."""
-    if not batch.sharers:
-        return Kronecker.by_slots(factors, slots).apply
-    whole = [[sparse.identity(len(batch.owned[a]))] * 2 if a in batch.sharers else own for a, own in enumerate(factors)]
+    """From a factor per axis and slot, a map from the owned box of one view to that of another, or of the same.
+
+    An axis whose factors are None is left alone.
+    """
+    whole = [
+        [sparse.identity(len(owned))] * 2 if own is None or a in batch.sharers else own
+        for a, (own, owned) in enumerate(zip(factors, batch.owned))
+    ]
     within = Kronecker.by_slots(whole, slots)
-    across = {a: [_line_map(factors[a][slot]) for slot in (NODE, EDGE)] for a in batch.sharers}
+    if not batch.sharers:
+        return within.apply
+    across = {a: list(map(_line_map, own)) for a, own in enumerate(factors) if own is not None and a in batch.sharers}
 
     def apply(source: Array, target: Array) -> None:
         block = within.apply(np.ascontiguousarray(source[batch.inner]))

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.bspline import bspline_values
 from parhodge.errors import InputError
 
 MAX_DEGREE = 20
@@ -74,19 +75,14 @@ class Basis:
         knots.flags.writeable = continuity.flags.writeable = False
         return knots, continuity
 
-    @cached_property
-    def _spline(self) -> Any:
-        """Column c sums the functions whose number is c modulo degree + 1. Only one of them lives on any span."""
-        from scipy.interpolate import BSpline
-
-        order = self.degree + 1
-        return BSpline(self.knots, np.eye(order)[np.arange(self.size) % order], self.degree)
-
     def local(self, u: Array) -> tuple[Array, Array, Array]:
-        """The numbers, values and slopes of the degree + 1 functions at each point, in no particular order."""
-        order = self.degree + 1
-        first = np.clip(np.searchsorted(self.knots, u, side="right") - order, 0, self.size - order)[:, None]
-        return first + (np.arange(order) - first) % order, self._spline(u), self._spline(u, nu=1)
+        """The numbers, values and slopes of the degree + 1 functions at each point."""
+        p, t = self.degree, self.knots
+        first = np.clip(np.searchsorted(t, u, side="right") - p - 1, 0, self.size - p - 1)
+        *_, lower, values = bspline_values(t, p, first, u)
+        numbers = first[:, None] + np.arange(p + 1)
+        steps = p * lower / (t[numbers[:, 1:] + p] - t[numbers[:, 1:]])
+        return numbers, values, -np.diff(steps, axis=1, prepend=0.0, append=0.0)
 
     def table(self, u: Array) -> Table:
         u = np.asarray(u, dtype=float)

@@ -13,6 +13,7 @@ from parhodge.planning.spectrum import expected_modes
 
 POOR_FIT = 500.0
 """Where the separable model misses the weights by more than this, its iterations grow with the mesh."""
+ROUGH_FIT = 8.0
 STRONG_GRADING = 30.0
 """Past this ratio of spans along an axis, algebraic multigrid slows down for all but potentials."""
 CHEAP_FACTORS = 3e7
@@ -61,6 +62,8 @@ class Request(NamedTuple):
 class Method(NamedTuple):
     preconditioner: Literal["fast", "low_order"]
     """For iterations. With `direct` it still serves the gauge, and gives estimates of eigenvalues."""
+    low_order_potentials: bool
+    """Whether the low-order preconditioner serves the null space beside fast diagonalisation."""
     factor_low_order: bool
     direct: bool
     """Whether the splines' own matrix is factored from the start."""
@@ -123,6 +126,7 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
     lacking = [name for name, there in (("hypre", tools.hypre), ("MUMPS", tools.mumps)) if not there]
     return Method(
         preconditioner="fast" if fast else "low_order",
+        low_order_potentials=fast and problem.kind == "eigen" and k > 0 and misfit(mesh, k, problem.beta) > ROUGH_FIT,
         factor_low_order=factor_low_order,
         direct=asked == "direct",
         fall_back=fall_back and problem.max_iterations > PATIENCE,

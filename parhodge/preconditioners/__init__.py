@@ -11,4 +11,7 @@ __all__ = ["Preconditioner", "preconditioner_for"]
 
 def preconditioner_for(pencil: Pencil, method: Method) -> Preconditioner:
     """Collective."""
-    return FastDiagonalisation(pencil) if method.preconditioner == "fast" else LowOrder(pencil, method.factor_low_order)
+    if method.preconditioner == "low_order":
+        return LowOrder(pencil, method.factor_low_order)
+    hybrid = method.low_order_potentials and pencil.family == "primal"
+    return FastDiagonalisation(pencil, LowOrder(pencil, method.factor_low_order) if hybrid else None)

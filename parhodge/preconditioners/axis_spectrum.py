@@ -77,24 +77,23 @@ class DenseSpectrum:
             self._analysers[slot] = np.linalg.solve(mass @ vectors, self._bases[slot].T)
             self._bases[slot], self.eigenvalues[slot] = self._bases[slot] @ vectors, values
 
-    def transforms(self, slots: Array) -> tuple[Array, Array, Array]:
-        """Per component and over all numbers: the matrices that analyse and synthesise, and the eigenvalues.
+    def transforms(self) -> tuple[Array, Array, Array]:
+        """Per slot and over all numbers: the matrices that analyse and synthesise, and the eigenvalues.
 
-        Numbers that the space lacks have zero rows and columns.
+        Mode j of one slot is the partner of mode j of the other. What the space lacks is zero.
         """
         size = self._axis.size
-        analysers, bases, eigenvalues = np.zeros((2, size, size)), np.zeros((2, size, size)), np.ones((2, size))
-        for slot in (NODE, EDGE):
-            used = slice(self._axis.functions(slot).start, self._axis.functions(slot).stop)
-            analysers[slot, used, used], bases[slot, used, used] = self._analysers[slot], self._bases[slot]
-            eigenvalues[slot, used] = self.eigenvalues[slot]
-        return analysers[slots], bases[slots], eigenvalues[slots]
+        analysers, bases, eigenvalues = np.zeros((2, size, size)), np.zeros((2, size, size)), np.full((2, size), 1e100)
+        for slot, used in enumerate(map(self._axis.functions, (NODE, EDGE))):
+            numbers, modes = slice(used.start, used.stop), slice(len(used))
+            analysers[slot, modes, numbers], bases[slot, numbers, modes] = self._analysers[slot], self._bases[slot]
+            eigenvalues[slot, modes] = self.eigenvalues[slot]
+        return analysers, bases, eigenvalues
 
     def line_solver(self, slots: Array, stiffness: float, shifts: Array, cutoff: float) -> LineMap:
         """Inverts stiffness * Laplacian + a shift per line. Eigenvalues of zero, or above the cutoff, are left out."""
-        analysers, bases, eigenvalues = self.transforms(slots)
-        symbol = shifts + stiffness * eigenvalues[:, None, :, None]
-        inverse = np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
+        analysers, bases, eigenvalues = (part[slots] for part in self.transforms())
+        inverse = reciprocal(shifts + stiffness * eigenvalues[:, None, :, None], cutoff)
 
         def solve(lines: Array) -> Array:
             modes = dense_along(analysers, lines)
@@ -104,7 +103,11 @@ class DenseSpectrum:
         return solve
 
 
-def dense_along(matrices: Array, lines: Array, _share: slice | None = None) -> Array:
+def reciprocal(symbol: Array, cutoff: float) -> Array:
+    return np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
+
+
+def dense_along(matrices: Array, lines: Array) -> Array:
     """A matrix per component, on lines of shape (patch, component, before, length, after)."""
     if lines.shape[-1] == 1:  # one matrix product instead of many matrix-vector products
         return (lines[..., 0] @ matrices.transpose(0, 2, 1))[..., None]

@@ -32,6 +32,10 @@ class Preconditioner(ABC):
     def eigenvalues(self, count: int) -> Array:
         """Estimates of the lowest non-zero ones."""
 
+    def exact_modes(self, count: int) -> tuple[Array, Array] | None:
+        """If the problem's structure gives them cheaply: the lowest eigenvalues, and their modes as rows."""
+        return None
+
     def low_pass(self, highest: float) -> Action | None:
         """If it knows approximate modes: a map from moments onto those up to an eigenvalue."""
         return None

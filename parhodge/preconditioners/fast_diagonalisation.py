@@ -1,14 +1,23 @@
 """Fast diagonalisation of two separable models: one fitted to the weights of A, for fields, and one to those of B."""
 
+import numpy as np
+
 from parhodge.arrays import Array
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
+from parhodge.planning.counts import has_long_axis
 from parhodge.planning.separable import fit, profile
-from parhodge.preconditioners.axis_spectrum import Spaces
+from parhodge.preconditioners.axis_spectrum import DenseSpectrum, Spaces
 from parhodge.preconditioners.base import Preconditioner
 from parhodge.preconditioners.laplacian import SeparableLaplacian
+from parhodge.preconditioners.line_modes import line_modes
 from parhodge.solvers.pencil import Pencil
+from parhodge.solvers.ritz import rayleigh_ritz
+
+LONGEST_LINE = 150
+LINE_MARGIN = 4.0
+"""By up to this factor the model may overestimate an eigenvalue. Davidson's method finds any mode that is missed."""
 
 
 class FastDiagonalisation(Preconditioner):
@@ -16,8 +25,10 @@ class FastDiagonalisation(Preconditioner):
 
     name = "fast diagonalisation"
 
-    def __init__(self, pencil: Pencil) -> None:
+    def __init__(self, pencil: Pencil, for_potentials: Preconditioner | None = None) -> None:
+        """Another preconditioner may stand in for the potentials, where an error of the model counts twice."""
         super().__init__(pencil)
+        self._for_potentials = for_potentials
         self._spaces: Spaces = "dual" if pencil.family == "dual" else pencil.lower.name
         self._step, self._degree = -1 if pencil.family == "dual" else 1, pencil.space.k
         hodges = [hodge for hodge in (pencil.lower, pencil.upper) if hodge is not None]
@@ -38,7 +49,7 @@ class FastDiagonalisation(Preconditioner):
         return self._with_potentials(shift, [(1 / shift, self._potential_inverse(shift))])
 
     def potentials(self) -> Action:
-        return self._potential_inverse(0.0)
+        return self._for_potentials.potentials() if self._for_potentials else self._potential_inverse(0.0)
 
     def moved(self, top: float, null_value: float) -> Action:
         """What the Laplacian's inverse does to gradients is undone."""
@@ -52,6 +63,24 @@ class FastDiagonalisation(Preconditioner):
     def eigenvalues(self, count: int) -> Array:
         model, stiffness, mass = self._model(of_fields=True)
         return model.lowest_eigenvalues(self.pencil.k, count) * stiffness / mass
+
+    def exact_modes(self, count: int) -> tuple[Array, Array] | None:
+        pencil, mesh = self.pencil, self.pencil.complex.mesh
+        varies = [
+            max(np.ptp(own.lines[a], axis=1).max() for own in self._profiles.values()) > 1e-10 for a in range(mesh.n)
+        ]
+        along = varies.index(True) if any(varies) else int(mesh.sizes[0].argmin())
+        if self._spaces != "mass" or sum(varies) > 1 or has_long_axis(mesh) or mesh.sizes[0, along] > LONGEST_LINE:
+            return None
+        model, stiffness, mass = self._model(of_fields=True)
+        spectra = {a: own for a, own in enumerate(model.spectra) if a != along and isinstance(own, DenseSpectrum)}
+        estimates = self.eigenvalues(count)
+        values, rows = line_modes(
+            pencil, spectra, LINE_MARGIN * estimates[-1] * mass / stiffness, 1e-3 * estimates[0], count
+        )
+        # The profiles are means, which a checkerboard's variation escapes.
+        exact = len(values) == count and rayleigh_ritz(pencil, rows[-1:], values[-1]).residuals[0] < 1e-5
+        return (values, rows) if exact else None
 
     def low_pass(self, highest: float) -> Action:
         model, stiffness, mass = self._model(of_fields=True)

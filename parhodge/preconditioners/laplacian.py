@@ -4,7 +4,8 @@ In the univariate eigenbases the exterior derivative is a wedge with the vector 
 Laplacian of any degree is diagonal there, and does not mix components.
 """
 
-from functools import partial, reduce
+from collections.abc import Callable
+from functools import reduce
 from itertools import product
 from math import comb
 
@@ -12,12 +13,13 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.forms.complex import Complex
-from parhodge.parallel import partition
+from parhodge.forms.kronecker import batch_kronecker
+from parhodge.parallel.partition import Batch
 from parhodge.parallel.runtime import PETSc
 from parhodge.parallel.shells import Action
 from parhodge.planning.counts import has_long_axis
 from parhodge.planning.separable import SeparableModel
-from parhodge.preconditioners.axis_spectrum import BandedSpectrum, DenseSpectrum, LineMap, Spaces, dense_along
+from parhodge.preconditioners.axis_spectrum import BandedSpectrum, DenseSpectrum, LineMap, Spaces, reciprocal
 
 
 class SeparableLaplacian:
@@ -26,59 +28,63 @@ class SeparableLaplacian:
     def __init__(self, complex_: Complex, model: SeparableModel, spaces: Spaces) -> None:
         self._complex, self._axes = complex_, complex_.mesh.axes[0]
         self.scales = model.scales
-        banded = has_long_axis(complex_.mesh)
+        grid, banded = complex_.partition.placements[0].grid, has_long_axis(complex_.mesh)
         # The pivot's lines are solved in one visit, which saves an exchange if it is the axis that is cut most.
-        self._pivot = int(np.argmax(complex_.mesh.sizes[0] if banded else complex_.partition.placements[0].grid))
-        self._dense = {
-            a: DenseSpectrum(axis, weights, spaces)
+        self._pivot = int(np.argmax(complex_.mesh.sizes[0] if banded else grid)) if banded or max(grid) > 1 else None
+        self.spectra: list[DenseSpectrum | BandedSpectrum] = [
+            BandedSpectrum(axis, weights) if banded and a == self._pivot else DenseSpectrum(axis, weights, spaces)
             for a, (axis, weights) in enumerate(zip(self._axes, model.weights))
-            if not (banded and a == self._pivot)
-        }
-        self._pivot_spectrum: DenseSpectrum | BandedSpectrum
-        if banded:
-            self._pivot_spectrum = BandedSpectrum(self._axes[self._pivot], model.weights[self._pivot])
-        else:
-            self._pivot_spectrum = self._dense.pop(self._pivot)
+        ]
 
     def inverse(self, k: int, stiffness: float, shift: float, cutoff: float = np.inf) -> Action:
         """Applies the inverse of stiffness * Laplacian + shift * mass on k-forms, to modes up to a cutoff.
 
         The action is collective.
         """
-        space, batches = self._complex.space(k), self._complex.partition.batches
-        transforms = {a: spectrum.transforms(space.slots[:, a]) for a, spectrum in self._dense.items()}
-        pivot_solver: list[LineMap] = []
-
-        def solve_lines(lines: Array, share: slice) -> Array:
-            if not pivot_solver:
-                parts = [(values[:, batches[0].owned[a]]) for a, (_, _, values) in transforms.items()]
-                sums = [reduce(np.add.outer, [part[c] for part in parts], np.zeros(1)) for c in range(len(space.slots))]
-                shifts = shift + stiffness * np.reshape(sums, (len(sums), -1))[:, share]
-                shifts = shifts.reshape(len(sums), lines.shape[2], 1, -1)
-                pivot_solver.append(
-                    self._pivot_spectrum.line_solver(space.slots[:, self._pivot], stiffness, shifts, cutoff)
-                )
-            return pivot_solver[0](lines)
-
-        steps: list[tuple[int, partition.LineMap]] = [
-            (a, partial(dense_along, own[0])) for a, own in transforms.items()
-        ]
-        steps += [(self._pivot, solve_lines), *((a, partial(dense_along, own[1])) for a, own in transforms.items())]
+        space = self._complex.space(k)
+        solvers = [self._on_batch(b, space.slots, stiffness, shift, cutoff) for b in self._complex.partition.batches]
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
             local = space.place(x)
-            for batch, view in zip(batches, space.views(local)):
-                block = view[batch.inner]
-                for a, line_map in steps:
-                    block = batch.map_lines(block, a, line_map)
-                view[batch.inner] = block
+            for solve, view in zip(solvers, space.views(local)):
+                solve(view)
             space.pick(local, y)
 
         return apply
 
+    def _on_batch(
+        self, batch: Batch, slots: Array, stiffness: float, shift: float, cutoff: float
+    ) -> Callable[[Array], None]:
+        pivot, pivot_solver = self._pivot, list[LineMap]()
+        dense = {a: s.transforms() for a, s in enumerate(self.spectra) if a != pivot and isinstance(s, DenseSpectrum)}
+        analyse, synthesise = (
+            batch_kronecker(batch, slots, [list(dense[a][way]) if a in dense else None for a in range(len(self._axes))])
+            for way in (0, 1)
+        )
+        sums = [
+            reduce(np.add.outer, [dense[a][2][own[a], batch.owned[a]] for a in dense], np.zeros(())) for own in slots
+        ]
+        symbol = shift + stiffness * np.array(sums)
+        inverse = reciprocal(symbol, cutoff) if pivot is None else None
+
+        def solve_lines(lines: Array, share: slice) -> Array:
+            if not pivot_solver and pivot is not None:
+                shifts = symbol.reshape(len(slots), -1)[:, share].reshape(len(slots), lines.shape[2], 1, -1)
+                pivot_solver.append(self.spectra[pivot].line_solver(slots[:, pivot], stiffness, shifts, cutoff))
+            return pivot_solver[0](lines)
+
+        def solve(view: Array) -> None:
+            analyse(view, view)
+            if pivot is None:
+                view *= inverse
+            else:
+                view[batch.inner] = batch.map_lines(view[batch.inner], pivot, solve_lines)
+            synthesise(view, view)
+
+        return solve
+
     def lowest_eigenvalues(self, k: int, count: int) -> Array:
         """The model's lowest non-zero eigenvalues of d^T d on k-forms, with multiplicity, at unit scales."""
-        spectra = {**self._dense, self._pivot: self._pivot_spectrum}
         # An axis either has a non-zero eigenvalue, or its zero one: NODE if both ends are natural, EDGE if neither.
         choices = [[None] if sum(axis.natural) == 1 else [None, int(not axis.natural[0])] for axis in self._axes]
         found = [np.empty(0)]
@@ -88,7 +94,7 @@ class SeparableLaplacian:
             if waving and free_degree >= 0:
                 sums = np.zeros(1)
                 for a in waving:
-                    sums = _lowest_sums(sums, spectra[a].nonzero, count)
+                    sums = _lowest_sums(sums, self.spectra[a].nonzero, count)
                 found.append(np.repeat(sums, comb(len(waving) - 1, free_degree)))
         return np.sort(np.concatenate(found))[:count]
 

@@ -9,6 +9,7 @@ from parhodge.arrays import Array
 from parhodge.derived.cavity import cavity_table
 from parhodge.eigen.choice import Start, find_modes
 from parhodge.eigen.coarse_start import coarse_start
+from parhodge.eigen.options import with_requested_type
 from parhodge.eigen.wanted import Wanted
 from parhodge.forms.distributed import Forms
 from parhodge.parallel.ownership import Owner
@@ -32,7 +33,9 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
                 if len(start)
                 else partial(coarse_start, pencil, Request.of(case), discrete.tools)
             )
-            (values, vectors, residuals), proved = find_modes(pencil, wanted, discrete.method, begin, tracker)
+            (values, vectors, residuals), proved = find_modes(
+                pencil, wanted, with_requested_type(discrete.method), begin, tracker
+            )
     except Stopped as stopped:
         return Outcome({}, {"modes": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
 

@@ -16,9 +16,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from parhodge.arrays import Array
+from parhodge.bspline import bspline_values
 
 NODE, EDGE = 0, 1
 Family = Literal["primal", "dual"]
@@ -63,27 +63,11 @@ class Axis:
         return cls(degree, breaks, degree - multiplicity[1:-1])
 
     @cached_property
-    def _window_splines(self) -> dict[tuple[Family, int], list[BSpline]]:
-        """Per space, vector-valued splines whose entry j mod (p + 1) is function j, so one call gives a window."""
+    def _unit_integrals(self) -> list[Array]:
+        """For the degrees p, p - 1 and p - 2, by number: the factors that give the B-splines a unit integral."""
         p, t, m = self.degree, self.knots, self.size
-
-        def spline(drop: int, scale: Array) -> BSpline:
-            knots = t[drop : len(t) - drop]
-            coefficients = np.zeros((m - drop, p + 1))
-            numbers = np.arange(m - drop)
-            coefficients[numbers, (numbers + drop // 2) % (p + 1)] = scale
-            return BSpline.construct_fast(knots, coefficients, p - drop)
-
-        def unit_integral(drop: int) -> Array:
-            width = t[p + 1 : len(t) - drop] - t[drop:m]
-            return np.divide(p + 1 - drop, width, out=np.zeros(m - drop), where=width > 0)
-
-        return {
-            ("primal", NODE): [spline(0, np.ones(m))],
-            ("primal", EDGE): [spline(1, unit_integral(1))],
-            ("dual", EDGE): [spline(1, np.ones(m - 1))],
-            ("dual", NODE): [spline(2, unit_integral(2)), spline(0, unit_integral(0) * self.borrowed)],
-        }
+        widths = [t[p + 1 :] - t[:m], t[p + 1 :] - t[1 : m + 1], t[p:-1] - t[1 : m + 1]]
+        return [np.divide(p + 1 - drop, w, out=np.zeros(m), where=w > 0) for drop, w in enumerate(widths)]
 
     def functions(self, slot: int, constrained: bool = True) -> range:
         """The numbers in use. A constrained space lacks the end function of an essential end."""
@@ -123,9 +107,17 @@ class Axis:
 
     def window(self, family: Family, slot: int, points: Array) -> tuple[Array, Array]:
         """Per point, the first function of its span, and the values of that function and the next p."""
-        numbers = self.first[self.span_of(points)][:, None] + np.arange(self.degree + 1)
-        values = sum(spline(points) for spline in self._window_splines[family, slot])
-        return numbers[:, 0], np.take_along_axis(np.asarray(values), numbers % (self.degree + 1), axis=1)
+        p, first = self.degree, self.first[self.span_of(points)]
+        tables, numbers = bspline_values(self.knots, p, first, points), first[:, None] + np.arange(p + 1)
+        if (family, slot) == ("primal", NODE):
+            return first, tables[p]
+        values = np.zeros(numbers.shape)
+        if slot == EDGE:
+            values[:, :-1] = tables[p - 1]
+            return first, values * self._unit_integrals[1][numbers] if family == "primal" else values
+        values[:, 1:-1] = tables[p - 2]
+        borrowed = tables[p] * (self._unit_integrals[0] * self.borrowed)[numbers]
+        return first, values * self._unit_integrals[2][numbers] + borrowed
 
     def collocation(self, family: Family, slot: int, points: Array, functions: range | None = None) -> sparse.spmatrix:
         """The matrix of values, a row per point. `functions` must hold the windows of all the points."""
