@@ -33,4 +33,10 @@ _HOMES = {"Operators": "operators", "Result": "result", "load": "result", "Solut
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'parhodge' has no attribute {name!r}")
-    return getattr(import_module(f"parhodge.api.{_HOMES[name]}"), name)
+    from parhodge.environment import limit_blas_threads
+    from parhodge.environment.libraries import numpy_mismatch_explained
+
+    if _HOMES[name] != "result":
+        limit_blas_threads()  # before NumPy loads, if it has not: each thread that BLAS starts maps a workspace
+    with numpy_mismatch_explained():
+        return getattr(import_module(f"parhodge.api.{_HOMES[name]}"), name)

@@ -23,13 +23,16 @@ fail() {
 # Prints the folders from which a Python gets PETSc, SLEPc and MPI. Fails if it lacks one.
 library_folders() {
   "$1" - <<'PYTHON'
-import runpy, sys
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 if sys.version_info < (3, 11):
     sys.exit(1)
-runpy.run_path("parhodge/environment.py")["find_petsc_modules"]()
+sys.path.insert(0, ".")
+from parhodge.environment.libraries import find_petsc_modules
+
+find_petsc_modules()
 found = [find_spec(name) for name in ("petsc4py", "slepc4py", "mpi4py")]
 if not all(spec and spec.origin for spec in found):
     sys.exit(1)

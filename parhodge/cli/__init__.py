@@ -6,15 +6,22 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from parhodge.cli.arguments import parse
-from parhodge.environment import limit_blas_threads
+from parhodge.environment import let_rank_0_speak, limit_blas_threads
+from parhodge.environment.libraries import numpy_mismatch_explained
+from parhodge.environment.limits import claim_blas_workspace, is_out_of_memory, out_of_memory_text
 from parhodge.errors import ParhodgeError
+
+_WITHOUT_BLAS = ("example", "show")
 
 
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if words is None else words)
     limit_blas_threads()
     try:
-        return int(import_module(f"parhodge.cli.{arguments.command}").main(arguments))
+        with numpy_mismatch_explained():
+            if arguments.command not in _WITHOUT_BLAS:
+                claim_blas_workspace()
+            return int(import_module(f"parhodge.cli.{arguments.command}").main(arguments))
     except ParhodgeError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status
@@ -24,3 +31,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `parhodge show out.h5 | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        let_rank_0_speak()
+        print(f"error: parhodge {out_of_memory_text()}", file=sys.stderr, flush=True)
+        os._exit(1)  # other ranks may have had enough, and finalising MPI would wait for them

@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING
 
 from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
+from parhodge.environment.libraries import command_to_expose_petsc
+from parhodge.environment.limits import process_room
 
 if TYPE_CHECKING:
     from parhodge.parallel.runtime import MPI
+
+_OPTIONAL = {"MUMPS": "so no parallel factorisation", "hypre": "so domains of several patches solve more slowly"}
 
 
 def main(arguments: Namespace) -> int:
@@ -28,7 +32,7 @@ def _findings(comm: MPI.Comm) -> str:
     from parhodge.planning.memory import available_bytes, format_bytes
 
     found, memory = library_versions(), available_bytes()
-    packages = [name for name in ("mumps", "superlu_dist", "hypre") if PETSc.Sys.hasExternalPackage(name)]
+    packages = [name for name in _OPTIONAL if PETSc.Sys.hasExternalPackage(name.lower())]
     nodes = len(set(comm.allgather(MPI.Get_processor_name())))
     blas = [
         f"{info['internal_api']} {info['version']} ({info.get('architecture')}), threads {info['num_threads']}"
@@ -40,7 +44,7 @@ def _findings(comm: MPI.Comm) -> str:
         "parhodge": f"{found['parhodge']} on Python {found['python']}, NumPy {found['numpy']}, SciPy {found['scipy']}",
         "MPI": f"{found['mpi']}, mpi4py {found['mpi4py']}; ranks {comm.size}, nodes {nodes}",
         "PETSc": f"{found['petsc']}, real double precision, {np.iinfo(PETSc.IntType).bits}-bit indices; "
-        + (f"with {', '.join(packages)}" if packages else "no parallel factorisation"),
+        + "; ".join(f"with {name}" if name in packages else f"no {name}, {loss}" for name, loss in _OPTIONAL.items()),
         "SLEPc": found["slepc"],
         "HDF5": f"{found['hdf5']}, h5py {found['h5py']}; {'parallel' if h5py.get_config().mpi else serial}",
         "BLAS": "; ".join(blas) or "not recognised: the reference BLAS is several times slower than OpenBLAS",
@@ -48,4 +52,8 @@ def _findings(comm: MPI.Comm) -> str:
         "plots": "matplotlib found" if find_spec("matplotlib") else "no matplotlib: install parhodge[plot]",
         "memory": f"{memory[1]} {format_bytes(memory[0])}" if memory else "unknown",
     }
+    if room := process_room():
+        rows["memory"] += f"; {room[1]} leaves each rank {format_bytes(room[0])}"
+    if remedy := command_to_expose_petsc():
+        rows["scripts"] = f"cannot import petsc4py by themselves until you run: {remedy}"
     return table_text(list(rows.items()), left=2)

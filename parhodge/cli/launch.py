@@ -5,17 +5,25 @@ from __future__ import annotations
 import atexit
 import gc
 import logging
+import mmap
 import os
 import signal
 import sys
-import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, NoReturn
 
-from parhodge.environment import find_petsc_modules, launcher_rank, prepare_for_bare_srun, skip_network_probes
+from parhodge.environment import (
+    launcher_rank,
+    let_rank_0_speak,
+    prepare_for_bare_srun,
+    skip_network_probes,
+    warn_of_little_room,
+)
+from parhodge.environment.libraries import find_petsc_modules, missing_libraries_explained, numpy_mismatch_explained
+from parhodge.environment.limits import is_out_of_memory, out_of_memory_text
 from parhodge.errors import ParhodgeError
 
 if TYPE_CHECKING:
@@ -23,8 +31,9 @@ if TYPE_CHECKING:
 
 _MAIN_SOLVERS = {"-ksp_": "source_", "-pc_": "source_", "-eps_": "eigen_"}
 """An option without a prefix means the main solver."""
-_HEAD_START_SECONDS = 2
-"""Without MPI to wait on, the first copy gets this long to speak before another's exit makes the launcher end it."""
+_SPARE_BYTES = 4 << 20
+"""Held back for the message and the abort, in case memory runs out."""
+_ABORT_SECONDS = 10
 
 
 def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
@@ -38,8 +47,7 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
     try:
         comm = _start(petsc_options)
     except ParhodgeError as error:
-        if launcher_rank() > 0:
-            time.sleep(_HEAD_START_SECONDS)
+        let_rank_0_speak()
         return _report(error, launcher_rank())
     from parhodge.parallel.agreement import callback_errors_unwrapped
     from parhodge.parallel.runtime import PETSc, all_ranks_failed
@@ -47,7 +55,13 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
 
     _log_to_standard_error()
     try:
-        with _output_kept_clean(), stop_on_signals(), callback_errors_unwrapped():
+        with (
+            _output_kept_clean(),
+            stop_on_signals(),
+            numpy_mismatch_explained(),
+            callback_errors_unwrapped(),
+            mmap.mmap(-1, _SPARE_BYTES, mmap.MAP_PRIVATE),
+        ):
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
             text = work(comm)
     except ParhodgeError as error:
@@ -56,9 +70,11 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
         status = _report(error, comm.rank)
         comm.Barrier()  # the launcher ends the others as soon as one rank has left
         return status
-    except (PETSc.Error, MemoryError, KeyboardInterrupt) as error:
-        _abort(comm, f"error: on rank {comm.rank}: {type(error).__name__} {error}")
-    except BaseException:
+    except BaseException as error:
+        if is_out_of_memory(error):
+            _abort(comm, f"error: rank {comm.rank} {out_of_memory_text()}")
+        if isinstance(error, PETSc.Error | KeyboardInterrupt):
+            _abort(comm, f"error: on rank {comm.rank}: {type(error).__name__} {error}")
         _abort(comm, f"error: on rank {comm.rank}: {traceback.format_exc().rstrip()}")
     if comm.rank == 0:
         print(text, flush=True)
@@ -69,6 +85,8 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
 def _abort(comm: MPI.Comm, message: str, status: int = 1) -> NoReturn:
     print(message, file=sys.stderr, flush=True)
     if comm.size > 1:
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(_ABORT_SECONDS)  # without memory even MPI_Abort can hang, and a dead rank ends the job too
         comm.Abort(status)
     os._exit(status)  # PETSc may be in no state to be finalised
 
@@ -82,6 +100,7 @@ def _report(error: ParhodgeError, rank: int) -> int:
 def _start(petsc_options: Sequence[str]) -> MPI.Comm:
     prepare_for_bare_srun()
     skip_network_probes()
+    warn_of_little_room()
     find_petsc_modules()
     options = [
         next((f"-{prefix}{word[1:]}" for start, prefix in _MAIN_SOLVERS.items() if word.startswith(start)), word)
@@ -89,13 +108,10 @@ def _start(petsc_options: Sequence[str]) -> MPI.Comm:
     ]
     # PETSc would turn a scheduler's SIGTERM into an abort.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
-    try:
+    with missing_libraries_explained():
         import petsc4py
-    except ImportError:
-        pass  # the runtime explains it
-    else:
-        import_module("mpi4py.MPI")  # first, so that MPI outlives PETSc
 
+        import_module("mpi4py.MPI")  # first, so that MPI outlives PETSc
         petsc4py.init(["parhodge", *options])
     from parhodge.parallel.runtime import MPI
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from parhodge.environment.limits import out_of_memory_text
 from parhodge.errors import ParhodgeError
 from parhodge.parallel.runtime import MPI, PETSc
 
@@ -19,7 +20,7 @@ def agree(comm: MPI.Comm) -> Iterator[None]:
     except ParhodgeError as error:
         failure = error
     except MemoryError:
-        failure = ParhodgeError(f"rank {comm.rank} ran out of memory")
+        failure = ParhodgeError(f"rank {comm.rank} {out_of_memory_text()}")
     culprit = comm.allreduce(comm.size if failure is None else comm.rank, op=MPI.MIN)
     if culprit < comm.size:
         shared = comm.bcast(failure, root=culprit)

@@ -6,27 +6,18 @@ from types import TracebackType
 
 import numpy as np
 
-from parhodge.environment import (
-    copies_are_independent,
-    find_petsc_modules,
-    launched_copies,
-    limit_blas_threads,
-    prefer_parallel_hdf5,
-)
+from parhodge.environment import copies_are_independent, launched_copies, limit_blas_threads, prefer_parallel_hdf5
+from parhodge.environment.libraries import find_petsc_modules, missing_libraries_explained
+from parhodge.environment.limits import claim_blas_workspace
 from parhodge.errors import ParhodgeError
 
 limit_blas_threads()
 prefer_parallel_hdf5()
 find_petsc_modules()
-try:
+with missing_libraries_explained():
     from mpi4py import MPI
     from petsc4py import PETSc
     from slepc4py import SLEPc
-except ImportError as error:
-    raise ParhodgeError(
-        f"mpi4py, petsc4py and slepc4py are needed, and one does not import: {error}. "
-        "Run `make setup` in the checkout, or install the extra parhodge[petsc]."
-    ) from error
 
 __all__ = ["MPI", "PETSc", "SLEPc"]
 
@@ -51,6 +42,15 @@ def _require_connected_copies() -> None:
             f"solve the whole problem. The launcher does not match this MPI, {MPI.get_vendor()[0]}: use its own "
             "mpirun, or srun --mpi=pmix. If the copies are meant to be independent, set PARHODGE_INDEPENDENT=1"
         )
+
+
+def _use_petscs_blas() -> None:
+    matrix = PETSc.Mat().createDense(1, array=np.ones((1, 1)), comm=PETSc.COMM_SELF)
+    order = PETSc.IS().createStride(1, comm=PETSc.COMM_SELF)
+    matrix.assemble()
+    matrix.factorCholesky(order)
+    matrix.destroy()
+    order.destroy()
 
 
 def all_ranks_failed(comm: MPI.Comm) -> bool:
@@ -91,3 +91,4 @@ _require_connected_copies()
 _previous_hook = sys.excepthook
 if MPI.COMM_WORLD.size > 1:
     sys.excepthook = _end_all_ranks
+claim_blas_workspace(_use_petscs_blas)

@@ -5,8 +5,12 @@ import resource
 from pathlib import Path
 
 from parhodge.case import Case
+from parhodge.environment.limits import process_room
 from parhodge.errors import InputError
 from parhodge.planning.footprint import estimate_bytes
+
+LATE_LIBRARIES = 20e6
+"""The address space of modules that are loaded only during the solve."""
 
 
 def peak_bytes() -> int:
@@ -33,14 +37,27 @@ def available_bytes(proc: Path = Path("/proc"), cgroups: Path = Path("/sys/fs/cg
 
 
 def require_memory(case: Case, ranks: int, ranks_here: int) -> None:
-    """Refuse a case whose share on this node does not fit."""
-    estimate, limit = estimate_bytes(case, ranks), available_bytes()
-    share = (estimate.total - estimate.start_up) * ranks_here / ranks  # what has started is no longer available
-    if limit is not None and share > limit[0] and os.environ.get("PARHODGE_CHECK_MEMORY") != "0":
-        raise InputError(
+    """Refuse a case whose share does not fit on this node, or in this process."""
+    if os.environ.get("PARHODGE_CHECK_MEMORY") == "0":
+        return
+    estimate = estimate_bytes(case, ranks)
+    share = (estimate.total - estimate.start_up) / ranks  # what has started is no longer available
+
+    def refusal(shortage: str, remedy: str) -> InputError:
+        return InputError(
             f"mesh.elements: this case needs about {format_bytes(estimate.total)} of memory on {ranks} "
-            f"rank{'s' * (ranks > 1)}, {format_bytes(share)} more on this node, and {limit[1]} "
-            f"{format_bytes(limit[0])}. Use a coarser mesh or more nodes; PARHODGE_CHECK_MEMORY=0 skips this check"
+            f"rank{'s' * (ranks > 1)}, {shortage}. {remedy}; PARHODGE_CHECK_MEMORY=0 skips this check"
+        )
+
+    if (limit := available_bytes()) and share * ranks_here > limit[0]:
+        raise refusal(
+            f"{format_bytes(share * ranks_here)} more on this node, and {limit[1]} {format_bytes(limit[0])}",
+            "Use a coarser mesh or more nodes",
+        )
+    if (room := process_room()) and share + LATE_LIBRARIES > room[0]:
+        raise refusal(
+            f"{format_bytes(share + LATE_LIBRARIES)} more in each, and {room[1]} leaves {format_bytes(room[0])}",
+            "Raise the limit, or use more ranks or a coarser mesh",
         )
 
 

@@ -1,10 +1,11 @@
-"""A case that does not fit is refused before it allocates."""
+"""A case that does not fit is refused before it allocates, and one that runs out all the same says so."""
 
 import re
+import sys
 
 import pytest
-from faults.support import LIMIT, errors_of, names_in
-from harness import command, example
+from faults.support import LIMIT, errors_of, names_in, succeeded
+from harness import COMMAND, command, example, execute
 
 from parhodge import InputError
 from parhodge.case import load_case
@@ -71,4 +72,55 @@ def test_a_huge_case_is_refused_with_its_estimate(tmp_path):
     assert done.returncode == 2
     (message,) = errors_of(done)
     assert re.search(r"mesh.elements: this case needs about [\d,.]+ GB of memory on 2 ranks", message)
+    assert names_in(tmp_path) == []
+
+
+ROOM_AFTER_START = """
+import os, parhodge, parhodge.environment.limits
+parhodge.solve
+os.write(1, b"%d " % parhodge.environment.limits.process_room()[0])
+"""
+CAVITY = ["run", example("cavity"), "--set"]
+
+
+def limited(flag, kilobytes, words, on_rank="*", **options):
+    steps = f'case ${{OMPI_COMM_WORLD_RANK-0}} in {on_rank}) ulimit -{flag} {kilobytes};; esac; exec "$@"'
+    return execute(["sh", "-c", steps, "-", *words], timeout=LIMIT, **options)
+
+
+def start_up_kilobytes(flag, ranks):
+    """What the libraries map, which differs from one installation to the next."""
+    plenty = 10**7
+    done = succeeded(limited(flag, plenty, [sys.executable, "-c", ROOM_AFTER_START], ranks=ranks))
+    return plenty - int(done.stdout.split()[0]) // 1024
+
+
+@pytest.mark.parametrize("flag", ["v", "d"])
+def test_a_limit_on_the_process_is_checked(tmp_path, flag):
+    limit = start_up_kilobytes(flag, 1) + 100_000
+    done = limited(flag, limit, [*COMMAND, *CAVITY, "mesh.elements=40"], cwd=tmp_path)
+    assert done.returncode == 2
+    (message,) = errors_of(done)
+    assert re.search(rf"mesh.elements: this case needs .* ulimit -{flag} {limit} leaves \d+ MB", message)
+    succeeded(limited(flag, limit, [*COMMAND, *CAVITY, "mesh.elements=4"], cwd=tmp_path))
+
+
+def test_each_rank_has_its_own_limit(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: None)
+    monkeypatch.setattr(memory, "process_room", lambda: (GB, "ulimit -v 1500000"))
+    case = load_case(example("cavity"), {"mesh.elements": 100})
+    memory.require_memory(case, ranks=64, ranks_here=64)
+    with pytest.raises(InputError, match="ulimit -v 1500000 leaves 1.0 GB"):
+        memory.require_memory(case, ranks=1, ranks_here=1)
+
+
+@pytest.mark.parametrize(("ranks", "on_rank"), [(1, "0"), (2, "1")])
+@pytest.mark.parametrize("spare", [-60_000, 40_000], ids=["in the workspace of BLAS", "in the solve"])
+def test_running_out_ends_all_ranks_with_a_message(tmp_path, ranks, on_rank, spare):
+    limit, words = start_up_kilobytes("v", ranks) + spare, [*COMMAND, *CAVITY, "mesh.elements=32"]
+    done = limited("v", limit, words, on_rank, ranks=ranks, cwd=tmp_path, env={"PARHODGE_CHECK_MEMORY": "0"})
+    assert done.returncode == 1
+    (message,) = errors_of(done)
+    assert f"ran out of memory under ulimit -v {limit}" in message
+    assert "Traceback" not in done.stderr
     assert names_in(tmp_path) == []

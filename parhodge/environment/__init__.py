@@ -2,13 +2,17 @@
 
 import os
 import sys
-from importlib.util import find_spec
-from pathlib import Path
+import time
+
+from parhodge.environment.limits import process_room
+from parhodge.environment.open_mpi import stated_parameters
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+_HEAD_START_SECONDS = 2
+_ROOM_FOR_MPI = 150e6
 
 
 def limit_blas_threads() -> None:
@@ -35,6 +39,12 @@ def launcher_rank() -> int:
     return next((int(os.environ[name]) for name in LAUNCHER_RANKS if os.environ.get(name, "").isdigit()), 0)
 
 
+def let_rank_0_speak() -> None:
+    """Without MPI to wait on, give the first copy time to speak before another's exit makes the launcher end it."""
+    if launcher_rank() > 0:
+        time.sleep(_HEAD_START_SECONDS)
+
+
 def copies_are_independent() -> bool:
     return os.environ.get("PARHODGE_INDEPENDENT") == "1"
 
@@ -46,11 +56,22 @@ def prepare_for_bare_srun() -> None:
         return
     if copies[1] == 1 or copies_are_independent():
         os.environ.pop("SLURM_STEP_ID", None)  # by which it knows srun
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+        if not stated_parameters().mention("ess_singleton_isolated"):
+            os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     elif launcher_rank() == 0:  # no refusal: an MPI that is linked to Slurm's own library does start
         print(
             f"warning: srun started {copies[1]} tasks without PMIx or PMI-2, so they may not find each other. If MPI "
             "aborts below, use srun --mpi=pmix (srun --mpi=list shows the choices), or mpirun",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+def warn_of_little_room() -> None:
+    """An MPI that cannot map its buffers aborts as it starts, and blames something else."""
+    if (room := process_room()) and room[0] < _ROOM_FOR_MPI and launcher_rank() == 0:
+        print(
+            f"warning: {room[1]} leaves little memory. If MPI aborts below, raise that limit",
             file=sys.stderr,
             flush=True,
         )
@@ -63,20 +84,16 @@ def prefer_parallel_hdf5() -> None:
 
 
 def skip_network_probes() -> None:
-    """Open MPI spends a third of a second looking for fabrics that a job on one node cannot use."""
-    if not any(name in os.environ for name in LAUNCHER_RANKS):
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
-    elif os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE", "unknown") != os.environ.get("OMPI_COMM_WORLD_SIZE"):
+    """Open MPI spends a third of a second looking for fabrics that a job on one node cannot use.
+
+    A variable beats every parameter file, so one is set only where we have seen that the site made no choice.
+    """
+    alone = not any(name in os.environ for name in LAUNCHER_RANKS)
+    if not alone and os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE", "unknown") != os.environ.get("OMPI_COMM_WORLD_SIZE"):
         return
-    os.environ.setdefault("OMPI_MCA_pml", "ob1")
-
-
-def debian_module_folders(library: str) -> list[Path]:
-    """Where Debian keeps petsc4py or slepc4py. Without its -dev packages nothing points there."""
-    return sorted(Path(f"/usr/lib/{library}dir").glob("*/*-real/lib/python3/dist-packages"))[-1:]
-
-
-def find_petsc_modules() -> None:
-    for library in ("petsc", "slepc"):
-        if find_spec(f"{library}4py") is None and sys.base_prefix == "/usr":
-            sys.path.extend(str(folder) for folder in debian_module_folders(library))
+    if not (parameters := stated_parameters()).complete:
+        return
+    if alone and not parameters.mention("ess"):
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    if not parameters.choose_transport():
+        os.environ.setdefault("OMPI_MCA_pml", "ob1")

@@ -1,0 +1,81 @@
+"""`ulimit -v` and `ulimit -d`. They bind each process alone, and count what it has mapped, used or not."""
+
+import errno
+import re
+import resource
+from collections.abc import Callable
+from pathlib import Path
+
+BLAS_WORKSPACE = 132 << 20
+"""What OpenBLAS maps at its first use."""
+_LIMITS = {"ulimit -v": (resource.RLIMIT_AS, "VmSize"), "ulimit -d": (resource.RLIMIT_DATA, "VmData")}
+_PETSC_ERR_MEM = 55
+_LOADER_WORDS = re.compile("failed to map segment|cannot map zero-fill|cannot allocate memory", re.IGNORECASE)
+
+_claimed: set[str] = set()
+
+
+def process_limits() -> dict[str, int]:
+    """The limits that are set, in bytes."""
+    limits = {name: resource.getrlimit(kind)[0] for name, (kind, _) in _LIMITS.items()}
+    return {name: limit for name, limit in limits.items() if limit != resource.RLIM_INFINITY}
+
+
+def process_room() -> tuple[int, str] | None:
+    """How much more this process may map, and the limit that says so, as the shell would set it."""
+    if not (limits := process_limits()):
+        return None
+    status = Path("/proc/self/status")
+    mapped = dict(re.findall(r"(Vm\w+):\s*(\d+) kB", status.read_text() if status.exists() else ""))
+    return min(
+        (max(limit - 1024 * int(mapped.get(_LIMITS[name][1], 0)), 0), f"{name} {limit // 1024}")
+        for name, limit in limits.items()
+    )
+
+
+def claim_blas_workspace(*more_uses: Callable[[], object]) -> None:
+    """OpenBLAS tries for ever if it cannot map its workspace. It keeps what it has, so let it map that while it can.
+
+    NumPy, SciPy and PETSc may each bring their own copy. `more_uses` call those other than NumPy's and SciPy's.
+    """
+    if not process_limits():
+        return
+    import numpy as np
+    import scipy.linalg
+    from threadpoolctl import threadpool_info
+
+    copies = {pool["filepath"] for pool in threadpool_info() if pool["internal_api"] == "openblas"} - _claimed
+    if (room := process_room()) and room[0] < len(copies) * BLAS_WORKSPACE:
+        raise MemoryError("no room for the workspace of OpenBLAS")
+    np.linalg.cholesky(np.eye(2))
+    scipy.linalg.cholesky(np.eye(2))
+    for use in more_uses:
+        use()
+    _claimed.update(copies)
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether the error, or one that led to it, is how Python, PETSc or the loader of libraries says so."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        if isinstance(error, MemoryError) or getattr(error, "ierr", None) == _PETSC_ERR_MEM:
+            return True
+        if hasattr(error, "ierr") and "PetscMallocAlign" in str(error):  # PETSc 3.18 gives a line number as the code
+            return True
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:
+            return True
+        if isinstance(error, ImportError | OSError) and process_limits() and _LOADER_WORDS.search(str(error)):
+            return True
+        error = error.__cause__ or (None if error.__suppress_context__ else error.__context__)
+    return False
+
+
+def out_of_memory_text() -> str:
+    limits = " and ".join(f"{name} {limit // 1024}" for name, limit in process_limits().items())
+    if not limits:
+        return "ran out of memory. Use a coarser mesh, or more nodes"
+    return (
+        f"ran out of memory under {limits}. Raise the limit: the libraries alone map about 600 MB in each process. "
+        "Beyond that, more ranks or a coarser mesh help too"
+    )
