@@ -1,5 +1,7 @@
 """What readers and writers of parhodge's HDF5 files share. docs/output.md describes the layout. No MPI here."""
 
+import errno
+import fcntl
 import json
 import os
 from collections.abc import Iterator
@@ -17,10 +19,16 @@ RESULT = "parhodge-result"
 FORMAT_VERSION = 1
 LIBRARY_FORMAT = ("v108", "v108")
 """The oldest HDF5 format whose metadata has checksums, so damage gives an error and not a crash."""
+_NO_LOCK = "unable to lock"
+_UNFINISHED = "the run that writes this file is still going, or never finished it"
 
 
 class Damaged(Exception):
     """A file's contents contradict each other."""
+
+
+class LockDemanded(OSError):
+    """The environment insists on a file lock that cannot be had."""
 
 
 def checksum(values: Array) -> int:
@@ -67,6 +75,35 @@ def stamp(file: h5py.File, kind: str, status: str) -> None:
     file.attrs.update({"format": text(kind), "format_version": FORMAT_VERSION, "status": text(status)})
 
 
+def open_file(path: str | os.PathLike[str], mode: str, **options: Any) -> h5py.File:
+    """Without HDF5's lock if that cannot be had. We write under a private name, and read against checksums.
+
+    The lock is tried first because HDF5 refuses to open a file both with and without it in one process.
+    """
+    try:
+        return h5py.File(path, mode, **options)
+    except OSError as error:
+        if _NO_LOCK not in str(error):
+            raise
+        if (demand := os.environ.get("HDF5_USE_FILE_LOCKING")) in ("TRUE", "1", "BEST_EFFORT"):
+            cause = "another program holds it" if error.errno == errno.EAGAIN else "this file system gives none"
+            raise LockDemanded(f"HDF5_USE_FILE_LOCKING={demand} demands a lock, and {cause}; unset it") from None
+    return h5py.File(path, mode, locking=False, **options)
+
+
+def _unreadable(path: str | os.PathLike[str], damage: str) -> InputError:
+    """A file that is being written looks damaged, and is not."""
+    if Path(path).suffix == ".partial":
+        return InputError(f"{path}: {_UNFINISHED}")
+    try:
+        with open(path, "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno == errno.EAGAIN:
+            return InputError(f"{path}: another program is writing this file; try again when it has closed it")
+    return InputError(f"{path}: {damage}")
+
+
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     """Open one of our files. Whatever goes wrong while it is read becomes an InputError."""
@@ -76,10 +113,12 @@ def reading(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
         raise InputError(f"{path}: there is no permission to read it")
     try:
         if not h5py.is_hdf5(path):
-            raise InputError(f"{path}: this is no HDF5 file, or its start is damaged")
-        with h5py.File(path, "r") as file:
+            raise _unreadable(path, "this is no HDF5 file, or its start is damaged")
+        with open_file(path, "r") as file:
+            if attribute_text(file, "status") == "incomplete":
+                raise InputError(f"{path}: {_UNFINISHED}")
             if not str(attribute_text(file, "format")).startswith("parhodge-"):
-                raise InputError(f"{path}: this HDF5 file was not written by parhodge")
+                raise _unreadable(path, "this HDF5 file was not written by parhodge")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(
                     f"{path}: it has format version {version}, and this parhodge reads up to {FORMAT_VERSION}; "
@@ -88,8 +127,10 @@ def reading(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
+    except LockDemanded as error:
+        raise InputError(f"{path}: {error}") from None
     except (OSError, KeyError, ValueError, RuntimeError, Damaged) as error:
-        raise InputError(f"{path}: the file is damaged or cut short: {error}") from None
+        raise _unreadable(path, f"the file is damaged or cut short: {error}") from None
 
 
 def file_kind(path: str | os.PathLike[str]) -> str | None:

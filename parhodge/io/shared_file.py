@@ -12,7 +12,7 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.errors import ParhodgeError
-from parhodge.io.format import LIBRARY_FORMAT
+from parhodge.io.format import LIBRARY_FORMAT, open_file
 from parhodge.io.staging import reserve, writing
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
@@ -48,7 +48,7 @@ class SharedFile:
                     with self.path.open("r+b") as raw:  # never creates it: a failing rank may just have removed it
                         raw.write(empty.getvalue())
                 reserve(self.path, more_bytes)
-                with h5py.File(self.path, "r+", libver=LIBRARY_FORMAT) as file:
+                with open_file(self.path, "r+", libver=LIBRARY_FORMAT) as file:
                     work(file)
 
         on_root(self.comm, run)
@@ -84,9 +84,9 @@ class SharedFile:
         file = None
         with agree(self.comm), writing(self._target):
             if self.parallel:
-                file = h5py.File(self.path, "r+", driver="mpio", comm=self.comm)
+                file = open_file(self.path, "r+", driver="mpio", comm=self.comm)
             elif self.comm.rank == 0:
-                file = h5py.File(self.path, "r+", libver=LIBRARY_FORMAT)
+                file = open_file(self.path, "r+", libver=LIBRARY_FORMAT)
         # Closing is collective, so it is left out after an error that may be this rank's alone.
         try:
             yield file

@@ -1,7 +1,9 @@
 """Output appears under its name only when it is whole, and space is claimed before it is needed. No MPI here."""
 
+import ctypes
 import errno
 import os
+import resource
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,8 @@ from pathlib import Path
 from parhodge.errors import InputError, ParhodgeError
 
 METADATA_BYTES = 256 * 1024
+_ENOTSUPP = 524
+"""Linux's internal number for EOPNOTSUPP, which some network file systems let out."""
 
 
 def check_target(path: Path, force: bool) -> None:
@@ -30,13 +34,31 @@ def stage(path: Path) -> Path:
 
 
 def reserve(path: Path, more: int) -> None:
-    """Grow a file by zeros that are really allocated. HDF5 and MPI-IO do not survive running out of space."""
+    """Grow a file by zeros that are really allocated. HDF5 and MPI-IO do not survive running out of space.
+
+    Where the file system cannot allocate ahead, only look whether the space is there now.
+    """
+    more += METADATA_BYTES
     with path.open("r+b") as file:
-        try:
-            os.posix_fallocate(file.fileno(), os.fstat(file.fileno()).st_size, more + METADATA_BYTES)
-        except OSError as error:
-            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
-                raise
+        size = os.fstat(file.fileno()).st_size
+        failure = _allocate(file.fileno(), size, more)
+        if failure in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS, _ENOTSUPP):
+            disk, limit = os.fstatvfs(file.fileno()), resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+            full = disk.f_blocks > 0 and disk.f_bavail * disk.f_frsize < more  # some report no size at all
+            failure = errno.ENOSPC if full else errno.EFBIG if 0 <= limit < size + more else 0
+    if failure:
+        raise OSError(failure, os.strerror(failure))
+
+
+def _allocate(descriptor: int, start: int, length: int) -> int:
+    """The error number, or 0. Not posix_fallocate, which glibc emulates by one small write to every block."""
+    libc = ctypes.CDLL(None, use_errno=True)
+    if (fallocate := getattr(libc, "fallocate64", None) or getattr(libc, "fallocate", None)) is None:
+        return errno.ENOSYS
+    while fallocate(descriptor, 0, ctypes.c_int64(start), ctypes.c_int64(length)):
+        if (number := ctypes.get_errno()) != errno.EINTR:
+            return number
+    return 0
 
 
 @contextmanager
