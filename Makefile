@@ -4,10 +4,15 @@ MPIRUN ?= mpirun
 export VENV
 
 # Open MPI must be told before it runs as root, as in a container, or on more ranks than cores.
-export OMPI_ALLOW_RUN_AS_ROOT := 1
-export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+# A site's own rules for placing ranks stay.
+export OMPI_ALLOW_RUN_AS_ROOT ?= 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
+MPI_FILES := $(HOME)/.openmpi/mca-params.conf $(HOME)/.prte/mca-params.conf \
+  $(addsuffix /*params*.conf,$(shell ompi_info --path sysconfdir --parsable 2>/dev/null | cut -d: -f3-))
+ifeq ($(shell { env; cat $(MPI_FILES) 2>/dev/null; } | grep -E '^ *(OMPI_MCA_|PRTE_MCA_)?rmaps_'),)
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
+endif
 
 .PHONY: run setup test lint image test-slurm test-network clean
 

@@ -13,10 +13,9 @@ RUN install-parhodge build /source
 FROM libraries
 COPY --from=build /opt/parhodge /opt/parhodge
 RUN useradd --create-home --uid 1000 parhodge && install -d -o parhodge -g parhodge /data
-# Open MPI's direct copies between processes need ptrace, which containers often forbid.
-ENV PATH=/opt/parhodge/bin:/usr/local/bin:/usr/bin:/bin \
-    OMPI_MCA_btl_vader_single_copy_mechanism=none \
-    OMPI_MCA_smsc=^cma
+# Apptainer reads this folder, also in an image that it converts from this one.
+COPY containers/environment.sh /.singularity.d/env/92-parhodge.sh
+ENV PATH=/opt/parhodge/bin:/usr/local/bin:/usr/bin:/bin
 USER parhodge
 WORKDIR /data
 CMD ["parhodge", "--help"]

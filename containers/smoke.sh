@@ -12,6 +12,7 @@ fail() {
 for compiler in cc gcc g++ clang gfortran; do
   ! command -v "$compiler" || fail "it holds a compiler"
 done
+[[ -f /.singularity.d/env/92-parhodge.sh ]] || fail "Apptainer would let the host's variables in"
 df -h /dev/shm | grep ' 64M .* /dev/shm' || fail "its shared memory is not limited to 64 MB"
 mpirun -n 2 parhodge doctor | tee doctor.txt
 grep -q '^ *HDF5.*; parallel' doctor.txt || fail "its HDF5 is serial"

@@ -4,13 +4,19 @@
 # The image's Open MPI reaches Slurm through PMIx. APPTAINER=singularity picks that runtime.
 #SBATCH --job-name=parhodge
 #SBATCH --output=parhodge-%j.log
-#SBATCH --ntasks=2
 #SBATCH --time=1:00:00
 #SBATCH --signal=USR1@300
 set -euo pipefail
 : "${2:?usage: sbatch jobs/container.slurm IMAGE.sif CASE.toml [options of parhodge run]}"
-export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
+
+# The image's Open MPI speaks only PMIx, so a site's default of another kind, made for the site's MPI, cannot serve.
+if [[ -z ${SLURM_MPI_TYPE:-} ]]; then
+  site_type=$(scontrol show config 2>/dev/null | awk '$1 == "MpiDefault" { print $3 }') || true
+  [[ $site_type == pmix* ]] || export SLURM_MPI_TYPE=pmix
+fi
 # The image has no munge socket, and its PMIx need not be the release whose shared store Slurm uses.
-export PMIX_MCA_psec=^munge PMIX_MCA_gds=hash
+export PMIX_MCA_psec=${PMIX_MCA_psec:-^munge} PMIX_MCA_gds=${PMIX_MCA_gds:-hash}
+# Our image drops these and more by itself (containers/environment.sh), but one made in another way may not.
+unset PYTHONPATH PYTHONHOME
 
 srun "${APPTAINER:-apptainer}" exec "$1" parhodge run --resume "${@:2}"

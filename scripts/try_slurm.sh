@@ -12,8 +12,9 @@ fail() {
   exit 1
 }
 
-if ((EUID != 0)) || ! type munged slurmctld slurmd sbatch >/dev/null; then
-  echo "this needs root and Debian's packages munge, slurmctld, slurmd and slurm-client" >&2
+# Slurm opens PMIx as libpmix.so, a name that only the -dev package has.
+if ((EUID != 0)) || ! type munged slurmctld slurmd sbatch >/dev/null || ! compgen -G '/usr/lib/*/libpmix.so' >/dev/null; then
+  echo "this needs root, and: apt-get install munge slurmctld slurmd slurm-client libpmix-dev" >&2
   exit 1
 fi
 bin=$(cd "$root" && realpath "${VENV:-.venv}")/bin
@@ -43,7 +44,7 @@ holds() {
 
 "$PARHODGE" example poisson >"my case.toml"
 "$PARHODGE" example pulse >pulse.toml
-options=()
+options=(--ntasks=2)
 
 ends_with "$(submit run.slurm "my case.toml")" 0
 holds "my case.h5" summary ranks "== 2"
@@ -52,13 +53,18 @@ ends_with "$(submit run.slurm "my case.toml" -o bad.h5 --set solver.max_iteratio
 [[ ! -e bad.h5 ]] || fail "a failed run left a result"
 echo "ok: one run, and the statuses 0, 2 and 3"
 
-options=(--array=0-1)
+options=(--nodes=1 --ntasks-per-node=3)
+ends_with "$(submit run.slurm "my case.toml" -o per-node.h5)" 0
+holds per-node.h5 summary ranks "== 3"
+echo "ok: ranks asked for by the node"
+
+options=(--ntasks=2 --array=0-1)
 ends_with "$(submit sweep.slurm "my case.toml" mesh.elements 4 "[4, 8]")" 0
 holds "my case-0.h5" summary unknowns "== 25"
 holds "my case-1.h5" summary unknowns "== 45"
 echo "ok: a sweep"
 
-options=(--ntasks=3)
+options=(--nodes=1 --ntasks-per-node=3)
 ends_with "$(submit scaling.slurm "my case.toml")" 0
 for ranks in 1 2 3; do
   grep -q "\"ranks\": $ranks," "my case-n$ranks.json" || fail "no summary for $ranks ranks"
@@ -67,7 +73,7 @@ ends_with "$(submit scaling.slurm "my case.toml" --set mesh.degree=1)" 2
 echo "ok: a scaling series"
 
 endless=(pulse.toml --set problem.end_time=1e5 --set output.snapshots=0)
-options=()
+options=(--ntasks=2)
 job=$(submit run.slurm "${endless[@]}")
 await grep -qs '^  step ' "parhodge-$job.log"
 scontrol update JobId="$job" TimeLimit=4 # near enough for the script's warning signal
@@ -97,8 +103,18 @@ if [[ -z $image ]]; then
   printf '#!/bin/sh\nshift 3\nexec "%s" "$@"\n' "$PARHODGE" >"$APPTAINER"
   chmod +x "$APPTAINER"
 fi
-options=()
+options=(--ntasks=2)
 ends_with "$(submit container.slurm "$image" "my case.toml" -o contained.h5)" 0
 holds contained.h5 summary ranks "== 2"
 ends_with "$(submit container.slurm "$image" "my case.toml" -o bad.h5 --set mesh.degree=1)" 2
 echo "ok: the container job, with the image: $image"
+
+echo MpiDefault=pmi2 >>"$SLURM_CONF"
+scontrol reconfigure
+await sh -c 'scontrol show config | grep -q "^MpiDefault *= pmi2"'
+printf '#!/bin/sh\nenv | grep ^PMI\n' >variables
+chmod +x variables
+job=$(PARHODGE=./variables submit run.slurm "my case.toml")
+ends_with "$job" 0
+grep -q '^PMI_FD=' "parhodge-$job.log" || fail "the site's default MPI type was not used"
+echo "ok: a site's default MPI type"

@@ -1,6 +1,7 @@
 """The batch scripts, without a scheduler. `make test-slurm` submits them to a real one."""
 
 import json
+import re
 import shlex
 import signal
 import subprocess
@@ -29,6 +30,8 @@ def submit(tmp_path):
     note = "import json, os, sys; print(json.dumps(sys.argv[1:]), file=sys.stderr); sys.exit(int(os.environ['STATUS']))"
     for name in ("srun", "mpirun"):
         script(tmp_path / name, sys.executable, "-S", "-c", note)
+    (tmp_path / "scontrol").write_text('#!/bin/sh\necho "MpiDefault              = ${SITE_TYPE-pmix}"\n')
+    (tmp_path / "scontrol").chmod(0o755)
     (tmp_path / "nodes").write_text("a\na\nb\n")
     variables = {"PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}", "PARHODGE": "solver", "RANKS": "5"}
     variables |= {"SLURM_ARRAY_TASK_ID": "1", "SLURM_NTASKS": "6", "SLURM_JOB_NUM_NODES": "2"}
@@ -68,6 +71,73 @@ def test_the_scaling_series_ends_with_all_ranks_on_all_nodes(submit):
     assert [launch[:2] for launch in launches] == [
         [f"--nodes={nodes}", f"--ntasks={ranks}"] for nodes, ranks in ((1, 2), (2, 4), (2, 6))
     ]
+
+
+def test_the_scaling_series_counts_ranks_that_were_asked_for_by_the_node(submit):
+    _, launches = submit("scaling.slurm", CASE, MIN_RANKS="8", SLURM_NTASKS="", SLURM_NTASKS_PER_NODE="5")
+    assert [launch[1] for launch in launches] == ["--ntasks=8", "--ntasks=10"]
+
+
+@pytest.mark.parametrize("name", LAUNCHES)
+def test_no_directive_competes_with_the_ranks_asked_for(name):
+    directive = r"^#(SBATCH +(--ntasks|--nodes|-[nN])|PBS +-l +(select|nodes))"
+    assert not re.search(directive, (JOBS / name).read_text(), re.MULTILINE)
+
+
+@pytest.fixture
+def seen_by_srun(submit, tmp_path):
+    """The values that a script gives some variables."""
+
+    def run(name, names, **more):
+        values = ", ".join(f'\\"${{{name}-unset}}\\"' for name in names)
+        listing = 'if [ "$1" = --mpi=list ]; then echo "${TYPES-none pmi2 pmix}"; exit; fi'
+        (tmp_path / "srun").write_text(f'#!/bin/sh\n{listing}\necho "[{values}]" >&2\n')
+        status, launches = submit(name, *LAUNCHES[name][0], **more)
+        assert status == 0
+        return launches[0]
+
+    return run
+
+
+@pytest.mark.parametrize("name", [name for name in LAUNCHES if name.endswith(".slurm")])
+@pytest.mark.parametrize(
+    ("variables", "on_the_host", "in_the_image"),
+    [
+        ({"SITE_TYPE": "none"}, "pmix", "pmix"),
+        ({"SITE_TYPE": "(null)"}, "pmix", "pmix"),
+        ({"SITE_TYPE": "none", "TYPES": "none pmi2"}, "unset", "pmix"),
+        ({"SITE_TYPE": "pmix_v4"}, "unset", "unset"),
+        ({"SITE_TYPE": "cray_shasta"}, "unset", "pmix"),
+        ({"SITE_TYPE": "none", "SLURM_MPI_TYPE": "pmi2"}, "pmi2", "pmi2"),
+    ],
+)
+def test_the_mpi_type_of_the_site_or_the_user_stays(seen_by_srun, name, variables, on_the_host, in_the_image):
+    expected = in_the_image if name == "container.slurm" else on_the_host
+    assert seen_by_srun(name, ["SLURM_MPI_TYPE"], **variables) == [expected]
+
+
+def test_the_container_job_keeps_the_sites_pmix_settings_and_drops_its_python(seen_by_srun):
+    host = {"PMIX_MCA_gds": "ds21", "PMIX_MCA_psec": "native", "PYTHONPATH": "/site", "PYTHONHOME": "/site"}
+    assert seen_by_srun("container.slurm", host, **host) == ["ds21", "native", "unset", "unset"]
+
+
+def test_the_images_environment_undoes_the_hosts_modules(tmp_path):
+    """Apptainer sources this file, and gives every variable that it leaves unset the host's value."""
+    listing = execute(["env", "-i", "sh", "-c", '. "$0"; env', ROOT / "containers/environment.sh"]).stdout
+    image = dict(line.split("=", 1) for line in listing.splitlines())
+    names = ["PYTHONPATH", "PYTHONHOME", "PETSC_DIR", "OPAL_PREFIX", "OMPI_MCA_mca_base_component_path", "LD_PRELOAD"]
+    assert [image.get(name) for name in names] == [""] * len(names)
+    for recipe in ("Dockerfile", "parhodge.def"):
+        assert "containers/environment.sh /.singularity.d/env/" in (ROOT / "containers" / recipe).read_text()
+
+
+@pytest.mark.parametrize(("line", "expected"), [("", ":oversubscribe"), ("rmaps_base_no_oversubscribe = 1", "")])
+def test_make_keeps_a_sites_rules_for_placing_ranks(tmp_path, line, expected):
+    (tmp_path / ".openmpi").mkdir()
+    (tmp_path / ".openmpi/mca-params.conf").write_text(line)
+    rule = "shown:; @echo $$PRTE_MCA_rmaps_default_mapping_policy"
+    words = ["env", "-i", f"HOME={tmp_path}", f"PATH={ENVIRONMENT['PATH']}", "make", "--eval", rule, "shown"]
+    assert succeeded(execute(words, cwd=ROOT)).stdout.strip() == expected
 
 
 def test_a_task_beyond_the_sweep_is_refused(submit):
