@@ -16,7 +16,8 @@ if [[ -z ${SLURM_MPI_TYPE:-} ]]; then
 fi
 # The image has no munge socket, and its PMIx need not be the release whose shared store Slurm uses.
 export PMIX_MCA_psec=${PMIX_MCA_psec:-^munge} PMIX_MCA_gds=${PMIX_MCA_gds:-hash}
-# Our image drops these and more by itself (containers/environment.sh), but one made in another way may not.
-unset PYTHONPATH PYTHONHOME
+# These point to the host's software. containers/environment.sh drops more, but can only make a variable empty.
+unset PYTHONPATH PYTHONHOME HWLOC_PLUGINS_PATH UCX_MODULE_DIR FI_PROVIDER_PATH
+unset OMPI_MCA_mca_base_component_path OMPI_MCA_mca_component_path PMIX_MCA_mca_base_component_path
 
 srun "${APPTAINER:-apptainer}" exec "$1" parhodge run --resume "${@:2}"

@@ -125,10 +125,13 @@ def test_the_images_environment_undoes_the_hosts_modules(tmp_path):
     """Apptainer sources this file, and gives every variable that it leaves unset the host's value."""
     listing = execute(["env", "-i", "sh", "-c", '. "$0"; env', ROOT / "containers/environment.sh"]).stdout
     image = dict(line.split("=", 1) for line in listing.splitlines())
-    names = ["PYTHONPATH", "PYTHONHOME", "PETSC_DIR", "OPAL_PREFIX", "OMPI_MCA_mca_base_component_path", "LD_PRELOAD"]
+    names = ["PYTHONPATH", "PYTHONHOME", "PETSC_DIR", "OPAL_PREFIX", "LD_PRELOAD"]
     assert [image.get(name) for name in names] == [""] * len(names)
     for recipe in ("Dockerfile", "parhodge.def"):
         assert "containers/environment.sh /.singularity.d/env/" in (ROOT / "containers" / recipe).read_text()
+    if sys.base_prefix == "/usr":  # as in the image, whose programs must take empty for unset
+        empty = {name: "" for name, value in image.items() if not value} | {"PYTHONPATH": str(ROOT)}
+        succeeded(execute([*COMMAND, "run", example("poisson")], ranks=2, cwd=tmp_path, env=empty, timeout=LIMIT))
 
 
 @pytest.mark.parametrize(("line", "expected"), [("", ":oversubscribe"), ("rmaps_base_no_oversubscribe = 1", "")])

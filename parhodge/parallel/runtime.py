@@ -48,7 +48,7 @@ def _use_petscs_blas() -> None:
     matrix = PETSc.Mat().createDense(1, array=np.ones((1, 1)), comm=PETSc.COMM_SELF)
     order = PETSc.IS().createStride(1, comm=PETSc.COMM_SELF)
     matrix.assemble()
-    matrix.factorCholesky(order)
+    matrix.factorLU(order, order)  # products this small would bypass the workspace
     matrix.destroy()
     order.destroy()
 

@@ -117,10 +117,29 @@ def test_each_rank_has_its_own_limit(monkeypatch):
 @pytest.mark.parametrize(("ranks", "on_rank"), [(1, "0"), (2, "1")])
 @pytest.mark.parametrize("spare", [-60_000, 40_000], ids=["in the workspace of BLAS", "in the solve"])
 def test_running_out_ends_all_ranks_with_a_message(tmp_path, ranks, on_rank, spare):
-    limit, words = start_up_kilobytes("v", ranks) + spare, [*COMMAND, *CAVITY, "mesh.elements=32"]
+    limit, words = start_up_kilobytes("v", ranks) + spare, [*COMMAND, *CAVITY, "mesh.elements=48"]
     done = limited("v", limit, words, on_rank, ranks=ranks, cwd=tmp_path, env={"PARHODGE_CHECK_MEMORY": "0"})
     assert done.returncode == 1
     (message,) = errors_of(done)
     assert f"ran out of memory under ulimit -v {limit}" in message
     assert "Traceback" not in done.stderr
     assert names_in(tmp_path) == []
+
+
+WORKSPACE = """
+import re, threadpoolctl
+from parhodge.parallel import runtime
+def mapped(): return 1024 * int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
+before = mapped()
+runtime._use_petscs_blas()
+print(mapped() - before, *(pool.get("version") for pool in threadpoolctl.threadpool_info()))
+"""
+
+
+def test_the_workspace_of_petscs_own_blas_is_claimed():
+    """With pip's NumPy and SciPy, nothing else calls that copy before the solve."""
+    done = execute([sys.executable, "-c", WORKSPACE], env={"OMP_NUM_THREADS": "1"}, timeout=LIMIT)
+    growth, *versions = succeeded(done).stdout.split()
+    if "0.3.21" not in versions:
+        pytest.skip("other releases of OpenBLAS may map their workspace as they load")
+    assert int(growth) >= 128 << 20
