@@ -10,6 +10,7 @@ from parhodge.errors import InputError, NotConvergedError, ParhodgeError
 from parhodge.version import __version__
 
 if TYPE_CHECKING:
+    from parhodge.api.conversion import to_numpy, to_scipy
     from parhodge.api.operators import Operators
     from parhodge.api.result import Result, load
     from parhodge.api.solution import Solution, solve
@@ -24,13 +25,29 @@ __all__ = [
     "__version__",
     "load",
     "solve",
+    "to_numpy",
+    "to_scipy",
 ]
 
 # Imported on first use, so that reading a result or asking for help does not start MPI.
-_HOMES = {"Operators": "operators", "Result": "result", "load": "result", "Solution": "solution", "solve": "solution"}
+_HOMES = {
+    "Operators": "operators",
+    "Result": "result",
+    "load": "result",
+    "Solution": "solution",
+    "solve": "solution",
+    "to_numpy": "conversion",
+    "to_scipy": "conversion",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'parhodge' has no attribute {name!r}")
-    return getattr(import_module(f"parhodge.api.{_HOMES[name]}"), name)
+    from parhodge.environment import limit_blas_threads
+    from parhodge.environment.libraries import numpy_mismatch_explained
+
+    if _HOMES[name] != "result":
+        limit_blas_threads()  # before NumPy loads, if it has not: each thread that BLAS starts maps a workspace
+    with numpy_mismatch_explained():
+        return getattr(import_module(f"parhodge.api.{_HOMES[name]}"), name)

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from parhodge.api.fields import Fields
+from parhodge.api.lifetime import Group, group_of
 from parhodge.arrays import Array
 from parhodge.derived.space_fields import SpaceFields
 from parhodge.forms.pointwise import checked_points
 from parhodge.forms.revolved import Harmonics
 from parhodge.loading import load_together
 from parhodge.parallel.agreement import agree
-from parhodge.parallel.runtime import MPI
 from parhodge.problems.discretisation import Outcome
 from parhodge.runner import Files, run_case
 
@@ -26,20 +26,16 @@ class Solution(Fields):
     It holds no PETSc object, and needs no closing.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._forms = outcome.forms
+    def __init__(self, outcome: Outcome, group: Group) -> None:
+        self._forms, self._group = outcome.forms, group
         self._counts = {name: len(forms.local) for name, forms in outcome.forms.items()}
         self.summary, self.residual_history = outcome.summary, outcome.history
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
         field = SpaceFields(self._forms, Harmonics.of(self.summary)).select(name, mode)
-        with agree(field.complex.comm):
+        with agree(self._group.comm):
             points = checked_points(points, self.summary["dimension"], "points")
         return field.at(name, points, field.locate(points, "points"), derivative)[0]
-
-
-def as_mpi_comm(comm: Any) -> MPI.Comm:
-    return MPI.COMM_WORLD if comm is None else comm.tompi4py() if hasattr(comm, "tompi4py") else comm
 
 
 def solve(
@@ -58,7 +54,8 @@ def solve(
     in {"mesh.degree": 4}. `comm` is an mpi4py or PETSc communicator, by default the world. `resume` continues from the
     output's checkpoint if there is one, and `guess` names a result to start from.
     """
-    comm = as_mpi_comm(comm)
-    loaded = load_together(comm, case, settings or ())
+    group = group_of(comm)
+    group.sweep()
+    loaded = load_together(group.comm, case, settings or ())
     files = Files(None if output is None else Path(output), force, resume, None if guess is None else Path(guess))
-    return Solution(run_case(comm, loaded, files))
+    return Solution(run_case(group.comm, loaded, files), group)

@@ -10,6 +10,7 @@ from parhodge.derived.cavity import cavity_figures
 from parhodge.derived.space_fields import SpaceFields
 from parhodge.eigen.choice import Start, find_modes
 from parhodge.eigen.coarse_start import coarse_start
+from parhodge.eigen.options import with_requested_type
 from parhodge.eigen.wanted import Wanted
 from parhodge.forms.distributed import Forms
 from parhodge.forms.revolved import Harmonics
@@ -72,7 +73,9 @@ def _spectrum(discrete: Discretisation, wanted: Wanted, start: Array, tracker: T
     with discrete.phase("operators"):
         _ = pencil.stiffness, pencil.mass
     begin = (lambda _: Start(start)) if len(start) else partial(coarse_start, pencil, request, discrete.tools)
-    (values, vectors, residuals), proved = find_modes(pencil, wanted, discrete.method, begin, tracker)
+    (values, vectors, residuals), proved = find_modes(
+        pencil, wanted, with_requested_type(discrete.method), begin, tracker
+    )
     vectors = _with_fixed_phase(discrete, vectors)
     forms = {"modes": Forms.from_rows(discrete, pencil.k, vectors.real)}
     if np.any(values.imag):
