@@ -1,7 +1,7 @@
 """Where a solution is short of resolution, by direction and by span, judged from the solution alone.
 
-Along one axis at a time it is projected onto the splines of one and of two degrees less. What it loses is about the
-error that those spaces would have had, and the two losses tell how fast the error falls with the degree.
+Along one axis at a time it is projected onto the splines of one, two and three degrees less. What it loses is about the
+error that those spaces would have had, and the losses tell how fast the error falls with the degree.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +24,8 @@ from parhodge.splines import EDGE, NODE, Axis
 
 BLOCK = 400_000
 """Values that are worked on at once, unless one form alone has more."""
-FINER_POINTS = 2
+FINER_POINTS = 1
+DROPS = (1, 2, 3)
 
 
 class Term(NamedTuple):
@@ -42,7 +43,7 @@ class Indicators(NamedTuple):
 
     energies: Array
     losses: Array
-    """Then come the two lower degrees, and the spans."""
+    """Then come the lower degrees, and the spans."""
     quadrature: Array
     """Then come the spans. It is what the mesh's own Gauss points miss of the energy, with its sign."""
 
@@ -51,7 +52,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
     """Collective."""
     complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
     n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
-    sums, fault = np.zeros((2, count, 4, starts[-1])), None
+    sums, fault = np.zeros((2, count, 2 + len(DROPS), starts[-1])), None
     for batch in complex_.partition.batches:
         own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
         for a in range(n):
@@ -101,11 +102,12 @@ class _Tables:
         self.fine = np.flatnonzero(order >= len(own.points))
         self.fine_weights = fine.weights
         self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), 1 + (axis.spans < 12)), spans))
-        self.lower = [[self._lower(axis, slot, drop, fine.points) for drop in (1, 2)] for slot in (NODE, EDGE)]
+        self.lower = [[self._lower(axis, slot, drop, fine.points) for drop in DROPS] for slot in (NODE, EDGE)]
 
     def _lower(self, axis: Axis, slot: int, drop: int, points: Array) -> tuple[Array, Array]:
         """A lower space's functions at the points, and the map from a form to its part of the projection on them."""
-        degree = axis.degree - slot - drop
+        if (degree := axis.degree - slot - drop) < 0:
+            return np.zeros((len(points), 1)), np.zeros((1, self.along.values[slot].shape[1]))
         repeats = np.maximum(degree - axis.regularity + slot, 1).clip(max=degree + 1)
         knots = np.repeat(axis.breaks, [degree + 1, *repeats, degree + 1])
         basis = BSpline.construct_fast(knots, np.eye(len(knots) - degree - 1), degree)
@@ -117,7 +119,7 @@ class _Tables:
 
 
 def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]]) -> Array:
-    """The energy, its error by quadrature and the two losses, of shape (form, 4, patch, span)."""
+    """The energy, its error by quadrature and the losses, of shape (form, figure, patch, span)."""
     n, own, view = len(tables), tables[a], batch.view(forms.local, forms.components)
     grid = [len((table.along if b == a else table.across).points) for b, table in enumerate(tables)]
 
@@ -125,7 +127,7 @@ def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, w
         """With the shape (..., patch, line, place on it)."""
         return np.moveaxis(values, a - n, -1).reshape(*values.shape[:-n], -1, values.shape[a - n])
 
-    energy, losses, fields = 0.0, np.zeros((2, len(view), len(batch.patches), len(own.fine))), []
+    energy, losses, fields = 0.0, np.zeros((len(DROPS), len(view), len(batch.patches), len(own.fine))), []
     for c, slots in enumerate(slot_table(n, forms.k)):
         lines = view[:, :, c]
         for b in (b for b in range(n) if b != a):

@@ -13,7 +13,7 @@ from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
 from parhodge.domain import parallel_axes, shared_knots
 
 LEAST_DEGREE = 3
-"""The error is judged against two lower degrees."""
+"""The error is judged against lower degrees."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,16 @@ from parhodge.accuracy.refinement import everywhere, refined
 from parhodge.accuracy.start import Start
 from parhodge.arrays import Array
 
-MARGIN = 0.4
+MARGIN = 0.5
 """The last stage aims at this share of the request, since a near miss costs a whole stage."""
 LEAST_GAIN = 6.0
 """With less, the change between two stages would say little about their errors."""
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
+LONGEST_STRIDE = 3000.0
+GROWTH = 4.0
+SMALL = 1000
+"""A stage has at most GROWTH times the functions of the last, unless it has fewer than this."""
 DISTRUST = 10.0
 """The most by which the indicators are taken to be too small when the next mesh is chosen."""
 
@@ -27,16 +31,18 @@ def next_lines(start: Start, lines: Sequence[Line], judgement: Judgement) -> Ite
     indicated = np.maximum(shares.errors.sum(axis=1), 1e-300)
     final = MARGIN * np.maximum(judgement.allowed, least_error(start.case))
     needed, stride = max(float(np.max(errors / final, initial=0)), 1.0), STRIDE * LARGEST_GAIN
-    # The long strides come last, as only the last stages cost much.
-    later = stride ** max(np.ceil(np.log(needed) / np.log(stride) - 0.1) - 1, 0)
-    gain, before = max(needed / later, LEAST_GAIN), None
+    # The last stride is a long one, so that the stages before it cost little.
+    gain, before = max(needed if needed < 2 * stride else min(needed / stride, LONGEST_STRIDE), LEAST_GAIN), np.inf
     while gain >= 2:
         aims = final * needed / gain
         goals = aims / np.clip(errors / indicated, 1, DISTRUST)
         finer = _changed(start, lines, judgement, goals, gain)
-        if before is None or _size(finer) < _size(before):
+        # A long extrapolation can overshoot, which costs most in 3D. The indicators of a small mesh are the least sure.
+        now, then = _unknowns(start, lines), _unknowns(start, finer)
+        if then < before and (then <= max(GROWTH * now, SMALL) or gain < 2.5 * LEAST_GAIN):
             yield finer, float(aims.min(initial=1.0))
-        gain, before = gain / 2.5, finer
+            before = then
+        gain /= 2.5
 
 
 def _changed(start: Start, lines: Sequence[Line], judgement: Judgement, goals: Array, gain: float) -> list[Line]:
@@ -51,6 +57,11 @@ def _changed(start: Start, lines: Sequence[Line], judgement: Judgement, goals: A
                 return finer
             goals = goals / 3
     return everywhere(lines, judgement.least)
+
+
+def _unknowns(start: Start, lines: Sequence[Line]) -> float:
+    """For one component."""
+    return float(np.array([line.size - 1.0 for line in lines])[start.classes.number].prod(axis=1).sum())
 
 
 def _size(lines: Sequence[Line]) -> int:

@@ -11,18 +11,19 @@ import numpy as np
 
 from parhodge.accuracy.corners import WEAKEST
 from parhodge.accuracy.lines import Classes, Line, span_starts
-from parhodge.accuracy.shares import Shares
+from parhodge.accuracy.shares import Shares, smoothed
 from parhodge.accuracy.spacing import LAYER, SHORTEST, respaced
 from parhodge.arrays import Array
 
 HIGHEST_DEGREE = 10
-RAISES = np.arange(3)[:, None]
-DEGREE_COST = 1.0
+RAISES = np.arange(4)[:, None]
+DEGREE_COST = 0.8
 """The work for a function grows as this power of the degree + 1, along each axis."""
 MANY_LINES = 12
 """Past this many, they share one degree: the patches then have few shapes, and are worked on together."""
 ENDS = 0.35
 """Per degree, the spans' worth of resolution that a piece has from its ends."""
+ALIKE = 3.0
 SLOW = 0.1
 """Where more of the error than this outlasts a degree, an end may be singular."""
 
@@ -64,7 +65,8 @@ class _Market:
     def __init__(self, classes: Classes, lines: Sequence[Line], shares: Shares) -> None:
         self._starts, self._errors = span_starts(lines), shares.errors
         self._line = np.repeat(np.arange(len(lines)), np.diff(self._starts))
-        self._worst, ratios = shares.errors.max(axis=0), shares.ratios.copy()
+        self._worst, ratios = shares.errors.max(axis=0, initial=0), shares.ratios.copy()
+        _equalise(lines, np.split(self._worst, self._starts[1:-1]), np.split(ratios, self._starts[1:-1]))
         exponents = []
         for line, a, b in zip(lines, self._starts, self._starts[1:]):
             if line.symmetric:
@@ -75,11 +77,20 @@ class _Market:
         self._exponents = self._ends.min(axis=1)
         self._graded = np.isfinite(self._exponents)
         self._exponents[~self._graded] = 1.0
+        plain = self._worst * ~self._graded
+        self._worst = np.where(
+            self._graded, self._worst, np.maximum(smoothed(smoothed(plain, lines), lines), plain / 2)
+        )
         self._ratios = np.where(self._graded & (self._exponents < 1), np.maximum(ratios, 0.7), ratios)
         self._degrees, self._sizes = (np.array(v) for v in zip(*((line.degree, line.size) for line in lines)))
         self._smooth_runs = np.array([np.sum(1 / line.company) for line in lines])
         self._company = np.concatenate([line.company for line in lines])
         self._lengths = np.concatenate([np.diff(line.breaks) for line in lines])
+        # A slow gain from the degree is that of a short wave, which gains all the more from spans, unless the error
+        # is held by a few of them.
+        totals, squares = (np.add.reduceat(self._worst**power, self._starts[:-1]) for power in (1, 2))
+        shared = (totals**2 >= 0.5 * np.diff(self._starts) * squares)[self._line] & (self._company > 3)
+        self._steepness = np.where(shared, 1 + np.sqrt(ratios), 1 - 0.4 * ratios)
         self._repeats = np.array([max(line.degree - line.regularity, 1) for line in lines])[self._line]
         sizes = (self._sizes - 1.0)[classes.number]
         others = sizes.prod(axis=1, keepdims=True) / sizes
@@ -90,7 +101,7 @@ class _Market:
         work = ((degrees + 1) / (self._degrees + 1)) ** DEGREE_COST
         kept, cost = self._ratios**RAISES, (prices * work)[:, line] * self._repeats
         errors = self._worst * kept + 1e-300
-        order = np.maximum(2 * degrees[:, line] * (1 - 0.6 * self._ratios), 3)
+        order = np.maximum(2 * degrees[:, line] * self._steepness, 3)
         spread = 1 + ENDS * degrees[:, line] / self._company
         finer = np.where(self._graded, 1, np.maximum((order * errors / cost / spread) ** (1 / (order + 1)), 1))
         power, per_layer = 2 * self._exponents, -np.log(LAYER)
@@ -116,6 +127,21 @@ class _Market:
         return float(np.max(rest / np.maximum(1 - lost, 0.3 * np.maximum(lost, 1))))
 
 
+def _equalise(lines: Sequence[Line], errors: Sequence[Array], ratios: Sequence[Array]) -> None:
+    """Equal lines with like errors get the same errors, and stay equal. A symmetric domain then keeps its symmetry."""
+    groups: dict[tuple[int, bytes, bytes], list[list[int]]] = {}
+    for i in sorted(range(len(lines)), key=lambda i: -errors[i].sum()):
+        alike = groups.setdefault((lines[i].degree, lines[i].breaks.tobytes(), lines[i].exponents.tobytes()), [])
+        if not alike or errors[alike[-1][0]].sum() > ALIKE * errors[i].sum():
+            alike.append([])
+        alike[-1].append(i)
+    for group in (group for alike in groups.values() for group in alike if len(group) > 1):
+        weights = np.array([errors[i] for i in group]) + 1e-300
+        common = weights.max(axis=0), np.average([ratios[i] for i in group], axis=0, weights=weights)
+        for i in group:
+            errors[i][:], ratios[i][:] = common
+
+
 def _graded_ends(line: Line, errors: Array, ratios: Array) -> Array:
     """Per span and end, the exponent for which to grade, or infinity.
 
@@ -125,7 +151,7 @@ def _graded_ends(line: Line, errors: Array, ratios: Array) -> Array:
     ends = np.where(known < 1, known, np.inf)
     for a, b in zip(line.firsts, line.firsts[1:]):
         for end, span, neighbour in ((0, a, a + 1), (1, b - 1, b - 2)):
-            stands_out = errors[span] > 2 * errors[neighbour] if b - a > 1 else np.isfinite(known[span, end])
+            stands_out = errors[span] > 4 * errors[neighbour] if b - a > 1 else np.isfinite(known[span, end])
             if stands_out and ratios[span] > SLOW:
                 ends[span, end] = min(known[span, end], WEAKEST)
     return ends

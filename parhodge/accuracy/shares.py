@@ -14,6 +14,10 @@ FASTEST = 0.02
 """Bounds on the share of the error that is taken to outlast one more degree."""
 FASTEST_ALONE = 0.05
 """On one or two spans a symmetric solution gains nothing from every other degree, so a small last step proves less."""
+TAIL = 2.0
+"""At a singularity r^s, the error of degree p is up to TAIL p / s times what the last degree gained."""
+TWO_STEPS = 1.3
+"""The gain from a degree may shrink as the degree rises, by about this factor."""
 
 
 class Shares(NamedTuple):
@@ -27,18 +31,42 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
     """`lagging` says that the Hodge operator is only as accurate as the splines of one degree less."""
     norms = found.energies if eigen else np.stack([found.energies.sum(axis=0)] * 2)
     scale = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)[..., None]
-    last, before = np.moveaxis((found.losses * scale[..., None]).sum(axis=0), 1, 0)
+    last, before, first = np.moveaxis((found.losses * scale[..., None]).sum(axis=0), 1, 0)
     alone = np.concatenate([line.company for line in lines]) <= 2
     fastest = np.where(alone, FASTEST_ALONE, FASTEST)
-    ratios = np.clip(np.divide(last, before, out=np.zeros_like(last), where=before > 0), fastest, SLOWEST)
+    # The loss of one degree is nil wherever the solution is even or odd, so a step of two degrees is looked at too.
+    one, two, three = (smoothed(loss, lines) + 1e-300 for loss in (last, before, first))
+    ratios = np.clip(np.minimum(one / two, TWO_STEPS * np.sqrt(one / three)), fastest, SLOWEST)
     # At a singularity the error falls as a power of the degree, so far more is left than the last step suggests.
-    tails = np.concatenate([line.degree / (4 * _strong(line)) for line in lines])
+    exponents = np.concatenate([line.span_exponents.min(axis=1) for line in lines])
+    degrees = np.concatenate([np.full(len(line.breaks) - 1, line.degree) for line in lines])
+    tails = TAIL * degrees / exponents * np.where(exponents < 1, 1, ratios)
     errors = np.maximum(last, alone * fastest * before) * (np.maximum(ratios / (1 - ratios), tails) + lagging)
     if eigen:
+        # The errors of the mass and of the stiffness pull an eigenvalue in opposite directions.
+        sides = (found.losses[:, :, 0] * scale * errors / np.maximum(last, 1e-300)).sum(axis=-1)
+        errors *= np.divide(sides.max(axis=0), sides.sum(axis=0), out=np.ones(len(errors)), where=sides.any(axis=0))[
+            :, None
+        ]
         errors += _by_quadrature((found.quadrature * scale)[1] - (found.quadrature * scale)[0], span_starts(lines))
     total = errors.sum(axis=0)
     mean = np.divide((errors * ratios).sum(axis=0), total, out=fastest.copy(), where=total > 0)
     return Shares(errors, mean)
+
+
+def smoothed(values: Array, lines: Sequence[Line]) -> Array:
+    """Along the last axis. Each span trades a quarter with its neighbours in its piece, unless it is at a corner."""
+    joined = np.ones(values.shape[-1] + 1, dtype=bool)
+    for line, start in zip(lines, span_starts(lines)):
+        corners = np.flatnonzero(np.isfinite(_strong(line)))
+        joined[start + np.concatenate([[0], 1 + np.flatnonzero(line.mesh.regularity == 0), corners, corners + 1])] = (
+            False
+        )
+    flow = np.diff(values) / 4 * joined[1:-1]
+    result = values.copy()
+    result[..., :-1] += flow
+    result[..., 1:] -= flow
+    return np.maximum(result, 0)
 
 
 def _strong(line: Line) -> Array:

@@ -12,8 +12,10 @@ LAYER = 0.3
 """About the ratio of neighbouring spans in a grading."""
 SHORTEST = 2e-7
 """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
-NEARLY_EVEN = 1.25
-"""Even spans stay even unless some should be this much finer than the mean. Like patches then share their work."""
+NEARLY_EVEN = 1.15
+"""Even spans are preferred if this many times as many are as good. Like patches then share their work."""
+ORDER = 8
+"""Of the error in the length of a span, for that comparison."""
 SLACK = 0.25
 """A part of a span that is not worth a new one."""
 
@@ -37,9 +39,9 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
     low, high, lengths = breaks[0], breaks[-1], np.diff(breaks)
     parts = np.clip(parts, 1, np.maximum(lengths / SHORTEST, 1))
     if (count := int(np.ceil(parts.sum() - SLACK))) > len(parts):
-        density = parts / lengths
-        if density.max() <= NEARLY_EVEN * parts.sum() / (high - low):
-            breaks = np.linspace(low, high, count + 1)
+        even = (high - low) * np.average((parts / lengths) ** ORDER, weights=parts) ** (1 / ORDER)
+        if even <= NEARLY_EVEN * parts.sum():
+            breaks = np.linspace(low, high, int(np.ceil(even - SLACK)) + 1)
         else:
             numbers = np.append(0, np.cumsum(parts))
             breaks = _rounded(_spread(numbers, breaks, np.linspace(0, numbers[-1], count + 1)), low, high)

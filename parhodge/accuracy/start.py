@@ -37,9 +37,9 @@ class Start:
         return [f"grading towards {what} where the field is singular, at worst as r^{min(strong) - 1:.2f}"]
 
     def first_lines(self) -> list[Line]:
-        case, problem, n = self.case, self.case.problem, self.case.domain.dimension
+        problem, n = self.case.problem, self.case.domain.dimension
         assert problem.accuracy is not None
-        least = 3 + (problem.accuracy < FINE_REQUEST and n < 3)
+        least = 3 + (problem.accuracy < FINE_REQUEST)
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
         mesh = case_mesh(self.classes.case_on(lines, False))
         wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
