@@ -1,10 +1,11 @@
-"""A case that does not fit is refused before it allocates."""
+"""A case that does not fit is refused before it allocates, and one that runs out all the same says so."""
 
 import re
+import sys
 
 import pytest
-from faults.support import LIMIT, errors_of, names_in
-from harness import command, example
+from faults.support import LIMIT, errors_of, names_in, succeeded
+from harness import COMMAND, command, example, execute
 
 from parhodge import InputError
 from parhodge.case import load_case
@@ -72,3 +73,73 @@ def test_a_huge_case_is_refused_with_its_estimate(tmp_path):
     (message,) = errors_of(done)
     assert re.search(r"mesh.elements: this case needs about [\d,.]+ GB of memory on 2 ranks", message)
     assert names_in(tmp_path) == []
+
+
+ROOM_AFTER_START = """
+import os, parhodge, parhodge.environment.limits
+parhodge.solve
+os.write(1, b"%d " % parhodge.environment.limits.process_room()[0])
+"""
+CAVITY = ["run", example("cavity"), "--set"]
+
+
+def limited(flag, kilobytes, words, on_rank="*", **options):
+    steps = f'case ${{OMPI_COMM_WORLD_RANK-0}} in {on_rank}) ulimit -{flag} {kilobytes};; esac; exec "$@"'
+    return execute(["sh", "-c", steps, "-", *words], timeout=LIMIT, **options)
+
+
+def start_up_kilobytes(flag, ranks):
+    """What the libraries map, which differs from one installation to the next."""
+    plenty = 10**7
+    done = succeeded(limited(flag, plenty, [sys.executable, "-c", ROOM_AFTER_START], ranks=ranks))
+    return plenty - int(done.stdout.split()[0]) // 1024
+
+
+@pytest.mark.parametrize("flag", ["v", "d"])
+def test_a_limit_on_the_process_is_checked(tmp_path, flag):
+    limit = start_up_kilobytes(flag, 1) + 100_000
+    done = limited(flag, limit, [*COMMAND, *CAVITY, "mesh.elements=40"], cwd=tmp_path)
+    assert done.returncode == 2
+    (message,) = errors_of(done)
+    assert re.search(rf"mesh.elements: this case needs .* ulimit -{flag} {limit} leaves \d+ MB", message)
+    succeeded(limited(flag, limit, [*COMMAND, *CAVITY, "mesh.elements=4"], cwd=tmp_path))
+
+
+def test_each_rank_has_its_own_limit(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: None)
+    monkeypatch.setattr(memory, "process_room", lambda: (GB, "ulimit -v 1500000"))
+    case = load_case(example("cavity"), {"mesh.elements": 100})
+    memory.require_memory(case, ranks=64, ranks_here=64)
+    with pytest.raises(InputError, match="ulimit -v 1500000 leaves 1.0 GB"):
+        memory.require_memory(case, ranks=1, ranks_here=1)
+
+
+@pytest.mark.parametrize(("ranks", "on_rank"), [(1, "0"), (2, "1")])
+@pytest.mark.parametrize("spare", [-60_000, 40_000], ids=["in the workspace of BLAS", "in the solve"])
+def test_running_out_ends_all_ranks_with_a_message(tmp_path, ranks, on_rank, spare):
+    limit, words = start_up_kilobytes("v", ranks) + spare, [*COMMAND, *CAVITY, "mesh.elements=48"]
+    done = limited("v", limit, words, on_rank, ranks=ranks, cwd=tmp_path, env={"PARHODGE_CHECK_MEMORY": "0"})
+    assert done.returncode == 1
+    (message,) = errors_of(done)
+    assert f"ran out of memory under ulimit -v {limit}" in message
+    assert "Traceback" not in done.stderr
+    assert names_in(tmp_path) == []
+
+
+WORKSPACE = """
+import re, threadpoolctl
+from parhodge.parallel import runtime
+def mapped(): return 1024 * int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
+before = mapped()
+runtime._use_petscs_blas()
+print(mapped() - before, *(pool.get("version") for pool in threadpoolctl.threadpool_info()))
+"""
+
+
+def test_the_workspace_of_petscs_own_blas_is_claimed():
+    """With pip's NumPy and SciPy, nothing else calls that copy before the solve."""
+    done = execute([sys.executable, "-c", WORKSPACE], env={"OMP_NUM_THREADS": "1"}, timeout=LIMIT)
+    growth, *versions = succeeded(done).stdout.split()
+    if "0.3.21" not in versions:
+        pytest.skip("other releases of OpenBLAS may map their workspace as they load")
+    assert int(growth) >= 128 << 20
