@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.accuracy.reach import reach_accuracy, refuse_jumps
+from parhodge.accuracy.reach import reach_accuracy
 from parhodge.accuracy.stage import Earlier, Solved, energy_terms
-from parhodge.case import Case
+from parhodge.accuracy.start import refuse_jumps
+from parhodge.case import Case, load_case
 from parhodge.derived.probes import probe_tables
 from parhodge.domain.wording import counted
 from parhodge.errors import AccuracyError, InputError, Interrupted
@@ -59,6 +60,13 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
     finally:
         if writer is not None:
             writer.discard()
+
+
+def with_chosen_mesh(comm: MPI.Comm, case: Case) -> Case:
+    """Collective. A case with an accuracy is solved, and gets the mesh that met it instead."""
+    if case.problem.accuracy is None:
+        return case
+    return load_case(case, {"problem.accuracy": None, "mesh": run_case(comm, case, Files()).summary["mesh"]})
 
 
 def _run_stages(comm: MPI.Comm, case: Case, files: Files, started: float) -> Outcome:

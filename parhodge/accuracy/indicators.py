@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.interpolate import BSpline
 
 from parhodge.accuracy.lines import Classes
 from parhodge.arrays import Array, Entry, along
+from parhodge.bspline import bspline_values
 from parhodge.errors import InputError
 from parhodge.exterior import is_zero, slot_table
 from parhodge.forms.distributed import Forms
@@ -110,7 +110,14 @@ class _Tables:
             return np.zeros((len(points), 1)), np.zeros((1, self.along.values[slot].shape[1]))
         repeats = np.maximum(degree - axis.regularity + slot, 1).clip(max=degree + 1)
         knots = np.repeat(axis.breaks, [degree + 1, *repeats, degree + 1])
-        basis = BSpline.construct_fast(knots, np.eye(len(knots) - degree - 1), degree)
+
+        def basis(u: Array) -> Array:
+            first, values = np.cumsum([0, *repeats])[axis.span_of(u)], np.zeros((len(u), len(knots) - degree - 1))
+            np.put_along_axis(
+                values, first[:, None] + np.arange(degree + 1), bspline_values(knots, degree, first, u)[-1], 1
+            )
+            return values
+
         whole, weights = axis.quadrature(degree + 1)
         everywhere, here = basis(whole), basis(points)
         factors = linalg.cho_factor(everywhere.T * weights @ everywhere, check_finite=False)

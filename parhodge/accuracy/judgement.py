@@ -9,6 +9,7 @@ from parhodge.accuracy.estimates import ROUND_OFF, SAFETY, estimated, figure_est
 from parhodge.accuracy.guards import DOUBT, Guards, matches, roles
 from parhodge.accuracy.indicators import indicators
 from parhodge.accuracy.lines import Line, span_starts
+from parhodge.accuracy.oscillation import source_oscillation
 from parhodge.accuracy.progress import Progress
 from parhodge.accuracy.shares import Shares, error_shares
 from parhodge.accuracy.stage import Earlier, Solved
@@ -68,10 +69,11 @@ def judge(start: Start, progress: Progress, solved: Solved, earlier: Earlier | N
     least = np.full(len(shares.ratios), 2.0 if solved.unresolved else 1.0)
     if case.problem.kind == "eigen":
         return _judge_modes(start, progress, solved, shares, least)
-    indicated, norm = shares.errors.sum(axis=1), float(found.energies.sum())
+    forms, norm = solved.terms[0].forms, float(found.energies.sum())
+    shares.errors[0] += source_oscillation(case, forms.complex, start.classes, span_starts(lines), norm)
+    indicated = shares.errors.sum(axis=1)
     errors, confirmed = SAFETY * indicated, bool(progress.indicated)
     if confirmed and earlier is not None and norm > 0:
-        forms = solved.terms[0].forms
         change = squared_distance(forms, earlier(forms.complex)[0]) / norm
         errors = estimated(indicated, np.array(progress.indicated), np.array([change]))
     errors = np.maximum(errors, max(least_error(case), summary["residuals"][0] ** 2))

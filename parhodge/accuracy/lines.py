@@ -12,6 +12,8 @@ from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
 from parhodge.domain import parallel_axes, shared_knots
 
+MOST_FUNCTIONS = 3000
+"""Along one axis, where the indicators use dense matrices."""
 LEAST_DEGREE = 3
 """The error is judged against lower degrees."""
 

@@ -1,6 +1,5 @@
 """A case with an accuracy, from its start or its checkpoint to its best stage."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from parhodge.accuracy.progress import Progress
@@ -8,15 +7,12 @@ from parhodge.accuracy.stage import Earlier, SolveStage
 from parhodge.accuracy.stages import Ending, Stages, first_progress
 from parhodge.accuracy.start import Start
 from parhodge.case import Case
-from parhodge.errors import InputError
 from parhodge.io.differences import changes
 from parhodge.io.restart import guessed_forms, opened, refuse_changes, stored_forms
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import logger, say
 from parhodge.planning.counts import case_mesh
-
-_JUMPS = (" jumps inside", " jumps across", " jumps, or has", "the map has a kink")
 
 
 def reach_accuracy(
@@ -33,8 +29,8 @@ def reach_accuracy(
         refuse_changes(checkpoint, changes(case, case_mesh(case), stored))
         progress, name = Progress.from_state(stored.state["stages"], start.given), next(iter(stored.counts))
         earlier = lambda _: (stored_forms(stored, name), stored.counts[name])  # noqa: E731
-        if not stored.state["has_last_stage"]:
-            progress.indicated = progress.indicated if case.problem.kind == "eigen" else []
+        if not stored.state["has_last_stage"] and case.problem.kind == "source":
+            progress.indicated = []  # the stored solution is half solved, and can confirm nothing
         say(comm, f"resuming from {checkpoint}, at stage {len(progress.stages) + 1}")
     else:
         if checkpoint is not None:
@@ -57,10 +53,3 @@ def reach_accuracy(
         solved,
         f"problem.accuracy: {case.problem.accuracy:g} was not reached: {reason}. The best estimate is {best:.1e}",
     )
-
-
-def refuse_jumps(warnings: Sequence[str]) -> None:
-    """Where a coefficient or the map's slope jumps within a span, the error falls too erratically to be estimated."""
-    for message in warnings:
-        if any(words in message for words in _JUMPS):
-            raise InputError(f"problem.accuracy: the error cannot be estimated, because {message}")

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from parhodge.accuracy.lines import Line
 from parhodge.arrays import Array
@@ -60,10 +59,14 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
 
 
 def _spread(numbers: Array, breaks: Array, wanted: Array) -> Array:
-    """The mean of two monotone curves: the straight one keeps the end spans from shrinking unasked."""
-    share = np.clip(np.minimum(wanted / numbers[1], (numbers[-1] - wanted) / (numbers[-1] - numbers[-2])) - 1, 0, 1)
-    smooth = PchipInterpolator(numbers, breaks)(wanted)
-    return share * smooth + (1 - share) * np.interp(wanted, numbers, breaks)
+    """A monotone cubic through the breaks, so that a grading stays smooth."""
+    steps = np.diff(numbers)
+    secants = np.diff(breaks) / steps
+    slopes = np.concatenate([secants[:1], 2 / (1 / secants[:-1] + 1 / secants[1:]), secants[-1:]])
+    i = np.clip(np.searchsorted(numbers, wanted) - 1, 0, len(steps) - 1)
+    t = (wanted - numbers[i]) / steps[i]
+    bend = (1 - t) * (slopes[i] - secants[i]) - t * (slopes[i + 1] - secants[i])
+    return breaks[i] + steps[i] * t * (secants[i] + (1 - t) * bend)
 
 
 def _rounded(breaks: Array, low: float, high: float) -> Array:

@@ -1,6 +1,5 @@
 """The loop: solve, judge, refine. It knows nothing of how a stage is solved."""
 
-import os
 import time
 from dataclasses import replace
 from functools import partial
@@ -10,25 +9,25 @@ import numpy as np
 
 from parhodge.accuracy.carried import carried
 from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deepest, judge, least_error
+from parhodge.accuracy.lines import MOST_FUNCTIONS
 from parhodge.accuracy.next_mesh import next_lines
 from parhodge.accuracy.progress import Progress
 from parhodge.accuracy.stage import Earlier, Solved, SolveStage, only_modes
 from parhodge.accuracy.start import Start
 from parhodge.case import Case, mesh_keys
-from parhodge.errors import NotConvergedError
+from parhodge.errors import InputError, NotConvergedError
+from parhodge.parallel.agreement import agree
+from parhodge.parallel.factorisation import FactorisationError
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.watch import say, stop_requested
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.description import mesh_text
-from parhodge.planning.footprint import estimate_bytes
-from parhodge.planning.memory import format_bytes
+from parhodge.planning.memory import require_memory
 from parhodge.problems.discretisation import job_bytes
 
 MOST_STAGES = 24
 PATIENCE = 3
 """Stages in a row that may fail to halve the best estimate."""
-MOST_FUNCTIONS = 3000
-"""Along one axis, where the indicators use dense matrices."""
 FIRST_AIM = 1e-4
 REDUCED_ABOVE = 1e-8
 """For smaller errors the full Gauss rule is used."""
@@ -65,7 +64,7 @@ class Stages:
     def __init__(self, comm: MPI.Comm, start: Start, solve: SolveStage) -> None:
         self._comm, self._start, self._solve, self._case = comm, start, solve, start.case
         self._seconds: dict[str, float] = {}
-        self._memory = np.inf if os.environ.get("PARHODGE_CHECK_MEMORY") == "0" else job_bytes(comm)[0]
+        self._ranks_here = job_bytes(comm)[1]
 
     def run(self, progress: Progress, earlier: Earlier | None) -> Ending:
         """`earlier` holds the forms of the last stage in `progress`, or else a guess."""
@@ -79,7 +78,7 @@ class Stages:
             started = time.perf_counter()
             try:
                 solved = self._solve(case, earlier)
-            except NotConvergedError as error:
+            except (NotConvergedError, FactorisationError) as error:
                 if best is None:
                     raise
                 return self._ending(best[1], progress, f"stage {number} failed, as {error}")
@@ -138,12 +137,11 @@ class Stages:
     def _too_large(self, progress: Progress) -> str:
         if max(line.size for line in progress.lines) > MOST_FUNCTIONS:
             return f"the next stage would need more than {MOST_FUNCTIONS:,} functions along one axis"
-        estimate = estimate_bytes(stage_case(self._start, progress), self._comm.size)
-        if estimate.total - estimate.start_up > self._memory:
-            return (
-                f"the next stage would need about {format_bytes(estimate.total - estimate.start_up)} of memory, and "
-                f"{format_bytes(self._memory)} are available"
-            )
+        try:
+            with agree(self._comm):
+                require_memory(stage_case(self._start, progress), self._comm.size, self._ranks_here)
+        except InputError as error:
+            return str(error).split(". ")[0].replace("mesh.elements: this case needs", "the next stage would need")
         return ""
 
     def _reported(self, case: Case, solved: Solved, judgement: Judgement) -> Solved:

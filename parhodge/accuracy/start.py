@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.accuracy.corners import Corner, singular_corners
-from parhodge.accuracy.lines import Classes, Line, span_starts
+from parhodge.accuracy.lines import MOST_FUNCTIONS, Classes, Line, span_starts
 from parhodge.accuracy.spacing import respaced
 from parhodge.arrays import Array
 from parhodge.case import Case
+from parhodge.errors import InputError
 from parhodge.exterior import dot
 from parhodge.forms.metric import Metric
 from parhodge.planning.counts import case_mesh
@@ -21,6 +22,7 @@ FINE_REQUEST = 1e-5
 LEAST_FUNCTIONS = 7
 """Along each direction of the whole domain, as if it were one patch."""
 UNKNOWNS_PER_MODE = 6
+_JUMPS = (" jumps inside", " jumps across", " jumps, or has", "the map has a kink")
 
 
 class Start:
@@ -38,6 +40,11 @@ class Start:
 
     def first_lines(self) -> list[Line]:
         problem, n = self.case.problem, self.case.domain.dimension
+        if (longest := max(line.size for line in self.given)) > MOST_FUNCTIONS:
+            raise InputError(
+                f"problem.accuracy: it serves up to {MOST_FUNCTIONS:,} functions along one axis, and the mesh that it "
+                f"would start from has {longest:,}"
+            )
         assert problem.accuracy is not None
         least = 3 + (problem.accuracy < FINE_REQUEST)
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
@@ -47,6 +54,11 @@ class Start:
             law = weyl(mesh, problem.form, problem.gamma, problem.beta)
             top = max(float(law.eigenvalues(wanted + 2)[-1]), *(problem.selection.band or [problem.selection.target]))
             parts, starts = self.parts_for_wave(lines, top), span_starts(lines)
+            if not np.add.reduceat(parts, starts[:-1]).max() <= MOST_FUNCTIONS:
+                raise InputError(
+                    f"problem.accuracy: the wanted modes have such short waves that they need more than "
+                    f"{MOST_FUNCTIONS:,} functions along one axis; check their frequency and geometry.unit"
+                )
             lines = [_split(line, parts[a:b]) for line, a, b in zip(lines, starts, starts[1:])]
         if len(self.classes.number) == 1:
             lines = [_split(line, 1 + max(LEAST_FUNCTIONS - line.size, 0) / (len(line.breaks) - 1)) for line in lines]
@@ -89,3 +101,18 @@ def _graded(line: Line, left: float) -> Line:
     exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None]
     shrinks = np.where(exponents < 1, np.clip(left ** (0.5 / np.maximum(exponents, 0.3)) / lengths, 0, 1), 1.0)
     return respaced(line, line.degree, np.ones(len(shrinks)), np.where(exponents < 1, shrinks, 1.0))
+
+
+def first_stage(case: Case) -> Case:
+    """The case on the first mesh that a run solves it on."""
+    if case.problem.accuracy is None:
+        return case
+    start = Start(case)
+    return start.classes.case_on(start.first_lines(), reduced=False)
+
+
+def refuse_jumps(warnings: Sequence[str]) -> None:
+    """Where a coefficient or the map's slope jumps within a span, the error falls too erratically to be estimated."""
+    for message in warnings:
+        if any(words in message for words in _JUMPS):
+            raise InputError(f"problem.accuracy: the error cannot be estimated, because {message}")

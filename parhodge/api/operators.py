@@ -27,6 +27,7 @@ from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI, PETSc
 from parhodge.problems.discretisation import discretise
 from parhodge.problems.source import untested_system
+from parhodge.runner import with_chosen_mesh
 from parhodge.solvers.pencil import Pencil
 
 
@@ -35,7 +36,8 @@ class Operators:
 
     Matrices and vectors run over the unknowns that the essential conditions leave. They are the caller's, and stay
     usable after `destroy` or the end of the `with` block. Matrices are assembled unless the case says solver.operator
-    = "matrix_free", or they hold an inverse. A coefficient is given as in a case.
+    = "matrix_free", or they hold an inverse. A coefficient is given as in a case. A case with an accuracy is solved
+    first, to find its mesh.
     """
 
     def __init__(self, case: CaseSource, *, settings: Mapping[str, Any] | None = None, comm: Any = None) -> None:
@@ -43,7 +45,7 @@ class Operators:
         self._group.sweep()
         with agree(self._group.comm):
             loaded = load_case(case, settings or ())
-        self._discrete = discretise(self._group.comm, loaded)
+        self._discrete = discretise(self._group.comm, with_chosen_mesh(self._group.comm, loaded))
         self._discrete.assembled = loaded.solver.operator != "matrix_free"
         self._handouts: Handouts | None = Handouts(self._group.lease(self._discrete))
 

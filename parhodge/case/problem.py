@@ -50,7 +50,7 @@ def read_problem(table: Table, materials: Materials, n: int, metres: float | Non
         source=table.field("source", n, k),
         exact=table.field("exact", n, k, time=kind == "transient"),
         load=table.choice("load", ("moments", "projected"), default="moments") if kind == "source" else "moments",
-        accuracy=_accuracy(table, hodge) if "accuracy" in table else None,
+        accuracy=_accuracy(table, hodge) if table.given.get("accuracy", False) is not False else None,
     )
 
 

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import Namespace
 
+from parhodge.accuracy.start import first_stage, refuse_jumps
 from parhodge.case import load_case, to_toml
 from parhodge.planning.counts import largest_space
 from parhodge.planning.description import mesh_text, ranks_text
@@ -15,7 +16,11 @@ from parhodge.planning.splitting import rank_grid, share_spans
 
 def main(arguments: Namespace) -> int:
     case, ranks = load_case(arguments.case, arguments.settings), arguments.ranks
+    staged = case.problem.accuracy is not None
+    case = first_stage(case)
     checked = preflight(case, thorough=True)
+    if staged:
+        refuse_jumps(checked.warnings)
     mesh, memory = checked.mesh, estimate_bytes(case, ranks, checked.mesh).total
     placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)
     wide, gluing = largest_space(mesh, case.problem.form) >= 2**31, case.domain.describe()
@@ -28,6 +33,7 @@ def main(arguments: Namespace) -> int:
             "ranks": ranks,
             "patches": len(mesh.axes),
             "gluing": gluing,
+            **({"first_stage_only": True} if staged else {}),
         }
         if len(mesh.axes) == 1:
             report["rank_grid"] = rank_grid(ranks, mesh.spans[0].tolist(), mesh.degrees[0].tolist())
@@ -38,6 +44,8 @@ def main(arguments: Namespace) -> int:
         )
         return 0
     print(to_toml(case.resolved))
+    if staged:
+        print("# problem.accuracy chooses the mesh as the run goes. This is its first stage; later ones are larger")
     print(f"# unknowns: {checked.unknowns:,}" + ", which needs a PETSc with 64-bit indices" * wide)
     for line in (f"mesh: {mesh_text(mesh)}", *gluing, ranks_text(mesh, placements, ranks)):
         print(f"# {line}")

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from parhodge.cli.digits import NOT_ESTIMATED, accuracy_facts, figure_text, with_estimates
+
 SHOWN_PROBES = 20
 
 _CAVITY_COLUMNS = {
@@ -32,8 +34,10 @@ def summary_text(summary: dict[str, Any]) -> str:
     parts = [_facts(summary)]
     if summary.get("eigenvalues"):
         parts.append(_modes(summary))
+    if "error_estimates" not in summary and summary["kind"] != "transient" and "errors" not in summary:
+        parts[-1] += f"\n{NOT_ESTIMATED}"
     if summary.get("cavity"):
-        parts.append(_cavity(summary["cavity"]))
+        parts.append(_cavity(summary["cavity"], summary.get("cavity_error_estimates")))
     if "probes" in summary:
         parts.append(_probes(summary["probes"]))
     parts.append(table_text([("phase", "seconds"), *((k, f"{v:.2f}") for k, v in summary["seconds"].items())], left=1))
@@ -59,6 +63,7 @@ def _facts(summary: dict[str, Any]) -> str:
             ("iterations", f"{summary['iterations']:,}"),
             ("residual", f"{max(summary['residuals'], default=0):.1e}"),
         ]
+    rows += accuracy_facts(summary)
     if "errors" in summary:
         rows += [("L2 error", f"{summary['errors']['l2']:.6e}"), ("H(d) error", f"{summary['errors']['hd']:.6e}")]
     return table_text([*rows, ("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB")], left=2)
@@ -73,12 +78,14 @@ def _modes(summary: dict[str, Any]) -> str:
     if "frequencies_hz" in summary:
         columns["frequency [MHz]"] = ["-" if f is None else f"{f / 1e6:#.9g}" for f in summary["frequencies_hz"]]
     columns["residual"] = [f"{residual:.1e}" for residual in summary["residuals"]]
+    columns = with_estimates(columns, summary)
     return table_text([list(columns), *zip(*columns.values())])
 
 
-def _cavity(rows: list[dict[str, float | None]]) -> str:
+def _cavity(rows: list[dict[str, float | None]], errors: list[dict[str, Any]] | None) -> str:
     keys = [key for key in _CAVITY_COLUMNS if key in rows[0]]
-    body = [[str(i), *("-" if row[k] is None else f"{row[k]:.5g}" for k in keys)] for i, row in enumerate(rows, 1)]
+    pairs = enumerate(zip(rows, errors or [{}] * len(rows)), 1)
+    body = [[str(i), *(figure_text(row[key], error.get(key)) for key in keys)] for i, (row, error) in pairs]
     return table_text([["mode", *(_CAVITY_COLUMNS[key] for key in keys)], *body])
 
 

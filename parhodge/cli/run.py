@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import json
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parhodge.cli.launch import launch
 from parhodge.cli.report import summary_text
-from parhodge.errors import InputError
+from parhodge.errors import AccuracyError, InputError
 
 if TYPE_CHECKING:
     from parhodge.parallel.runtime import MPI
 
 
 def main(arguments: Namespace) -> int:
+    statuses = [0]
+
     def work(comm: MPI.Comm) -> str:
         from parhodge.case import load_case
         from parhodge.parallel.agreement import agree
@@ -27,7 +30,13 @@ def main(arguments: Namespace) -> int:
             for source in (arguments.case, *case.inputs):
                 if output.exists() and output.samefile(source):
                     raise InputError(f"output: {output} is an input of this run; choose another name with -o")
-        summary = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).summary
+        try:
+            summary = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).summary
+        except AccuracyError as error:  # the best values are printed all the same
+            summary = error.summary
+            statuses.append(error.exit_status)
+            if comm.rank == 0:
+                print(f"error: {error}", file=sys.stderr, flush=True)
         return json.dumps(summary) if arguments.json else summary_text(summary)
 
-    return launch(arguments.petsc, work)
+    return launch(arguments.petsc, work) or max(statuses)

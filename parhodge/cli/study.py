@@ -32,6 +32,7 @@ _COLUMNS = {
     "orders.hd": ("order", ".2f"),
 }
 _LAST_COLUMNS = {
+    "worst_estimate": ("estimated error", ".1e"),
     "energy_drift": ("energy drift", ".1e"),
     "seconds.total": ("seconds", ".2f"),
 }
@@ -62,6 +63,8 @@ def study_text(runs: Sequence[Run], as_json: bool) -> str:
         return json.dumps({"runs": runs})
     runs = [run for group in series(runs) for run in group]
     figures, keys = figure_columns(runs), list(runs[0]["settings"])
+    if any("error_estimates" in run for run in runs):
+        figures["worst_estimate"] = [max(run.get("error_estimates", ()), default=None) for run in runs]
     if "steps" in figures:  # time stepping has no iteration
         figures.pop("iterations")
     columns = [[key, *(printable(value_text(run["settings"][key])) for run in runs)] for key in keys]

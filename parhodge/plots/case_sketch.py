@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from parhodge.accuracy.start import first_stage
 from parhodge.case import load_case, parse_setting, read_tables
 from parhodge.case.geometry import METRES, Source, read_geometry_table
 from parhodge.case.keys import check_names
@@ -36,6 +37,7 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
     unit = str(given["geometry"].get("unit", "")).lower()
     try:
         case = load_case(path, dict(map(parse_setting, settings)) | ({} if "problem" in given else _NO_PROBLEM))
+        case = first_stage(case)
     except InputError as error:
         sketch, warnings = _refused(source, str(error)), []
     else:

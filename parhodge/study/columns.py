@@ -9,7 +9,7 @@ from typing import Any
 from parhodge.study import Run
 
 _FIRST = ("converged", "mesh_size", "unknowns", "errors", "frequencies_hz", "eigenvalues", "orders")
-_LEFT_OUT = ("settings", "probes", "warnings")
+_LEFT_OUT = ("settings", "probes", "warnings", "mesh", "stages")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from parhodge.accuracy.start import first_stage
 from parhodge.case import Case, load_case
-from parhodge.errors import InputError, Interrupted, NotConvergedError
+from parhodge.errors import AccuracyError, InputError, Interrupted, NotConvergedError
 from parhodge.io.versions import library_versions
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
@@ -19,7 +20,7 @@ from parhodge.study import Run
 from parhodge.study.columns import settings_text
 from parhodge.study.journal import Journal, fingerprint
 from parhodge.study.mesh_size import mesh_size
-from parhodge.study.orders import add_orders
+from parhodge.study.orders import MESH_KEYS, add_orders
 from parhodge.study.stored import Study, check_outputs, csv_path, write_study
 from parhodge.study.sweep import combinations, with_fixed
 
@@ -62,7 +63,7 @@ def conduct_study(comm: MPI.Comm, request: Request) -> list[Run]:
         on_root(comm, partial(journal.add, key, finished[key]))
 
     runs = [
-        finished[key] | {"settings": planned.settings, "mesh_size": mesh_size(planned.case)}
+        finished[key] | {"settings": planned.settings, "mesh_size": mesh_size(planned.case, finished[key].get("mesh"))}
         for planned, key in zip(plan, keys)
     ]
     add_orders(runs)
@@ -81,9 +82,18 @@ def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
         for settings in combinations(request.varied, request.fixed):
             with _naming(settings):
                 case = load_case(request.case, with_fixed(settings, request.fixed))
-                require_memory(case, comm.size, ranks_here)
-                plan.append(Planned(settings, case, preflight(case).unknowns))
+                require_memory(first := _first_mesh(case, settings), comm.size, ranks_here)
+                plan.append(Planned(settings, case, preflight(first).unknowns))
     return plan
+
+
+def _first_mesh(case: Case, varied: dict[str, Any]) -> Case:
+    if case.problem.accuracy is not None and (keys := [key for key in varied if key in MESH_KEYS]):
+        raise InputError(
+            f"{keys[0]}: with problem.accuracy it is only where the stages start, so varying it shows no convergence; "
+            "vary problem.accuracy instead, or add --set problem.accuracy=false"
+        )
+    return first_stage(case)
 
 
 def _check_files(request: Request, plan: Sequence[Planned]) -> None:
@@ -102,6 +112,8 @@ def _solve(comm: MPI.Comm, planned: Planned) -> dict[str, Any]:
     except NotConvergedError as error:
         if comm.rank == 0:
             logger.warning(f"not converged: {error}")
+        if isinstance(error, AccuracyError):
+            return error.summary | {"message": str(error)}
         facts = {"kind": planned.case.problem.kind, "unknowns": planned.unknowns, "ranks": comm.size}
         return facts | {"converged": False, "message": str(error), "warnings": []}
 

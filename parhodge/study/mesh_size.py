@@ -13,12 +13,15 @@ def is_in_space(resolved: dict[str, Any]) -> bool:
     return "size" in resolved.get("mesh", {})
 
 
-def mesh_size(case: Case) -> float:
+def mesh_size(case: Case, chosen: dict[str, Any] | None = None) -> float:
     """The longest knot span of any patch.
 
     Taken in the parameters, it halves with the spans however curved the maps are. With `mesh.size` it is taken in
-    space, since a small patch then keeps its one span while the others are refined.
+    space, since a small patch then keeps its one span while the others are refined. `chosen` is the mesh that an
+    accuracy led to.
     """
+    if chosen is not None:
+        return max(float(np.diff(entry["breaks"]).max()) for entry in chosen["axes"])
     if not is_in_space(case.resolved):
         return max(float(np.diff(axis.breaks).max()) for axis in {axis for patch in case.mesh.axes for axis in patch})
     longest = 0.0
