@@ -10,7 +10,8 @@ SAFETY = 2.0
 LARGEST_GAIN = 1000.0
 """However good the indicators look, a stage is not believed to be better than the last by more than this."""
 ROUND_OFF = 1e-13
-"""Of an eigenvalue, or of a solution in H(d)."""
+ROUND_OFF_PER_SPAN = 4e-17
+"""Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
 SINGULAR = "singular"
 GROWTH = 1.01
 """A peak that grows by this much as a corner is graded has no bound."""
@@ -29,9 +30,8 @@ def estimated(indicated: Array, earlier: Array, changes: Array) -> Array:
 
 
 def within_clusters(values: Array, errors: Array) -> Array:
-    """Modes whose errors overlap may be mixtures of each other, so each gets the largest error among them."""
-    overlap = np.abs(values[:, None] / values - 1) <= np.maximum(errors[:, None], errors)
-    return np.max(overlap * errors, axis=1, initial=0)
+    """A mode whose error reaches past a neighbour may take its place in the order, so the two share that doubt."""
+    return np.max(errors - np.abs(values / values[:, None] - 1), axis=1, initial=0)
 
 
 def figure_estimates(now: Figures, before: Figures, error: float, gain: float, corner: float, graded: bool) -> Figures:

@@ -10,7 +10,8 @@ from parhodge.case import Selection
 from parhodge.eigen.wanted import Wanted
 
 FIRST_GUARDS = 3
-MOST_GUARDS = 30
+MOST_GUARDS = 10
+"""Beside a tenth of the modes. A denser cluster than that is cut, once the mesh follows its waves."""
 UNSEEN = 0.02
 """How far off a mode that was not computed may be, on a mesh that resolves its wavelength."""
 DOUBT = 3.0
@@ -52,7 +53,7 @@ class Guards:
             if beyond or unseen > 5 * UNSEEN:
                 return self
             if self.count < MOST_GUARDS + asked.modes // 10:
-                return replace(self, count=2 * self.count + asked.modes // 20)
+                return replace(self, count=3 * self.count + 1 + asked.modes // 20)
             return replace(self, closed=resolved)
         rivals = np.flatnonzero(gaps <= DOUBT * (errors + edge))
         order = _wanted(self.selection(asked)).select(values).tolist()

@@ -5,15 +5,15 @@ error that those spaces would have had, and the losses tell how fast the error f
 """
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from parhodge.accuracy.lines import Classes
+from parhodge.accuracy.projections import projection
 from parhodge.arrays import Array, Entry, along
-from parhodge.bspline import bspline_values
 from parhodge.errors import InputError
 from parhodge.exterior import is_zero, slot_table
 from parhodge.forms.distributed import Forms
@@ -102,27 +102,11 @@ class _Tables:
         self.fine = np.flatnonzero(order >= len(own.points))
         self.fine_weights = fine.weights
         self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), 1 + (axis.spans < 12)), spans))
-        self.lower = [[self._lower(axis, slot, drop, fine.points) for drop in DROPS] for slot in (NODE, EDGE)]
-
-    def _lower(self, axis: Axis, slot: int, drop: int, points: Array) -> tuple[Array, Array]:
-        """A lower space's functions at the points, and the map from a form to its part of the projection on them."""
-        if (degree := axis.degree - slot - drop) < 0:
-            return np.zeros((len(points), 1)), np.zeros((1, self.along.values[slot].shape[1]))
-        repeats = np.maximum(degree - axis.regularity + slot, 1).clip(max=degree + 1)
-        knots = np.repeat(axis.breaks, [degree + 1, *repeats, degree + 1])
-
-        def basis(u: Array) -> Array:
-            first, values = np.cumsum([0, *repeats])[axis.span_of(u)], np.zeros((len(u), len(knots) - degree - 1))
-            np.put_along_axis(
-                values, first[:, None] + np.arange(degree + 1), bspline_values(knots, degree, first, u)[-1], 1
-            )
-            return values
-
-        whole, weights = axis.quadrature(degree + 1)
-        everywhere, here = basis(whole), basis(points)
-        factors = linalg.cho_factor(everywhere.T * weights @ everywhere, check_finite=False)
-        moments = here.T * self.fine_weights @ self.along.values[slot][self.fine]
-        return here, linalg.cho_solve(factors, moments, check_finite=False)
+        self.lower: list[list[tuple[Array, Array]]] = [[], []]
+        """Per slot and drop: the lower functions at the fine points, and the map from a form to their coefficients."""
+        for slot, drop in product((NODE, EDGE), DROPS):
+            values, project = projection(axis, axis.degree - slot - drop, axis.regularity - slot, fine)
+            self.lower[slot].append((values, project @ self.along.values[slot][self.fine]))
 
 
 def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]]) -> Array:
@@ -146,8 +130,8 @@ def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, w
                 weight = as_lines(np.broadcast_to(entry, (len(batch.patches), *grid)))
                 energy = energy + (1 if c == d else 2) * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
         exact, weight = _times(lines, own.along.values[slots[a]][own.fine]), weight[..., own.fine]
-        for loss, (values, projection) in zip(losses, own.lower[slots[a]]):
-            lower = _times(lines, projection)
+        for loss, (values, project) in zip(losses, own.lower[slots[a]]):
+            lower = _times(lines, project)
             rest = _times(batch.sharers[a].comm.allreduce(lower) if a in batch.sharers else lower, values)
             rest -= exact
             loss += np.einsum("fpls,fpls,pls->fps", rest, rest, weight)

@@ -1,11 +1,19 @@
 """How good one stage is."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from parhodge.accuracy.carried import squared_distance
-from parhodge.accuracy.estimates import ROUND_OFF, SAFETY, estimated, figure_estimates, within_clusters
+from parhodge.accuracy.estimates import (
+    ROUND_OFF,
+    ROUND_OFF_PER_SPAN,
+    SAFETY,
+    estimated,
+    figure_estimates,
+    within_clusters,
+)
 from parhodge.accuracy.guards import DOUBT, Guards, matches, roles
 from parhodge.accuracy.indicators import indicators
 from parhodge.accuracy.lines import Line, span_starts
@@ -29,6 +37,8 @@ class Judgement(NamedTuple):
     allowed: Array
     wanted: Array
     """The places of the solutions that are reported."""
+    reported: Array
+    """Their errors."""
     least: Array
     """The parts into which each span must be cut, whatever the errors."""
     guards: Guards
@@ -53,8 +63,10 @@ def as_asked(case: Case, errors: Array) -> Array:
     return np.sqrt(errors) if case.problem.kind != "eigen" else errors / (1 if case.metres_per_unit is None else 2)
 
 
-def least_error(case: Case) -> float:
-    return ROUND_OFF if case.problem.kind == "eigen" else (10 * ROUND_OFF) ** 2
+def least_error(case: Case, lines: Sequence[Line]) -> float:
+    """What round-off leaves. It grows with the number of spans, and with the depth of a grading."""
+    error = ROUND_OFF + ROUND_OFF_PER_SPAN * max(float(np.sum(1 / np.diff(line.breaks))) for line in lines)
+    return error if case.problem.kind == "eigen" else (10 * error) ** 2
 
 
 def deepest(lines: list[Line]) -> float:
@@ -70,17 +82,17 @@ def judge(start: Start, progress: Progress, solved: Solved, earlier: Earlier | N
     if case.problem.kind == "eigen":
         return _judge_modes(start, progress, solved, shares, least)
     forms, norm = solved.terms[0].forms, float(found.energies.sum())
-    shares.errors[0] += source_oscillation(case, forms.complex, start.classes, span_starts(lines), norm)
+    shares.errors[0] += source_oscillation(case.problem, forms.complex, start.classes, span_starts(lines), norm)
     indicated = shares.errors.sum(axis=1)
     errors, confirmed = SAFETY * indicated, bool(progress.indicated)
     if confirmed and earlier is not None and norm > 0:
         change = squared_distance(forms, earlier(forms.complex)[0]) / norm
         errors = estimated(indicated, np.array(progress.indicated), np.array([change]))
-    errors = np.maximum(errors, max(least_error(case), summary["residuals"][0] ** 2))
+    errors = np.maximum(errors, max(least_error(case, lines), summary["residuals"][0] ** 2))
     if "errors" in summary and norm > 0 and case.problem.source is None:
         errors = np.maximum(errors, summary["errors"]["hd"] ** 2 / norm)
     believed, allowed = confirmed and not solved.unresolved, np.array([allowed_error(case)])
-    return Judgement(shares, errors, allowed, np.arange(1), least, progress.guards, believed, [])
+    return Judgement(shares, errors, allowed, np.arange(1), errors, least, progress.guards, believed, [])
 
 
 def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Shares, least: Array) -> Judgement:
@@ -90,8 +102,7 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
     errors, seen = SAFETY * indicated, before >= 0
     changes = np.abs(np.array(progress.values)[before[seen]] / values[seen] - 1)
     errors[seen] = estimated(indicated[seen], np.array(progress.indicated)[before[seen]], changes)
-    errors = np.maximum(errors, np.maximum(least_error(case), 10 * np.square(summary["residuals"])))
-    errors = within_clusters(values, errors)
+    errors = np.maximum(errors, np.maximum(least_error(case, progress.lines), 10 * np.square(summary["residuals"])))
 
     wanted, gaps = roles(asked, values)
     waves = start.parts_for_wave(progress.lines, max([*values[wanted], *(asked.band or [])]))
@@ -105,4 +116,5 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
         gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
         figures.append(figure_estimates(summary["cavity"][i], old, float(errors[i]), float(gain), corner, graded))
     allowed = np.maximum(allowed_error(case), gaps / DOUBT)
-    return Judgement(shares, errors, allowed, wanted, np.maximum(least, waves), guards, believed, figures)
+    reported = within_clusters(values, errors)[wanted]
+    return Judgement(shares, errors, allowed, wanted, reported, np.maximum(least, waves), guards, believed, figures)

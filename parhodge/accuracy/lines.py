@@ -33,6 +33,8 @@ class Line:
     exponents: Array
     """Per piece, of the singularities at its two ends, or infinity."""
     symmetric: bool
+    shortest: float = 2e-7
+    """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
 
     @cached_property
     def mesh(self) -> AxisMesh:

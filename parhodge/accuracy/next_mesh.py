@@ -21,7 +21,7 @@ LONGEST_STRIDE = 3000.0
 GROWTH = 4.0
 SMALL = 1000
 """A stage has at most GROWTH times the functions of the last, unless it has fewer than this."""
-DISTRUST = 10.0
+DISTRUST = 30.0
 """The most by which the indicators are taken to be too small when the next mesh is chosen."""
 
 
@@ -29,7 +29,7 @@ def next_lines(start: Start, lines: Sequence[Line], judgement: Judgement) -> Ite
     """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
     shares, errors = judgement.shares, judgement.errors
     indicated = np.maximum(shares.errors.sum(axis=1), 1e-300)
-    final = MARGIN * np.maximum(judgement.allowed, least_error(start.case))
+    final = MARGIN * np.maximum(judgement.allowed, least_error(start.case, lines))
     needed, stride = max(float(np.max(errors / final, initial=0)), 1.0), STRIDE * LARGEST_GAIN
     # The last stride is a long one, so that the stages before it cost little.
     gain, before = max(needed if needed < 2 * stride else min(needed / stride, LONGEST_STRIDE), LEAST_GAIN), np.inf

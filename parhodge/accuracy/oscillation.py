@@ -1,60 +1,75 @@
-"""The error from detail of a source that is finer than the spans, of which the solution shows no trace."""
+"""The error from detail of a source that is finer than the mesh, of which the solution shows no trace."""
 
 from math import prod
 
 import numpy as np
 
 from parhodge.accuracy.lines import Classes
-from parhodge.arrays import Array, along
-from parhodge.case import Case
+from parhodge.accuracy.projections import projection
+from parhodge.arrays import Array, Entry, along
+from parhodge.case import Problem
 from parhodge.exterior import dot
 from parhodge.forms.complex import Complex
 from parhodge.parallel.agreement import agree
+from parhodge.parallel.partition import Batch
 from parhodge.planning.spectrum import mean_value
+from parhodge.splines import Quadrature
 
 
-def source_oscillation(case: Case, complex_: Complex, classes: Classes, starts: Array, norm: float) -> Array:
+def source_oscillation(problem: Problem, complex_: Complex, classes: Classes, starts: Array, norm: float) -> Array:
     """Collective. Per span, a share of the squared relative error. `norm` is the solution's square in H(d).
 
-    What polynomials of the mesh's degree leave of the source has a short wavelength, and the stiffness damps it by
-    that. Only the mass damps a gradient in it, so for 1-forms and above a smooth source must be resolved itself.
+    What the splines leave of the source has a short wavelength, and the stiffness damps it by that. Only the mass damps
+    a gradient in it, so for 1-forms and above a smooth source must be resolved itself.
     """
-    problem, n, sums = case.problem, complex_.n, np.zeros((3, starts[-1]))
+    n, sums = complex_.n, np.zeros((3, starts[-1]))
     if problem.source is None or not norm > 0:
         return sums[0]
     with agree(complex_.comm):
-        for batch, a in ((batch, a) for batch in complex_.partition.batches for a in range(n)):
-            axis, count = batch.axes[a], 2 * batch.axes[a].degree + 3
-            rules = [
-                other.quadrature(count if b == a else max(round(other.size / other.spans), 2), spans)
-                for b, (other, spans) in enumerate(zip(batch.axes, batch.spans))
-            ]
-            metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
-            shape = (len(batch.patches), *(len(rule.points) for rule in rules))
-
-            def by_span(entry: Array, a: int = a, count: int = count, shape: tuple[int, ...] = shape) -> Array:
-                lines = np.moveaxis(np.broadcast_to(entry, shape), a + 1, -1)
-                return lines.reshape(shape[0], -1, shape[a + 1] // count, count)
-
-            measure = by_span(metric.volume * prod(along(rule.weights, b, n) for b, rule in enumerate(rules)))
-            values, beyond = [by_span(entry) for entry in problem.source(metric.x)], _beyond(axis.degree, count)
-            left = measure * sum((value @ beyond.T) ** 2 for value in values)
-            column = [row[a] for row in metric.jacobian]
-            widths = np.diff(axis.breaks)[batch.spans[a], None] / (np.pi * axis.degree)
-            lengths = by_span(np.sqrt(dot(column, column))) * widths
-            gamma, beta = (by_span(mean_value(metric.value(part))) for part in (problem.gamma, problem.beta))
-            response = lengths * (1 + lengths) / (gamma * (problem.form < n) + beta * lengths**2)
-            parts = [left * response**2 * (problem.form < n), left, measure * sum(value**2 for value in values)]
-            spans = classes.spans(starts, batch.patches, a, batch.spans[a])
-            np.add.at(sums, (..., spans), np.sum(parts, axis=(2, 4)))
+        samples = [_Samples(problem, complex_, batch, a) for batch in complex_.partition.batches for a in range(n)]
+    for lines in samples:
+        spans = classes.spans(starts, lines.batch.patches, lines.a, lines.batch.spans[lines.a])
+        np.add.at(sums, (..., spans), lines.squares())
     damped, left, whole = complex_.comm.bcast(complex_.comm.reduce(sums))
     smooth = not any(formula.may_jump for formula in problem.source.formulas or ())
     undamped = problem.form == n or (problem.form > 0 and smooth and not problem.beta.is_zero)
-    return damped / norm + (left * n / whole.sum() if undamped and whole.any() else 0.0)
+    return damped / norm * (problem.form < n) + (left * n / whole.sum() if undamped and whole.any() else 0.0)
 
 
-def _beyond(degree: int, count: int) -> Array:
-    """From values at Gauss points to what is left of them after the projection on polynomials."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    basis = np.polynomial.legendre.legvander(nodes, degree)
-    return np.eye(count) - basis * (np.arange(degree + 1) + 0.5) @ (basis.T * weights)
+class _Samples:
+    """The source on lines along one axis of a batch, in arrays of the shape (patch, line, point)."""
+
+    def __init__(self, problem: Problem, complex_: Complex, batch: Batch, a: int) -> None:
+        assert problem.source is not None
+        self.batch, self.a, axis, n = batch, a, batch.axes[a], complex_.n
+        rules = [
+            other.quadrature(other.degree + 3 if b == a else max(round(other.size / other.spans), 1), spans)
+            for b, (other, spans) in enumerate(zip(batch.axes, batch.spans))
+        ]
+        self._rule: Quadrature = rules[a]
+        metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
+        shape = (len(batch.patches), *(len(rule.points) for rule in rules))
+
+        def lines(entry: Entry) -> Array:
+            return np.moveaxis(np.broadcast_to(entry, shape), a + 1, -1).reshape(shape[0], -1, shape[a + 1])
+
+        self._measure = lines(metric.volume * prod(along(rule.weights, b, n) for b, rule in enumerate(rules)))
+        self._values = [lines(entry) for entry in problem.source(metric.x)]
+        # The shortest wave that the splines follow has two of their functions.
+        spacing = np.diff(axis.breaks)[axis.span_of(rules[a].points)] * axis.spans / (axis.size - 1) / np.pi
+        column = [row[a] for row in metric.jacobian]
+        lengths = lines(np.sqrt(dot(column, column))) * spacing
+        gamma, beta = (lines(mean_value(metric.value(part))) for part in (problem.gamma, problem.beta))
+        self._response = lengths * np.hypot(1, lengths) / (gamma + beta * lengths**2)
+
+    def squares(self) -> Array:
+        """Collective along the lines. Of the response to what is left, of that itself, and of the source."""
+        batch, axis, left = self.batch, self.batch.axes[self.a], 0.0
+        basis, project = projection(axis, axis.degree, np.where(axis.regularity, axis.regularity, -1), self._rule)
+        for values in self._values:
+            fitted = values @ project.T
+            fitted = batch.sharers[self.a].comm.allreduce(fitted) if self.a in batch.sharers else fitted
+            left = left + (values - fitted @ basis.T) ** 2
+        parts = [left * self._response**2, left, sum(values**2 for values in self._values)]
+        sums = np.array([np.sum(part * self._measure, axis=1) for part in parts])
+        return sums.reshape(*sums.shape[:2], len(batch.spans[self.a]), -1).sum(axis=-1)

@@ -27,10 +27,13 @@ class Progress:
     """Its longest span at a strong singularity."""
 
     def state(self) -> dict[str, Any]:
-        lines = [[line.degree, line.breaks.tolist()] for line in self.lines]
+        lines = [[line.degree, line.breaks.tolist(), line.shortest] for line in self.lines]
         return vars(self) | {"lines": lines, "guards": asdict(self.guards)}
 
     @classmethod
     def from_state(cls, state: dict[str, Any], given: Sequence[Line]) -> "Progress":
-        lines = [replace(line, degree=p, breaks=np.array(breaks)) for line, (p, breaks) in zip(given, state["lines"])]
+        lines = [
+            replace(line, degree=degree, breaks=np.array(breaks), shortest=shortest)
+            for line, (degree, breaks, shortest) in zip(given, state["lines"])
+        ]
         return cls(**state | {"lines": lines, "guards": Guards(**state["guards"])})

@@ -12,7 +12,7 @@ import numpy as np
 from parhodge.accuracy.corners import WEAKEST
 from parhodge.accuracy.lines import Classes, Line, span_starts
 from parhodge.accuracy.shares import Shares, smoothed
-from parhodge.accuracy.spacing import LAYER, SHORTEST, respaced
+from parhodge.accuracy.spacing import LAYER, respaced
 from parhodge.arrays import Array
 
 HIGHEST_DEGREE = 10
@@ -85,7 +85,7 @@ class _Market:
         self._degrees, self._sizes = (np.array(v) for v in zip(*((line.degree, line.size) for line in lines)))
         self._smooth_runs = np.array([np.sum(1 / line.company) for line in lines])
         self._company = np.concatenate([line.company for line in lines])
-        self._lengths = np.concatenate([np.diff(line.breaks) for line in lines])
+        self._room = np.concatenate([line.shortest / np.diff(line.breaks) for line in lines])
         # A slow gain from the degree is that of a short wave, which gains all the more from spans, unless the error
         # is held by a few of them.
         totals, squares = (np.add.reduceat(self._worst**power, self._starts[:-1]) for power in (1, 2))
@@ -107,7 +107,7 @@ class _Market:
         power, per_layer = 2 * self._exponents, -np.log(LAYER)
         with np.errstate(over="ignore"):
             shrinks = (cost / (errors * power * per_layer)) ** (1 / power)
-        shrinks = np.where(self._graded, np.minimum(np.maximum(shrinks, SHORTEST / self._lengths), 1), 1)
+        shrinks = np.where(self._graded, np.minimum(np.maximum(shrinks, self._room), 1), 1)
         left = kept * finer**-order * shrinks**power
         added = (finer - 1) * spread - np.log(shrinks) / per_layer
         totals = np.add.reduceat(self._worst * left + cost * added, self._starts[:-1], axis=1)
@@ -122,7 +122,7 @@ class _Market:
 
     def remaining(self, choice: _Choice) -> float:
         """As a share of the goal. A grading that can go no deeper must not drive all else to the extreme."""
-        stuck = self._graded & (choice.shrinks.min(axis=1) * self._lengths <= 1.01 * SHORTEST)
+        stuck = self._graded & (choice.shrinks.min(axis=1) <= 1.01 * self._room)
         rest, lost = (self._errors @ (choice.left * mask) for mask in (~stuck, stuck))
         return float(np.max(rest / np.maximum(1 - lost, 0.3 * np.maximum(lost, 1))))
 

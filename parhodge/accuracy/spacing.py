@@ -1,5 +1,6 @@
 """New breaks for a line, from how much finer each of its spans is to be. No MPI here."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from parhodge.arrays import Array
 
 LAYER = 0.3
 """About the ratio of neighbouring spans in a grading."""
-SHORTEST = 2e-7
-"""Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
+DEEP, RETREAT = 1e-4, 10.0
+"""A solve that fails on spans shorter than DEEP is tried again on spans so many times longer."""
 NEARLY_EVEN = 1.15
 """Even spans are preferred if this many times as many are as good. Like patches then share their work."""
 ORDER = 8
@@ -22,7 +23,7 @@ SLACK = 0.25
 def respaced(line: Line, degree: int, parts: Array, shrinks: Array) -> Line:
     """`parts` says into how many each span is to be cut, and `shrinks` by how much that at each of its two ends."""
     pieces = [
-        _piece(line.breaks[a : b + 1], parts[a:b], (shrinks[a, 0], shrinks[b - 1, 1]))
+        _piece(line.breaks[a : b + 1], parts[a:b], (shrinks[a, 0], shrinks[b - 1, 1]), line.shortest)
         for a, b in zip(line.firsts, line.firsts[1:])
     ]
     breaks = np.concatenate([*(piece[:-1] for piece in pieces), [1.0]])
@@ -34,9 +35,19 @@ def respaced(line: Line, degree: int, parts: Array, shrinks: Array) -> Line:
     return replace(line, degree=degree, breaks=breaks)
 
 
-def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
+def shallower(lines: Sequence[Line]) -> list[Line] | None:
+    """Without the innermost layers of the gradings. None if none is deep."""
+    shortest, thinned = RETREAT * min(np.diff(line.breaks).min() for line in lines), []
+    for line in lines:
+        distances = np.abs(line.breaks[:, None] - line.kept).min(axis=1)
+        thinned.append(replace(line, breaks=line.breaks[(distances == 0) | (distances > shortest)], shortest=shortest))
+    changed = any(len(new.breaks) < len(old.breaks) for new, old in zip(thinned, lines))
+    return thinned if changed and shortest < RETREAT * DEEP else None
+
+
+def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float], shortest: float) -> Array:
     low, high, lengths = breaks[0], breaks[-1], np.diff(breaks)
-    parts = np.clip(parts, 1, np.maximum(lengths / SHORTEST, 1))
+    parts = np.clip(parts, 1, np.maximum(lengths / shortest, 1))
     if (count := int(np.ceil(parts.sum() - SLACK))) > len(parts):
         even = (high - low) * np.average((parts / lengths) ** ORDER, weights=parts) ** (1 / ORDER)
         if even <= NEARLY_EVEN * parts.sum():
@@ -44,7 +55,7 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
         else:
             numbers = np.append(0, np.cumsum(parts))
             breaks = _rounded(_spread(numbers, breaks, np.linspace(0, numbers[-1], count + 1)), low, high)
-    wanted = np.maximum(np.array(shrinks) * lengths[[0, -1]], SHORTEST)
+    wanted = np.maximum(np.array(shrinks) * lengths[[0, -1]], shortest)
     graded = (np.array(shrinks) < 1) & (wanted < 0.7 * np.diff(breaks)[[0, -1]])
     if graded.all() and len(breaks) == 2:
         breaks = np.array([low, (low + high) / 2, high])
@@ -54,7 +65,7 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float]) -> Array:
             length = np.diff(breaks)[end]
             layers = max(int(np.ceil(np.log(wanted[end] / length) / np.log(LAYER) - SLACK)), 1)
             distances = length * LAYER ** np.arange(1, layers + 1)
-            added += list(breaks[end] + way * distances[distances > SHORTEST / 2])
+            added += list(breaks[end] + way * distances[distances > shortest / 2])
     return _rounded(np.union1d(breaks, added), low, high) if added else breaks
 
 

@@ -12,6 +12,7 @@ from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deep
 from parhodge.accuracy.lines import MOST_FUNCTIONS
 from parhodge.accuracy.next_mesh import next_lines
 from parhodge.accuracy.progress import Progress
+from parhodge.accuracy.spacing import shallower
 from parhodge.accuracy.stage import Earlier, Solved, SolveStage, only_modes
 from parhodge.accuracy.start import Start
 from parhodge.case import Case, mesh_keys
@@ -79,6 +80,10 @@ class Stages:
             try:
                 solved = self._solve(case, earlier)
             except (NotConvergedError, FactorisationError) as error:
+                if lines := shallower(progress.lines):
+                    say(self._comm, f"  {error}; grading less deeply")
+                    progress.lines = lines
+                    continue
                 if best is None:
                     raise
                 return self._ending(best[1], progress, f"stage {number} failed, as {error}")
@@ -94,14 +99,14 @@ class Stages:
                 best = (worst if judgement.believed else np.inf), reported
             if judgement.met:
                 return self._ending(reported, progress)
-            if shortfall := self._hopeless(judgement, number, idle) or self._plan(progress, judgement):
+            if shortfall := self._hopeless(progress, judgement, idle) or self._plan(progress, judgement):
                 return self._ending(best[1], progress, "; ".join([shortfall, *solved.unresolved]))
             last, earlier = solved, partial(carried, next(iter(solved.outcome.forms.values())))
             if stop_requested(self._comm):
                 return self._stopped(last, progress, keeps_forms=True)
 
     def _record(self, progress: Progress, solved: Solved, judgement: Judgement, seconds: float) -> None:
-        summary, estimate = solved.outcome.summary, as_asked(self._case, judgement.errors[judgement.wanted])
+        summary, estimate = solved.outcome.summary, as_asked(self._case, judgement.reported)
         for name, spent in solved.discrete.seconds.items():
             self._seconds[name] = self._seconds.get(name, 0.0) + spent
         row = {
@@ -118,8 +123,9 @@ class Stages:
         doubt = "" if judgement.believed else ", not yet confirmed"
         say(self._comm, f"  estimated error {row['error_estimate']:.1e}{doubt} ({seconds:.1f} s)")
 
-    def _hopeless(self, judgement: Judgement, number: int, idle: int) -> str:
-        if judgement.believed and np.all(judgement.errors <= np.maximum(judgement.allowed, least_error(self._case))):
+    def _hopeless(self, progress: Progress, judgement: Judgement, idle: int) -> str:
+        number, least = len(progress.stages), least_error(self._case, progress.lines)
+        if judgement.believed and np.all(judgement.errors <= np.maximum(judgement.allowed, least)):
             return "round-off allows no more"
         if idle >= PATIENCE:
             return f"the last {idle} stages gained little: round-off, or a singularity, allows no more"
@@ -149,7 +155,7 @@ class Stages:
         outcome = only_modes(solved.outcome, judgement.wanted) if eigen else replace(solved.outcome)
         outcome.summary = outcome.summary | {
             "accuracy": self._case.problem.accuracy,
-            "error_estimates": as_asked(self._case, judgement.errors[judgement.wanted]).tolist(),
+            "error_estimates": as_asked(self._case, judgement.reported).tolist(),
             **({"cavity_error_estimates": judgement.figures} if "cavity" in outcome.summary else {}),
             "mesh": mesh_keys(case.domain, case.mesh),
         }

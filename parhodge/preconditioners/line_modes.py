@@ -78,7 +78,10 @@ def _lowest(stiffness: Array, mass: Array, floor: float, count: int) -> tuple[Ar
     """Of a stack of small pencils: eigenvalues, their lines, and their vectors. Missing functions have zero rows."""
     line, missing = np.nonzero(np.einsum("lii->li", mass) == 0)
     mass[line, missing, missing] = 1.0
-    roots = np.linalg.inv(np.linalg.cholesky(mass)).transpose(0, 2, 1)
+    try:
+        roots = np.linalg.inv(np.linalg.cholesky(mass)).transpose(0, 2, 1)
+    except np.linalg.LinAlgError:  # the lines are coupled after all
+        return np.empty(0), np.empty(0, dtype=int), np.empty((0, mass.shape[1]))
     values, vectors = np.linalg.eigh(roots.transpose(0, 2, 1) @ stiffness @ roots)
     lines, numbers = np.nonzero(values > floor)
     chosen = np.argsort(values[lines, numbers], kind="stable")[:count]
