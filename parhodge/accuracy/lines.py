@@ -12,8 +12,10 @@ from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
 from parhodge.domain import parallel_axes, shared_knots
 
+MOST_FUNCTIONS = 3000
+"""Along one axis, where the indicators use dense matrices."""
 LEAST_DEGREE = 3
-"""The error is judged against two lower degrees."""
+"""The error is judged against lower degrees."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Line:
     exponents: Array
     """Per piece, of the singularities at its two ends, or infinity."""
     symmetric: bool
+    shortest: float = 2e-7
+    """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
 
     @cached_property
     def mesh(self) -> AxisMesh:

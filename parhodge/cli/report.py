@@ -5,7 +5,8 @@ from itertools import repeat
 from math import degrees
 from typing import Any
 
-from parhodge.derived.scaling import FIGURE_TITLES, scale_text, scaled_rows
+from parhodge.cli.digits import NOT_ESTIMATED, accuracy_facts, figure_text, with_estimates
+from parhodge.derived.scaling import FIGURE_TITLES, scale_text, scaled_errors, scaled_rows
 
 SHOWN_PROBES = 20
 
@@ -25,8 +26,11 @@ def summary_text(summary: dict[str, Any]) -> str:
     parts = [_facts(summary)]
     if summary.get("eigenvalues"):
         parts.append(_modes(summary))
+    if "error_estimates" not in summary and summary["kind"] != "transient" and "errors" not in summary:
+        parts[-1] += f"\n{NOT_ESTIMATED}"
     if summary.get("cavity"):
-        parts += [_figures(summary["cavity"]), _figures(scaled_rows(summary), {}, _scale_note(summary))]
+        parts.append(_figures(summary["cavity"], summary.get("cavity_error_estimates"), FIGURE_TITLES))
+        parts.append(_scale_note(summary) + _figures(scaled_rows(summary), scaled_errors(summary), {}))
     if "probes" in summary:
         parts.append(_probes(summary["probes"]))
     parts.append(table_text([("phase", "seconds"), *((k, f"{v:.2f}") for k, v in summary["seconds"].items())], left=1))
@@ -56,6 +60,7 @@ def _facts(summary: dict[str, Any]) -> str:
             ("iterations", f"{summary['iterations']:,}"),
             ("residual", f"{max(summary['residuals'], default=0):.1e}"),
         ]
+    rows += accuracy_facts(summary)
     if "errors" in summary:
         rows += [("L2 error", f"{summary['errors']['l2']:.6e}"), ("H(d) error", f"{summary['errors']['hd']:.6e}")]
     return table_text([*rows, ("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB")], left=2)
@@ -73,14 +78,16 @@ def _modes(summary: dict[str, Any]) -> str:
     if "frequencies_hz" in summary:
         columns["frequency [MHz]"] = ["-" if f is None else f"{f / 1e6:#.9g}" for f in summary["frequencies_hz"]]
     columns["residual"] = [f"{residual:.1e}" for residual in summary["residuals"]]
+    columns = with_estimates(columns, summary)
     return table_text([list(columns), *zip(*columns.values())])
 
 
-def _figures(rows: list[dict[str, Any]], titles: dict[str, str] = FIGURE_TITLES, heading: str = "") -> str:
+def _figures(rows: list[dict[str, Any]], errors: list[dict[str, Any]] | None, titles: dict[str, str]) -> str:
     """Without titles, the keys are the titles. A column with no value is left out."""
     keys = [key for key in titles or rows[0] if any(row.get(key) is not None for row in rows)]
-    body = [[str(i), *("-" if row[k] is None else f"{row[k]:.5g}" for k in keys)] for i, row in enumerate(rows, 1)]
-    return heading + table_text([["mode", *(titles.get(key, key) for key in keys)], *body])
+    pairs = enumerate(zip(rows, errors or [{}] * len(rows)), 1)
+    body = [[str(i), *(figure_text(row[key], error.get(key)) for key in keys)] for i, (row, error) in pairs]
+    return table_text([["mode", *(titles.get(key, key) for key in keys)], *body])
 
 
 def _scale_note(summary: dict[str, Any]) -> str:

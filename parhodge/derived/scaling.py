@@ -66,3 +66,16 @@ def scaled_rows(summary: dict[str, Any]) -> list[dict[str, float | None]]:
             }
         )
     return rows
+
+
+def scaled_errors(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """By the titles of `scaled_rows`, the error estimates of the figures that they come from."""
+    keys = {
+        "V [MV]": "voltage_v",
+        "E acc [MV/m]": "gradient_v_per_m",
+        "E peak [MV/m]": "e_peak_v_per_m",
+        "B peak [mT]": "b_peak_t",
+        "wall loss [W]": "q_wall",
+        "wall loss [W/m]": "q_wall",
+    }
+    return [{title: row.get(key) for title, key in keys.items()} for row in summary.get("cavity_error_estimates", [])]
