@@ -10,6 +10,7 @@ from drivers.pages import with_tables
 
 NAMES = (
     "ngsolve",
+    "section",
     "psydac",
     "kernel",
     "growth",

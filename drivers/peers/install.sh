@@ -1,7 +1,7 @@
 #!/bin/sh
-# Make the peers' environments, .peers/ngsolve and .peers/psydac.
+# Make the peers' environments, .peers/ngsolve, .peers/psydac and .peers/cavsim2d.
 #
-# Usage: drivers/peers/install.sh [ngsolve] [psydac]      (both by default)
+# Usage: drivers/peers/install.sh [ngsolve] [psydac] [cavsim2d]      (all by default)
 #
 # Debian packages needed:
 #   python3-venv python3-dev build-essential gfortran pkg-config
@@ -21,6 +21,11 @@ install_ngsolve() (
     pip install ngsolve==6.2.2608 numpy threadpoolctl
 )
 
+install_cavsim2d() (
+    enter_environment cavsim2d
+    pip install cavsim2d==0.1.1 ngsolve==6.2.2608 scipy
+)
+
 install_psydac() (
     enter_environment psydac
     # Psydac 1.0.0 does not build with a newer pyccel, which an isolated build would fetch.
@@ -31,13 +36,14 @@ install_psydac() (
     python -c 'import psydac'
 )
 
-[ $# -gt 0 ] || set -- ngsolve psydac
+[ $# -gt 0 ] || set -- ngsolve psydac cavsim2d
 for peer in "$@"; do
     case "$peer" in
     ngsolve) install_ngsolve ;;
     psydac) install_psydac ;;
+    cavsim2d) install_cavsim2d ;;
     *)
-        echo "unknown peer '$peer': choose ngsolve or psydac" >&2
+        echo "unknown peer '$peer': choose ngsolve, psydac or cavsim2d" >&2
         exit 2
         ;;
     esac

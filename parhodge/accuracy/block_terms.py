@@ -21,7 +21,7 @@ NEAR_AXIS = 0.25
 
 def block_terms(case: Case, outcome: Outcome) -> list[Term]:
     """Collective. A term for each block of the mode and of its derivative, in its real and its imaginary part."""
-    k, body, terms = case.problem.form, case.body, []
+    k, body, terms = case.problem.form, case.body, list[Term]()
     orders = np.array(outcome.summary.get("azimuthal_orders", []))[:, None]
     on_axis = [face.patch for face in body.axis_faces] if body else []
     for name in (name for name in ("modes", "modes_imag") if name in outcome.forms):

@@ -70,10 +70,8 @@ def _columns(
         return columns
 
     wavenumbers = omega * metre / (cavity.velocity * LIGHT_SPEED)
-    on_axis, length = (
-        passage(case, fields, cavity.axis, wavenumbers, "cavity.axis"),
-        np.linalg.norm(np.diff(cavity.axis.T)),
-    )
+    on_axis = passage(case, fields, cavity.axis, wavenumbers, "cavity.axis")
+    length = np.linalg.norm(cavity.axis[1] - cavity.axis[0])
     voltage = metre * np.abs(on_axis.voltages)
     columns |= {
         "voltage_v": voltage,

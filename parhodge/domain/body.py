@@ -27,7 +27,7 @@ class Body:
     """As the case gives them, in (x, y, z)."""
 
 
-def in_space(centre: Centre, section: Sequence[Entry], angle: Entry = 0.0) -> list[Entry]:
+def in_space(centre: Centre, section: Sequence[Entry] | Array, angle: Entry = 0.0) -> list[Entry]:
     """(x, y, z) from (z, r)."""
     z, r = section
     return [centre[0] + r * np.cos(angle), centre[1] + r * np.sin(angle), z]

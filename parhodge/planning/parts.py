@@ -40,7 +40,7 @@ class Parts:
         self._meshes: dict[tuple[bool, bool], GluedMesh] = {(False, False): mesh}
         phases = case.boundary.phases
         self.factors = phase_factors(case.domain, mesh.cells, phases) if phases else None
-        self.sheets = 2 if np.iscomplexobj(self.factors) else 1
+        self.sheets = 2 if self.factors is not None and np.iscomplexobj(self.factors) else 1
         """A complex mode is held as its real and its imaginary part."""
 
     def __iter__(self) -> Iterator[Part]:

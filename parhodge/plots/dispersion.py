@@ -89,7 +89,7 @@ def _draw_light_line(axes: Axes, places: Array, path: Array, runs: Sequence[Run]
     x = np.union1d(np.linspace(places[0], places[-1], 361), places)
     phases = np.column_stack([np.interp(x, places, column) for column in path.T])
     label = "light line"
-    for periods in map(np.array, dict.fromkeys(tuple(map(tuple, run["floquet"]["periods"])) for run in runs)):
+    for periods in np.unique([run["floquet"]["periods"] for run in runs], axis=0):
         used = np.array([i for i in range(len(periods)) if _rank(periods[: i + 1]) > _rank(periods[:i])])
         reach = 2 + int(axes.get_ylim()[1] / scale * np.linalg.norm(periods) / (2 * np.pi)) if len(used) == 1 else 1
         turns = np.array(list(product(range(-reach, reach + 1), repeat=len(used))))

@@ -29,7 +29,7 @@ class Sheets:
 
     def __init__(self, glued: Complex, opened: Complex, degrees: Sequence[int], factors: Array | None) -> None:
         self._glued, self._opened, self._degrees, self._factors = glued, opened, degrees, factors
-        self.count = 2 if np.iscomplexobj(factors) else 1
+        self.count = 2 if factors is not None and np.iscomplexobj(factors) else 1
         self.is_plain = factors is None
         self.space = Stack([glued.space(k) for k in degrees] * self.count)
         self._open_space = Stack([opened.space(k) for k in degrees] * self.count)
