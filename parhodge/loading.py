@@ -15,7 +15,7 @@ from parhodge.geometry.drawing.cutting import last_cut
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
 
-CaseSource = str | os.PathLike[str] | Mapping[str, Any]
+CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
 
 
 def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = ()) -> Case:
@@ -31,6 +31,7 @@ def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = ()) -
 def _cut(source: CaseSource, settings: Settings) -> dict[str, Any]:
     with suppress(InputError):  # loading finds it again, in its turn
         tables = read_tables(source) if isinstance(source, str | os.PathLike) else source
+        tables = tables.given if isinstance(tables, Case) else tables
         given = with_settings(tables, settings) if isinstance(tables, Mapping) else {}
         if isinstance(given.get("geometry"), dict) and "outline" in given["geometry"]:
             read_geometry_table(Table("geometry", given["geometry"]), Path(), given.get("boundary")).build_patches()

@@ -90,14 +90,16 @@ def revolved_values(
 
     on_axis = section[:, 1] <= OFF_AXIS * size
     result = values(places.patch, places.parameters, np.where(on_axis, 0.0, angle), on_axis)
-    near = np.flatnonzero(~on_axis & (section[:, 1] < NEAR_AXIS * size))
-    if k + derivative > 1 and len(near) and np.any(harmonics.orders):
+    near = np.flatnonzero(section[:, 1] < NEAR_AXIS * size)
+    if k + derivative > 1 and len(near):
         patch, parameters, inside = patches.locate(
             np.column_stack([section[near, 0], np.full(len(near), NEAR_AXIS * size)])
         )
-        alike = inside & (patch == places.patch[near])
-        near, high = near[alike], np.flatnonzero(harmonics.orders)
-        shares = (section[near, 1] / (NEAR_AXIS * size)) ** harmonics.orders[high, None]
-        outer = values(patch[alike], parameters[alike], angle[near], on_axis[near])
-        result[high[:, None], near, -1] = outer[high, :, -1] * shares
+        # A point on an interface may be found in the next patch, which is as good unless it is a layer round the axis.
+        radii = patches.positions(patch, [np.array([0.0, 1.0])] * 2)[..., 1]
+        alike = inside & ((patch == places.patch[near]) | (radii.min(axis=(1, 2)) <= OFF_AXIS * size))
+        near = near[alike]
+        shares = (section[near, 1] / (NEAR_AXIS * size)) ** harmonics.orders[:, None]
+        outer = values(patch[alike], parameters[alike], angle[near], np.zeros(len(near), dtype=bool))
+        result[:, near, -1] = outer[..., -1] * shares
     return result

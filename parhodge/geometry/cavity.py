@@ -65,7 +65,7 @@ def _patch(strips: list[_Strip]) -> Nurbs:
     points = [strips[0].points[:, :1], *(strip.points[:, 1:] + [z, 0] for strip, z in zip(strips, starts))]
     weights = np.concatenate([[1.0], *(strip.weights[1:] for strip in strips)])
     breaks = np.cumsum(np.concatenate([[0], *(strip.spans for strip in strips)]))
-    knots = [[0] * 4 + [1] * 4, [0.0, *np.repeat(breaks, 2), breaks[-1]]]
+    knots = [[0.0] * 4 + [1.0] * 4, [0.0, *np.repeat(breaks, 2), breaks[-1]]]
     return Nurbs([3, 2], knots, np.concatenate(points, axis=1), np.tile(weights, (4, 1)))
 
 

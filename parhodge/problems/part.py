@@ -11,7 +11,6 @@ from parhodge.arrays import Array
 from parhodge.domain import Material
 from parhodge.domain.body import weighted
 from parhodge.eigen.choice import Start, find_modes
-from parhodge.eigen.ritz import Pairs
 from parhodge.eigen.shift_invert import ShiftInvert
 from parhodge.eigen.two_sheets import complex_pairs
 from parhodge.eigen.wanted import Wanted
@@ -25,6 +24,7 @@ from parhodge.planning.spectrum import estimated_eigenvalues
 from parhodge.problems.discretisation import Discretisation
 from parhodge.solvers.block_pencil import BlockHodge, BlockPencil
 from parhodge.solvers.linear import WORST_RESIDUAL
+from parhodge.solvers.ritz import Pairs
 from parhodge.solvers.sheets import Sheets
 from parhodge.solvers.tracking import Tracker
 

@@ -38,7 +38,7 @@ class Modes:
         volumes = np.abs(np.linalg.det(jacobian))
         if self._fields.centre is not None:
             volumes = volumes * x[:, 1]
-            x = np.stack(in_space(self._fields.centre, x.T, 2 * np.pi * rng.random(count)), axis=1)
+            x = np.stack(in_space(self._fields.centre, list(x.T), 2 * np.pi * rng.random(count)), axis=1)
         self.low, self.extent = x.min(axis=0), np.ptp(x, axis=0)
         self._points = x[rng.choice(count, SAMPLES, replace=False, p=volumes / volumes.sum())]
 

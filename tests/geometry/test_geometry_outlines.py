@@ -124,6 +124,7 @@ def region(*outline):
         ({"outline": [[0, 0], [2, 0], [2, 2], [1, 0], [0, 2]]}, "outline: step 4 touches step 2 at (1, 0)"),
         ({"outline": [[0, 0], [1, 0], [2, 0]]}, "touches"),
         ({"outline": [[0, 0], [1, 0]]}, "outline: encloses nothing"),
+        ({"outline": [arc([1, 0], [0, 5]), arc([-1, 0], [0, 5])]}, "outline: step 2 runs back along step 1"),
         ({"outline": [[1, 1]]}, "outline: encloses nothing"),
         ({"outline": [0, 1]}, "outline: expected a list of steps"),
         ({"outline": [[0, 0], [1, 0, 0], [1, 1]]}, "outline: step 2: expected a list of 2 numbers"),

@@ -96,3 +96,16 @@ def test_pictures_show_the_fields_in_engineers_units(pillbox):
     assert np.abs(field) == pytest.approx(np.abs(j1(K * y)) * PEAK / (1e3 * MU_0 * LIGHT_SPEED), abs=0.05)
     colours = draw(pillbox, Choice(field="h", slice="x=0")).axes[0].collections[0].get_array()
     assert colours.max() == pytest.approx(0.5819 * PEAK / (1e3 * MU_0 * LIGHT_SPEED), rel=2e-3)
+
+
+def test_h_of_a_te_mode_is_finite_on_the_axis(tmp_path):
+    case = {
+        "geometry": {"outline": [[0, 0], [30, 0], [80, 0], [80, 100], [0, 100]], "revolve": True, "unit": "mm"},
+        "mesh": {"degree": 5, "elements": 5},
+        "problem": {"kind": "eigen", "form": 1, "azimuthal": 0, "modes": 1, "frequency": "2.618 GHz"},
+    }
+    assert parhodge.solve(case, tmp_path / "te.h5").summary["families"] == ["TE"]
+    r, z = np.meshgrid([0, 1e-6, 0.1, 1, 20], [10, 30, 40])
+    along = parhodge.load(tmp_path / "te.h5").magnetic(np.stack([r, 0 * r, z], axis=-1).reshape(-1, 3))[:, 2]
+    shape = (j0(jn_zeros(1, 1)[0] * r / 100) * np.sin(np.pi * z / 80)).ravel()
+    assert along / along[-1] == pytest.approx(shape / shape[-1], rel=1e-2)

@@ -50,6 +50,8 @@ def _check_contacts(drawing: Drawing) -> None:
     """Only a region may share a point with another loop."""
     walls: dict[int, tuple[int, int]] = {}
     for loop, (path, steps) in enumerate(zip(drawing.paths, drawing.steps)):
+        if len(path) == 2 and path[0][0] == path[1][0]:
+            _refuse(drawing, loop, steps[1], f"runs back along {drawing.label(loop, steps[0], loop)}")
         seen = walls if drawing.loops[loop].region is None else {}
         for (number, back), step in zip(path, steps):
             if (node := drawing.edges[number].nodes[not back]) in seen:

@@ -16,6 +16,8 @@ from parhodge.geometry.drawing.smoothing import smoothed, with_triangles_paired,
 from parhodge.geometry.patch_set import MAX_PATCHES
 
 _GOOD, _USABLE = 0.45, 0.02
+_MANY = 100
+"""So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
 """The slenderness of the pieces and their turn in degrees, from coarse to fine."""
 
@@ -43,7 +45,7 @@ def _search(drawing: Drawing) -> Layout:
     tried: list[Any] = []
     for slenderness, turn in _RIMS:
         pieces = rim(drawing, slenderness, math.radians(turn))
-        if pieces is None or len(pieces.pieces) > 2 * lowest + 2:
+        if pieces is None or len(pieces.pieces) > min(2 * lowest + 2, _MANY if best else math.inf):
             break
         if pieces.pieces in tried:
             continue

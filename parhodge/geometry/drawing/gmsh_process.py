@@ -14,7 +14,15 @@ from importlib.util import find_spec
 from typing import Any
 
 _IDLE_SECONDS, _PATIENCE_SECONDS = 10, 60
-_OPTIONS = {"General.Terminal": 0, "General.NumThreads": 1, "Geometry.AutoCoherence": 0, "Mesh.Algorithm": 6}
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+}
+_GROWTH = 0.8
+"""Of the size of cells, with the distance from a line."""
 _CORNERS = {2: 3, 3: 4}
 """By Gmsh's type of element."""
 
@@ -103,7 +111,14 @@ def _fill(
     geo.synchronize()
     if inner := sorted(set(range(1, len(lines) + 1)) - {abs(number) for wall in walls for number in wall}):
         gmsh.model.mesh.embed(1, inner, 2, 1)
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", graded)
+    ends = [(complex(*points[a]), complex(*points[b])) for a, b in lines]
+    sizes = [((a + b) / 2, abs(a - b)) for a, b in ends]
+
+    def size(_dimension: int, _tag: int, x: float, y: float, *_: float) -> float:
+        place = complex(x, y)
+        return min(length + _GROWTH * abs(place - middle) for middle, length in sizes) if graded else 10.0
+
+    gmsh.model.mesh.setSizeCallback(size)
     if paired:
         gmsh.model.mesh.setRecombine(2, 1)
     gmsh.model.mesh.generate(2)

@@ -64,7 +64,7 @@ def sides(cell: list[int]) -> list[tuple[int, int]]:
 
 def subdivided(layout: Layout, drawing: Drawing) -> Layout:
     """Each cell gives a quadrilateral at each of its corners."""
-    points, middles, pieces = list(layout.points), dict[tuple[int, int], int](), {}
+    points, middles, pieces = list(layout.points), dict[tuple[int, int], int](), dict[tuple[int, int], Piece]()
     for (a, b), (edge, start, end) in layout.pieces.items():
         middles[a, b] = middles[b, a] = new = len(points)
         half = (start + end) / 2

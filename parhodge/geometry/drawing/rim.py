@@ -8,7 +8,7 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.geometry.drawing.checks import SAME_POINT, corner_angles
 from parhodge.geometry.drawing.layout import Layout, Piece
-from parhodge.geometry.drawing.model import Drawing, inside
+from parhodge.geometry.drawing.model import Drawing, area, inside
 
 MAX_PIECES = 3000
 
@@ -42,7 +42,7 @@ def rim(drawing: Drawing, slenderness: float, turn: float) -> Layout | None:
 
 
 def with_points(drawing: Drawing, shares: list[list[float]]) -> Layout:
-    points, pieces = list(drawing.nodes), {}
+    points, pieces = list(drawing.nodes), dict[tuple[int, int], Piece]()
     for number, (edge, own) in enumerate(zip(drawing.edges, shares)):
         stops = [edge.nodes[0], *range(len(points), len(points) + len(own) - 2), edge.nodes[1]]
         points += list(edge.stroke.at(np.array(own[1:-1])))
@@ -92,6 +92,15 @@ def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:
     )
 
 
+def _inward(drawing: Drawing) -> Array:
+    """Per edge: 1 if the domain is on its left, -1 if it is on its right, and 0 if it is on both sides."""
+    signs = [
+        np.sign(area(drawing.polygon(n))) * (loop.region is None) * (-1 if n else 1)
+        for n, loop in enumerate(drawing.loops)
+    ]
+    return np.array([signs[edge.loop] for edge in drawing.edges])
+
+
 def _crowded(drawing: Drawing, layout: Layout, pieces: list[Piece], bends: Array, slenderness: float) -> Array:
     pairs = np.array(list(layout.pieces))
     ends = layout.points[pairs] @ [1, 1j]
@@ -100,12 +109,17 @@ def _crowded(drawing: Drawing, layout: Layout, pieces: list[Piece], bends: Array
     owners = np.array([piece.edge for piece in pieces])
     nodes = np.array([edge.nodes for edge in drawing.edges])
     adjoining = (nodes[:, None, :, None] == nodes[None, :, None, :]).any(axis=(2, 3))
-    gaps = np.full((len(pairs), len(pairs)), np.inf)
+    apart, inward = ~adjoining[owners][:, owners], _inward(drawing)[owners, None]
+    gaps, widths = np.full((2, len(pairs)), np.inf)
     for end in ends.T:
         local = (end - ends[:, :1]) / chords[:, None]
-        gaps = np.minimum(gaps, np.abs(local - local.real.clip(0, 1)) * lengths[:, None])
-    gaps = np.where(adjoining[owners][:, owners], np.inf, np.minimum(gaps, gaps.T)).min(axis=1)
+        distances = np.where(apart, np.abs(local - local.real.clip(0, 1)) * lengths[:, None], np.inf)
+        across = np.where(local.imag * inward >= -1e-9, distances, np.inf)
+        gaps, widths = (
+            np.min([old, new.min(axis=0), new.min(axis=1)], axis=0)
+            for old, new in ((gaps, distances), (widths, across))
+        )
     shortest = np.full(len(layout.points), np.inf)
     np.minimum.at(shortest, pairs, lengths[:, None])
     bulges = lengths * np.tan(bends / 2) / 2
-    return (lengths > 1.001 * slenderness * np.minimum(gaps, shortest[pairs].min(axis=1))) | (bulges > 0.4 * gaps)
+    return (lengths > 1.001 * slenderness * np.minimum(widths, shortest[pairs].min(axis=1))) | (bulges > 0.4 * gaps)
