@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from parhodge.arrays import Array
-from parhodge.eigen.ritz import SPLIT_COPIES, Pairs
 from parhodge.solvers.block_pencil import BlockPencil
+from parhodge.solvers.ritz import SPLIT_COPIES, Pairs
 from parhodge.solvers.rows import apply_to_rows, norms
 
 INDEPENDENT = 0.05

@@ -129,7 +129,6 @@ class PartSolver(Owner):
         case, factors = self._discrete.case, self._parts.factors
         problem, body = case.problem, case.body
         glued, opened = self._complex(part, False), self._complex(part, factors is not None)
-
         axis = body.axis_faces if body and not part.fixes_axis else ()
 
         def hodge(k: int, kinds: tuple[bool, ...], material: Material, whole: Material) -> BlockHodge:
@@ -141,16 +140,7 @@ class PartSolver(Owner):
             ]
             return BlockHodge(blocks, Sheets(glued, opened, [block.k for block in blocks], factors), material, axis)
 
-        upper, lower = (
-            opened.once(("blocks", *arguments[:2]), partial(hodge, *arguments))
-            for arguments in (
-                (
-                    problem.form + 1,
-                    (False, True) if part.order else part.blocks,
-                    problem.gamma,
-                    (body or problem).gamma,
-                ),
-                (problem.form, part.blocks, problem.beta, (body or problem).beta),
-            )
-        )
+        k, given, kinds = problem.form, body or problem, (False, True) if part.order else part.blocks
+        upper = opened.once(("blocks", k + 1, kinds), partial(hodge, k + 1, kinds, problem.gamma, given.gamma))
+        lower = opened.once(("blocks", k, part.blocks), partial(hodge, k, part.blocks, problem.beta, given.beta))
         return BlockPencil(upper, lower, part.order, self._parts.nonzero_modes(part))
