@@ -5,14 +5,13 @@ error that those spaces would have had, and the losses tell how fast the error f
 """
 
 from collections.abc import Callable, Sequence
-from itertools import product
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.accuracy.lines import Classes
-from parhodge.accuracy.projections import projection
+from parhodge.accuracy.projections import LineMap, line_map, projection
 from parhodge.arrays import Array, Entry, along
 from parhodge.errors import InputError
 from parhodge.exterior import is_zero, slot_table
@@ -82,7 +81,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
 class _Rule(NamedTuple):
     points: Array
     weights: Array
-    values: list[Array]
+    values: list[LineMap]
     """Per slot, of the functions on the spans."""
 
 
@@ -95,7 +94,7 @@ class _Tables:
         own = axis.quadrature(None, spans)
 
         def rule(points: Array, weights: Array) -> _Rule:
-            values = [axis.collocation("primal", slot, points, functions).toarray() for slot in (NODE, EDGE)]
+            values = [line_map(axis.collocation("primal", slot, points, functions)) for slot in (NODE, EDGE)]
             return _Rule(points, weights, values)
 
         # The points ascend, as a grid's must.
@@ -104,11 +103,11 @@ class _Tables:
         self.fine = np.flatnonzero(order >= len(own.points))
         self.fine_weights = fine.weights
         self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), 1 + (axis.spans < 12)), spans))
-        self.lower: list[list[tuple[Array, Array]]] = [[], []]
-        """Per slot and drop: the lower functions at the fine points, and the map from a form to their coefficients."""
-        for slot, drop in product((NODE, EDGE), DROPS):
-            values, project = projection(axis, axis.degree - slot - drop, axis.regularity - slot, fine)
-            self.lower[slot].append((values, project @ self.along.values[slot][self.fine]))
+        self.lower = [
+            [projection(axis, axis.degree - slot - drop, axis.regularity - slot, fine) for drop in DROPS]
+            for slot in (NODE, EDGE)
+        ]
+        """Per slot and drop: the maps from lower splines to their values at the fine points, and back."""
 
 
 def _along_axis(
@@ -126,25 +125,21 @@ def _along_axis(
     for c, slots in enumerate(slot_table(n, forms.k)):
         lines = view[:, :, c]
         for b in (b for b in range(n) if b != a):
-            lines = np.moveaxis(np.tensordot(lines, tables[b].across.values[slots[b]], (b - n, 1)), -1, b - n)
+            lines = np.moveaxis(tables[b].across.values[slots[b]](np.moveaxis(lines, b - n, -1)), -1, b - n)
         lines = as_lines(lines)
-        fields.append(_times(lines, own.along.values[slots[a]]))
+        fields.append(own.along.values[slots[a]](lines))
         for d, entry in enumerate(weights[c]):
             if not is_zero(entry):
                 weight = as_lines(np.broadcast_to(entry, (len(batch.patches), *grid)))
                 energy = energy + (1 if c == d else 2) * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
         if damping is not None:
             weight = weight * as_lines(np.broadcast_to(damping, (len(batch.patches), *grid)))
-        exact, weight = _times(lines, own.along.values[slots[a]][own.fine]), weight[..., own.fine]
+        exact, weight = fields[c].take(own.fine, axis=-1), weight[..., own.fine]
         for loss, (values, project) in zip(losses, own.lower[slots[a]]):
-            lower = _times(lines, project)
-            rest = _times(batch.sharers[a].comm.allreduce(lower) if a in batch.sharers else lower, values)
+            lower = project(exact)
+            rest = values(batch.sharers[a].comm.allreduce(lower) if a in batch.sharers else lower)
             rest -= exact
             loss += np.einsum("fpls,fpls,pls->fps", rest, rest, weight)
     parts = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights]
     parts += list(losses * own.fine_weights)
     return np.stack([part.reshape(*part.shape[:2], own.spans, -1).sum(axis=-1) for part in parts], axis=1)
-
-
-def _times(lines: Array, matrix: Array) -> Array:
-    return (lines.reshape(-1, lines.shape[-1]) @ matrix.T).reshape(*lines.shape[:-1], len(matrix))

@@ -67,9 +67,9 @@ class _Samples:
         batch, axis, left = self.batch, self.batch.axes[self.a], 0.0
         basis, project = projection(axis, axis.degree, np.where(axis.regularity, axis.regularity, -1), self._rule)
         for values in self._values:
-            fitted = values @ project.T
+            fitted = project(values)
             fitted = batch.sharers[self.a].comm.allreduce(fitted) if self.a in batch.sharers else fitted
-            left = left + (values - fitted @ basis.T) ** 2
+            left = left + (values - basis(fitted)) ** 2
         parts = [left * self._response**2, left, sum(values**2 for values in self._values)]
         sums = np.array([np.sum(part * self._measure, axis=1) for part in parts])
         return sums.reshape(*sums.shape[:2], len(batch.spans[self.a]), -1).sum(axis=-1)

@@ -34,7 +34,7 @@ def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, ke
     panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
     count = int(mesh.degrees.max()) + 1
     if fields.harmonics is not None:  # on a section, finding the points would take longer than finding the modes
-        panels, count = int(mesh.sizes[crossed].max(axis=1).sum() / 3 + min(phase, 10_000)) + 32, 4
+        panels, count = 2 ** int(mesh.sizes[crossed].max(axis=1).sum() / 5 + min(phase, 10_000) + 32).bit_length(), 4
     nodes, weights = np.polynomial.legendre.leggauss(count)
     edges = np.linspace(0, 1, panels + 1)
     if case.problem.beta.constant is None:

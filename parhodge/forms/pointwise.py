@@ -1,6 +1,7 @@
 """Forms given by arrays of coefficients: their derivative, and their values at scattered points. No MPI here."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
@@ -101,7 +102,15 @@ def evaluate(patches: Patches, k: int, forms: Array, points: Points) -> Array:
 
 def locate(patches: Patches, points: Array, centre: Centre | None = None) -> Places:
     """With a `centre`, the patches are a section, and the points lie in its body of revolution."""
-    return patches.locate(points if centre is None else on_section(centre, points)[0])
+    if centre is None:
+        return patches.locate(points)
+    return _locate_on_section(patches, on_section(centre, points)[0].tobytes())
+
+
+@lru_cache(maxsize=8)
+def _locate_on_section(patches: Patches, points: bytes) -> Places:
+    """Every stage of a run asks for the same lines, and so does every angle."""
+    return patches.locate(np.frombuffer(points).reshape(-1, 2))
 
 
 def checked_points(points: Any, n: int, key: str) -> Array:

@@ -56,7 +56,8 @@ class Request(NamedTuple):
     def of(cls, case: Case) -> "Request":
         problem, solver = case.problem, case.solver
         equation = problem.kind, problem.form, problem.hodge, problem.gamma, problem.beta
-        return cls(*equation, problem.selection, solver.preconditioner, solver.max_iterations)
+        asked = "direct" if case.has_blocks else solver.preconditioner
+        return cls(*equation, problem.selection, asked, solver.max_iterations)
 
 
 class Method(NamedTuple):

@@ -63,7 +63,7 @@ class PartSolver(Owner):
             return []
         start, slow = Start(pencil.no_rows(), np.array([lowest] if lowest else [])), self._slow(pencil, part, wanted)
         doubled = replace(wanted, modes=pencil.sheets.count * wanted.modes)
-        method = method._replace(preconditioner="low_order", direct=True, inertia=method.inertia and slow is None)
+        method = method._replace(preconditioner="low_order", inertia=method.inertia and slow is None)
         pairs, proved = find_modes(pencil, doubled, method, lambda _: start, self._tracker)
         self.proved &= proved
         if not pencil.symmetric and np.any(pencil.galerkin_masses(pairs.vectors.real[pairs.values.real > 0]) > 2):

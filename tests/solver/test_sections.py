@@ -10,6 +10,8 @@ from scipy import constants, special
 
 import parhodge
 from parhodge import InputError
+from parhodge.accuracy.projections import projection
+from parhodge.splines import Axis
 
 RADIUS, HEIGHT = 1.0, 1.3
 IMPEDANCE = constants.mu_0 * constants.c
@@ -247,3 +249,16 @@ def test_the_manual_s_case():
     summary = parhodge.solve(tomllib.loads(text)).summary
     assert summary["frequencies_hz"][:2] == pytest.approx([1165.714859e6, 1681.086757e6], rel=1e-5)
     assert summary["cavity"][0]["r_over_q_ohm"] == pytest.approx(161.633, rel=1e-3)
+
+
+@pytest.mark.parametrize("spans", [5, 90])
+def test_the_indicators_projections_keep_their_own_splines_on_short_and_long_axes(spans):
+    axis = Axis(4, np.linspace(0, 1, spans + 1) ** 2, np.full(spans - 1, 3))
+    rule = axis.quadrature()
+    values, project = projection(axis, 3, axis.regularity, rule)
+    lines = np.array(
+        [rule.points**3, np.maximum(rule.points - axis.breaks[2], 0) ** 3, np.sin(40 * spans * rule.points)]
+    )
+    fitted = values(project(lines))
+    assert_close(fitted[:2], lines[:2], 1e-11)
+    assert (lines[2] - fitted[2]) * rule.weights @ lines[0] == pytest.approx(0, abs=1e-12)
