@@ -10,7 +10,7 @@ SAFETY = 2.0
 LARGEST_GAIN = 1000.0
 """However good the indicators look, a stage is not believed to be better than the last by more than this."""
 ROUND_OFF = 1e-13
-ROUND_OFF_PER_SPAN = 4e-17
+ROUND_OFF_PER_SPAN = 2e-16
 """Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
 SINGULAR = "singular"
 GROWTH = 1.01

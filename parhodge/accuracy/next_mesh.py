@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from parhodge.accuracy.estimates import LARGEST_GAIN
+from parhodge.accuracy.estimates import LARGEST_GAIN, SAFETY
 from parhodge.accuracy.judgement import Judgement, least_error
 from parhodge.accuracy.lines import Line
 from parhodge.accuracy.refinement import everywhere, refined
@@ -18,6 +18,7 @@ LEAST_GAIN = 6.0
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
+WORST = 0.1
 GROWTH = 4.0
 SMALL = 1000
 """A stage has at most GROWTH times the functions of the last, unless it has fewer than this."""
@@ -25,9 +26,14 @@ DISTRUST = 30.0
 """The most by which the indicators are taken to be too small when the next mesh is chosen."""
 
 
-def next_lines(start: Start, lines: Sequence[Line], judgement: Judgement) -> Iterator[tuple[list[Line], float]]:
+def next_lines(
+    start: Start, lines: Sequence[Line], judgement: Judgement, stalled: bool
+) -> Iterator[tuple[list[Line], float]]:
     """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
     shares, errors = judgement.shares, judgement.errors
+    if stalled and len(errors):  # the gains that were expected did not come, so the worst spans are halved outright
+        worst = (shares.errors / judgement.allowed[:, None]).max(axis=0)
+        judgement = judgement._replace(least=np.maximum(judgement.least, 1 + (worst > WORST * worst.max())))
     indicated = np.maximum(shares.errors.sum(axis=1), 1e-300)
     final = MARGIN * np.maximum(judgement.allowed, least_error(start.case, lines))
     needed, stride = max(float(np.max(errors / final, initial=0)), 1.0), STRIDE * LARGEST_GAIN
@@ -43,6 +49,13 @@ def next_lines(start: Start, lines: Sequence[Line], judgement: Judgement) -> Ite
             yield finer, float(aims.min(initial=1.0))
             before = then
         gain /= 2.5
+
+
+def is_stuck(lines: Sequence[Line], judgement: Judgement) -> bool:
+    """Whether spans that cannot be made shorter hold most of some solution's error, and more than is allowed."""
+    shortest = np.concatenate([np.diff(line.breaks) < 2 * line.shortest for line in lines])
+    there, errors = judgement.shares.errors @ shortest, judgement.shares.errors.sum(axis=1)
+    return bool(np.any((there > 0.7 * errors) & (SAFETY * there > judgement.allowed)))
 
 
 def _changed(start: Start, lines: Sequence[Line], judgement: Judgement, goals: Array, gain: float) -> list[Line]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from parhodge.accuracy.indicators import Indicators
 from parhodge.accuracy.lines import Line, span_starts
+from parhodge.accuracy.tails import tails
 from parhodge.arrays import Array
 
 SLOWEST = 0.8
@@ -14,10 +15,6 @@ FASTEST = 0.02
 """Bounds on the share of the error that is taken to outlast one more degree."""
 FASTEST_ALONE = 0.05
 """On one or two spans a symmetric solution gains nothing from every other degree, so a small last step proves less."""
-TAIL = 3.0
-"""At a singularity r^s, the error of degree p is up to TAIL p / s times what the last degree gained."""
-HIDDEN_TAIL, HIDDEN_RATIO = 2.0, 0.4
-"""Likewise at a weak singularity that only the solution shows, and the share that outlasts a degree there."""
 TWO_STEPS = 1.3
 """The gain from a degree may shrink as the degree rises, by about this factor."""
 
@@ -39,13 +36,9 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
     # The loss of one degree is nil wherever the solution is even or odd, so a step of two degrees is looked at too.
     one, two, three = (smoothed(loss, lines) + 1e-300 for loss in (last, before, first))
     ratios = np.clip(np.minimum(one / two, TWO_STEPS * np.sqrt(one / three)), fastest, SLOWEST)
-    # At a singularity the error falls as a power of the degree, so far more is left than the last step suggests.
-    exponents = np.concatenate([line.span_exponents.min(axis=1) for line in lines])
-    degrees = np.concatenate([np.full(len(line.breaks) - 1, line.degree) for line in lines])
-    tails = TAIL * degrees / exponents * np.where(exponents < 1, 1, ratios)
-    suspicion = _suspicion(last, lines)
-    tails, ratios = np.maximum(tails, HIDDEN_TAIL * suspicion), np.maximum(ratios, HIDDEN_RATIO * suspicion)
-    errors = np.maximum(last, alone * fastest * before) * (np.maximum(ratios / (1 - ratios), tails) + lagging)
+    factors, slowest = tails(lines, last, ratios)
+    errors = np.maximum(last, alone * fastest * before) * (np.maximum(ratios / (1 - ratios), factors) + lagging)
+    ratios = np.maximum(ratios, slowest)
     if eigen:
         # The errors of the mass and of the stiffness pull an eigenvalue in opposite directions.
         sides = (found.losses[:, :, 0] * scale * errors / np.maximum(last, 1e-300)).sum(axis=-1)
@@ -56,19 +49,6 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
     total = errors.sum(axis=0)
     mean = np.divide((errors * ratios).sum(axis=0), total, out=fastest.copy(), where=total > 0)
     return Shares(errors, mean)
-
-
-def _suspicion(losses: Array, lines: Sequence[Line]) -> Array:
-    """From 0 to 1. Splines are at their best at the ends of a piece, so an end that loses more hints at a singularity.
-
-    Nearly any corner has a weak one, such as r^2 log r, and so has a jump in the curvature of a wall.
-    """
-    pieces = [start + line.firsts for line, start in zip(lines, span_starts(lines))]
-    long = np.concatenate([np.diff(firsts) > 2 for firsts in pieces])
-    low, high = (np.concatenate([firsts[part] for firsts in pieces])[long] for part in (slice(-1), slice(1, None)))
-    ends, neighbours, found = np.append(low, high - 1), np.append(low + 1, high - 2), np.zeros_like(losses)
-    found[:, ends] = np.clip(losses[:, ends] / (losses[:, neighbours] + 1e-300), 1.2, 2.2) - 1.2
-    return found
 
 
 def smoothed(values: Array, lines: Sequence[Line]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from parhodge.accuracy.carried import carried
 from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deepest, judge, least_error
 from parhodge.accuracy.lines import MOST_FUNCTIONS
-from parhodge.accuracy.next_mesh import next_lines
+from parhodge.accuracy.next_mesh import is_stuck, next_lines
 from parhodge.accuracy.progress import Progress
 from parhodge.accuracy.spacing import shallower
 from parhodge.accuracy.stage import Earlier, Solved, SolveStage, only_modes
@@ -26,8 +26,8 @@ from parhodge.planning.description import mesh_text
 from parhodge.planning.memory import require_memory
 from parhodge.problems.discretisation import job_bytes
 
-MOST_STAGES = 24
-PATIENCE = 3
+MOST_STAGES = 30
+PATIENCE = 5
 """Stages in a row that may fail to halve the best estimate."""
 FIRST_AIM = 1e-4
 REDUCED_ABOVE = 1e-8
@@ -99,7 +99,7 @@ class Stages:
                 best = (worst if judgement.believed else np.inf), reported
             if judgement.met:
                 return self._ending(reported, progress)
-            if shortfall := self._hopeless(progress, judgement, idle) or self._plan(progress, judgement):
+            if shortfall := self._hopeless(progress, judgement, idle) or self._plan(progress, judgement, idle):
                 return self._ending(best[1], progress, "; ".join([shortfall, *solved.unresolved]))
             last, earlier = solved, partial(carried, next(iter(solved.outcome.forms.values())))
             if stop_requested(self._comm):
@@ -127,14 +127,16 @@ class Stages:
         number, least = len(progress.stages), least_error(self._case, progress.lines)
         if judgement.believed and np.all(judgement.errors <= np.maximum(judgement.allowed, least)):
             return "round-off allows no more"
+        if judgement.believed and is_stuck(progress.lines, judgement):
+            return "a singularity is so strong that deeper grading would be lost in round-off"
         if idle >= PATIENCE:
             return f"the last {idle} stages gained little: round-off, or a singularity, allows no more"
         return f"{number} stages were not enough" if number >= MOST_STAGES else ""
 
-    def _plan(self, progress: Progress, judgement: Judgement) -> str:
+    def _plan(self, progress: Progress, judgement: Judgement, idle: int) -> str:
         """Set the next stage, or say why there is none."""
         started, lines, fault = time.perf_counter(), progress.lines, ""
-        for progress.lines, progress.aim in next_lines(self._start, lines, judgement):
+        for progress.lines, progress.aim in next_lines(self._start, lines, judgement, stalled=idle > 0):
             if not (fault := self._too_large(progress)):
                 break
         self._seconds["estimate"] += time.perf_counter() - started

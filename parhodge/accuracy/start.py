@@ -17,7 +17,7 @@ from parhodge.planning.spectrum import expected_modes, mean_value, weyl
 
 PHASE = 1.6
 """Radians of a wave per span at which no mode is off by more than about a per cent."""
-FINE_REQUEST = 1e-5
+FINE_REQUEST = 1e-4
 """Below this, the stages start one degree higher."""
 LEAST_FUNCTIONS = 7
 """Along each direction of the whole domain, as if it were one patch."""
