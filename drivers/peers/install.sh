@@ -18,7 +18,7 @@ enter_environment() {
 
 install_ngsolve() (
     enter_environment ngsolve
-    pip install ngsolve==6.2.2608 numpy threadpoolctl
+    pip install ngsolve==6.2.2608 numpy scipy threadpoolctl
 )
 
 install_psydac() (

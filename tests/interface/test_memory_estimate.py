@@ -2,7 +2,7 @@ import pytest
 from harness import command, example, json_of
 
 
-@pytest.mark.parametrize("settings", [["mesh.elements=44"], ["mesh.elements=28", "problem.hodge=local"]])
+@pytest.mark.parametrize("settings", [["mesh.elements=50"], ["mesh.elements=28", "problem.hodge=local"]])
 def test_the_estimate_is_near_the_measured_peak(settings, tmp_path):
     case = tmp_path / "case.toml"
     case.write_text(example("curlcurl").read_text().replace("exact =", "source ="))

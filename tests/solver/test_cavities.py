@@ -81,7 +81,7 @@ def test_probes_on_knots_walls_and_lines_and_outside():
 
 def test_a_probe_on_a_singular_corner_of_the_map_has_a_value():
     solution = parhodge.solve(eigen({"shape": "disk", "radius": 1}, 4, 12, 0, modes=1))
-    corner = [solution._forms["modes"].complex.geometry.at(np.zeros((1, 2))).x[i][0] for i in (0, 1)]
+    corner = [solution._forms["modes"].complex.domain.patches.maps[0].at(np.zeros((1, 2))).x[i][0] for i in (0, 1)]
     root = special.jn_zeros(0, 1)[0]
     assert np.linalg.norm(solution.derivative(corner)) == pytest.approx(root / np.sqrt(np.pi), rel=0.02)
 

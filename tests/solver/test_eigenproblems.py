@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from cases import HODGES, assert_close, box, dense, eigen, l_shape, order, sector, wavy
 from numpy.testing import assert_allclose
-from parhodge.eigen.moved_null_space import MovedKernel
 
 import parhodge
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
 from parhodge import InputError, NotConvergedError
-from parhodge.eigen.davidson import Davidson
+from parhodge.eigen.lowest_modes import LowestModes
+from parhodge.eigen.moved_pencil import MovedPencil
+from parhodge.kernels.mass import CompiledMass
 
 FAST = {"preconditioner": "fast"}
 
@@ -25,9 +26,15 @@ def nearest(values, count, target=0):
     return np.sort(values[np.argsort(np.abs(values - target))][:count].real)
 
 
-@pytest.mark.parametrize("hodge", HODGES)
-def test_the_cube_has_the_right_multiplicities_for_every_count(hodge):
-    case = eigen(box(1, 1, 1), 3, 5, 1, hodge=hodge, solver=FAST | {"tolerance": 1e-7})
+@pytest.fixture
+def no_exact_start(monkeypatch):
+    """Boxes and sectors would otherwise leave Davidson's method nothing to do."""
+    monkeypatch.setattr("parhodge.preconditioners.fast_diagonalisation.LONGEST_LINE", 0)
+
+
+@pytest.mark.parametrize(("hodge", "preconditioner"), [*((hodge, "fast") for hodge in HODGES), ("mass", "direct")])
+def test_the_cube_has_the_right_multiplicities_for_every_count(hodge, preconditioner, no_exact_start):
+    case = eigen(box(1, 1, 1), 3, 5, 1, hodge=hodge, solver={"preconditioner": preconditioner, "tolerance": 1e-7})
     exact = box_eigenvalues([1, 1, 1], 20)
     for modes in range(1, 21) if hodge == "mass" else (1, 4, 7, 11, 12, 20):
         values = parhodge.solve(case, settings={"problem.modes": modes}).eigenvalues
@@ -35,27 +42,72 @@ def test_the_cube_has_the_right_multiplicities_for_every_count(hodge):
         assert_allclose(np.diff(values)[np.diff(exact[:modes]) < 1e-9], 0, atol=1e-5)
 
 
-def test_a_copy_that_the_first_search_cannot_see_is_found(monkeypatch):
+def test_a_copy_that_the_first_search_cannot_see_is_found(monkeypatch, no_exact_start):
     """The modes that are left are all true ones, so only the probe can tell."""
-    case = eigen(box(1, 1, 1), 2, 4, 1, modes=5)
-    wanted, extend, calls = nearest(spectrum(case), 5), Davidson.extend, []
+    case = eigen(box(1, 1, 1), 2, 4, 1, solver=FAST, modes=5)
+    wanted, extend, calls = nearest(spectrum(case), 5), LowestModes._extend, []
 
     def first_without_the_lowest(self, known, count, *rest):
         calls.append(count)
         skip = int(len(calls) == 1)
-        found = extend(self, known, count + skip, *rest)
-        return found._replace(values=found.values[skip:], basis=found.basis[skip:])
+        values, rows = extend(self, known, count + skip, *rest)
+        return values[skip:], rows[skip:]
 
-    monkeypatch.setattr(Davidson, "extend", first_without_the_lowest)
+    monkeypatch.setattr(LowestModes, "_extend", first_without_the_lowest)
     assert_allclose(parhodge.solve(case).eigenvalues, wanted, rtol=1e-10)
     assert len(calls) > 2
 
 
-def test_a_kernel_that_starts_among_the_wanted_modes_is_moved_up(monkeypatch):
-    case = eigen(sector(), 3, 12, 1, modes=8)
-    wanted, start = nearest(spectrum(case), 8), MovedKernel.__init__
-    monkeypatch.setattr(MovedKernel, "__init__", lambda self, chain, top: start(self, chain, top / 50))
+def test_a_null_space_that_starts_among_the_wanted_modes_is_moved_up(monkeypatch, no_exact_start):
+    case = eigen(sector(), 3, 12, 1, solver=FAST, modes=8)
+    wanted, start = nearest(spectrum(case), 8), MovedPencil.__init__
+    monkeypatch.setattr(
+        MovedPencil, "__init__", lambda self, preconditioner, top: start(self, preconditioner, top / 50)
+    )
     assert_allclose(parhodge.solve(case).eigenvalues, wanted, rtol=1e-10)
+
+
+def test_an_iteration_takes_three_calls_of_the_kernel(monkeypatch):
+    calls, apply = [], CompiledMass.apply
+    monkeypatch.setattr(CompiledMass, "apply", lambda *arguments: calls.append(1) or apply(*arguments))
+    counts = []
+    for tolerance in (1e-4, 1e-10):
+        summary = parhodge.solve(eigen(wavy(3, 0.05), 3, 5, 1, solver=FAST | {"tolerance": tolerance}, modes=3)).summary
+        counts.append([len(calls), summary["iterations"]])
+        calls.clear()
+    more_calls, more_iterations = np.subtract(*counts[::-1])
+    assert more_iterations > 20 and more_calls <= 3 * more_iterations
+
+
+@pytest.mark.parametrize(
+    ("case", "exact"),
+    [
+        (eigen(sector(height=1), 3, [3, 5, 2], 1, None, ["wmax", "vmin"], FAST, modes=30), True),
+        (
+            eigen(box(1, 2), 3, 12, 0, {"interfaces": [[], [0.5]]}, ["umin", "umax"], FAST, beta="where(y < 1, 9, 1)"),
+            True,
+        ),
+        (eigen(box(1, 2, 1), 2, 5, 2, solver=FAST, gamma="1 + x"), True),
+        (
+            eigen(box(1, 1), 3, 12, 1, {"interfaces": [[0.5]] * 2}, (), FAST, beta="1 + 3*((x < 0.5) == (y < 0.5))"),
+            False,
+        ),
+    ],
+    ids=["sector", "layers", "2-forms", "checkerboard"],
+)
+def test_weights_that_vary_along_one_axis_give_the_modes_without_iteration(case, exact):
+    solution = parhodge.solve(case, settings={"solver.tolerance": 1e-6})
+    assert_allclose(solution.eigenvalues, nearest(spectrum(case), len(solution.eigenvalues)), rtol=1e-9)
+    assert (max(solution.summary["residuals"]) < 1e-10) == exact
+
+
+@pytest.mark.parametrize("preconditioner", ["auto", "fast", "direct"])
+def test_a_mode_far_below_every_estimate_is_not_missed(preconditioner):
+    """A weak spring between two heavy halves."""
+    mesh, walls = {"interfaces": [[0.45, 0.55], []]}, ["umin", "umax", "vmin", "vmax"]
+    case = eigen(box(1, 1), 3, 14, 0, mesh, walls, {"preconditioner": preconditioner, "tolerance": 1e-6}, modes=1)
+    case["problem"]["gamma"] = "where(0.45 < x < 0.55, 1e-5*(1 + y), 1)"
+    assert parhodge.solve(case).eigenvalues == pytest.approx(nearest(spectrum(case), 1), rel=1e-6)
 
 
 WALLS = {
@@ -73,7 +125,7 @@ WALLS = {
 @pytest.mark.parametrize("preconditioner", ["fast", "direct"])
 @pytest.mark.parametrize("hodge", HODGES)
 @pytest.mark.parametrize("walls", WALLS)
-def test_iterative_solvers_skip_the_kernel_and_agree_with_lapack(walls, hodge, preconditioner, monkeypatch):
+def test_iterative_solvers_skip_the_null_space_and_agree_with_lapack(walls, hodge, preconditioner, monkeypatch):
     monkeypatch.setattr("parhodge.eigen.choice.dense_eigensolver", lambda *_: False)
     n, form, natural = WALLS[walls]
     solver = {"preconditioner": preconditioner}
@@ -91,8 +143,8 @@ def test_modes_nearest_a_target(target, hodge):
 
 
 @pytest.mark.parametrize("hodge", ["mass", "l2"])
-def test_many_modes_come_in_batches_without_a_gap(hodge):
-    case = eigen(box(1, 1, 1), 2, 6, 1, modes=55, hodge=hodge)
+def test_many_modes_come_in_batches_without_a_gap(hodge, no_exact_start):
+    case = eigen(box(1, 1, 1), 2, 6, 1, solver=FAST, modes=55, hodge=hodge)
     assert_allclose(parhodge.solve(case).eigenvalues, nearest(spectrum(case), 55), rtol=1e-9)
 
 
@@ -160,9 +212,10 @@ def test_the_thick_l_approaches_dauges_benchmark(tmp_path):
 
 
 def test_a_coarse_start_changes_the_iterations_and_not_the_modes(monkeypatch):
-    case = eigen(wavy(2, 0.15), 3, 60, 1, {"interfaces": [[0.31], []]}, modes=4)
+    case = eigen(wavy(2, 0.15), 3, 60, 1, {"interfaces": [[0.31], []]}, solver=FAST, modes=4)
+    monkeypatch.setattr("parhodge.planning.coarse.LARGE_PROBLEM", np.inf)
     plain = parhodge.solve(case)
-    monkeypatch.setattr("parhodge.eigen.coarse_start.LARGE_PROBLEM", 0)
+    monkeypatch.setattr("parhodge.planning.coarse.LARGE_PROBLEM", 0)
     started = parhodge.solve(case)
     assert_allclose(started.eigenvalues, plain.eigenvalues, rtol=1e-11)
     assert started.summary["iterations"] < plain.summary["iterations"]
