@@ -25,7 +25,9 @@ from parhodge.accuracy.start import Start
 from parhodge.arrays import Array
 from parhodge.case import Case
 
-UNRESOLVED_WAVE = 1.5
+UNUSED = 1e-3
+"""As a share of the allowed error: what the modes may lose in a direction that they do not vary in."""
+UNRESOLVED_WAVE = 1.25
 """A span that should be cut into more parts than this may hide a mode."""
 
 
@@ -46,6 +48,8 @@ class Judgement(NamedTuple):
     """Whether a stage before has confirmed the errors, and nothing can have been missed."""
     figures: list[dict[str, Any]]
     """The errors of the cavity figures."""
+    unused: tuple[int, ...] = ()
+    """Lines that were refined only so that no mode could hide, and can now go back."""
 
     @property
     def met(self) -> bool:
@@ -80,7 +84,13 @@ def judge(start: Start, progress: Progress, solved: Solved, earlier: Earlier | N
     shares = error_shares(found, lines, case.problem.kind == "eigen", lagging=case.problem.hodge == "l2")
     least = np.full(len(shares.ratios), 2.0 if solved.unresolved else 1.0)
     if case.problem.kind == "eigen":
-        return _judge_modes(start, progress, solved, shares, least)
+        judgement = _judge_modes(start, progress, solved, shares, least)
+        if progress.guards.closed or not judgement.guards.closed or case.problem.selection.target:
+            return judgement
+        kept = slice(judgement.guards.selection(case.problem.selection).modes)
+        lost = np.sum(found.losses[:, kept, -1] / found.energies[:, kept, None], axis=0).max(axis=0)
+        flat = np.add.reduceat(lost, span_starts(lines)[:-1]) < UNUSED * allowed_error(case)
+        return judgement._replace(unused=tuple(i for i, line in enumerate(lines) if flat[i] and line.degree <= 4))
     forms, norm = solved.terms[0].forms, float(found.energies.sum())
     shares.errors[0] += source_oscillation(case.problem, forms.complex, start.classes, span_starts(lines), norm)
     indicated = shares.errors.sum(axis=1)
@@ -117,4 +127,5 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
         figures.append(figure_estimates(summary["cavity"][i], old, float(errors[i]), float(gain), corner, graded))
     allowed = np.maximum(allowed_error(case), gaps / DOUBT)
     reported = within_clusters(values, errors)[wanted]
-    return Judgement(shares, errors, allowed, wanted, reported, np.maximum(least, waves), guards, believed, figures)
+    least = least if guards.closed else np.maximum(least, waves)
+    return Judgement(shares, errors, allowed, wanted, reported, least, guards, believed, figures)

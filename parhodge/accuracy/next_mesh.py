@@ -43,6 +43,7 @@ def next_lines(
         aims = final * needed / gain
         goals = aims / np.clip(errors / indicated, 1, DISTRUST)
         finer = _changed(start, lines, judgement, goals, gain)
+        finer = [start.given[i] if i in judgement.unused else line for i, line in enumerate(finer)]
         # A long extrapolation can overshoot, which costs most in 3D. The indicators of a small mesh are the least sure.
         now, then = _unknowns(start, lines), _unknowns(start, finer)
         if then < before and (then <= max(GROWTH * now, SMALL) or gain < 2.5 * LEAST_GAIN):

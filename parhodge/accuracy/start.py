@@ -15,8 +15,8 @@ from parhodge.forms.metric import Metric
 from parhodge.planning.counts import case_mesh
 from parhodge.planning.spectrum import expected_modes, mean_value, weyl
 
-PHASE = 1.6
-"""Radians of a wave per span at which no mode is off by more than about a per cent."""
+WAVE_ERROR = 0.003
+"""A wave of t radians a span has the error (t / (2 pi - t))^2p. At this, no mode is off by more than a per cent."""
 FINE_REQUEST = 1e-4
 """Below this, the stages start one degree higher."""
 LEAST_FUNCTIONS = 7
@@ -88,7 +88,8 @@ class Start:
         parts = []
         for line, own in zip(lines, np.split(phases, starts[1:-1])):
             own = np.maximum(own, own[::-1]) if line.symmetric else own
-            parts.append(own * min(most / own.sum(), 1) / PHASE / (1 + (line.degree - 2) / line.company))
+            phase = 2 * np.pi / (1 + WAVE_ERROR ** (-0.5 / line.degree))
+            parts.append(own * min(most / own.sum(), 1) / phase / (1 + (line.degree - 2) / line.company))
         return np.concatenate(parts)
 
 

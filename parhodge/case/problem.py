@@ -18,6 +18,8 @@ LOOSEST_ACCURACY = 0.1
 
 def read_problem(table: Table, materials: Materials, n: int, metres: float | None, warnings: list[str]) -> Problem:
     kind = table.choice("kind", KIND_KEYS)
+    if table.given.get("accuracy") is False:  # as a setting can switch it off
+        del table.given["accuracy"]
     if kind == "transient":
         table.forbid(
             "accuracy",
@@ -50,7 +52,7 @@ def read_problem(table: Table, materials: Materials, n: int, metres: float | Non
         source=table.field("source", n, k),
         exact=table.field("exact", n, k, time=kind == "transient"),
         load=table.choice("load", ("moments", "projected"), default="moments") if kind == "source" else "moments",
-        accuracy=_accuracy(table, hodge) if table.given.get("accuracy", False) is not False else None,
+        accuracy=_accuracy(table, hodge) if "accuracy" in table else None,
     )
 
 
