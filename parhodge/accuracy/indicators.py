@@ -10,6 +10,7 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from parhodge.accuracy.lines import Classes
 from parhodge.accuracy.projections import projection
@@ -24,6 +25,8 @@ from parhodge.splines import EDGE, NODE, Axis
 
 BLOCK = 400_000
 """Values that are worked on at once, unless one form alone has more."""
+DENSE = 80
+"""Up to this many functions on an axis, dense products are the faster."""
 FINER_POINTS = 1
 DROPS = (1, 2, 3)
 
@@ -93,7 +96,7 @@ class _Tables:
         own = axis.quadrature(None, spans)
 
         def rule(points: Array, weights: Array) -> _Rule:
-            values = [axis.collocation("primal", slot, points, functions).toarray() for slot in (NODE, EDGE)]
+            values = [_stored(axis.collocation("primal", slot, points, functions).toarray()) for slot in (NODE, EDGE)]
             return _Rule(points, weights, values)
 
         # The points ascend, as a grid's must.
@@ -106,7 +109,7 @@ class _Tables:
         """Per slot and drop: the lower functions at the fine points, and the map from a form to their coefficients."""
         for slot, drop in product((NODE, EDGE), DROPS):
             values, project = projection(axis, axis.degree - slot - drop, axis.regularity - slot, fine)
-            self.lower[slot].append((values, project @ self.along.values[slot][self.fine]))
+            self.lower[slot].append((_stored(values), project @ self.along.values[slot][self.fine]))
 
 
 def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]]) -> Array:
@@ -122,7 +125,7 @@ def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, w
     for c, slots in enumerate(slot_table(n, forms.k)):
         lines = view[:, :, c]
         for b in (b for b in range(n) if b != a):
-            lines = np.moveaxis(np.tensordot(lines, tables[b].across.values[slots[b]], (b - n, 1)), -1, b - n)
+            lines = np.moveaxis(_times(np.moveaxis(lines, b - n, -1), tables[b].across.values[slots[b]]), -1, b - n)
         lines = as_lines(lines)
         fields.append(_times(lines, own.along.values[slots[a]]))
         for d, entry in enumerate(weights[c]):
@@ -140,5 +143,9 @@ def _along_axis(batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, w
     return np.stack([part.reshape(*part.shape[:2], own.spans, -1).sum(axis=-1) for part in parts], axis=1)
 
 
+def _stored(matrix: Array) -> Array:
+    return sparse.csr_matrix(matrix) if matrix.shape[1] > DENSE else matrix
+
+
 def _times(lines: Array, matrix: Array) -> Array:
-    return (lines.reshape(-1, lines.shape[-1]) @ matrix.T).reshape(*lines.shape[:-1], len(matrix))
+    return (lines.reshape(-1, lines.shape[-1]) @ matrix.T).reshape(*lines.shape[:-1], matrix.shape[0])

@@ -18,7 +18,8 @@ from parhodge.planning.spectrum import expected_modes, mean_value, weyl
 WAVE_ERROR = 0.003
 """A wave of t radians a span has the error (t / (2 pi - t))^2p. At this, no mode is off by more than a per cent."""
 FINE_REQUEST = 1e-4
-"""Below this, the stages start one degree higher."""
+LARGE_START = 1000
+"""For a finer request the stages start one degree higher, unless a 3D domain has this many functions already."""
 LEAST_FUNCTIONS = 7
 """Along each direction of the whole domain, as if it were one patch."""
 UNKNOWNS_PER_MODE = 6
@@ -46,7 +47,8 @@ class Start:
                 f"would start from has {longest:,}"
             )
         assert problem.accuracy is not None
-        least = 3 + (problem.accuracy < FINE_REQUEST)
+        functions = np.array([line.size - 1.0 for line in self.given])[self.classes.number].prod(axis=1).sum()
+        least = 3 + (problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
         mesh = case_mesh(self.classes.case_on(lines, False))
         wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
@@ -77,9 +79,9 @@ class Start:
             for a, column in enumerate(zip(*metric.jacobian)):
                 speed = np.sqrt(dot(column, column) * slowness * eigenvalue)
                 speed = np.broadcast_to(speed, (len(patches), *(2 * axis.spans for axis in axes)))
-                speed = (
-                    np.moveaxis(speed, a + 1, 1).reshape(len(patches), axes[a].spans, 2, -1).mean(axis=2).max(axis=2)
-                )
+                speed = np.moveaxis(speed, a + 1, 1).reshape(len(patches), axes[a].spans, 2, -1).mean(axis=2)
+                # A mode that keeps to the longest lines varies across them too, so it varies less along them.
+                speed = (speed.max(axis=2) + speed.mean(axis=2)) / 2
                 spans = self.classes.spans(starts, patches, a, range(axes[a].spans))
                 np.maximum.at(phases, spans, speed * np.diff(axes[a].breaks))
         # Each half wave along a line brings a mode of its own, so the lowest modes of a thin domain have few.
