@@ -14,6 +14,8 @@ MOST_GUARDS = 10
 """Beside a tenth of the modes. A denser cluster than that is cut, once the mesh follows its waves."""
 UNSEEN = 0.02
 """How far off a mode that was not computed may be, on a mesh that resolves its wavelength."""
+UNRESOLVED_WAVE = 1.6
+"""With spans this many times longer than that, it may be anywhere."""
 DOUBT = 3.0
 """An eigenvalue is taken to lie within this many estimates."""
 
@@ -38,11 +40,12 @@ class Guards:
             return replace(asked, modes=asked.modes + self.count)
         return replace(asked, band=(asked.band[0] / (1 + self.reach), asked.band[1] * (1 + self.reach)))
 
-    def after(self, asked: Selection, values: Array, errors: Array, resolved: bool) -> "Guards":
-        """For the next stage. `errors` are relative, and `resolved` says whether the mesh follows these waves."""
+    def after(self, asked: Selection, values: Array, errors: Array, parts: float) -> "Guards":
+        """For the next stage. `errors` are relative, and a span may need so many `parts` to follow these waves."""
         wanted, gaps = roles(asked, values)
         edge = float(errors[wanted].max(initial=0))
-        unseen = UNSEEN + DOUBT * float(errors.max(initial=0))
+        resolved = parts <= UNRESOLVED_WAVE
+        unseen = UNSEEN * max(parts, 1) ** 6 + DOUBT * float(errors.max(initial=0))
         if asked.band is not None:
             closed = self.closed or (resolved and unseen <= self.reach)
             return replace(self, closed=closed, reach=self.reach if closed else max(self.reach, min(1.5 * unseen, 0.2)))
@@ -54,7 +57,7 @@ class Guards:
                 return self
             if self.count < MOST_GUARDS + asked.modes // 10:
                 return replace(self, count=3 * self.count + 1 + asked.modes // 20)
-            return replace(self, closed=resolved)
+            return replace(self, closed=parts <= 1.25)
         rivals = np.flatnonzero(gaps <= DOUBT * (errors + edge))
         order = _wanted(self.selection(asked)).select(values).tolist()
         needed = max(order.index(place) for place in rivals) + 1 - asked.modes

@@ -27,8 +27,6 @@ from parhodge.case import Case
 
 UNUSED = 1e-3
 """As a share of the allowed error: what the modes may lose in a direction that they do not vary in."""
-UNRESOLVED_WAVE = 1.25
-"""A span that should be cut into more parts than this may hide a mode."""
 
 
 class Judgement(NamedTuple):
@@ -116,7 +114,7 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
 
     wanted, gaps = roles(asked, values)
     waves = start.parts_for_wave(progress.lines, max([*values[wanted], *(asked.band or [])]))
-    guards = progress.guards.after(asked, values, errors, resolved=bool(waves.max() <= UNRESOLVED_WAVE))
+    guards = progress.guards.after(asked, values, errors, float(waves.max()))
     believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
 
     figures, corner = [], min((corner.exponent for corner in start.corners), default=np.inf)

@@ -60,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
 
     show = command("show", "print the summary of a stored result or study")
     show.add_argument("file", type=Path, metavar="OUT.h5")
+    show.add_argument("--mesh", action="store_true", help="print the mesh that problem.accuracy chose, for a case file")
     _add_json(show)
 
     _add_plot(
