@@ -1,6 +1,7 @@
 """The examples in the README and the manual run as they stand."""
 
 import json
+import math
 import re
 import sys
 from pathlib import Path
@@ -44,6 +45,10 @@ def test_the_tutorial(tmp_path):
     shell("".join(blocks("docs/tutorial.md", "sh")), tmp_path)
     summary = json.loads(shell("parhodge show resonator.h5 --json", tmp_path))
     assert summary["frequencies_hz"][0] == pytest.approx(299_792_458 / 2 * (0.08**-2 + 0.05**-2) ** 0.5, rel=1e-6)
+    ball = json.loads(shell("parhodge show ball.h5 --json", tmp_path))
+    roots = [2.743707] * 3 + [3.870239] * 5  # of (x j_l(x))' for l = 1 and 2
+    assert ball["frequencies_hz"] == pytest.approx([299_792_458 * x / (0.2 * math.pi) for x in roots], rel=3e-4)
+    assert (tmp_path / "ball-domain.png").exists()
     (tmp_path / "script.py").write_text("".join(blocks("docs/tutorial.md", "python")))
     assert shell("python script.py", tmp_path)
 
