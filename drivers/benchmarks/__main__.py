@@ -3,8 +3,10 @@
 import argparse
 import subprocess
 import sys
+import time
 from importlib import import_module
 
+from drivers.benchmarks.machine import description
 from drivers.benchmarks.running import ENVIRONMENT, ROOT
 from drivers.pages import with_tables
 
@@ -18,11 +20,19 @@ NAMES = (
     "operators",
     "iterations",
     "hard_geometry",
+    "glued",
     "time_step",
     "start_up",
     "memory",
+    "largest",
 )
 PAGE = ROOT / "docs" / "performance.md"
+
+
+def _succeeds(name: str, flags: list[str]) -> bool:
+    """In a process of its own, since one that has started MPI cannot launch mpirun."""
+    command = [sys.executable, "-m", "drivers.benchmarks", name, *flags]
+    return subprocess.run(command, env=ENVIRONMENT, check=False).returncode == 0
 
 
 def main() -> None:
@@ -33,14 +43,17 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(NAMES):
         parser.error(f"unknown benchmarks: {', '.join(sorted(unknown))}")
-    if len(arguments.names) != 1:  # a process each, since one that has started MPI cannot launch mpirun
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if len(arguments.names) != 1:
         flags = ["--repeats", str(arguments.repeats), *["--update-docs"] * arguments.update_docs]
-        for name in arguments.names or NAMES:
-            subprocess.run([sys.executable, "-m", "drivers.benchmarks", name, *flags], env=ENVIRONMENT, check=True)
+        if failed := [name for name in arguments.names or NAMES if not _succeeds(name, flags)]:
+            raise SystemExit(f"failed, and left as they were: {', '.join(failed)}")
         return
-    name = arguments.names[0]
+    name, start = arguments.names[0], time.perf_counter()
     table = import_module(f"drivers.benchmarks.{name}").measure(arguments.repeats)
-    print(f"## {name}\n\n{table}\n", flush=True)
+    table += f"\n\n{description(arguments.repeats)}"
+    print(f"## {name}, in {time.perf_counter() - start:.0f} s\n\n{table}\n", flush=True)
     if arguments.update_docs:
         PAGE.write_text(with_tables(PAGE.read_text(), {name: table}))
 

@@ -2,35 +2,31 @@
 
 from functools import partial
 
-from drivers.benchmarks.running import cavity, curl_curl, gigabytes, medians, run, wavy_cube
+from drivers.benchmarks.running import (
+    COST_HEADINGS,
+    automatic,
+    cavity,
+    cost_row,
+    curl_curl,
+    growth_text,
+    medians,
+    run,
+    wavy_cube,
+)
 from drivers.pages import markdown
+
+SMALL, MIDDLE, LARGE = 31, 48, 68
 
 
 def measure(repeats: int) -> str:
     geometry = wavy_cube(0.1)
     # Not in turns: a small run that follows a large one pays for fresh pages, which would flatter the ratio.
-    (small,), (million,) = (medians(repeats, partial(run, curl_curl(geometry, spans))) for spans in (31, 68))
-    records = {
-        "source, 31³ spans": small,
-        "source, 68³ spans": million,
-        "source, 118³ spans, one run": run(curl_curl(geometry, 118)),
-        "10 modes, 68³ spans, one run": (modes := run(cavity(geometry, 68, 3, 10, 1e-8))),
-    }
-    rows = [
-        [
-            name,
-            f"{r['unknowns']:,}",
-            r["iterations"],
-            f"{r['work']:.2f}",
-            f"{r['solve']:.2f}",
-            gigabytes(r["peak_memory_bytes"]),
-        ]
-        for name, r in records.items()
-    ]
-    unknowns, work, memory = (million[key] / small[key] for key in ("unknowns", "work", "peak_memory_bytes"))
+    sources = {n: medians(repeats, partial(run, automatic(curl_curl(geometry, n))))[0] for n in (SMALL, MIDDLE, LARGE)}
+    (modes,) = medians(repeats, partial(run, automatic(cavity(geometry, MIDDLE, 3, 10, 1e-8))))
+    rows = [cost_row(f"source, {n}³ spans", record) for n, record in sources.items()]
+    rows.append(cost_row(f"10 modes, {MIDDLE}³ spans", modes))
     return (
-        markdown(["Problem", "Unknowns", "Iterations", "Set-up and solve, s", "Solve, s", "Memory, GB"], rows)
-        + f"\n\nFrom the first row to the second, {unknowns:.1f} times the unknowns take {work:.1f} times the time and "
-        f"{memory:.1f} times the memory. "
-        f"The ten modes take {modes['work'] / million['work']:.0f} times the source problem."
+        f"{markdown(COST_HEADINGS, rows)}\n\n"
+        f"From {SMALL}³ to {LARGE}³ spans, {growth_text(sources[SMALL], sources[LARGE])}.\n"
+        f"The ten modes take {modes['work'] / sources[MIDDLE]['work']:.1f} times the source problem of their size."
     )

@@ -1,11 +1,9 @@
-"""Where the separable model is poor: iterations and time, for fast diagonalisation and for a factorisation."""
+"""Iterations and time with `auto`, on domains and materials that a separable model fits poorly. One run each."""
 
-from functools import partial
-
-from drivers.benchmarks.running import Tables, curl_curl, medians, run
+from drivers.benchmarks.running import BALL, CUBE, Tables, automatic, curl_curl, run
 from drivers.pages import markdown
 
-CUBE = {"shape": "box", "size": [1, 1, 1]}
+SPANS = (8, 16, 32)
 TESLA_CELL = {  # in units of 100 mm, so that the load varies over the cell as it does over the cube
     "shape": "elliptical_cavity",
     "equator_axes": [0.42, 0.42],
@@ -16,6 +14,13 @@ TESLA_CELL = {  # in units of 100 mm, so that the load varies over the cell as i
 }
 
 
+def _five_patches() -> Tables:
+    """A cylinder of radius 1 and height 1.5: a square core, and one patch beside it that is turned four ways."""
+    x, y = "(0.45*(1 - u) + u*cos(pi*(v - 0.5)/2))", "(0.45*(1 - u)*(2*v - 1) + u*sin(pi*(v - 0.5)/2))"
+    sections = [("0.45*(2*u - 1)", "0.45*(2*v - 1)"), (x, y), (f"-{y}", x), (f"-{x}", f"-{y}"), (y, f"-{x}")]
+    return {"patches": [{"map": [*section, "1.5*w"]} for section in sections]}
+
+
 def _filled(spans: int, inside: str, interfaces: list[list[float]]) -> Tables:
     tables = curl_curl(CUBE, spans, beta=f"where({inside}, 100, 1)")
     tables["mesh"]["interfaces"] = interfaces
@@ -23,7 +28,9 @@ def _filled(spans: int, inside: str, interfaces: list[list[float]]) -> Tables:
 
 
 PROBLEMS = {
-    "cylinder": lambda n: curl_curl({"shape": "cylinder", "radius": 1, "height": 1}, n),
+    "cylinder, one patch": lambda n: curl_curl({"shape": "cylinder", "radius": 1, "height": 2}, n),
+    "cylinder, five patches": lambda n: curl_curl(_five_patches(), n),
+    "ball, seven patches": lambda n: curl_curl(BALL, n),
     "TESLA cell": lambda n: curl_curl(TESLA_CELL, [n, n, n // 4]),
     "ε = 100 in a layer": lambda n: _filled(n, "x > 0.5", [[0.5], [], []]),
     "ε = 100 in a block": lambda n: _filled(
@@ -36,7 +43,7 @@ PROBLEMS = {
 def measure(repeats: int) -> str:
     rows = []
     for name, make in PROBLEMS.items():
-        records = medians(repeats, *(partial(run, make(spans)) for spans in (8, 16, 32)))
-        records.append(run(make(16) | {"solver": {"tolerance": 1e-8, "preconditioner": "direct"}}))
-        rows.append([name, *(f"{record['iterations']} in {record['work']:.2f} s" for record in records)])
-    return markdown(["Problem", "8 spans", "16 spans", "32 spans", "`direct`, 16 spans, one run"], rows)
+        records = [run(automatic(make(spans))) for spans in SPANS]
+        cells = [f"{record['iterations']} in {record['work']:.2f} s" for record in records]
+        rows.append([name, *cells, f"{records[-1]['unknowns']:,}"])
+    return markdown(["Problem", *(f"{spans} spans" for spans in SPANS), f"Unknowns at {SPANS[-1]}"], rows)

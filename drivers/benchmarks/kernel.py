@@ -1,10 +1,13 @@
 """The matrix-free product against PETSc's with the assembled matrix, and against the machine's limits, on one core."""
 
+from typing import Any
+
 import numpy as np
 
 import parhodge
 from drivers.benchmarks.running import LOAD, curl_curl, seconds_of, wavy_cube
 from drivers.pages import markdown
+from parhodge.kernels.separable import SeparableMass
 
 MESHES = {3: 32, 5: 18}
 """Spans per axis for each degree. Weights and matrix are both far larger than the caches."""
@@ -18,6 +21,12 @@ def _limits(repeats: int) -> tuple[float, float]:
     )
 
 
+def _require_quadrature(pencil: Any) -> None:
+    """Separable weights get Kronecker products, to which the rates below do not apply."""
+    if any(isinstance(own, SeparableMass) for hodge in (pencil.lower, pencil.upper) for own in hodge._mass.kernels):
+        raise SystemExit("this product does not run on the quadrature kernel")
+
+
 def _product(degree: int, operator: str, repeats: int) -> tuple[float, np.ndarray, float]:
     tables = curl_curl(wavy_cube(0.1), MESHES[degree], degree)
     with parhodge.Operators(tables, settings={"solver.operator": operator}) as operators:
@@ -26,6 +35,8 @@ def _product(degree: int, operator: str, repeats: int) -> tuple[float, np.ndarra
             operators.moments(1, LOAD),
             operators.moments(1, 0),
         )
+        if operator == "matrix_free":
+            _require_quadrature(operators._discrete.pencil)
         entries = system.getInfo()["nz_used"] if operator == "assembled" else 0.0
         return seconds_of(lambda: system.mult(x, y), repeats), y.array_r.copy(), entries
 

@@ -1,6 +1,6 @@
 """The estimate of `parhodge check` against the measured peak."""
 
-from drivers.benchmarks.running import QUARTER_RING, cavity, curl_curl, gigabytes, run, wavy_cube
+from drivers.benchmarks.running import BALL, QUARTER_RING, automatic, cavity, curl_curl, gigabytes, run, wavy_cube
 from drivers.pages import markdown
 from parhodge.case import load_case
 from parhodge.planning.footprint import estimate_bytes
@@ -11,6 +11,7 @@ TRANSIENT = {"kind": "transient", "initial": ["y", "z", "x"], "end_time": 0.01}
 CASES = {
     "curl-curl, wavy cube, 48³": curl_curl(WAVY, 48),
     "curl-curl, ring, p = 2, 80³": curl_curl(QUARTER_RING, 80, 2),
+    "curl-curl, ball, 16³ a patch": automatic(curl_curl(BALL, 16)),
     "Poisson, wavy square, 1000²": curl_curl(SQUARE, 1000, form=0, beta=0, source=1),
     "`l2`, ring, 48³": curl_curl(QUARTER_RING, 48, hodge="l2"),
     "`local`, wavy cube, 40³": curl_curl(WAVY, 40, hodge="local"),

@@ -37,10 +37,11 @@ def model(ranks: int, spans: int) -> tuple[float, float]:
     """Messages and bytes per rank and iteration, on average."""
     grid, size = rank_grid(ranks, [spans] * 3, [DEGREE] * 3), spans + DEGREE - 2
     pivot = grid.index(max(grid))
-    # Fast diagonalisation: four scalar arrays go there and back, twice along each cut axis but once along the pivot.
-    trades = [4 * 2 * (1 if a == pivot else 2) for a in range(3)]
-    messages: float = sum(count * (parts - 1) for count, parts in zip(trades, grid))
-    entries = sum(count * (1 - 1 / parts) for count, parts in zip(trades, grid)) * size**3 / ranks
+    # Fast diagonalisation: an array goes there and back, twice along each cut axis but once along the pivot. There are
+    # two arrays, the field with its three components and the potential. Both keep zeros for the functions on the walls.
+    trades = [2 * (1 if a == pivot else 2) for a in range(3)]
+    messages: float = 2 * sum(count * (parts - 1) for count, parts in zip(trades, grid))
+    entries = 4 * sum(count * (1 - 1 / parts) for count, parts in zip(trades, grid)) * (spans + DEGREE) ** 3 / ranks
     # Two mass matrices each fetch and return a halo from every neighbour; D and G and their transposes need one face.
     messages += 4 * (prod(3 - 2 / parts for parts in grid) - 1) + 4 * sum(1 - 1 / parts for parts in grid)
     entries += 4 * 3 * (prod(size + (parts - 1) * DEGREE for parts in grid) - size**3) / ranks

@@ -22,6 +22,8 @@ skip_network_probes()
 Tables = dict[str, Any]
 
 QUARTER_RING = {"shape": "sector", "radii": [1, 2], "angle": "pi/2", "height": 1}
+CUBE = {"shape": "box", "size": [1, 1, 1]}
+BALL = {"shape": "sphere", "radius": 1}
 LOAD = ["sin(pi*z)*y", "cos(x)*z", "x*y + 1"]
 
 
@@ -43,6 +45,11 @@ def cavity(geometry: Tables, elements: Any, degree: Any, modes: int, tolerance: 
     tables = curl_curl(geometry, elements, degree)
     tables["solver"]["tolerance"] = tolerance
     return tables | {"problem": {"kind": "eigen", "form": 1, "modes": modes} | problem}
+
+
+def automatic(tables: Tables) -> Tables:
+    """With the preconditioner left to `auto`."""
+    return tables | {"solver": tables["solver"] | {"preconditioner": "auto"}}
 
 
 def timed(words: Sequence[Any], ranks: int = 1, environment: dict[str, str] | None = None) -> tuple[str, float]:
@@ -97,6 +104,19 @@ def seconds_of(action: Callable[[], object], repeats: int) -> float:
 
 def gigabytes(count: float) -> str:
     return f"{count / 1e9:.2f}"
+
+
+COST_HEADINGS = ["Problem", "Unknowns", "Iterations", "Set-up and solve, s", "Solve, s", "Memory, GB"]
+
+
+def cost_row(name: str, record: dict[str, Any]) -> list[object]:
+    seconds = f"{record['work']:.2f}", f"{record['solve']:.2f}"
+    return [name, f"{record['unknowns']:,}", record["iterations"], *seconds, gigabytes(record["peak_memory_bytes"])]
+
+
+def growth_text(small: dict[str, Any], large: dict[str, Any]) -> str:
+    unknowns, work, memory = (large[key] / small[key] for key in ("unknowns", "work", "peak_memory_bytes"))
+    return f"{unknowns:.1f} times the unknowns take {work:.1f} times the time and {memory:.1f} times the memory"
 
 
 def peer_python(name: str) -> Path:

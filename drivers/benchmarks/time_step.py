@@ -1,8 +1,7 @@
-"""A leapfrog step against Galerkin's, which solves with its mass matrix to 1e-10. Wavy cube, a = 0.2, one rank."""
+"""Leapfrog against Galerkin's, whose mass solve is as loose as its error allows. Wavy cube, a = 0.2, one rank."""
 
-import time
-from collections.abc import Callable
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,85 +12,97 @@ from parhodge.derived.norms import errors
 from parhodge.forms.distributed import Forms
 from parhodge.forms.loads import moments
 from parhodge.forms.mass_inverse import mass_solver
-from parhodge.parallel.krylov import checked_solve, krylov
+from parhodge.parallel.krylov import checked_solve
 from parhodge.parallel.runtime import MPI
 from parhodge.parallel.shells import shell_like
-from parhodge.planning.preflight import preflight
-from parhodge.preconditioners.fast_diagonalisation import FastDiagonalisation
-from parhodge.preconditioners.separable import fit, profile
-from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.discretisation import Discretisation, discretise
 from parhodge.problems.transient import SAFETY
 from parhodge.problems.transient_data import maxwell_operators, set_initial_fields
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
 
+SPANS = (7, 10, 14, 20)
 END_TIME = 0.5
 WAVE = [0, 0, "sin(pi*x)*sin(pi*y)*cos(sqrt(2)*pi*t)"]
-PRECONDITIONERS = ("scaled Kronecker", "fast diagonalisation")
+TIGHT = 1e-10
+UNCHANGED = 0.01
+"""A looser mass solve may move the error by this share of that with the tight one."""
 
 
-def _discretised(spans: int) -> Discretisation:
-    problem = {"kind": "transient", "exact": WAVE, "end_time": END_TIME}
-    case = load_case({"geometry": wavy_cube(0.2), "mesh": {"degree": 3, "elements": spans}, "problem": problem})
-    return Discretisation(MPI.COMM_WORLD, case, preflight(case))
+class Wave(NamedTuple):
+    steps: int
+    step_seconds: float
+    error: float
 
 
-def _scheme(discrete: Discretisation, preconditioner: str | None) -> tuple[Maxwell, Callable[[float], Stepper]]:
-    """Ours, or with a preconditioner Galerkin's; and a function from a step to a stepper at the start of the wave."""
+def _step_count(maxwell: Maxwell) -> int:
+    return ceil(END_TIME * highest_frequency(maxwell) / (2 * SAFETY))
+
+
+def _carried(discrete: Discretisation, stepper: Stepper, steps: int) -> Wave:
+    step_seconds = seconds_of(lambda: stepper.advance(0.0, None), steps - 1)  # with the one that warms up, all steps
+    field = Forms.from_rows(discrete, 1, [stepper.e.array_r]).local[0]
+    assert discrete.case.problem.exact is not None
+    return Wave(steps, step_seconds, errors(discrete, 1, field, discrete.case.problem.exact, END_TIME)["l2"])
+
+
+def _ours(discrete: Discretisation) -> Wave:
     maxwell, permittivity = maxwell_operators(discrete)
-    if preconditioner is not None:
-        mass = discrete.hodge(1).tested
-        if preconditioner == PRECONDITIONERS[0]:
-            solver = mass_solver(discrete, "primal", 1, mass, 1e-10)
-        else:
-            model = FastDiagonalisation(discrete, fit([profile(discrete, 1, permittivity.coefficient)]), "mass")
-            solver = krylov(
-                discrete, "galerkin_", mass, model.inverse(1, 0.0, model.scales[1]), True, 1e-10, 1000, True
-            )
-        maxwell = maxwell._replace(flux_to_field=shell_like(discrete, mass, checked_solve(solver, "the mass solve")))
-
-    def started(step: float) -> Stepper:
-        stepper = Stepper(discrete, maxwell, 2, step)
-        if preconditioner is None:
-            set_initial_fields(discrete, stepper, permittivity, np.empty((0, 0)))
-        else:
-            assert discrete.case.problem.exact is not None
-            moments(discrete, 1, discrete.case.problem.exact, stepper.q)
-            solver.setInitialGuessNonzero(True)  # each solve starts from the last field
-        stepper.refresh()
-        return stepper
-
-    return maxwell, started
+    steps = _step_count(maxwell)
+    stepper = Stepper(discrete, maxwell, 2, END_TIME / steps)
+    set_initial_fields(discrete, stepper, permittivity, np.empty((0, 0)))
+    stepper.refresh()
+    return _carried(discrete, stepper, steps)
 
 
-def _step_seconds(preconditioner: str | None, repeats: int) -> float:
-    with _discretised(32) as discrete:
-        stepper = _scheme(discrete, preconditioner)[1](1e-3)  # near the limit of both
-        return seconds_of(lambda: stepper.advance(0.0, None), 3 * repeats)
+def _galerkin(discrete: Discretisation) -> tuple[float, Wave, Wave]:
+    """The loosest power of ten that leaves the error unchanged, the wave with it, and the wave with the tight solve."""
+    mass = discrete.hodge(1).tested
+    solver = mass_solver(discrete, "primal", 1, mass, 1e-6)  # enough for the estimate of the step limit
+    inverse = shell_like(discrete, mass, checked_solve(solver, "the mass solve"))
+    maxwell = maxwell_operators(discrete)[0]._replace(flux_to_field=inverse)
+    steps = _step_count(maxwell)
+    solver.setInitialGuessNonzero(True)  # each solve starts from the last field
 
-
-def _wave(spans: int, preconditioner: str | None) -> tuple[float, float]:
-    """The L2 error at the end, and the time of the steps."""
-    with _discretised(spans) as discrete:
-        maxwell, started = _scheme(discrete, preconditioner)
-        steps = ceil(END_TIME * highest_frequency(maxwell) / (2 * SAFETY))
-        stepper, start = started(END_TIME / steps), time.perf_counter()
-        for _ in range(steps):
-            stepper.advance(0.0, None)
-        seconds, field = time.perf_counter() - start, Forms.from_rows(discrete, 1, [stepper.e.array_r]).local[0]
+    def wave(tolerance: float) -> Wave:
+        stepper = Stepper(discrete, maxwell, 2, END_TIME / steps)
         assert discrete.case.problem.exact is not None
-        return errors(discrete, 1, field, discrete.case.problem.exact, END_TIME)["l2"], seconds
+        moments(discrete, 1, discrete.case.problem.exact, stepper.q)
+        solver.setTolerances(rtol=TIGHT)
+        stepper.refresh()
+        solver.setTolerances(rtol=tolerance)
+        return _carried(discrete, stepper, steps)
+
+    tight = wave(TIGHT)
+    for tolerance in np.logspace(-2, -9, 8).tolist():
+        if abs((loose := wave(tolerance)).error / tight.error - 1) <= UNCHANGED:
+            return tolerance, loose, tight
+    return TIGHT, tight, tight
+
+
+def _race(ours: list[Wave], theirs: list[Wave]) -> str:
+    """The times to the two ends of the range of errors that both reach."""
+    curves = [np.log(sorted((w.error, w.steps * w.step_seconds) for w in waves)).T for waves in (ours, theirs)]
+    lowest, highest = max(curve[0, 0] for curve in curves), min(curve[0, -1] for curve in curves)
+    if lowest > highest:
+        raise SystemExit("the errors of the two schemes do not overlap")
+    rows = []
+    for error in (highest, lowest):
+        mine, other = (np.exp(np.interp(error, *curve)) for curve in curves)
+        rows.append([f"{np.exp(error):.1e}", f"{mine:.2f}", f"{other:.2f}", f"{other / mine:.1f}"])
+    return markdown(["L² error", "parhodge, s", "Galerkin, s", "Ratio"], rows)
 
 
 def measure(repeats: int) -> str:
-    ours, galerkin = _step_seconds(None, repeats), {name: _step_seconds(name, repeats) for name in PRECONDITIONERS}
-    rows = [["parhodge", f"{1e3 * ours:.0f}", "1"]]
-    rows += [[f"Galerkin, {name}", f"{1e3 * s:.0f}", f"{s / ours:.1f}"] for name, s in galerkin.items()]
-    best = min(galerkin, key=lambda name: galerkin[name])
-    curves = [np.log([_wave(spans, kind) for spans in (20, 14, 10, 7)]).T for kind in (None, best)]
-    lowest, highest = max(curve[0, 0] for curve in curves), min(curve[0, -1] for curve in curves)
-    races = []
-    for error in (highest, lowest):
-        mine, theirs = (np.exp(np.interp(error, *curve)) for curve in curves)
-        races.append([f"{np.exp(error):.1e}", f"{mine:.2f}", f"{theirs:.2f}", f"{theirs / mine:.1f}"])
-    first = markdown(["A step at 32³ spans", "ms", "Ratio"], rows)
-    return f"{first}\n\n{markdown(['L² error', 'parhodge, s', 'Galerkin, s', 'Ratio'], races)}"
+    problem = {"kind": "transient", "exact": WAVE, "end_time": END_TIME}
+    ours, theirs, rows = [], [], []
+    for spans in SPANS:
+        case = load_case({"geometry": wavy_cube(0.2), "mesh": {"degree": 3, "elements": spans}, "problem": problem})
+        with discretise(MPI.COMM_WORLD, case) as discrete:
+            mine, (tolerance, loose, tight) = _ours(discrete), _galerkin(discrete)
+        ours.append(mine)
+        theirs.append(loose)
+        cells = [f"{w.steps} × {1e3 * w.step_seconds:.1f} ms, {w.error:.2e}" for w in (mine, loose)]
+        ratio = loose.step_seconds / mine.step_seconds
+        rows.append([f"{spans}³", *cells, f"{tolerance:.0e}", f"{tight.error:.2e}", f"{ratio:.1f}"])
+    headings = ["Spans", "parhodge: steps, L² error", "Galerkin: steps, L² error", "Its tolerance"]
+    return f"{markdown([*headings, f'Its error at {TIGHT:.0e}', 'Ratio of a step'], rows)}\n\n{_race(ours, theirs)}"
