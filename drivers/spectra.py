@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import jv, jvp, yv, yvp
+from scipy.special import jv, jvp, spherical_jn, yv, yvp
 
 
 def box_eigenvalues(size: Sequence[float], count: int) -> np.ndarray:
@@ -41,6 +41,23 @@ def sector_eigenvalues(radii: Sequence[float], angle: float, count: int, height:
         return np.concatenate([np.add.outer(neumann, axial[1:]).ravel(), np.add.outer(dirichlet, axial).ravel()])
 
     return _lowest(below, count, 1 / radii[1] ** 2)
+
+
+def ball_eigenvalues(count: int) -> np.ndarray:
+    """The lowest `count` eigenvalues of the unit ball: TE at the zeros of j_l(k), and TM at those of (k j_l(k))'."""
+
+    def condition(k: np.ndarray, order: int, electric: bool) -> np.ndarray:
+        return spherical_jn(order, k) + (0 if electric else k * spherical_jn(order, k, derivative=True))
+
+    def below(bound: float) -> np.ndarray:
+        values = []
+        for order, electric in itertools.product(range(1, int(math.sqrt(bound)) + 1), (True, False)):
+            grid = np.arange(order, math.sqrt(bound) + 1, 0.5)  # zeros lie past the order, about pi apart
+            for i in np.flatnonzero(np.diff(np.sign(condition(grid, order, electric)))):
+                values += [brentq(condition, grid[i], grid[i + 1], (order, electric), 1e-15) ** 2] * (2 * order + 1)
+        return np.array(values)
+
+    return _lowest(below, count, 1.0)
 
 
 def _lowest(below: Callable[[float], np.ndarray], count: int, bound: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """NGSolve as its users would write it: curved tetrahedra, a sparse Cholesky factor, and ARPACK with shift-and-invert.
 
-    .peers/ngsolve/bin/python drivers/peers/ngsolve_cavity.py {tesla,ball} [ORDER SIZE]
+    .peers/ngsolve/bin/python drivers/peers/ngsolve_cavity.py {tesla,ball} [ORDER SIZE CURVING]
 
 `tesla` is the passband of nine mid-cells between magnetic walls, in mm. `ball` is the 11 lowest modes of the unit ball.
 """
@@ -20,7 +20,7 @@ EQUATOR, IRIS, IRIS_RADIUS, EQUATOR_RADIUS, HALF_LENGTH = np.array([42, 42]), np
 # The ball's shift leaves the gradients, at zero, farther off than any wanted mode.
 PROBLEMS: dict[str, dict[str, Any]] = {
     "tesla": {"order": 3, "size": 50, "curving": 1, "modes": 9, "shift": (2 * np.pi * 1290e6 / LIGHT_SPEED) ** 2},
-    "ball": {"order": 6, "size": 0.7, "curving": 2, "modes": 11, "shift": 14.0},
+    "ball": {"order": 6, "size": 0.35, "curving": 2, "modes": 11, "shift": 14.0},
 }
 
 
@@ -41,7 +41,9 @@ def tesla(cells: int = 9) -> Any:
         return np.array([np.sin(angle), -np.cos(angle)])
 
     def gap(angle: float) -> float:
-        return float(normal(angle) @ (high - low) - sum(np.linalg.norm(axes * normal(angle)) for axes in (IRIS, EQUATOR)))
+        return float(
+            normal(angle) @ (high - low) - sum(np.linalg.norm(axes * normal(angle)) for axes in (IRIS, EQUATOR))
+        )
 
     n = normal(brentq(gap, 0.01, np.pi / 2, xtol=1e-15))
     tangents = low + IRIS**2 * n / np.linalg.norm(IRIS * n), high - EQUATOR**2 * n / np.linalg.norm(EQUATOR * n)

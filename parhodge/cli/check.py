@@ -3,12 +3,14 @@
 import json
 import sys
 from argparse import Namespace
+from math import inf
 
 from parhodge.case import load_case, to_toml
 from parhodge.planning.counts import largest_space
 from parhodge.planning.description import mesh_text, ranks_text
 from parhodge.planning.footprint import estimate_bytes
 from parhodge.planning.memory import format_bytes
+from parhodge.planning.mode_checks import require_band_fits
 from parhodge.planning.preflight import preflight
 from parhodge.planning.splitting import rank_grid, share_spans
 
@@ -18,6 +20,7 @@ def main(arguments: Namespace) -> int:
     checked = preflight(case, thorough=True)
     mesh, memory = checked.mesh, estimate_bytes(case, ranks, checked.mesh).total
     placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)
+    require_band_fits(case, mesh, inf)  # the job may have more memory than this machine
     wide, gluing = largest_space(mesh, case.problem.form) >= 2**31, case.domain.describe()
     for message in checked.warnings:
         print(f"warning: {message}", file=sys.stderr)

@@ -14,7 +14,7 @@ from parhodge.environment.limits import process_room
 if TYPE_CHECKING:
     from parhodge.parallel.runtime import MPI
 
-_OPTIONAL = {"MUMPS": "so no parallel factorisation", "hypre": "so domains of several patches solve more slowly"}
+_OPTIONAL = {"MUMPS": "so each rank factors a whole copy", "hypre": "so domains of several patches solve more slowly"}
 
 
 def main(arguments: Namespace) -> int:

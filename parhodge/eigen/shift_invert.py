@@ -1,6 +1,7 @@
 """Modes by Krylov-Schur with shift-and-invert, through a sparse factorisation."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from parhodge.solvers.tracking import Stopped, Tracker
 OFF_TARGET = 3.7e-5
 """A shift avoids the target itself, which is often an eigenvalue from an earlier run."""
 LOWERINGS = 8
+KRYLOV_TOLERANCE = 0.03
+"""As a share of the tolerance, since SLEPc measures residuals in another norm."""
 LOW_SHIFT = 0.01
 """As a share of the estimate of the lowest eigenvalue."""
 
@@ -38,13 +41,8 @@ class ShiftInvert:
     """Collective. `scale` is about the size of the wanted eigenvalues, and `existing` counts the non-zero ones."""
 
     def __init__(self, pencil: Pencil, wanted: Wanted, tracker: Tracker, scale: float, existing: int) -> None:
-        self._pencil, self._wanted, self._tracker, self._scale, self._existing = (
-            pencil,
-            wanted,
-            tracker,
-            scale,
-            existing,
-        )
+        self._pencil, self._wanted, self._tracker = pencil, wanted, tracker
+        self._scale, self._existing = scale, existing
         self.counted: int | None = None
         """How many modes inertia has shown to be wanted."""
 
@@ -81,7 +79,7 @@ class ShiftInvert:
                 if shift <= floor or not below:
                     self.counted = None if up_to is None else up_to - below
                     operator = product(owner, inverse, self._pencil.mass)
-                    transform = Transform(operator, True, lambda window, at=shift: 1 / max(window[1] - at, 1e-300))
+                    transform = Transform(operator, True, partial(_inverse_distance, shift))
                     return self._search(transform, count if self.counted is None else self.counted)
             shift = max(shift / 20, floor)
         return None
@@ -103,12 +101,14 @@ class ShiftInvert:
         Once the modes are counted, finding that many is enough.
         """
         pencil, wanted, basis = self._pencil, self._wanted, self._pencil.no_rows()
-        pairs = Pairs(np.empty(0), basis, np.empty(0))
+        pairs, damped = Pairs(np.empty(0), basis, np.empty(0)), basis
+        strictness = KRYLOV_TOLERANCE if pencil.symmetric else KRYLOV_TOLERANCE**2
         while count:
-            values, rows = _leading(transform, pencil, count, basis, 1e-3 * wanted.tolerance, self._tracker)
+            values, rows = _leading(transform, pencil, count, basis, strictness * wanted.tolerance, self._tracker)
             first, basis = not len(basis), np.vstack([basis, rows])
             # One more product damps the rough part of the error, which A would magnify.
-            pairs = rayleigh_ritz(pencil, apply_to_rows(transform.operator.mult, basis, pencil.space), self._scale)
+            damped = np.vstack([damped, apply_to_rows(transform.operator.mult, rows, pencil.space)])
+            pairs = rayleigh_ritz(pencil, damped, self._scale)
             pairs = pairs.take(pairs.residuals < NULL_RESIDUAL)
             if len(pairs.values) < wanted.modes or len(basis) >= self._existing:
                 break
@@ -136,6 +136,10 @@ class ShiftInvert:
         tolerance = 1e-3 * self._wanted.tolerance
         solver = krylov(owner, "shifted_", matrix, factors.solve, definite, tolerance, 1000, preconditioned_norm=True)
         return shell_like(owner, pencil.mass, checked_solve(solver, "the shifted solve")), None
+
+
+def _inverse_distance(shift: float, window: tuple[float, float]) -> float:
+    return 1 / max(window[1] - shift, 1e-300)
 
 
 def _leading(

@@ -96,7 +96,7 @@ class _Locator:
             x, jacobian = dense_at(self.geometry, parameters)
             return (x - self.origin) / self.scale, jacobian / self.scale[:, None]
 
-        return descend(evaluate, u, targets, self.rounding)
+        return descend(evaluate, u, targets, float(self.rounding))
 
 
 def descend(

@@ -47,7 +47,7 @@ class Nurbs(Geometry):
         try:
             self.bases = _checked_bases(degrees, vectors, net, factors)
             kept = tuple(basis.kept for basis in self.bases)
-            self.points, self.weights = _flattened(net[kept]), factors[kept]
+            self.points, self.weights = flattened(net[kept]), factors[kept]
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         self.dimension = len(degrees)
@@ -98,7 +98,7 @@ def _checked_bases(degrees: list[int], knots: list[Array], points: Array, weight
     return bases
 
 
-def _flattened(points: Array) -> Array:
+def flattened(points: Array) -> Array:
     """Flat data with surplus coordinates, expressed in an orthonormal frame of its own plane or line."""
     n, stored = points.ndim - 1, points.shape[-1]
     if stored == n:

@@ -9,7 +9,7 @@ from parhodge.arrays import Array
 from parhodge.errors import InputError
 from parhodge.geometry.arguments import LARGEST_LENGTH
 from parhodge.geometry.base import Geometry
-from parhodge.geometry.nurbs import Nurbs, _flattened
+from parhodge.geometry.nurbs import Nurbs, flattened
 
 MAX_PATCHES = 10_000
 
@@ -59,6 +59,6 @@ def _in_one_frame(nets: list[Array], n: int) -> list[Array]:
         return nets
     rows = [net.reshape(-1, net.shape[-1]) for net in nets]
     cloud = np.vstack([np.hstack([part, np.zeros((len(part), stored - part.shape[1]))]) for part in rows])
-    flat = _flattened(cloud.reshape(-1, *[1] * (n - 1), stored)).reshape(-1, n)
+    flat = flattened(cloud.reshape(-1, *[1] * (n - 1), stored)).reshape(-1, n)
     parts = np.split(flat, np.cumsum([len(part) for part in rows])[:-1])
     return [part.reshape(*net.shape[:-1], n) for part, net in zip(parts, nets)]

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from parhodge.arrays import Array
-from parhodge.domain.model import counted
+from parhodge.domain.wording import counted
 from parhodge.errors import InputError
 from parhodge.forms.transfer import StoredForms, transfer
 from parhodge.io.differences import changes, same_geometry

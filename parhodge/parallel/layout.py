@@ -22,7 +22,7 @@ from parhodge.splines import Axis
 class Numbering(NamedTuple):
     """Per function, the place of its unknown in the global vector, negative if it has none, and the sign in E."""
 
-    index: Array
+    index: Array  # type: ignore[assignment]  # hides the method of tuples
     sign: Array
 
 

@@ -22,15 +22,16 @@ class FactorCost(NamedTuple):
 
 def factor_cost(mesh: GluedMesh, k: int, low_order: bool = False) -> FactorCost:
     """Of the tested system for k-forms, or of its lowest-order counterpart."""
-    n, glued = mesh.n, np.zeros_like(mesh.sizes)
-    for interface in mesh.domain.interfaces:
-        for face in interface.first, interface.second:
-            glued[face.patch, face.axis] += 1
+    n, glued, closed = mesh.n, np.zeros_like(mesh.sizes), np.zeros_like(mesh.sizes)
+    for first, second, *_ in mesh.domain.interfaces:
+        for face in first, second:
+            (closed if first.patch == second.patch else glued)[face.patch, face.axis] += 1
     cost = _between_patches(mesh, k)
     for axes, patches in mesh.shapes().items():
-        cost += len(patches) * _within_patch(axes, k, glued[patches].mean(axis=0).tolist(), low_order)
+        ends, seams = (faces[patches].mean(axis=0).tolist() for faces in (glued, closed / 2))
+        cost += len(patches) * _within_patch(axes, k, ends, seams, low_order)
     widths = {axis: 3.0 if low_order else _row_width(axis, k / n) for axis in mesh.distinct_axes()}
-    row = np.mean([prod(widths[axis] for axis in axes) for axes in mesh.axes]) * comb(n, k)
+    row = float(np.mean([prod(widths[axis] for axis in axes) for axes in mesh.axes])) * comb(n, k)
     size = float(mesh.dimension(k))
     return FactorCost(
         min(cost[0], size**2 / 2), min(cost[1], size**3 / 3), size * min(row * (0.41 if low_order else 1), size)
@@ -54,8 +55,11 @@ def _front(own: Array | float, border: Array | float) -> Array:
     return np.array([np.sum(own * (own / 2 + border)), np.sum(own * (own**2 / 3 + own * border + border**2))])
 
 
-def _within_patch(axes: Axes, k: int, glued_ends: list[float], low_order: bool) -> Array:
-    """A separator is one function thick on a C0 line, where it holds only tangential components, and else p."""
+def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float], low_order: bool) -> Array:
+    """A separator is one function thick on a C0 line, where it holds only tangential components, and else p.
+
+    An axis that closes on itself is cut at its seam too, when it is first halved.
+    """
     n, width = len(axes), comb(len(axes), k)
     thin = comb(n - 1, k) / width
     degrees = [1 if low_order else axis.degree for axis in axes]
@@ -63,7 +67,7 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], low_order: bool) 
     sizes, pads = [axis.size - 2.0 + k / n for axis in axes], [thin * ends for ends in glued_ends]
     count, cost = 1, np.zeros(2)
     while True:
-        thickness = [thin if parts >= 2 else degree - k / n for parts, degree in zip(pieces, degrees)]
+        thickness = [(thin if pieces[a] >= 2 else degrees[a] - k / n) + thin * seams[a] for a in range(n)]
         border = width * (prod(size + pad for size, pad in zip(sizes, pads)) - prod(sizes))
         room = [a for a in range(n) if sizes[a] > 2 * thickness[a] + 1]
         if not room or width * prod(sizes) < 16:
@@ -71,12 +75,13 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], low_order: bool) 
         a = min(room, key=lambda b: thickness[b] / sizes[b])
         cost += count * _front(width * prod(sizes) * thickness[a] / sizes[a], border)
         sizes[a], pads[a] = (sizes[a] - thickness[a]) / 2, pads[a] / 2 + thickness[a]
-        pieces[a], count = pieces[a] / 2, 2 * count
+        pieces[a], seams[a], count = pieces[a] / 2, 0, 2 * count
 
 
 def _between_patches(mesh: GluedMesh, k: int) -> Array:
     """The patches are halved again and again, and the interfaces between two halves are a separator."""
-    interfaces, count, cost = mesh.domain.interfaces, len(mesh.axes), np.zeros(2)
+    interfaces = [joint for joint in mesh.domain.interfaces if joint.first.patch != joint.second.patch]
+    count, cost = len(mesh.axes), np.zeros(2)
     if not interfaces:
         return cost
     patches = np.array([[first.patch, second.patch] for first, second, *_ in interfaces])

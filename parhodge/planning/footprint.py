@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.arrays import Array, Entry
 from parhodge.case import Case
 from parhodge.domain import Material
 from parhodge.domain.mesh import Axes, GluedMesh
@@ -60,6 +60,16 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
     return Estimate(int(stored) + start_up, start_up)
 
 
+def _is_product(weight: Entry, n: int) -> bool:
+    """Of one factor for each axis, on a sample."""
+    logarithm = np.log(np.array(weight, dtype=float, ndmin=n + 1))
+    for a in range(1, n + 1):
+        slopes = np.diff(logarithm, axis=a)
+        if not all(np.allclose(np.diff(slopes, axis=b), 0, atol=1e-12) for b in range(a + 1, n + 1)):
+            return False
+    return True
+
+
 def _vectors(case: Case, mesh: GluedMesh, method: Method) -> float:
     """How many arrays of the size of the unknowns are alive at the peak."""
     problem = case.problem
@@ -78,6 +88,8 @@ class _Counts:
     def __init__(self, case: Case, mesh: GluedMesh, ranks: int) -> None:
         self._case, self._mesh, self._n, self._ranks = case, mesh, mesh.n, ranks
         self.assembled = is_assembled(case.solver.operator, mesh.n)
+        self._shared: set[Axes] = set()
+        """Shapes of patch whose stored weights serve 1-forms and 2-forms alike."""
         self._grids = np.array([p.grid for p in share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)])
 
     def local(self, k: int) -> float:
@@ -113,13 +125,18 @@ class _Counts:
             )
             weights = metric.weights("primal", k, material)
             partners, varying = count if is_coupled(weights) else 1, varies_last(weights)
+            separable = partners == 1 and all(_is_product(row[-1], self._n) for row in weights)
         rows = ENTRY * len(patches) * count * partners * prod(float(axis.size) for axis in axes)
         if problem.hodge == "local":  # with the copy that gluing makes
             return 1.5 * rows * prod(axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in axes)
         if self.assembled and (problem.hodge == "l2" or problem.kind == "transient"):
             return 1.5 * rows * prod(min(2 * axis.degree, axis.size) for axis in axes)
-        if self.assembled:
+        if self.assembled or separable:
             return 0
+        if varying and self._n == 3 and k in (1, 2) and material.on(patches[0]).constant:
+            if axes in self._shared and problem.hodge == "mass":
+                return 0
+            self._shared.add(axes)
         lanes, parts = _compiled.active()[1], self._grids[patches, -1]
         last = parts * lanes * (np.ceil(axes[-1].spans * axes[-1].points / parts / lanes) if varying else 1)
         return 8 * prod(axis.spans * axis.points for axis in axes[:-1]) * float(last.sum()) * count * (partners + 1) / 2

@@ -2,12 +2,16 @@
 
 import os
 import resource
+from math import inf
 from pathlib import Path
 
 from parhodge.case import Case
+from parhodge.domain.mesh import GluedMesh
 from parhodge.environment.limits import process_room
 from parhodge.errors import InputError
+from parhodge.planning.counts import case_mesh
 from parhodge.planning.footprint import estimate_bytes
+from parhodge.planning.methods import Request, Tools, choose_method
 
 LATE_LIBRARIES = 20e6
 """The address space of modules that are loaded only during the solve."""
@@ -36,12 +40,21 @@ def available_bytes(proc: Path = Path("/proc"), cgroups: Path = Path("/sys/fs/cg
     return min(limits, default=None)
 
 
-def require_memory(case: Case, ranks: int, ranks_here: int) -> None:
-    """Refuse a case whose share does not fit on this node, or in this process."""
+def require_memory(case: Case, ranks: int, ranks_here: int, mesh: GluedMesh | None = None) -> float:
+    """Refuse a case whose share does not fit on this node, or in this process.
+
+    Returns the bytes that are left for factors, on all ranks, if those that `auto` would like do not fit.
+    """
     if os.environ.get("PARHODGE_CHECK_MEMORY") == "0":
-        return
-    estimate = estimate_bytes(case, ranks)
-    share = (estimate.total - estimate.start_up) / ranks  # what has started is no longer available
+        return inf
+    mesh, limit, room = mesh or case_mesh(case), available_bytes(), process_room()
+    free = ranks * min(limit[0] / ranks_here if limit else inf, room[0] - LATE_LIBRARIES if room else inf)
+    usual = estimate_bytes(case, ranks, mesh)
+    if usual.total - usual.start_up <= free:  # what has started is no longer available
+        return inf
+    lean = choose_method(Request.of(case), mesh, Tools(ranks, memory=0))
+    estimate = min(usual, estimate_bytes(case, ranks, mesh, lean))
+    share = (estimate.total - estimate.start_up) / ranks
 
     def refusal(shortage: str, remedy: str) -> InputError:
         return InputError(
@@ -49,16 +62,17 @@ def require_memory(case: Case, ranks: int, ranks_here: int) -> None:
             f"rank{'s' * (ranks > 1)}, {shortage}. {remedy}; PARHODGE_CHECK_MEMORY=0 skips this check"
         )
 
-    if (limit := available_bytes()) and share * ranks_here > limit[0]:
+    if limit and share * ranks_here > limit[0]:
         raise refusal(
             f"{format_bytes(share * ranks_here)} more on this node, and {limit[1]} {format_bytes(limit[0])}",
             "Use a coarser mesh or more nodes",
         )
-    if (room := process_room()) and share + LATE_LIBRARIES > room[0]:
+    if room and share + LATE_LIBRARIES > room[0]:
         raise refusal(
             f"{format_bytes(share + LATE_LIBRARIES)} more in each, and {room[1]} leaves {format_bytes(room[0])}",
             "Raise the limit, or use more ranks or a coarser mesh",
         )
+    return free - ranks * share
 
 
 def format_bytes(count: float) -> str:

@@ -144,16 +144,12 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
 
 
 def _factoring_pays(problem: Request, mesh: GluedMesh, cost: FactorCost, fast: bool) -> bool:
-    modes, unknowns = (
-        expected_modes(mesh, problem.k, problem.gamma, problem.beta, problem.selection)[0],
-        mesh.dimension(problem.k),
-    )
-    factoring = (
-        60e-9 * cost.matrix_entries
-        + cost.operations / 1.5e10
-        + (3 * modes + 50) * (4e-9 * cost.entries + 0.5e-6 * unknowns)
-    )
-    iterating = (modes + 2) * (25 if fast else 50) * (1e-3 + unknowns * (0.5e-6 if fast else 1.5e-6))
+    """Both sides are seconds on one core. Multigrid's iterations are the least predictable, so they count double."""
+    modes = expected_modes(mesh, problem.k, problem.gamma, problem.beta, problem.selection)[0]
+    unknowns, solves = mesh.dimension(problem.k), 3 * modes + 50
+    set_up = 60e-9 * cost.matrix_entries + cost.operations / 1.5e10
+    factoring = set_up + solves * (4e-9 * cost.entries + 0.5e-6 * unknowns)
+    iterating = (modes + 2) * (25 if fast else 60) * (1e-3 + unknowns * (0.5e-6 if fast else 2.5e-6))
     return factoring < iterating
 
 

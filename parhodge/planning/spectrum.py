@@ -1,7 +1,7 @@
 """Estimates of eigenvalues from the domain's size and materials alone, by Weyl's law."""
 
+from dataclasses import dataclass
 from math import comb, gamma, pi
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ RESOLVED_PHASE = 2.0
 """Radians of a wave per function. Past this, eigenvalues are off by per cents, and soon mean nothing."""
 
 
-class Weyl(NamedTuple):
+@dataclass(frozen=True)
+class Weyl:
     """The number of modes up to an eigenvalue is about the largest of factors[d - 1] * eigenvalue^(d / 2).
 
     The terms with d < n serve flat and slender domains, whose lowest modes do not vary across them.

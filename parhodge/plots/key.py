@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from parhodge.arrays import Array
 from parhodge.domain import Face
-from parhodge.domain.model import counted, some
+from parhodge.domain.wording import counted, some
 from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, PERIODIC, SEAM, Sketch, quoted
 from parhodge.study.columns import printable
 

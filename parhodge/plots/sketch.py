@@ -10,7 +10,8 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.domain import Face, Patches
-from parhodge.domain.model import counted, face_label
+from parhodge.domain.model import face_label
+from parhodge.domain.wording import counted
 from parhodge.geometry.sampling import refined
 from parhodge.io.stored_domain import FACE_KINDS
 from parhodge.io.stored_run import StoredRun

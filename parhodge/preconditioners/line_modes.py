@@ -55,8 +55,8 @@ def line_modes(
             local = np.zeros(space.local_size)
             local[space.masters] = apply_to_rows(matrix.mult, probe, space)[0]
             block[..., column][mine] = analyse(local)[places[mine]]
-    blocks = space.comm.allreduce(blocks)
-    values, lines, vectors = space.comm.bcast(_lowest(*blocks, floor, count) if space.comm.rank == 0 else None)
+    stiffness, mass = space.comm.allreduce(blocks)
+    values, lines, vectors = space.comm.bcast(_lowest(stiffness, mass, floor, count) if space.comm.rank == 0 else None)
     rows = [synthesised(places[line], vector) for line, vector in zip(lines, vectors)]
     return values, np.reshape(rows, (len(rows), space.sizes[0]))
 

@@ -104,9 +104,9 @@ def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discre
         mesh = case_mesh(case)
         if check_memory:
             require_band_fits(case, mesh, memory)
-            require_memory(case, comm.size, neighbours)
+            memory = min(memory, require_memory(case, comm.size, neighbours, mesh))
         checked = preflight(case, mesh=mesh)
-        tools = Tools(comm.size, has_package("hypre"), has_package("mumps"), memory)
+    tools = Tools(comm.size, has_package("hypre"), has_package("mumps"), comm.allreduce(memory, op=MPI.MIN))
     return Discretisation(comm, case, checked, tools)
 
 

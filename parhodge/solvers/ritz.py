@@ -47,7 +47,7 @@ def rayleigh_ritz(pencil: Pencil, basis: Array, scale: float) -> Pairs:
     massive = mixing @ massive
     massive *= values[:, None]
     stiff = mixing @ stiff
-    stiff -= massive
+    np.subtract(stiff, massive, out=stiff)
     with np.errstate(divide="ignore", invalid="ignore"):
         residuals = norms(comm, stiff, pencil.row_weights) / norms(comm, massive, pencil.row_weights)
     return Pairs(values, mixing @ basis, residuals)

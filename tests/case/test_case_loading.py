@@ -191,4 +191,4 @@ def test_reference_page_lists_every_key_and_its_example_loads():
     for table, keys in KEYS.items():
         section = re.split(rf"## \[+{table}]", page)[1].split("\n## ")[0]
         assert [key for key in keys if f"`{key}`" not in section] == []
-    assert load_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).problem.modes == 5
+    assert load_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).problem.selection.modes == 5

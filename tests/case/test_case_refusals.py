@@ -53,7 +53,7 @@ CASES = {
         ("eigen", "geometry.size=[1,1,1,1,1,1,1]", "from 1 to 6"),
         ("eigen", "geometry.size=[1,nan]", "not finite"),
         ("map", "geometry.map=u", "list"),
-        ("map", "geometry.unit=mm", "only to Maxwell modes"),
+        ("map", "geometry.unit=mm", "only to modes"),
         ("eigen", "mesh.degree=1", "at least 2"),
         ("eigen", "mesh.degree=21", "at most 20"),
         ("eigen", "mesh.degree=2.5", "whole number"),
@@ -168,8 +168,8 @@ def test_mutated_values_give_a_case_or_a_refusal():
     def value(depth):
         return rng.choice(atoms) if rng.random() > 0.4 / depth else [value(depth + 1) for _ in range(rng.randint(1, 3))]
 
-    loaded = sum(loads_or_is_refused(rng.choice([*CASES.values()]), {rng.choice(keys): value(1)}) for _ in range(2000))
-    assert 50 < loaded < 1900
+    loaded = sum(loads_or_is_refused(rng.choice([*CASES.values()]), {rng.choice(keys): value(1)}) for _ in range(5000))
+    assert 100 < loaded < 4900
 
 
 def test_mutated_files_give_a_case_or_a_refusal(tmp_path):

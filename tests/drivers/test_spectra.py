@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from drivers.spectra import box_eigenvalues, sector_eigenvalues
+from drivers.spectra import ball_eigenvalues, box_eigenvalues, sector_eigenvalues
 
 
 @pytest.mark.parametrize(
@@ -39,3 +39,9 @@ def test_refuses_shapes_without_a_spectrum() -> None:
         box_eigenvalues([1.0], 3)
     with pytest.raises(ValueError, match="radii"):
         sector_eigenvalues((2.0, 1.0), 1.0, 3)
+
+
+def test_the_ball_has_the_tabulated_wave_numbers():
+    """Harrington, Time-Harmonic Electromagnetic Fields, tables 6-1 and 6-2."""
+    expected = np.repeat([2.744, 3.870, 4.493, 4.973, 5.763], [3, 5, 3, 7, 5])
+    assert np.sqrt(ball_eigenvalues(23)) == pytest.approx(expected, abs=6e-4)
