@@ -106,7 +106,7 @@ def test_the_tuned_text_keeps_comments(tmp_path):
 
 
 def test_the_mid_cell_is_tuned_within_a_kilohertz_on_two_ranks(tmp_path):
-    settings = ["--set", "problem.azimuthal=0", "--set", "mesh.elements=3"]
+    settings = ["--set", "problem.azimuthal=0"]
     words = ["tune", FOLDER / "tesla.toml", "--vary", "geometry.equator_radius", "--to", "1300 MHz", "--json"]
     report = json_of(command(*words, *settings, cwd=tmp_path, ranks=2))
     written = tomllib.loads((tmp_path / "tesla-tuned.toml").read_text())
