@@ -9,7 +9,7 @@ from parhodge.io.stored_run import StoredRun
 
 def mode_columns(stored: StoredRun) -> dict[str, list[Any]]:
     """By titles that hold their units. A figure that no mode has is left out."""
-    summary = stored.summary
+    summary = {"dimension": stored.domain.n} | stored.summary  # format 1 lacks it
     if summary["kind"] != "eigen":
         raise InputError(f"--modes: {stored.path.name} is the result of a {summary['kind']} problem, which has none")
     per_area, count = f" [1/{stored.unit}^2]" if stored.unit else "", len(summary["eigenvalues"])
