@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.accuracy.lines import Classes
-from parhodge.accuracy.projections import projection
+from parhodge.accuracy.projections import projection, shared_batches
 from parhodge.arrays import Array, Entry, along
 from parhodge.errors import InputError
 from parhodge.exterior import is_zero, slot_table
@@ -56,9 +56,9 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
     complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
     n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
     sums, fault = np.zeros((2, count, 2 + len(DROPS), starts[-1])), None
-    for batch in complex_.partition.batches:
-        own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
-        for a in range(n):
+    with shared_batches(complex_.partition) as batches:
+        for batch, a in product(batches, range(n)):
+            own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
             rules = [table.along if b == a else table.across for b, table in enumerate(own)]
             metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
             across = prod(along(rule.weights, b, len(rules)) for b, rule in enumerate(rules) if b != a)

@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from parhodge.accuracy.lines import Classes
-from parhodge.accuracy.projections import projection
+from parhodge.accuracy.projections import projection, shared_batches
 from parhodge.arrays import Array, Entry, along
 from parhodge.case import Problem
 from parhodge.exterior import dot
@@ -25,11 +25,12 @@ def source_oscillation(problem: Problem, complex_: Complex, classes: Classes, st
     n, sums = complex_.n, np.zeros((3, starts[-1]))
     if problem.source is None or not norm > 0:
         return sums[0]
-    with agree(complex_.comm):
-        samples = [_Samples(problem, complex_, batch, a) for batch in complex_.partition.batches for a in range(n)]
-    for lines in samples:
-        spans = classes.spans(starts, lines.batch.patches, lines.a, lines.batch.spans[lines.a])
-        np.add.at(sums, (..., spans), lines.squares())
+    with shared_batches(complex_.partition) as batches:
+        with agree(complex_.comm):
+            samples = [_Samples(problem, complex_, batch, a) for batch in batches for a in range(n)]
+        for lines in samples:
+            spans = classes.spans(starts, lines.batch.patches, lines.a, lines.batch.spans[lines.a])
+            np.add.at(sums, (..., spans), lines.squares())
     damped, left, whole = complex_.comm.bcast(complex_.comm.reduce(sums))
     smooth = not any(formula.may_jump for formula in problem.source.formulas or ())
     undamped = problem.form == n or (problem.form > 0 and smooth and not problem.beta.is_zero)

@@ -1,11 +1,25 @@
-"""Projections onto other splines on the breaks of an axis. No MPI here."""
+"""Projections onto other splines on the breaks of an axis."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import linalg
 
 from parhodge.arrays import Array
 from parhodge.bspline import bspline_values
+from parhodge.parallel.partition import Batch, Partition
 from parhodge.splines import Axis, Quadrature
+
+
+@contextmanager
+def shared_batches(partition: Partition) -> Iterator[list[Batch]]:
+    """Collective. Its batches anew, since those of a destroyed partition no longer know who shares their lines."""
+    again = Partition(partition.comm, partition.mesh, finer=partition)
+    try:
+        yield again.batches
+    finally:
+        again.destroy()
 
 
 def projection(axis: Axis, degree: int, regularity: Array, rule: Quadrature) -> tuple[Array, Array]:
