@@ -17,7 +17,7 @@ from drivers.benchmarks.running import (
 )
 from drivers.pages import markdown
 
-SMALL, LARGE = 15, 34
+SMALL, LARGE = 15, 35
 """Spans per axis of each of the ball's patches."""
 CUTS, SPANS = 6, 4
 """Patches along an edge of the cube, and spans along an edge of a patch."""
