@@ -92,7 +92,7 @@ def _precondition(pencil: MovedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.V
     """
     if pencil.pencil.symmetric:
         basis.copyVec(basis.getActiveColumns()[0], y)
-        if abs(y.dot(x)) > 1e-4 * x.norm():
+        if abs(y.dot(x)) > 1e-3 * max(x.norm(), 1.0):  # B u has about unit length; a residual may be mostly noise
             return
     pencil.precondition(x, y)
 
