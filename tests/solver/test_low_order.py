@@ -59,7 +59,8 @@ def test_few_iterations_on_any_geometry(name, inverse):
 @pytest.mark.parametrize("hodge", HODGES)
 def test_the_gauge_on_several_patches(hodge, inverse):
     swirl = ["-y*(1 - x*x - y*y - z*z)", "x*(1 - x*x - y*y - z*z)", 0]
-    runs = [parhodge.solve(source(BALL, 3, n, 1, solver=LOOSE, exact=swirl, hodge=hodge)).summary for n in (2, 4)]
+    spans = (3, 6) if hodge == "local" else (2, 4)  # two spans are too few for its order to show
+    runs = [parhodge.solve(source(BALL, 3, n, 1, solver=LOOSE, exact=swirl, hodge=hodge)).summary for n in spans]
     assert runs[1]["iterations"] <= 50
     assert order([run["errors"]["l2"] for run in runs]) > (3 if hodge == "mass" else 2) - 0.5
 
