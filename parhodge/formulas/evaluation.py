@@ -21,7 +21,7 @@ class _Program(NamedTuple):
     outputs: list[int]
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=8192)  # each patch may have its own map
 def _compile(formulas: tuple[Formula, ...]) -> _Program:
     nodes = bottom_up(formulas)
     place = {node: index for index, node in enumerate(nodes)}

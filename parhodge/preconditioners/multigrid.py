@@ -26,7 +26,7 @@ HYPRE_OPTIONS = {
         "relax_type_all": "l1scaled-SOR/Jacobi",
         "no_CF": True,
     },
-    "ams": {"cycle_type": 13, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
+    "ams": {"cycle_type": 14, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
     "ads": {"cycle_type": 1, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 1},
 }
 
