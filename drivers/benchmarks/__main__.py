@@ -12,6 +12,7 @@ from drivers.pages import with_tables
 
 NAMES = (
     "ngsolve",
+    "accuracy",
     "psydac",
     "kernel",
     "growth",

@@ -72,7 +72,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
                 for first in range(0, count, step):
                     forms = term.forms._replace(local=term.forms.local[first : first + step])
                     found = _along_axis(batch, a, own, forms, weights)
-                    np.add.at(sums[int(term.stiff), first : first + step], (..., spans), found)
+                    np.add.at(sums[int(term.stiff), first : first + step].T, spans, found.transpose(2, 3, 1, 0))
     with agree(complex_.comm):
         if fault is not None:
             raise fault

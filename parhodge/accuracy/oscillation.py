@@ -30,7 +30,7 @@ def source_oscillation(problem: Problem, complex_: Complex, classes: Classes, st
             samples = [_Samples(problem, complex_, batch, a) for batch in batches for a in range(n)]
         for lines in samples:
             spans = classes.spans(starts, lines.batch.patches, lines.a, lines.batch.spans[lines.a])
-            np.add.at(sums, (..., spans), lines.squares())
+            np.add.at(sums.T, spans, np.moveaxis(lines.squares(), 0, -1))
     damped, left, whole = complex_.comm.bcast(complex_.comm.reduce(sums))
     smooth = not any(formula.may_jump for formula in problem.source.formulas or ())
     undamped = problem.form == n or (problem.form > 0 and smooth and not problem.beta.is_zero)

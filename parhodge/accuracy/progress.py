@@ -36,4 +36,4 @@ class Progress:
             replace(line, degree=degree, breaks=np.array(breaks), shortest=shortest)
             for line, (degree, breaks, shortest) in zip(given, state["lines"])
         ]
-        return cls(**state | {"lines": lines, "guards": Guards(**state["guards"])})
+        return replace(cls(**state), lines=lines, guards=Guards(**state["guards"]))

@@ -50,7 +50,7 @@ class Fan(NamedTuple):
 
 
 def fans(domain: Domain, axes: Sequence[Sequence[AxisMesh]]) -> Iterator[Fan]:
-    walker, seen = _Walker(domain), set()
+    walker, seen = _Walker(domain), set[tuple[object, ...]]()
     for patch, own in enumerate(axes):
         for start in walker.wedges(patch, own):
             if start.key() in seen:

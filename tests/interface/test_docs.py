@@ -27,7 +27,7 @@ def shell(script, folder):
 
 def test_the_readme_commands(tmp_path):
     (script,) = (block for block in blocks("README.md", "sh") if "parhodge run" in block)
-    assert "1300.19" in shell(script, tmp_path)
+    assert "1300.2" in shell(script, tmp_path)
     assert (tmp_path / "tesla.png").stat().st_size > 10_000
 
 

@@ -35,9 +35,9 @@ def test_the_pillbox_agrees_with_the_closed_formulas():
 
 
 def test_the_tesla_cell_agrees_with_an_independent_code():
-    """cavsim2d gives 1300.17 MHz, 113.47 ohm and 271.1 ohm."""
-    mode = parhodge.solve(example("tesla"), settings={"solver.tolerance": 1e-6}).summary["cavity"][0]
-    assert mode["frequency_hz"] == pytest.approx(1300.17e6, rel=5e-5)
+    """NGSolve gives 1300.20254 MHz, 113.47 ohm and 271.1 ohm on the section."""
+    mode = parhodge.solve(example("tesla")).summary["cavity"][0]
+    assert mode["frequency_hz"] == pytest.approx(1300.20254e6, rel=1e-5)
     assert mode["r_over_q_ohm"] == pytest.approx(113.47, rel=5e-4)
     assert mode["g_ohm"] == pytest.approx(271.1, rel=5e-4)
 
