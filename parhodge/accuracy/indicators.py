@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.accuracy.lines import Classes
-from parhodge.accuracy.projections import LineMap, line_map, projection
+from parhodge.accuracy.projections import LineMap, line_map, projection, shared_batches
 from parhodge.arrays import Array, Entry, along
 from parhodge.errors import InputError
 from parhodge.exterior import is_zero, slot_table
@@ -54,9 +54,9 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
     complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
     n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
     sums, fault = np.zeros((2, count, 2 + len(DROPS), starts[-1])), None
-    for batch in complex_.partition.batches:
-        own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
-        for a in range(n):
+    with shared_batches(complex_.partition) as batches:
+        for batch, a in product(batches, range(n)):
+            own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
             rules = [table.along if b == a else table.across for b, table in enumerate(own)]
             metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
             across = prod(along(rule.weights, b, len(rules)) for b, rule in enumerate(rules) if b != a)
@@ -70,7 +70,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
                 for first in range(0, count, step):
                     forms = term.forms._replace(local=term.forms.local[first : first + step])
                     found = _along_axis(batch, a, own, forms, weights, term.damping and term.damping(metric))
-                    np.add.at(sums[int(term.stiff), first : first + step], (..., spans), found)
+                    np.add.at(sums[int(term.stiff), first : first + step].T, spans, found.transpose(2, 3, 1, 0))
     with agree(complex_.comm):
         if fault is not None:
             raise fault

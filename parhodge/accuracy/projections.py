@@ -1,6 +1,7 @@
-"""Projections onto other splines on the breaks of an axis. No MPI here."""
+"""Projections onto other splines on the breaks of an axis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import linalg, sparse
@@ -8,12 +9,23 @@ from scipy import linalg, sparse
 from parhodge.arrays import Array
 from parhodge.bspline import bspline_values
 from parhodge.kernels.lines import BandedLU, SparseFactor
+from parhodge.parallel.partition import Batch, Partition
 from parhodge.splines import Axis, Quadrature
 
 LineMap = Callable[[Array], Array]
 """Acts along the last axis of an array."""
 DENSE = 60
 """Up to this many functions, full matrices are faster."""
+
+
+@contextmanager
+def shared_batches(partition: Partition) -> Iterator[list[Batch]]:
+    """Collective. Its batches anew, since those of a destroyed partition no longer know who shares their lines."""
+    again = Partition(partition.comm, partition.mesh, finer=partition)
+    try:
+        yield again.batches
+    finally:
+        again.destroy()
 
 
 def line_map(matrix: sparse.spmatrix | Array) -> LineMap:
