@@ -90,7 +90,7 @@ class Stages:
                 return self._ending(best[1], progress, f"stage {number} failed, as {error}")
             if solved.outcome.stopped:
                 return self._stopped(last or solved, progress, keeps_forms=last is not None)
-            with solved.discrete.phase("estimate"), solved.discrete.partition.reconnected():
+            with solved.discrete.phase("estimate"):
                 judgement = judge(self._start, progress, solved, earlier)
             reported = self._reported(case, solved, judgement)
             worst = float(np.max(judgement.errors / judgement.allowed, initial=0))

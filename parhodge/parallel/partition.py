@@ -1,7 +1,6 @@
 """The knot spans of all patches, shared out over the ranks."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -126,22 +125,14 @@ class Partition:
         return self.batches[-1]
 
     def _join_split_patch(self, turn: list[int]) -> None:
-        rank = self.comm.rank
+        rank, batch = self.comm.rank, None
         for patch in turn:
             placement = self.placements[patch]
             if 0 <= rank - placement.first_rank < prod(placement.grid):
                 cuts, grid = placement.cuts, placement.grid
                 place = [int(i) for i in np.unravel_index(rank - placement.first_rank, grid)]
                 spans = [range(ends[i], ends[i + 1]) for ends, i in zip(cuts, place)]
-                self._add(np.array([patch]), self.mesh.axes[patch], spans)
-        self._share_lines(turn)
-
-    def _share_lines(self, turn: list[int]) -> None:
-        rank, batch = self.comm.rank, next((batch for batch in self.batches if batch.patches[0] in turn), None)
-        if batch is not None:
-            placement = self.placements[batch.patches[0]]
-            cuts, grid = placement.cuts, placement.grid
-            place = [int(i) for i in np.unravel_index(rank - placement.first_rank, grid)]
+                batch = self._add(np.array([patch]), self.mesh.axes[patch], spans)
         for a in range(self.mesh.n):
             if all(self.placements[patch].grid[a] == 1 for patch in turn):
                 continue
@@ -150,17 +141,6 @@ class Partition:
             else:
                 comm = self.comm.Split(rank - place[a] * prod(grid[a + 1 :]), place[a])
                 batch.sharers[a] = LineSharers(comm, np.diff(_function_cuts(batch.axes[a], cuts[a])))
-
-    @contextmanager
-    def reconnected(self) -> Iterator[None]:
-        """Collective. For work along whole lines after `destroy`."""
-        self.destroy()
-        for turn in self._turns():
-            self._share_lines(turn)
-        try:
-            yield
-        finally:
-            self.destroy()
 
     def destroy(self) -> None:
         for batch in self.batches:
