@@ -90,9 +90,10 @@ def _precondition(pencil: MovedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.V
     result from the step. A basis vector leaves the subspace as it is and halves the preconditioner's cost. If the
     guess fails, the vector is preconditioned as SLEPc intends.
     """
-    if pencil.pencil.symmetric:
-        basis.copyVec(basis.getActiveColumns()[0], y)
-        if abs(y.dot(x)) > 1e-3 * max(x.norm(), 1.0):  # B u has about unit length; a residual may be mostly noise
+    if pencil.pencil.symmetric and (length := x.norm()) > 0.3:  # B u has about unit length
+        shares = np.abs(np.array(basis.dotVec(x)))
+        if shares.max() > 0.03 * length:
+            basis.copyVec(basis.getActiveColumns()[0] + int(shares.argmax()), y)
             return
     pencil.precondition(x, y)
 
