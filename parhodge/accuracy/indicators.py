@@ -5,6 +5,7 @@ error that those spaces would have had, and the losses tell how fast the error f
 """
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from math import prod
 from typing import NamedTuple
 
