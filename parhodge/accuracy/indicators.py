@@ -38,6 +38,8 @@ class Term(NamedTuple):
     """Whether it belongs to the stiffness, and not to the mass."""
     damping: Callable[[Metric], Entry] | None = None
     """A factor on the weights of its losses alone."""
+    has_energy: bool = True
+    """If not, only its losses count."""
 
 
 class Indicators(NamedTuple):
@@ -71,6 +73,7 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
                 for first in range(0, count, step):
                     forms = term.forms._replace(local=term.forms.local[first : first + step])
                     found = _along_axis(batch, a, own, forms, weights, term.damping and term.damping(metric))
+                    found[:, :2] *= term.has_energy
                     np.add.at(sums[int(term.stiff), first : first + step].T, spans, found.transpose(2, 3, 1, 0))
     with agree(complex_.comm):
         if fault is not None:

@@ -66,7 +66,7 @@ class ShownField:
 
     @property
     def title(self) -> str:
-        summary, mode = {"dimension": self.n} | self.stored.summary, self.mode
+        mode, summary = self.mode, dict(self.stored.summary, dimension=self.n)
         if summary["kind"] != "eigen":
             return "Solution" if summary["kind"] == "source" else f"t = {self.stored.case['problem']['end_time']:.6g}"
         value = complex(summary["eigenvalues"][mode], summary["eigenvalues_imag"][mode])
