@@ -1,6 +1,7 @@
 """The field of a stored result that a command is asked for, with its name and its unit."""
 
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,8 @@ class ShownField:
 
     @property
     def title(self) -> str:
-        mode, summary = self.mode, dict(self.stored.summary, dimension=self.n)
+        summary: dict[str, Any] = {"dimension": self.n} | self.stored.summary
+        mode = self.mode
         if summary["kind"] != "eigen":
             return "Solution" if summary["kind"] == "source" else f"t = {self.stored.case['problem']['end_time']:.6g}"
         value = complex(summary["eigenvalues"][mode], summary["eigenvalues_imag"][mode])
