@@ -11,7 +11,7 @@ import numpy as np
 
 from parhodge.accuracy.corners import WEAKEST
 from parhodge.accuracy.lines import Classes, Line, span_starts
-from parhodge.accuracy.shares import Shares, smoothed
+from parhodge.accuracy.shares import FASTEST_ALONE, Shares, smoothed
 from parhodge.accuracy.spacing import LAYER, respaced
 from parhodge.arrays import Array
 
@@ -91,6 +91,13 @@ class _Market:
         totals, squares = (np.add.reduceat(self._worst**power, self._starts[:-1]) for power in (1, 2))
         shared = (totals**2 >= 0.5 * np.diff(self._starts) * squares)[self._line] & (self._company > 3)
         self._steepness = np.where(shared, 1 + np.sqrt(ratios), 1 - 0.4 * ratios)
+        # On fewer spans than its degree, a smooth piece gains more from a degree than from a span, and at less cost.
+        degrees = self._degrees[self._line]
+        one_span = (1 + 1 / (self._company + ENDS * degrees)) ** (-2.0 * degrees)
+        few = (self._company < degrees) & ~self._graded
+        self._ratios = np.where(few, np.minimum(self._ratios, np.maximum(one_span, FASTEST_ALONE)), self._ratios)
+        spans = np.diff(self._starts) / self._smooth_runs
+        self._degree_costs = DEGREE_COST * np.minimum(spans / self._degrees, 1)
         self._repeats = np.array([max(line.degree - line.regularity, 1) for line in lines])[self._line]
         sizes = (self._sizes - 1.0)[classes.number]
         others = sizes.prod(axis=1, keepdims=True) / sizes
@@ -98,7 +105,7 @@ class _Market:
 
     def choice(self, price: float) -> _Choice:
         line, degrees, prices = self._line, self._degrees + RAISES, price * self._prices
-        work = ((degrees + 1) / (self._degrees + 1)) ** DEGREE_COST
+        work = ((degrees + 1) / (self._degrees + 1)) ** self._degree_costs
         kept, cost = self._ratios**RAISES, (prices * work)[:, line] * self._repeats
         errors = self._worst * kept + 1e-300
         order = np.maximum(2 * degrees[:, line] * self._steepness, 3)

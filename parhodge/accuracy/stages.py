@@ -30,8 +30,8 @@ MOST_STAGES = 30
 PATIENCE = 5
 """Stages in a row that may fail to halve the best estimate."""
 FIRST_AIM = 1e-4
-REDUCED_ABOVE = 1e-8
-"""For smaller errors the full Gauss rule is used."""
+REDUCED_ABOVE, REDUCED_SPANS = 1e-8, 8
+"""For smaller errors, or on fewer spans, the full Gauss rule is used."""
 
 
 class Ending(NamedTuple):
@@ -45,6 +45,10 @@ def stage_case(start: Start, progress: Progress) -> Case:
     """An ordinary case: with the next mesh, and the modes, the tolerance and the quadrature that suit it."""
     case, problem, eigen = start.case, start.case.problem, start.case.problem.kind == "eigen"
     reduced = eigen and problem.hodge == "mass" and case.domain.dimension > 2 and allowed_error(case) > REDUCED_ABOVE
+    # The errors of fewer Gauss points cancel only along many even spans.
+    reduced = reduced and all(
+        line.company.min() >= REDUCED_SPANS and np.ptp(np.diff(line.breaks)) < 1e-9 for line in progress.lines
+    )
     tolerance = float(np.clip((0.01 if eigen else 1e-4) * progress.aim**0.5, 1e-10 if eigen else 1e-14, 1e-4))
     tolerance = min(tolerance, case.solver.tolerance if "tolerance" in case.resolved["solver"] else 1.0)
     selection = progress.guards.selection(problem.selection) if eigen else problem.selection
