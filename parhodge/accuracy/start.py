@@ -48,7 +48,7 @@ class Start:
             )
         assert problem.accuracy is not None
         functions = np.array([line.size - 1.0 for line in self.given])[self.classes.number].prod(axis=1).sum()
-        least = 3 + (problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
+        least = 3 + bool(problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
         mesh = case_mesh(self.classes.case_on(lines, False))
         wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
