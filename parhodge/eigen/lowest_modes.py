@@ -92,9 +92,12 @@ class LowestModes:
                 if search.cause == "signal":
                     raise Stopped(np.vstack([known, spare])) from None
                 if search.cause == "limit":
+                    found, steps = len(known) + search.found, f"{len(self._tracker.history)} iterations"
+                    state = f"found {found} of {count} modes in {steps}"
+                    if found >= self._wanted.modes and not self._wanted.target:
+                        state = f"stopped after {steps}, while checking that no mode is missing"
                     raise NotConvergedError(
-                        f"the eigensolver found {len(known) + search.found} of {count} modes in "
-                        f"{len(self._tracker.history)} iterations; raise solver.max_iterations or solver.tolerance, "
+                        f"the eigensolver {state}; raise solver.max_iterations or solver.tolerance, "
                         'or try solver.preconditioner = "direct"'
                     ) from None
                 moved.reach_up_to(2.5 * moved.top)

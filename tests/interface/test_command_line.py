@@ -53,7 +53,7 @@ def test_the_case_file_is_never_overwritten(tmp_path):
         ("poisson", "problem.gamma=__import__('os').getpid()", "problem.gamma", 2),
         ("ring", "problem.modes=5000", "problem.modes: 5000 modes are wanted", 2),
         ("poisson", "solver.max_iterations=2", "linear solver stopped", 3),
-        ("ring", "solver.max_iterations=1", "eigensolver found 0 of 20", 3),
+        ("ring", "solver.max_iterations=1", "while checking that no mode is missing", 3),
     ],
 )
 def test_a_failure_gets_its_status_one_message_and_no_file(tmp_path, name, setting, message, status):
