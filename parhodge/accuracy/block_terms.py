@@ -36,6 +36,12 @@ def block_terms(case: Case, outcome: Outcome) -> list[Term]:
             if not terms or forms.complex.comm.allreduce(int(forms.local.any())):
                 term = Term(forms, partial(_weights, forms.k, material), stiff)
                 terms.append(term._replace(damping=partial(_off_axis, on_axis)) if is_angular and on_axis else term)
+        if body is not None and angular is not None and orders.any():
+            # A mode is its derivative round the axis less d of its angular block, over m. Errors of the two can cancel
+            # in the mode that was found, so its own losses do not show them.
+            slopes = own._replace(local=angular.derivative().local * (orders > 0) / np.maximum(orders, 1))
+            weights = partial(_weights, k, weighted(body.beta, body.centre, k, False))
+            terms.append(Term(slopes, weights, False, has_energy=False))
     return terms
 
 
