@@ -23,6 +23,9 @@ OFF_TARGET = 3.7e-5
 LOWERINGS = 8
 KRYLOV_TOLERANCE = 0.03
 """As a share of the tolerance, since SLEPc measures residuals in another norm."""
+ROUGH = 0.01
+CLEAR_GAP = 0.25
+"""Across this relative gap, one restart magnifies a missed copy ten thousand times, so a rough value rules one out."""
 LOW_SHIFT = 0.01
 """As a share of the estimate of the lowest eigenvalue."""
 
@@ -103,8 +106,12 @@ class ShiftInvert:
         pencil, wanted, basis = self._pencil, self._wanted, self._pencil.no_rows()
         pairs, damped = Pairs(np.empty(0), basis, np.empty(0)), basis
         strictness = KRYLOV_TOLERANCE if pencil.symmetric else KRYLOV_TOLERANCE**2
+        tolerance, bound = strictness * wanted.tolerance, 0.0
         while count:
-            values, rows = _leading(transform, pencil, count, basis, strictness * wanted.tolerance, self._tracker)
+            unwanted = bound if pencil.symmetric and self.counted is None else 0.0
+            values, rows = _leading(transform, pencil, count, basis, tolerance, self._tracker, unwanted)
+            if not len(values):
+                break
             first, basis = not len(basis), np.vstack([basis, rows])
             # One more product damps the rough part of the error, which A would magnify.
             damped = np.vstack([damped, apply_to_rows(transform.operator.mult, rows, pencil.space)])
@@ -143,9 +150,13 @@ def _inverse_distance(shift: float, window: tuple[float, float]) -> float:
 
 
 def _leading(
-    transform: Transform, pencil: Pencil, count: int, known: Array, tolerance: float, tracker: Tracker
+    transform: Transform, pencil: Pencil, count: int, known: Array, tolerance: float, tracker: Tracker, unwanted: float
 ) -> tuple[Array, Array]:
-    """The leading eigenvalues outside a known invariant subspace, and the rows that extend it by them."""
+    """The leading eigenvalues outside a known invariant subspace, and the rows that extend it by them.
+
+    There are none once it is clear that all lie well below `unwanted`.
+    """
+    clear = False
     with Owner() as temporary, as_vectors(pencil.space, known) as vectors:
         solver = temporary.keep(SLEPc.EPS().create(pencil.space.comm))
         solver.setOptionsPrefix("eigen_")
@@ -162,8 +173,10 @@ def _leading(
         solver.setInitialSpace([start])
 
         def monitor(_: SLEPc.EPS, restart: int, done: int, values: list[complex], errors: list[float]) -> None:
+            nonlocal clear
             tracker.record(max(errors[:count], default=1.0), f"{len(known) + done} modes")
-            if tracker.should_stop():
+            clear = bool(errors) and errors[0] < ROUGH and 0 < values[0].real * (1 + CLEAR_GAP / restart) < unwanted
+            if tracker.should_stop() or clear:
                 solver.setTolerances(tolerance, restart)
 
         solver.setMonitor(monitor)
@@ -171,6 +184,8 @@ def _leading(
         solver.solve()
         if tracker.should_stop():
             raise Stopped(known)
+        if clear:
+            return np.empty(0), known[:0]
         if solver.getConverged() < count:
             raise NotConvergedError(
                 f"the eigensolver found {solver.getConverged()} of {count} modes in "
