@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from harness import execute
 
 from parhodge.case import load_case
 from parhodge.errors import InputError, ParhodgeError
@@ -213,3 +214,17 @@ def test_random_outlines_give_the_exact_area_or_a_clean_refusal():
         assert measures(case).sum() == pytest.approx(area - gone, rel=1e-10, abs=0), seed
         assert measures(case)[beta_by_patch(case)].sum() == pytest.approx(share, rel=1e-10, abs=0), seed
     assert accepted >= 10
+
+
+def test_gmsh_starts_again_after_it_has_ended():
+    script = """
+from petsc4py import PETSc  # its signal handlers end a process that writes to a closed pipe
+from parhodge.geometry.drawing.mesher import GMSH
+GMSH.version()
+GMSH._process.kill()
+GMSH._process.wait()
+triangle = dict(points=[[0, 0], [1, 0], [0, 1]], lines=[[0, 1], [1, 2], [2, 0]], walls=[[1, 2, 3]])
+print(sorted(GMSH.fill(**triangle, graded=False, paired=False)[1][0]))
+"""
+    done = execute([sys.executable, "-c", script])
+    assert (done.returncode, done.stdout.strip()) == (0, "[0, 1, 2]"), done.stderr

@@ -7,6 +7,7 @@ import atexit
 import json
 import os
 import select
+import socket
 import subprocess
 import sys
 import threading
@@ -52,13 +53,12 @@ class Gmsh:
     def _start(self) -> str:
         if find_spec("gmsh") is None:
             raise ImportError("it is not installed")
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", __file__, json.dumps(list(map(str, sys.path)))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            bufsize=0,
-        )
+        # Not pipes: writing to one whose reader has ended raises SIGPIPE, on which PETSc aborts.
+        self._socket, other = socket.socketpair()
+        self._socket.settimeout(_PATIENCE_SECONDS)
+        with other:
+            words = [sys.executable, "-P", __file__, json.dumps(list(map(str, sys.path)))]
+            self._process = subprocess.Popen(words, stdin=other, stdout=other, stderr=subprocess.DEVNULL)
         greeting = self._ask(None) or {"error": "it ends as it starts"}
         if "error" in greeting:
             self._stop()
@@ -67,28 +67,27 @@ class Gmsh:
 
     def _ask(self, question: Any) -> Any:
         """None if the process has ended, and False if it hangs."""
-        assert self._process and self._process.stdin and self._process.stdout
-        text, answer = b"", None
+        text = b""
         try:
-            unsent = b"" if question is None else json.dumps(question).encode() + b"\n"
-            while unsent:
-                unsent = unsent[self._process.stdin.write(unsent) :]
-            while answer := select.select([self._process.stdout], [], [], _PATIENCE_SECONDS)[0] != []:
-                if not (more := self._process.stdout.read(2**16)):
-                    raise BrokenPipeError
+            if question is not None:
+                self._socket.sendall(json.dumps(question).encode() + b"\n", getattr(socket, "MSG_NOSIGNAL", 0))
+            while more := self._socket.recv(2**16):
                 if (text := text + more).endswith(b"\n"):
                     return json.loads(text)
-        except BrokenPipeError:
-            answer = None
+        except TimeoutError:
+            return False
+        except ConnectionError:
+            pass
         finally:
             if not text.endswith(b"\n"):
                 self._stop()
-        return answer
+        return None
 
     def _stop(self) -> None:
         if self._process is not None:
             with self._process as process:
                 process.kill()
+            self._socket.close()
             self._process = None
 
 
