@@ -16,14 +16,13 @@ def test_bad_data_on_one_rank_raises_the_same_error_on_all(tmp_path):
 
 
 def test_the_command_reports_a_local_nan_once(tmp_path):
-    speck = "problem.gamma=1 + sqrt((x - 0.9)**2 + (y - 0.9)**2 - 0.008**2)"
+    speck = "problem.source=1 + sqrt((x - 0.9)**2 + (y - 0.9)**2 - 0.008**2)"
     settings = ["--set", speck, "--set", "mesh.elements=64", "--set", "geometry.amplitude=0"]
-    settings += ["--set", "solver.preconditioner=fast"]  # the choice of one would sample the speck
     done = command("run", example("poisson"), *settings, ranks=2, cwd=tmp_path, timeout=LIMIT)
     assert done.returncode == 2
     assert "2 ranks as" in done.stderr  # so the early checks had passed
     (message,) = errors_of(done)
-    assert "problem.gamma: must be finite" in message
+    assert "problem.source: the value is not finite" in message
     assert names_in(tmp_path) == []
 
 

@@ -16,6 +16,10 @@ def solved(ranks, folder):
     )
 
 
+def coefficients(result):
+    return np.concatenate([np.ravel(result.coefficients(patch=patch)) for patch in range(result.patches)])
+
+
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serial")
@@ -36,7 +40,7 @@ def test_summaries_fields_and_files_agree_with_one_rank(ranks, serial, tmp_path)
         tolerance = 1e-10 if "steps" in got else 1e-8
         assert_close(got["values"], one["values"], tolerance)
         stored = parhodge.load(tmp_path / f"{name}.h5")
-        assert_close(stored.coefficients(), parhodge.load(folder / f"{name}.h5").coefficients(), tolerance)
+        assert_close(coefficients(stored), coefficients(parhodge.load(folder / f"{name}.h5")), tolerance)
         assert_close(
             np.hstack([stored.evaluate(got["points"]), stored.derivative(got["points"])]), got["values"], 1e-12
         )
