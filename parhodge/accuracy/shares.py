@@ -15,6 +15,8 @@ FASTEST = 0.02
 """Bounds on the share of the error that is taken to outlast one more degree."""
 FASTEST_ALONE = 0.05
 """On one or two spans a symmetric solution gains nothing from every other degree, so a small last step proves less."""
+BLIND = 0.012
+"""The most that is taken to outlast two degrees where the last one shows nothing."""
 TWO_STEPS = 1.3
 """The gain from a degree may shrink as the degree rises, by about this factor."""
 
@@ -38,10 +40,12 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
     ratios = np.clip(np.minimum(one / two, TWO_STEPS * np.sqrt(one / three)), fastest, SLOWEST)
     factors, slowest = tails(lines, last, ratios)
     errors = np.maximum(last, alone * fastest * before) * (np.maximum(ratios / (1 - ratios), factors) + lagging)
-    ratios = np.maximum(ratios, slowest)
+    # On a span about whose middle the solution is even or odd, the last degree may show nothing. The two before tell.
+    blind = before * np.minimum((before / (first + 1e-300)) ** 2, BLIND)
+    errors, ratios = np.maximum(errors, blind), np.maximum(ratios, slowest)
     if eigen:
         # The errors of the mass and of the stiffness pull an eigenvalue in opposite directions.
-        sides = (found.losses[:, :, 0] * scale * errors / np.maximum(last, 1e-300)).sum(axis=-1)
+        sides = (found.losses[:, :, 1] * scale * errors / np.maximum(before, 1e-300)).sum(axis=-1)
         errors *= np.divide(sides.max(axis=0), sides.sum(axis=0), out=np.ones(len(errors)), where=sides.any(axis=0))[
             :, None
         ]

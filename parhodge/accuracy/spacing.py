@@ -50,7 +50,7 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float], shortest: 
     parts = np.clip(parts, 1, np.maximum(lengths / shortest, 1))
     if (count := int(np.ceil(parts.sum() - SLACK))) > len(parts):
         even = (high - low) * np.average((parts / lengths) ** ORDER, weights=parts) ** (1 / ORDER)
-        if even <= NEARLY_EVEN * parts.sum():
+        if even <= NEARLY_EVEN * parts.sum() + 0.5:
             breaks = np.linspace(low, high, int(np.ceil(even - SLACK)) + 1)
         else:
             numbers = np.append(0, np.cumsum(parts))

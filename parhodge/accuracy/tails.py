@@ -41,13 +41,13 @@ def _suspicion(lines: Sequence[Line], losses: Array, slow: Array) -> Array:
     graded, it stays under suspicion while it gains slowly from the degree.
     """
     pieces = [start + line.firsts for line, start in zip(lines, span_starts(lines))]
-    long = np.concatenate([np.diff(firsts) > 2 for firsts in pieces])
+    long = np.concatenate([np.diff(firsts) > 3 for firsts in pieces])
     low, high = (np.concatenate([firsts[part] for firsts in pieces])[long] for part in (slice(-1), slice(1, None)))
     ends, neighbours, found = np.append(low, high - 1), np.append(low + 1, high - 2), np.zeros_like(losses)
     lengths = np.concatenate([np.diff(line.breaks) for line in lines])
     relative = lengths[ends] / lengths[neighbours]
     excess = losses[:, ends] / (losses[:, neighbours] + 1e-300) / np.maximum(relative, 1) ** 8
-    found[:, ends] = np.maximum(_ramp(excess, 1.2, 2.2), (relative < 0.7) * slow[:, ends])
+    found[:, ends] = np.maximum(_ramp(excess, 1.2, 2.2), relative < 0.7) * slow[:, ends]
     return found
 
 
