@@ -9,6 +9,7 @@ from harness import ROOT
 from scipy import constants, special
 
 import parhodge
+from drivers.benchmarks.section import tesla
 from parhodge import InputError
 from parhodge.accuracy.projections import projection
 from parhodge.splines import Axis
@@ -262,3 +263,9 @@ def test_the_indicators_projections_keep_their_own_splines_on_short_and_long_axe
     fitted = values(project(lines))
     assert_close(fitted[:2], lines[:2], 1e-11)
     assert (lines[2] - fitted[2]) * rule.weights @ lines[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_the_estimate_of_a_dipole_mode_that_crosses_the_irises():
+    """Errors of its two blocks cancel in E. The value is NGSolve's, for the nine-cell TESLA cavity."""
+    summary = parhodge.solve(tesla(1, 1, None)).summary
+    assert abs(summary["frequencies_hz"][0] / 1620.700510e6 - 1) <= 2 * summary["error_estimates"][0] <= 2e-6
