@@ -3,10 +3,11 @@
 import math
 import re
 import sys
+import tomllib
 
 import numpy as np
 import pytest
-from harness import execute
+from harness import ROOT, execute
 
 from parhodge.case import load_case
 from parhodge.errors import InputError, ParhodgeError
@@ -228,3 +229,9 @@ print(sorted(GMSH.fill(**triangle, graded=False, paired=False)[1][0]))
 """
     done = execute([sys.executable, "-c", script])
     assert (done.returncode, done.stdout.strip()) == (0, "[0, 1, 2]"), done.stderr
+
+
+def test_the_manuals_example_loads():
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "outlines.md").read_text(), re.DOTALL)[1]
+    case = load_case(tomllib.loads(text))
+    assert measures(case)[beta_by_patch(case)].sum() == pytest.approx(math.pi * 15**2 * 20, rel=1e-11)

@@ -58,7 +58,9 @@ class Gmsh:
         self._socket.settimeout(_PATIENCE_SECONDS)
         with other:
             words = [sys.executable, "-P", __file__, json.dumps(list(map(str, sys.path)))]
-            self._process = subprocess.Popen(words, stdin=other, stdout=other, stderr=subprocess.DEVNULL)
+            self._process = subprocess.Popen(
+                words, stdin=other.fileno(), stdout=other.fileno(), stderr=subprocess.DEVNULL
+            )
         greeting = self._ask(None) or {"error": "it ends as it starts"}
         if "error" in greeting:
             self._stop()
