@@ -36,8 +36,12 @@ def test_the_pillbox_agrees_with_the_closed_formulas():
 
 def test_the_tesla_cell_agrees_with_an_independent_code():
     """NGSolve gives 1300.20254 MHz, 113.47 ohm and 271.1 ohm on the section."""
-    mode = parhodge.solve(example("tesla")).summary["cavity"][0]
+    summary = parhodge.solve(example("tesla")).summary
+    mode, errors = summary["cavity"][0], summary["cavity_error_estimates"][0]
     assert mode["frequency_hz"] == pytest.approx(1300.20254e6, rel=1e-5)
+    for key, exact in (("r_over_q_ohm", 113.4711), ("g_ohm", 271.132)):
+        assert abs(mode[key] / exact - 1) < errors[key] < 1e-2
+    mode = parhodge.solve(example("tesla"), settings={"problem.azimuthal": 0}).summary["cavity"][0]
     assert mode["r_over_q_ohm"] == pytest.approx(113.47, rel=5e-4)
     assert mode["g_ohm"] == pytest.approx(271.1, rel=5e-4)
 
