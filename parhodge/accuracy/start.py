@@ -22,6 +22,8 @@ LARGE_START = 1000
 """For a finer request the stages start one degree higher, unless a 3D domain has this many functions already."""
 LEAST_FUNCTIONS = 7
 """Along each direction of the whole domain, as if it were one patch."""
+ACROSS = 24
+"""The most lines in each direction along which a wave is followed."""
 UNKNOWNS_PER_MODE = 6
 _JUMPS = (" jumps inside", " jumps across", " jumps, or has", "the map has a kink")
 
@@ -48,7 +50,7 @@ class Start:
             )
         assert problem.accuracy is not None
         functions = np.array([line.size - 1.0 for line in self.given])[self.classes.number].prod(axis=1).sum()
-        least = 3 + (problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
+        least = 3 + bool(problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
         mesh = case_mesh(self.classes.case_on(lines, False))
         wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
@@ -74,12 +76,15 @@ class Start:
         problem, starts = self.case.problem, span_starts(lines)
         mesh, phases = case_mesh(self.classes.case_on(lines, False)), np.zeros(starts[-1])
         for axes, patches in mesh.shapes().items():
-            metric = Metric(mesh.domain.patches.on_grid(patches, [a.quadrature(2).points for a in axes]), 1, patches)
-            slowness = mean_value(metric.value(problem.beta)) / mean_value(metric.value(problem.gamma))
-            for a, column in enumerate(zip(*metric.jacobian)):
+            points = [axis.quadrature(2).points for axis in axes]
+            for a in range(mesh.n):
+                grid = [u if b == a else u[:: 1 + len(u) // ACROSS] for b, u in enumerate(points)]
+                metric = Metric(mesh.domain.patches.on_grid(patches, grid), 1, patches)
+                slowness = mean_value(metric.value(problem.beta)) / mean_value(metric.value(problem.gamma))
+                column = [row[a] for row in metric.jacobian]
                 speed = np.sqrt(dot(column, column) * slowness * eigenvalue)
-                speed = np.broadcast_to(speed, (len(patches), *(2 * axis.spans for axis in axes)))
-                speed = np.moveaxis(speed, a + 1, 1).reshape(len(patches), axes[a].spans, 2, -1).mean(axis=2)
+                speed = np.moveaxis(np.broadcast_to(speed, (len(patches), *map(len, grid))), a + 1, 1)
+                speed = speed.reshape(len(patches), axes[a].spans, 2, -1).mean(axis=2)
                 # A mode that keeps to the longest lines varies across them too, so it varies less along them.
                 speed = (speed.max(axis=2) + speed.mean(axis=2)) / 2
                 spans = self.classes.spans(starts, patches, a, range(axes[a].spans))

@@ -80,7 +80,7 @@ import os, parhodge, parhodge.environment.limits
 parhodge.solve
 os.write(1, b"%d " % parhodge.environment.limits.process_room()[0])
 """
-CAVITY = ["run", example("cavity"), "--set"]
+CAVITY = ["run", example("cavity"), "--set", "problem.accuracy=false", "--set", "mesh.degree=4", "--set"]
 
 
 def limited(flag, kilobytes, words, on_rank="*", **options):
