@@ -38,7 +38,8 @@ def figure_estimates(now: Figures, before: Figures, error: float, gain: float, c
     """Relative errors of one mode's cavity figures.
 
     `error` is that of its eigenvalue, and `gain` the share of it that outlasted the last stage. `corner` is the least
-    exponent of the domain, and `graded` says whether the last stage went deeper into its corners.
+    exponent of the domain, and `graded` says whether the last stage went deeper into its corners. If it could not, no
+    peak is known to be bounded.
     """
     found: Figures = {}
     for key, value in now.items():
@@ -46,7 +47,7 @@ def figure_estimates(now: Figures, before: Figures, error: float, gain: float, c
             found[key] = None
         elif key == "frequency_hz":
             found[key] = error / 2
-        elif "peak" in key and corner < 1 and graded and value > GROWTH * old:
+        elif "peak" in key and corner < 1 and (value > GROWTH * old or not graded):
             found[key] = SINGULAR
         else:
             # A field's error is the root of its energy's, and the losses on a wall with a sharp edge settle later yet.

@@ -8,6 +8,7 @@ from parhodge.accuracy.estimates import LARGEST_GAIN, SAFETY
 from parhodge.accuracy.judgement import Judgement, least_error
 from parhodge.accuracy.lines import Line
 from parhodge.accuracy.refinement import everywhere, refined
+from parhodge.accuracy.spacing import LAYER, respaced
 from parhodge.accuracy.start import Start
 from parhodge.arrays import Array
 
@@ -43,6 +44,8 @@ def next_lines(
         aims = final * needed / gain
         goals = aims / np.clip(errors / indicated, 1, DISTRUST)
         finer = _changed(start, lines, judgement, goals, gain)
+        if judgement.figures:
+            finer = [_deeper(old, new) for old, new in zip(lines, finer)]
         finer = [start.given[i] if i in judgement.unused else line for i, line in enumerate(finer)]
         # A long extrapolation can overshoot, which costs most in 3D. The indicators of a small mesh are the least sure.
         now, then = _unknowns(start, lines), _unknowns(start, finer)
@@ -57,6 +60,15 @@ def is_stuck(lines: Sequence[Line], judgement: Judgement) -> bool:
     shortest = np.concatenate([np.diff(line.breaks) < 2 * line.shortest for line in lines])
     there, errors = judgement.shares.errors @ shortest, judgement.shares.errors.sum(axis=1)
     return bool(np.any((there > 0.7 * errors) & (SAFETY * there > judgement.allowed)))
+
+
+def _deeper(old: Line, new: Line) -> Line:
+    """With at least one more layer at each sharp corner, which shows whether a peak field grows there."""
+    strong, shrinks = new.span_exponents < 1, np.ones_like(new.span_exponents)
+    for end in (0, 1):
+        before, now = np.diff(old.breaks)[old.span_exponents[:, end] < 1], np.diff(new.breaks)[strong[:, end]]
+        shrinks[strong[:, end], end] = np.where(now > 0.5 * before, LAYER, 1.0)
+    return respaced(new, new.degree, np.ones(len(shrinks)), shrinks)
 
 
 def _changed(start: Start, lines: Sequence[Line], judgement: Judgement, goals: Array, gain: float) -> list[Line]:

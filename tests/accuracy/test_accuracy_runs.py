@@ -13,7 +13,7 @@ from cases import box, eigen, l_shape, wavy
 from harness import command, json_of
 
 import parhodge
-from parhodge.case import to_toml
+from parhodge.case import load_case, to_toml
 from parhodge.cli import main
 from parhodge.cli.digits import NOT_ESTIMATED, figure_text, meaningful
 from parhodge.cli.report import summary_text
@@ -57,8 +57,10 @@ def test_mesh_keys_are_a_start_and_a_constraint():
     u, v = chosen["axes"]
     assert min(axis.get("degree", chosen["degree"]) for axis in (u, v)) >= 5
     assert 0.123 in u["breaks"]
-    assert set(u["regularity"]) == {2}
-    assert v["regularity"][v["breaks"].index(0.4) - 1] == 0
+    for axis in (u, v):
+        knots = load_case(MODES | {"mesh": chosen}).mesh.axes[0][axis is v]
+        assert knots.regularity.tolist() == [0 if axis is v and t == 0.4 else 2 for t in axis["breaks"][1:-1]]
+    assert 0.4 in v["breaks"]
 
 
 @pytest.mark.parametrize("case", [MODES, SOURCE], ids=["modes", "source"])
