@@ -44,7 +44,7 @@ PROBLEMS = {
         {"geometry": NINE_CELLS | {"cells": 1}} | MAGNETIC_ENDS,
         [1300202542.0],
         1e-6,
-        {"degree": [4, 2, 4], "elements": [3, 1, 2], "polar": True},
+        {"degree": [4, 2, 4], "elements": [4, 1, 2], "polar": True},
     ),
 }
 

@@ -14,7 +14,7 @@ from parhodge.arrays import Array
 
 MARGIN = 0.5
 """The last stage aims at this share of the request, since a near miss costs a whole stage."""
-LEAST_GAIN = 6.0
+LEAST_GAIN = 4.0
 """With less, the change between two stages would say little about their errors."""
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
