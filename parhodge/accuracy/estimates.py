@@ -54,5 +54,6 @@ def figure_estimates(now: Figures, before: Figures, error: float, gain: float, c
             ratio = min(gain ** (0.2 if corner < 1 and key in ("g_ohm", "q_wall") else 0.5), 0.9)
             change = abs(value - old) / max(abs(value), 1e-300)
             least = error**0.5 * (3 if "peak" in key else 0.1)
-            found[key] = min(max(change * max(3 * ratio / (1 - ratio), 0.3), least), 1.0)
+            left = 1.0 if change > 0.5 else max(3 * ratio / (1 - ratio), 0.3)  # a figure that is zero is all noise
+            found[key] = min(max(change * left, least), 1.0)
     return found
