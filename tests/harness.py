@@ -23,6 +23,7 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
+CORES = sorted(os.sched_getaffinity(0))
 
 
 def launcher(ranks):

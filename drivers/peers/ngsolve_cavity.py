@@ -7,6 +7,7 @@
 
 import json
 import sys
+from itertools import pairwise
 from typing import Any
 
 import netgen.occ as occ
@@ -34,27 +35,34 @@ def line(start: Any, end: Any) -> Any:
     return occ.Segment(occ.Pnt(*start, 0), occ.Pnt(*end, 0))
 
 
-def tesla(cells: int = 9) -> Any:
+def half_cell() -> np.ndarray:
+    """From the iris at z = 0: its point, the tangent's two, the equator's, and the centres of the two ellipses."""
     low, high = np.array([0, IRIS_RADIUS + IRIS[1]]), np.array([HALF_LENGTH, EQUATOR_RADIUS - EQUATOR[1]])
 
     def normal(angle: float) -> np.ndarray:
         return np.array([np.sin(angle), -np.cos(angle)])
 
     def gap(angle: float) -> float:
-        return float(
-            normal(angle) @ (high - low) - sum(np.linalg.norm(axes * normal(angle)) for axes in (IRIS, EQUATOR))
-        )
+        n = normal(angle)
+        return float(n @ (high - low) - np.linalg.norm(IRIS * n) - np.linalg.norm(EQUATOR * n))
 
-    n = normal(brentq(gap, 0.01, np.pi / 2, xtol=1e-15))
+    bracket = next(pair for pair in pairwise(np.linspace(0.01, 3, 600)) if gap(pair[1]) > 0)
+    n = normal(brentq(gap, *bracket, xtol=1e-15))
     tangents = low + IRIS**2 * n / np.linalg.norm(IRIS * n), high - EQUATOR**2 * n / np.linalg.norm(EQUATOR * n)
-    half = np.array([[0, IRIS_RADIUS], *tangents, [HALF_LENGTH, EQUATOR_RADIUS], low, high])
-    length, edges = 2 * cells * HALF_LENGTH, [line([0, 0], [0, IRIS_RADIUS])]
+    return np.array([[0, IRIS_RADIUS], *tangents, [HALF_LENGTH, EQUATOR_RADIUS], low, high])
+
+
+def tesla(cells: int = 9) -> Any:
+    """Netgen's mesh depends on the last bits of these points. Other roundings have given errors of up to 7e-6."""
+    half, length, edges = half_cell(), 0.0, [line([0, 0], [0, IRIS_RADIUS])]
     for number in range(2 * cells):
-        a, b, c, d, iris, equator = half * [(-1) ** number, 1] + [(number + number % 2) * HALF_LENGTH, 0]
         if number % 2:
+            a, b, c, d, iris, equator = half * [-1, 1] + [length + HALF_LENGTH, 0]
             edges += [arc(d, c, equator, EQUATOR), line(c, b), arc(b, a, iris, IRIS)]
         else:
+            a, b, c, d, iris, equator = half + [length, 0]
             edges += [arc(a, b, iris, IRIS), line(b, c), arc(c, d, equator, EQUATOR)]
+        length += HALF_LENGTH
     edges += [line([length, IRIS_RADIUS], [length, 0]), line([length, 0], [0, 0])]
     solid = occ.Face(occ.Wire(edges)).Revolve(occ.Axis((0, 0, 0), occ.X), 360)
     solid.faces.name = "metal"

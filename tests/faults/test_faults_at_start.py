@@ -57,13 +57,14 @@ print(*(f"threads {pool['num_threads']}" for pool in threadpoolctl.threadpool_in
 """
 
 
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="BLAS takes no more threads than cores")
+@pytest.mark.skipif(len(harness.CORES) < 2, reason="BLAS takes no more threads than cores")
 @pytest.mark.parametrize("words", [[*harness.COMMAND, "doctor"], [sys.executable, "-c", SCRIPT]], ids=["cli", "python"])
 @pytest.mark.parametrize(("asked", "threads"), [({}, "1"), ({"OMP_NUM_THREADS": "2"}, "2")])
 def test_blas_has_one_thread_unless_the_user_asks(monkeypatch, words, asked, threads):
     for name in environment.THREAD_VARIABLES:
         monkeypatch.delitem(harness.ENVIRONMENT, name, raising=False)
-    done = succeeded(execute(words, env=asked, timeout=LIMIT))
+    all_cores = ["taskset", "-c", ",".join(map(str, harness.CORES))]
+    done = succeeded(execute([*all_cores, *words], env=asked, timeout=LIMIT))
     assert set(re.findall(r"threads (\d+)", done.stdout)) == {threads}
 
 
