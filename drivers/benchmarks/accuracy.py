@@ -38,7 +38,7 @@ PROBLEMS = {
     "wavy cube": Problem(
         {"geometry": wavy_cube(0.2)}, box_eigenvalues([1] * 3, 11), 1e-6, {"degree": 5, "elements": 12}
     ),
-    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 8, "elements": 1}),
+    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 6, "elements": 4}),
     "thick L": Problem({"geometry": THICK_L}, THICK_L_MODES, 1e-5, _thick_l_mesh()),
     "TESLA cell": Problem(
         {"geometry": NINE_CELLS | {"cells": 1}} | MAGNETIC_ENDS,

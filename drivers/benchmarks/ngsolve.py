@@ -18,8 +18,6 @@ NINE_CELLS |= {"equator_radius": 103.353, "half_length": 57.7, "cells": 9, "unit
 class Contest(NamedTuple):
     title: str
     tables: Tables
-    ranks: int
-    """Those that are faster for it."""
     accuracy: float
     """Of the eigenvalues, or of the frequencies if there is a unit."""
 
@@ -35,11 +33,11 @@ def _nine_cells(elements: list[int], degree: list[int], tolerance: float) -> Tab
 
 
 CONTESTS = {
-    "sector20": Contest("sector, 20 modes", _case(running.QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1, 1e-8),
-    "sector100": Contest("sector, 100 modes", _case(running.QUARTER_RING, [6, 21, 4], 9, 100, 3e-5), 1, 1e-8),
-    "wavy20": Contest("wavy cube, 20 modes", _case(running.wavy_cube(0.2), 13, 5, 20, 3e-4), 2, 1e-6),
-    "tesla": Contest("nine TESLA cells, 9 modes", _nine_cells([3, 1, 1], [4, 2, 4], 1e-4), 1, 3e-6),
-    "ball": Contest("ball, 11 modes", _case(running.BALL, 1, 8, 11, 1e-4), 1, 1e-7),
+    "sector20": Contest("sector, 20 modes", _case(running.QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1e-8),
+    "sector100": Contest("sector, 100 modes", _case(running.QUARTER_RING, [6, 21, 4], 9, 100, 3e-5), 1e-8),
+    "wavy20": Contest("wavy cube, 20 modes", _case(running.wavy_cube(0.2), 13, 5, 20, 1e-3), 1e-6),
+    "tesla": Contest("nine TESLA cells, 9 modes", _nine_cells([3, 1, 1], [4, 2, 4], 1e-4), 3e-6),
+    "ball": Contest("ball, 11 modes", _case(running.BALL, 4, 6, 11, 1e-3), 1e-7),
 }
 
 
@@ -71,10 +69,10 @@ def _errors(name: str, *records: dict[str, Any]) -> list[float]:
 
 def measure(repeats: int) -> str:
     rows = []
-    for name, (title, tables, ranks, accuracy) in CONTESTS.items():
-        ours, *peers = medians(repeats, partial(run, tables, ranks), *_peers(name))
-        theirs, mesh = min(peers, key=lambda record: record["wall"]), tables["mesh"]
-        errors = _errors(name, ours, theirs)
+    for name, (title, tables, accuracy) in CONTESTS.items():
+        records = medians(repeats, *(partial(run, tables, ranks) for ranks in (1, 2)), *_peers(name))
+        ours, theirs = (min(side, key=lambda record: record["wall"]) for side in (records[:2], records[2:]))
+        errors, mesh, ranks = _errors(name, ours, theirs), tables["mesh"], ours["ranks"]
         if max(errors) > accuracy:
             raise SystemExit(f"{name}: the errors {errors} miss {accuracy}")
         costs = [f"{record['wall']:.2f} s, error {error:.0e}" for record, error in zip((ours, theirs), errors)]

@@ -50,7 +50,8 @@ def stage_case(start: Start, progress: Progress) -> Case:
     reduced = reduced and all(
         line.company.min() >= REDUCED_SPANS and np.ptp(np.diff(line.breaks)) < 1e-9 for line in progress.lines
     )
-    tolerance = float(np.clip((0.01 if eigen else 1e-4) * progress.aim**0.5, 1e-10 if eigen else 1e-14, 1e-4))
+    share, tightest, loosest = (0.03, 1e-10, 3e-4) if eigen else (1e-4, 1e-14, 1e-4)
+    tolerance = float(np.clip(share * progress.aim**0.5, tightest, loosest))
     tolerance = min(tolerance, case.solver.tolerance if "tolerance" in case.resolved["solver"] else 1.0)
     selection = progress.guards.selection(problem.selection) if eigen else problem.selection
     return replace(

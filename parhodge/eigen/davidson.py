@@ -20,6 +20,8 @@ NEARLY = 3e-2
 """With a residual below this, a Ritz value says where the search is heading."""
 GROWTH = 12
 """Vectors added between two restarts."""
+LONG_VECTORS = 30_000
+"""Past this many entries on a rank, PETSc's dot products of separate vectors beat BLAS on one array."""
 
 
 class Abandoned(ParhodgeError):
@@ -73,12 +75,15 @@ def _solver(owner: Owner, pencil: MovedPencil, count: int, given: int, tolerance
     solver.setGDInitialSize(given)
     solver.setGDRestart(kept, 1)
     solver.setTolerances(tolerance, 2**31 - 1)
+    basis = owner.keep(solver.getBV())
+    if pencil.space.sizes[1] > LONG_VECTORS * pencil.space.comm.size:
+        basis.setType("vecs")
     transform = owner.keep(solver.getST())
     transform.setType("precond")
     transform.setPreconditionerMat(pencil.stiffness)
     inner = owner.keep(transform.getKSP())
     inner.setType("preonly")
-    set_preconditioner(inner, partial(_precondition, pencil, owner.keep(solver.getBV())))
+    set_preconditioner(inner, partial(_precondition, pencil, basis))
     solver.setFromOptions()
     return solver
 

@@ -1,5 +1,6 @@
 """The choice of preconditioner and of eigensolver. docs/solvers.md has it as a table."""
 
+from math import log10
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from parhodge.planning.spectrum import expected_modes
 
 POOR_FIT = 500.0
 """Where the separable model misses the weights by more than this, its iterations grow with the mesh."""
-ROUGH_FIT = 8.0
+ROUGH_FIT = 50.0
+MILD_GRADING = 2.5
 STRONG_GRADING = 30.0
 """Past this ratio of spans along an axis, algebraic multigrid slows down for all but potentials."""
 CHEAP_FACTORS = 3e7
@@ -51,13 +53,16 @@ class Request(NamedTuple):
     asked: str
     """solver.preconditioner."""
     max_iterations: int
+    digits: float
+    """Of the residual, that an eigensolver must gain on its start."""
 
     @classmethod
     def of(cls, case: Case) -> "Request":
         problem, solver = case.problem, case.solver
         equation = problem.kind, problem.form, problem.hodge, problem.gamma, problem.beta
         asked = "direct" if case.has_blocks else solver.preconditioner
-        return cls(*equation, problem.selection, asked, solver.max_iterations)
+        known = 2.5 if solver.lowest else 1.0  # a stage of an accuracy starts from the stage before
+        return cls(*equation, problem.selection, asked, solver.max_iterations, max(-log10(solver.tolerance) - known, 2))
 
 
 class Method(NamedTuple):
@@ -145,12 +150,13 @@ def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
 
 
 def _factoring_pays(problem: Request, mesh: GluedMesh, cost: FactorCost, fast: bool) -> bool:
-    """Both sides are seconds on one core. Multigrid's iterations are the least predictable, so they count double."""
+    """Both sides are seconds on one core. Uneven spans take the low-order preconditioner more iterations."""
     modes = expected_modes(mesh, problem.k, problem.gamma, problem.beta, problem.selection)[0]
     unknowns, solves = mesh.dimension(problem.k), 3 * modes + 50
     set_up = 60e-9 * cost.matrix_entries + cost.operations / 1.5e10
     factoring = set_up + solves * (4e-9 * cost.entries + 0.5e-6 * unknowns)
-    iterating = (modes + 2) * (25 if fast else 60) * (1e-3 + unknowns * (0.5e-6 if fast else 2.5e-6))
+    steps = 25 if fast else (8 + 5 * problem.digits) * (1 if _grading(mesh) < MILD_GRADING else 3)
+    iterating = (modes + 2) * steps * (1e-3 + unknowns * (0.5e-6 if fast else 1.3e-6))
     return factoring < iterating
 
 
