@@ -46,6 +46,13 @@ def test_the_tesla_cell_agrees_with_an_independent_code():
     assert mode["g_ohm"] == pytest.approx(271.1, rel=5e-4)
 
 
+def test_the_tesla_cell_on_a_given_mesh_of_the_disks_map():
+    settings = {"problem.accuracy": False, "mesh.degree": 4, "mesh.elements": [10, 10, 4], "solver.tolerance": 1e-6}
+    mode = parhodge.solve(example("tesla"), settings=settings).summary["cavity"][0]
+    assert mode["frequency_hz"] == pytest.approx(1300.20254e6, rel=1e-5)
+    assert [mode["r_over_q_ohm"], mode["g_ohm"]] == pytest.approx([113.47, 271.1], rel=5e-4)
+
+
 @pytest.mark.parametrize("hodge", ["mass", "l2", "local"])
 def test_symmetry_planes_lose_nothing(hodge):
     """A magnetic plane is natural, and an electric one is left out of cavity.walls."""

@@ -14,6 +14,7 @@ from parhodge import NotConvergedError
 from parhodge.case import to_toml
 from parhodge.parallel import factorisation
 from parhodge.parallel.factorisation import FactorisationError, Factors, has_package
+from parhodge.planning import memory
 
 LOAD = ["sin(3*y)*z", "exp(x*z)", "x*y - z"]
 LOOSE = {"tolerance": 1e-8}
@@ -84,6 +85,16 @@ def test_auto_picks_by_how_well_the_separable_model_fits(case, chosen, caplog):
     with caplog.at_level(logging.INFO, "parhodge"):
         parhodge.solve(case)
     assert chosen in caplog.text
+
+
+@pytest.mark.skipif(not has_package("mumps"), reason="without MUMPS a band is not factored by default")
+def test_auto_iterates_when_the_factors_would_not_fit(monkeypatch):
+    case = eigen(BALL, 4, 3, 1, band=[5, 10], solver={"tolerance": 1e-5})
+    roomy = parhodge.solve(case).summary
+    monkeypatch.setattr(memory, "available_bytes", lambda: (60e6, "this machine has available"))
+    tight = parhodge.solve(case).summary
+    assert roomy["count_proved"] and not tight["count_proved"]
+    assert tight["eigenvalues"] == pytest.approx(roomy["eigenvalues"], rel=1e-8)
 
 
 def test_a_strongly_graded_mesh_takes_few_iterations(monkeypatch):
