@@ -11,6 +11,7 @@ from scipy import constants, special
 import parhodge
 from parhodge import InputError
 from parhodge.case import to_toml
+from parhodge.parallel.factorisation import has_package
 from parhodge.plots.choice import Choice
 from parhodge.plots.pictures import draw
 
@@ -56,7 +57,7 @@ def test_inertia_counts_the_modes_of_a_band_in_3d(phases):
     exact = plane_waves(phases, 50, 2)
     summary = parhodge.solve(cell(phases, 3, 3, modes=None, band=[0, 27])).summary
     assert summary["eigenvalues"] == pytest.approx(exact[exact < 27], rel=1e-2)
-    assert summary["count_proved"]
+    assert summary["count_proved"] == has_package("mumps")
 
 
 def test_a_mode_lags_by_the_phase_across_any_patches(tmp_path):

@@ -12,6 +12,7 @@ import parhodge
 from drivers.benchmarks.section import tesla
 from parhodge import InputError
 from parhodge.accuracy.projections import projection
+from parhodge.parallel.factorisation import has_package
 from parhodge.splines import Axis
 
 RADIUS, HEIGHT = 1.0, 1.3
@@ -61,7 +62,7 @@ def test_all_orders_give_the_spectrum_of_the_body_in_a_band_and_about_a_frequenc
     hertz = constants.c * np.sqrt(exact) / (2 * np.pi)
     summary = parhodge.solve(pillbox("all", band=["200 MHz", "290 MHz"])).summary
     assert summary["frequencies_hz"] == pytest.approx(hertz[(hertz > 2e8) & (hertz < 2.9e8)], rel=1e-6)
-    assert summary["count_proved"]
+    assert summary["count_proved"] == has_package("mumps")
     summary = parhodge.solve(pillbox("all", frequency="300 MHz", modes=7)).summary
     assert summary["frequencies_hz"] == pytest.approx(np.sort(hertz[np.abs(hertz - 3e8).argsort()[:7]]), rel=1e-6)
 
