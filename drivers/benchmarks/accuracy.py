@@ -25,6 +25,7 @@ class Problem(NamedTuple):
     """Eigenvalues, or with a unit frequencies."""
     accuracy: float
     mesh: Tables
+    tolerance: float
 
 
 def _thick_l_mesh() -> Tables:
@@ -36,15 +37,16 @@ def _thick_l_mesh() -> Tables:
 
 PROBLEMS = {
     "wavy cube": Problem(
-        {"geometry": wavy_cube(0.2)}, box_eigenvalues([1] * 3, 11), 1e-6, {"degree": 5, "elements": 12}
+        {"geometry": wavy_cube(0.2)}, box_eigenvalues([1] * 3, 11), 1e-6, {"degree": 5, "elements": 12}, 1e-3
     ),
-    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 6, "elements": 4}),
-    "thick L": Problem({"geometry": THICK_L}, THICK_L_MODES, 1e-5, _thick_l_mesh()),
+    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 6, "elements": 4}, 1e-3),
+    "thick L": Problem({"geometry": THICK_L}, THICK_L_MODES, 1e-5, _thick_l_mesh(), 1e-3),
     "TESLA cell": Problem(
         {"geometry": NINE_CELLS | {"cells": 1}} | MAGNETIC_ENDS,
         [1300202542.0],
         1e-6,
         {"degree": [4, 2, 4], "elements": [4, 1, 2], "polar": True},
+        1e-3,
     ),
 }
 
@@ -52,7 +54,7 @@ PROBLEMS = {
 def cases(problem: Problem) -> tuple[Tables, Tables]:
     """With the accuracy, and by hand. That one has the loosest tolerance and the fewest Gauss points that serve."""
     modes = {"kind": "eigen", "form": 1, "modes": len(problem.exact)}
-    by_hand = {"mesh": problem.mesh | {"quadrature": "reduced"}, "solver": {"tolerance": 0.1 * problem.accuracy**0.5}}
+    by_hand = {"mesh": problem.mesh | {"quadrature": "reduced"}, "solver": {"tolerance": problem.tolerance}}
     asked = problem.tables | {"problem": modes | {"accuracy": problem.accuracy}}
     return asked, problem.tables | {"problem": modes} | by_hand
 

@@ -37,19 +37,23 @@ def measure(repeats: int) -> str:
     cut, whole = medians(repeats, *(partial(run, tables) for tables in _cubes()))
     if cut["unknowns"] != whole["unknowns"]:
         raise SystemExit("the two cubes have different spaces")
-    small, serial = medians(repeats, *(partial(run, automatic(curl_curl(BALL, SMALL)), ranks) for ranks in (2, 1)))
-    (large,) = medians(repeats, partial(run, automatic(curl_curl(BALL, LARGE))))
+    (small, small_serial), (large, large_serial) = (
+        medians(repeats, *(partial(run, automatic(curl_curl(BALL, spans)), ranks) for ranks in (2, 1)))
+        for spans in (SMALL, LARGE)
+    )
     rows = [
-        cost_row(f"ball, {SMALL}³ spans a patch, one rank", serial),
+        cost_row(f"ball, {SMALL}³ spans a patch, one rank", small_serial),
         cost_row(f"ball, {SMALL}³ spans a patch", small),
+        cost_row(f"ball, {LARGE}³ spans a patch, one rank", large_serial),
         cost_row(f"ball, {LARGE}³ spans a patch", large),
         cost_row(f"cube, {CUTS**3} patches of {SPANS}³ spans", cut),
         cost_row("cube, one patch with C0 lines", whole),
     ]
     return (
         f"{markdown(COST_HEADINGS, rows)}\n\n"
-        f"On the small ball, two ranks are {serial['work'] / small['work']:.2f} times as fast as one.\n"
-        f"On the large one, {growth_text(small, large)}.\n"
+        f"Two ranks are {small_serial['work'] / small['work']:.2f} times as fast as one on the small ball, "
+        f"and {large_serial['work'] / large['work']:.2f} times on the large one.\n"
+        f"From the small ball to the large one, {growth_text(small, large)}.\n"
         f"The {CUTS**3} patches take {cut['work'] / whole['work']:.1f} times as long as one, "
         f"or {cut['wall'] / whole['wall']:.1f} times as whole processes."
     )

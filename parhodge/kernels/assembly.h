@@ -191,6 +191,6 @@ KERNEL int add_integrals(const Assembly *in, const Glued *glued) {
     for (int kinds = 0; kinds < KIND_PAIRS; kinds++) free(s.pairs[axis][kinds]);
     free(s.origin[axis]);
   }
-  free(s.weights);
+  free_vectors(s.weights);
   return -status;
 }

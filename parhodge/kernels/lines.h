@@ -40,7 +40,7 @@ KERNEL int sparse_along(const SparseRows *matrix, const Lines *x, const Lines *y
     }
     move_bundle(y, start, (double *)out, 0);
   }
-  free(in);
+  free_vectors(in);
   return 0;
 }
 
@@ -73,6 +73,6 @@ KERNEL int banded_solve_along(const BandedFactors *lu, const Lines *x) {
     }
     move_bundle(x, start, (double *)b, 0);
   }
-  free(b);
+  free_vectors(b);
   return 0;
 }

@@ -82,7 +82,7 @@ KERNEL int local_projections(const LocalProjections *p) {
   const ptrdiff_t unknowns = offset[nc], size = (unknowns + PANEL - 1) / PANEL * PANEL;
   vec *matrix = allocate_vectors(size * size + size + 2 * work + tables);
   ptrdiff_t *samples = malloc(sizeof(ptrdiff_t) * (points + blocks));
-  if (!matrix || !samples) return free(matrix), free(samples), -1;
+  if (!matrix || !samples) return free_vectors(matrix), free(samples), -1;
   vec *rhs = matrix + size * size, *buffers[2] = {rhs + size, rhs + size + work};
   memset(matrix, 0, sizeof(vec) * size * size);
 
@@ -146,7 +146,7 @@ KERNEL int local_projections(const LocalProjections *p) {
       for (ptrdiff_t i = 0; i < unknowns; i++) p->solutions[(batch + l) * unknowns + i] = rhs[i][l];
   }
 #undef FUNCTIONS
-  free(matrix);
+  free_vectors(matrix);
   free(samples);
   return 0;
 }

@@ -137,7 +137,7 @@ KERNEL int mass_product(const MassProduct *m) {
   const ptrdiff_t rings = m->width[0] * row + m->width[1] * column;
   vec *scratch = allocate_vectors(rings + (m->across ? 2 * length : table));
   vec **places = malloc(sizeof(vec *) * (m->size[0] + m->size[1]));
-  if (!scratch || !places) return free(scratch), free(places), -1;
+  if (!scratch || !places) return free_vectors(scratch), free(places), -1;
   MassWork work = {choose_sweep(m), places, places + m->size[0], scratch + rings, length > 50000 && !m->padded};
   for (int i = 0; i < m->size[0]; i++) work.rows[i] = scratch + i % m->width[0] * row;
   for (int j = 0; j < m->size[1]; j++)
@@ -150,6 +150,6 @@ KERNEL int mass_product(const MassProduct *m) {
       multiply_across(m, &work, weights, patch, length, scratch + rings);
     else
       multiply_patch(m, &work, weights, patch, length);
-  free(scratch), free(places);
+  free_vectors(scratch), free(places);
   return 0;
 }

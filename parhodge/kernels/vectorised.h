@@ -13,7 +13,17 @@ typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias)
 
 INLINE ptrdiff_t vectors_for(ptrdiff_t numbers) { return (size_t)(numbers + LANES - 1) / LANES; }
 
-static void *allocate_vectors(size_t count) { return aligned_alloc(64, (count * sizeof(vec) + 127) / 64 * 64); }
+/* On a cache line, with the block's own address just before it. glibc's aligned_alloc often cannot reuse what it has
+ * freed, and the heap then grows by a block with every call. */
+static void *allocate_vectors(size_t count) {
+  char *block = malloc(count * sizeof(vec) + 192);
+  if (!block) return NULL;
+  void **start = (void **)(block + 128 - (size_t)block % 64);
+  start[-1] = block;
+  return start;
+}
+
+static void free_vectors(void *start) { free(start ? ((void **)start)[-1] : NULL); }
 
 #include "lines.h"
 #include "small_products.h"

@@ -155,7 +155,7 @@ def _factoring_pays(problem: Request, mesh: GluedMesh, cost: FactorCost, fast: b
     unknowns, solves = mesh.dimension(problem.k), 3 * modes + 50
     set_up = 60e-9 * cost.matrix_entries + cost.operations / 1.5e10
     factoring = set_up + solves * (4e-9 * cost.entries + 0.5e-6 * unknowns)
-    steps = 25 if fast else (8 + 5 * problem.digits) * (1 if _grading(mesh) < MILD_GRADING else 3)
+    steps = 25 if fast else (8 + 5 * problem.digits) * (1 if _grading(mesh) < MILD_GRADING else 8)
     iterating = (modes + 2) * steps * (1e-3 + unknowns * (0.5e-6 if fast else 1.3e-6))
     return factoring < iterating
 
