@@ -14,7 +14,7 @@ from parhodge.formulas import as_coefficient
 from parhodge.kernels import _compiled
 from parhodge.planning.counts import case_mesh, has_long_axis, is_assembled
 from parhodge.planning.factors import factor_cost
-from parhodge.planning.methods import Method, Request, Tools, choose_method, factor_bytes
+from parhodge.planning.methods import SHARING, Method, Request, Tools, choose_method, factor_bytes
 from parhodge.planning.parts import Parts, unknowns
 from parhodge.planning.spectrum import expected_modes
 from parhodge.planning.splitting import share_spans
@@ -50,7 +50,8 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
     if case.transient is None:
         own = factor_cost(mesh, k)
         if counts.assembled and problem.hodge != "l2":
-            stored += ENTRY * own.matrix_entries * (12 if problem.hodge == "local" else 2 + (problem.kind == "eigen"))
+            copies = 12 if problem.hodge == "local" else 2 * counts.sharing + (problem.kind == "eigen")
+            stored += ENTRY * own.matrix_entries * copies
         if method.direct or method.shift_invert or method.fall_back:
             stored += factor_bytes(own, problem.hodge != "local", tools)
         if not (method.direct or method.shift_invert) or problem.beta.is_zero:
@@ -102,6 +103,7 @@ class _Counts:
     def __init__(self, case: Case, mesh: GluedMesh, ranks: int) -> None:
         self._case, self._mesh, self._n, self._ranks = case, mesh, mesh.n, ranks
         self.assembled = is_assembled(case.solver.operator, mesh.n)
+        self.sharing = SHARING if ranks > 1 else 1.0
         self._shared: set[Axes] = set()
         """Shapes of patch whose stored weights serve 1-forms and 2-forms alike."""
         self._grids = np.array([p.grid for p in share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)])
@@ -112,7 +114,7 @@ class _Counts:
         return comb(self._n, k) * float(sizes.prod(axis=1).sum())
 
     def incidence(self, k: int) -> float:
-        return self._mesh.dimension(k + 1) * (2 * (k + 1) * ENTRY + 24) if k >= 0 else 0
+        return self._mesh.dimension(k + 1) * (2 * (k + 1) * ENTRY + 24) * self.sharing if k >= 0 else 0
 
     def preconditioner(self, method: Method, k: int) -> float:
         mesh = self._mesh
@@ -142,7 +144,7 @@ class _Counts:
             separable = partners == 1 and all(_is_product(row[-1], self._n) for row in weights)
         rows = ENTRY * len(patches) * count * partners * prod(float(axis.size) for axis in axes)
         if problem.hodge == "local":  # with the copy that gluing makes
-            return 1.5 * rows * prod(axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in axes)
+            return 1.9 * rows * prod(axis.degree + 1 + 0.5 * (axis.degree % 2) - 0.3 * k for axis in axes)
         if self.assembled and (problem.hodge == "l2" or problem.kind == "transient"):
             return 1.5 * rows * prod(min(2 * axis.degree, axis.size) for axis in axes)
         if self.assembled or separable:

@@ -23,6 +23,8 @@ LARGEST_FACTORS = 4e8
 """Entries of sparse factors: a few seconds of work, and a few minutes."""
 LOW_ORDER_OPERATIONS = 1e5
 """Per unknown. Up to this many, factoring the low-order matrix costs less than multigrid's set-up and iterations."""
+SHARING = 1.4
+"""Making a sparse matrix or its factors takes this many times the memory on several ranks, for what they exchange."""
 SMALL_PROBLEM = 150
 SMALL_LOCAL_PROBLEM = 600
 LARGEST_DENSE_PROBLEM = 4000
@@ -100,7 +102,8 @@ def dense_eigensolver(unknowns: int, existing: int, count: int, symmetric: bool)
 def factor_bytes(cost: FactorCost, symmetric: bool, tools: Tools) -> float:
     """At the peak, with the matrix and the copies that assembling and factoring make of it."""
     copies = 1 if tools.mumps else 1.5 * tools.ranks
-    return (11 * cost.entries * copies + 26 * cost.matrix_entries) * (1 if symmetric else 4)
+    alone = (11 * cost.entries * copies + 26 * cost.matrix_entries) * (1 if symmetric else 4)
+    return alone * (SHARING if tools.mumps and tools.ranks > 1 else 1)
 
 
 def choose_method(problem: Request, mesh: GluedMesh, tools: Tools) -> Method:
