@@ -17,6 +17,7 @@ THICK_L = {
 THICK_L_MODES = [9.63972384472, 11.3452262252, 13.4036357679, 15.1972519265, 19.5093282458]
 """Dauge's benchmark."""
 GRADED = [0, 0.002, 0.008, 0.03, 0.1, 0.28, 0.6, 1]
+HAND_TOLERANCE = 1e-3
 
 
 class Problem(NamedTuple):
@@ -25,7 +26,6 @@ class Problem(NamedTuple):
     """Eigenvalues, or with a unit frequencies."""
     accuracy: float
     mesh: Tables
-    tolerance: float
 
 
 def _thick_l_mesh() -> Tables:
@@ -37,16 +37,15 @@ def _thick_l_mesh() -> Tables:
 
 PROBLEMS = {
     "wavy cube": Problem(
-        {"geometry": wavy_cube(0.2)}, box_eigenvalues([1] * 3, 11), 1e-6, {"degree": 5, "elements": 12}, 1e-3
+        {"geometry": wavy_cube(0.2)}, box_eigenvalues([1] * 3, 11), 1e-6, {"degree": 5, "elements": 12}
     ),
-    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 6, "elements": 4}, 1e-3),
-    "thick L": Problem({"geometry": THICK_L}, THICK_L_MODES, 1e-5, _thick_l_mesh(), 1e-3),
+    "ball": Problem({"geometry": BALL}, ball_eigenvalues(11), 1e-7, {"degree": 6, "elements": 4}),
+    "thick L": Problem({"geometry": THICK_L}, THICK_L_MODES, 1e-5, _thick_l_mesh()),
     "TESLA cell": Problem(
         {"geometry": NINE_CELLS | {"cells": 1}} | MAGNETIC_ENDS,
         [1300202542.0],
         1e-6,
         {"degree": [4, 2, 4], "elements": [4, 1, 2], "polar": True},
-        1e-3,
     ),
 }
 
@@ -54,7 +53,7 @@ PROBLEMS = {
 def cases(problem: Problem) -> tuple[Tables, Tables]:
     """With the accuracy, and by hand. That one has the loosest tolerance and the fewest Gauss points that serve."""
     modes = {"kind": "eigen", "form": 1, "modes": len(problem.exact)}
-    by_hand = {"mesh": problem.mesh | {"quadrature": "reduced"}, "solver": {"tolerance": problem.tolerance}}
+    by_hand = {"mesh": problem.mesh | {"quadrature": "reduced"}, "solver": {"tolerance": HAND_TOLERANCE}}
     asked = problem.tables | {"problem": modes | {"accuracy": problem.accuracy}}
     return asked, problem.tables | {"problem": modes} | by_hand
 

@@ -94,8 +94,3 @@ class GluedMesh:
 
     def has_null_space(self, k: int) -> bool:
         return self.nonzero_modes(k) < self.dimension(k)
-
-    @property
-    def has_free_collapse(self) -> bool:
-        """Whether unknowns lie on a collapsed face or edge, as on the axis of a body of revolution."""
-        return bool(np.any(self.cells.collapsed & ~self.cells.fixed))

@@ -15,3 +15,8 @@ def first_few(warnings: list[str], most: int = 3) -> list[str]:
     if len(warnings) <= most:
         return warnings
     return [*warnings[: most - 1], f"{warnings[most - 1]} ({len(warnings) - most:,} more like this)"]
+
+
+def order_text(order: int, family: str | None) -> str:
+    """A mode's azimuthal order and family, as in "m = 0 TM"."""
+    return f"m = {order} {family or ''}".strip()

@@ -9,7 +9,9 @@ from parhodge.arrays import Array
 from parhodge.case.reports import as_gradient
 from parhodge.derived.scaling import field_scale, scale_text
 from parhodge.domain import Places
+from parhodge.domain.wording import order_text
 from parhodge.errors import InputError
+from parhodge.forms.revolved import ANGULAR
 from parhodge.io.stored_run import StoredRun
 
 _BATCH = 100_000
@@ -30,7 +32,7 @@ class ShownField:
         self.stored, self.derivative = stored, derivative
         self._gradient = None if gradient is None else as_gradient(gradient, "--gradient")
         self.n, self.mode = 3 if stored.harmonics else stored.domain.n, (mode or 1) - 1
-        names = [name for name in stored.counts if not name.endswith("_angular")]
+        names = [name for name in stored.counts if not name.endswith(ANGULAR)]
         asked, rows = (field or "").strip().lower(), stored.summary.get("cavity")
         is_mode = stored.summary["kind"] == "eigen"
         self.name = names[0] if not asked or (asked in ("e", "h") and is_mode) else asked
@@ -74,7 +76,7 @@ class ShownField:
         value = complex(summary["eigenvalues"][mode], summary["eigenvalues_imag"][mode])
         words = [f"Mode {mode + 1}", *["imaginary part"] * (self.name == "modes_imag")]
         if (order := summary.get("azimuthal_orders", [None] * (mode + 1))[mode]) is not None:
-            words.append(f"m = {order} {summary.get('families', [None] * (mode + 1))[mode] or ''}".strip())
+            words.append(order_text(order, summary.get("families", [None] * (mode + 1))[mode]))
         hertz = summary.get("frequencies_hz", [None] * (mode + 1))[mode]
         words.append(f"{hertz / 1e6:.7g} MHz" if hertz else f"eigenvalue {value if value.imag else value.real:.6g}")
         if self.is_si:

@@ -49,13 +49,6 @@ class SparseFactor:
         return result
 
 
-def kronecker_apply(factors: Sequence[SparseFactor], values: Array) -> Array:
-    """Apply one factor along each axis, those that shrink the array most first."""
-    for axis in sorted(range(len(factors)), key=lambda a: factors[a].shape[0] / max(factors[a].shape[1], 1)):
-        values = factors[axis].along(values, axis)
-    return values
-
-
 class BandedLU:
     """The pivoted LU factors of a banded matrix, or of the diagonal blocks matrix + shift * other."""
 

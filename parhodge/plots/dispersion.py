@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from parhodge.arrays import Array
+from parhodge.domain.wording import order_text
 from parhodge.study import Run
 from parhodge.study.columns import settings_text
 from parhodge.study.orders import series
@@ -76,7 +77,7 @@ def _branches(runs: Sequence[Run]) -> dict[str, Array]:
         modes = [mode for mode, twin in zip(zip(run["eigenvalues"], orders, families), turned) if not twin]
         static = [(0.0, 0 if on_section else None, family) for family in run["floquet"]["static_modes"]]
         for value, order, family in static + modes:
-            kind = "" if order is None else f"m = {order} {family or ''}".strip()
+            kind = "" if order is None else order_text(order, family)
             found[kind][number].append(value**0.5 if value >= 0 else np.nan)
     return {
         kind: np.array([row + [np.nan] * (max(map(len, rows)) - len(row)) for row in rows])

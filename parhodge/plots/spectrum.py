@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from parhodge.domain.wording import order_text
+
 
 def draw_spectrum(figure: Figure, summary: dict[str, Any]) -> None:
     axes, values, label = figure.add_subplot(), np.array(summary["eigenvalues"]), "eigenvalue"
@@ -15,7 +17,7 @@ def draw_spectrum(figure: Figure, summary: dict[str, Any]) -> None:
         values, label = np.array(summary["frequencies_hz"]) / 1e6, "frequency [MHz]"
     numbers = np.arange(1, len(values) + 1)
     labels = zip(summary.get("azimuthal_orders", [None] * len(values)), summary.get("families", repeat(None)))
-    kinds = np.array(["mixed" if m is None else f"m = {m} {family or ''}".strip() for m, family in labels])
+    kinds = np.array(["mixed" if m is None else order_text(m, family) for m, family in labels])
     for kind, marker in zip(sorted(set(kinds), key=lambda kind: (len(kind.split()[:3][-1]), kind)), cycle("osD^v<>")):
         shown = ~unphysical & (kinds == kind)
         axes.plot(numbers[shown], values[shown], marker, markersize=6 if len(values) <= 60 else 2, label=kind)
