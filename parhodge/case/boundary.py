@@ -1,17 +1,16 @@
 """The [boundary] table and cavity.walls. What they name decides what is glued, so the domain is made here."""
 
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
 from parhodge.case.geometry import Source
 from parhodge.case.keys import label
 from parhodge.case.model import Boundary, Problem
-from parhodge.case.section import SectionNames, axis_faces, section_periods
-from parhodge.case.table import Table, as_real, plain
+from parhodge.case.periodic import glue_with_lattice, read_lattice
+from parhodge.case.section import SectionNames, axis_faces
+from parhodge.case.table import Table, plain
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.domain import Domain, Face, Gluing
 from parhodge.domain.wording import some
@@ -19,9 +18,6 @@ from parhodge.errors import InputError
 from parhodge.formulas import Field, as_field
 from parhodge.formulas.messages import brief
 from parhodge.geometry import Section
-
-MAX_PERIODS = 32
-MAX_PHASE = 1e4
 
 
 class Walls(NamedTuple):
@@ -40,9 +36,7 @@ def read_walls(
     on_axis = axis_faces(gluing) if section else frozenset[Face]()
     natural = _names(table, "natural", names)
     essential = _names(table, "essential", names) if "essential" in table else []
-    periods = _periods(table, source.dimension)
-    periods = section_periods(table, periods) if section else periods
-    phases = _phases(table, problem, len(periods), warnings)
+    lattice = read_lattice(table, source, section, problem, warnings)
     values = _values(table, problem, names, source.dimension)
     metal = _names(cavity, "walls", names) if cavity is not None and "walls" in cavity else None
 
@@ -50,7 +44,8 @@ def read_walls(
     named = frozenset[Face]().union(*(name.faces for name in every if name.faces))
     candidates = gluing.walls(named)
     planes = {name: names.in_plane(name, candidates) for name in every if name.faces is None}
-    domain = gluing.domain(named, frozenset[Face]().union(*planes.values()), periods)
+    in_planes = frozenset[Face]().union(*planes.values())
+    domain, phases = glue_with_lattice(gluing, named, in_planes, lattice)
     walls = frozenset(domain.walls) - on_axis
     faces = {name: walls & (planes[name] if name.faces is None else name.faces) for name in every}
     warnings += _mixed_names(faces, gluing, domain)
@@ -85,36 +80,6 @@ def _names(table: Table, key: str, names: WallNames) -> list[Name]:
     names.check_together(listed)
     table.resolved[key] = [name.text for name in listed]
     return listed
-
-
-def _periods(table: Table, n: int) -> Array:
-    periods = table.points("periodic", n, MAX_PERIODS) if "periodic" in table else np.empty((0, n))
-    if not periods.any(axis=1).all():
-        table.refuse("periodic", "a translation must not be zero")
-    return periods
-
-
-def _phases(table: Table, problem: Problem, periods: int, warnings: list[str]) -> tuple[float, ...]:
-    if "phase" not in table:
-        return ()
-    if problem.kind != "eigen":
-        table.refuse("phase", f'does not apply to kind = "{problem.kind}", only to eigenproblems')
-    if not periods:
-        table.refuse("phase", "needs boundary.periodic, the translations over which the phase advances")
-    given = table.take("phase")
-    items = given if isinstance(given, list) else [given]
-    if len(items) != periods:
-        table.refuse("phase", f"expected {periods}, one for each translation in boundary.periodic, got {brief(given)}")
-    phases = []
-    for item in items:
-        degrees = re.fullmatch(r"(.+?)\s*(?:deg|degrees|°)\s*", item, re.IGNORECASE) if isinstance(item, str) else None
-        phase = as_real(degrees[1] if degrees else item, "boundary.phase") * (np.pi / 180 if degrees else 1)
-        if abs(phase) > MAX_PHASE:
-            table.refuse("phase", f"must be at most {MAX_PHASE:g} radians either way, got {phase:g}")
-        if abs(phase) > 3 * np.pi and not isinstance(item, str):
-            warnings.append(f'boundary.phase: {phase:g} is taken in radians; for degrees write "{phase:g} deg"')
-        phases.append(phase)
-    return tuple(phases)
 
 
 def _values(table: Table, problem: Problem, names: WallNames, n: int) -> list[tuple[Name, Field]]:

@@ -11,7 +11,7 @@ from parhodge.derived.beam import dipole_voltages, field_flatness, passage
 from parhodge.derived.integrals import volume_integrals, wall_fields
 from parhodge.derived.labels import mode_labels
 from parhodge.derived.space_fields import SpaceFields
-from parhodge.derived.wall_flux import loss_correction
+from parhodge.derived.wall_loss import wall_loss
 from parhodge.units import EPSILON_0, LIGHT_SPEED, MU_0
 
 ACCELERATING = 1e-4
@@ -49,9 +49,8 @@ def _columns(
     assert metre is not None
     omega = LIGHT_SPEED * np.sqrt(eigenvalues) / metre
     electric, lossy, volume = volume_integrals(case, fields)
-    wall_square, peak_e, peak_curl = wall_fields(case, fields)
-    if case.body and case.problem.hodge == "mass":
-        wall_square += fields.turn() * loss_correction(case, fields, eigenvalues)
+    surface_square, peak_e, peak_curl = wall_fields(case, fields)
+    wall_square = wall_loss(case, fields, eigenvalues, surface_square)
     to_h = 1 / (omega * MU_0 * metre)  # from gamma curl E in the case's unit of length
     energy, peak_b = EPSILON_0 / 2 * electric * metre**n, MU_0 * to_h * peak_curl
     geometry_factor = omega * energy / (wall_square * to_h**2 * metre ** (n - 1) / 2)
