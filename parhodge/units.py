@@ -7,6 +7,7 @@ from parhodge.arrays import Entry
 LIGHT_SPEED = 299_792_458.0
 MU_0 = 1.25663706212e-6
 EPSILON_0 = 1 / (MU_0 * LIGHT_SPEED**2)
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "mil": 2.54e-5}
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 
 

@@ -28,14 +28,21 @@ class Walls(NamedTuple):
 
 
 def read_walls(
-    table: Table, cavity: Table | None, source: Source, section: Section | None, problem: Problem, warnings: list[str]
+    table: Table,
+    cavity: Table | None,
+    source: Source,
+    section: Section | None,
+    problem: Problem,
+    metres: float | None,
+    warnings: list[str],
 ) -> Walls:
     """`cavity` is None where that table does not apply. With a `section`, that is the domain."""
     gluing = Gluing((section or source).patch_set, source.sound)
-    names = SectionNames(section, gluing) if section else WallNames(source.patch_set, gluing)
+    names = SectionNames(section, gluing, metres) if section else WallNames(source.patch_set, gluing, metres)
     on_axis = axis_faces(gluing) if section else frozenset[Face]()
-    natural = _names(table, "natural", names)
-    essential = _names(table, "essential", names) if "essential" in table else []
+    natural_key, essential_key = table.spelling("natural"), table.spelling("essential")
+    natural = _names(table, natural_key, names)
+    essential = _names(table, essential_key, names) if essential_key in table else []
     lattice = read_lattice(table, source, section, problem, warnings)
     values = _values(table, problem, names, source.dimension)
     metal = _names(cavity, "walls", names) if cavity is not None and "walls" in cavity else None
@@ -57,7 +64,9 @@ def read_walls(
     for listed, cause in ((essential, "a wall has one kind"), (metal or [], "it is a magnetic wall and not metal")):
         for name in listed:
             if both := faces[name] & magnetic:
-                raise InputError(f"{name.key}: {domain.face_label(min(both))} is in boundary.natural too, but {cause}")
+                raise InputError(
+                    f"{name.key}: {domain.face_label(min(both))} is in boundary.{natural_key} too, but {cause}"
+                )
     by_face: dict[Face, Field] = {}
     for name, field in values:
         if twice := faces[name] & by_face.keys():

@@ -16,18 +16,13 @@ from parhodge.formulas import as_formula
 from parhodge.formulas.messages import brief
 from parhodge.geometry import MAX_PATCHES, Geometry, PatchSet
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254}
-
 
 def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Source:
     """Also reads an entry of geometry.patches. An outline is cut to suit the periods in the given [boundary]."""
-    keys = [key for key in GEOMETRY_SOURCES if key in table]
-    if not keys:
+    key = table.one_of(GEOMETRY_SOURCES)
+    if key is None:
         choices = "shape, outline, file, map or patches" if table.name == "geometry" else "shape, file or map"
         raise InputError(f"{table.name}: needs one of {choices}; the shapes are {', '.join(SHAPE_KEYS)}")
-    key = keys[0]
-    if len(keys) > 1:
-        table.refuse(keys[1], f"cannot be given with {table.dotted(key)}; keep one of them")
     if key == "shape":
         return read_shape(table)
     if key == "outline":
@@ -87,11 +82,6 @@ def _with_key(geometry: Geometry, key: str) -> Geometry:
     geometry = copy.copy(geometry)
     geometry.key = key
     return geometry
-
-
-def read_unit(table: Table) -> float | None:
-    """Metres per unit of length."""
-    return METRES[table.choice("unit", METRES)] if "unit" in table else None
 
 
 def _formula_map(table: Table) -> Geometry:

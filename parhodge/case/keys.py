@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from parhodge.case.hints import hint, home
 from parhodge.errors import InputError
-from parhodge.formulas.messages import brief, nearest, suggestion
+from parhodge.formulas.messages import brief, suggestion
 
 CELL_KEYS = ("equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length")
 SHAPE_KEYS = {
@@ -19,9 +20,18 @@ SHAPE_KEYS = {
 PATCH_SOURCES = ("shape", "file", "map", "nurbs")
 GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches", "outline")
 OUTLINE_KEYS = ("holes", "regions", "revolve", "height")
-MATERIAL_KEYS = ("beta", "gamma", "loss_tangent")
 
-COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", "gamma", "beta")
+SPELLINGS = {
+    "beta": ("beta", "permittivity", "epsilon"),
+    "gamma": ("gamma", "permeability", "mu"),
+    "natural": ("natural", "magnetic"),
+    "essential": ("essential", "electric"),
+}
+"""The keys that give one and the same thing. A table may have one of each group."""
+COEFFICIENT_KEYS = (*SPELLINGS["beta"], *SPELLINGS["gamma"])
+MATERIAL_KEYS = (*COEFFICIENT_KEYS, "loss_tangent")
+
+COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", *COEFFICIENT_KEYS)
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
 KIND_KEYS = {
     "source": ("source", "exact", "load", "accuracy"),
@@ -40,31 +50,11 @@ KEYS: dict[str, tuple[str, ...]] = {
     "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
     "materials": ("patches", "region", *MATERIAL_KEYS),
-    "boundary": ("natural", "essential", "periodic", "phase", "values"),
+    "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
     "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
     "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity", "offset", "gradient"),
     "probes": ("points", "lines"),
     "output": ("xdmf", "samples", "snapshots"),
-}
-
-# Words from other codes and from physics, too far from our keys for a match by spelling.
-_SYNONYMS = {
-    "epsilon": "beta",
-    "eps": "beta",
-    "permittivity": "beta",
-    "mu": "gamma",
-    "permeability": "gamma",
-    "order": "degree",
-    "p": "degree",
-    "k": "form",
-    "type": "kind",
-    "rhs": "source",
-    "center": "centre",
-    "dt": "time_step",
-    "tol": "tolerance",
-    "precision": "accuracy",
-    "neumann": "natural",
-    "dirichlet": "essential",
 }
 
 
@@ -72,19 +62,19 @@ def check_names(tables: Mapping[Any, Any]) -> None:
     """Refuse the first unknown table or key."""
     for name, table in tables.items():
         if name not in KEYS:
-            home = None if isinstance(table, Mapping) else _home(str(name))
-            cause = f"this key belongs in {home}" if home else "unknown table"
-            hint = "" if home else suggestion(str(name), KEYS)
-            raise InputError(f"{label(name)}: {cause}; {hint}the tables are {', '.join(KEYS)}")
+            place = None if isinstance(table, Mapping) else home(str(name), KEYS)
+            cause = f"this key belongs in {place}" if place else "unknown table"
+            close = "" if place else suggestion(str(name), KEYS)
+            raise InputError(f"{label(name)}: {cause}; {close}the tables are {', '.join(KEYS)}")
         if name == "materials":
             continue  # a list of tables, each checked as it is read
         if not isinstance(table, Mapping):
             raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")
         for key in table:
             if key not in KEYS[name]:
-                hint = _hint(str(key), KEYS[name])
+                advice = hint(name, str(key), KEYS[name], KEYS)
                 raise InputError(
-                    f"{name}.{label(key)}: unknown key; {hint}the keys of [{name}] are {', '.join(KEYS[name])}"
+                    f"{name}.{label(key)}: unknown key; {advice}the keys of [{name}] are {', '.join(KEYS[name])}"
                 )
 
 
@@ -92,24 +82,10 @@ def check_entry_names(name: str, entry: Mapping[Any, Any], keys: Sequence[str]) 
     """As `check_names`, for one of a list of tables."""
     for key in entry:
         if key not in keys:
-            hint = suggestion(_SYNONYMS.get(str(key).lower(), str(key)), keys)
-            raise InputError(f"{name}.{label(key)}: unknown key; {hint}the keys here are {', '.join(keys)}")
+            advice = hint(name.split(".")[0], str(key), keys, {})
+            raise InputError(f"{name}.{label(key)}: unknown key; {advice}the keys here are {', '.join(keys)}")
 
 
 def label(name: Any) -> str:
     """A name as typed, unless it would garble a message."""
     return name if isinstance(name, str) and name.isprintable() and 0 < len(name) <= 60 else brief(name)
-
-
-def _home(key: str) -> str | None:
-    return next((f"[{name}]" for name, keys in KEYS.items() if key in keys), None)
-
-
-def _hint(key: str, valid: Sequence[str]) -> str:
-    if home := _home(key):
-        return f"it belongs in {home}; "
-    word = _SYNONYMS.get(key.lower(), key)
-    if hint := suggestion(word, valid):
-        return hint
-    elsewhere = nearest(word, _union(KEYS))
-    return f"did you mean {elsewhere!r} in {_home(elsewhere)}? " if elsewhere else ""

@@ -8,13 +8,15 @@ from typing import Any
 
 from parhodge.case.axisymmetry import section_material
 from parhodge.case.boundary import read_walls
-from parhodge.case.geometry import read_geometry_table, read_unit
+from parhodge.case.conversion import in_own_units
+from parhodge.case.geometry import read_geometry_table
 from parhodge.case.keys import KEYS, check_names
 from parhodge.case.materials import Materials
 from parhodge.case.mesh import read_mesh
 from parhodge.case.model import Case
 from parhodge.case.polar import read_polar
 from parhodge.case.problem import check_source_data, read_problem, read_transient
+from parhodge.case.quantities import read_unit
 from parhodge.case.reader import read_tables
 from parhodge.case.reports import read_cavity, read_output, read_probes
 from parhodge.case.section import read_orders, read_section, require_same_patches
@@ -43,16 +45,19 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case, setting
 
 def _build(given: dict[str, Any], folder: Path) -> Case:
     check_names(given)  # first, so that a misspelt key is reported as that and not as a missing one
-    tables = {name: Table(name, given.get(name, {})) for name in KEYS if name != "materials"}
+    converted = in_own_units(given)
+    tables = {name: Table(name, converted.get(name, {})) for name in KEYS if name != "materials"}
     warnings: list[str] = []
-    source = read_geometry_table(tables["geometry"], folder, given.get("boundary"))
+    source = read_geometry_table(tables["geometry"], folder, converted.get("boundary"))
     source, n = read_polar(tables, source), source.dimension
     section = read_section(tables["problem"], source)
-    materials = Materials(given.get("materials"), (section or source).patch_set)
+    materials = Materials(converted.get("materials"), (section or source).patch_set)
     metres = read_unit(tables["geometry"])
     problem = read_problem(tables["problem"], materials, n, metres, warnings)
     cavity = tables["cavity"] if metres is not None and problem.form == 1 else None
-    domain, boundary, metal, on_axis = read_walls(tables["boundary"], cavity, source, section, problem, warnings)
+    domain, boundary, metal, on_axis = read_walls(
+        tables["boundary"], cavity, source, section, problem, metres, warnings
+    )
     figures, body = read_cavity(tables["cavity"], source, materials, cavity is not None, metal), None
     if section is not None:
         require_same_patches(materials, section)

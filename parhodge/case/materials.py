@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from parhodge.case.coefficients import read_coefficient
 from parhodge.case.keys import KEYS, MATERIAL_KEYS
 from parhodge.case.table import Table, as_integer, as_tables
 from parhodge.domain import Material
@@ -19,16 +20,17 @@ class Materials:
 
     def read(self, table: Table, key: str, n: int, k: int, default: float, may_vanish: bool = False) -> Material:
         """The coefficient of k-forms that a table gives, with what the materials say in its place."""
-        elsewhere = table.coefficient(key, n, k, default, may_vanish)
+        elsewhere = read_coefficient(table, key, n, k, default, may_vanish)
         coefficients = [elsewhere] * self._count
         for entry, patches in zip(self.tables, self._patches):
-            if key in entry:
-                coefficient = entry.coefficient(key, n, k, None, may_vanish)
+            word = entry.spelling(key)
+            if word in entry:
+                coefficient = read_coefficient(entry, key, n, k, None, may_vanish)
                 for patch in patches:
                     if coefficients[patch] is not elsewhere:
-                        entry.refuse(key, f"patch {patch + 1} has it already from {coefficients[patch].key}")
+                        entry.refuse(word, f"patch {patch + 1} has it already from {coefficients[patch].key}")
                     coefficients[patch] = coefficient
-        return Material.by_patch(table.dotted(key), coefficients)
+        return Material.by_patch(table.dotted(table.spelling(key)), coefficients)
 
 
 def _patches(table: Table, patch_set: PatchSet) -> list[int]:

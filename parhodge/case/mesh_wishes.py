@@ -29,13 +29,6 @@ class Wish(NamedTuple):
     interfaces: Sequence[float]
 
 
-def _span_key(table: Table) -> str | None:
-    keys = [key for key in _SPAN_KEYS if key in table]
-    if len(keys) > 1:
-        table.refuse(keys[1], f"cannot be given with {table.dotted(keys[0])}; keep one of them")
-    return keys[0] if keys else None
-
-
 def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
     """One for each direction."""
     n, several = domain.dimension, len(domain.patches) > 1
@@ -53,7 +46,7 @@ def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
         )
 
     degrees = integers("degree", 2, MAX_DEGREE, [3] * n)
-    key = _span_key(table) or "elements"
+    key = table.one_of(_SPAN_KEYS) or "elements"
     spans: list[Any]
     if key == "elements":
         spans = integers(key, 1, MAX_SPANS_PER_AXIS, [elements] * n)
@@ -82,7 +75,7 @@ def own_wish(entry: Table, where: str, general: Wish) -> Wish:
     wish = general._replace(table=entry, where=where)
     if "degree" in entry:
         wish = wish._replace(degree=entry.integer("degree", 2, MAX_DEGREE))
-    if key := _span_key(entry):
+    if key := entry.one_of(_SPAN_KEYS):
         read = {"breaks": entry.reals, "size": entry.positive}.get(key)
         wish = wish._replace(span_key=key, spans=read(key) if read else entry.integer(key, 1, MAX_SPANS_PER_AXIS))
     if isinstance(entry.given.get("regularity"), list):

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from parhodge.case.coefficients import check_physical_words
 from parhodge.case.keys import COMMON_PROBLEM_KEYS, INITIAL_KEYS, KIND_KEYS
 from parhodge.case.materials import Materials
 from parhodge.case.model import Boundary, Problem, Selection, Transient
@@ -33,6 +34,8 @@ def read_problem(table: Table, materials: Materials, n: int, metres: float | Non
     hodge = table.choice("hodge", ("mass", "l2", "local"), default="mass")
     if kind == "transient" and hodge != "mass":
         table.refuse("hodge", 'does not apply to kind = "transient", whose scheme fixes its own operators')
+    for entry in (table, *materials.tables):
+        check_physical_words(entry, kind, k, warnings)
     gamma = materials.read(table, "gamma", n, k + 1, default=1)
     for choice in gamma.choices:
         if choice.is_zero:

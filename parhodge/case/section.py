@@ -22,6 +22,8 @@ IN_3D = "without problem.azimuthal the case runs in 3D"
 
 def read_section(table: Table, source: Source) -> Section | None:
     """None for a case that is solved in its own dimension."""
+    if table.given.get("azimuthal") is False:  # as a setting can switch it off
+        del table.given["azimuthal"]
     if "azimuthal" not in table or str(table.given.get("kind")).strip().lower() != "eigen":
         return None
     if source.section is None:
@@ -38,6 +40,8 @@ def read_orders(table: Table) -> tuple[int, ...] | None:
     if isinstance(given, str) and given.strip().isalpha():
         table.choice("azimuthal", ("all",))
         return None
+    if given is True:
+        table.refuse("azimuthal", 'give an order such as 0, a list of orders, or "all"; false solves in 3D')
     if given == []:
         table.refuse("azimuthal", 'the list is empty; give an order such as 0, a list of orders, or "all"')
     items = given if isinstance(given, list) else [given]
@@ -62,8 +66,8 @@ def section_periods(table: Table, periods: Array) -> Array:
 
 
 class SectionNames(WallNames):
-    def __init__(self, section: Section, gluing: Gluing) -> None:
-        super().__init__(section.patch_set, gluing)
+    def __init__(self, section: Section, gluing: Gluing, metres: float | None) -> None:
+        super().__init__(section.patch_set, gluing, metres)
         self._section, self._n = section, 3
         self.sides = {face_name(axis, side, 3): (axis, side) for axis in range(3) for side in (0, 1)}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.case.keys import label
+from parhodge.case.keys import SPELLINGS, label
 from parhodge.case.reader import parse_toml
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief
@@ -17,6 +17,7 @@ Settings = Sequence[str] | Mapping[str, Any]
 
 _LISTS_OF_TABLES = ("materials", "geometry.patches", "geometry.regions", "mesh.axes", "probes.lines")
 _SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
+_RIVALS = (*SPELLINGS.values(), ("centre", "center"))
 _QUOTED = r""""[^"]*"|'[^']*'"""
 
 
@@ -63,9 +64,25 @@ def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, An
     for key, value in pairs:
         if key in _SPANS and value is not None and isinstance(result.get("mesh"), dict):
             _drop_spans(result["mesh"])
+        if value is not None:
+            _drop_rivals(result, str(key))
     for key, value in pairs:
         _set(result, key, value)
     return result
+
+
+def _drop_rivals(tables: dict[str, Any], key: str) -> None:
+    """Remove the keys that the setting of `key` replaces, as a permittivity replaces beta."""
+    parent, _, name = key.rpartition(".")
+    entries: Any = tables
+    for part in parent.split("."):
+        if isinstance(entries, list):
+            entries = {str(number): entry for number, entry in enumerate(entries, 1)}
+        if isinstance(entries, dict) and (part in entries or not part.isdigit()):  # a lone table needs no list
+            entries = entries.get(part)
+    if isinstance(entries, dict):
+        for rival in {word for group in _RIVALS if name in group for word in group} - {name}:
+            entries.pop(rival, None)
 
 
 def _drop_spans(mesh: dict[str, Any]) -> None:

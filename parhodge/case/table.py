@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.case.keys import check_entry_names
+from parhodge.case.keys import SPELLINGS, check_entry_names
 from parhodge.errors import InputError
 from parhodge.formulas import Coefficient, Field, as_coefficient, as_field, as_formula
 from parhodge.formulas.messages import brief, suggestion
@@ -35,6 +35,17 @@ class Table:
     def forbid(self, key: str, cause: str) -> None:
         if key in self:
             self.refuse(key, cause)
+
+    def one_of(self, keys: Sequence[str]) -> str | None:
+        """Which of some keys that exclude each other is given, if any."""
+        given = [key for key in keys if key in self]
+        if len(given) > 1:
+            self.refuse(given[1], f"cannot be given with {self.dotted(given[0])}; keep one of them")
+        return given[0] if given else None
+
+    def spelling(self, key: str) -> str:
+        """The name under which a key that has several is given, or else its own."""
+        return self.one_of(SPELLINGS.get(key, ())) or key
 
     def allow_only(self, keys: Collection[str], context: str) -> None:
         for key in self.given:

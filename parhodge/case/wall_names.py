@@ -8,6 +8,7 @@ import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.case.materials import as_name
+from parhodge.case.quantities import as_length, has_length_unit, without_length_units
 from parhodge.domain import Face, Gluing
 from parhodge.domain.planes import faces_in_plane
 from parhodge.domain.wording import counted, some
@@ -25,7 +26,8 @@ class Name(NamedTuple):
 
 
 class WallNames:
-    def __init__(self, patch_set: PatchSet, gluing: Gluing) -> None:
+    def __init__(self, patch_set: PatchSet, gluing: Gluing, metres: float | None) -> None:
+        self._metres = metres
         self._from_file, self._gluing = patch_set.walls, gluing
         self._count, self._n = len(patch_set.patches), patch_set.patches[0].dimension
         self.sides = {face_name(axis, side, self._n): (axis, side) for axis in range(self._n) for side in (0, 1)}
@@ -88,10 +90,18 @@ class WallNames:
         )
         raise InputError(f"{name.key}: no wall lies in {subject}; {nearest}")
 
+    def _in_own_unit(self, side: str, key: str) -> str:
+        """One side of a plane's equation, whose lengths may carry units."""
+        has_coordinates = re.search(r"\b([xyz]|x[0-9])\b", side) is not None
+        if has_length_unit(side) and not has_coordinates:
+            return repr(as_length(side.strip(), self._metres, key))
+        return without_length_units(side, self._metres, key)
+
     def _plane(self, name: Name) -> tuple[Array, float]:
         """The unit normal and the offset of an equation such as "z = 0" or "x + y = 1"."""
         sides = re.split("==?", name.text)
         if len(sides) == 2 and all(side.strip() for side in sides):
+            sides = [self._in_own_unit(side, name.key) for side in sides]
             left, right = (parse(side, coordinate_names(self._n), name.key) for side in sides)
             slopes = [(left - right).derivative(axis).constant for axis in range(self._n)]
             if None not in slopes and any(slopes) and not (left - right).may_jump:

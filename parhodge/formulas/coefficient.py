@@ -111,8 +111,8 @@ def _rows(entries: Sequence[Entry]) -> Tensor:
 def as_coefficient(value: Any, n: int, form_degree: int, key: str, may_vanish: bool = False) -> Coefficient:
     """A coefficient of `form_degree`-forms from a number, a formula, a nested list of them, or a function.
 
-    The constant 0 is let through for the caller to judge. Anything else must be positive wherever it is
-    evaluated, or with `may_vanish` not negative.
+    A plain list is the diagonal of a tensor. The constant 0 is let through for the caller to judge.
+    Anything else must be positive wherever it is evaluated, or with `may_vanish` not negative.
     """
     if isinstance(value, Coefficient):
         return value
@@ -124,8 +124,10 @@ def as_coefficient(value: Any, n: int, form_degree: int, key: str, may_vanish: b
     entries = [value]
     if isinstance(value, list | tuple):
         rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in value]
+        if len(rows) == size > 1 and not any(isinstance(row, list | tuple) for row in rows):
+            rows = [[entry if i == j else 0 for j in range(size)] for i, entry in enumerate(rows)]
         if len(rows) != size or any(not isinstance(row, list | tuple) or len(row) != size for row in rows):
-            tensor = f" or a {size} x {size} tensor as a list of rows" if size > 1 else ""
+            tensor = f" or a {size} x {size} tensor, as a list of rows or as its diagonal" if size > 1 else ""
             raise InputError(f"{key}: on {form_degree}-forms in {n}D it is a scalar{tensor}, got {brief(value)}")
         entries = [entry for row in rows for entry in row]
     formulas = tuple(as_formula(entry, coordinate_names(n), key) for entry in entries)

@@ -25,6 +25,7 @@ _ALIASES = {"ln": "log", "minimum": "min", "maximum": "max"} | {
     "arc" + name[1:]: name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")
 }
 _TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "\N{GREEK SMALL LETTER PI}": "pi"})
+_IN_DEGREES = re.compile(r"\b(sin|cos|tan) ?\((-?[0-9.*/ ]+)(?:deg|degrees?|°) ?\)")
 _HINTS = {"^": "write a power with **, as in x**2", "&": "write 'and'", "|": "write 'or'"}
 
 
@@ -56,7 +57,8 @@ def parse(text: str, variables: Mapping[str, int], key: str) -> Formula:
         raise InputError(f"{key}: expected a formula, got {brief(text)}")
     if len(text) > MAX_LENGTH:
         raise InputError(f"{key}: the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
-    return _Translator(" ".join(text.translate(_TYPESET).split()), variables, key).formula()
+    text = _IN_DEGREES.sub(r"\1((\2)*pi/180)", " ".join(text.translate(_TYPESET).split()))
+    return _Translator(text, variables, key).formula()
 
 
 def _is_finite(value: Any) -> bool:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from parhodge.case import Case
+from parhodge.case.keys import SPELLINGS
 from parhodge.domain import Domain, Face
 from parhodge.domain.mesh import GluedMesh
 from parhodge.io.stored_domain import FACE_KINDS, gluing_arrays
 from parhodge.io.stored_run import StoredRun
 
-_WALL_KEYS = ("boundary.natural", "boundary.essential", "boundary.periodic")
+_WALL_KEYS = [f"boundary.{key}" for key in (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic")]
 
 
 def same_geometry(domain: Domain, stored: StoredRun) -> bool:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from parhodge.arrays import Array
+from parhodge.case.coefficients import read_coefficient
+from parhodge.case.table import Table
 from parhodge.domain import Material
-from parhodge.errors import InputError
 from parhodge.forms.metric import apply_coefficient
-from parhodge.formulas import as_coefficient
 
 
 def gamma_entries(gamma: Material, patches: int) -> Array:
@@ -22,9 +22,11 @@ def times_gamma(case: dict[str, Any], entries: Array, points: Array, curls: Arra
     result = np.empty_like(curls)
     for entry in np.unique(entries).tolist():
         key, table = (f"materials.{entry}", case["materials"][entry - 1]) if entry else ("problem", case["problem"])
-        if str(value := table.get("gamma", 1)).startswith("<Python"):
-            raise InputError(f"{key}.gamma: H needs it, but it was a Python function, which a result cannot hold")
+        given = Table(key, table)
+        word = given.spelling("gamma")
+        if str(table.get(word)).startswith("<Python"):
+            given.refuse(word, "H needs it, but it was a Python function, which a result cannot hold")
         rows = entries == entry
-        gamma = as_coefficient(value, points.shape[1], 2, f"{key}.gamma")(list(points[rows].T))
+        gamma = read_coefficient(given, "gamma", points.shape[1], 2, default=1)(list(points[rows].T))
         result[rows] = np.column_stack(apply_coefficient(gamma, list(curls[rows].T)))
     return result

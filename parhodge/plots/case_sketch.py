@@ -10,9 +10,11 @@ import numpy as np
 
 from parhodge.accuracy.start import first_stage
 from parhodge.case import Case, load_case, parse_setting, read_tables
-from parhodge.case.geometry import METRES, Source, read_geometry_table
+from parhodge.case.conversion import in_own_units
+from parhodge.case.geometry import Source, read_geometry_table
 from parhodge.case.keys import check_names
 from parhodge.case.polar import read_polar
+from parhodge.case.quantities import unit_symbol
 from parhodge.case.settings import with_settings
 from parhodge.case.table import Table
 from parhodge.domain import Face, Gluing, Patches
@@ -22,7 +24,7 @@ from parhodge.geometry.sampling import breaks as own_breaks
 from parhodge.io.stored_domain import face_kinds
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
 
-_NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1, "geometry.unit": None}
+_NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1}
 _NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity", "probes", "output"))
 """Settings under which a case that has only its domain so far is valid."""
 _OWN_NAMES = {"side", "umin", "umax", "wmin", "wmax"}
@@ -34,12 +36,12 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
     """With the case's warnings. A fault is raised only if it leaves no patches to draw."""
     given = with_settings(read_tables(path), settings)
     check_names(given)
+    given = in_own_units(given)
     source = read_geometry_table(
         Table("geometry", given.get("geometry", {})), path.absolute().parent, given.get("boundary")
     )
     if source.dimension > 3:
         raise InputError(f"geometry: domains are drawn in up to 3 dimensions, and this has {source.dimension}")
-    unit = str(given["geometry"].get("unit", "")).lower()
     try:
         case = load_case(path, dict(map(parse_setting, settings)) | ({} if "problem" in given else _NO_PROBLEM))
         case = first_stage(case)
@@ -53,7 +55,7 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
         named = _named_patches(case, source)
         if case.body is not None:
             sketch.as_section(case.resolved["geometry"])
-    sketch.unit = unit if unit in METRES else None
+    sketch.unit = unit_symbol(given["geometry"].get("unit"))
     sketch.wall_names = {name: [Face(*face) for face in own] for name, own in _one_name(named.walls).items()}
     sketch.regions = _one_name(named.regions)
     return sketch, warnings

@@ -124,7 +124,7 @@ def test_a_loss_tangent_on_one_patch():
         (["materials.1.region=rod", "materials.1.beta=1"], "materials.1.region: .*names none"),
         (["materials.1.beta=1"], "materials.1: needs patches"),
         (["materials.1.patches=1"], "materials.1: needs one of beta"),
-        (["materials.1.epsilon=1"], "materials.1.epsilon: unknown key; did you mean 'beta'"),
+        (["materials.1.eps=1"], "materials.1.eps: unknown key; did you mean 'permittivity'"),
         (["materials.2.beta=1"], "materials.2.beta: materials is a list of 0"),
         (["materials=[{patches=1,beta=1},{patches=[2,1],beta=2}]"], "materials.2.beta: patch 1 has it already"),
         (["materials={patches=1,gamma=0}"], "materials.1.gamma: must be positive"),

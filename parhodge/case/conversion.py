@@ -1,0 +1,73 @@
+"""The pass that puts a case's lengths into its own unit and its angles into radians, before any table is read."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from parhodge.case.keys import CELL_KEYS, COEFFICIENT_KEYS, MATERIAL_KEYS, label
+from parhodge.case.quantities import (
+    as_length,
+    as_radians,
+    has_angle_unit,
+    has_length_unit,
+    read_unit,
+    without_length_units,
+)
+from parhodge.case.table import Table
+from parhodge.errors import InputError
+
+_SHAPE_LENGTHS = ("size", "amplitude", "radius", "radii", "height", *CELL_KEYS, "pipe_length", "origin")
+_DRAWING_LENGTHS = ("outline", "holes", "to", "centre", "axes")
+
+LENGTH_KEYS = {
+    "geometry": (*_SHAPE_LENGTHS, *_DRAWING_LENGTHS),
+    "mesh": ("size",),
+    "boundary": ("periodic",),
+    "cavity": ("axis", "offset", "active_length"),
+    "probes": ("points", "start", "end"),
+}
+"""By table, the keys that hold lengths, at any depth within it."""
+FORMULA_KEYS = {
+    "geometry": ("map",),
+    "problem": COEFFICIENT_KEYS,
+    "materials": MATERIAL_KEYS,
+    "cavity": ("loss_tangent",),
+}
+"""Likewise for formulas of the coordinates, within which a length may carry a unit."""
+
+
+def in_own_units(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a case's tables in which no length has a unit, a sector's angle is in radians, and center is centre.
+
+    All else stays as it is given, faults included.
+    """
+    metres = read_unit(Table("geometry", given.get("geometry", {})))
+
+    def converted(value: Any, table: str, name: str, key: str) -> Any:
+        if isinstance(value, dict):
+            entries = _with_centre(value, key) if table == "geometry" else value
+            return {own: converted(item, table, own, f"{key}.{label(own)}") for own, item in entries.items()}
+        if isinstance(value, list):
+            return _each(value, key, lambda item, place: converted(item, table, name, place))
+        if has_length_unit(value) and name in LENGTH_KEYS.get(table, ()):
+            return as_length(value, metres, key)
+        if has_length_unit(value) and name in FORMULA_KEYS.get(table, ()):
+            return without_length_units(value, metres, key)
+        if has_angle_unit(value) and (table, name) == ("geometry", "angle"):
+            return as_radians(value, key)
+        return value
+
+    return {table: converted(entries, table, table, table) for table, entries in given.items()}
+
+
+def _each(items: list[Any], key: str, convert: Callable[[Any, str], Any]) -> list[Any]:
+    """A table or a list within a list is named by its number, as in a setting."""
+    return [
+        convert(item, f"{key}.{number}" if isinstance(item, dict | list) else key)
+        for number, item in enumerate(items, 1)
+    ]
+
+
+def _with_centre(entries: dict[Any, Any], key: str) -> dict[Any, Any]:
+    if "center" in entries and "centre" in entries:
+        raise InputError(f"{key}.center: cannot be given with centre, which is the same; keep one of them")
+    return {"centre" if name == "center" else name: value for name, value in entries.items()}
