@@ -24,6 +24,8 @@ class Source:
     """x and y of the axis of a body of revolution."""
     swept: bool = False
     """Whether the patch is a disk swept along z, for which the revolved section can stand."""
+    warnings: tuple[str, ...] = ()
+    """About the geometry as it was typed."""
 
     @classmethod
     def of(

@@ -15,8 +15,11 @@ NEARLY_COLLAPSED = 1e-4
 Sides = tuple[int | None, ...]
 
 
-def find_collapses(survey: Survey) -> list[Collapse]:
-    """A line counts as a point by comparison with the patch's other lines along its axis, so thin patches are safe."""
+def find_collapses(survey: Survey, exact: bool = False) -> list[Collapse]:
+    """A line counts as a point by comparison with the patch's other lines along its axis, so thin patches are safe.
+
+    If the patches are `exact`, only a line without any length does.
+    """
     maps, n = survey.patches.maps, survey.patches.dimension
     nurbs, formula = (np.array([isinstance(g, kind) for g in maps]) for kind in (Nurbs, FormulaMap))
     magnitude = survey.magnitude.reshape(len(maps), -1).max(axis=1)
@@ -26,7 +29,8 @@ def find_collapses(survey: Survey) -> list[Collapse]:
         longest = flat.max(axis=1)
         noise = np.minimum(np.where(nurbs, SIX_DIGITS, 1e-14) * magnitude, NEARLY_COLLAPSED * longest)
         # A built-in shape is exact: a sector's inner radius is 0 or is meant not to be.
-        flags.append(flat <= np.where(nurbs | formula, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
+        rounded = (nurbs | formula) & (not exact)
+        flags.append(flat <= np.where(rounded, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
     affected = np.flatnonzero(np.hstack(flags).any(axis=1))
     collapses = []
     for rows in batches(np.hstack(flags)[affected]):

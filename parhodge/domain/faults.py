@@ -1,6 +1,7 @@
 """Telling a fault of the geometry from a wall: gaps, T-junctions, overlaps and loose pieces."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -67,10 +68,14 @@ class WallCheck:
             )
             self._report(face, other, gap <= self._refused_gap(face, other, shift), message)
 
-    def contacts(self, periods: Array) -> None:
+    @cached_property
+    def _probes(self) -> Probes:
+        return wall_probes(self.survey, np.flatnonzero(self.walls))
+
+    def contacts(self) -> None:
+        """Look for patches that overlap, and for walls that touch in part."""
         survey = self.survey
-        probes = wall_probes(survey, np.flatnonzero(self.walls))
-        everywhere = Probes(*map(np.concatenate, zip(probes, inner_probes(survey))))
+        everywhere = Probes(*map(np.concatenate, zip(self._probes, inner_probes(survey))))
         contacts = find_contacts(survey, everywhere, self.reach)
         finest = np.where(survey.finest > 0, survey.finest, np.inf)
         scale = np.minimum(survey.depth[contacts.other], finest[contacts.face])
@@ -80,9 +85,12 @@ class WallCheck:
             face = deep.face[row]
             raise InputError(f"{_overlap(survey, face, deep.other[row])}, as at {survey.place(deep.x[row], face)}")
         self._touching(contacts, None)
+
+    def periodic_contacts(self, periods: Array) -> None:
+        """Look for walls that a translation carries onto each other only in part."""
         for period in periods:
             for shift in (period, -period):
-                self._touching(find_contacts(survey, probes, self.reach, shift), shift)
+                self._touching(find_contacts(self.survey, self._probes, self.reach, shift), shift)
 
     def _touching(self, contacts: Contacts, shift: Array | None) -> None:
         survey = self.survey

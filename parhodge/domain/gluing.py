@@ -17,6 +17,7 @@ from parhodge.domain.periods import missing_periods, periodic_pairs, refuse_idle
 from parhodge.domain.survey import Survey
 from parhodge.domain.wording import first_few
 from parhodge.geometry import FormulaMap, PatchSet
+from parhodge.geometry.patch_set import DrawnPatches
 from parhodge.geometry.piecewise import find_kinks
 
 
@@ -28,7 +29,8 @@ def glue(patch_set: PatchSet, named: Collection[Face] = (), periods: Sequence[Se
 class Gluing:
     """Which faces coincide or collapse. That much is known before a case names its walls, and some names need it.
 
-    `sound` promises that the patches neither overlap nor touch in part, as a built-in shape can.
+    `sound` promises that the patches neither overlap nor touch in part, as a built-in shape can. A drawing promises
+    more: that no face is collapsed or nearly meets another by mistake, however thin or close it is.
     """
 
     @np.errstate(all="ignore")
@@ -36,10 +38,11 @@ class Gluing:
         patches = Patches(patch_set.patches)
         signs, self._slivers = orientations(patches)
         self._kinks, self._sound = _kinks(patches), sound
-        self.survey = survey = Survey(patches, signs)
-        self._collapses = find_collapses(survey)
+        self._drawn = isinstance(patch_set, DrawnPatches)
+        self.survey = survey = Survey(patches, signs, exact=self._drawn)
+        self._collapses = find_collapses(survey, exact=self._drawn)
         self.collapsed = self.flags([face for collapse in self._collapses if (face := collapsed_face(collapse))])
-        self._pairs = find_pairs(survey, np.flatnonzero(~self.collapsed), survey.tolerance)
+        self._pairs = find_pairs(survey, np.flatnonzero(~self.collapsed), survey.distinct)
         refuse_shared_faces(survey, self._pairs)
         self._listed = Listed(survey, patch_set.listed, self._pairs, ~self.collapsed & ~self._members(self._pairs))
 
@@ -69,17 +72,20 @@ class Gluing:
         unnamed = walls & ~cut & ~picked
         against_the_file = self._listed.check(mended, unnamed)
         check = WallCheck(survey, walls, cut, picked)
-        for shift in (None, *periods):
+        for shift in periods if self._drawn else (None, *periods):
             check.near_misses(shift)
-        if not self._sound or (len(periods) and len(survey.patches) > 1):
-            check.contacts(periods)
+        several_periodic = len(periods) > 0 and len(survey.patches) > 1
+        if not self._drawn and (several_periodic or not self._sound):
+            check.contacts()
+        if several_periodic or not self._sound:
+            check.periodic_contacts(periods)
         for period in idle:
             refuse_idle(survey, period, self.walls(named), cut | picked)
         groups = (
             self._slivers,
             against_the_file,
             list(check.warnings.values()),
-            collapse_warnings(survey, self.collapsed, unnamed),
+            [] if self._drawn else collapse_warnings(survey, self.collapsed, unnamed),
             missing_periods(survey, unnamed, periods),
             loose_pieces(len(survey.patches), interfaces),
         )

@@ -44,7 +44,8 @@ def faces_in_plane(survey: Survey, faces: Array, normal: Array, offset: float) -
     reach = tolerance + TYPED * abs(offset) + (0 if np.count_nonzero(normal) == 1 else 5 * tolerance)
     miss = float(whole[abs(whole).argmin()]) if len(faces) else np.inf
     # Of two walls that the rounding leaves open, as the sides of a thin layer are, the nearer is meant.
-    inside = (abs(whole) <= reach) & (abs(whole) <= abs(miss) + reach - TYPED * abs(offset))
+    spread = survey.distinct[faces] if np.count_nonzero(normal) == 1 else 6 * tolerance
+    inside = (abs(whole) <= reach) & (abs(whole) <= abs(miss) + spread)
     return InPlane(faces[inside], faces[(piece <= tolerance) & np.isinf(whole)], miss)
 
 

@@ -13,6 +13,8 @@ COINCIDENT = 2e-6
 """Faces that agree within this part of their size are one."""
 SIX_DIGITS = 1e-5
 """How far apart a file with six digits can put two equal points, relative to their largest coordinate."""
+ROUND_OFF = 1e-13
+"""The same for patches that were computed to meet."""
 
 # Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
 _SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
@@ -20,7 +22,9 @@ _CURVE_SAMPLES = np.array([0, 0.0917, 0.2113, 0.3719, 0.5, 0.6281, 0.7887, 0.908
 
 
 class Survey:
-    def __init__(self, patches: Patches, orientations: Array) -> None:
+    """`exact` says that faces which are meant to coincide differ only by round-off."""
+
+    def __init__(self, patches: Patches, orientations: Array, exact: bool = False) -> None:
         self.patches, self.orientations = patches, orientations
         count, n = len(patches), patches.dimension
         u = _SAMPLES if n > 2 else _CURVE_SAMPLES
@@ -56,6 +60,10 @@ class Survey:
         loose = np.maximum(np.maximum(COINCIDENT * self.size, noise), 1e-14 * self.magnitude)
         self.tolerance = np.minimum(loose, 0.01 * self.finest)
         """Within which a face coincides with another. The two sides of a thin patch never do."""
+        self.distinct = self.tolerance
+        """From which on two faces lie apart. Between exact patches that keeps the two sides of a thin wall."""
+        if exact:
+            self.distinct = np.minimum(self.tolerance, 1e-9 * self.size + ROUND_OFF * self.magnitude.max())
 
     def __len__(self) -> int:
         return len(self.samples)

@@ -25,6 +25,10 @@ class PatchSet(NamedTuple):
     listed: list[tuple[PatchFace, PatchFace]]  # the interfaces that the file lists, for diagnostics only
 
 
+class DrawnPatches(PatchSet):
+    """Patches cut from a checked drawing. They meet exactly and face to face, so faces that do not are walls."""
+
+
 class Spline(NamedTuple):
     """The arguments of `Nurbs`, not yet checked."""
 

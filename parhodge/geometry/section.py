@@ -44,17 +44,16 @@ class Section(NamedTuple):
 
 def revolve(section: Section) -> PatchSet:
     """The body, patch for patch. Gluing finds each patch's seam, and the collapsed faces on the axis."""
-    patches, walls, regions, _ = section.patch_set
+    patches, walls, _, _ = section.patch_set
     angle = section.angle_axis
-    return PatchSet(
-        [shifted(Revolved(patch, angle), [*section.centre, 0.0]) for patch in patches],
-        {
+    return section.patch_set._replace(
+        patches=[shifted(Revolved(patch, angle), [*section.centre, 0.0]) for patch in patches],
+        walls={
             name: frozenset((patch, axis + (axis >= angle), side) for patch, axis, side in faces)
             for name, faces in walls.items()
             if name not in section.partial
         },
-        regions,
-        [],
+        listed=[],
     )
 
 

@@ -7,7 +7,7 @@ from parhodge.geometry.drawing.model import Drawing, area
 from parhodge.geometry.drawing.rim import filled, loop_points, with_points
 
 _THINNEST = 1e-4
-"""Of a row of the grid, relative to the drawing."""
+"""Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
 _CELLS_PER_EDGE = 6
 
 
@@ -18,7 +18,7 @@ def grid(drawing: Drawing) -> Layout | None:
     if any(all(period) for period in drawing.periods):
         return None
     lines = [np.unique(coordinates) for coordinates in drawing.nodes.T]
-    if min(np.diff(values).min() for values in lines) < _THINNEST * drawing.size:
+    if min(np.diff(values).min() for values in lines) < min(_THINNEST * drawing.size, _narrowest(drawing) / 2):
         return None
     shares, places = [], []
     for edge in drawing.edges:
@@ -33,6 +33,12 @@ def grid(drawing: Drawing) -> Layout | None:
     cells = np.stack([lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]], axis=-1).reshape(-1, 4)
     layout = filled(drawing, rim, np.array(list(numbers)), cells.tolist())
     return layout if len(layout.cells) <= _CELLS_PER_EDGE * len(drawing.edges) else None
+
+
+def _narrowest(drawing: Drawing) -> float:
+    """The least distance from a node to an edge that does not end there."""
+    gaps = [np.delete(edge.stroke.distance(drawing.nodes), edge.nodes) for edge in drawing.edges]
+    return float(np.concatenate(gaps).min())
 
 
 def four_sided(drawing: Drawing) -> Layout | None:

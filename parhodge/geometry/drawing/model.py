@@ -67,6 +67,10 @@ class Stroke(NamedTuple):
         unit = (points - self.centre) @ np.linalg.inv(self.frame) @ [1, 1j]
         return np.clip(0.5 + np.angle(unit / np.exp(1j * self._angle(0.5))) / (self.angles[1] - self.angles[0]), 0, 1)
 
+    def distance(self, points: Array) -> Array:
+        """From the places that `nearest` finds."""
+        return np.linalg.norm(self.at(self.nearest(points)) - points, axis=-1)
+
     def part(self, start: float, end: float, ends: Array) -> "Stroke":
         """Between two shares. It is turned and scaled by the hair that it takes to have exactly these ends."""
         if self.centre is None:

@@ -5,8 +5,9 @@ import numpy as np
 from parhodge.geometry.curves import ONE_SPAN
 from parhodge.geometry.drawing.layout import Layout, sides
 from parhodge.geometry.drawing.model import Drawing, area
+from parhodge.geometry.drawing.wires import graded_to_wire
 from parhodge.geometry.nurbs import Nurbs
-from parhodge.geometry.patch_set import PatchFace, PatchSet
+from parhodge.geometry.patch_set import DrawnPatches, PatchFace, PatchSet
 
 _FACES = ((1, 0), (0, 1), (1, 1), (0, 0))
 """The axis and the side of each of a cell's sides."""
@@ -21,7 +22,9 @@ def planar_patches(drawing: Drawing, layout: Layout, revolved: bool) -> PatchSet
         patches = [Nurbs([1, 1], [_LINEAR] * 2, net[::2, ::2], key=key) for net in points]
     else:
         patches = [Nurbs([2, 2], [ONE_SPAN] * 2, net, own, key=key) for net, own in zip(points, weights)]
-    return PatchSet([*patches], _walls(drawing, layout, revolved), _regions(drawing, layout), [])
+    if revolved:
+        patches = [graded_to_wire(patch) for patch in patches]
+    return DrawnPatches([*patches], _walls(drawing, layout, revolved), _regions(drawing, layout), [])
 
 
 def _walls(drawing: Drawing, layout: Layout, revolved: bool) -> dict[str, frozenset[PatchFace]]:
@@ -59,4 +62,4 @@ def extruded(planar: PatchSet, height: float) -> PatchSet:
         weights = np.stack([patch.weights] * 2, axis=2)
         patches.append(Nurbs([*patch.degrees, 1], [*patch.knot_vectors, _LINEAR], points, weights, key=patch.key))
     ends = {name: frozenset((p, 2, side) for p in range(len(patches))) for side, name in enumerate(("wmin", "wmax"))}
-    return PatchSet([*patches], planar.walls | ends, planar.regions, [])
+    return planar._replace(patches=[*patches], walls=planar.walls | ends)
