@@ -53,11 +53,19 @@ def estimated_eigenvalues(mesh: GluedMesh, k: int, upper: Material, lower: Mater
     return weyl(mesh, k, upper, lower).eigenvalues(count)
 
 
+def available_modes(mesh: GluedMesh, k: int) -> int:
+    """How many non-zero eigenvalues a mesh has for k-forms, or a section at least has for those of its body.
+
+    A body's 2-forms vary through the 1-forms of its section, whose own 2-forms have no derivative.
+    """
+    return mesh.nonzero_modes(min(k, mesh.n - 1))
+
+
 def expected_modes(mesh: GluedMesh, k: int, upper: Material, lower: Material, selection: Selection) -> tuple[int, int]:
     """About how many are wanted, and how many there are from the bottom of the spectrum up to the last of them."""
     if not selection.target:
         return selection.modes, selection.modes
-    law, existing = weyl(mesh, k, upper, lower), mesh.nonzero_modes(k)
+    law, existing = weyl(mesh, k, upper, lower), available_modes(mesh, k)
     low, high = (int(min(law.count(min(end, 1e100)), existing)) for end in selection.band or [selection.target] * 2)
     return high - low + selection.modes, min(high + selection.modes, existing)
 
