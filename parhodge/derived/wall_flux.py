@@ -1,4 +1,4 @@
-"""A better wall loss for Maxwell modes on a section, from Galerkin's equations for the functions that the walls fix.
+"""A better wall current for Maxwell modes on a section, from Galerkin's equations for the functions that the walls fix.
 
 Tested with such a function, a mode leaves a moment of H along the wall as its residual. That moment is about as
 accurate as the eigenvalue, while the curl on the wall has only half as many digits.
@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 from parhodge.arrays import Array, Entry
 from parhodge.case import Case
 from parhodge.derived.space_fields import SpaceFields
-from parhodge.domain import Material
+from parhodge.domain import Face, Material
 from parhodge.domain.body import weighted
 from parhodge.forms.metric import apply_coefficient
 from parhodge.forms.sampling import Chunk, Stretch, faces_here
@@ -32,8 +32,12 @@ class _Moments(NamedTuple):
     gram: sparse.spmatrix
 
 
-def loss_correction(case: Case, fields: SpaceFields, eigenvalues: Array) -> Array:
-    """Collective. Per mode, what to add to the integral of r |gamma curl E|^2 along the metal walls."""
+def missing_currents(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[tuple[Face, int], Array]:
+    """Collective. What the curl lacks of H on each metal face, as a spline of each slot along that face.
+
+    The coefficients have the shape (mode, function). The EDGE spline is H round the axis, times the length of the
+    face's tangent and with the sign of the face's turn. The NODE spline is r times H along the face.
+    """
     comm, faces = fields.complex.comm, dict[tuple[int, ...], _Moments]()
     with agree(comm):
         own = [
@@ -43,18 +47,18 @@ def loss_correction(case: Case, fields: SpaceFields, eigenvalues: Array) -> Arra
         ]
     for key, moments in (item for share in comm.allgather(own) for item in share):
         faces[key] = _Moments(*(a + b for a, b in zip(faces[key], moments))) if key in faces else moments
-    correction = np.zeros(fields.count)
-    for (patch, normal, _, slot), (residual, of_curl, gram) in faces.items():
+    found = {}
+    for (patch, normal, side, slot), (residual, of_curl, gram) in faces.items():
         # A function at an end of the face belongs to the next face too, so its residual is not this face's alone.
         inner, width = slice(int(slot == NODE), -1), fields.complex.mesh.degrees[patch, 1 - normal]
         gram = gram.tocsr()[inner, inner]
         bands = [np.pad(gram.diagonal(-i), (0, i)) for i in range(min(width + 1, gram.shape[0]))]
+        missing = np.zeros_like(residual)
         if bands:
-            missing = linalg.cho_solve_banded(
-                (linalg.cholesky_banded(bands, lower=True), True), (residual - of_curl)[:, inner].T
-            )
-            correction += np.sum(missing.T.conj() * (residual + of_curl)[:, inner], axis=1).real
-    return correction
+            factor = linalg.cholesky_banded(bands, lower=True)
+            missing[:, inner] = linalg.cho_solve_banded((factor, True), (residual - of_curl)[:, inner].T).T
+        found[Face(patch, normal, side), slot] = missing
+    return found
 
 
 def _moments(

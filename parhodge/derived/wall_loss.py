@@ -1,16 +1,54 @@
 """The loss of Maxwell modes in the metal walls, in the case's own units."""
 
+import numpy as np
+
 from parhodge.arrays import Array
 from parhodge.case import Case
+from parhodge.derived.magnetic_forces import imbalance
+from parhodge.derived.recession import Recession
+from parhodge.derived.sharp_edges import Blocks, sharp_edges
 from parhodge.derived.space_fields import SpaceFields
-from parhodge.derived.wall_flux import loss_correction
+from parhodge.derived.wall_currents import WallCurrents, mean_product
+from parhodge.domain import Face
+from parhodge.forms.complex import Complex
+from parhodge.parallel.agreement import agree
+
+
+def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[Face, Array]:
+    """Collective. For each face of the metal walls, and per mode, the integral of the tangential |gamma curl E|^2."""
+    comm = fields.complex.comm
+    currents = WallCurrents(case, fields, eigenvalues)
+    rows = {face: row for row, face in enumerate(sorted(case.cavity.walls))}
+    losses = np.zeros((len(rows), fields.count))
+    with agree(comm):
+        for sample in currents.samples(case.cavity.walls):
+            density = sample.chunk.weights * sample.area * mean_product(sample.magnetic, sample.magnetic)
+            per_face = density.reshape(*density.shape[:2], -1).sum(axis=-1)
+            losses[[rows[face] for face in sample.faces], sample.modes] += per_face.T
+        if recession := recession_of(case, fields.complex):
+            forces = imbalance(currents, recession.patches)
+            for face, work in recession.work(fields.complex.partition, forces).items():
+                if face in rows:
+                    losses[rows[face]] -= 2 * work  # the pressure on the wall is half of |H|^2
+    return dict(zip(rows, comm.allreduce(losses) * fields.turn()))
 
 
 def wall_loss(case: Case, fields: SpaceFields, eigenvalues: Array, surface_square: Array) -> Array:
-    """Collective. Per mode, the integral of the tangential |gamma curl E|^2 over the metal walls.
+    """Collective. Per mode, the integral of the tangential |gamma curl E|^2 over the metal walls."""
+    return sum(losses_by_face(case, fields, eigenvalues).values(), np.zeros(fields.count))
 
-    `surface_square` is that integral as the field's own values on the walls give it.
-    """
-    if case.body and case.problem.hodge == "mass":
-        return surface_square + fields.turn() * loss_correction(case, fields, eigenvalues)
-    return surface_square
+
+def recession_of(case: Case, complex_: Complex) -> Recession | None:
+    """Not collective. None if the metal walls have no sharp edge, and in 2D, where H has a bound at any corner."""
+    if case.domain.dimension == 2 and case.body is None:
+        return None
+
+    def make() -> Recession | None:
+        blocks = Blocks(complex_.mesh)
+        walls = set(case.domain.walls) - (case.body.axis_faces if case.body else set())
+        edges = sharp_edges(blocks, walls, case.boundary.essential)
+        if all(case.cavity.walls.isdisjoint(edge.faces) for edge in edges):
+            return None
+        return Recession(blocks, edges, case.problem.gamma)
+
+    return complex_.once("recession", make)
