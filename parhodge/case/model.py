@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from parhodge.arrays import Array
+from parhodge.case.mirrors import Symmetry
 from parhodge.domain import Domain, Face, Material
 from parhodge.domain.body import Body, Centre
 from parhodge.formulas import Field
@@ -96,7 +97,7 @@ class Cavity:
     surface_resistance: float | None
     loss_tangent: Material | None
     axis: Array | None
-    """Two physical points between which the voltage is taken."""
+    """Two physical points between which the voltage is taken. With a symmetry they lie in the whole body."""
     velocity: float
     """Of the particle, as a fraction of the speed of light."""
     walls: frozenset[Face]
@@ -108,6 +109,11 @@ class Cavity:
     cells: tuple[tuple[float, float], ...] = ()
     """The range of z of each."""
     active_length: float | None = None
+    voltage: float | None = None
+    power: float | None = None
+    """In V and in W. Either stands in place of the gradient."""
+    wall_groups: dict[str, frozenset[Face]] = field(default_factory=dict)
+    """The metal faces, by the names under which their losses are given."""
 
 
 @dataclass(frozen=True)
@@ -151,6 +157,8 @@ class Case:
     """x and y of the axis, if the geometry is a body of revolution."""
     body: Body | None = None
     """With problem.azimuthal. The domain, its mesh and the problem's materials are then those of the section."""
+    symmetry: Symmetry = field(default_factory=Symmetry)
+    """The cavity figures are those of the domain with its images in these planes."""
 
     @property
     def has_blocks(self) -> bool:
