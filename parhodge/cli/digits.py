@@ -21,7 +21,8 @@ def figure_text(value: float | None, error: float | str | None) -> str:
         return "-" if value is None else str(error)
     if error is None:
         return f"{value:.5g}"
-    return "~" * (error >= 0.5) + meaningful(value, error, 7)
+    mark = "~" if error >= 0.5 else ""
+    return mark + meaningful(value, error, 7)
 
 
 def with_estimates(columns: dict[str, list[str]], summary: dict[str, Any]) -> dict[str, list[str]]:

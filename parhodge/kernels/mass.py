@@ -141,9 +141,11 @@ class CompiledMass:
             target[patch // lanes :, ..., patch % lanes][: len(members[place::lanes])] = vectors[place::lanes]
 
     def _run(self, tables: Sequence[Array], mode: int, x: Array, y: Array) -> None:
-        x, y = x.reshape(self._shape), y.view()
-        y.shape = self._shape  # fails where reshaping would copy
-        _compiled.mass_product(self._first, tables, self._slots, self._weights, self._scales, mode, x, y)
+        x = x.reshape(self._shape)
+        result = y.reshape(self._shape)
+        if y.size and not np.may_share_memory(result, y):
+            raise ValueError("the array for the result cannot be reshaped in place")
+        _compiled.mass_product(self._first, tables, self._slots, self._weights, self._scales, mode, x, result)
 
     def apply(self, x: Array, y: Array) -> None:
         self._run(self._tables, self._mode, x, y)

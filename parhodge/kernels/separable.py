@@ -32,7 +32,9 @@ class WeightFactors:
 
 
 def _separate(factors: list[Array], entry: Entry) -> bool:
-    n, entry = len(factors), np.array(entry, dtype=float, copy=False, ndmin=len(factors) + 1)
+    n = len(factors)
+    entry = np.asarray(entry, dtype=float)
+    entry = np.expand_dims(entry, tuple(range(n + 1 - entry.ndim)))  # a constant comes without axes
     if not np.isfinite(entry).all():
         return False
     new = [a for a, factor in enumerate(factors) if np.isnan(factor).any()]
