@@ -16,13 +16,20 @@ from parhodge.parallel.runtime import MPI, PETSc
 class Group:
     """A user's communicator, and what lives on it. MPI tells it when the communicator is freed."""
 
-    def __init__(self, comm: MPI.Comm) -> None:
-        self._comm: MPI.Comm | None = comm
+    def __init__(self, users_comm: MPI.Comm) -> None:
+        """Collective."""
+        self._users_comm = users_comm
+        self._copy: PETSc.Comm | None = None
+        self._comm: MPI.Comm | None = users_comm
+        if users_comm not in (MPI.COMM_WORLD, MPI.COMM_SELF):
+            self._copy = _counted_copy(users_comm)
+            self._comm = self._copy.tompi4py()
         self._leased: list[tuple[weakref.ref[Lease], Owner]] = []
         keep_for_ever(self)  # it is small once it is empty
 
     @property
     def comm(self) -> MPI.Comm:
+        """The communicator to build on. It has the same ranks as the user's."""
         if self._comm is None:
             raise InputError("comm: the communicator of this object has been freed; free it only after the last use")
         return self._comm
@@ -37,7 +44,7 @@ class Group:
         """Collective."""
         if self._comm is None:
             return
-        PETSc.garbage_cleanup(PETSc.Comm(self._comm))  # a dropped shell holds its lease until now
+        self._destroy_dropped_objects()  # a dropped shell holds its lease until now
         held = self._comm.allreduce(sum(1 << i for i, (lease, _) in enumerate(self._leased) if lease()), op=MPI.BOR)
         entries, self._leased = self._leased, []
         for i, entry in enumerate(entries):
@@ -45,13 +52,36 @@ class Group:
                 self._leased.append(entry)
             else:
                 entry[1].destroy()
-        PETSc.garbage_cleanup(PETSc.Comm(self._comm))
+        self._destroy_dropped_objects()
+
+    def _destroy_dropped_objects(self) -> None:
+        """The user's come first, because a solver of theirs may hold a matrix of ours."""
+        PETSc.garbage_cleanup(PETSc.Comm(self._users_comm))
+        if self._copy is not None:
+            PETSc.garbage_cleanup(self._copy)
 
     def end(self) -> None:
         """Collective, as freeing a communicator is."""
         self._comm = None
-        while self._leased and not PETSc.Sys.isFinalized():
+        if PETSc.Sys.isFinalized():
+            return
+        while self._leased:
             self._leased.pop()[1].destroy()
+        if self._copy is not None:
+            PETSc.garbage_cleanup(self._copy)
+            self._copy.destroy()
+
+
+def _counted_copy(comm: MPI.Comm) -> PETSc.Comm:
+    """Collective. A copy of a communicator that PETSc frees together with the last object on it.
+
+    A matrix remembers the very communicator that it was made with, and makes new vectors on it. So it must not be made
+    with one that the user may free.
+    """
+    go_between = comm.Dup()  # or PETSc would tie the copy to the user's communicator
+    counted = PETSc.Comm(go_between).duplicate()
+    go_between.Free()
+    return counted
 
 
 class Lease:

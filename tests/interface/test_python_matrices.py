@@ -33,6 +33,7 @@ def test_every_use_of_a_shell_works_or_raises(ranks, tmp_path):
         assert all("to_scipy" in outcome for outcome in outcomes[trial]), trial
 
 
+@pytest.mark.always
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_lifetimes(ranks):
     done = execute([sys.executable, PROGRAMS / "lifetimes.py"], ranks)

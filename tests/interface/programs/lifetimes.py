@@ -87,7 +87,14 @@ def a_freed_communicator():
     wanted, image = solution.evaluate(POINTS), to_numpy(M * x)
     assert_allclose(operators.evaluate(1, to_numpy(x), POINTS), wanted)
     comm.Free()
+    reuse = [world.Split(world.rank) for _ in range(4)]  # a dangling handle would now name one of these
     assert_allclose(to_numpy(M * x), image)
+    assert_allclose(to_scipy(M) @ to_numpy(x), image)
+    assert_allclose(to_numpy(M.copy().transpose() * x.copy()), image)
+    assert_allclose(to_numpy(M.matMult(M) * x), to_scipy(M) @ image)
+    assert_allclose(to_numpy(M.getDiagonal()), to_scipy(M).diagonal())
+    for other in reuse:
+        other.Free()
     for use in (lambda: solution.evaluate(POINTS), lambda: H * x, lambda: operators.mass(0)):
         if world.size == 1:
             use()
@@ -97,10 +104,27 @@ def a_freed_communicator():
     assert_raises_regex(InputError, "comm: it has been freed", parhodge.solve, CASE, comm=comm)
 
 
+def freed_communicators_do_not_pile_up():
+    for number in range(8):
+        comm = world.Dup()
+        with parhodge.Operators(CASE, comm=comm) as operators:
+            M = operators.mass(1)
+        own = PETSc.Vec().createMPI(M.getSizes()[1], comm=comm)
+        own.set(1)
+        assert_allclose(to_numpy(M * own), to_scipy(M) @ np.ones(own.size))
+        own.destroy()
+        comm.Free()
+        M.destroy()
+        if number == 2:
+            early = live_communicators()
+    assert live_communicators() <= early + 1
+
+
 things_outlive_the_block()
 only_what_all_ranks_dropped_is_freed()
 nothing_piles_up()
 a_freed_communicator()
+freed_communicators_do_not_pile_up()
 
 # All of these are alive when Python exits.
 unclosed, elsewhere = parhodge.Operators(CASE), parhodge.Operators(CASE, comm=world.Dup())
