@@ -4,14 +4,12 @@ import os
 
 from parhodge.errors import NotConvergedError
 from parhodge.parallel.krylov import default_options
+from parhodge.parallel.mumps_errors import SHORT_OF_WORKSPACE, mumps_failure
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import PETSc
 
 WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
 """Beyond its own estimate, which pivoting and the split over ranks can upset. Untouched pages cost nothing."""
-SHORT_OF_WORKSPACE = (-8, -9, -11, -14, -15, -17, -20)
-OUT_OF_MEMORY = (-5, -7, -13, -19)
-"""Values of INFOG(1), from the user guide of MUMPS."""
 
 
 class FactorisationError(NotConvergedError):
@@ -40,12 +38,14 @@ class Factors:
                 break
             self._solver.destroy()
         if code:
-            cause = (
-                "ran out of memory"
-                if self._mumps and code in SHORT_OF_WORKSPACE + OUT_OF_MEMORY
-                else "met a singular matrix"
-            )
-            raise FactorisationError(f"the sparse factorisation {cause}" + f" (MUMPS error {code})" * self._mumps)
+            raise FactorisationError(f"the sparse factorisation {self._cause(code)}")
+
+    def _cause(self, code: int) -> str:
+        if self._mumps:
+            return mumps_failure(code)
+        if code == PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED:
+            return "met a zero pivot; the matrix may be singular"  # without pivoting, it need not be
+        return f"failed with PETSc's KSPConvergedReason {code}"
 
     def _factor(self, prefix: str, matrix: PETSc.Mat, kind: str, percent: int) -> int:
         """Zero, or why it failed."""
@@ -66,14 +66,23 @@ class Factors:
             factored = preconditioner.getType() in ("cholesky", "lu")
             self._mumps = factored and preconditioner.getFactorSolverType() == "mumps"
             if self._mumps:
-                return min(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(1), 0)
+                return self._mumps_code()
             solver.solve(*map(temporary.keep, matrix.createVecs()))  # only a solve reports a zero pivot
             return min(solver.getConvergedReason(), 0)
 
     def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._solver.solve(x, y)
-        if self._solver.getConvergedReason() < 0:
-            raise FactorisationError("a solve with the sparse factors failed")
+        if self._solver.getConvergedReason() >= 0:
+            return
+        if self._mumps and (code := self._mumps_code()):
+            raise FactorisationError(f"a solve with the sparse factors {mumps_failure(code)}")
+        raise FactorisationError("a solve with the sparse factors failed")
+
+    def _mumps_code(self) -> int:
+        """Zero, or the error of the last call. Positive values of INFOG(1) are only warnings."""
+        with Owner() as temporary:
+            preconditioner = temporary.keep(self._solver.getPC())
+            return min(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(1), 0)
 
     def negative_eigenvalues(self) -> int | None:
         """By Sylvester's law of inertia. None unless MUMPS, which pivots for stability, factored as L D L^T."""
