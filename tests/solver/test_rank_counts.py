@@ -1,3 +1,4 @@
+import runpy
 import sys
 from pathlib import Path
 
@@ -8,11 +9,13 @@ from harness import ROOT, execute, json_of
 
 import parhodge
 
+SCRIPT = Path(__file__).with_name("on_ranks.py")
+CASES = runpy.run_path(str(SCRIPT))["CASES"]
+
 
 def solved(ranks, folder):
-    script = Path(__file__).with_name("on_ranks.py")
     return json_of(
-        execute([sys.executable, script, folder], ranks, env={"PYTHONPATH": str(ROOT / "tests")}, timeout=280)
+        execute([sys.executable, SCRIPT, folder], ranks, env={"PYTHONPATH": str(ROOT / "tests")}, timeout=280)
     )
 
 
@@ -26,18 +29,36 @@ def serial(tmp_path_factory):
     return folder, solved(1, folder)
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 6])
+def assert_same_figures(case, got, one):
+    """The case says which figures there must be, so one that is gone from both summaries fails too."""
+    problem = case["problem"]
+    assert got.keys() == one.keys()
+    assert got["unknowns"] == one["unknowns"]
+    if problem["kind"] == "transient":
+        assert got["steps"] == one["steps"] > 0
+    if problem["kind"] == "eigen":
+        assert len(one["eigenvalues"]) == problem["modes"]
+        assert got["eigenvalues"] == pytest.approx(one["eigenvalues"], rel=1e-10)
+    if "exact" in problem:
+        assert "l2" in one["errors"]
+        assert got["errors"] == pytest.approx(one["errors"], rel=1e-6, abs=1e-9)
+    if "cavity" in case:
+        assert len(one["cavity"]) == problem["modes"]
+        for mode, reference in zip(got["cavity"], one["cavity"], strict=True):
+            assert mode == pytest.approx(reference, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("ranks", [pytest.param(2, marks=pytest.mark.always), 3, 6])
 def test_summaries_fields_and_files_agree_with_one_rank(ranks, serial, tmp_path):
     folder, wanted = serial
-    for name, got in solved(ranks, tmp_path).items():
+    found = solved(ranks, tmp_path)
+    for name, case in CASES.items():
         print(name)
+        got = found[name]
         one = wanted[name]
-        assert (got["ranks"], got["unknowns"], got.get("steps")) == (ranks, one["unknowns"], one.get("steps"))
-        assert got.get("eigenvalues", []) == pytest.approx(one.get("eigenvalues", []), rel=1e-10)
-        assert got.get("errors", {}) == pytest.approx(one.get("errors", {}), rel=1e-6, abs=1e-9)
-        for mode, reference in zip(got.get("cavity", []), one.get("cavity", [])):
-            assert mode == pytest.approx(reference, rel=1e-9, abs=0)
-        tolerance = 1e-10 if "steps" in got else 1e-8
+        assert got["ranks"] == ranks
+        assert_same_figures(case, got, one)
+        tolerance = 1e-10 if case["problem"]["kind"] == "transient" else 1e-8
         assert_close(got["values"], one["values"], tolerance)
         stored = parhodge.load(tmp_path / f"{name}.h5")
         assert_close(coefficients(stored), coefficients(parhodge.load(folder / f"{name}.h5")), tolerance)
