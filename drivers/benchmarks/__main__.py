@@ -12,6 +12,7 @@ from drivers.pages import with_tables
 
 NAMES = (
     "ngsolve",
+    "ngsolve_accuracy",
     "accuracy",
     "section",
     "psydac",

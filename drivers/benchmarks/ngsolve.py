@@ -67,14 +67,22 @@ def _errors(name: str, *records: dict[str, Any]) -> list[float]:
     return [np.abs((np.array(record["eigenvalues"]) / exact) ** power - 1).max() for record in records]
 
 
+def race(name: str, tables: Tables, repeats: int) -> tuple[dict[str, Any], dict[str, Any], list[float]]:
+    """Our fastest run of a contest, NGSolve's fastest, and the errors of the two. Both must meet the accuracy."""
+    records = medians(repeats, *(partial(run, tables, ranks) for ranks in (1, 2)), *_peers(name))
+    ours, theirs = (min(side, key=lambda record: record["wall"]) for side in (records[:2], records[2:]))
+    errors = _errors(name, ours, theirs)
+    if max(errors) > CONTESTS[name].accuracy:
+        raise SystemExit(f"{name}: the errors {errors} miss {CONTESTS[name].accuracy}")
+    return ours, theirs, errors
+
+
 def measure(repeats: int) -> str:
     rows = []
     for name, (title, tables, accuracy) in CONTESTS.items():
-        records = medians(repeats, *(partial(run, tables, ranks) for ranks in (1, 2)), *_peers(name))
-        ours, theirs = (min(side, key=lambda record: record["wall"]) for side in (records[:2], records[2:]))
-        errors, mesh, ranks = _errors(name, ours, theirs), tables["mesh"], ours["ranks"]
-        if max(errors) > accuracy:
-            raise SystemExit(f"{name}: the errors {errors} miss {accuracy}")
+        ours, theirs, errors = race(name, tables, repeats)
+        mesh = tables["mesh"]
+        ranks = ours["ranks"]
         costs = [f"{record['wall']:.2f} s, error {error:.0e}" for record, error in zip((ours, theirs), errors)]
         if "peak_memory_bytes" in theirs:
             costs = [f"{text}, {gigabytes(r['peak_memory_bytes'])} GB" for text, r in zip(costs, (ours, theirs))]
