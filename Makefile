@@ -3,6 +3,13 @@ BIN := $(VENV)/bin
 MPIRUN ?= mpirun
 export VENV
 
+CONDA_ENV ?= .conda
+MICROMAMBA ?= micromamba
+IN_CONDA := $(MICROMAMBA) run -p $(abspath $(CONDA_ENV))
+# The share of every test file that `make conda-test` runs.
+SHARE ?= 0.25
+PACKAGE_FILES := $(shell find parhodge -type f ! -name '*.pyc' ! -name '*.so')
+
 # Open MPI must be told before it runs as root, as in a container, or on more ranks than cores.
 # A site's own rules for placing ranks stay.
 export OMPI_ALLOW_RUN_AS_ROOT ?= 1
@@ -14,7 +21,7 @@ export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 endif
 
-.PHONY: run setup test lint image test-slurm test-network clean
+.PHONY: run setup test lint conda-run conda-setup conda-test image test-slurm test-network clean
 
 run: setup
 	mkdir -p build
@@ -32,6 +39,16 @@ lint: $(VENV)/ready-to-test
 	$(BIN)/python -m mypy
 	$(BIN)/shellcheck .ci/run $(wildcard scripts/*.sh jobs/*.sh jobs/*.slurm jobs/*.pbs containers/*.sh drivers/*/*.sh)
 
+conda-run: conda-setup
+	mkdir -p build
+	$(IN_CONDA) parhodge example cavity > build/conda-cavity.toml
+	$(IN_CONDA) mpirun -n 2 parhodge run build/conda-cavity.toml -o build/conda-cavity.h5 --force
+
+conda-setup: $(CONDA_ENV)/ready
+
+conda-test: $(CONDA_ENV)/ready $(CONDA_ENV)/ready-to-test
+	$(IN_CONDA) scripts/test_conda.sh -q -n 2 --dist worksteal --share $(SHARE)
+
 image:
 	containers/build.sh
 
@@ -42,7 +59,7 @@ test-network: setup
 	scripts/try_network.sh
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info parhodge/kernels/*.so
+	rm -rf $(VENV) .conda build dist *.egg-info parhodge/kernels/*.so
 
 $(VENV)/ready: scripts/setup.sh pyproject.toml setup.py $(wildcard parhodge/kernels/*.[ch])
 	scripts/setup.sh
@@ -50,6 +67,21 @@ $(VENV)/ready: scripts/setup.sh pyproject.toml setup.py $(wildcard parhodge/kern
 
 $(VENV)/ready-to-test: $(VENV)/ready
 	scripts/setup.sh test
+	touch $@
+
+# An environment that exists is added to. `create` would delete it, with all that its owner has put there.
+$(CONDA_ENV)/libraries: scripts/environment.yml
+	@command -v $(MICROMAMBA) >/dev/null || { echo "setup: this needs micromamba; see docs/install.md" >&2; exit 1; }
+	$(MICROMAMBA) $(if $(wildcard $(CONDA_ENV)/conda-meta),install,create) -q -y -p $(abspath $(CONDA_ENV)) \
+	  --override-channels -c conda-forge -f scripts/environment.yml
+	touch $@
+
+$(CONDA_ENV)/ready: $(CONDA_ENV)/libraries scripts/setup_conda.sh pyproject.toml setup.py $(PACKAGE_FILES)
+	$(IN_CONDA) scripts/setup_conda.sh
+	touch $@
+
+$(CONDA_ENV)/ready-to-test: $(CONDA_ENV)/libraries scripts/setup.sh
+	VENV=$(CONDA_ENV) $(IN_CONDA) scripts/setup.sh test
 	touch $@
 
 -include drivers/*.mk

@@ -25,7 +25,7 @@ build() {
 case ${1:-} in
   libraries)
     install_packages openmpi-bin libopenblas0-pthread python3-petsc4py-real python3-slepc4py-real python3-mpi4py \
-      python3-h5py python3-h5py-serial python3-h5py-mpi python3-numpy python3-threadpoolctl python3-gmsh
+      python3-h5py python3-h5py-serial python3-h5py-mpi python3-numpy python3-threadpoolctl python3-tomlkit python3-gmsh
     # Open MPI's direct copies between processes need ptrace, which containers often forbid.
     # Every other source of parameters overrules this file, whose last line may lack its end.
     printf '\n%s\n' 'btl_vader_single_copy_mechanism = none' 'smsc = ^cma' >>/etc/openmpi/openmpi-mca-params.conf

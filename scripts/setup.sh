@@ -12,7 +12,7 @@ debian_packages=(
   gcc libc6-dev python3-dev python3-venv openmpi-bin libopenblas0-pthread
   python3-petsc4py-real python3-slepc4py-real python3-mpi4py
   python3-h5py python3-h5py-serial python3-h5py-mpi
-  python3-numpy python3-scipy python3-threadpoolctl python3-matplotlib python3-gmsh
+  python3-numpy python3-scipy python3-threadpoolctl python3-tomlkit python3-matplotlib python3-gmsh
 )
 
 fail() {
@@ -90,7 +90,7 @@ folders=$(library_folders "$python") ||
 system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.base_prefix in site.PREFIXES))')
 "$python" -m venv ${system:+"$system"} "$venv"
 echo "$folders" >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/petsc-folders.pth"
-install_missing scipy h5py threadpoolctl matplotlib
+install_missing scipy h5py threadpoolctl tomlkit matplotlib
 # PyPI has Gmsh for some processors only, and only outlines need it.
 install_missing gmsh || echo "setup: going on without Gmsh, which most outlines need; see docs/install.md"
 echo "setup: building parhodge"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "parhodge"]
+STARTUP = ROOT / "tests" / "startup"
 
 # Taken at import, before a test in this process starts MPI and leaves its own variables behind.
 ENVIRONMENT = {
@@ -20,6 +21,7 @@ ENVIRONMENT = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",  # Open MPI 5 complains on stderr if it tries TCP on a host without a network
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
@@ -31,12 +33,14 @@ def launcher(ranks):
 
 
 def execute(words, ranks=1, cwd=None, env=None, timeout=200):
+    variables = ENVIRONMENT | (env or {})
+    variables["PYTHONPATH"] = os.pathsep.join(filter(None, [variables.get("PYTHONPATH"), str(STARTUP)]))
     return subprocess.run(
         [*launcher(ranks), *map(str, words)],
         capture_output=True,
         text=True,
         cwd=cwd,
-        env=ENVIRONMENT | (env or {}),
+        env=variables,
         stdin=subprocess.DEVNULL,
         timeout=timeout,
         check=False,

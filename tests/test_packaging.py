@@ -15,7 +15,8 @@ import parhodge
 from parhodge.environment.libraries import debian_module_folders
 
 PIP = [sys.executable, "-m", "pip", "-q"]
-on_debian = pytest.mark.skipif(not debian_module_folders("petsc"), reason="these steps need Debian's packages")
+DEBIANS_PYTHON = sys.base_prefix == "/usr" and bool(debian_module_folders("petsc"))
+on_debian = pytest.mark.skipif(not DEBIANS_PYTHON, reason="these steps need Debian's Python and packages")
 
 
 def blocks(page, language):
