@@ -15,7 +15,7 @@ def box_eigenvalues(size, form, count):
     """With essential walls, for potentials or for Maxwell's equations."""
     values = []
     for waves in product(range(3 * count + 2 if len(size) < 3 else 12), repeat=len(size)):
-        varying = np.count_nonzero(waves)
+        varying = int(np.count_nonzero(waves))
         copies = (varying == len(size)) if form == 0 else {len(size): len(size) - 1, len(size) - 1: 1}.get(varying, 0)
         values += [np.pi**2 * np.sum(np.square(np.divide(waves, size)))] * copies
     return np.sort(values)[:count]

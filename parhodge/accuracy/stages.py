@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parhodge.accuracy.band_edges import settling, with_edge_doubts
 from parhodge.accuracy.carried import carried
 from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deepest, judge, least_error
 from parhodge.accuracy.lines import MOST_FUNCTIONS
@@ -72,6 +73,8 @@ class Stages:
         self._comm, self._start, self._solve, self._case = comm, start, solve, start.case
         self._seconds: dict[str, float] = {}
         self._ranks_here = job_bytes(comm)[1]
+        self._sufficient: Solved | None = None
+        """The last stage that met the request. Later ones only settle modes at the ends of a band."""
 
     def run(self, progress: Progress, earlier: Earlier | None) -> Ending:
         """`earlier` holds the forms of the last stage in `progress`, or else a guess."""
@@ -86,9 +89,12 @@ class Stages:
             try:
                 solved = self._solve(case, earlier)
             except (NotConvergedError, FactorisationError) as error:
+                # Each retreat makes the shortest span ten times longer, so there are three at most.
                 if lines := shallower(progress.lines):
                     say(self._comm, f"  {error}; grading less deeply")
                     progress.lines = lines
+                    if last is not None and stop_requested(self._comm):
+                        return self._stopped(last, progress, keeps_forms=True)
                     continue
                 if best is None:
                     raise
@@ -97,12 +103,15 @@ class Stages:
                 return self._stopped(last or solved, progress, keeps_forms=last is not None)
             with solved.discrete.phase("estimate"):
                 judgement = judge(self._start, progress, solved, earlier)
-            reported = self._reported(case, solved, judgement)
+            reported = self._reported(case, with_edge_doubts(self._case, solved, judgement), judgement)
             worst = float(np.max(judgement.errors / judgement.allowed, initial=0))
             self._record(progress, solved, judgement, time.perf_counter() - started)
             idle = 0 if best is None or worst < best[0] / 2 or not judgement.believed else idle + 1
             if best is None or worst < best[0] or not judgement.believed:
                 best = (worst if judgement.believed else np.inf), reported
+            if judgement.met:
+                self._sufficient = reported
+                judgement = settling(self._case, solved, judgement)
             if judgement.met:
                 return self._ending(reported, progress)
             if shortfall := self._hopeless(progress, judgement, idle) or self._plan(progress, judgement, idle):
@@ -170,6 +179,8 @@ class Stages:
         return solved._replace(outcome=outcome)
 
     def _ending(self, solved: Solved, progress: Progress, shortfall: str = "") -> Ending:
+        if shortfall and self._sufficient is not None:
+            return self._ending(self._sufficient, progress)
         solved.outcome.summary["stages"] = progress.stages
         solved.discrete.seconds = self._seconds
         return Ending(solved, shortfall)

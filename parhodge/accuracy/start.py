@@ -13,7 +13,8 @@ from parhodge.errors import InputError
 from parhodge.exterior import dot
 from parhodge.forms.metric import Metric
 from parhodge.planning.counts import case_mesh
-from parhodge.planning.spectrum import expected_modes, mean_value, weyl
+from parhodge.planning.reach import require_accuracy_reaches
+from parhodge.planning.spectrum import available_modes, expected_modes, mean_value, weyl
 
 WAVE_ERROR = 0.003
 """A wave of t radians a span has the error (t / (2 pi - t))^2p. At this, no mode is off by more than a per cent."""
@@ -53,6 +54,7 @@ class Start:
         least = 3 + bool(problem.accuracy < FINE_REQUEST and (n < 3 or functions < LARGE_START))
         lines = [_split(line, 1.0, max(line.degree, least)) for line in self.given]
         mesh = case_mesh(self.classes.case_on(lines, False))
+        require_accuracy_reaches(self.case, mesh)
         wanted, count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
         if problem.kind == "eigen":
             law = weyl(mesh, problem.form, problem.gamma, problem.beta)
@@ -66,10 +68,20 @@ class Start:
             lines = [_split(line, parts[a:b]) for line, a, b in zip(lines, starts, starts[1:])]
         if len(self.classes.number) == 1:
             lines = [_split(line, 1 + max(LEAST_FUNCTIONS - line.size, 0) / (len(line.breaks) - 1)) for line in lines]
-        while case_mesh(self.classes.case_on(lines, False)).nonzero_modes(problem.form) < UNKNOWNS_PER_MODE * count:
-            lines = [_split(line, 1.5) for line in lines]
+        lines = self._with_room_for(count, lines)
         left = 0.1 if n > 2 else max(0.01 * problem.accuracy**0.25, 1e-4)  # of the error at a singularity
         return [_graded(line, left) for line in lines]
+
+    def _with_room_for(self, modes: int, lines: list[Line]) -> list[Line]:
+        """Finer lines, until the mesh has several times as many modes as are wanted."""
+        while max(line.size for line in lines) <= MOST_FUNCTIONS:
+            mesh = case_mesh(self.classes.case_on(lines, False))
+            if not modes or available_modes(mesh, self.case.problem.form) >= UNKNOWNS_PER_MODE * modes:
+                return lines
+            lines = [_split(line, 1.5) for line in lines]
+        raise InputError(
+            f"problem.accuracy: {modes:,} modes need more than {MOST_FUNCTIONS:,} functions along one axis; ask for fewer"
+        )
 
     def parts_for_wave(self, lines: Sequence[Line], eigenvalue: float) -> Array:
         """Per span. With them, a mode up to this eigenvalue cannot hide in a direction that the others do not use."""

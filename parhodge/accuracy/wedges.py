@@ -107,7 +107,7 @@ class _Walker:
     def walk(self, start: Wedge) -> tuple[list[Wedge], Face | None]:
         """The wedges from this one on, and the face at which they end, if they do."""
         found, keys = [start], {start.key()}
-        while True:
+        while True:  # no wedge is visited twice, and a domain has only so many
             patch, point, first, last, tip = found[-1]
             if (face := _face(patch, last)) is None:
                 following = Wedge(patch, point, last._replace(direction=-last.direction), first)
