@@ -23,9 +23,14 @@ def parse_toml(text: str) -> dict[str, Any]:
     if re.search(r"(?:\.[^.,=\n]*+){20}", re.sub(_TEXT, "", text)):
         raise ValueError("a key or number has too many dots")
     try:
-        return tomllib.loads(re.sub(f"{_TEXT}|{_FORTRAN}|{_PASTED_SPACE}", _standard_spelling, text))
+        return tomllib.loads(standard_toml(text))
     except RecursionError:
         raise ValueError("lists or tables are nested too deeply") from None
+
+
+def standard_toml(text: str) -> str:
+    """The text with Fortran exponents and pasted spaces put into TOML's own spelling."""
+    return re.sub(f"{_TEXT}|{_FORTRAN}|{_PASTED_SPACE}", _standard_spelling, text)
 
 
 def _standard_spelling(match: re.Match[str]) -> str:
