@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from parhodge.cli.arguments import parse
+from parhodge.cli.streams import ReaderLeft, checked_output, harmless_messages
 from parhodge.environment import let_rank_0_speak, limit_blas_threads
 from parhodge.environment.libraries import numpy_mismatch_explained
 from parhodge.environment.limits import claim_blas_workspace, is_out_of_memory, out_of_memory_text
@@ -15,10 +16,16 @@ _WITHOUT_BLAS = ("example", "show")
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    arguments = parse(sys.argv[1:] if words is None else words)
-    limit_blas_threads()
+    """Run the command that the words name, by default those of the process, and return its exit status."""
+    with harmless_messages():
+        return _run(sys.argv[1:] if words is None else words)
+
+
+def _run(words: Sequence[str]) -> int:
     try:
-        with numpy_mismatch_explained():
+        with checked_output(), numpy_mismatch_explained():
+            arguments = parse(words)
+            limit_blas_threads()
             if arguments.command not in _WITHOUT_BLAS:
                 claim_blas_workspace()
             return int(import_module(f"parhodge.cli.{arguments.command}").main(arguments))
@@ -28,8 +35,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("error: interrupted", file=sys.stderr)
         return 1
-    except BrokenPipeError:  # as in `parhodge show out.h5 | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ReaderLeft:
         return 1
     except Exception as error:
         if not is_out_of_memory(error):
