@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # One run under mpirun, without a scheduler:
 #     RANKS=8 jobs/mpirun.sh CASE.toml [options of parhodge run]
-# SIGTERM, SIGUSR1 or Ctrl-C saves a checkpoint, and the same command continues from it.
+# SIGTERM, SIGUSR1 or Ctrl-C saves a checkpoint, and the same command continues from it. A second one ends the run.
 set -euo pipefail
 : "${1:?usage: [RANKS=N] jobs/mpirun.sh CASE.toml [options of parhodge run]}"
 parhodge=${PARHODGE:-$(command -v parhodge || echo "$(dirname "$0")/../.venv/bin/parhodge")}

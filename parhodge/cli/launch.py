@@ -24,6 +24,7 @@ from parhodge.environment import (
 )
 from parhodge.environment.libraries import find_petsc_modules, missing_libraries_explained, numpy_mismatch_explained
 from parhodge.environment.limits import is_out_of_memory, out_of_memory_text
+from parhodge.environment.watchdog import second_signal_ends_process
 from parhodge.errors import ParhodgeError
 
 if TYPE_CHECKING:
@@ -38,12 +39,17 @@ _ABORT_SECONDS = 10
 
 def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
     """Start MPI and PETSc, do the collective work, and print the text that it returns on rank 0."""
-    # Collections while the libraries load, and as the interpreter ends, find nothing and cost a quarter of a small run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     # A scheduler's warning must not kill a job that is starting, or one that is done.
     signal.signal(signal.SIGUSR1, lambda *_: None)
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
+    with second_signal_ends_process(speak=launcher_rank() == 0):
+        return _launch(petsc_options, work)
+
+
+def _launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
+    # Collections while the libraries load, and as the interpreter ends, find nothing and cost a quarter of a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         comm = _start(petsc_options)
     except ParhodgeError as error:

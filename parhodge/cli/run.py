@@ -22,9 +22,11 @@ def main(arguments: Namespace) -> int:
     def work(comm: MPI.Comm) -> str:
         from parhodge.loading import load_together
         from parhodge.parallel.agreement import agree
+        from parhodge.parallel.watch import nothing_to_save
         from parhodge.runner import Files, run_case
 
-        case = load_together(comm, arguments.case, arguments.settings)
+        with nothing_to_save():
+            case = load_together(comm, arguments.case, arguments.settings)
         with agree(comm):
             output = arguments.output or Path(f"{arguments.case.stem}.h5")
             for source in (arguments.case, *case.inputs):

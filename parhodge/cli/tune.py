@@ -21,12 +21,13 @@ def main(arguments: Namespace) -> int:
         from parhodge.io.staging import check_output, write_whole
         from parhodge.loading import load_together
         from parhodge.parallel.agreement import on_root
-        from parhodge.parallel.watch import say
+        from parhodge.parallel.watch import nothing_to_save, say
         from parhodge.tuning.numbers import tuned_text
         from parhodge.tuning.search import Tuner
 
         goal, output = _goal(arguments), arguments.output or Path(f"{arguments.case.stem}-tuned.toml")
-        case = load_together(comm, arguments.case, arguments.settings)
+        with nothing_to_save():
+            case = load_together(comm, arguments.case, arguments.settings)
         tuner = Tuner(comm, case, goal)
         on_root(comm, lambda: check_output(output, arguments.force, [arguments.case, *case.inputs]))
         best = tuner.tune()

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from parhodge.environment.watchdog import remove_if_ended
 from parhodge.errors import InputError, ParhodgeError
 
 METADATA_BYTES = 256 * 1024
@@ -50,6 +51,7 @@ def stage(path: Path) -> Path:
         staged.touch(exist_ok=False)
     except OSError as error:
         raise InputError(f"output: cannot write {path}: {error.strerror} ({path.absolute().parent})") from None
+    remove_if_ended(staged)
     return staged
 
 

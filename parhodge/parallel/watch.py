@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from parhodge.environment.watchdog import allow_time_to_save
 from parhodge.parallel.runtime import MPI
 
 logger = logging.getLogger("parhodge")
@@ -54,7 +55,7 @@ class Progress:
 def stop_on_signals() -> Iterator[None]:
     """Inside the block, SIGTERM and SIGUSR1 ask the solvers to stop at their next step."""
     numbers = (signal.SIGTERM, signal.SIGUSR1)
-    before = [signal.signal(number, lambda received, _: _received.append(received)) for number in numbers]
+    before = [signal.signal(number, _note_signal) for number in numbers]
     try:
         yield
     finally:
@@ -63,6 +64,30 @@ def stop_on_signals() -> Iterator[None]:
         _received.clear()
 
 
+@contextmanager
+def nothing_to_save() -> Iterator[None]:
+    """Inside the block SIGTERM ends the process at once, if `stop_on_signals` would have put it off."""
+    if signal.getsignal(signal.SIGTERM) is not _note_signal:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        if signal.SIGTERM in _received:
+            signal.raise_signal(signal.SIGTERM)
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, _note_signal)
+
+
+def _note_signal(number: int, _: object) -> None:
+    _received.append(number)
+
+
 def stop_requested(comm: MPI.Comm) -> bool:
-    """Collective. Whether any rank has had a signal."""
-    return comm.allreduce(bool(_received), op=MPI.LOR) if comm.size > 1 else bool(_received)
+    """Collective. Whether any rank has had a signal, in which case the caller must stop."""
+    requested = bool(_received)
+    if comm.size > 1:
+        requested = comm.allreduce(requested, op=MPI.LOR)
+    if requested:
+        allow_time_to_save()
+    return requested

@@ -13,7 +13,7 @@ from parhodge.io.versions import library_versions
 from parhodge.loading import load_together
 from parhodge.parallel.agreement import agree, on_root
 from parhodge.parallel.runtime import MPI
-from parhodge.parallel.watch import logger, say, stop_requested
+from parhodge.parallel.watch import logger, nothing_to_save, say, stop_requested
 from parhodge.planning.memory import require_memory
 from parhodge.planning.preflight import preflight
 from parhodge.runner import Files, run_case
@@ -43,7 +43,9 @@ class Planned(NamedTuple):
 
 def conduct_study(comm: MPI.Comm, request: Request) -> list[Run]:
     """Collective. A run that does not converge is recorded as such, and the others go on."""
-    plan, journal = _plan(comm, request), Journal(request.output)
+    with nothing_to_save():
+        plan = _plan(comm, request)
+    journal = Journal(request.output)
     on_root(comm, lambda: _check_files(request, plan))
     keys = on_root(comm, lambda: [fingerprint(planned.case, request.petsc_options) for planned in plan])
     finished = on_root(comm, journal.summaries)
@@ -80,6 +82,8 @@ def _plan(comm: MPI.Comm, request: Request) -> list[Planned]:
     ranks_here, plan = node.size, []
     node.Free()
     for settings in combinations(request.varied, request.fixed):
+        if stop_requested(comm):
+            raise Interrupted("stopped by a signal while the cases were checked; the same command starts again")
         with _naming(settings):
             case = load_together(comm, request.case, with_fixed(settings, request.fixed))
             with agree(comm):
