@@ -89,16 +89,17 @@ def _solver(owner: Owner, pencil: MovedPencil, count: int, given: int, tolerance
 
 
 def _precondition(pencil: MovedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETSc.Vec) -> None:
-    """A residual is orthogonal to the basis, and is preconditioned. Anything else gets a basis vector.
+    """A residual is orthogonal to the basis, and is preconditioned. Anything else is projected onto the basis.
 
     This leans on SLEPc's internals: for Olsen's correction it also preconditions B u, and subtracts a multiple of the
-    result from the step. A basis vector leaves the subspace as it is and halves the preconditioner's cost. If the
-    guess fails, the vector is preconditioned as SLEPc intends.
+    result y from the step. A y within the basis leaves the subspace as it is and halves the preconditioner's cost.
+    SLEPc divides by u . y, which for the projection is u . B u and so never zero, as it can be for one basis vector.
+    If the guess fails, the vector is preconditioned as SLEPc intends.
     """
     if pencil.pencil.symmetric and (length := x.norm()) > 0.3:  # B u has about unit length
-        shares = np.abs(np.array(basis.dotVec(x)))
-        if shares.max() > 0.03 * length:
-            basis.copyVec(basis.getActiveColumns()[0] + int(shares.argmax()), y)
+        shares = np.array(basis.dotVec(x))
+        if np.abs(shares).max() > 0.03 * length:
+            basis.multVec(1.0, 0.0, y, shares)
             return
     pencil.precondition(x, y)
 
