@@ -49,10 +49,7 @@ def preflight(case: Case, thorough: bool = False, mesh: GluedMesh | None = None)
     if thorough:  # a run does this later, with the work shared by its ranks
         warnings += review(case, Survey(mesh, limit=THOROUGH_CELLS), warnings)
         warnings += given_step_review(case, warnings)
-    if case.cavity.axis is not None:
-        locate_inside(patches, np.linspace(case.cavity.axis[0], case.cavity.axis[1], 33), "cavity.axis", centre)
-    for start, end in offset_lines(case.cavity):
-        locate_inside(patches, np.linspace(start, end, 257), "cavity.offset", centre)
+    _check_beam_lines(case)
     probes = [Located(points, *locate(patches, points, centre)) for points in (case.probes.points, *case.probes.lines)]
     for number, (points, _, _, inside) in enumerate(probes):
         if not inside.all():
@@ -72,6 +69,18 @@ def offset_lines(cavity: Cavity) -> list[Array]:
     first = np.eye(3)[np.abs(along).argmin()]
     first = (first - (first @ along) * along) / np.linalg.norm(np.cross(first, along))
     return [cavity.axis + sign * cavity.offset * side for side in (first, np.cross(along, first)) for sign in (1, -1)]
+
+
+def _check_beam_lines(case: Case) -> None:
+    """The axis and the lines beside it must lie in the domain, or in its mirror images."""
+    if case.cavity.axis is None:
+        return
+    centre = case.body.centre if case.body else None
+    lines = [("cavity.axis", case.cavity.axis, 33)]
+    lines += [("cavity.offset", ends, 257) for ends in offset_lines(case.cavity)]
+    for key, ends, samples in lines:
+        for leg in case.symmetry.legs(ends):
+            locate_inside(case.domain.patches, np.linspace(leg.ends[0], leg.ends[1], samples), key, centre)
 
 
 def _sample(case: Case, mesh: GluedMesh, points: int) -> None:
