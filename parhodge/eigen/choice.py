@@ -68,7 +68,7 @@ class _Search:
     ) -> None:
         self._pencil, self._wanted, self._method, self._start, self._tracker = pencil, wanted, method, start, tracker
         self._preconditioner = preconditioner_for(pencil, method)
-        self._existing = pencil.nonzero_modes
+        self._existing = pencil.nonzero_modes - wanted.known
         lowest = not wanted.target and wanted.band is None
         self._model = self._preconditioner.eigenvalues(
             min(wanted.modes + (1 if lowest else COUNTED_MODES), self._existing)

@@ -16,6 +16,8 @@ from parhodge.solvers.tracking import Stopped, Tracker
 BATCH = 20
 """Modes per call of SLEPc, whose dense work grows with the cube of its basis."""
 ATTEMPTS = 8
+MOST_LIFTS = 30
+"""Times that one search may move the null space further up. Together they raise it by a factor of 1e12."""
 PROBE_TOLERANCE = 1e-3
 PROBE_MARGIN = 1e-2
 """A loosely converged probe that lands this far past the wanted eigenvalues is not converged further."""
@@ -35,7 +37,7 @@ class LowestModes:
         """
         start = start if len(start) else self._moved.model_modes(min(count, 3 * BATCH // 2) + 1)
         pairs = self.verified(start, len(start), self._nothing) if exact else self.verified(self._nothing, count, start)
-        while (found := len(pairs.values)) < existing:
+        while (found := len(pairs.values)) < existing:  # each round adds a mode, or is the last
             reach, known = self._wanted.window(pairs.values)[1], pairs.basis()
             if np.abs(pairs.values).max() < reach * (1 - PROBE_MARGIN):  # the wanted modes go on further up
                 pairs = self.verified(known, min(ceil(1.3 * found), existing), self._nothing)
@@ -78,6 +80,7 @@ class LowestModes:
     def _extend(self, known: Array, count: int, waiting: Array, tolerance: float) -> tuple[Array, Array]:
         """Grow an invariant subspace to at least `count` rows. Returns the new eigenvalues, and all rows."""
         moved, values, spare = self._moved, np.empty(0), self._nothing
+        lifts = 0
         while (missing := count - len(known)) > 0:
             batch = missing if missing < 1.5 * BATCH else BATCH
             taken = len(waiting) if batch == missing else max(batch + batch // 2 - len(spare), 0)
@@ -99,6 +102,10 @@ class LowestModes:
                     raise NotConvergedError(
                         f"the eigensolver {state}; raise solver.max_iterations or solver.tolerance, "
                         'or try solver.preconditioner = "direct"'
+                    ) from None
+                if (lifts := lifts + 1) > MOST_LIFTS:
+                    raise NotConvergedError(
+                        'the eigensolver cannot get past the null space; try solver.preconditioner = "direct"'
                     ) from None
                 moved.reach_up_to(2.5 * moved.top)
                 continue

@@ -96,12 +96,14 @@ class ShiftInvert:
         with Owner() as owner:
             inverse = self._inverse(owner, -shift)[0]
             operator = product(owner, inverse, pencil.stiffness, inverse, pencil.mass)
-            return self._search(Transform(operator, False, lambda window: window[1] / (window[1] + shift) ** 2), count)
+            transform = Transform(operator, False, lambda window: window[1] / (window[1] + shift) ** 2)
+            return self._search(transform, count + self._wanted.known)  # the known modes may rank among the wanted
 
     def _search(self, transform: Transform, count: int) -> Pairs:
         """One Krylov space holds one copy of a repeated eigenvalue, so search what is left until it has nothing wanted.
 
-        Once the modes are counted, finding that many is enough.
+        Once the modes are counted, finding that many is enough. Each round adds to the basis, which ends the search
+        at the latest when it holds every mode.
         """
         pencil, wanted, basis = self._pencil, self._wanted, self._pencil.no_rows()
         pairs, damped = Pairs(np.empty(0), basis, np.empty(0)), basis
@@ -116,8 +118,8 @@ class ShiftInvert:
             # One more product damps the rough part of the error, which A would magnify.
             damped = np.vstack([damped, apply_to_rows(transform.operator.mult, rows, pencil.space)])
             pairs = rayleigh_ritz(pencil, damped, self._scale)
-            pairs = pairs.take(pairs.residuals < NULL_RESIDUAL)
-            if len(pairs.values) < wanted.modes or len(basis) >= self._existing:
+            pairs = pairs.take((pairs.residuals < NULL_RESIDUAL) & (np.abs(pairs.values) >= wanted.floor))
+            if len(pairs.values) < wanted.modes or len(basis) >= self._existing + wanted.known:
                 break
             bound, sizes = (
                 transform.least(wanted.window(pairs.values)),
@@ -128,7 +130,8 @@ class ShiftInvert:
             if self.counted is not None:
                 count = max(self.counted - len(wanted.select(pairs.values)), 0)
             else:
-                count = 1 if sizes.min() < 1.01 * bound else min(len(basis) // 3 + 1, self._existing - len(basis))
+                left = self._existing + wanted.known - len(basis)
+                count = 1 if sizes.min() < 1.01 * bound else min(len(basis) // 3 + 1, left)
         return pairs
 
     def _inverse(self, owner: Owner, shift: float) -> tuple[PETSc.Mat, int | None]:
@@ -157,6 +160,7 @@ def _leading(
     There are none once it is clear that all lie well below `unwanted`.
     """
     clear = False
+    cut_short = False
     with Owner() as temporary, as_vectors(pencil.space, known) as vectors:
         solver = temporary.keep(SLEPc.EPS().create(pencil.space.comm))
         solver.setOptionsPrefix("eigen_")
@@ -173,11 +177,12 @@ def _leading(
         solver.setInitialSpace([start])
 
         def monitor(_: SLEPc.EPS, restart: int, done: int, values: list[complex], errors: list[float]) -> None:
-            nonlocal clear
+            nonlocal clear, cut_short
             tracker.record(max(errors[:count], default=1.0), f"{len(known) + done} modes")
             clear = bool(errors) and errors[0] < ROUGH and 0 < values[0].real * (1 + CLEAR_GAP / restart) < unwanted
             if tracker.should_stop() or clear:
                 solver.setTolerances(tolerance, restart)
+                cut_short = True
 
         solver.setMonitor(monitor)
         solver.setFromOptions()
@@ -186,6 +191,8 @@ def _leading(
             raise Stopped(known)
         if clear:
             return np.empty(0), known[:0]
+        if solver.getConverged() < count and cut_short:  # SLEPc makes one more restart, which raised a doubt again
+            return _leading(transform, pencil, count, known, tolerance, tracker, unwanted=0.0)
         if solver.getConverged() < count:
             raise NotConvergedError(
                 f"the eigensolver found {solver.getConverged()} of {count} modes in "

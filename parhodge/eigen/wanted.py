@@ -11,6 +11,10 @@ from parhodge.case import Selection
 @dataclass(frozen=True, kw_only=True)
 class Wanted(Selection):
     tolerance: float
+    known: int = 0
+    """So many of the lowest non-zero eigenvalues have been found by other means, and count as the null space's."""
+    floor: float = 0.0
+    """It lies between those and the rest."""
 
     def select(self, values: Array) -> Array:
         """Their places among some eigenvalues."""

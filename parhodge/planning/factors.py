@@ -66,7 +66,7 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float
     pieces = [axis.size - 1.0 if low_order else 1.0 + np.sum(axis.regularity == 0) for axis in axes]
     sizes, pads = [axis.size - 2.0 + k / n for axis in axes], [thin * ends for ends in glued_ends]
     count, cost = 1, np.zeros(2)
-    while True:
+    while True:  # each round halves a side
         thickness = [(thin if pieces[a] >= 2 else degrees[a] - k / n) + thin * seams[a] for a in range(n)]
         border = width * (prod(size + pad for size, pad in zip(sizes, pads)) - prod(sizes))
         room = [a for a in range(n) if sizes[a] > 2 * thickness[a] + 1]

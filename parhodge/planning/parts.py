@@ -6,13 +6,13 @@ k-form of the section and b, the angular block, a (k - 1)-form. For m = 0 both f
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.arrays import Array, Entry
 from parhodge.case import Case
+from parhodge.case.section import MAX_ORDER
 from parhodge.domain.body import at_angle_zero
 from parhodge.domain.cohomology import Cohomology
 from parhodge.domain.floquet import cut_open, phase_factors
@@ -20,8 +20,16 @@ from parhodge.domain.mesh import GluedMesh
 from parhodge.errors import InputError
 from parhodge.forms.metric import grid_metric
 
-SMALLEST_PHASE = 1e-3
-"""Nearer than this to a phase at which a mode is static, that mode cannot be told from the null space."""
+SMALL_PHASE = 0.2
+"""Within this many radians of a whole turn, modes that are static at the whole turn may lie far below all others."""
+
+
+class SlowCluster(NamedTuple):
+    """The fields that are static at the whole turns nearest to small phases. A complex one counts once."""
+
+    size: int
+    modes: int
+    """How many of them are modes at the phases themselves. The others are gradients, or stay static."""
 
 
 class Part(NamedTuple):
@@ -44,18 +52,27 @@ class Parts:
         """A complex mode is held as its real and its imaginary part."""
 
     def __iter__(self) -> Iterator[Part]:
-        """By ascending order, without an end if all are wanted."""
-        body, k = self._case.body, self._k
-        for order in (0,) if body is None else count() if body.orders is None else body.orders:
-            if order:
-                yield Part(order, (False, True)[: 1 + (k > 0)])
-            else:
-                yield from [Part(0, (False,))] * (k < self._mesh.n) + [Part(0, (True,))] * (k > 0 and body is not None)
+        """By ascending order. If all orders are wanted, they end at the highest that a case may name."""
+        body = self._case.body
+        if body is None:
+            yield Part(0, (False,))
+            return
+        for order in range(MAX_ORDER + 1) if body.orders is None else body.orders:
+            yield from self._of_order(order)
+
+    def _of_order(self, order: int) -> list[Part]:
+        blocks = (False, True) if self._k > 0 else (False,)
+        if order > 0:
+            return [Part(order, blocks)]
+        # A 2-form of the section has no derivative there, so of order 0 it is static.
+        return [Part(0, (angular,)) for angular in blocks if self._k - angular < self._mesh.n]
 
     def some(self) -> list[Part]:
-        """All, or enough to have each kind."""
+        """All parts of listed orders. Of all orders, those of 0 and 1, since higher ones have the spaces of order 1."""
         body = self._case.body
-        return [part for part, _ in zip(self, range(3 + len(body.orders or ()) if body else 1))]
+        if body is not None and body.orders is None:
+            return self._of_order(0) + self._of_order(1)
+        return list(self)
 
     def mesh(self, part: Part, opened: bool = False) -> GluedMesh:
         """If `opened`, its periodic walls are not glued."""
@@ -97,19 +114,35 @@ class Parts:
         counts = [self.nonzero_modes(part, near) - self.nonzero_modes(part) for part in parts]
         return [self.family(part) for part, count in zip(parts, counts) for _ in range(count)]
 
-    def slow_modes(self, part: Part) -> tuple[int, float]:
-        """How many modes become static at the nearest whole turns of the phases, and how far off those are."""
-        if self.sheets == 1 or self.factors is None:
-            return 0, 0.0
-        count = self.nonzero_modes(part) - self.nonzero_modes(part, np.ones(len(self.factors)))
-        return count, float(np.abs(self.factors - 1).max())
+    def slow_cluster(self, part: Part) -> SlowCluster | None:
+        """None unless some of the part's modes become static as the small phases go to whole turns."""
+        if self._rounded_factors is None or part.order:
+            return None
+        modes = self.nonzero_modes(part) - self.nonzero_modes(part, self._rounded_factors)
+        if modes <= 0:
+            return None
+        size = Cohomology(self.mesh(part).cells, self._rounded_factors).betti(self._k - part.blocks[0])
+        return SlowCluster(size, modes)
 
-    def require_clear_phases(self) -> None:
-        if any(count > 0 and phase < 0.999 * SMALLEST_PHASE for count, phase in map(self.slow_modes, self.some())):
-            raise InputError(
-                f"boundary.phase: within {SMALLEST_PHASE:g} of a whole turn the lowest mode is too near to a static "
-                'field to be computed; give a larger phase, or exactly 0 or "2*pi"'
-            )
+    @cached_property
+    def _rounded_factors(self) -> Array | None:
+        """With the small phases made whole turns. The others stay: a wave along wires is slow at any phase across."""
+        if self.sheets == 1:
+            return None
+        phases = np.angle(np.exp(1j * np.array(self._case.boundary.phases)))
+        small = np.abs(phases) <= SMALL_PHASE
+        if not small.any():
+            return None
+        try:
+            return phase_factors(self._case.domain, self._mesh.cells, np.where(small, 0.0, phases).tolist())
+        except InputError:  # translations add up to one another, so the change must be that of a wave vector
+            periods = self._case.domain.periods
+            change = np.linalg.lstsq(periods[small], phases[small], rcond=None)[0]
+            rounded = np.where(small, 0.0, phases - periods @ change)
+        try:
+            return phase_factors(self._case.domain, self._mesh.cells, rounded.tolist())
+        except InputError:  # two small phases add up to one that is not, and all three are near enough
+            return phase_factors(self._case.domain, self._mesh.cells, [0.0] * len(phases))
 
     @cached_property
     def floor(self) -> float:

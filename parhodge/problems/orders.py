@@ -63,16 +63,9 @@ def _all_parts(discrete: Discretisation, parts: Parts, wanted: Wanted, tracker: 
     with agree(comm):
         floor = parts.floor if body.orders != (0,) else 0.0
     with PartSolver(discrete, parts, MPI.COMM_SELF, own) as solver:
-        while True:
+        # Parts ascend in order and end at MAX_ORDER, and so does this loop.
+        while turn := [part for part in islice(waiting, comm.size) if part.order**2 * floor <= _top(modes, wanted)]:
             window = _window(modes, wanted)
-            top = np.inf if window is None else window[1]
-            turn = [part for part in islice(waiting, comm.size) if part.order**2 * floor <= top]
-            if not turn:
-                break
-            if body.orders is None and (turn[-1].order > MAX_ORDER or (wanted.band and MAX_ORDER**2 * floor < top)):
-                raise InputError(
-                    f'problem.azimuthal: "all" would take orders beyond {MAX_ORDER}; list the orders that you want'
-                )
             progress.report(f"azimuthal order {turn[0].order}")
             found = []
             with agree(comm), quiet(), callback_errors_unwrapped(), suppress(Stopped):
@@ -84,6 +77,10 @@ def _all_parts(discrete: Discretisation, parts: Parts, wanted: Wanted, tracker: 
             if body.orders is None:
                 modes += [mode._replace(turned=True) for mode in modes if mode.part.order and mode.part in turn]
             modes = _chosen(modes, wanted)
+    if body.orders is None and (MAX_ORDER + 1) ** 2 * floor <= _top(modes, wanted):
+        raise InputError(
+            f'problem.azimuthal: "all" would take orders beyond {MAX_ORDER}; list the orders that you want'
+        )
     for history, warnings in comm.allgather((own.history, own.warnings)):
         tracker.history += history
         tracker.warnings += warnings
@@ -93,6 +90,12 @@ def _all_parts(discrete: Discretisation, parts: Parts, wanted: Wanted, tracker: 
 def _window(modes: list[Mode], wanted: Wanted) -> Window | None:
     enough = wanted.band is not None or len(modes) >= wanted.modes
     return wanted.window(np.array([mode.value for mode in modes])) if enough else None
+
+
+def _top(modes: list[Mode], wanted: Wanted) -> float:
+    """The eigenvalue above which no further mode is wanted."""
+    window = _window(modes, wanted)
+    return np.inf if window is None else window[1]
 
 
 def _chosen(modes: list[Mode], wanted: Wanted) -> list[Mode]:

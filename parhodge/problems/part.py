@@ -1,7 +1,7 @@
 """One of the separate eigenproblems of a section, or the one between Floquet walls."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -11,24 +11,22 @@ from parhodge.arrays import Array
 from parhodge.domain import Material
 from parhodge.domain.body import weighted
 from parhodge.eigen.choice import Start, find_modes
-from parhodge.eigen.shift_invert import ShiftInvert
+from parhodge.eigen.slow_modes import GAP, ORDINARY, Potentials, SlowModes
 from parhodge.eigen.two_sheets import complex_pairs
 from parhodge.eigen.wanted import Wanted
-from parhodge.errors import NotConvergedError
 from parhodge.forms.complex import Complex
+from parhodge.formulas import as_coefficient
 from parhodge.hodge import HODGE_OPERATORS, InnerSolve
 from parhodge.parallel.ownership import Owner
 from parhodge.parallel.runtime import MPI
+from parhodge.planning.mode_checks import chooses_mesh
 from parhodge.planning.parts import Part, Parts
 from parhodge.planning.spectrum import estimated_eigenvalues
 from parhodge.problems.discretisation import Discretisation
 from parhodge.solvers.block_pencil import BlockHodge, BlockPencil
-from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.ritz import Pairs
 from parhodge.solvers.sheets import Sheets
 from parhodge.solvers.tracking import Tracker
-
-SMALL_PHASE = 0.2
 
 Window = tuple[float, float]
 
@@ -55,15 +53,34 @@ class PartSolver(Owner):
 
     def solve(self, part: Part, wanted: Wanted, window: Window | None, lowest: float) -> list[Mode]:
         """Modes outside a `window` are of no use. `lowest` is about the part's lowest eigenvalue, or below it."""
-        pencil, method = self._pencil(part), self._discrete.method
-        if wanted.band is None:
-            inside = self._count(pencil, window) if window and method.inertia else pencil.nonzero_modes
-            wanted = replace(wanted, modes=min(wanted.modes, -(-inside // pencil.sheets.count)))
-        if not (pencil.nonzero_modes and (wanted.modes or wanted.band)):
+        pencil = self._pencil(part)
+        slow = self._slow(pencil, part, wanted.tolerance)
+        if slow is not None:
+            wanted = _beyond(wanted, slow)
+        if self._has_slow_modes:
+            wanted, window = _clear_of_round_off(wanted, window, ORDINARY * self._estimate)
+            lowest = 0.0  # it may be a slow mode's
+        found = [pairs for pairs in (slow, self._ordinary(pencil, wanted, window, lowest)) if pairs is not None]
+        if not found:
             return []
-        start, slow = Start(pencil.no_rows(), np.array([lowest] if lowest else [])), self._slow(pencil, part, wanted)
+        pairs = Pairs(*map(np.concatenate, zip(*found)))
+        blocks = pencil.sheets.forms(self._normalised(pencil, part, pairs.vectors))
+        return [
+            Mode(value, residual, part, [block[i] for block in blocks])
+            for i, (value, residual) in enumerate(zip(pairs.values.tolist(), pairs.residuals.tolist()))
+        ]
+
+    def _ordinary(self, pencil: BlockPencil, wanted: Wanted, window: Window | None, lowest: float) -> Pairs | None:
+        """The wanted modes other than the slow ones, if there are any."""
+        method = self._discrete.method._replace(preconditioner="low_order")
+        existing = pencil.nonzero_modes - wanted.known
+        if wanted.band is None:
+            inside = min(self._count(pencil, window), existing) if window and method.inertia else existing
+            wanted = replace(wanted, modes=min(wanted.modes, -(-inside // pencil.sheets.count)))
+        if not (existing and (wanted.modes or wanted.band)):
+            return None
+        start = Start(pencil.no_rows(), np.array([lowest] if lowest else []))
         doubled = replace(wanted, modes=pencil.sheets.count * wanted.modes)
-        method = method._replace(preconditioner="low_order", inertia=method.inertia and slow is None)
         pairs, proved = find_modes(pencil, doubled, method, lambda _: start, self._tracker)
         self.proved &= proved
         if not pencil.symmetric and np.any(pencil.galerkin_masses(pairs.vectors.real[pairs.values.real > 0]) > 2):
@@ -71,31 +88,42 @@ class PartSolver(Owner):
                 "problem.hodge: the local operator gives a mode less than half its mass, so that mode is probably "
                 "false; refine the mesh, lower the degree, or use mass or l2"
             )
-        if pencil.sheets.count == 2 and len(pairs.values):
-            pairs = complex_pairs(pencil, pairs)
-        if slow is not None:
-            others = pairs.take(np.abs(pairs.values) > 1.001 * np.abs(slow.values).max())
-            pairs = Pairs(*map(np.concatenate, zip(slow, others))) if len(others.values) else slow
-        blocks = pencil.sheets.forms(self._normalised(pencil, part, pairs.vectors))
-        return [
-            Mode(value, residual, part, [block[i] for block in blocks])
-            for i, (value, residual) in enumerate(zip(pairs.values.tolist(), pairs.residuals.tolist()))
-        ]
-
-    def _slow(self, pencil: BlockPencil, part: Part, wanted: Wanted) -> Pairs | None:
-        """At a small phase some modes lie so far below the others that no one shift serves both."""
-        (count, phase), problem = self._parts.slow_modes(part), self._discrete.case.problem
-        if count <= 0 or phase > SMALL_PHASE:
+        if not len(pairs.values):
             return None
-        mesh, few = self._discrete.mesh, Wanted(2 * count, tolerance=wanted.tolerance)
-        estimate = 0.1 * phase**2 * estimated_eigenvalues(mesh, problem.form, problem.gamma, problem.beta, 1)[0]
-        pairs = ShiftInvert(pencil, few, self._tracker, estimate, pencil.nonzero_modes).lowest(30 * estimate, few.modes)
-        pairs = pairs.take(few.select(pairs.values))
-        if len(pairs.values) < few.modes or pairs.residuals.max() > max(wanted.tolerance, WORST_RESIDUAL):
-            raise NotConvergedError(
-                "boundary.phase: on this mesh the lowest mode is lost in round-off; give a larger phase, or exactly 0"
-            )
-        return complex_pairs(pencil, pairs)
+        return complex_pairs(pencil, pairs) if pencil.sheets.count == 2 else pairs
+
+    @cached_property
+    def _has_slow_modes(self) -> bool:
+        return any(self._parts.slow_cluster(part) is not None for part in self._parts.some())
+
+    @cached_property
+    def _estimate(self) -> float:
+        """Of the lowest eigenvalue that is not slow."""
+        problem = self._discrete.case.problem
+        return float(estimated_eigenvalues(self._discrete.mesh, problem.form, problem.gamma, problem.beta, 1)[0])
+
+    def _slow(self, pencil: BlockPencil, part: Part, tolerance: float) -> Pairs | None:
+        """At a small phase some modes lie so far below the others that no one shift serves both."""
+        if (cluster := self._parts.slow_cluster(part)) is None:
+            return None
+        potentials = self._potentials(part) if pencil.k > 0 else None
+        pairs = SlowModes(pencil, self._estimate, potentials, self._tracker).find(cluster, tolerance)
+        if pairs is None or not chooses_mesh(self._discrete.case):
+            return pairs
+        # The derivative is a difference of nearly equal numbers. Estimates learn of that error through the residuals.
+        rounding = np.finfo(float).eps * np.sqrt(self._estimate / np.abs(pairs.values))
+        return pairs._replace(residuals=np.maximum(pairs.residuals, np.sqrt(rounding / 10)))
+
+    def _potentials(self, part: Part) -> Potentials:
+        """For a part of the order 0. Their mass only keeps a solve definite, so its coefficient is 1."""
+        case = self._discrete.case
+        k = case.problem.form
+        beta = case.problem.beta
+        one = Material.uniform(as_coefficient(1.0, self._discrete.n, 0, "coefficient"))
+        upper = self._hodge(part, k, part.blocks, beta, (case.body or case.problem).beta)
+        lower = self._hodge(part, k - 1, part.blocks, one, one)
+        estimate = estimated_eigenvalues(self._discrete.mesh, k - 1, beta, one, 1)[0]
+        return Potentials(BlockPencil(upper, lower, 0, nonzero_modes=0), float(estimate))
 
     def _count(self, pencil: BlockPencil, window: Window) -> int:
         """The modes in a window, or more if inertia does not tell."""
@@ -126,21 +154,49 @@ class PartSolver(Owner):
         return self._complexes[id(mesh)]
 
     def _pencil(self, part: Part) -> BlockPencil:
-        case, factors = self._discrete.case, self._parts.factors
-        problem, body = case.problem, case.body
-        glued, opened = self._complex(part, False), self._complex(part, factors is not None)
-        axis = body.axis_faces if body and not part.fixes_axis else ()
+        problem = self._discrete.case.problem
+        given = self._discrete.case.body or problem
+        kinds = (False, True) if part.order else part.blocks
+        upper = self._hodge(part, problem.form + 1, kinds, problem.gamma, given.gamma)
+        lower = self._hodge(part, problem.form, part.blocks, problem.beta, given.beta)
+        return BlockPencil(upper, lower, part.order, self._parts.nonzero_modes(part))
 
-        def hodge(k: int, kinds: tuple[bool, ...], material: Material, whole: Material) -> BlockHodge:
-            operator, exact = HODGE_OPERATORS[problem.hodge], InnerSolve(0.0, inf)
+    def _hodge(self, part: Part, k: int, kinds: tuple[bool, ...], material: Material, whole: Material) -> BlockHodge:
+        """On k-forms with blocks of these kinds. On a section, `whole` is the material in space."""
+        case = self._discrete.case
+        body = case.body
+        factors = self._parts.factors
+        glued = self._complex(part, False)
+        opened = self._complex(part, factors is not None)
+
+        def make() -> BlockHodge:
+            operator = HODGE_OPERATORS[case.problem.hodge]
+            exact = InnerSolve(0.0, inf)
             blocks = [
                 operator(opened, k - angular, weighted(whole, body.centre, k, angular) if body else whole, True, exact)
                 for angular in kinds
                 if k - angular <= opened.n
             ]
+            axis = body.axis_faces if body and not part.fixes_axis else ()
             return BlockHodge(blocks, Sheets(glued, opened, [block.k for block in blocks], factors), material, axis)
 
-        k, given, kinds = problem.form, body or problem, (False, True) if part.order else part.blocks
-        upper = opened.once(("blocks", k + 1, kinds), partial(hodge, k + 1, kinds, problem.gamma, given.gamma))
-        lower = opened.once(("blocks", k, part.blocks), partial(hodge, k, part.blocks, problem.beta, given.beta))
-        return BlockPencil(upper, lower, part.order, self._parts.nonzero_modes(part))
+        return opened.once(("blocks", k, kinds), make)
+
+
+def _beyond(wanted: Wanted, slow: Pairs) -> Wanted:
+    """What is still wanted once the slow modes are known. They count twice, once for each sheet."""
+    count = len(slow.values)
+    wanted = replace(wanted, known=2 * count, floor=GAP * float(np.abs(slow.values).max()))
+    if wanted.target:
+        return wanted
+    return replace(wanted, modes=max(wanted.modes - count, 0))
+
+
+def _clear_of_round_off(wanted: Wanted, window: Window | None, least: float) -> tuple[Wanted, Window | None]:
+    """Widen a search among slow modes up to the eigenvalue `least`, since inertia cannot count any lower."""
+    if wanted.band is not None:
+        low, high = wanted.band
+        wanted = replace(wanted, band=(max(low, wanted.floor), max(high, least, GAP * wanted.floor)))
+    if window is not None:
+        window = (window[0] if window[0] > least else 0.0, max(window[1], least))
+    return wanted, window

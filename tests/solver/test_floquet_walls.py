@@ -99,7 +99,6 @@ def test_a_round_guide_on_its_section_and_the_voltage_of_a_travelling_wave():
     [
         ({"boundary.phase": [1]}, "expected 2, one for each translation"),
         ({"boundary.periodic": None}, "needs boundary.periodic"),
-        ({"boundary.phase": [1e-6, 0]}, "within 0.001 of a whole turn"),
         ({"problem.kind": "source", "problem.modes": None, "problem.source": [1, 0]}, "does not apply"),
     ],
 )
@@ -145,6 +144,9 @@ def test_two_ranks_agree_with_one(tmp_path):
         assert summary["eigenvalues"] == pytest.approx(one.summary["eigenvalues"], rel=1e-10)
         assert_close(curls, one.derivative(points), 1e-7)
         assert_close(parhodge.load(tmp_path / f"{number}.h5").derivative(points), curls, 1e-12)
-        for row, reference in zip(summary.get("cavity", [])[:3], one.summary.get("cavity", [])):
+        if "cavity" not in case:
+            continue
+        assert len(summary["cavity"]) == len(one.summary["cavity"]) >= 3
+        for row, reference in zip(summary["cavity"][:3], one.summary["cavity"]):
             numbers = {key: value for key, value in reference.items() if isinstance(value, float)}
             assert row == reference | {key: pytest.approx(value, rel=1e-7) for key, value in numbers.items()}

@@ -184,7 +184,8 @@ def test_the_section_and_3d_agree_on_a_body_with_a_dielectric():
     section = parhodge.solve(case, settings={"problem.azimuthal": "all"}).summary
     assert whole["frequencies_hz"] == pytest.approx(section["frequencies_hz"], rel=1e-4)
     assert whole["azimuthal_orders"] == section["azimuthal_orders"] == [0, 1, 1]
-    for one, other in zip(whole["cavity"], section["cavity"]):
+    assert len(whole["cavity"]) == 3
+    for one, other in zip(whole["cavity"], section["cavity"], strict=True):
         assert one["family"] == other["family"]
         for key in ("q_wall", "q_dielectric", "transverse_r_over_q_ohm" if one["azimuthal_order"] else "r_over_q_ohm"):
             assert one[key] == pytest.approx(other[key], rel=3e-3), key
