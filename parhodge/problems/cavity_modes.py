@@ -1,0 +1,105 @@
+"""The modes of a cavity: whole clusters of one frequency are found and turned, before the wanted ones are picked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from parhodge.accuracy.mesh_error import eigenvalue_errors
+from parhodge.arrays import Array
+from parhodge.case import Case
+from parhodge.derived.degenerate import WIDEST, Turning, clusters_of, solver_doubts
+from parhodge.derived.mode_matrices import combined
+from parhodge.derived.space_fields import SpaceFields
+from parhodge.eigen.wanted import Wanted
+from parhodge.forms.revolved import Harmonics
+from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.orders import Spectrum
+
+EXTRA_MODES = (1, 4, 12)
+"""Beyond the wanted ones, in each try to see the end of the last cluster."""
+EXTRA_MODES_OF_PARTS = (3, 12)
+"""A section or a Floquet cell cannot go on from the modes that it has, and a few more cost it little."""
+MODE_LABELS = ("azimuthal_orders", "families", "turned")
+
+
+def is_stage(case: Case) -> bool:
+    """Whether the case is a stage of a run with an accuracy. That asks for modes beside the wanted ones by itself."""
+    return bool(case.resolved["problem"].get("accuracy"))
+
+
+def with_whole_clusters(case: Case, wanted: Wanted, search: Callable[[Wanted], Spectrum]) -> Spectrum:
+    """Collective. The wanted modes, and all others that may share a frequency with one of them."""
+    if wanted.band is not None or is_stage(case):
+        return search(wanted)
+    for extra in EXTRA_MODES_OF_PARTS if case.has_blocks else EXTRA_MODES:
+        more = replace(wanted, modes=wanted.modes + extra)
+        found = search(more)
+        has_all_modes = len(found.values) < more.modes
+        if has_all_modes or more.window(found.values)[1] > wanted.window(found.values)[1] * (1 + WIDEST):
+            break
+    return found
+
+
+def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array, wanted: Wanted) -> Spectrum:
+    """Collective. The wanted modes, with those of one frequency turned so that no loss couples them.
+
+    `physical` holds the real eigenvalues, and NaN for the others. Eigenvalues keep their places, and so still ascend.
+    """
+    case = discrete.case
+    asked = wanted
+    if is_stage(case) and wanted.band is None:
+        asked = replace(wanted, modes=case.resolved["problem"]["modes"])
+    chosen = np.zeros(len(physical), dtype=bool)
+    chosen[asked.select(found.values)] = True
+    kept = np.sort(wanted.select(found.values))
+    clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
+    if not clusters:
+        return found if len(kept) == len(physical) else _taken(found, kept)
+
+    fields = SpaceFields(found.forms, Harmonics.of(found.labels))
+    weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
+    for cluster in clusters:
+        # Where only some of a cluster are asked for, they get the lossiest modes.
+        chosen_first = cluster.start + np.argsort(~chosen[cluster], kind="stable")
+        weights[chosen_first] = weights[cluster].copy()
+    weights = weights[kept]
+    return found._replace(
+        values=found.values[kept],
+        residuals=np.max(found.residuals * (weights != 0), axis=1),
+        forms=combined(fields, weights).forms,
+        labels=_labels_of(found, np.abs(weights).argmax(axis=1)),
+    )
+
+
+def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> list[slice]:
+    """The error of the mesh is estimated only for the modes whose clusters depend on it."""
+    doubts = solver_doubts(found.residuals)
+    certain = clusters_of(physical, doubts)
+    possible = clusters_of(physical, np.full(len(physical), WIDEST))
+    open_modes = [i for run in possible if run not in certain and chosen[run].any() for i in range(run.start, run.stop)]
+    if open_modes:
+        some = _taken(found, np.array(open_modes))
+        doubts[open_modes] += eigenvalue_errors(case, Outcome(some.labels, some.forms))
+    return clusters_of(physical, doubts)
+
+
+def _kinds(found: Spectrum) -> Array:
+    """A number for each way in which the modes of a section vary round the axis. No loss couples two of them."""
+    if "section" not in found.labels:
+        return np.zeros(len(found.values), dtype=int)
+    labels = zip(*(found.labels[key] for key in MODE_LABELS))
+    return np.array([2 * order + (family == "TE" or turned) for order, family, turned in labels])
+
+
+def _taken(found: Spectrum, places: Array) -> Spectrum:
+    return found._replace(
+        values=found.values[places],
+        residuals=found.residuals[places],
+        forms={name: forms._replace(local=forms.local[places]) for name, forms in found.forms.items()},
+        labels=_labels_of(found, places),
+    )
+
+
+def _labels_of(found: Spectrum, places: Array) -> dict[str, object]:
+    return found.labels | {key: [found.labels[key][i] for i in places] for key in MODE_LABELS if key in found.labels}
