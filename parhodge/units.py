@@ -22,3 +22,12 @@ def eigenvalue_of(hertz: float, metres_per_unit: float) -> float:
 def frequency_text(hertz: float) -> str:
     name = max((name for name, size in HERTZ.items() if size <= max(hertz, 1.0)), key=HERTZ.__getitem__)
     return f"{hertz / HERTZ[name]:.4g} {name}"
+
+
+def with_prefix(value: float, unit: str) -> str:
+    """A positive value with the SI prefix that suits it, as in "5 kW"."""
+    rounded = float(f"{value:.6g}")
+    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if rounded >= size:
+            return f"{rounded / size:.6g} {prefix}{unit}"
+    return f"{rounded:.6g} {unit}"

@@ -30,6 +30,9 @@ SPELLINGS = {
 """The keys that give one and the same thing. A table may have one of each group."""
 COEFFICIENT_KEYS = (*SPELLINGS["beta"], *SPELLINGS["gamma"])
 MATERIAL_KEYS = (*COEFFICIENT_KEYS, "loss_tangent")
+LOSS_KEYS = ("conductivity", "surface_resistance", "walls", "loss_tangent")
+SCALE_KEYS = ("gradient", "voltage", "power")
+"""Each sets the amplitude at which fields are shown."""
 
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", *COEFFICIENT_KEYS)
 INITIAL_KEYS = ("initial", "initial_b", "initial_result")
@@ -51,8 +54,9 @@ KEYS: dict[str, tuple[str, ...]] = {
     "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
     "materials": ("patches", "region", *MATERIAL_KEYS),
     "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
+    "symmetry": ("electric", "magnetic"),
     "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
-    "cavity": ("conductivity", "surface_resistance", "walls", "loss_tangent", "axis", "velocity", "offset", "gradient"),
+    "cavity": (*LOSS_KEYS, "axis", "velocity", "offset", "active_length", *SCALE_KEYS),
     "probes": ("points", "lines"),
     "output": ("xdmf", "samples", "snapshots"),
 }

@@ -8,6 +8,7 @@ from typing import Any
 
 from parhodge.case.axisymmetry import section_material
 from parhodge.case.boundary import read_walls
+from parhodge.case.cavity import read_cavity
 from parhodge.case.conversion import in_own_units
 from parhodge.case.geometry import read_geometry_table
 from parhodge.case.keys import KEYS, check_names
@@ -18,7 +19,7 @@ from parhodge.case.polar import read_polar
 from parhodge.case.problem import check_source_data, read_problem, read_transient
 from parhodge.case.quantities import read_unit
 from parhodge.case.reader import read_tables
-from parhodge.case.reports import read_cavity, read_output, read_probes
+from parhodge.case.reports import read_output, read_probes
 from parhodge.case.section import read_orders, read_section, require_same_patches
 from parhodge.case.settings import Settings, with_settings
 from parhodge.case.solver import read_solver
@@ -54,14 +55,14 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
     materials = Materials(converted.get("materials"), (section or source).patch_set)
     metres = read_unit(tables["geometry"])
     problem = read_problem(tables["problem"], materials, n, metres, warnings)
-    cavity = tables["cavity"] if metres is not None and problem.form == 1 else None
-    domain, boundary, metal, on_axis = read_walls(
-        tables["boundary"], cavity, source, section, problem, metres, warnings
-    )
-    figures, body = read_cavity(tables["cavity"], source, materials, cavity is not None, metal), None
+    is_cavity = metres is not None and problem.form == 1
+    walls = read_walls(tables, is_cavity, source, section, problem, metres, warnings)
+    domain, boundary = walls.domain, walls.boundary
+    figures = read_cavity(tables["cavity"], source, materials, is_cavity, walls, warnings)
+    body = None
     if section is not None:
         require_same_patches(materials, section)
-        body = Body(read_orders(tables["problem"]), section.centre, on_axis, problem.gamma, problem.beta)
+        body = Body(read_orders(tables["problem"]), section.centre, walls.on_axis, problem.gamma, problem.beta)
         gamma, beta, loss = (
             material and section_material(material, domain.patches, section.centre)
             for material in (problem.gamma, problem.beta, figures.loss_tangent)
@@ -88,10 +89,11 @@ def _build(given: dict[str, Any], folder: Path) -> Case:
         probes=read_probes(tables["probes"], n),
         output=read_output(tables["output"], problem.kind, n),
         resolved={name: resolved[name] for name in KEYS if resolved[name]},
-        warnings=(*domain.warnings, *warnings),
+        warnings=(*source.warnings, *domain.warnings, *warnings),
         inputs=source.files,
         given=given,
         folder=folder,
         centre=source.centre if problem.kind == "eigen" else None,
         body=body,
+        symmetry=walls.symmetry,
     )

@@ -20,7 +20,7 @@ def read_polar(tables: Mapping[str, Table], source: Source) -> Source:
         if polar and source.centre is None:
             mesh.refuse("polar", "applies to a cylinder or an elliptical_cavity")
     else:
-        names = str([tables["boundary"].given, tables["cavity"].given.get("walls")])
+        names = str([tables["boundary"].given, tables["symmetry"].given, tables["cavity"].given.get("walls")])
         by_direction = "axes" in mesh or any(isinstance(value, list) for value in mesh.given.values())
         polar = "accuracy" in tables["problem"] and not by_direction and not re.search("[uv]m(in|ax)", names.lower())
     if not polar or not source.swept or (section := source.section) is None:

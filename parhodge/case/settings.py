@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.case.keys import SPELLINGS, label
+from parhodge.case.keys import SCALE_KEYS, SPELLINGS, label
 from parhodge.case.reader import parse_toml
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief
@@ -17,7 +17,7 @@ Settings = Sequence[str] | Mapping[str, Any]
 
 _LISTS_OF_TABLES = ("materials", "geometry.patches", "geometry.regions", "mesh.axes", "probes.lines")
 _SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
-_RIVALS = (*SPELLINGS.values(), ("centre", "center"))
+_RIVALS = (*SPELLINGS.values(), SCALE_KEYS, ("centre", "center"))
 _QUOTED = r""""[^"]*"|'[^']*'"""
 
 

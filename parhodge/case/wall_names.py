@@ -67,8 +67,8 @@ class WallNames:
         raise InputError(f"{key}: {brief(item)} is not a choice; {hint}the choices are {'; or '.join(choices)}")
 
     @np.errstate(all="ignore")
-    def in_plane(self, name: Name, walls: Array) -> frozenset[Face]:
-        """`walls` are flags per face."""
+    def in_plane(self, name: Name, walls: Array, advice: str = "") -> frozenset[Face]:
+        """`walls` are flags per face. `advice` is given if none of them lies in the plane."""
         survey, (normal, offset) = self._gluing.survey, self._plane(name)
         whole, partly, miss = faces_in_plane(survey, np.flatnonzero(walls), normal, offset)
         subject = f"the plane {brief(name.text)}"
@@ -81,14 +81,12 @@ class WallNames:
             return frozenset(survey.faces(whole))
         glued = faces_in_plane(survey, np.flatnonzero(~walls & ~self._gluing.collapsed), normal, offset).whole
         if len(glued):
-            raise InputError(
-                f"{name.key}: no wall lies in {subject}, only faces that are glued; to make walls of them name them: "
-                f"{some([survey.label(face) for face in glued])}"
-            )
+            remedy = advice or f"to make walls of them name them: {some([survey.label(face) for face in glued])}"
+            raise InputError(f"{name.key}: no wall lies in {subject}, only faces that are glued; {remedy}")
         nearest = (
             f"the nearest parallel wall is {abs(miss):.6g} from it" if np.isfinite(miss) else "none is parallel to it"
         )
-        raise InputError(f"{name.key}: no wall lies in {subject}; {nearest}")
+        raise InputError("; ".join(filter(None, [f"{name.key}: no wall lies in {subject}", nearest, advice])))
 
     def _in_own_unit(self, side: str, key: str) -> str:
         """One side of a plane's equation, whose lengths may carry units."""

@@ -6,9 +6,10 @@ from math import degrees
 from typing import Any
 
 from parhodge.cli.digits import NOT_ESTIMATED, accuracy_facts, figure_text, with_estimates
-from parhodge.derived.scaling import FIGURE_TITLES, scale_text, scaled_errors, scaled_rows
+from parhodge.derived.scaling import figure_titles, scale_text, scaled_errors, scaled_rows
 
 SHOWN_PROBES = 20
+SHOWN_WALLS = 10
 
 
 def table_text(rows: Sequence[Sequence[str]], left: int = 0) -> str:
@@ -29,8 +30,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     if "error_estimates" not in summary and summary["kind"] != "transient" and "errors" not in summary:
         parts[-1] += f"\n{NOT_ESTIMATED}"
     if summary.get("cavity"):
-        parts.append(_figures(summary["cavity"], summary.get("cavity_error_estimates"), FIGURE_TITLES))
-        parts.append(_scale_note(summary) + _figures(scaled_rows(summary), scaled_errors(summary), {}))
+        parts += _cavity_tables(summary)
     if "probes" in summary:
         parts.append(_probes(summary["probes"]))
     parts.append(table_text([("phase", "seconds"), *((k, f"{v:.2f}") for k, v in summary["seconds"].items())], left=1))
@@ -42,8 +42,10 @@ def _facts(summary: dict[str, Any]) -> str:
     if summary.get("patches", 1) > 1:
         rows.insert(1, ("patches", f"{summary['patches']:,}"))
     if "count_proved" in summary:
-        proof = "proved: none is missing" if summary["count_proved"] else "not proved, but a search found no more"
-        rows.append(("modes in the band", f"{len(summary['eigenvalues'])}, {proof}"))
+        rows.append(("modes in the band", f"{len(summary['eigenvalues'])}, {_proof(summary)}"))
+    if "symmetry_copies" in summary:
+        share = f"1/{summary['symmetry_copies']} is modelled"
+        rows.append(("symmetry", f"{share}: only modes of this symmetry, with the figures of the whole body"))
     if "floquet" in summary:
         rows.append(("phase advance", ", ".join(f"{degrees(phase):.6g} deg" for phase in summary["floquet"]["phases"])))
     if "cell_coupling" in summary:
@@ -66,6 +68,14 @@ def _facts(summary: dict[str, Any]) -> str:
     return table_text([*rows, ("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB")], left=2)
 
 
+def _proof(summary: dict[str, Any]) -> str:
+    if not summary["count_proved"]:
+        return "not proved"
+    if "error_estimates" in summary:
+        return "proved: none is missing"
+    return "proved for this mesh; a finer one may move a mode across an end"
+
+
 def _modes(summary: dict[str, Any]) -> str:
     pairs = zip(summary["eigenvalues"], summary["eigenvalues_imag"])
     columns = {
@@ -82,6 +92,30 @@ def _modes(summary: dict[str, Any]) -> str:
     return table_text([list(columns), *zip(*columns.values())])
 
 
+def _cavity_tables(summary: dict[str, Any]) -> list[str]:
+    rows, errors = summary["cavity"], summary.get("cavity_error_estimates")
+    titles = figure_titles(summary)
+    if not {"q_wall", "q_dielectric"} <= rows[0].keys():  # the total would repeat the only loss
+        del titles["q_total"]
+    tables = [
+        _figures(rows, errors, titles),
+        _scale_note(summary) + _figures(scaled_rows(summary), scaled_errors(summary), {}),
+    ]
+    has_wall_loss = "q_wall" in rows[0]
+    if has_wall_loss and 1 < len(rows[0].get("wall_losses", ())) <= SHOWN_WALLS:
+        tables.append("Shares of the wall loss:\n" + _wall_shares(rows))
+    return tables
+
+
+def _wall_shares(rows: list[dict[str, Any]]) -> str:
+    lines = [["mode", *rows[0]["wall_losses"]]]
+    for number, row in enumerate(rows, 1):
+        lines.append(
+            [str(number), *("-" if share is None else f"{share:.1%}" for share in row["wall_losses"].values())]
+        )
+    return table_text(lines)
+
+
 def _figures(rows: list[dict[str, Any]], errors: list[dict[str, Any]] | None, titles: dict[str, str]) -> str:
     """Without titles, the keys are the titles. A column with no value is left out."""
     keys = [key for key in titles or rows[0] if any(row.get(key) is not None for row in rows)]
@@ -93,7 +127,8 @@ def _figures(rows: list[dict[str, Any]], errors: list[dict[str, Any]] | None, ti
 def _scale_note(summary: dict[str, Any]) -> str:
     physical = (i for i, row in enumerate(summary["cavity"]) if row["stored_energy_j"] is not None)
     scales = sorted({scale_text(summary, i) for i in physical}, key=lambda text: "J" in text)
-    return f"Fields at {', or for a mode without a voltage at '.join(scales)}:\n" if scales else ""
+    lacking = "a loss" if summary.get("scaled_to") == "power" else "a voltage"
+    return f"Fields at {f', or for a mode without {lacking} at '.join(scales)}:\n" if scales else ""
 
 
 def _probes(probes: dict[str, Any]) -> str:

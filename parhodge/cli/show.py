@@ -24,7 +24,8 @@ def main(arguments: Namespace) -> int:
     stored = StoredRun(arguments.file)
     stored.verify()
     _warn(stored.summary["warnings"])
-    print(json.dumps(stored.summary) if arguments.json else summary_text(stored.summary))
+    summary = {"dimension": stored.domain.n} | stored.summary  # format 1 lacks it
+    print(json.dumps(stored.summary) if arguments.json else summary_text(summary))
     return 0
 
 

@@ -13,6 +13,8 @@ STEPS = 12
 ROUNDS = 7
 """An interface is found by cutting the line into so many steps, again and again."""
 MOST_INTERFACES = 1000
+FINE_STEPS = 256
+"""Over so many steps the magnitude is summed in a panel in which the field changes its sign."""
 
 
 class Passage(NamedTuple):
@@ -20,14 +22,28 @@ class Passage(NamedTuple):
     """Per mode, the integral of E . dl exp(i k s), in the case's unit of length."""
     points: Array
     along: Array
-    """E . dl, of shape (mode, point)."""
+    """E . dl, of shape (mode, point). The points lie in the domain, where those of a mirror image are folded to."""
+    magnitudes: Array
+    """Per mode, the integral of |E . dl|."""
 
 
 def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
-    """Collective. Along the line between two points."""
+    """Collective. Along the line between two points of the whole body."""
+    legs = case.symmetry.legs(ends)
+    parts = [_within_domain(case, fields, leg.ends, wavenumbers, key) for leg in legs]
+    voltages = [leg.parity * np.exp(1j * wavenumbers * leg.distance) * part.voltages for leg, part in zip(legs, parts)]
+    return Passage(
+        np.sum(voltages, axis=0),
+        np.concatenate([part.points for part in parts]),
+        np.concatenate([part.along for part in parts], axis=1),
+        np.sum([part.magnitudes for part in parts], axis=0),
+    )
+
+
+def _within_domain(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
     (start, end), mesh = ends, fields.complex.mesh
     if fields.harmonics is not None and fields.harmonics.orders.all() and np.all(ends[:, :2] == fields.centre):
-        return Passage(np.zeros(fields.count), ends, np.zeros((fields.count, 2)))
+        return Passage(np.zeros(fields.count), ends, np.zeros((fields.count, 2)), np.zeros(fields.count))
     length = float(np.linalg.norm(end - start))
     phase = np.max(np.nan_to_num(wavenumbers)) * length
     crossed = np.unique(fields.locate(np.linspace(start, end, 257), key).patch) if len(mesh.axes) > 1 else [0]
@@ -44,7 +60,25 @@ def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, ke
     points = start + shares[:, None] * (end - start)
     along = fields.modes_at(points, fields.locate(points, key)) @ (end - start)
     voltages = along * np.exp(1j * wavenumbers[:, None] * shares * length) @ (halves * weights).ravel()
-    return Passage(voltages, points, along)
+    magnitudes = _magnitudes(along.reshape(fields.count, -1, count), nodes, weights) @ halves.ravel()
+    return Passage(voltages, points, along, magnitudes)
+
+
+def _magnitudes(values: Array, nodes: Array, weights: Array) -> Array:
+    """The integral from -1 to 1 of the magnitude of each polynomial with the given values at the Gauss nodes."""
+
+    def interpolation(points: Array) -> Array:
+        at_nodes, at_points = (np.polynomial.legendre.legvander(x, len(nodes) - 1) for x in (nodes, points))
+        return np.linalg.solve(at_nodes.T, at_points.T)
+
+    integrals = np.abs(values) @ weights
+    # Where the sign changes the magnitude has a kink, which Gauss's rule does not see.
+    first, last = np.moveaxis(values @ interpolation(np.array([-1.0, 1.0])), -1, 0)
+    has_kink = np.real(first * last.conj()) < 0
+    fine = interpolation((2 * np.arange(FINE_STEPS) + 1) / FINE_STEPS - 1)
+    for mode, panels in enumerate(has_kink):
+        integrals[mode, panels] = 2 * np.abs(values[mode, panels] @ fine).mean(axis=1)
+    return integrals
 
 
 def _interfaces(fields: SpaceFields, ends: Array, key: str) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from parhodge.derived.scaling import FIGURE_TITLES, scaled_rows
+from parhodge.derived.scaling import figure_titles, scaled_rows
 from parhodge.errors import InputError
 from parhodge.io.stored_run import StoredRun
 
@@ -24,9 +24,12 @@ def mode_columns(stored: StoredRun) -> dict[str, list[Any]]:
         "family": summary.get("families"),
     }
     if summary.get("cavity"):
-        columns |= {title: [row.get(key) for row in summary["cavity"]] for key, title in FIGURE_TITLES.items()}
+        columns |= {title: [row.get(key) for row in summary["cavity"]] for key, title in figure_titles(summary).items()}
         scaled = scaled_rows(summary)
         columns |= {title: [row[title] for row in scaled] for title in scaled[0]}
+        shares = [row.get("wall_losses", {}) for row in summary["cavity"]]
+        if len(shares[0]) > 1:
+            columns |= {f"share of wall loss: {name}": [row[name] for row in shares] for name in shares[0]}
     return {
         title: values
         for title, values in columns.items()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parhodge.arrays import Array
-from parhodge.case.reports import as_gradient
+from parhodge.case.cavity import as_gradient
 from parhodge.derived.scaling import field_scale, scale_text
 from parhodge.domain import Places
 from parhodge.domain.wording import order_text

@@ -12,7 +12,7 @@ from parhodge.accuracy.start import first_stage
 from parhodge.case import Case, load_case, parse_setting, read_tables
 from parhodge.case.conversion import in_own_units
 from parhodge.case.geometry import Source, read_geometry_table
-from parhodge.case.keys import check_names
+from parhodge.case.keys import KEYS, check_names
 from parhodge.case.polar import read_polar
 from parhodge.case.quantities import unit_symbol
 from parhodge.case.settings import with_settings
@@ -68,7 +68,7 @@ def _named_patches(case: Case, source: Source) -> PatchSet:
             name: faces for name, faces in section.patch_set.walls.items() if name not in _OWN_NAMES | section.partial
         }
         return section.patch_set._replace(walls=walls)
-    tables = {name: Table(name, case.given.get(name, {})) for name in ("mesh", "problem", "boundary", "cavity")}
+    tables = {name: Table(name, case.given.get(name, {})) for name in KEYS if name != "materials"}
     return read_polar(tables, source).patch_set
 
 

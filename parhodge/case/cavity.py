@@ -1,0 +1,118 @@
+"""The [cavity] table."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from parhodge.arrays import Array
+from parhodge.case.boundary import Walls
+from parhodge.case.keys import SCALE_KEYS
+from parhodge.case.materials import Materials
+from parhodge.case.model import Cavity
+from parhodge.case.quantities import OHM, SIEMENS_PER_METRE, VOLT, WATT, WATT_PER_METRE, Unit, read_positive
+from parhodge.case.reports import MAX_PROBES
+from parhodge.case.source import Source
+from parhodge.case.table import Table, as_real
+from parhodge.domain import Material
+from parhodge.errors import InputError
+from parhodge.formulas.messages import brief
+
+VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+POOREST_METAL = 1e3
+"""In S/m. A bare conductivity below this was most likely meant in MS/m."""
+
+
+def read_cavity(
+    table: Table, source: Source, materials: Materials, is_cavity: bool, walls: Walls, warnings: list[str]
+) -> Cavity:
+    """Read what the figures of Maxwell modes need. Unless the case `is_cavity`, all such keys are refused."""
+    lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
+    if not is_cavity:
+        for entry, key in [*((table, key) for key in table.given), *((entry, "loss_tangent") for entry in lossy)]:
+            entry.refuse(key, "needs geometry.unit, and applies to Maxwell modes (form = 1) in 2D or 3D")
+        return Cavity(None, None, None, None, 1.0, frozenset())
+    n = source.dimension
+    wall_key = table.one_of(("conductivity", "surface_resistance"))
+    table.one_of(SCALE_KEYS)
+    if not lossy and not (wall_key and walls.metal):
+        table.forbid(
+            "power", "needs a loss: metal walls with a conductivity or a surface_resistance, or a loss_tangent"
+        )
+    loss_tangent = _loss_tangent(table, materials, lossy, n)
+    given_axis = _axis(table, source)
+    if given_axis is None:
+        for key in ("velocity", "offset", "gradient", "voltage", "active_length"):
+            table.forbid(key, "applies only with cavity.axis")
+    if n < 3:
+        table.forbid("offset", "applies only in 3D and to a body of revolution")
+    axis = None if given_axis is None else walls.symmetry.whole_axis(given_axis)
+    return Cavity(
+        conductivity=_conductivity(table, warnings),
+        surface_resistance=_optional(table, "surface_resistance", OHM),
+        loss_tangent=loss_tangent,
+        axis=axis,
+        velocity=1.0 if axis is None else _velocity(table),
+        walls=walls.metal,
+        offset=table.positive("offset") if "offset" in table else None,
+        gradient=as_gradient(table.take("gradient"), "cavity.gradient") if "gradient" in table else None,
+        cells=source.section.cells if source.section else (),
+        active_length=_active_length(table, source, walls),
+        voltage=_optional(table, "voltage", VOLT),
+        power=_optional(table, "power", WATT if n == 3 else WATT_PER_METRE),
+        wall_groups=walls.groups,
+    )
+
+
+def as_gradient(given: Any, key: str) -> float:
+    """From a number in V/m, or a text such as "25 MV/m". Case does not matter."""
+    parts = re.fullmatch(r"(.+?)\s*([kmg]?)v\s*/\s*m\s*", given, re.IGNORECASE) if isinstance(given, str) else None
+    gradient = as_real(parts[1] if parts else given, key) * (VOLTS[parts[2].lower()] if parts else 1)
+    if not 0 < gradient < 1e30:
+        raise InputError(f"{key}: must be positive and below 1e30 V/m, got {gradient:g} V/m")
+    if parts is None and gradient < 1e3:
+        raise InputError(f'{key}: a bare number is in V/m; write "{gradient:g} MV/m" or "{gradient:g} V/m"')
+    return gradient
+
+
+def _optional(table: Table, key: str, unit: Unit) -> float | None:
+    return read_positive(table, key, unit) if key in table else None
+
+
+def _conductivity(table: Table, warnings: list[str]) -> float | None:
+    conductivity = _optional(table, "conductivity", SIEMENS_PER_METRE)
+    if conductivity is not None and conductivity < POOREST_METAL:
+        warnings.append(f'cavity.conductivity: {conductivity:g} S/m is far below any metal\'s; copper has "58 MS/m"')
+    return conductivity
+
+
+def _loss_tangent(table: Table, materials: Materials, lossy: list[Table], n: int) -> Material | None:
+    for entry in lossy:
+        if isinstance(entry.given["loss_tangent"], list):
+            entry.refuse("loss_tangent", "must be a scalar: a number or a formula")
+    return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
+
+
+def _axis(table: Table, source: Source) -> Array | None:
+    if source.axis is None and "axis" not in table:
+        return None
+    axis = table.points("axis", source.dimension, MAX_PROBES, source.axis)
+    if len(axis) != 2 or np.array_equal(*axis):
+        table.refuse("axis", f"expected two different points, got {brief(axis.tolist())}")
+    return axis
+
+
+def _velocity(table: Table) -> float:
+    velocity = table.positive("velocity", default=1.0)
+    if velocity > 1:
+        table.refuse("velocity", f"is a fraction of the speed of light, at most 1; got {velocity:g}")
+    return velocity
+
+
+def _active_length(table: Table, source: Source, walls: Walls) -> float | None:
+    """Of the whole body. None stands for the length of the axis."""
+    if "active_length" in table:
+        return table.positive("active_length")
+    if source.section is None or source.section.active_length is None:
+        return None
+    return source.section.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end
