@@ -15,7 +15,18 @@ from parhodge.case.table import Table, as_reals
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief
 from parhodge.geometry import PatchSet, Section, arguments, revolve
-from parhodge.geometry.drawing import MAX_STEPS, Drawing, Loop, Step, cut, extruded, planar_patches, trace
+from parhodge.geometry.drawing import (
+    MAX_STEPS,
+    Drawing,
+    Loop,
+    Step,
+    cut,
+    extruded,
+    periodic_cell,
+    planar_patches,
+    trace,
+)
+from parhodge.geometry.lattice import reconciled
 from parhodge.geometry.shifted import shifted
 
 _STEP_KEYS = ("to", "centre", "axes", "name")
@@ -31,7 +42,7 @@ def read_outline(table: Table, periodic: Any) -> Source:
     height = arguments.length(table.real("height"), "height") if "height" in table else None
     n = 3 if revolved or height else 2
     origin, drawing = read_origin(table, n), trace(read_loops(table), revolved)
-    drawing = drawing._replace(periods=_periods(periodic, n, revolved))
+    drawing = periodic_cell(drawing, _periods(periodic, n, revolved), revolved)
 
     def planar() -> PatchSet:
         return planar_patches(drawing, cut(drawing), revolved)
@@ -41,9 +52,17 @@ def read_outline(table: Table, periodic: Any) -> Source:
         return whole._replace(patches=[shifted(patch, origin) for patch in whole.patches])
 
     if not revolved:
-        return Source(n, moved, sound=True)
+        return Source(n, moved, sound=True, warnings=drawing.warnings)
     section = cache(lambda: Section(planar()).moved(origin))
-    return Source(n, lambda: revolve(section()), (), True, _axis(drawing, origin), section, (origin[0], origin[1]))
+    return Source(
+        n,
+        lambda: revolve(section()),
+        sound=True,
+        axis=_axis(drawing, origin),
+        build_section=section,
+        centre=(origin[0], origin[1]),
+        warnings=drawing.warnings,
+    )
 
 
 def read_loops(table: Table) -> list[Loop]:
@@ -106,14 +125,15 @@ def _name(given: Any, key: str) -> str:
     return name
 
 
-def _periods(given: Any, n: int, revolved: bool) -> tuple[tuple[float, float], ...]:
+def _periods(given: Any, n: int, revolved: bool) -> Array:
     """In the drawing's plane. A faulty list is refused later, with the rest of its table."""
     try:
         periods = Table("boundary", {"periodic": given}).points("periodic", n, MAX_STEPS)
     except InputError:
-        return ()
-    planar = [(period[2], 0.0) if revolved else (period[0], period[1]) for period in periods.tolist()]
-    return tuple(period for period in planar if any(period))
+        return np.empty((0, 2))
+    periods = reconciled(periods[periods.any(axis=1)])
+    planar = periods[:, 2:] * [1.0, 0.0] if revolved else periods[:, :2]
+    return planar[planar.any(axis=1)]
 
 
 def _axis(drawing: Drawing, origin: list[float]) -> list[list[float]] | None:

@@ -13,6 +13,8 @@ from parhodge.case.table import Table, as_real
 from parhodge.domain import Domain, Face, Gluing
 from parhodge.formulas.messages import brief
 from parhodge.geometry import Section
+from parhodge.geometry.lattice import reconciled
+from parhodge.geometry.patch_set import DrawnPatches
 
 MAX_PERIODS = 32
 MAX_PHASE = 1e4
@@ -30,6 +32,8 @@ def read_lattice(
 ) -> Lattice:
     """Read the lattice from the [boundary] table. With a `section`, its translations are in the section's plane."""
     periods = _periods(table, source.dimension)
+    if isinstance((section or source).patch_set, DrawnPatches):  # which were cut to suit these
+        periods = reconciled(periods)
     if section:
         periods = section_periods(table, periods)
     return Lattice(periods, _phases(table, problem, len(periods), warnings))

@@ -21,7 +21,10 @@ class Interface(NamedTuple):
     mirrored: tuple[bool, ...]
     """For each axis of the first patch, whether its match runs the other way. False for the normal."""
     period: int | None = None
-    """Which translation carries the first face onto the second, if they are periodic walls."""
+    """Which translation carries the first face onto the second, if they are periodic walls.
+
+    The implied translations are numbered after the given ones.
+    """
 
 
 class Collapse(NamedTuple):

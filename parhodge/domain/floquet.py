@@ -23,12 +23,13 @@ def cut_open(domain: Domain) -> Domain:
 def phase_factors(domain: Domain, glued: Cells, phases: Sequence[float]) -> Array:
     """Per cell, what its master's coefficients are multiplied by. It is real if each phase is a multiple of pi."""
     opened = Cells(glued.n, glued.patches, cut_open(domain).interfaces, domain.collapses, ())
+    advances = domain.with_implied(phases).tolist()
     steps: dict[int, list[tuple[int, float]]] = defaultdict(list)
     for pair in domain.interfaces:
         if pair.period is not None:
             for one, other in zip(*(opened.master[cells].tolist() for cells in opened.matching(pair))):
-                steps[one].append((other, phases[pair.period]))
-                steps[other].append((one, -phases[pair.period]))
+                steps[one].append((other, advances[pair.period]))
+                steps[other].append((one, -advances[pair.period]))
     lags: dict[int, float] = {}
     for start in steps:
         waiting = [] if start in lags else [(start, 0.0)]

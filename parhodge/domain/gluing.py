@@ -13,7 +13,7 @@ from parhodge.domain.matching import Pairs, find_pairs
 from parhodge.domain.model import Domain, Kink, collapsed_face
 from parhodge.domain.orientation import orientations
 from parhodge.domain.patches import Patches
-from parhodge.domain.periods import missing_periods, periodic_pairs, refuse_idle
+from parhodge.domain.periods import PeriodicWalls, refuse_idle
 from parhodge.domain.survey import Survey
 from parhodge.domain.wording import first_few
 from parhodge.geometry import FormulaMap, PatchSet
@@ -61,32 +61,27 @@ class Gluing:
         survey, periods = self.survey, periods.reshape(-1, self.survey.patches.dimension)
         cut, picked, walls = self.flags(named), self.flags(in_planes), self.walls(named)
         matched, mended = self._glued(cut)
-        interfaces = matched.interfaces(survey) + mended.interfaces(survey)
-        idle = []
-        for number, period in enumerate(periods):
-            pairs = periodic_pairs(survey, walls & ~cut & ~picked, period)
-            interfaces += pairs.interfaces(survey, number)
-            walls = walls & ~self._members(pairs)
-            idle += [] if len(pairs.first) else [period]
+        periodic = PeriodicWalls(survey, walls & ~cut & ~picked, periods)
+        interfaces = matched.interfaces(survey) + mended.interfaces(survey) + periodic.interfaces
+        unnamed = periodic.left
+        walls &= unnamed | cut | picked
 
-        unnamed = walls & ~cut & ~picked
         against_the_file = self._listed.check(mended, unnamed)
         check = WallCheck(survey, walls, cut, picked)
-        for shift in periods if self._drawn else (None, *periods):
+        for shift in periodic.shifts if self._drawn else (None, *periodic.shifts):
             check.near_misses(shift)
         several_periodic = len(periods) > 0 and len(survey.patches) > 1
         if not self._drawn and (several_periodic or not self._sound):
             check.contacts()
         if several_periodic or not self._sound:
-            check.periodic_contacts(periods)
-        for period in idle:
+            check.periodic_contacts(periodic.shifts)
+        for period in periodic.idle:
             refuse_idle(survey, period, self.walls(named), cut | picked)
         groups = (
             self._slivers,
             against_the_file,
             list(check.warnings.values()),
             [] if self._drawn else collapse_warnings(survey, self.collapsed, unnamed),
-            missing_periods(survey, unnamed, periods),
             loose_pieces(len(survey.patches), interfaces),
         )
         return Domain(
@@ -98,6 +93,7 @@ class Gluing:
             periods=periods,
             warnings=tuple(warning for group in groups for warning in first_few(group)),
             kinks=tuple(self._kinks),
+            implied=tuple(periodic.implied),
         )
 
     def _members(self, *pairs: Pairs) -> Array:

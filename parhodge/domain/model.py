@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from parhodge.arrays import Array, format_point
 from parhodge.domain.faces import Collapse, Face, Interface
 from parhodge.domain.patches import Patches
@@ -33,6 +36,13 @@ class Domain:
     """Shape (count, n)."""
     warnings: tuple[str, ...] = ()
     kinks: tuple[Kink, ...] = ()
+    implied: tuple[tuple[int, ...], ...] = ()
+    """Whole multiples of the periods, for each of their sums and differences that glues further walls."""
+
+    def with_implied(self, values: ArrayLike) -> Array:
+        """A vector or a phase for each period, followed by those of the implied translations."""
+        given = np.asarray(values, dtype=float)
+        return np.concatenate([given, np.reshape(self.implied, (len(self.implied), len(given))) @ given])
 
     @property
     def dimension(self) -> int:
@@ -60,9 +70,11 @@ class Domain:
         lines = [", ".join([counted(len(self.patches), "patch"), *found, counted(len(self.walls), "wall")])]
         if seams:
             lines.append(f"seams: {self._pairs(seams)}")
-        for number, period in enumerate(self.periods):
+        for number, period in enumerate(self.with_implied(self.periods)):
             pairs = [pair for pair in self.interfaces if pair.period == number]
-            lines.append(f"periodic by {format_point(period)}: {self._pairs(pairs)}")
+            remark = ", which the translations imply" if number >= len(self.periods) else ""
+            if pairs:
+                lines.append(f"periodic by {format_point(period)}{remark}: {self._pairs(pairs)}")
         if faces:
             lines.append(f"collapsed, so no walls: {some([self.face_label(face) for face in faces])}")
         return lines

@@ -1,14 +1,15 @@
 """Walls that a translation carries onto each other. Arguments about faces are flags, one for each."""
 
-from itertools import combinations
 from typing import NoReturn
 
 import numpy as np
 
 from parhodge.arrays import Array, format_point
+from parhodge.domain.faces import Interface
 from parhodge.domain.matching import Pairs, find_pairs
 from parhodge.domain.survey import Survey
 from parhodge.errors import InputError
+from parhodge.geometry.lattice import implied_multiples
 
 
 def periodic_pairs(survey: Survey, free: Array, period: Array) -> Pairs:
@@ -31,15 +32,33 @@ def refuse_idle(survey: Survey, period: Array, walls: Array, named: Array) -> No
     raise InputError(f"boundary.periodic: the translation {format_point(period)} {cause}")
 
 
-def missing_periods(survey: Survey, unnamed_walls: Array, periods: Array) -> list[str]:
-    """Warnings. A hexagonal cell has three pairs of walls, but its lattice only two vectors."""
-    warnings = []
-    for shift in (a + sign * b for a, b in combinations(periods, 2) for sign in (1, -1)):
-        pairs = periodic_pairs(survey, unnamed_walls, shift)
-        if len(pairs.first):
-            warnings.append(
-                f"boundary.periodic: {survey.label(pairs.first[0])} and {survey.label(pairs.second[0])} stay walls, "
-                f"though two of the translations together carry one onto the other; add {format_point(shift)} to "
-                "glue them"
-            )
-    return warnings
+class PeriodicWalls:
+    """Glues the `free` faces by the periods, and then by those of their sums and differences that reach a neighbour.
+
+    A hexagonal cell has three pairs of walls, but its lattice only two vectors.
+    """
+
+    def __init__(self, survey: Survey, free: Array, periods: Array) -> None:
+        self.interfaces: list[Interface] = []
+        self.left = free.copy()
+        """The free faces that stay walls."""
+        self.implied: list[tuple[int, ...]] = []
+        """As in `Domain`."""
+        self._survey = survey
+        used = np.array([self._glue(period, number) for number, period in enumerate(periods)], dtype=bool)
+        # The samples of curved faces may fall a little short of the cell.
+        extent = 1.01 * np.ptp(survey.samples.reshape(-1, periods.shape[1]), axis=0)
+        neighbours = implied_multiples(periods, extent) if self.left.any() else np.empty((0, len(periods)), dtype=int)
+        for multiples in neighbours:
+            if self._glue(multiples @ periods, len(periods) + len(self.implied)):
+                self.implied.append(tuple(multiples.tolist()))
+                used |= multiples != 0
+        self.shifts = np.vstack([periods, neighbours @ periods])
+        """All that were tried. Walls that one of them joins only nearly, or in part, are a fault."""
+        self.idle = periods[~used]
+
+    def _glue(self, shift: Array, number: int) -> bool:
+        pairs = periodic_pairs(self._survey, self.left, shift)
+        self.interfaces += pairs.interfaces(self._survey, number)
+        self.left[pairs.first] = self.left[pairs.second] = False
+        return len(pairs.first) > 0

@@ -48,7 +48,7 @@ def gluing_arrays(domain: Domain, natural: Collection[Face]) -> dict[str, Array]
         "pair_axes": table([pair.axes for pair in pairs], n).astype(np.int8),
         "pair_mirrored": table([pair.mirrored for pair in pairs], n).astype(np.int8),
         "pair_periods": table([-1 if pair.period is None else pair.period for pair in pairs]),
-        "periods": np.reshape(domain.periods, (-1, n)).astype(float),
+        "periods": domain.with_implied(np.reshape(domain.periods, (-1, n))),
         "collapse_patches": table([part.patch for part in collapses]),
         "collapse_sides": table([[-1 if side is None else side for side in part.sides] for part in collapses], n),
         "collapse_axes": table([[a in part.axes for a in range(n)] for part in collapses], n),

@@ -116,13 +116,14 @@ def test_periodic_walls(seed):
     assert interface_gap(domain, rng) < 1e-12 * np.abs(periods).max()
 
 
-def test_a_hexagonal_cell_needs_its_third_translation():
+def test_a_hexagonal_cell_implies_its_third_translation():
     s = "sqrt(3)/2"
     cell = [["u - v/2", f"{s}*v"], ["-u/2 - v/2", f"{s}*(u - v)"], ["v - u/2", f"-{s}*u"]]
     periods = [[1.5, s], [0, "sqrt(3)"], [1.5, f"-{s}"]]
     assert case_of(cell, boundary={"periodic": periods}).domain.walls == ()
-    (warning,) = case_of(cell, boundary={"periodic": periods[:2]}).warnings
-    assert warning.startswith("boundary.periodic: ") and "add (1.5, -0.866025)" in warning
+    case = case_of(cell, boundary={"periodic": periods[:2]})
+    assert (case.domain.walls, case.warnings) == ((), ())
+    assert case.domain.describe()[-1].startswith("periodic by (1.5, -0.866025), which the translations imply: ")
 
 
 @pytest.mark.parametrize(

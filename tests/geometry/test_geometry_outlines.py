@@ -137,7 +137,7 @@ def region(*outline):
         ({"outline": [[0, 0], [2, 0], arc([0, 1.1], [0, 0], axes=[2, 1])]}, "step 3: the arc's end (0, 1.1) is not"),
         ({"outline": [[-1, 0], arc([1, 0], [0, 0])]}, "step 2: the arc is half a turn"),
         ({"outline": [[1, 0], arc([1, 0], [0, 0])]}, "step 2: the arc starts and ends"),
-        ({"outline": [[0, 0], [1, 0], {"to": [0, 1], "center": [0, 0]}]}, "did you mean 'centre'"),
+        ({"outline": [[0, 0], [1, 0], {"to": [0, 1], "centr": [0, 0]}]}, "did you mean 'centre'"),
         ({"outline": [[0, 0], [1, 0], [1, 1], arc([0, 0], [0, 1])]}, "in a cusp"),
         ({"outline": SQUARE, "holes": [ellipse(9, 9, 1)]}, "holes.1: step 1 lies outside geometry.outline"),
         (

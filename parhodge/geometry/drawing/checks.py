@@ -62,7 +62,9 @@ def _check_contacts(drawing: Drawing) -> None:
 
 
 def _check_crossings(drawing: Drawing) -> None:
-    lines = [edge.stroke.polyline() for edge in drawing.edges]
+    # Arcs on the two sides of a thin gap get points opposite each other, or their chords would cross.
+    coarse = np.vstack([edge.stroke.polyline() for edge in drawing.edges])
+    lines = [edge.stroke.polyline(coarse) for edge in drawing.edges]
     starts, ends = np.vstack([points[:-1] for points in lines]), np.vstack([points[1:] for points in lines])
     owners = np.repeat(np.arange(len(lines)), [len(points) - 1 for points in lines])
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
@@ -100,7 +102,7 @@ def _check_nesting(drawing: Drawing) -> None:
     middles = np.array([edge.stroke.at(0.5) for edge in drawing.edges])
     members = [np.array([number for number, _ in path]) for path in drawing.paths]
     for other, outer in enumerate(drawing.loops):
-        within = inside(drawing.polygon(other), middles)
+        within = inside(drawing.polygon(other, middles), middles)
         for loop in range(1, len(drawing.loops)):
             free = ~np.isin(members[loop], members[other])
             if loop != other:

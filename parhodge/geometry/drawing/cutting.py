@@ -2,16 +2,18 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from parhodge.arrays import format_point
 from parhodge.errors import InputError
 from parhodge.geometry.drawing.direct import four_sided, grid
 from parhodge.geometry.drawing.layout import Layout, quality, subdivided
-from parhodge.geometry.drawing.mesher import mesh
+from parhodge.geometry.drawing.mesher import mesh, mesh_areas
 from parhodge.geometry.drawing.model import Drawing
-from parhodge.geometry.drawing.rim import rim
+from parhodge.geometry.drawing.rim import MAX_PIECES, rim
+from parhodge.geometry.drawing.scaffold import scaffold
 from parhodge.geometry.drawing.smoothing import smoothed, with_triangles_paired, without_flat_corners
 from parhodge.geometry.patch_set import MAX_PATCHES
 
@@ -20,6 +22,9 @@ _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
 """The slenderness of the pieces and their turn in degrees, from coarse to fine."""
+
+_Fill = Callable[[bool, bool], Layout | None]
+"""Runs Gmsh, graded or not and with triangles paired or not."""
 
 last_cut: dict[str, Layout] = {}
 """By drawing. One rank fills this for all, since Gmsh does not promise the same cut twice."""
@@ -41,36 +46,62 @@ def _search(drawing: Drawing) -> Layout:
     for layout in (grid(drawing), four_sided(drawing)):
         if layout is not None and quality(layout, drawing) >= _GOOD:
             return layout
-    best, lowest = None, math.inf
-    tried: list[Any] = []
+    choice = _Choice(drawing)
     for slenderness, turn in _RIMS:
-        pieces = rim(drawing, slenderness, math.radians(turn))
-        if pieces is None or len(pieces.pieces) > min(2 * lowest + 2, _MANY if best else math.inf):
+        built = scaffold(drawing, slenderness, math.radians(turn))
+        if built is None or len(built.layout.pieces) > choice.most_pieces:
             break
-        if pieces.pieces in tried:
-            continue
-        tried.append(pieces.pieces)
-        for layout in sorted(_candidates(drawing, pieces), key=lambda layout: len(layout.cells)):
-            if len(layout.cells) >= min(lowest, MAX_PATCHES):
-                continue
-            layout = smoothed(layout, drawing)
-            # A poor patch slows the convergence everywhere, so it is worth several times as many good ones.
-            if (score := quality(layout, drawing)) > _USABLE:
-                cost = len(layout.cells) * max(1, _GOOD / score) ** 2
-                best, lowest = (layout, cost) if cost < lowest else (best, lowest)
-    if best is None:
+        choice.consider(built.layout, partial(mesh_areas, drawing, built))
+    for slenderness, turn in _RIMS:
+        if (pieces := rim(drawing, slenderness, math.radians(turn), choice.most_pieces)) is None:
+            break
+        choice.consider(pieces, partial(mesh, drawing, pieces))
+    if choice.best is None:
         edge = min(drawing.edges, key=lambda edge: math.dist(*edge.stroke.ends))
         raise InputError(
             f"{drawing.loops[0].key}: no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest "
             f"gaps and sharpest corners. Its shortest piece is in {drawing.label(edge.loop, edge.step, 0)}, at "
             f"{format_point(edge.stroke.ends[0])}"
         )
-    return best
+    return choice.best
 
 
-def _candidates(drawing: Drawing, pieces: Layout) -> Iterator[Layout]:
+class _Choice:
+    """The best layout so far."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self.best: Layout | None = None
+        self._drawing = drawing
+        self._cost = math.inf
+        self._tried: list[Any] = []
+
+    @property
+    def most_pieces(self) -> float:
+        """Of a rim that is still worth filling."""
+        return MAX_PIECES if self.best is None else min(2 * self._cost + 2, _MANY)
+
+    def consider(self, start: Layout, fill: _Fill) -> None:
+        """Try the ways of filling a rim or a scaffold."""
+        if (start.pieces, start.cells) in self._tried:
+            return
+        self._tried.append((start.pieces, start.cells))
+        for layout in sorted(_candidates(self._drawing, fill), key=lambda layout: len(layout.cells)):
+            if len(layout.cells) >= min(self._cost, MAX_PATCHES):
+                continue
+            layout = smoothed(layout, self._drawing)
+            score = quality(layout, self._drawing)
+            if score <= _USABLE:
+                continue
+            # A poor patch slows the convergence everywhere, so it is worth several times as many good ones.
+            cost = len(layout.cells) * max(1, _GOOD / score) ** 2
+            if cost < self._cost:
+                self.best = layout
+                self._cost = cost
+
+
+def _candidates(drawing: Drawing, fill: _Fill) -> Iterator[Layout]:
     for graded, paired in ((False, True), (True, True), (False, False)):
-        if (coarse := mesh(drawing, pieces, graded, paired)) is None:
+        if (coarse := fill(graded, paired)) is None:
             continue
         coarse = with_triangles_paired(coarse, drawing) if paired else coarse
         if all(len(cell) == 4 for cell in coarse.cells):

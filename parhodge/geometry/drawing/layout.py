@@ -1,6 +1,7 @@
 """Cells whose sides on the drawing are exact."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,10 @@ class Layout(NamedTuple):
     """The sides that lie on the drawing, by their two points in the edge's direction."""
     members: Array
     """For each cell and loop, whether the cell is inside."""
+    rigid: frozenset[tuple[int, int]] = frozenset()
+    """The sides of the cells that were built for thin layers and tiny details, and that keep their shape."""
+    bent: Mapping[tuple[int, int], tuple[Array, float]] = {}
+    """Inner sides that follow a curved layer: their middle control point and its weight, under both directions."""
 
     def piece(self, a: int, b: int) -> Piece | None:
         """As it runs from a to b."""
@@ -41,6 +46,9 @@ class Layout(NamedTuple):
     def side(self, drawing: Drawing, a: int, b: int) -> Curve:
         if piece := self.piece(a, b):
             return drawing.edges[piece.edge].stroke.curve(piece.start, piece.end, self.points[[a, b]])
+        if (a, b) in self.bent:
+            control, weight = self.bent[a, b]
+            return Curve(np.array([self.points[a], control, self.points[b]]), weight)
         return line(self.points[a], self.points[b])
 
     def controls(self, drawing: Drawing) -> tuple[Array, Array]:
@@ -48,6 +56,7 @@ class Layout(NamedTuple):
         corners = self.points[np.array(self.cells)]
         middles, weights = (corners + np.roll(corners, -1, axis=1)) / 2, np.ones(corners.shape[:2])
         curved = {pair for pair, piece in self.pieces.items() if drawing.edges[piece.edge].stroke.centre is not None}
+        curved.update(self.bent)
         for number, cell in enumerate(self.cells if curved else []):
             for place, (a, b) in enumerate(sides(cell)):
                 if (a, b) in curved or (b, a) in curved:
@@ -70,7 +79,7 @@ def subdivided(layout: Layout, drawing: Drawing) -> Layout:
         half = (start + end) / 2
         points.append(drawing.edges[edge].stroke.at(half))
         pieces |= {(a, new): Piece(edge, start, half), (new, b): Piece(edge, half, end)}
-    cells = []
+    cells, rigid, strips = [], set(), []
     for cell in layout.cells:
         for a, b in sides(cell):
             if (a, b) not in middles:
@@ -79,7 +88,31 @@ def subdivided(layout: Layout, drawing: Drawing) -> Layout:
         ring = [middles[side] for side in sides(cell)]
         cells += [[corner, ring[i], len(points), ring[i - 1]] for i, corner in enumerate(cell)]
         points.append(np.mean([points[middle] for middle in ring], axis=0))
-    return Layout(np.array(points), cells, pieces, np.repeat(layout.members, list(map(len, layout.cells)), axis=0))
+        if (cell[0], cell[1]) in layout.rigid:
+            rigid |= {side for child in cells[-4:] for side in sides(child)}
+            if layout.piece(*cell[:2]) and layout.piece(*cell[2:]):
+                points[-1] = (points[ring[0]] + points[ring[2]]) / 2
+                strips.append(cells[-4:])
+    members = np.repeat(layout.members, list(map(len, layout.cells)), axis=0)
+    finer = Layout(np.array(points), cells, pieces, members, frozenset(rigid))
+    return finer._replace(bent=_middle_lines(finer, drawing, strips))
+
+
+def _middle_lines(
+    layout: Layout, drawing: Drawing, strips: list[list[list[int]]]
+) -> dict[tuple[int, int], tuple[Array, float]]:
+    """A strip is given by its four parts. Its middle line is the mean of its long sides, for a chord would leave it."""
+    bent = {}
+    for parts in strips:
+        a, b, c, d = (part[0] for part in parts)
+        near, end, far, start = (part[1] for part in parts)
+        centre = parts[0][2]
+        for point, one, other in ((start, a, d), (end, b, c)):
+            first, second = layout.side(drawing, one, near), layout.side(drawing, other, far)
+            if min(first.weight, second.weight) < 1:
+                control = (first.points[1] + second.points[1]) / 2
+                bent[point, centre] = bent[centre, point] = control, (first.weight + second.weight) / 2
+    return bent
 
 
 def quality(layout: Layout, drawing: Drawing) -> float:

@@ -4,11 +4,13 @@ from collections import Counter
 
 import numpy as np
 
+from parhodge.arrays import Array
 from parhodge.errors import ParhodgeError
 from parhodge.geometry.drawing.gmsh_process import Gmsh
 from parhodge.geometry.drawing.layout import Layout, sides
 from parhodge.geometry.drawing.model import Drawing, area
 from parhodge.geometry.drawing.rim import filled, loop_points
+from parhodge.geometry.drawing.scaffold import Scaffold
 
 REMEDY = "install Debian's python3-gmsh, or run pip install gmsh"
 GMSH = Gmsh()
@@ -16,14 +18,43 @@ GMSH = Gmsh()
 
 def mesh(drawing: Drawing, rim: Layout, graded: bool, paired: bool) -> Layout | None:
     """Each piece of the rim is a side of a cell."""
-    corner, size = rim.points.min(axis=0), np.ptp(rim.points, axis=0).max()
-    lines = {pair[::way]: way * number for number, pair in enumerate(rim.pieces, 1) for way in (1, -1)}
     loops = [points for loop, points in zip(drawing.loops, loop_points(drawing, rim)) if loop.region is None]
+    answer = _fill(drawing, rim.points, list(rim.pieces), loops, graded, paired)
+    if answer is None:
+        return None
+    layout = filled(drawing, rim, *answer)
+    return layout if _fills(drawing, layout) else None
+
+
+def mesh_areas(drawing: Drawing, scaffold: Scaffold, graded: bool, paired: bool) -> Layout | None:
+    """The scaffold's cells, and those of each area that it leaves open. Gmsh gets each at its own scale."""
+    points, cells = scaffold.layout.points, list(scaffold.layout.cells)
+    for loops in scaffold.areas:
+        if len(loops) == 1 and len(loops[0]) <= 4:
+            cells.append(loops[0])
+            continue
+        answer = _fill(drawing, points, [side for loop in loops for side in sides(loop)], loops, graded, paired)
+        if answer is None:
+            return None
+        points = answer[0]
+        cells += answer[1]
+    layout = filled(drawing, scaffold.layout, points, cells)
+    return layout if _fills(drawing, layout) else None
+
+
+def _fill(
+    drawing: Drawing, points: Array, lines: list[tuple[int, int]], loops: list[list[int]], graded: bool, paired: bool
+) -> tuple[Array, list[list[int]]] | None:
+    """The points with those that Gmsh adds, and the cells between the loops, anticlockwise."""
+    used, renumbered = np.unique(lines, return_inverse=True)
+    corner = points[used].min(axis=0)
+    size = np.ptp(points[used], axis=0).max()
+    numbers = {pair[::way]: way * number for number, pair in enumerate(lines, 1) for way in (1, -1)}
     try:
         answer = GMSH.fill(
-            points=((rim.points - corner) / size).tolist(),
-            lines=list(rim.pieces),
-            walls=[[lines[side] for side in sides(points)] for points in loops],
+            points=((points[used] - corner) / size).tolist(),
+            lines=renumbered.reshape(-1, 2).tolist(),
+            walls=[[numbers[side] for side in sides(loop)] for loop in loops],
             graded=graded,
             paired=paired,
         )
@@ -31,9 +62,10 @@ def mesh(drawing: Drawing, rim: Layout, graded: bool, paired: bool) -> Layout | 
         raise ParhodgeError(f"{drawing.loops[0].key}: needs Gmsh, which does not load: {error}; {REMEDY}") from None
     if answer is None or not answer[1]:
         return None
-    points = np.vstack([rim.points, corner + size * np.reshape(answer[0], (-1, 2))])
-    layout = filled(drawing, rim, points, [cell if area(points[cell]) > 0 else cell[::-1] for cell in answer[1]])
-    return layout if _fills(drawing, layout) else None
+    names = np.concatenate([used, len(points) + np.arange(len(answer[0]))])
+    points = np.vstack([points, corner + size * np.reshape(answer[0], (-1, 2))])
+    cells = [names[cell].tolist() for cell in answer[1]]
+    return points, [cell if area(points[cell]) > 0 else cell[::-1] for cell in cells]
 
 
 def _fills(drawing: Drawing, layout: Layout) -> bool:

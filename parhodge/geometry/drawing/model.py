@@ -10,6 +10,7 @@ from parhodge.geometry.curves import Curve, arc, line
 
 MAX_STEPS = 500
 """Of all loops together."""
+_CHORDS_PER_RADIAN = 60
 
 
 class Step(NamedTuple):
@@ -50,8 +51,14 @@ class Stroke(NamedTuple):
         t = float(self._angle(share))
         return complex(*(np.array([-math.sin(t), math.cos(t)]) @ self.frame)) * (self.angles[1] - self.angles[0])
 
-    def polyline(self) -> Array:
-        points = self.at(np.linspace(0, 1, 2 + int(60 * self.sweep)))
+    def polyline(self, beside: Array | None = None) -> Array:
+        """Points along it. An arc gains one opposite each of those `beside` it that its chords might pass."""
+        shares = np.linspace(0, 1, 2 + int(_CHORDS_PER_RADIAN * self.sweep))
+        if beside is not None and self.centre is not None:
+            sag = np.abs(self.frame).max() / _CHORDS_PER_RADIAN**2
+            feet = self.nearest(beside[self.distance(beside) <= sag])
+            shares = np.union1d(shares, feet[np.abs(feet[:, None] - shares).min(axis=1) > 1e-9].round(10))
+        points = self.at(shares)
         points[[0, -1]] = self.ends
         return points
 
@@ -114,13 +121,16 @@ class Drawing(NamedTuple):
     """The loop's own step at each of those edges."""
     periods: tuple[tuple[float, float], ...] = ()
     """Translations that carry walls onto walls, which must then be cut alike."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def size(self) -> float:
         return float(np.ptp(np.vstack([edge.stroke.polyline() for edge in self.edges]), axis=0).max())
 
-    def polygon(self, loop: int) -> Array:
-        return np.vstack([self.edges[e].stroke.polyline()[:: -1 if back else 1][:-1] for e, back in self.paths[loop]])
+    def polygon(self, loop: int, beside: Array | None = None) -> Array:
+        """The points `beside` the loop lie on the same side of the polygon, however near to an arc they are."""
+        lines = [self.edges[edge].stroke.polyline(beside)[:: -1 if back else 1] for edge, back in self.paths[loop]]
+        return np.vstack([points[:-1] for points in lines])
 
     def label(self, loop: int, step: int, within: int) -> str:
         """A step's name in a message about some loop."""

@@ -44,7 +44,8 @@ def without_flat_corners(layout: Layout, drawing: Drawing) -> Layout:
     def parts(cell: list[int]) -> list[list[int]]:
         turns = _turns(layout, drawing, cell)
         a, b, c, *fourth = np.roll(cell, -turns.argmin()).tolist()
-        if turns.min() >= _FLATTEST or (not fourth and layout.piece(b, c)):
+        far_side_is_kept = not fourth and (layout.piece(b, c) or (c, b) in layout.rigid)
+        if turns.min() >= _FLATTEST or far_side_is_kept or (a, b) in layout.rigid:
             return [cell]
         if fourth:
             return [*parts([a, b, c]), *parts([a, c, *fourth])]
@@ -57,7 +58,7 @@ def without_flat_corners(layout: Layout, drawing: Drawing) -> Layout:
         cells += (own := parts(cell))
         parents += [number] * len(own)
     cells = [[p for a, b in sides(cell) for p in ([a, middles[a, b]] if (a, b) in middles else [a])] for cell in cells]
-    return Layout(np.array(points), cells, layout.pieces, layout.members[parents])
+    return layout._replace(points=np.array(points), cells=cells, members=layout.members[parents])
 
 
 def smoothed(layout: Layout, drawing: Drawing) -> Layout:
@@ -81,7 +82,7 @@ def smoothed(layout: Layout, drawing: Drawing) -> Layout:
 
 def _independent(layout: Layout) -> list[tuple[Array, ...]]:
     """For each group of free points, the cells that they are in and their places there."""
-    fixed = {point for pair in layout.pieces for point in pair}
+    fixed = {point for pair in [*layout.pieces, *layout.rigid] for point in pair}
     neighbours: dict[int, set[int]] = {}
     for cell in layout.cells:
         for point in set(cell) - fixed:
