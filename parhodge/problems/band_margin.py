@@ -8,6 +8,7 @@ from math import pi, sqrt
 
 import numpy as np
 
+from parhodge.eigen.shift_invert import OFF_TARGET
 from parhodge.eigen.wanted import Wanted
 from parhodge.planning.band_ends import edge_warning
 from parhodge.planning.mode_checks import chooses_mesh
@@ -26,9 +27,10 @@ _LABELS_OF_MODES = ("turned", "azimuthal_orders", "families")
 
 def with_margin(discrete: Discretisation, wanted: Wanted) -> Wanted:
     """What to search for: the same, with any band widened by the margin."""
-    if wanted.band is None:
+    if wanted.band is None or chooses_mesh(discrete.case):  # the stages of an accuracy widen the band themselves
         return wanted
-    factor = 1 + _margin(discrete, wanted.band[1])
+    # The lower end serves as a shift, which must not be an eigenvalue that was copied from an earlier run.
+    factor = 1 + _margin(discrete, wanted.band[1]) + OFF_TARGET
     return replace(wanted, band=(wanted.band[0] / factor, wanted.band[1] * factor))
 
 
@@ -50,10 +52,8 @@ def without_margin(discrete: Discretisation, found: Spectrum) -> Spectrum:
 
 
 def _margin(discrete: Discretisation, top: float) -> float:
-    """Relative to an eigenvalue. The stages of an accuracy need none, as they widen the band themselves."""
+    """The relative error of a plane wave with the eigenvalue `top`, within limits."""
     problem = discrete.case.problem
-    if chooses_mesh(discrete.case):
-        return 0.0
     radians = RESOLVED_PHASE * sqrt(top / highest_resolved(discrete.mesh, problem.gamma, problem.beta))
     radians = min(radians, pi)
     degree = int(discrete.mesh.degrees.min())
