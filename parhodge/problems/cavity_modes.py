@@ -13,6 +13,7 @@ from parhodge.derived.mode_matrices import combined
 from parhodge.derived.space_fields import SpaceFields
 from parhodge.eigen.wanted import Wanted
 from parhodge.forms.revolved import Harmonics
+from parhodge.planning.mode_checks import chooses_mesh
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.orders import Spectrum
 
@@ -23,14 +24,9 @@ EXTRA_MODES_OF_PARTS = (3, 12)
 MODE_LABELS = ("azimuthal_orders", "families", "turned")
 
 
-def is_stage(case: Case) -> bool:
-    """Whether the case is a stage of a run with an accuracy. That asks for modes beside the wanted ones by itself."""
-    return bool(case.resolved["problem"].get("accuracy"))
-
-
 def with_whole_clusters(case: Case, wanted: Wanted, search: Callable[[Wanted], Spectrum]) -> Spectrum:
     """Collective. The wanted modes, and all others that may share a frequency with one of them."""
-    if wanted.band is not None or is_stage(case):
+    if wanted.band is not None or chooses_mesh(case):  # the stages of an accuracy ask for more modes themselves
         return search(wanted)
     for extra in EXTRA_MODES_OF_PARTS if case.has_blocks else EXTRA_MODES:
         more = replace(wanted, modes=wanted.modes + extra)
@@ -48,14 +44,14 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     """
     case = discrete.case
     asked = wanted
-    if is_stage(case) and wanted.band is None:
+    if chooses_mesh(case) and wanted.band is None:
         asked = replace(wanted, modes=case.resolved["problem"]["modes"])
     chosen = np.zeros(len(physical), dtype=bool)
     chosen[asked.select(found.values)] = True
     kept = np.sort(wanted.select(found.values))
     clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
     if not clusters:
-        return found if len(kept) == len(physical) else _taken(found, kept)
+        return found if len(kept) == len(physical) else taken(found, kept)
 
     fields = SpaceFields(found.forms, Harmonics.of(found.labels))
     weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
@@ -79,7 +75,7 @@ def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> li
     possible = clusters_of(physical, np.full(len(physical), WIDEST))
     open_modes = [i for run in possible if run not in certain and chosen[run].any() for i in range(run.start, run.stop)]
     if open_modes:
-        some = _taken(found, np.array(open_modes))
+        some = taken(found, np.array(open_modes))
         doubts[open_modes] += eigenvalue_errors(case, Outcome(some.labels, some.forms))
     return clusters_of(physical, doubts)
 
@@ -92,7 +88,8 @@ def _kinds(found: Spectrum) -> Array:
     return np.array([2 * order + (family == "TE" or turned) for order, family, turned in labels])
 
 
-def _taken(found: Spectrum, places: Array) -> Spectrum:
+def taken(found: Spectrum, places: Array) -> Spectrum:
+    """Some of the modes, with their labels."""
     return found._replace(
         values=found.values[places],
         residuals=found.residuals[places],

@@ -19,6 +19,7 @@ from parhodge.forms.distributed import Forms
 from parhodge.forms.revolved import Harmonics
 from parhodge.parallel.ownership import Owner
 from parhodge.planning.methods import Request
+from parhodge.problems.band_margin import with_margin, without_margin
 from parhodge.problems.cavity_modes import turned_by_losses, with_whole_clusters
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.orders import Spectrum, find_spectrum
@@ -29,7 +30,7 @@ from parhodge.units import frequency_of
 def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     """Collective. `start` holds guesses of modes, a row each."""
     case, k = discrete.case, discrete.case.problem.form
-    wanted = Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance)
+    wanted = with_margin(discrete, Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance))
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     is_cavity = case.metres_per_unit is not None and k == 1
     search = _Search(discrete, start, tracker)
@@ -44,7 +45,7 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     if is_cavity:
         with discrete.phase("cavity"):
             found = turned_by_losses(discrete, found, _physical(case, found.values), wanted)
-    values, residuals, proved, forms, labels = found
+    values, residuals, proved, forms, labels = without_margin(discrete, found)
     if not case.boundary.phases and not np.any(values.imag):  # only a mode beyond the wanted ones was complex
         forms = {name: block for name, block in forms.items() if not name.startswith("modes_imag")}
     for message in dict.fromkeys(tracker.warnings):
