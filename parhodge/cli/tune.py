@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
@@ -13,7 +13,7 @@ from parhodge.errors import InputError
 
 if TYPE_CHECKING:
     from parhodge.parallel.runtime import MPI
-    from parhodge.tuning.search import Goal
+    from parhodge.tuning.search import Goal, Trial, Tuner
 
 
 def main(arguments: Namespace) -> int:
@@ -22,47 +22,67 @@ def main(arguments: Namespace) -> int:
         from parhodge.loading import load_together
         from parhodge.parallel.agreement import on_root
         from parhodge.parallel.watch import nothing_to_save, say
-        from parhodge.tuning.numbers import tuned_text
+        from parhodge.tuning.case_text import require_tomlkit, tuned_text
         from parhodge.tuning.search import Tuner
 
-        goal, output = _goal(arguments), arguments.output or Path(f"{arguments.case.stem}-tuned.toml")
+        goal = _goal(arguments)
+        output = arguments.output or Path(f"{arguments.case.stem}-tuned.toml")
         with nothing_to_save():
             case = load_together(comm, arguments.case, arguments.settings)
         tuner = Tuner(comm, case, goal)
         on_root(comm, lambda: check_output(output, arguments.force, [arguments.case, *case.inputs]))
+        on_root(comm, require_tomlkit)
         best = tuner.tune()
         text = on_root(comm, lambda: tuned_text(arguments.case, case, best.changes, output))
         on_root(comm, lambda: write_whole(output, text.encode(), arguments.force))
         say(comm, f"wrote {output}")
-        changes = {goal.keys[0]: best.value} | best.changes
         if arguments.json:
-            found = {"value": best.value, "mode": best.match.mode + 1, "frequency_hz": best.hertz}
-            return json.dumps(found | {"changes": changes, "solves": len(tuner.history), "history": tuner.history})
-        rows = [(key, "removed" if value is None else repr(value)) for key, value in changes.items()]
-        rows += [
-            (
-                f"mode {best.match.mode + 1}",
-                f"{best.hertz / 1e6:#.10g} MHz, {best.hertz - goal.hertz:+.3g} Hz from the goal",
-            ),
-            ("solves", str(len(tuner.history))),
-        ]
-        unknown = "\nThe mesh's error was not estimated, and may be larger: problem.accuracy bounds it."
-        return table_text(rows, left=2) + unknown * (case.problem.accuracy is None)
+            return _json_report(tuner, best)
+        report = _table(tuner, best, goal)
+        if case.problem.accuracy is None:
+            report += "\nThe mesh's error was not estimated, and may be larger: problem.accuracy bounds it."
+        return report
 
     return launch(arguments.petsc, work)
 
 
 def _goal(arguments: Namespace) -> Goal:
     from parhodge.case.modes import as_hertz
-    from parhodge.case.table import as_reals
     from parhodge.tuning.search import Goal
 
     keys = list(dict.fromkeys(key.strip() for text in arguments.vary for key in text.split(",")))
-    hertz, between = as_hertz(arguments.to, "--to"), None
+    hertz = as_hertz(arguments.to, "--to")
     tolerance = None if arguments.tolerance is None else as_hertz(arguments.tolerance, "--tolerance")
     if not hertz or tolerance == 0:
         raise InputError(f"{'--tolerance' if hertz else '--to'}: must be positive")
-    if arguments.between is not None:
-        low, high = sorted(as_reals(arguments.between.split(","), 2, "--between"))
-        between = low, high
+    between = None if arguments.between is None else arguments.between.split(",")
+    if between is not None and len(between) != 2:
+        raise InputError(f"--between: expected two values, as in 90,110, got {len(between)}")
     return Goal(keys, hertz, arguments.mode, tolerance, between)
+
+
+def _changes(tuner: Tuner, best: Trial) -> dict[str, Any]:
+    """The tuned number comes first, even if the case met the goal as it was."""
+    return {tuner.number.key: tuner.number.written(best.value)} | best.changes
+
+
+def _json_report(tuner: Tuner, best: Trial) -> str:
+    return json.dumps(
+        {
+            "value": best.value,
+            "unit": tuner.number.unit or None,
+            "mode": best.match.mode + 1,
+            "frequency_hz": best.hertz,
+            "changes": _changes(tuner, best),
+            "solves": len(tuner.history),
+            "history": tuner.history,
+        }
+    )
+
+
+def _table(tuner: Tuner, best: Trial, goal: Goal) -> str:
+    rows = [(key, "removed" if value is None else str(value)) for key, value in _changes(tuner, best).items()]
+    frequency = f"{best.hertz / 1e6:#.10g} MHz, {best.hertz - goal.hertz:+.3g} Hz from the goal"
+    rows.append((f"mode {best.match.mode + 1}", frequency))
+    rows.append(("solves", str(len(tuner.history))))
+    return table_text(rows, left=2)

@@ -1,75 +1,152 @@
-"""The numbers of a case that are tuned, and the text of the tuned case. No MPI here."""
+"""The numbers of a case that are tuned: where each stands, its value and its unit. No MPI here."""
 
+import math
 import re
-from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from parhodge.case import Case, to_toml
-from parhodge.case.keys import label
-from parhodge.case.reader import MAX_BYTES, parse_toml
-from parhodge.case.settings import with_settings
-from parhodge.case.table import as_real
+from parhodge.case import Case
+from parhodge.case.keys import COEFFICIENT_KEYS, SPELLINGS, label
+from parhodge.case.quantities import as_length, as_radians, has_angle_unit, has_length_unit, unit_symbol
 from parhodge.errors import InputError
 from parhodge.formulas.messages import brief, suggestion
-from parhodge.textfiles import read_text
 
-_TUNABLE = r"(geometry|materials|boundary\.(phase|periodic)|problem\.(beta|gamma))(\..+)?"
+_TUNABLE = rf"(geometry|materials|boundary\.(phase|periodic)|problem\.({'|'.join(COEFFICIENT_KEYS)}))(\..+)?"
 _COUNTS = r".*\.(cells|dimension|region|name|patches\.[0-9]+)"
-_TOKEN = r""""[^"\n]*"|'[^'\n]*'|#.*|(?<![\w.])[-+]?[0-9.][\w.]*(?:(?<=[eEdD])[-+][0-9]+)?"""
-_MOST_TRIES = 200
+_PLACE = "[0-9]{1,9}"
+_LAST_WORD = re.compile(r"([^\W\d]+|°)\s*$")
+_SYNONYMS = (SPELLINGS["beta"], ("permeability", "mu"), ("centre", "center"))
+"""Keys that hold the very same number. gamma is not among them, being the inverse of the permeability."""
 
 
-def value_of(case: Case, key: str) -> float:
-    """As it is given, or else its default."""
+class Number(NamedTuple):
+    """One number of a case. Its values are in the unit in which the user wrote it."""
+
+    key: str
+    """As the case spells it."""
+    start: float
+    unit: str
+    """The empty text for a bare number."""
+    unit_size: float
+    """In the case's unit of length, or in radians."""
+    default_list: list[Any] | None = None
+    """The list in which the number stands, if the case leaves that list to its default."""
+
+    @property
+    def is_phase(self) -> bool:
+        return self.key.startswith("boundary.phase")
+
+    @property
+    def is_length(self) -> bool:
+        return self.key.startswith(("geometry", "boundary.periodic")) and not self.key.endswith(".angle")
+
+    def text(self, value: float) -> str:
+        """The key with a value, for a message."""
+        return f"{self.key} = {value:.10g} {self.unit}".rstrip()
+
+    def written(self, value: float) -> float | str:
+        """A value as it stands in a case."""
+        return f"{value!r} {self.unit}" if self.unit else value
+
+    def read(self, given: str, metres: float | None, option: str) -> float:
+        """The value in a text of the command line, which may carry a unit of its own."""
+        if self.is_length and has_length_unit(given):
+            return as_length(given, metres, option) / self.unit_size
+        if not self.is_length and has_angle_unit(given):
+            return as_radians(given, option) / self.unit_size
+        return as_length(given, None, option)
+
+
+def settings_for(numbers: list[Number], value: float) -> dict[str, Any]:
+    """The settings that give the first number a value, and move the others by as much."""
+    shift = (value - numbers[0].start) * numbers[0].unit_size
+    settings: dict[str, Any] = {}
+    for number in numbers:
+        own = value if number is numbers[0] else rounded(number.start + shift / number.unit_size)
+        if number.default_list is not None:
+            settings.setdefault(number.key.rpartition(".")[0], number.default_list)
+        settings[number.key] = number.written(own)
+    return settings
+
+
+def rounded(value: float) -> float:
+    """A value to the digits that are written, so that the tuned case is the one that was solved."""
+    return float(f"{value:.11g}") if math.isfinite(value) else value
+
+
+def find_number(case: Case, key: str) -> Number:
+    """The number under a dotted key, as the case gives it or else its default."""
     subject = f"--vary: {label(key)}"
     if not re.fullmatch(_TUNABLE, key) or re.fullmatch(_COUNTS, key):
         raise InputError(
-            f"{subject} cannot be tuned; name a length in [geometry], a material's beta or gamma, or a phase, "
-            "as in geometry.equator_radius"
+            f"{subject} cannot be tuned; name a length or an angle in [geometry], a permittivity or permeability, "
+            "or a phase, as in geometry.equator_radius"
         )
-    value: Any = case.resolved
-    for depth, part in enumerate(parts := key.split(".")):
-        if isinstance(value, list) and re.fullmatch("[0-9]{1,9}", part) and 1 <= int(part) <= len(value):
+    path: list[str] = []
+    value: Any = case.given
+    resolved: Any = case.resolved
+    default_list, is_default = None, False
+    for part in key.split("."):
+        if not isinstance(value, list) and part == "1":  # a lone value or table needs no list
+            resolved = resolved[0] if isinstance(resolved, list) and resolved else resolved
+            continue
+        if isinstance(value, list):
+            if not re.fullmatch(_PLACE, part) or not 1 <= int(part) <= len(value):
+                raise InputError(
+                    f"{subject}: {'.'.join(path)} is a list, so a number from 1 to {len(value)} follows it"
+                )
+            default_list = value if is_default else None
             value = value[int(part) - 1]
-        elif isinstance(value, dict) and part in value:
-            value = value[part]
-        elif isinstance(value, list):
-            raise InputError(
-                f"{subject}: {'.'.join(parts[:depth])} is a list, so a number from 1 to {len(value)} follows it"
-            )
+            resolved = None
         else:
-            hint = suggestion(part, value) if isinstance(value, dict) else ""
-            raise InputError(f"{subject} is not in the case; {hint}it needs a value to start from")
+            given = value if isinstance(value, dict) else {}
+            defaults = resolved if isinstance(resolved, dict) else {}
+            part = _spelling(part, given, subject)
+            resolved = _default(part, defaults)
+            is_default = is_default or part not in given
+            value = given.get(part, resolved)
+            if value is None:
+                hint = suggestion(part, given | defaults)
+                raise InputError(f"{subject} is not in the case; {hint}it needs a value to start from")
+        path.append(part)
+    if isinstance(value, list) and len(value) == 1:
+        return find_number(case, f"{key}.1")
     if isinstance(value, list):
         raise InputError(f"{subject} is a list; add the place of one number, from 1, as in {label(key)}.1")
     try:
-        return as_real(value, key)
+        return Number(".".join(path), *_with_unit(value, case.metres_per_unit, key), default_list)
     except InputError:
         raise InputError(f"{subject} is {brief(value)}, and no number") from None
 
 
-def tuned_text(path: Path, case: Case, changes: Mapping[str, Any], output: Path) -> str:
-    """The file with its comments, if only numbers change in it. Otherwise its tables, written anew."""
-    if case.inputs and output.absolute().parent != case.folder:  # the resolved paths are absolute
-        return to_toml(with_settings(case.given | {"geometry": case.resolved["geometry"]}, changes))
-    wanted = with_settings(case.given, changes)
-    with suppress(InputError, ValueError):
-        text = read_text(path, "case", MAX_BYTES)
-        for key, value in changes.items():
-            text = _with_number(text, key, value)
-        if parse_toml(text) == wanted:
-            return text
-    return to_toml(wanted)
+def _synonyms(name: str) -> tuple[str, ...]:
+    return next((group for group in _SYNONYMS if name in group), (name,))
 
 
-def _with_number(text: str, key: str, value: Any) -> str:
-    """TOML does not tell where a value stands, so try the numbers in turn."""
-    wanted = with_settings(parse_toml(text), {key: value})
-    tokens = [token for token in re.finditer(_TOKEN, text) if not token[0].startswith("#")]
-    for token in tokens[:_MOST_TRIES]:
-        with suppress(ValueError):
-            if parse_toml(changed := f"{text[: token.start()]}{value!r}{text[token.end() :]}") == wanted:
-                return changed
-    return text
+def _spelling(name: str, table: dict[str, Any], subject: str) -> str:
+    """The name under which a table has a key, or the name itself if it has none."""
+    for synonym in _synonyms(name):
+        if synonym in table:
+            return synonym
+    for inverse in SPELLINGS["gamma"]:
+        if name in SPELLINGS["gamma"] and inverse in table:
+            raise InputError(f"{subject}: the case gives its inverse, {inverse}; vary that")
+    return name
+
+
+def _default(name: str, defaults: dict[str, Any]) -> Any:
+    if name in SPELLINGS["gamma"] and defaults.get("gamma") == 1:  # its own inverse
+        return 1
+    return next((defaults[synonym] for synonym in _synonyms(name) if synonym in defaults), None)
+
+
+def _with_unit(value: Any, metres: float | None, key: str) -> tuple[float, str, float]:
+    """The number in a value, its unit and that unit's size. Of several units, the last is taken."""
+    word = _LAST_WORD.search(value) if isinstance(value, str) else None
+    if word and has_angle_unit(value):
+        unit = word[1].removeprefix("pi")
+        size = as_radians(f"1 {unit}", key)
+        return as_radians(value, key) / size, unit, size
+    if word and unit_symbol(word[1]):
+        size = as_length(f"1 {word[1]}", metres, key)
+        return as_length(value, metres, key) / size, word[1], size
+    return as_length(value, metres, key), "", 1.0
