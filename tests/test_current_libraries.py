@@ -1,5 +1,6 @@
 """What has broken on newer releases of NumPy, and the means by which the tests notice the next such change."""
 
+import gc
 import sys
 import warnings
 from types import SimpleNamespace
@@ -12,6 +13,7 @@ from sampling import sample
 
 import parhodge
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
+from parhodge.parallel.runtime import SLEPc
 
 pytestmark = pytest.mark.always
 
@@ -32,6 +34,17 @@ def test_the_command_finds_the_tesla_mode_on_two_ranks(tmp_path):
     summary = json_of(command("run", example("tesla"), "-o", "tesla.h5", "--json", ranks=2, cwd=tmp_path))
     assert summary["ranks"] == 2
     assert summary["frequencies_hz"][0] == pytest.approx(1300.2e6, rel=1e-4)
+
+
+def test_a_search_that_is_given_up_does_not_wait_for_the_garbage_collector():
+    """It ends by an error in a callback, which newer releases of slepc4py wrap. The solver holds many vectors."""
+    gc.collect()
+    gc.disable()
+    try:
+        parhodge.solve(eigen(box(1, 2), 2, 16, 1, modes=1, solver={"tolerance": 1e-6}))
+        assert not [thing for thing in gc.get_objects() if type(thing) is SLEPc.EPS and thing.handle]
+    finally:
+        gc.enable()
 
 
 def test_dir_lists_the_public_names_without_starting_mpi():

@@ -10,6 +10,9 @@ from parhodge.parallel.runtime import MPI, PETSc
 
 T = TypeVar("T")
 
+_WRAPPERS = (PETSc.Error, SystemError)
+"""In which a callback's error may arrive. The second comes from slepc4py."""
+
 
 @contextmanager
 def agree(comm: MPI.Comm) -> Iterator[None]:
@@ -32,11 +35,26 @@ def callback_errors_unwrapped() -> Iterator[None]:
     """Newer releases of petsc4py hide what a Python callback raised behind an error code of their own."""
     try:
         yield
-    except (PETSc.Error, SystemError) as error:  # slepc4py 3.26 wraps it in the second
-        original: BaseException = error
-        while isinstance(original, PETSc.Error | SystemError) and original.__cause__ is not None:
-            original = original.__cause__
-        raise original from original.__cause__
+    except _WRAPPERS as error:
+        if error.__cause__ is None:
+            raise
+        raise _detached_cause(error)  # noqa: B904, it keeps the cause that it has
+
+
+def _detached_cause(error: BaseException) -> BaseException:
+    """The error inside the wrappers, which forget it.
+
+    Once it is raised again it points to them. Such a cycle would keep the callback's frame, and so the solver and all
+    its vectors, until the garbage collectors of all ranks had run.
+    """
+    while isinstance(error, _WRAPPERS) and error.__cause__ is not None:
+        wrapper = error
+        error = error.__cause__
+        wrapper.__cause__ = None
+        wrapper.__context__ = None
+        wrapper.__traceback__ = None
+    error.__suppress_context__ = True
+    return error
 
 
 def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
