@@ -36,7 +36,7 @@ class Fields(ABC):
         return self._at(points, self._name(field, mode), mode, derivative=True)
 
     def field_scale(self, mode: int = 0, gradient: float | None = None) -> float:
-        """What takes a Maxwell mode's values to V/m: at a gradient in V/m, else at cavity.gradient, else at 1 J."""
+        """What takes a Maxwell mode's values to V/m: at a gradient in V/m, else as [cavity] asks, else at 1 J."""
         self._name(None, mode)
         return field_scale(self.summary, mode, gradient)
 
