@@ -1,7 +1,7 @@
 """beta and gamma under any of their names. A permittivity is beta, and a permeability is the inverse of gamma."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from math import isqrt
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 from parhodge.arrays import Entry
 from parhodge.case.keys import SPELLINGS
 from parhodge.case.table import Table
-from parhodge.formulas import Coefficient
+from parhodge.errors import InputError
+from parhodge.formulas.coefficient import Coefficient, Tensor
 
 PERMITTIVITY = SPELLINGS["beta"][1:]
 PERMEABILITY = SPELLINGS["gamma"][1:]
@@ -27,13 +28,7 @@ def read_coefficient(
         return coefficient
     if coefficient.is_zero:
         table.refuse(word, "must be positive, but is 0")
-    if coefficient.formulas is None:
-        return replace(coefficient, function=partial(_inverse_values, coefficient))
-    if len(coefficient.formulas) == 1:
-        return replace(coefficient, formulas=(1 / coefficient.formulas[0],))
-    size = isqrt(len(coefficient.formulas))
-    rows = [coefficient.formulas[i * size : (i + 1) * size] for i in range(size)]
-    return replace(coefficient, formulas=tuple(entry for row in _inverse(rows) for entry in row))
+    return _Inverse.of(coefficient)
 
 
 def check_physical_words(table: Table, kind: str, k: int, warnings: list[str]) -> None:
@@ -54,6 +49,29 @@ def check_physical_words(table: Table, kind: str, k: int, warnings: list[str]) -
             table.refuse(word, "must be a scalar for form = 0; give a tensor on the gradient as gamma")
         if kind != "source" and isinstance(value, float) and 0 < value < LEAST_RELATIVE:
             warnings.append(f"{table.dotted(word)}: {value:g} is taken as relative to vacuum, and not in SI units")
+
+
+@dataclass(frozen=True)
+class _Inverse(Coefficient):
+    """gamma from a permeability. Where it is not valid, the message quotes the permeability's own value."""
+
+    permeability: Any = None
+
+    @classmethod
+    def of(cls, permeability: Coefficient) -> "_Inverse":
+        key, size, given = permeability.key, permeability.size, permeability.formulas
+        if given is None:
+            return cls(key, size, None, partial(_inverse_values, permeability), permeability=permeability)
+        width = isqrt(len(given))
+        rows = [given[i * width : (i + 1) * width] for i in range(width)]
+        return cls(key, size, tuple(entry for row in _inverse(rows) for entry in row), permeability=permeability)
+
+    def __call__(self, x: Sequence[Entry]) -> Entry | Tensor:
+        try:
+            return super().__call__(x)
+        except InputError:
+            self.permeability(x)
+            raise
 
 
 def _inverse_values(coefficient: Coefficient, *x: Entry) -> Any:

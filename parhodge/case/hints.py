@@ -12,7 +12,7 @@ _SYNONYMS = {
     "gamma": ("nu", "reluctivity"),
     "loss_tangent": ("tan_delta", "tand", "tan_d"),
     "surface_resistance": ("rs", "r_s", "resistance"),
-    "velocity": ("speed", "particle_beta"),
+    "velocity": ("speed",),
     "gradient": ("e_acc", "eacc"),
     "frequency": ("target_frequency",),
     "degree": ("order", "p"),
@@ -30,18 +30,32 @@ _SYNONYMS = {
 _MEANT = {word: key for key, words in _SYNONYMS.items() for word in words}
 
 _WALL_METAL = 'the walls\' conductivity is cavity.conductivity, as in "58 MS/m"; a lossy filling has a loss_tangent'
+_BAND = 'all modes between two frequencies are found with band = ["2 GHz", "3 GHz"]'
 _WAVE = 'to find modes near one, give problem.frequency, as in "2.5 GHz", or the square of a wavenumber as target'
 
 # Words for which the nearest key, or the key of that name in another table, is another quantity.
 # The first pattern that matches table.key counts.
 _ADVICE = (
-    (r"cavity\.beta", "the particle's v/c is cavity.velocity, and beta in [problem] is the permittivity"),
+    (r"cavity\.\w*beta\w*", "the particle's v/c is cavity.velocity, and beta in [problem] is the permittivity"),
     (r"cavity\.gamma", "for a Lorentz factor give cavity.velocity, which is v/c = sqrt(1 - 1/gamma**2)"),
+    (r"cavity\.\w*rms\w*", "fields and voltages are peak amplitudes, which are sqrt(2) times the rms values"),
+    (r"cavity\.(beam|input|forward)_power", "cavity.power is only what the walls and the dielectrics take"),
+    (r"cavity\.group_velocity", "cavity.velocity is that of the particle, and not of a wave"),
+    (r".*\.loss_angle", "give its tangent as loss_tangent"),
+    (r".*\.(eps|epsilon|permittivity)_?(im|imag|imaginary)", "give its ratio to the real part as loss_tangent"),
+    (r".*\.(eps|epsilon|mu)_?0", "permittivity and permeability are relative to vacuum, so they need no constant"),
+    (r".*\.(inv_?(eps|epsilon|mu)|(eps|epsilon|mu)_?inv)", "give the permittivity or the permeability itself"),
+    (r"problem\.(f_?(min|max)|(min|max)_frequency|frequency_(min|max|range)|bandwidth)", _BAND),
+    (r"geometry\.(inner|outer)_radius", "a sector has radii, and a cavity's cell iris_radius and equator_radius"),
+    (r"geometry\.(centre|center)", "origin moves a shape, which for a box is a corner, and an arc's step has a centre"),
     (r"cavity\.(length|l)", "the length over which the gradient is taken is cavity.active_length"),
     (r"cavity\.(\w+_)?energy", "fields are shown at 1 J, or at cavity.gradient, voltage or power"),
     (r"geometry\.beta", "the particle's v/c is cavity.velocity, and the permittivity belongs in [problem]"),
     (r"geometry\.(\w+_)?length", "a cylinder has a height, a box a size, and a cavity's cell is twice half_length"),
-    (r"geometry\.half_(height|size|angle)", "height, size and angle are those of the whole shape, and not the half"),
+    (
+        r"geometry\.half_(height|width|size|angle)",
+        "height, size and angle are those of the whole shape, and not the half",
+    ),
     (r".*\.\w*diameters?", "sizes are given as radii, so halve a diameter"),
     (r".*\.\w*resistivity", "give its inverse as cavity.conductivity, in S/m"),
     (r"(problem|materials)\.(conductivity|sigma)|.*\.sigma", _WALL_METAL),

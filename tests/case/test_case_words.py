@@ -108,6 +108,11 @@ def test_a_permeability_is_the_inverse_of_gamma(word):
     assert gamma(lambda x, y, z: [[2, x, 0.1], [x, 3, y], [0.1, y, 4]]) == pytest.approx(inverse)
 
 
+def test_a_faulty_permeability_is_quoted_as_it_was_given():
+    with pytest.raises(InputError, match="problem.mu: must be positive, but is -0.2 at"):
+        value_of(case("problem.mu=x - 0.5").problem.gamma)
+
+
 def test_a_setting_replaces_another_spelling():
     given = case("problem.beta=2", "boundary.natural=[umin]", materials={"patches": 1, "gamma": 3})
     changed = load_case(given, ["problem.epsilon=5", "boundary.magnetic=[wmax]", "materials.1.mu=2"])
@@ -152,6 +157,10 @@ def test_a_permittivity_in_si_units_draws_a_warning():
         (["problem.beta=1 + z/2 in"], "problem.beta: .* use brackets"),
         (["geometry.unit=furlong"], "geometry.unit: 'furlong' is not a choice"),
         (["cavity.beta=0.5"], "cavity.beta: .* v/c is cavity.velocity"),
+        (["cavity.beta_g=0.5"], "v/c is cavity.velocity"),
+        (["cavity.rms_voltage=1"], "peak amplitudes"),
+        (["problem.max_frequency=1e9"], "band = "),
+        (["materials.1={patches=1, epsilon_imag=2}"], "ratio to the real part"),
         (["cavity.gamma=2"], "Lorentz factor"),
         (["problem.mu_r=2"], "did you mean 'permeability'"),
         (["cavity.mu=2"], r"belongs in \[problem\]"),

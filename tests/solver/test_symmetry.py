@@ -122,6 +122,17 @@ def test_a_quarter_of_a_rectangle():
     assert found["g_ohm"] == pytest.approx(impedance * k * a * b / (2 * (a + 2 * b)), rel=1e-4)
 
 
+def test_a_quarter_of_a_cell_between_floquet_walls():
+    def figures(geometry, symmetry, elements):
+        mesh = {"degree": 4, "elements": elements, "regularity": 1}
+        case = cavity(geometry, symmetry, mesh, {"frequency": "2.5 GHz"}, axis=[[0, 0, 0], [0, 0, 30]], velocity=1)
+        return picked(first_mode(case | {"boundary": {"periodic": [[0, 0, "3 cm"]], "phase": "30 deg"}}), FIGURES)
+
+    whole = figures({"shape": "box", "size": [100, 80, 30], "origin": [-50, -40, 0]}, None, [4, 4, 1])
+    part = figures({"shape": "box", "size": [50, 40, 30]}, {"magnetic": ["x = 0", "y = 0"]}, [2, 2, 1])
+    assert part == pytest.approx(whole, rel=2e-4)
+
+
 def test_metal_in_a_mirror_plane_is_lossy_on_both_sides():
     """A thin iris, whose opening alone is the mirror plane."""
 
@@ -167,6 +178,7 @@ def test_three_planes_that_meet_aslant(parts, copies):
 
 BOX = {"shape": "box", "size": [3, 2, 1]}
 ELL = {"outline": [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]}
+SLANTED = {"patches": [{"shape": "box", "size": [1, 2]}, {"shape": "box", "size": [1, 2], "origin": [1, 0]}]}
 SECTION = {"problem": {"kind": "eigen", "form": 1, "azimuthal": 0}}
 
 
@@ -188,6 +200,7 @@ SECTION = {"problem": {"kind": "eigen", "form": 1, "azimuthal": 0}}
         (wedge("180 deg"), {"magnetic": ["vmin"], "electric": ["vmax"]}, {}, "electric or magnetic throughout"),
         (BOX, {"electric": ["z = 0"], "magnetic": ["wmin"]}, {}, "a wall has one kind"),
         (BOX, {"electric": ["z = 0"]}, {"boundary": {"natural": ["wmin"]}}, "a wall has one kind"),
+        (SLANTED, {"magnetic": ["x = 0"]}, {"boundary": {"periodic": [[1, 2]]}}, "parallel to every translation"),
         (BOX, {"natural": ["z = 0"]}, {}, "a natural plane is magnetic"),
     ],
 )
