@@ -165,7 +165,9 @@ class Tuner:
         # A value at or near 0 says nothing about the size of a step.
         if number.is_length:
             least_scale = float(self._best.modes.extent.min()) / 20 / number.unit_size
-        elif number.is_phase or not number.start:
+        elif number.is_phase:
+            least_scale = math.pi / 2 / number.unit_size
+        elif not number.start:
             least_scale = 1 / number.unit_size
         else:
             least_scale = 1e-6
@@ -180,13 +182,16 @@ class Tuner:
         )
 
     def _look_for_mode(self, value: float, widenings: int) -> Trial:
-        """Solve at a value, and again for more modes if the followed one is not among those."""
+        """Solve at a value, and again for more modes if the followed one, or an equal one that moves, is missing."""
         trial = self._follow(value, self._window)
-        if trial.is_found:
-            return trial
         wider = self._window.widened(widenings)
-        if not self._best.changes:
+        may_lack_partner = not self._best.changes and not self._case.problem.selection.band
+        has_moved = trial.is_found and abs(trial.hertz / self._best.hertz - 1) > DEGENERATE
+        partners = len(self._best.match.mixture)
+        if may_lack_partner and not has_moved:
             self._complete_start(wider)
+        if trial.is_found and len(self._best.match.mixture) == partners:
+            return trial
         trial = self._follow(value, wider)
         if trial.is_found:
             self._window = wider

@@ -60,6 +60,7 @@ class Steps:
         self._frequencies: dict[float, float] = {}
         self._stride = FIRST_STRIDE
         self._distant_guesses: list[float] = []
+        self._gaps: list[float] = []
 
     def add(self, value: float, frequency: float) -> None:
         """Record a solve. The first is that of the start."""
@@ -118,6 +119,8 @@ class Steps:
 
     @property
     def _scale(self) -> float:
+        if self._half_turn:  # a phase's size says nothing about how fast the field changes with it
+            return self._least_scale
         return max(abs(self.best), self._least_scale)
 
     def _sides(self) -> tuple[int, int]:
@@ -146,7 +149,7 @@ class Steps:
         return change < max(ROUND_OFF, min(self._noise, abs(self._miss(self.best)) / 100))
 
     def _step_further_out(self) -> float:
-        scale = max(abs(self._start), self._least_scale)
+        scale = self._scale if self._half_turn else max(abs(self._start), 10 * self._least_scale)
         step = min(8 * (max(self._frequencies) - min(self._frequencies)), self._stride * scale, FLAT_REACH * scale)
         for side in self._sides():
             outermost = max(self._frequencies) if side > 0 else min(self._frequencies)
@@ -167,7 +170,11 @@ class Steps:
                 "problem.accuracy, or a wider --tolerance"
             )
         guess = _interpolated(values, misses)
-        if not low < guess < high:
+        # Near a stationary point, interpolation creeps up on the goal from one side.
+        self._gaps.append(high - low)
+        recent = [abs(self._miss(value)) for value in self._frequencies][-3:]
+        is_creeping = len(self._gaps) > 2 and self._gaps[-1] > self._gaps[-3] / 2 and recent[-1] > recent[0] / 10
+        if is_creeping or not low < guess < high:
             guess = (low + high) / 2
         return self.best + self._within_stride(guess)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from harness import command, json_of
 from mpi4py import MPI
-from scipy.special import jn_zeros, jnp_zeros
+from scipy.optimize import brentq
+from scipy.special import jn_zeros, jnp_zeros, jvp, yvp
 
 import parhodge
 from parhodge.case import load_case
@@ -52,11 +53,14 @@ def test_a_number_without_effect_is_out_of_reach():
         tuned(pillbox(100), ["geometry.height"], 1.2e9)
 
 
-def test_of_equal_modes_the_one_that_moves_is_followed():
+@pytest.mark.parametrize(("modes", "hertz"), [(2, 1.4e9), (1, 1.7e9)])
+def test_of_equal_modes_the_one_that_moves_is_followed(modes, hertz):
     box = {"geometry": {"shape": "box", "size": [100, 100], "unit": "mm"}, "mesh": {"degree": 5, "elements": 6}}
     for side in (1, 2):
-        best, _ = tuned(box | {"problem": {"kind": "eigen", "form": 1, "modes": 2}}, [f"geometry.size.{side}"], 1.4e9)
-        assert best.value == pytest.approx(C * math.pi / 1.4e9, rel=1e-6)
+        best, _ = tuned(
+            box | {"problem": {"kind": "eigen", "form": 1, "modes": modes}}, [f"geometry.size.{side}"], hertz
+        )
+        assert best.value == pytest.approx(C * math.pi / hertz, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +109,21 @@ def test_steps_reach_the_goal_or_say_why_not(frequency, goal, cause):
         assert cause and cause in str(error)
     else:
         assert cause is None and frequency(value) == pytest.approx(goal, rel=1e-8)
+
+
+@pytest.mark.parametrize("start", [0, 0.7, math.pi])
+@pytest.mark.parametrize("phase", [0.004, 0.03, 1.5, 3.11, 3.138])
+def test_steps_find_a_phase_close_to_a_passbands_end_without_creeping(start, phase):
+    def frequency(x):
+        return math.sqrt(2 - math.cos(x))
+
+    steps, value = Steps(frequency(phase), math.pi / 2, (-40, 40), half_turn=math.pi), start
+    for _ in range(20):
+        if abs(frequency(value) / frequency(phase) - 1) < 1e-8:
+            break
+        steps.add(value, frequency(value))
+        value = steps.next()
+    assert value == pytest.approx(phase, abs=2e-5)
 
 
 def test_steps_believe_a_steady_trend_to_a_value_far_out_of_range():
@@ -188,6 +207,15 @@ def test_a_standing_wave_stays_on_its_side_of_a_narrow_stop_band(mode, wavenumbe
     assert best.value == pytest.approx(math.acos(cosine), rel=1e-5)
     with pytest.raises(NotConvergedError, match="turns back"):
         tuned(case, ["boundary.phase"], C * (6 - wavenumber) / 1000, mode=mode)
+
+
+def test_an_angle_is_tuned_in_degrees():
+    """The lowest mode of this sector of a ring has the order pi / angle, which is 3 at 60 degrees."""
+    wavenumber = brentq(lambda k: jvp(3, 90 * k) * yvp(3, 100 * k) - jvp(3, 100 * k) * yvp(3, 90 * k), 0.02, 0.04)
+    sector = {"shape": "sector", "radii": [90, 100], "angle": "90 deg", "unit": "mm"}
+    case = {"geometry": sector, "mesh": {"degree": 5, "elements": 4}, "problem": {"kind": "eigen", "form": 1}}
+    degrees, unit = tuned(case, ["geometry.angle"], C * wavenumber)[0].changes["geometry.angle"].split()
+    assert (float(degrees), unit) == (pytest.approx(60, rel=1e-6), "deg")
 
 
 def test_lengths_keep_their_units_and_move_by_the_same_distance():
