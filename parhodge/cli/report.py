@@ -73,7 +73,7 @@ def _proof(summary: dict[str, Any]) -> str:
         return "not proved"
     if "error_estimates" in summary:
         return "proved: none is missing"
-    return "proved for this mesh; a finer one may move a mode across an end"
+    return "proved: none is missing on this mesh, but a finer one may move a mode across an end"
 
 
 def _modes(summary: dict[str, Any]) -> str:

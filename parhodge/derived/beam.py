@@ -13,6 +13,8 @@ STEPS = 12
 ROUNDS = 7
 """An interface is found by cutting the line into so many steps, again and again."""
 MOST_INTERFACES = 1000
+END_LAYERS = 0.25 ** np.arange(1, 13)
+"""Panels shrink by these factors towards the ends of a line, where the field at the tip of a cone is singular."""
 FINE_STEPS = 256
 """Over so many steps the magnitude is summed in a panel in which the field changes its sign."""
 
@@ -53,6 +55,7 @@ def _within_domain(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Ar
         panels, count = 2 ** int(mesh.sizes[crossed].max(axis=1).sum() / 5 + min(phase, 10_000) + 32).bit_length(), 4
     nodes, weights = np.polynomial.legendre.leggauss(count)
     edges = np.linspace(0, 1, panels + 1)
+    edges = np.union1d(edges, np.concatenate([END_LAYERS / panels, 1 - END_LAYERS / panels]))
     if case.problem.beta.constant is None:
         edges = np.union1d(edges, _interfaces(fields, ends, key))
     halves = np.diff(edges)[:, None] / 2

@@ -1,10 +1,12 @@
 """With [symmetry], a part of a body has the figures of the whole."""
 
 import math
+import re
+import tomllib
 
 import numpy as np
 import pytest
-from harness import command, json_of
+from harness import ROOT, command, json_of
 from pillbox_formulas import picked, pillbox_figures
 
 import parhodge
@@ -153,6 +155,12 @@ def test_half_of_an_elliptical_cavity():
     pair = parhodge.solve(cavity(cell | {"cells": 2}, None, mesh, {"azimuthal": 0, "modes": 2}, velocity=1)).summary
     half = first_mode(cavity(cell, {"magnetic": ["wmax"]}, mesh, {"azimuthal": 0}, velocity=1))
     assert picked(half, keys) == pytest.approx(picked(pair["cavity"][1], keys), rel=1e-3)
+
+
+def test_the_example_of_the_manual():
+    text = re.search(r"## Symmetry.*?```toml\n(.*?)```", (ROOT / "docs/cavities.md").read_text(), re.DOTALL)[1]
+    wanted, _ = pillbox_figures(0.1, 0.06)
+    assert picked(first_mode(tomllib.loads(text)), wanted) == pytest.approx(wanted, rel=1e-4)
 
 
 def test_planes_are_never_lossy_and_ranks_agree(tmp_path):
