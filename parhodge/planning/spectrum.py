@@ -80,7 +80,11 @@ def highest_resolved(mesh: GluedMesh, upper: Material, lower: Material) -> float
         slowness = mean_value(metric.value(lower)) / mean_value(metric.value(upper))
         for a, (axis, spans, column) in enumerate(zip(axes, chosen, zip(*metric.jacobian))):
             spacing = along(np.diff(axis.breaks)[spans] * axis.spans / (axis.size - 1), a, mesh.n)
-            longest = max(longest, float(np.max(dot(column, column) * spacing**2 * slowness)))
+            lengths = np.broadcast_to(np.sqrt(dot(column, column)), (len(patches), *map(len, grid)))
+            # A mode that keeps to the longest lines, as to a cylinder's rim, varies across them too and less along.
+            across = tuple(b + 1 for b in range(mesh.n) if b != a)
+            lengths = np.minimum(lengths, (lengths + lengths.mean(axis=across, keepdims=True)) / 2)
+            longest = max(longest, float(np.max((lengths * spacing) ** 2 * slowness)))
     return RESOLVED_PHASE**2 / longest
 
 

@@ -1,10 +1,10 @@
 import json
 import sys
-from itertools import product
 
 import numpy as np
 import pytest
 from cases import assert_close
+from floquet_cells import cell, plane_waves
 from harness import command, execute, json_of
 from scipy import constants, special
 
@@ -15,18 +15,6 @@ from parhodge.parallel.factorisation import has_package
 from parhodge.plots.choice import Choice
 from parhodge.plots.pictures import draw
 
-SIZE = [1, 1.3, 0.9]
-
-
-def cell(phases, elements=6, degree=4, **problem):
-    size = SIZE[: len(phases)]
-    return {
-        "geometry": {"shape": "box", "size": size},
-        "mesh": {"degree": degree, "elements": elements},
-        "problem": {"kind": "eigen", "form": 1, "modes": 5} | problem,
-        "boundary": {"periodic": np.diag(size).tolist(), "phase": phases},
-    }
-
 
 def guide(phase, **problem):
     return {
@@ -35,12 +23,6 @@ def guide(phase, **problem):
         "problem": {"kind": "eigen", "form": 1, "modes": 4, "azimuthal": [0, 1]} | problem,
         "boundary": {"periodic": [[0, 0, 0.8]], "phase": [phase]},
     }
-
-
-def plane_waves(phases, count, polarisations=1):
-    turns = np.array(list(product(range(-3, 4), repeat=len(phases))))
-    values = np.sum(((np.array(phases) + 2 * np.pi * turns) / SIZE[: len(phases)]) ** 2, axis=1)
-    return np.repeat(np.sort(values[values > 1e-20]), polarisations)[:count]
 
 
 @pytest.mark.parametrize(("hodge", "tolerance"), [("mass", 5e-5), ("l2", 1e-3), ("local", 3e-2)])
