@@ -13,6 +13,7 @@ from parhodge.eigen.wanted import Wanted
 from parhodge.planning.band_ends import edge_warning
 from parhodge.planning.mode_checks import chooses_mesh
 from parhodge.planning.spectrum import RESOLVED_PHASE, highest_resolved
+from parhodge.problems.cavity_modes import taken
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.orders import Spectrum
 
@@ -22,7 +23,6 @@ WIDEST = 1e-3
 """The plane wave runs where the mesh is coarsest, which most modes do not, so a wider margin would warn of many."""
 WAVE_SAFETY = 10.0
 """The ends of a patch and a curved map add to the error that a wave has on an endless even mesh."""
-_LABELS_OF_MODES = ("turned", "azimuthal_orders", "families")
 
 
 def with_margin(discrete: Discretisation, wanted: Wanted) -> Wanted:
@@ -44,11 +44,7 @@ def without_margin(discrete: Discretisation, found: Spectrum) -> Spectrum:
     if warning:
         discrete.warn(warning)
     kept = np.flatnonzero((values >= band[0]) & (values <= band[1]))
-    labels = dict(found.labels)
-    for key in labels.keys() & _LABELS_OF_MODES:
-        labels[key] = [labels[key][place] for place in kept]
-    forms = {name: forms._replace(local=forms.local[kept]) for name, forms in found.forms.items()}
-    return Spectrum(found.values[kept], found.residuals[kept], found.proved and not warning, forms, labels)
+    return taken(found, kept)._replace(proved=found.proved and not warning)
 
 
 def _margin(discrete: Discretisation, top: float) -> float:
