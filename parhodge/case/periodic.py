@@ -1,6 +1,5 @@
 """boundary.periodic and boundary.phase: the translations that carry walls onto each other, and their phases."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from parhodge.arrays import Array
 from parhodge.case.geometry import Source
 from parhodge.case.model import Problem
+from parhodge.case.quantities import as_radians
 from parhodge.case.section import section_periods
-from parhodge.case.table import Table, as_real
+from parhodge.case.table import Table
 from parhodge.domain import Domain, Face, Gluing
 from parhodge.formulas.messages import brief
 from parhodge.geometry import Section
@@ -66,8 +66,7 @@ def _phases(table: Table, problem: Problem, periods: int, warnings: list[str]) -
         table.refuse("phase", f"expected {periods}, one for each translation in boundary.periodic, got {brief(given)}")
     phases = []
     for item in items:
-        degrees = re.fullmatch(r"(.+?)\s*(?:deg|degrees|°)\s*", item, re.IGNORECASE) if isinstance(item, str) else None
-        phase = as_real(degrees[1] if degrees else item, "boundary.phase") * (np.pi / 180 if degrees else 1)
+        phase = as_radians(item, "boundary.phase")
         if abs(phase) > MAX_PHASE:
             table.refuse("phase", f"must be at most {MAX_PHASE:g} radians either way, got {phase:g}")
         if abs(phase) > 3 * np.pi and not isinstance(item, str):

@@ -48,9 +48,11 @@ class WallCheck:
     """Examines the faces that are left as walls. `walls`, `named` and `in_planes` are flags per face.
 
     Naming a face settles that it is a wall. A plane may take in more than was meant, so it leaves a warning.
+    Between patches that were `drawn`, a gap as wide as some wall is metal, as in a thin iris at the end of a cell.
     """
 
-    def __init__(self, survey: Survey, walls: Array, named: Array, in_planes: Array) -> None:
+    def __init__(self, survey: Survey, walls: Array, named: Array, in_planes: Array, drawn: bool = False) -> None:
+        self._meant_gap = 0.999 * survey.width[walls].min(initial=np.inf) if drawn else np.inf
         self.survey, self.walls, self.named, self.in_planes = survey, walls, named, in_planes
         self.warnings: dict[frozenset[int], str] = {}
         near = np.maximum(np.maximum(DOUBTFUL * survey.width, 1e-3 * survey.thickness), 1e-4 * survey.size)
@@ -61,7 +63,7 @@ class WallCheck:
         pairs = find_pairs(survey, np.flatnonzero(self.walls & ~self.named), self.reach, shift)
         # The two sides of a thin layer are near each other too. `contacts` tells that from a slot.
         close = pairs.gap <= 0.1 * np.minimum(survey.depth[pairs.first], survey.depth[pairs.second])
-        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & close)):
+        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & close & (pairs.gap < self._meant_gap))):
             message = (
                 f"{self._subject(face, other, shift)} nearly coincide, with a gap of {gap:.3g} at "
                 f"{survey.place(where, face)}; close it to have them glued, or {NAME_THEM}"
@@ -98,6 +100,7 @@ class WallCheck:
         contacts = contacts.only(
             (contacts.angle <= DOUBTFUL)
             & (abs(contacts.depth) <= self.reach[contacts.face])
+            & (contacts.depth > -self._meant_gap)
             & open_walls[contacts.face]
             & open_walls[contacts.other]
         )

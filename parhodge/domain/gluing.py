@@ -67,7 +67,7 @@ class Gluing:
         walls &= unnamed | cut | picked
 
         against_the_file = self._listed.check(mended, unnamed)
-        check = WallCheck(survey, walls, cut, picked)
+        check = WallCheck(survey, walls, cut, picked, self._drawn)
         for shift in periodic.shifts if self._drawn else (None, *periodic.shifts):
             check.near_misses(shift)
         several_periodic = len(periods) > 0 and len(survey.patches) > 1

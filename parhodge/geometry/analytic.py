@@ -79,7 +79,10 @@ class Sector(AnalyticMap):
             raise InputError(f"geometry.radii: must be [inner, outer] with 0 <= inner < outer, not [{inner}, {outer}]")
         self.angle = arguments.length(angle, "angle")
         if self.angle > 2 * np.pi * (1 + 1e-12):
-            raise InputError(f'geometry.angle: is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}')
+            raise InputError(
+                f'geometry.angle: is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}; '
+                'for degrees write "90 deg"'
+            )
         self.height = None if height is None else arguments.length(height, "height")
         self.dimension = 2 if height is None else 3
 

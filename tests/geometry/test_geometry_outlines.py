@@ -7,6 +7,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from drawing_samples import arc, beta_by_patch, drawn, ellipse, measures
 from harness import ROOT, execute
 
 from parhodge.case import load_case
@@ -15,37 +16,6 @@ from parhodge.geometry.drawing import cutting, mesher
 from parhodge.geometry.drawing.gmsh_process import Gmsh
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(14)
-
-
-def arc(to, centre, **more):
-    return {"to": to, "centre": centre, **more}
-
-
-def ellipse(x, y, a, b=None):
-    more = {"axes": [a, b]} if b else {}
-    return [arc([x + a * c, y + (b or a) * s], [x, y], **more) for c, s in ((1, 0), (0, 1), (-1, 0), (0, -1))]
-
-
-def drawn(tables=None, **geometry):
-    problem = {"kind": "eigen", "form": 0}
-    return load_case({"geometry": geometry, "problem": problem, "mesh": {"elements": 3}} | (tables or {}))
-
-
-def measures(case):
-    """Of each patch. Every det J must have one sign."""
-    patches, n = case.domain.patches, case.domain.dimension
-    jacobian = patches.on_grid(np.arange(len(patches)), [(NODES + 1) / 2] * n).jacobian
-    shape = (len(patches), *[len(NODES)] * n)
-    det = np.linalg.det(np.stack([np.stack([np.broadcast_to(e, shape) for e in row], -1) for row in jacobian], -1))
-    assert np.all(det > 0) or np.all(det < 0)
-    for _ in range(n):
-        det = det @ WEIGHTS / 2
-    return np.abs(det)
-
-
-def beta_by_patch(case):
-    return np.array([case.problem.beta.on(patch).key != "problem.beta" for patch in range(len(case.domain.patches))])
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,8 @@ def _search(drawing: Drawing) -> Layout:
             return layout
     choice = _Choice(drawing)
     for slenderness, turn in _RIMS:
-        built = scaffold(drawing, slenderness, math.radians(turn))
-        if built is None or len(built.layout.pieces) > choice.most_pieces:
+        built = scaffold(drawing, slenderness, math.radians(turn), choice.most_pieces)
+        if built is None:
             break
         choice.consider(built.layout, partial(mesh_areas, drawing, built))
     for slenderness, turn in _RIMS:

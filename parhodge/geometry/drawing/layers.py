@@ -40,28 +40,28 @@ class Strip(NamedTuple):
 
 
 def thin_layers(drawing: Drawing) -> list[Layer]:
-    """Edges that share a corner make a wedge, and no layer."""
+    """The pairs of edges that are close together along most of their common length."""
     layers = []
-    for first, second in _close_pairs(drawing):
+    for first, second in close_pairs(drawing):
         one, other = drawing.edges[first], drawing.edges[second]
-        if set(one.nodes) & set(other.nodes):
-            continue
         start, end = one.stroke.nearest(other.stroke.ends)
         beside = one.stroke.at(np.linspace(start, end, 9))
         gaps = other.stroke.distance(beside)
-        if THIN * np.median(gaps) < math.dist(beside[0], beside[-1]):
+        shorter = min(math.dist(*one.stroke.ends), math.dist(*other.stroke.ends))
+        if np.median(gaps) < min(shorter / THIN, math.dist(beside[0], beside[-1]) / _SLENDER):
             layers.append(Layer(first, second, float(gaps.max())))
     return layers
 
 
-def _close_pairs(drawing: Drawing) -> list[list[int]]:
-    """The edges whose bounding boxes are near enough for a layer."""
+def close_pairs(drawing: Drawing) -> list[list[int]]:
+    """The edges whose bounding boxes are near enough for a layer. Two that share a corner make a wedge instead."""
     lines = [edge.stroke.polyline() for edge in drawing.edges]
     low = np.array([points.min(axis=0) for points in lines])
     high = np.array([points.max(axis=0) for points in lines])
     reach = np.linalg.norm(high - low, axis=1) / THIN
     apart = np.maximum(low[:, None] - high, low - high[:, None]).max(axis=2)
-    return np.argwhere(np.triu(apart <= np.minimum.outer(reach, reach), 1)).tolist()
+    pairs = np.argwhere(np.triu(apart <= np.minimum.outer(reach, reach), 1)).tolist()
+    return [pair for pair in pairs if len({node for edge in pair for node in drawing.edges[edge].nodes}) == 4]
 
 
 def match_across(drawing: Drawing, layers: list[Layer], shares: list[list[float]]) -> None:

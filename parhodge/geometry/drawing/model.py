@@ -71,7 +71,7 @@ class Stroke(NamedTuple):
         if self.centre is None:
             chord = self.ends[1] - self.ends[0]
             return np.clip((points - self.ends[0]) @ chord / (chord @ chord), 0, 1)
-        unit = (points - self.centre) @ np.linalg.inv(self.frame) @ [1, 1j]
+        unit = self._on_unit_circle(points)
         return np.clip(0.5 + np.angle(unit / np.exp(1j * self._angle(0.5))) / (self.angles[1] - self.angles[0]), 0, 1)
 
     def distance(self, points: Array) -> Array:
@@ -83,7 +83,7 @@ class Stroke(NamedTuple):
         if self.centre is None:
             return Stroke(ends)
         angles = float(self._angle(start)), float(self._angle(end))
-        found, wanted = np.exp(1j * np.array(angles)), (ends - self.centre) @ np.linalg.inv(self.frame) @ [1, 1j]
+        found, wanted = np.exp(1j * np.array(angles)), self._on_unit_circle(ends)
         factor = (wanted[1] - wanted[0]) / (found[1] - found[0])
         shift = wanted[0] - factor * found[0]
         frame = np.array([[factor.real, factor.imag], [-factor.imag, factor.real]]) @ self.frame
@@ -95,6 +95,11 @@ class Stroke(NamedTuple):
             return line(*ends)
         unit = arc((0, 0), (1, 1), float(self._angle(start)), float(self._angle(end)))
         return Curve(np.array([ends[0], self.centre + unit.points[1] @ self.frame, ends[1]]), unit.weight)
+
+    def _on_unit_circle(self, points: Array) -> Array:
+        """As complex numbers in the frame in which the arc has the radius 1 about 0."""
+        spokes = points - self.centre
+        return (cross(spokes, self.frame[1]) + 1j * cross(self.frame[0], spokes)) / cross(*self.frame)
 
     def _angle(self, shares: Array | float) -> Array:
         return self.angles[0] + np.asarray(shares) * (self.angles[1] - self.angles[0])

@@ -79,10 +79,9 @@ def _rings_round(
     sectors = [Sector(spokes[first], spokes[second]) for first, second in neighbours if first not in outward]
     rings = Rings(complex(*centre), radii, list(spokes.values()), sectors)
     # Where a film ends on a wall or turns a corner, the wide areas beside it have no tiny side.
-    needed = any(
-        first.root != second.root and not _is_layer(drawing, rings, first, second) for first, second in sectors
-    )
-    return rings if needed or not spokes else None
+    only_roots = {spoke.root for spoke in rings.spokes} == set(detail)
+    plain = all(first.root == second.root or _is_layer(drawing, rings, first, second) for first, second in sectors)
+    return None if only_roots and plain else rings
 
 
 def _is_layer(drawing: Drawing, rings: Rings, first: Spoke, second: Spoke) -> bool:

@@ -1,20 +1,23 @@
 """A rim for a drawing with thin layers or tiny details. Those get their cells here, and Gmsh fills what is left."""
 
 import bisect
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.arrays import Array
 from parhodge.geometry.drawing.areas import Area, open_areas, outward_sides
-from parhodge.geometry.drawing.layers import THIN, Layer, add_foot, match_across, strips, thin_layers
+from parhodge.geometry.drawing.layers import THIN, Layer, add_foot, close_pairs, match_across, strips, thin_layers
 from parhodge.geometry.drawing.layout import Layout, Piece, sides
-from parhodge.geometry.drawing.model import Drawing
-from parhodge.geometry.drawing.rim import MAX_PIECES, bulge, halve, match_periodic_walls, too_bent, with_points
+from parhodge.geometry.drawing.model import Drawing, Stroke
+from parhodge.geometry.drawing.rim import bulge, halve, match_periodic_walls, too_bent, with_points
 from parhodge.geometry.drawing.rings import Rings, find_rings, ring_pieces, with_rings
 
 _RING_RATIO = 10
 """The most, from one ring to the next."""
+_GRAZING = 0.05
+"""The sine of the angle within which a point is in line with a piece, and not in front of it."""
 
 
 class Scaffold(NamedTuple):
@@ -23,11 +26,11 @@ class Scaffold(NamedTuple):
     """What its cells leave open."""
 
 
-def scaffold(drawing: Drawing, slenderness: float, turn: float) -> Scaffold | None:
+def scaffold(drawing: Drawing, slenderness: float, turn: float, most: float) -> Scaffold | None:
     """None if nothing is thin or tiny, or no cells fit it. The limits are those of `rim`, for the open areas."""
     layers = thin_layers(drawing)
-    shares = _with_feet_of_nodes(drawing)
-    if (rim := _matched_rim(drawing, layers, shares, turn)) is None:
+    shares = _with_near_contacts(drawing)
+    if (rim := _matched_rim(drawing, layers, shares, turn, most)) is None:
         return None
     ratio = min(_RING_RATIO, max(slenderness, 4))
     all_rings = find_rings(drawing, rim, outward_sides(drawing, rim), ratio)
@@ -37,7 +40,7 @@ def scaffold(drawing: Drawing, slenderness: float, turn: float) -> Scaffold | No
         for spoke in rings.spokes:
             for share in spoke.shares:
                 bisect.insort(shares[spoke.edge], share)
-    while (rim := _matched_rim(drawing, layers, shares, turn)) is not None:
+    while (rim := _matched_rim(drawing, layers, shares, turn, most)) is not None:
         whole_rings = [rings for rings in all_rings if ring_pieces(rings) <= set(rim.pieces.values())]
         layout, long = _with_cells(drawing, rim, layers, whole_rings)
         if (areas := open_areas(drawing, layout)) is None:
@@ -51,22 +54,45 @@ def scaffold(drawing: Drawing, slenderness: float, turn: float) -> Scaffold | No
     return None
 
 
-def _with_feet_of_nodes(drawing: Drawing) -> list[list[float]]:
-    """Shares for each edge. A corner that nearly touches it makes a tiny detail with the place opposite."""
+def _with_near_contacts(drawing: Drawing) -> list[list[float]]:
+    """Shares for each edge. A corner or an arc that nearly touches it makes a tiny detail with the place opposite."""
     shares = [[0.0, 1.0] for _ in drawing.edges]
     for edge, own in zip(drawing.edges, shares):
         others = np.delete(drawing.nodes, edge.nodes, axis=0)
         gaps = edge.stroke.distance(others)
         for node in np.argsort(gaps)[: np.count_nonzero(THIN * gaps < np.ptp(edge.stroke.ends, axis=0).max())]:
             add_foot(edge.stroke, own, others[node], THIN / 2 * gaps[node])
+    for first, second in close_pairs(drawing):
+        one, other = drawing.edges[first].stroke, drawing.edges[second].stroke
+        if (point := _narrows(one, other)) is not None:
+            room = THIN / 2 * float(other.distance(point))
+            add_foot(one, shares[first], point, room)
+            add_foot(other, shares[second], point, room)
     return shares
 
 
-def _matched_rim(drawing: Drawing, layers: list[Layer], shares: list[list[float]], turn: float) -> Layout | None:
+def _narrows(one: Stroke, other: Stroke) -> Array | None:
+    """The place on one stroke where the other all but touches it, if that is between its ends."""
+    if one.centre is None and other.centre is None:
+        return None
+    shares = np.linspace(0, 1, 33)
+    at_ends = other.distance(one.ends).min()
+    for _ in range(5):
+        best = int(other.distance(one.at(shares)).argmin())
+        shares = np.linspace(shares[max(best - 1, 0)], shares[min(best + 1, 32)], 33)
+    point = one.at(shares[16])
+    shorter = min(math.dist(*one.ends), math.dist(*other.ends))
+    gap = other.distance(point)
+    return point if THIN * gap < min(at_ends, shorter / THIN) else None
+
+
+def _matched_rim(
+    drawing: Drawing, layers: list[Layer], shares: list[list[float]], turn: float, most: float
+) -> Layout | None:
     """Add shares until arcs are near their chords, and layers and periodic walls are cut alike on both sides."""
     count = 0
     while count < (count := sum(len(own) - 1 for own in shares)):
-        if count > MAX_PIECES:
+        if count > most:
             return None
         match_periodic_walls(drawing, shares)
         match_across(drawing, layers, shares)
@@ -106,8 +132,12 @@ def _crowded(drawing: Drawing, layout: Layout, area: Area, slenderness: float) -
     behind = np.full(len(pairs), np.inf)
     for end in ends.T:
         local = (end - ends[:, :1]) / chords[:, None]
-        distances = np.where(apart, np.abs(local - local.real.clip(0, 1)) * lengths[:, None], np.inf)
-        in_front = np.where(local.imag >= 0, distances, np.inf)
+        offsets = local - local.real.clip(0, 1)
+        distances = np.where(apart, np.abs(offsets) * lengths[:, None], np.inf)
+        # Each must have the other on its left. Otherwise metal lies between them, as at the foot of a septum.
+        faces_point = offsets.imag > _GRAZING * np.abs(offsets)
+        is_faced = (-offsets * chords[:, None] / chords).imag >= 0
+        in_front = np.where(faces_point & is_faced, distances, np.inf)
         widths = np.min([widths, in_front.min(axis=0), in_front.min(axis=1)], axis=0)
         # The far side of a curved septum is close behind a piece's ends, where its arc does not bulge.
         behind = np.minimum(behind, np.where(abs(local.real - 0.5) < 0.45, distances, np.inf).min(axis=1))
