@@ -90,6 +90,14 @@ def test_on_a_given_mesh_a_mode_that_its_error_pushes_out_is_named():
     assert not summary["count_proved"]
 
 
+def test_on_a_given_mesh_a_mode_near_an_end_but_clear_of_it_is_quiet():
+    square = {"geometry": {"shape": "box", "size": [1, 1]}}
+    summary = parhodge.solve(disk((5, 2 * np.pi**2 * 0.999), {"degree": 3, "elements": 8}) | square).summary
+    assert summary["eigenvalues"] == pytest.approx([np.pi**2] * 2, rel=1e-5)
+    assert summary["count_proved"] == has_package("mumps")
+    assert not summary["warnings"]
+
+
 @pytest.mark.parametrize("problem", [{}, {"azimuthal": "all"}])
 def test_ends_that_are_copied_from_an_earlier_run_on_the_same_mesh(problem):
     case = disk((5, 30), {"degree": 3, "elements": 8 if problem else 6}, **problem)
