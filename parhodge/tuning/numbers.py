@@ -28,8 +28,6 @@ class Number(NamedTuple):
     """The empty text for a bare number."""
     unit_size: float
     """In the case's unit of length, or in radians."""
-    default_list: list[Any] | None = None
-    """The list in which the number stands, if the case leaves that list to its default."""
 
     @property
     def is_phase(self) -> bool:
@@ -62,8 +60,6 @@ def settings_for(numbers: list[Number], value: float) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for number in numbers:
         own = value if number is numbers[0] else rounded(number.start + shift / number.unit_size)
-        if number.default_list is not None:
-            settings.setdefault(number.key.rpartition(".")[0], number.default_list)
         settings[number.key] = number.written(own)
     return settings
 
@@ -84,7 +80,6 @@ def find_number(case: Case, key: str) -> Number:
     path: list[str] = []
     value: Any = case.given
     resolved: Any = case.resolved
-    default_list, is_default = None, False
     for part in key.split("."):
         if not isinstance(value, list) and part == "1":  # a lone value or table needs no list
             resolved = resolved[0] if isinstance(resolved, list) and resolved else resolved
@@ -94,7 +89,6 @@ def find_number(case: Case, key: str) -> Number:
                 raise InputError(
                     f"{subject}: {'.'.join(path)} is a list, so a number from 1 to {len(value)} follows it"
                 )
-            default_list = value if is_default else None
             value = value[int(part) - 1]
             resolved = None
         else:
@@ -102,7 +96,6 @@ def find_number(case: Case, key: str) -> Number:
             defaults = resolved if isinstance(resolved, dict) else {}
             part = _spelling(part, given, subject)
             resolved = _default(part, defaults)
-            is_default = is_default or part not in given
             value = given.get(part, resolved)
             if value is None:
                 hint = suggestion(part, given | defaults)
@@ -113,7 +106,7 @@ def find_number(case: Case, key: str) -> Number:
     if isinstance(value, list):
         raise InputError(f"{subject} is a list; add the place of one number, from 1, as in {label(key)}.1")
     try:
-        return Number(".".join(path), *_with_unit(value, case.metres_per_unit, key), default_list)
+        return Number(".".join(path), *_with_unit(value, case.metres_per_unit, key))
     except InputError:
         raise InputError(f"{subject} is {brief(value)}, and no number") from None
 
