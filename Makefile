@@ -7,7 +7,7 @@ CONDA_ENV ?= .conda
 MICROMAMBA ?= micromamba
 IN_CONDA := $(MICROMAMBA) run -p $(abspath $(CONDA_ENV))
 # The share of every test file that `make conda-test` runs.
-SHARE ?= 0.25
+SHARE ?= 0.3
 PACKAGE_FILES := $(shell find parhodge -type f ! -name '*.pyc' ! -name '*.so')
 
 # Open MPI must be told before it runs as root, as in a container, or on more ranks than cores.
