@@ -20,6 +20,10 @@ WHOLE = 1e-3
 """An exponent this near to a whole number is one, and its solution is smooth."""
 INSIDE = 1e-5
 """How far into a wedge, in parameters, its map and its material are read."""
+PINCH = 0.5
+"""Between two cones with one tip a field varies as 1 / r. Its energy within r is then that of this exponent in 2D."""
+ON_AXIS = 1e-9
+"""As a share of a patch's size, the round-off of a point on the axis."""
 TIP_STEPS = 16
 _TRIED = np.geomspace(1e-3, WEAKEST, 4000)
 
@@ -31,9 +35,12 @@ class Corner(NamedTuple):
     walls: tuple[Face, ...]
 
 
-def singular_corners(case: Case) -> list[Corner]:
+def singular_corners(case: Case, found: Sequence[Fan] | None = None) -> list[Corner]:
+    """`found` holds the case's fans, if they are at hand."""
+    if found is None:
+        found = list(fans(case.domain, case.mesh.axes))
     problem, n = case.problem, case.domain.dimension
-    if not (found := list(fans(case.domain, case.mesh.axes))):
+    if not found:
         return []
     terms = [(problem.form, problem.beta), (problem.form + 1, problem.gamma)]
     exponents = np.full(len(found), np.inf)
@@ -44,11 +51,28 @@ def singular_corners(case: Case) -> list[Corner]:
             for i, (fan, *wedges) in enumerate(zip(found, np.split(angles, cuts), np.split(weights, cuts))):
                 fixed = fan.walls and (fan.walls[0] in case.boundary.essential, fan.walls[1] in case.boundary.essential)
                 exponents[i] = min(exponents[i], exponent(wedges[0], wedges[1], fixed))
+    if problem.form == 1:
+        exponents = np.where(_pinches(case, found), np.minimum(exponents, PINCH), exponents)
     return [
         Corner(round(float(s), 3), list(_sides(fan)), fan.walls or ())
         for fan, s in zip(found, exponents)
         if s < WEAKEST
     ]
+
+
+def _pinches(case: Case, found: Sequence[Fan]) -> Array:
+    """Per fan, whether it lies between two metal walls that touch on the axis of a body, in a single point."""
+    n, wedges = case.domain.dimension, [fan.wedges[0] for fan in found]
+    metal = np.array([fan.walls is not None and set(fan.walls) <= set(case.boundary.essential) for fan in found])
+    if not metal.any() or not (case.body or n == 3):
+        return np.zeros(len(found), dtype=bool)
+    x, jacobian = case.domain.patches.dense_at(np.array([w.patch for w in wedges]), np.array([w.point for w in wedges]))
+    speeds = np.linalg.norm(jacobian, axis=1)
+    if case.body:
+        girth = np.abs(x[:, 1])
+    else:
+        girth = speeds[np.arange(len(wedges)), [3 - w.first.axis - (w.tip or w.last).axis for w in wedges]]
+    return metal & (girth < ON_AXIS * speeds.max(axis=1))
 
 
 def _sides(fan: Fan) -> Iterator[tuple[int, Side]]:

@@ -11,22 +11,32 @@ from parhodge.accuracy.estimates import (
     ROUND_OFF_PER_SPAN,
     SAFETY,
     estimated,
-    figure_estimates,
     within_clusters,
 )
+from parhodge.accuracy.figures import Evidence, figure_estimates
 from parhodge.accuracy.guards import DOUBT, Guards, matches, roles
 from parhodge.accuracy.indicators import indicators
 from parhodge.accuracy.lines import Line, span_starts
 from parhodge.accuracy.oscillation import source_oscillation
+from parhodge.accuracy.peaks import Peaks, peak_errors
 from parhodge.accuracy.progress import Progress
 from parhodge.accuracy.shares import Shares, error_shares
-from parhodge.accuracy.stage import Earlier, Solved
+from parhodge.accuracy.stage import Earlier, Solved, only_modes
 from parhodge.accuracy.start import Start
 from parhodge.arrays import Array
 from parhodge.case import Case
+from parhodge.derived.space_fields import SpaceFields
+from parhodge.forms.revolved import Harmonics
 
 UNUSED = 1e-3
 """As a share of the allowed error: what the modes may lose in a direction that they do not vary in."""
+PEAKS_FROM = 1e-4
+PEAK_ERROR = 0.012
+"""With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
+PEAK_POWER = 0.25
+"""For a finer request that estimate falls as this power of it."""
+VANISHING = 0.02
+"""A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
 
 
 class Judgement(NamedTuple):
@@ -48,10 +58,37 @@ class Judgement(NamedTuple):
     """The errors of the cavity figures."""
     unused: tuple[int, ...] = ()
     """Lines that were refined only so that no mode could hide, and can now go back."""
+    peaks: Array | None = None
+    """For each peak field that the request covers, the spans' shares of the square of its error."""
+    peak_goal: float = PEAK_ERROR
 
     @property
     def met(self) -> bool:
         return self.believed and bool(np.all(self.errors <= self.allowed))
+
+    @property
+    def shortfall(self) -> float:
+        """The largest error, as a multiple of what is allowed."""
+        return float(np.max(self.errors / self.allowed, initial=0))
+
+    @property
+    def peak_error(self) -> float:
+        """The largest of those that the request covers."""
+        return 0.0 if self.peaks is None else float(np.sqrt(self.peaks.sum(axis=1).max(initial=0)))
+
+    @property
+    def peaks_met(self) -> bool:
+        return self.peak_error <= self.peak_goal
+
+    def with_peaks(self) -> "Judgement":
+        """For choosing the next mesh: each peak counts as one more solution."""
+        if self.peaks is None:
+            return self
+        return self._replace(
+            shares=self.shares._replace(errors=np.vstack([self.shares.errors, self.peaks])),
+            errors=np.append(self.errors, self.peaks.sum(axis=1)),
+            allowed=np.append(self.allowed, np.full(len(self.peaks), self.peak_goal**2)),
+        )
 
 
 def allowed_error(case: Case) -> float:
@@ -117,13 +154,41 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
     guards = progress.guards.after(asked, values, errors, float(waves.max()))
     believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
 
-    figures, corner = [], min((corner.exponent for corner in start.corners), default=np.inf)
-    graded = deepest(progress.lines) < 0.9 * progress.deepest
-    for i in wanted if "cavity" in summary else ():
-        old = progress.figures[before[i]] if seen[i] else {}
-        gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
-        figures.append(figure_estimates(summary["cavity"][i], old, float(errors[i]), float(gain), corner, graded))
+    figures, peaks = [], None
+    if summary.get("cavity") and len(wanted):
+        found = peak_errors(start, _fields(solved, wanted), span_starts(progress.lines))
+        graded = deepest(progress.lines) < 0.9 * progress.deepest
+        doubts = summary.get("wall_loss_doubts", [None] * len(values))
+        for place, i in enumerate(wanted):
+            old = progress.figures[before[i]] if seen[i] else {}
+            gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
+            evidence = Evidence(
+                float(errors[i]), float(gain), found.errors[:, place], found.at_corner[:, place], graded, doubts[i]
+            )
+            figures.append(figure_estimates(summary["cavity"][i], old, evidence))
+        peaks = _peaks_to_resolve(case, found, values[wanted])
     allowed = np.maximum(allowed_error(case), gaps / DOUBT)
     reported = within_clusters(values, errors)[wanted]
     least = least if guards.closed else np.maximum(least, waves)
-    return Judgement(shares, errors, allowed, wanted, reported, least, guards, believed, figures)
+    judgement = Judgement(shares, errors, allowed, wanted, reported, least, guards, believed, figures)
+    return judgement._replace(peaks=peaks, peak_goal=PEAK_ERROR * _peak_demand(case) ** PEAK_POWER)
+
+
+def _fields(solved: Solved, places: Array) -> SpaceFields:
+    outcome = only_modes(solved.outcome, places)
+    return SpaceFields(outcome.forms, Harmonics.of(outcome.summary))
+
+
+def _peak_demand(case: Case) -> float:
+    """The request, as a share of the loosest that covers the peaks."""
+    assert case.problem.accuracy is not None
+    return case.problem.accuracy / PEAKS_FROM
+
+
+def _peaks_to_resolve(case: Case, peaks: Peaks, eigenvalues: Array) -> Array | None:
+    """The shares of the peaks that the request covers, with a row for each."""
+    if _peak_demand(case) > 1:
+        return None
+    strengths = peaks.strengths / [np.ones(len(eigenvalues)), np.sqrt(eigenvalues)]
+    vanishing = strengths <= VANISHING * strengths.max(axis=0)
+    return peaks.shares[~peaks.at_corner & ~vanishing]

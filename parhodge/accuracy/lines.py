@@ -10,7 +10,8 @@ from parhodge.accuracy.corners import Corner
 from parhodge.arrays import Array
 from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
-from parhodge.domain import parallel_axes, shared_knots
+from parhodge.domain import Face, parallel_axes, shared_knots
+from parhodge.domain.model import collapsed_face
 
 MOST_FUNCTIONS = 3000
 """Along one axis, where the indicators use dense matrices."""
@@ -33,6 +34,8 @@ class Line:
     exponents: Array
     """Per piece, of the singularities at its two ends, or infinity."""
     symmetric: bool
+    on_axis: tuple[bool, bool] = (False, False)
+    """Whether each of its two ends lies on an axis of revolution, or on collapsed faces, in all its patches."""
     shortest: float = 2e-7
     """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
 
@@ -55,6 +58,22 @@ class Line:
         return found
 
     @cached_property
+    def exposed(self) -> Array:
+        """Per span, whether it lies at the end of a piece. Walls, corners and materials end only there."""
+        found = np.zeros(len(self.breaks) - 1, dtype=bool)
+        found[self.firsts[int(self.on_axis[0]) : -1]] = True
+        found[self.firsts[1 : len(self.firsts) - self.on_axis[1]] - 1] = True
+        return found
+
+    @cached_property
+    def inner_neighbours(self) -> Array:
+        """For a span at the end of a piece, the next one in that piece. For any other span, itself."""
+        found, several = np.arange(len(self.breaks) - 1), np.diff(self.firsts) > 1
+        found[self.firsts[:-1][several]] += 1
+        found[self.firsts[1:][several] - 1] -= 1
+        return found
+
+    @cached_property
     def company(self) -> Array:
         """Per span, how many spans lie between the same two breaks of low continuity."""
         rough = np.zeros(len(self.breaks) - 1, dtype=int)
@@ -73,6 +92,7 @@ class Classes:
     def __init__(self, case: Case) -> None:
         self._case, self.parallel = case, parallel_axes(case.domain)
         self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
+        self._axis_faces = {*map(collapsed_face, case.domain.collapses), *(case.body.axis_faces if case.body else ())}
         self.against = np.zeros_like(self.number, dtype=bool)
         for number, parallel in enumerate(self.parallel):
             for patch, axis, against in parallel.members:
@@ -114,7 +134,14 @@ class Classes:
             kept[1:-1] |= axis.regularity == 0
         exponents = np.full((kept.sum() - 1, 2), np.inf)
         degree = max(axis.degree, LEAST_DEGREE)
-        return Line(degree, axis.breaks, axis.breaks[kept], continuity[kept], regularity, exponents, parallel.symmetric)
+        low, high = (
+            all(Face(patch, a, end ^ against) in self._axis_faces for patch, a, against in parallel.members)
+            for end in (0, 1)
+        )
+        breaks = axis.breaks
+        return Line(
+            degree, breaks, breaks[kept], continuity[kept], regularity, exponents, parallel.symmetric, (low, high)
+        )
 
     def case_on(self, lines: Sequence[Line], reduced: bool) -> Case:
         """The case with this mesh. `reduced` allows fewer Gauss points, unless the case gives their number."""

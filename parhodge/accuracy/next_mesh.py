@@ -31,6 +31,8 @@ def next_lines(
     start: Start, lines: Sequence[Line], judgement: Judgement, stalled: bool
 ) -> Iterator[tuple[list[Line], float]]:
     """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
+    if judgement.shortfall < STRIDE * LARGEST_GAIN:  # before the last stride, the peaks gain enough by the way
+        judgement = judgement.with_peaks()
     shares, errors = judgement.shares, judgement.errors
     if stalled and len(errors):  # the gains that were expected did not come, so the worst spans are halved outright
         worst = (shares.errors / judgement.allowed[:, None]).max(axis=0)

@@ -19,6 +19,10 @@ BLIND = 0.012
 """The most that is taken to outlast two degrees where the last one shows nothing."""
 TWO_STEPS = 1.3
 """The gain from a degree may shrink as the degree rises, by about this factor."""
+RESIDUAL_TAIL = 2.0
+"""A residual shows what one or two more degrees would gain. Beside an arc that is about half of the error."""
+NEAR_SINGULARITY = 0.2
+"""The least share of that error which outlasts a degree."""
 
 
 class Shares(NamedTuple):
@@ -49,10 +53,24 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
         errors *= np.divide(sides.max(axis=0), sides.sum(axis=0), out=np.ones(len(errors)), where=sides.any(axis=0))[
             :, None
         ]
+    errors, ratios = _with_residuals(errors, ratios, (found.residuals * scale).max(axis=0), lines)
+    if eigen:
         errors += _by_quadrature((found.quadrature * scale)[1] - (found.quadrature * scale)[0], span_starts(lines))
     total = errors.sum(axis=0)
     mean = np.divide((errors * ratios).sum(axis=0), total, out=fastest.copy(), where=total > 0)
     return Shares(errors, mean)
+
+
+def _with_residuals(errors: Array, ratios: Array, residuals: Array, lines: Sequence[Line]) -> tuple[Array, Array]:
+    """Where the residual shows more error than the lower degrees do, a singularity is near and the gain is slow.
+
+    That can be so only at the end of a piece, and as far as the residual rises towards that end. Elsewhere a large
+    one is that of a skewed patch, in which the fluxes along the other axes make up for it.
+    """
+    inner = np.concatenate([start + line.inner_neighbours for line, start in zip(lines, span_starts(lines))])
+    rising = np.minimum(residuals, residuals[:, inner]) / (residuals[:, inner] + 1e-300)
+    hidden = RESIDUAL_TAIL * residuals * rising * np.concatenate([line.exposed for line in lines])
+    return np.maximum(errors, hidden), np.where(hidden > errors, np.maximum(ratios, NEAR_SINGULARITY), ratios)
 
 
 def smoothed(values: Array, lines: Sequence[Line]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from parhodge.accuracy.band_edges import settling, with_edge_doubts
 from parhodge.accuracy.carried import carried
-from parhodge.accuracy.judgement import Judgement, allowed_error, as_asked, deepest, judge, least_error
+from parhodge.accuracy.judgement import PEAK_ERROR, Judgement, allowed_error, as_asked, deepest, judge, least_error
 from parhodge.accuracy.lines import MOST_FUNCTIONS
 from parhodge.accuracy.next_mesh import is_stuck, next_lines
 from parhodge.accuracy.progress import Progress
@@ -31,6 +31,12 @@ from parhodge.problems.discretisation import job_bytes
 MOST_STAGES = 30
 PATIENCE = 5
 """Stages in a row that may fail to halve the best estimate."""
+PEAK_STAGES = 4
+"""Stages that may be spent on the peak fields alone. One that has no bound would take them all."""
+ROUGH_PEAKS = (
+    "problem.accuracy: the frequencies meet it, but a peak field is not known to be within 2 %; see its estimate. "
+    "It may lie at a sharp point, where it has no bound"
+)
 FIRST_AIM = 1e-4
 REDUCED_ABOVE, REDUCED_SPANS = 1e-8, 8
 """For smaller errors, or on fewer spans, the full Gauss rule is used."""
@@ -74,13 +80,13 @@ class Stages:
         self._seconds: dict[str, float] = {}
         self._ranks_here = job_bytes(comm)[1]
         self._sufficient: Solved | None = None
-        """The last stage that met the request. Later ones only settle modes at the ends of a band."""
+        """The last stage that met the request. Later ones only settle peak fields, and modes at a band's ends."""
 
     def run(self, progress: Progress, earlier: Earlier | None) -> Ending:
         """`earlier` holds the forms of the last stage in `progress`, or else a guess."""
         best: tuple[float, Solved] | None = None
         last: Solved | None = None
-        idle = 0
+        idle = sufficient_stages = 0
         while True:
             case, number = stage_case(self._start, progress), len(progress.stages) + 1
             mesh = case_mesh(case)
@@ -104,15 +110,18 @@ class Stages:
             with solved.discrete.phase("estimate"):
                 judgement = judge(self._start, progress, solved, earlier)
             reported = self._reported(case, with_edge_doubts(self._case, solved, judgement), judgement)
-            worst = float(np.max(judgement.errors / judgement.allowed, initial=0))
+            worst = judgement.with_peaks().shortfall
             self._record(progress, solved, judgement, time.perf_counter() - started)
             idle = 0 if best is None or worst < best[0] / 2 or not judgement.believed else idle + 1
             if best is None or worst < best[0] or not judgement.believed:
                 best = (worst if judgement.believed else np.inf), reported
             if judgement.met:
                 self._sufficient = reported
+                if judgement.peak_error > PEAK_ERROR:
+                    solved.discrete.warnings.append(ROUGH_PEAKS)
+                sufficient_stages += 1
                 judgement = settling(self._case, solved, judgement)
-            if judgement.met:
+            if judgement.met and (judgement.peaks_met or sufficient_stages > PEAK_STAGES):
                 return self._ending(reported, progress)
             if shortfall := self._hopeless(progress, judgement, idle) or self._plan(progress, judgement, idle):
                 return self._ending(best[1], progress, "; ".join([shortfall, *solved.unresolved]))
@@ -140,7 +149,8 @@ class Stages:
 
     def _hopeless(self, progress: Progress, judgement: Judgement, idle: int) -> str:
         number, least = len(progress.stages), least_error(self._case, progress.lines)
-        if judgement.believed and np.all(judgement.errors <= np.maximum(judgement.allowed, least)):
+        at_round_off = np.all(judgement.errors <= np.maximum(judgement.allowed, least))
+        if judgement.believed and at_round_off and not judgement.met:
             return "round-off allows no more"
         if judgement.believed and is_stuck(progress.lines, judgement):
             return "a singularity is so strong that deeper grading would be lost in round-off"

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from parhodge.accuracy.bends import approaches
 from parhodge.accuracy.corners import Corner, singular_corners
 from parhodge.accuracy.lines import MOST_FUNCTIONS, Classes, Line, span_starts
 from parhodge.accuracy.spacing import respaced
+from parhodge.accuracy.wedges import fans
 from parhodge.arrays import Array
 from parhodge.case import Case
 from parhodge.errors import InputError
@@ -26,13 +28,16 @@ LEAST_FUNCTIONS = 7
 ACROSS = 24
 """The most lines in each direction along which a wave is followed."""
 UNKNOWNS_PER_MODE = 6
+BEND_RADII = 2.0
+"""On a span of this many radii, the field beside a bend gains a digit of its energy from every other degree."""
 _JUMPS = (" jumps inside", " jumps across", " jumps, or has", "the map has a kink")
 
 
 class Start:
     def __init__(self, case: Case) -> None:
         self.case, self.classes = case, Classes(case)
-        self.corners: list[Corner] = singular_corners(case)
+        self._fans = list(fans(case.domain, case.mesh.axes))
+        self.corners: list[Corner] = singular_corners(case, self._fans)
         self.given = self.classes.given_lines(self.corners)
 
     def describe(self) -> list[str]:
@@ -70,7 +75,15 @@ class Start:
             lines = [_split(line, 1 + max(LEAST_FUNCTIONS - line.size, 0) / (len(line.breaks) - 1)) for line in lines]
         lines = self._with_room_for(count, lines)
         left = 0.1 if n > 2 else max(0.01 * problem.accuracy**0.25, 1e-4)  # of the error at a singularity
-        return [_graded(line, left) for line in lines]
+        return self._following_bends([_graded(line, left) for line in lines])
+
+    def _following_bends(self, lines: list[Line]) -> list[Line]:
+        """Graded towards each bend of a wall, until the span there is about as long as the bend's radius."""
+        longest = np.full((len(lines), 2), np.inf)
+        for (patch, axis, side), radius in approaches(self.case, self._fans):
+            end = self.classes.number[patch, axis], side ^ int(self.classes.against[patch, axis])
+            longest[end] = min(longest[end], BEND_RADII * radius)
+        return [_with_end_spans(line, *own) for line, own in zip(lines, longest)]
 
     def _with_room_for(self, modes: int, lines: list[Line]) -> list[Line]:
         """Finer lines, until the mesh has several times as many modes as are wanted."""
@@ -79,9 +92,7 @@ class Start:
             if not modes or available_modes(mesh, self.case.problem.form) >= UNKNOWNS_PER_MODE * modes:
                 return lines
             lines = [_split(line, 1.5) for line in lines]
-        raise InputError(
-            f"problem.accuracy: {modes:,} modes need more than {MOST_FUNCTIONS:,} functions along one axis; ask for fewer"
-        )
+        raise InputError(f"problem.accuracy: {modes:,} modes need more than {MOST_FUNCTIONS:,} functions along an axis")
 
     def parts_for_wave(self, lines: Sequence[Line], eigenvalue: float) -> Array:
         """Per span. With them, a mode up to this eigenvalue cannot hide in a direction that the others do not use."""
@@ -121,6 +132,17 @@ def _graded(line: Line, left: float) -> Line:
     exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None]
     shrinks = np.where(exponents < 1, np.clip(left ** (0.5 / np.maximum(exponents, 0.3)) / lengths, 0, 1), 1.0)
     return respaced(line, line.degree, np.ones(len(shrinks)), np.where(exponents < 1, shrinks, 1.0))
+
+
+def _with_end_spans(line: Line, first: float, last: float) -> Line:
+    """With a first and a last span that are at most about this long."""
+    if line.symmetric:
+        first = last = min(first, last)
+    lengths = np.diff(line.breaks)
+    shrinks = np.ones((len(lengths), 2))
+    shrinks[0, 0] = min(first / lengths[0], 1)
+    shrinks[-1, 1] = min(last / lengths[-1], 1)
+    return respaced(line, line.degree, np.ones(len(lengths)), shrinks)
 
 
 def first_stage(case: Case) -> Case:

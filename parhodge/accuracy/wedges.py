@@ -62,7 +62,7 @@ def fans(domain: Domain, axes: Sequence[Sequence[AxisMesh]]) -> Iterator[Fan]:
                 back, beginning = walker.walk(start.reversed())
                 fan = Fan([wedge.reversed() for wedge in back[:0:-1]] + onward, (beginning or end, end))
             seen.update(wedge.key() for wedge in fan.wedges)
-            if fan.walls is None or walker.walls.issuperset(fan.walls):
+            if fan.walls is None or walker.ends_rightly(fan):
                 yield fan
 
 
@@ -76,6 +76,13 @@ class _Walker:
             back = np.argsort(matches).tolist()
             self._across[first] = second, list(matches), list(mirrored)
             self._across[second] = first, back, [mirrored[a] for a in back]
+
+    def ends_rightly(self, fan: Fan) -> bool:
+        """Whether it lies between two walls, or in 3D between a wall and the axis, as at the tip of a cone."""
+        others = set(fan.walls or ()) - self.walls
+        if not others:
+            return True
+        return self._n == 3 and len(others) == 1 and len(set(fan.walls or ())) == 2 and others <= set(self._collapsed)
 
     def wedges(self, patch: int, axes: Sequence[AxisMesh]) -> Iterator[Wedge]:
         ends = [[0.0, *axis.breaks[1:-1][axis.regularity == 0].tolist(), 1.0] for axis in axes]
@@ -93,7 +100,7 @@ class _Walker:
                 yield self._wedge(patch, point, first, last)
 
     def _is_tip(self, patch: int, side: Side, along: int) -> bool:
-        return along in self._collapsed.get(_face(patch, side) or Face(-1, 0, 0), ())
+        return along in self._collapsed.get(face_of(patch, side) or Face(-1, 0, 0), ())
 
     def _wedge(self, patch: int, point: list[float], first: Side, other: Side) -> Wedge:
         if not self._is_tip(patch, other, first.axis):
@@ -109,7 +116,7 @@ class _Walker:
         found, keys = [start], {start.key()}
         while True:  # no wedge is visited twice, and a domain has only so many
             patch, point, first, last, tip = found[-1]
-            if (face := _face(patch, last)) is None:
+            if (face := face_of(patch, last)) is None:
                 following = Wedge(patch, point, last._replace(direction=-last.direction), first)
             elif face not in self._across:
                 return found, face
@@ -130,5 +137,6 @@ class _Walker:
         return self._wedge(there.patch, image, Side(there.axis, float(there.side), 1 - 2 * there.side), beside)
 
 
-def _face(patch: int, side: Side) -> Face | None:
+def face_of(patch: int, side: Side) -> Face | None:
+    """None for a line inside the patch."""
     return Face(patch, side.axis, int(side.position)) if side.position in (0.0, 1.0) else None

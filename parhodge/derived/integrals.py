@@ -1,6 +1,7 @@
-"""Integrals and peaks of Maxwell modes, over the volume and on the metal walls, in the case's own units."""
+"""Integrals of Maxwell modes over the volume, and their peaks on the metal walls, in the case's own units."""
 
 from collections.abc import Iterator
+from functools import reduce
 from math import prod
 
 import numpy as np
@@ -19,6 +20,9 @@ WELL_SHAPED = 0.25
 """Peaks are read where det J is at least this share of the product of J's column lengths.
 Next to a singular corner of the map, such as the disk's, the error of a field is divided by a vanishing det J."""
 VALUES_AT_ONCE = 40_000
+PEAK_POINTS = 3
+PEAK_POINTS_IN_2D = 8
+"""A peak is sought at so many times p + 1 points along each span. On a long span, fewer would miss it by a per cent."""
 
 
 def volume_integrals(case: Case, fields: SpaceFields) -> Array:
@@ -31,41 +35,59 @@ def volume_integrals(case: Case, fields: SpaceFields) -> Array:
             measure = chunk.full(chunk.weights * metric.volume * (metric.x[1] if body else 1.0))
             beta, losses = metric.value(material), 0.0 if tangent is None else metric.value(tangent)
             sums[2] += np.sum(measure * (beta[0][0] if isinstance(beta, list) else beta))
-            for modes in _groups(fields, chunk):
+            for modes in mode_groups(fields, chunk):
                 parts = fields.modes_on(chunk, modes, False)
                 density = measure * sum(_product(part, apply_coefficient(beta, part)) for part in parts)
                 sums[:2, modes] += _total(density), _total(density * losses)
     return fields.complex.comm.allreduce(sums) * fields.turn()
 
 
-def wall_fields(case: Case, fields: SpaceFields) -> tuple[Array, Array, Array]:
-    """Collective. The integral of the tangential |gamma curl E|^2, and the largest |E| and |gamma curl E|."""
-    comm, body = fields.complex.comm, case.body
-    material = at_angle_zero(body.gamma, body.centre) if body else case.problem.gamma
-    squares, peaks = np.zeros(fields.count), np.zeros((2, fields.count))
+class WallReader:
+    """Reads the modes on a chunk that lies on a wall, or along one. `axis` is that which leads away from the wall."""
+
+    def __init__(self, case: Case, fields: SpaceFields, chunk: Chunk, axis: int) -> None:
+        body, metric = case.body, chunk.metric
+        self._fields = fields
+        self._chunk = chunk
+        self._gamma = metric.value(at_angle_zero(body.gamma, body.centre) if body else case.problem.gamma)
+
+        lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*metric.jacobian)], axis=0))
+        self.well_shaped = (chunk.full(metric.volume) >= WELL_SHAPED * lengths) & (lengths > 0)
+
+        area = cofactor_matrix(metric.jacobian, 1)[axis]
+        if body:
+            area = [area[1], 0.0, area[0]]
+        size = np.sqrt(dot(area, area))
+        self._normal = [entry / size for entry in area] if len(area) == 3 else None
+
+    def squares(self, modes: slice) -> Array:
+        """Of E and of the tangential gamma curl E, the largest in time and round the axis.
+
+        The shape is (field, mode, *chunk). They are zero where the map is not well shaped.
+        """
+        electric = self._fields.modes_on(self._chunk, modes, False)
+        curls = self._fields.modes_on(self._chunk, modes, True)
+        magnetic = [_along_wall(apply_coefficient(self._gamma, curl), self._normal) for curl in curls]
+        largest = [reduce(np.maximum, map(_largest_square, parts)) for parts in (electric, magnetic)]
+        return np.where(self.well_shaped, np.broadcast_arrays(*largest), 0.0)
+
+
+def wall_fields(case: Case, fields: SpaceFields) -> Array:
+    """Collective. Per mode, the largest |E| on the metal walls, and the largest tangential |gamma curl E|."""
+    comm, peaks = fields.complex.comm, np.zeros((2, fields.count))
+    rule = gauss(PEAK_POINTS if fields.complex.n > 2 else PEAK_POINTS_IN_2D)
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
-        for chunk, axis, _ in face_chunks(fields.complex, case.cavity.walls, gauss(2)):
-            metric, area = chunk.metric, cofactor_matrix(chunk.metric.jacobian, 1)[axis]
-            lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*metric.jacobian)], axis=0))
-            shape = np.divide(chunk.full(metric.volume), lengths, out=np.zeros(chunk.shape), where=lengths > 0)
-            area = [metric.x[1] * area[1], 0.0, metric.x[1] * area[0]] if body else area
-            gamma, size = metric.value(material), np.sqrt(dot(area, area))
-            normal = [entry / size for entry in area] if len(area) == 3 else None
-            for modes in _groups(fields, chunk):
-                magnetic = [
-                    _along_wall(apply_coefficient(gamma, b), normal) for b in fields.modes_on(chunk, modes, True)
-                ]
-                density = chunk.weights * size * sum(_product(part, part) for part in magnetic)
-                squares[modes] += _total(np.where(shape > 1e-10, density, 0.0))
-                for row, parts in zip(peaks, (fields.modes_on(chunk, modes, False), magnetic)):
-                    for part in parts:
-                        found = np.where(shape >= WELL_SHAPED, _largest_square(part), 0.0)
-                        row[modes] = np.maximum(row[modes], found.reshape(len(found), -1).max(axis=1))
+        for chunk, axis, _ in face_chunks(fields.complex, case.cavity.walls, rule):
+            reader = WallReader(case, fields, chunk, axis)
+            for modes in mode_groups(fields, chunk):
+                found = reader.squares(modes)
+                peaks[:, modes] = np.maximum(peaks[:, modes], found.reshape(*found.shape[:2], -1).max(axis=2))
     comm.Allreduce(MPI.IN_PLACE, peaks, op=MPI.MAX)
-    return comm.allreduce(squares) * fields.turn(), *np.sqrt(peaks)
+    return np.sqrt(peaks)
 
 
-def _groups(fields: SpaceFields, chunk: Chunk) -> Iterator[slice]:
+def mode_groups(fields: SpaceFields, chunk: Chunk) -> Iterator[slice]:
+    """As many modes at a time as fit in the cache."""
     step = max(VALUES_AT_ONCE // prod(chunk.shape), 1)
     return (slice(start, start + step) for start in range(0, fields.count, step))
 

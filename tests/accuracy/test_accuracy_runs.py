@@ -132,12 +132,16 @@ def test_a_request_beyond_the_memory_keeps_the_best_stage(tmp_path, monkeypatch)
         ({"problem.hodge": "local"}, "local"),
         ({"problem.kind": "transient", "problem.modes": None}, "transient run is not estimated"),
         ({"problem.beta": "where(x > 0.3, 2, 1)"}, "jumps inside a knot span"),
-        ({"problem.target": 1e12}, "short waves"),
     ],
 )
 def test_what_cannot_be_estimated_is_refused(settings, cause):
     with pytest.raises(parhodge.InputError, match=rf"^problem\.accuracy: .*{cause}"):
         parhodge.solve(MODES, settings=settings)
+
+
+def test_waves_that_are_too_short_are_refused():
+    with pytest.raises(parhodge.InputError, match=r"short waves.*problem\.accuracy"):
+        parhodge.solve(MODES, settings={"problem.target": 1e12})
 
 
 def test_a_study_may_vary_the_accuracy_but_not_the_mesh(tmp_path):
