@@ -80,9 +80,8 @@ class Turning:
         is_mixed = np.count_nonzero(weights, axis=1) > 1
         if is_mixed.any():
             marks = weights[is_mixed] @ self._marks()
-            weights[is_mixed] *= (
-                np.exp(-1j * np.angle(marks))[:, None] if self._fields.is_complex else np.copysign(1.0, marks)[:, None]
-            )
+            phases = np.divide(marks.conj(), np.abs(marks), out=np.ones_like(marks), where=marks != 0)
+            weights[is_mixed] *= phases[:, None]
         return weights
 
     def _criteria(self, residuals: Array) -> list[_Criterion]:
@@ -138,7 +137,7 @@ class Turning:
 
     @cached_property
     def _walls(self) -> Array:
-        sets = [members for cluster in self._clusters for members in self._sets(cluster)]
+        sets = [members.tolist() for cluster in self._clusters for members in self._sets(cluster)]
         return wall_matrix(self._case, self._fields, self._eigenvalues, sets)
 
     @cached_property

@@ -17,6 +17,7 @@ SLOW = "slow"
 CARRIES_CURRENT = 0.01
 """As a share of the mean of |H|^2 on the walls. The square of a singular current is far above it, and what a mesh
 gives to a mode with no current along the edge is far below."""
+ROUND_OFF = 1e-12
 WARNINGS = {
     UNBOUNDED: (
         "cavity.walls: the wall loss has no bound at the edge near {place}, where the metal ends in a knife edge or "
@@ -50,6 +51,7 @@ def loss_doubts(case: Case, fields: SpaceFields, eigenvalues: Array) -> tuple[li
         if modes.any() and doubt not in warnings:
             middle = edge.sides.start[:1] + edge.sides.along[:1] / 2
             place = case.domain.patches.dense_at(edge.sides.faces[:1, 0], middle)[0][0]
+            place[np.abs(place) < ROUND_OFF * np.abs(place).max()] = 0.0
             warnings[doubt] = WARNINGS[doubt].format(place=format_point(place))
     return doubts, list(warnings.values())
 

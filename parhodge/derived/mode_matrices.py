@@ -47,12 +47,13 @@ def combined(fields: SpaceFields, weights: Array) -> SpaceFields:
     )
 
 
-def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Array]) -> Array:
+def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
     """Collective. The wall loss between the modes within each set, and zero between all others.
 
     It comes from the losses of sums of two modes, so its diagonal is in any basis what is reported for the modes.
     """
-    terms = [(i, j, 1 + 0j) for modes in sets for i, j in combinations_with_replacement(modes.tolist(), 2)]
+    pairs = sorted({pair for modes in sets for pair in combinations_with_replacement(modes, 2)})
+    terms = [(i, j, 1 + 0j) for i, j in pairs]
     if fields.is_complex:
         terms += [(i, j, -1j) for i, j, _ in terms if i != j]
     weights = np.zeros((len(terms), fields.count), dtype=complex)

@@ -33,11 +33,6 @@ def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[
     return dict(zip(rows, comm.allreduce(losses) * fields.turn()))
 
 
-def wall_loss(case: Case, fields: SpaceFields, eigenvalues: Array, surface_square: Array) -> Array:
-    """Collective. Per mode, the integral of the tangential |gamma curl E|^2 over the metal walls."""
-    return sum(losses_by_face(case, fields, eigenvalues).values(), np.zeros(fields.count))
-
-
 def recession_of(case: Case, complex_: Complex) -> Recession | None:
     """Not collective. None if the metal walls have no sharp edge, and in 2D, where H has a bound at any corner."""
     if case.domain.dimension == 2 and case.body is None:

@@ -9,18 +9,23 @@ from parhodge.accuracy.mesh_error import eigenvalue_errors
 from parhodge.arrays import Array
 from parhodge.case import Case
 from parhodge.derived.degenerate import WIDEST, Turning, clusters_of, solver_doubts
-from parhodge.derived.mode_matrices import combined
+from parhodge.derived.mode_matrices import combined, wall_matrix
 from parhodge.derived.space_fields import SpaceFields
 from parhodge.eigen.wanted import Wanted
 from parhodge.forms.revolved import Harmonics
 from parhodge.planning.mode_checks import chooses_mesh
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.orders import Spectrum
+from parhodge.units import frequency_of, frequency_text
 
 EXTRA_MODES = (1, 4, 12)
 """Beyond the wanted ones, in each try to see the end of the last cluster."""
 EXTRA_MODES_OF_PARTS = (3, 12)
 """A section or a Floquet cell cannot go on from the modes that it has, and a few more cost it little."""
+NEAR = 5e-3
+"""Eigenvalues this close may be one, split by a coarse mesh."""
+NOTABLE_MIXING = 0.01
+"""A change of G, by the turning of two modes, that is worth a warning."""
 MODE_LABELS = ("azimuthal_orders", "families", "turned")
 
 
@@ -43,11 +48,7 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     `physical` holds the real eigenvalues, and NaN for the others. Eigenvalues keep their places, and so still ascend.
     """
     case = discrete.case
-    asked = wanted
-    if chooses_mesh(case) and wanted.band is None:
-        asked = replace(wanted, modes=case.resolved["problem"]["modes"])
-    chosen = np.zeros(len(physical), dtype=bool)
-    chosen[asked.select(found.values)] = True
+    chosen = _asked_modes(case, found)
     kept = np.sort(wanted.select(found.values))
     clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
     if not clusters:
@@ -66,6 +67,52 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
         forms=combined(fields, weights).forms,
         labels=_labels_of(found, np.abs(weights).argmax(axis=1)),
     )
+
+
+def mixing_warning(case: Case, found: Spectrum, physical: Array) -> str | None:
+    """Collective. Of two modes that were too far apart to be turned, though the mesh cannot tell them apart."""
+    kinds = _kinds(found)
+    asked = _asked_modes(case, found)
+    pairs = [
+        (i, j)
+        for i in range(len(physical))
+        for j in range(i + 1, min(i + 3, len(physical)))  # the twin of one may lie between them
+        if WIDEST < physical[j] / physical[i] - 1 <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
+    ]
+    if not pairs or not case.cavity.walls:
+        return None
+    loss = wall_matrix(case, SpaceFields(found.forms, Harmonics.of(found.labels)), physical, pairs)
+    coupled = [pair for pair in pairs if _mixing(loss[np.ix_(pair, pair)]) > NOTABLE_MIXING]
+    if not coupled:
+        return None
+    places = np.unique(coupled)
+    some = taken(found, places)
+    errors = dict(zip(places.tolist(), eigenvalue_errors(case, Outcome(some.labels, some.forms))))
+    for i, j in coupled:
+        if physical[j] / physical[i] - 1 < max(errors[i], errors[j]) < np.inf:
+            assert case.metres_per_unit is not None
+            frequency = frequency_text(frequency_of(physical[i], case.metres_per_unit))
+            remedy = "ask for a finer accuracy" if chooses_mesh(case) else "refine the mesh"
+            return (
+                f"cavity: two modes near {frequency} are closer than the error of the mesh, and the walls couple "
+                f"them. They may come mixed, with a G and a Q that belong to neither; {remedy}"
+            )
+    return None
+
+
+def _mixing(loss: Array) -> float:
+    """By what share the lower loss of two modes would fall, if they were turned."""
+    return float(1 - np.linalg.eigvalsh(loss)[0] / loss.diagonal().real.min())
+
+
+def _asked_modes(case: Case, found: Spectrum) -> Array:
+    """Which modes the user asked for."""
+    asked = Wanted(**vars(case.problem.selection), tolerance=0.0)
+    if chooses_mesh(case) and asked.band is None:
+        asked = replace(asked, modes=case.resolved["problem"]["modes"])
+    chosen = np.zeros(len(found.values), dtype=bool)
+    chosen[asked.select(found.values)] = True
+    return chosen
 
 
 def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> list[slice]:

@@ -20,7 +20,7 @@ from parhodge.forms.revolved import Harmonics
 from parhodge.parallel.ownership import Owner
 from parhodge.planning.methods import Request
 from parhodge.problems.band_margin import with_margin, without_margin
-from parhodge.problems.cavity_modes import turned_by_losses, with_whole_clusters
+from parhodge.problems.cavity_modes import mixing_warning, turned_by_losses, with_whole_clusters
 from parhodge.problems.discretisation import Discretisation, Outcome
 from parhodge.problems.orders import Spectrum, find_spectrum
 from parhodge.solvers.tracking import Stopped, Tracker
@@ -45,6 +45,8 @@ def solve_eigen(discrete: Discretisation, start: Array) -> Outcome:
     if is_cavity:
         with discrete.phase("cavity"):
             found = turned_by_losses(discrete, found, _physical(case, found.values), wanted)
+            if warning := mixing_warning(case, found, _physical(case, found.values)):
+                discrete.warn(warning)
     values, residuals, proved, forms, labels = without_margin(discrete, found)
     if not case.boundary.phases and not np.any(values.imag):  # only a mode beyond the wanted ones was complex
         forms = {name: block for name, block in forms.items() if not name.startswith("modes_imag")}
