@@ -77,11 +77,10 @@ class Turning:
             basis = self._orthogonal(weights[cluster].T, cluster)
             if basis is not None:
                 weights[cluster] = self._arranged(basis, self._criteria(residuals[cluster])).T
-        is_mixed = np.count_nonzero(weights, axis=1) > 1
-        if is_mixed.any():
-            marks = weights[is_mixed] @ self._marks()
-            phases = np.divide(marks.conj(), np.abs(marks), out=np.ones_like(marks), where=marks != 0)
-            weights[is_mixed] *= phases[:, None]
+        rows = np.r_[tuple(self._clusters)]
+        marks = weights[rows] @ self._marks()
+        phases = np.divide(marks.conj(), np.abs(marks), out=np.ones_like(marks), where=marks != 0)
+        weights[rows] *= phases[:, None]
         return weights
 
     def _criteria(self, residuals: Array) -> list[_Criterion]:

@@ -25,30 +25,33 @@ FINITE_LOSS = 0.5001
 
 class Recession:
     def __init__(self, blocks: Blocks, edges: Sequence[SharpEdge], gamma: Material) -> None:
-        self._blocks = blocks
+        self.blocks = blocks
         self._touching = defaultdict[int, set[int]](set)
         """By the key of a corner, the patches that meet there."""
         for patch, key in zip(*(column.tolist() for column in blocks.corners())):
             self._touching[key].add(patch)
         self._vectors = defaultdict[int, dict[Face, Array]](dict)
         """By the key of a hat, what it is multiplied by in the displacement of each face."""
+        self.served: list[SharpEdge] = []
         self.unserved: list[SharpEdge] = []
         """The edges whose loss has no bound, and those round which gamma is not one constant scalar."""
 
-        served: list[SharpEdge] = []
         for edge in edges:
             constants = {gamma.on(patch).constant for patch in self._patches_round(edge)}
             is_uniform = len(constants) == 1 and None not in constants
-            (served if is_uniform and edge.exponent > FINITE_LOSS else self.unserved).append(edge)
+            if is_uniform and edge.exponent > FINITE_LOSS:
+                self.served.append(edge)
+            else:
+                self.unserved.append(edge)
         pinned = {key for edge in self.unserved for key in self._ends(edge)}
-        for key in {key for edge in served for key in self._ends(edge)}:
+        for key in {key for edge in self.served for key in self._ends(edge)}:
             if any(gamma.on(patch).constant is None for patch in self._touching[key]):
                 pinned.add(key)
-        self._move_corners(served, pinned)
+        self._move_corners(self.served, pinned)
 
         moved = {patch for key in self._vectors for patch in self._touching[key]}
         if blocks.mesh.n == 3:
-            for edge in served:
+            for edge in self.served:
                 self._move_between_ends(edge)
                 moved |= self._patches_round(edge)
         self.patches = np.array(sorted(moved), dtype=int)
@@ -61,7 +64,7 @@ class Recession:
         """
         found = defaultdict[Face, Array](lambda: np.zeros(len(forces)))
         for batch in partition.batches:
-            view = batch.view(forces, self._blocks.mesh.n)
+            view = batch.view(forces, self.blocks.mesh.n)
             for member in np.flatnonzero(np.isin(batch.patches, self.patches)):
                 for key, force in self._on_hats(int(batch.patches[member]), batch.functions, view[:, member]):
                     for face, vector in self._vectors[key].items():
@@ -70,7 +73,7 @@ class Recession:
 
     def _ends(self, edge: SharpEdge) -> list[int]:
         sides = edge.sides
-        return self._blocks.keys(sides.faces[0, 0], np.stack([sides.first[0], sides.last[0]])).tolist()
+        return self.blocks.keys(sides.faces[0, 0], np.stack([sides.first[0], sides.last[0]])).tolist()
 
     def _patches_round(self, edge: SharpEdge) -> set[int]:
         start, end = self._ends(edge)
@@ -79,7 +82,7 @@ class Recession:
     def _move_corners(self, edges: Sequence[SharpEdge], pinned: set[int]) -> None:
         meeting = defaultdict[int, list[tuple[list[Face], Array]]](list)
         for edge in edges:
-            normals = self._blocks.frames(edge.sides, np.array([0.0, 1.0]))[0]
+            normals = self.blocks.frames(edge.sides, np.array([0.0, 1.0]))[0]
             for end, key in enumerate(self._ends(edge)):
                 if key not in pinned:
                     meeting[key].append((edge.faces, normals[:, end]))
@@ -97,14 +100,14 @@ class Recession:
         first, last = edge.sides.first[0], edge.sides.last[0]
         axis = int(np.argmax(last - first))
         inner = np.arange(first[axis] + 1, last[axis])
-        points = self._blocks.greville(patch, axis)[inner]
+        points = self.blocks.greville(patch, axis)[inner]
         shares = (points - edge.sides.start[0, axis]) / edge.sides.along[0, axis]
-        normals = self._blocks.frames(edge.sides, shares)[0].swapaxes(0, 1)
+        normals = self.blocks.frames(edge.sides, shares)[0].swapaxes(0, 1)
         inverse = np.linalg.pinv(normals, PARALLEL * min(1.0, 2 * edge.exponent - 1))
-        splines = self._blocks.mesh.axes[patch][axis].collocation("primal", NODE, points)[:, inner].toarray()
+        splines = self.blocks.mesh.axes[patch][axis].collocation("primal", NODE, points)[:, inner].toarray()
         numbers = np.tile(first, (len(inner), 1))
         numbers[:, axis] = inner
-        keys = self._blocks.keys(patch, numbers).tolist()
+        keys = self.blocks.keys(patch, numbers).tolist()
 
         at_start, at_end = (self._vectors.get(key, {}) for key in self._ends(edge))
         for face in sorted({*edge.faces, *at_start, *at_end}):
@@ -119,10 +122,10 @@ class Recession:
     def _on_hats(self, patch: int, functions: Sequence[range], forces: Array) -> Iterator[tuple[int, Array]]:
         """From forces of shape (mode, component, function, ...) on one patch, those on each hat that is in use."""
         n = len(functions)
-        ends = self._blocks.ends[patch]
+        ends = self.blocks.ends[patch]
         hats = []
         for axis, own in enumerate(functions):
-            greville = self._blocks.greville(patch, axis)
+            greville = self.blocks.greville(patch, axis)
             hats.append(
                 np.array([np.interp(greville[own], greville[ends[axis]], row) for row in np.eye(len(ends[axis]))])
             )
@@ -138,7 +141,7 @@ class Recession:
             for table in tables:
                 summed = np.tensordot(summed, table, axes=(2, 1))
             summed = summed.reshape(*forces.shape[:2], -1)
-            keys = self._blocks.keys(patch, np.array(list(product(*numbers)), dtype=int).reshape(-1, n))
+            keys = self.blocks.keys(patch, np.array(list(product(*numbers)), dtype=int).reshape(-1, n))
             for place, key in enumerate(keys.tolist()):
                 # The inner B-splines of a collapsed edge have the key of its corner, whose hat holds them already.
                 is_hat = edge_axis is None or key not in self._touching

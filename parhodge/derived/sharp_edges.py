@@ -97,6 +97,22 @@ class Blocks:
         table = np.array([(patch, *numbers) for patch, ends in enumerate(self.ends) for numbers in product(*ends)])
         return table[:, 0], self.keys(table[:, 0], table[:, 1:])
 
+    def middles(self, borders: Borders) -> Array:
+        """The point halfway along each."""
+        return self.mesh.domain.patches.dense_at(borders.faces[:, 0], borders.start + borders.along / 2)[0].copy()
+
+    def resolution(self, borders: Borders) -> Array:
+        """The length of the span that leads away from each, over the square of its degree."""
+        steps = np.zeros_like(borders.away)
+        degrees = np.zeros(len(steps))
+        for row, (patch, a) in enumerate(zip(borders.faces[:, 0], np.abs(borders.away).argmax(axis=1))):
+            axis, start = self.mesh.axes[patch][a], borders.start[row, a]
+            span = axis.span_of(start + np.sign(borders.away[row, a]) * np.diff(axis.breaks).min() / 2)
+            steps[row, a] = np.copysign(np.diff(axis.breaks)[span], borders.away[row, a])
+            degrees[row] = axis.degree
+        beside = self.middles(borders._replace(start=np.clip(borders.start + steps, 0, 1)))
+        return np.linalg.norm(beside - self.middles(borders), axis=1) / degrees**2
+
     def frames(self, borders: Borders, shares: Array) -> tuple[Array, Array]:
         """The wall's outward normal, and its direction away from the edge, both of shape (border, point, n)."""
         n = self.mesh.n
