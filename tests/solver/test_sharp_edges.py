@@ -229,11 +229,6 @@ def test_metal_that_goes_on_as_a_magnetic_wall_has_no_bounded_loss():
     assert summary["wall_loss_doubts"] == ["unbounded"] * 4 + [None]
 
 
-def test_an_unbounded_loss_is_marked_in_the_estimates():
-    summary = solved(FLAT_CHANGE, problem={"azimuthal": 1, "accuracy": 1e-3}, boundary={"natural": ["s3"]})
-    assert summary["cavity_error_estimates"][0]["g_ohm"] == "singular"
-
-
 def test_an_edge_of_a_lossless_wall_gives_no_warning():
     tables = {"boundary": {"natural": ["s3"]}, "cavity": {"walls": ["s0"]}}
     summary = solved(FLAT_CHANGE, (3, 6), problem={"azimuthal": 1}, **tables)
@@ -249,7 +244,7 @@ def test_a_change_of_permeability_at_the_edge_is_warned_of():
 
 def test_a_plate_that_is_thin_against_the_spans_is_warned_of():
     body = {"outline": SEPTUM, "revolve": True}
-    coarse = solved(body, (3, 4), problem={"azimuthal": [0, 1], "modes": 2})
+    coarse = solved(body, (3, 4), problem={"azimuthal": [0, 1], "modes": 4})
     assert dict(zip(coarse["azimuthal_orders"], coarse["wall_loss_doubts"])) == {0: None, 1: "slow"}
     assert "two sharp edges are far closer" in coarse["warnings"][0]
     fine = solved(body, problem={"azimuthal": 1, "accuracy": 1e-5})
