@@ -59,9 +59,9 @@ test-network: setup
 	scripts/try_network.sh
 
 clean:
-	rm -rf $(VENV) .conda build dist *.egg-info parhodge/kernels/*.so
+	rm -rf $(VENV) .conda build dist *.egg-info parhodge/discrete/kernels/*.so
 
-$(VENV)/ready: scripts/setup.sh pyproject.toml setup.py $(wildcard parhodge/kernels/*.[ch])
+$(VENV)/ready: scripts/setup.sh pyproject.toml setup.py $(wildcard parhodge/discrete/kernels/*.[ch])
 	scripts/setup.sh
 	touch $@
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 
 _MARKED = re.compile(r"(<!-- measured: (?P<name>[\w-]+) -->\n)(?P<table>.*?)(<!-- end -->)", re.DOTALL)
 

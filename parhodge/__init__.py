@@ -6,7 +6,7 @@ The names in `__all__` are public and stay. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from parhodge.errors import InputError, NotConvergedError, ParhodgeError
+from parhodge.base.errors import InputError, NotConvergedError, ParhodgeError
 from parhodge.version import __version__
 
 if TYPE_CHECKING:
@@ -48,8 +48,8 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'parhodge' has no attribute {name!r}")
-    from parhodge.environment import limit_blas_threads
-    from parhodge.environment.libraries import numpy_mismatch_explained
+    from parhodge.base.environment import limit_blas_threads
+    from parhodge.base.environment.libraries import numpy_mismatch_explained
 
     if _HOMES[name] != "result":
         limit_blas_threads()  # before NumPy loads, if it has not: each thread that BLAS starts maps a workspace

@@ -30,7 +30,7 @@ from pathlib import Path
 if sys.version_info < (3, 11):
     sys.exit(1)
 sys.path.insert(0, ".")
-from parhodge.environment.libraries import find_petsc_modules
+from parhodge.base.environment.libraries import find_petsc_modules
 
 find_petsc_modules()
 found = [find_spec(name) for name in ("petsc4py", "slepc4py", "mpi4py")]

@@ -5,7 +5,7 @@ import pytest
 from sampling import sample
 from startup.strict_warnings import forbid_deprecations
 
-from parhodge.environment import limit_blas_threads, skip_network_probes
+from parhodge.base.environment import limit_blas_threads, skip_network_probes
 
 limit_blas_threads()
 skip_network_probes()

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from parhodge.case import load_case
-from parhodge.geometry import Nurbs, PatchSet
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.patch_set import PatchSet
 
 EIGEN = {"kind": "eigen", "form": 0}
 

@@ -5,10 +5,10 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from parhodge.exterior import components, slot_table, wedge_terms
-from parhodge.kernels import _compiled
-from parhodge.kernels.tables import SpanTable
-from parhodge.splines import EDGE, NODE, Axis
+from parhodge.base.exterior import components, slot_table, wedge_terms
+from parhodge.discrete.kernels import _compiled
+from parhodge.discrete.kernels.tables import SpanTable
+from parhodge.discrete.splines import EDGE, NODE, Axis
 
 
 @pytest.fixture(params=_compiled.instruction_sets(), autouse=True)

@@ -7,7 +7,7 @@ import numpy as np
 import parhodge
 from drivers.benchmarks.running import LOAD, curl_curl, seconds_of, wavy_cube
 from drivers.pages import markdown
-from parhodge.kernels.separable import SeparableMass
+from parhodge.discrete.kernels.separable import SeparableMass
 
 MESHES = {3: 32, 5: 18}
 """Spans per axis for each degree. Weights and matrix are both far larger than the caches."""

@@ -17,8 +17,8 @@ def processor() -> str:
 
 def description(repeats: int) -> str:
     """It starts MPI, so call it after the last mpirun."""
-    from parhodge.kernels import _compiled
-    from parhodge.parallel.runtime import PETSc
+    from parhodge.base.parallel.runtime import PETSc
+    from parhodge.discrete.kernels import _compiled
 
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return (

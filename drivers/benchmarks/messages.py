@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.benchmarks.running import Tables, curl_curl, run, wavy_cube
 from drivers.pages import markdown
-from parhodge.planning.splitting import rank_grid
+from parhodge.discrete.mesh.splitting import rank_grid
 
 SPANS, DEGREE = 32, 3
 LATENCY, BANDWIDTH = 2e-6, 2e9

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from parhodge.environment import limit_blas_threads, skip_network_probes
+from parhodge.base.environment import limit_blas_threads, skip_network_probes
 
 ROOT = Path(__file__).parents[2]
 ENVIRONMENT = dict(os.environ)

@@ -7,17 +7,17 @@ import numpy as np
 
 from drivers.benchmarks.running import seconds_of, wavy_cube
 from drivers.pages import markdown
+from parhodge.base.parallel.krylov import checked_solve
+from parhodge.base.parallel.runtime import MPI
+from parhodge.base.parallel.shells import shell_like
 from parhodge.case import load_case
-from parhodge.derived.norms import errors
-from parhodge.forms.distributed import Forms
-from parhodge.forms.loads import moments
-from parhodge.forms.mass_inverse import mass_solver
-from parhodge.parallel.krylov import checked_solve
-from parhodge.parallel.runtime import MPI
-from parhodge.parallel.shells import shell_like
+from parhodge.discrete.forms.distributed import Forms
+from parhodge.discrete.forms.loads import moments
+from parhodge.discrete.forms.mass_inverse import mass_solver
 from parhodge.problems.discretisation import Discretisation, discretise
-from parhodge.problems.transient import SAFETY
-from parhodge.problems.transient_data import maxwell_operators, set_initial_fields
+from parhodge.problems.transient.data import maxwell_operators, set_initial_fields
+from parhodge.problems.transient.solve import SAFETY
+from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
 
 SPANS = (7, 10, 14, 20)

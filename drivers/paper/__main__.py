@@ -1,4 +1,4 @@
-from parhodge.environment import limit_blas_threads, skip_network_probes
+from parhodge.base.environment import limit_blas_threads, skip_network_probes
 
 # Before NumPy starts. The workers inherit both.
 limit_blas_threads()

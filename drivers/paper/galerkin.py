@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from scipy.sparse.linalg import eigsh, spsolve
 
 from drivers.paper.jobs import RING_ANGLE, Job, Poisson, Ring
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 
 
 class Line:

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from drivers.spectra import box_eigenvalues, sector_eigenvalues
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 
 METHODS = ("mass", "l2", "local", "galerkin")
 RING_ANGLE = math.pi / 4

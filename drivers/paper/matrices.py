@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 import parhodge
 from drivers.paper.jobs import Job
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 
 NEGLIGIBLE = 1e-12
 """An entry counts if it exceeds this share of the largest. Two of the matrices are dense, with entries that decay."""

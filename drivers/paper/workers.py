@@ -11,7 +11,7 @@ from pathlib import Path
 from drivers.paper.jobs import Job
 from drivers.paper.measure import Measurement, measure
 from parhodge import ParhodgeError
-from parhodge.io.staging import write_whole
+from parhodge.results.files.staging import write_whole
 
 WORKERS = 2
 

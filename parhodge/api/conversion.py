@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from parhodge.api.linear_maps import MAX_ENTRIES, own_rows, require_small
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.parallel.agreement import agree, callback_errors_unwrapped
-from parhodge.parallel.layout import Layout
-from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.parallel.agreement import agree, callback_errors_unwrapped
+from parhodge.base.parallel.runtime import MPI, PETSc
+from parhodge.discrete.layout.vectors import Layout
 
 
 def to_numpy(vector: PETSc.Vec) -> Array:

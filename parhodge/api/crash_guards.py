@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.base.parallel.runtime import MPI, PETSc
 
 NO_ENTRIES = (
     'this matrix is a shell: it multiplies vectors, but stores no entries. Get them with convert("aij") or '

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.derived.scaling import field_scale
-from parhodge.errors import InputError
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.results.scaling import field_scale
 
 
 class Fields(ABC):

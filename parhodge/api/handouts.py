@@ -6,7 +6,7 @@ from typing import Any
 
 from parhodge.api.lifetime import Lease
 from parhodge.api.shell import as_shell
-from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.base.parallel.runtime import MPI, PETSc
 
 
 class Handouts:

@@ -8,12 +8,12 @@ import weakref
 from typing import Any
 
 from parhodge.api.crash_guards import keep_for_ever
-from parhodge.errors import InputError
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.base.errors import InputError
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import MPI, PETSc
 
 
-class Group:
+class RankGroup:
     """A user's communicator, and what lives on it. MPI tells it when the communicator is freed."""
 
     def __init__(self, users_comm: MPI.Comm) -> None:
@@ -85,15 +85,15 @@ def _counted_copy(comm: MPI.Comm) -> PETSc.Comm:
 
 
 class Lease:
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: RankGroup) -> None:
         self.group = group
 
 
 _KEY = MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, group: group.end())
-_WORLD, _SELF = Group(MPI.COMM_WORLD), Group(MPI.COMM_SELF)
+_WORLD, _SELF = RankGroup(MPI.COMM_WORLD), RankGroup(MPI.COMM_SELF)
 
 
-def group_of(comm: Any) -> Group:
+def group_of(comm: Any) -> RankGroup:
     """Of an mpi4py or PETSc communicator. None is the world."""
     comm = MPI.COMM_WORLD if comm is None else comm.tompi4py() if isinstance(comm, PETSc.Comm) else comm
     if isinstance(comm, MPI.Comm) and comm == MPI.COMM_NULL:
@@ -105,5 +105,5 @@ def group_of(comm: Any) -> Group:
     if comm.size == 1:  # so that its objects outlive it
         return _SELF
     if comm.Get_attr(_KEY) is None:
-        comm.Set_attr(_KEY, Group(comm))
+        comm.Set_attr(_KEY, RankGroup(comm))
     return comm.Get_attr(_KEY)

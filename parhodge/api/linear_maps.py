@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action, Filler
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Action, Filler
 
 MAX_ENTRIES = 25_000_000
 """200 MB when dense."""

@@ -10,25 +10,25 @@ from parhodge.api.conversion import own_share
 from parhodge.api.handouts import Handouts
 from parhodge.api.lifetime import group_of
 from parhodge.api.solution import CaseSource, Solution
-from parhodge.arrays import Array
-from parhodge.domain import Material
-from parhodge.errors import InputError, ParhodgeError
-from parhodge.forms.distributed import Forms
-from parhodge.forms.incidence import dual_incidence, incidence
-from parhodge.forms.loads import moments
-from parhodge.forms.pairing import assembled_pairing, pairing
-from parhodge.forms.pointwise import locate_inside
-from parhodge.forms.signs import with_dual_signs
-from parhodge.formulas import as_coefficient, as_field
-from parhodge.hodge import HODGE_OPERATORS, Hodge
-from parhodge.loading import load_together
-from parhodge.parallel.agreement import agree
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import MPI, PETSc
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError, ParhodgeError
+from parhodge.base.formulas import as_coefficient, as_field
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import MPI, PETSc
+from parhodge.discrete.forms.distributed import Forms
+from parhodge.discrete.forms.incidence import dual_incidence, incidence
+from parhodge.discrete.forms.loads import moments
+from parhodge.discrete.forms.pairing import assembled_pairing, pairing
+from parhodge.discrete.forms.pointwise import locate_inside
+from parhodge.discrete.forms.signs import with_dual_signs
+from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge
+from parhodge.geometry.domain import Material
 from parhodge.problems.discretisation import discretise
-from parhodge.problems.source import untested_system
-from parhodge.runner import with_chosen_mesh
-from parhodge.solvers.pencil import Pencil
+from parhodge.problems.source.solve import untested_system
+from parhodge.solvers.pencils.plain import Pencil
+from parhodge.workflows.loading import load_together
+from parhodge.workflows.run.pipeline import with_chosen_mesh
 
 
 class Operators:

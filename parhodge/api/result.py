@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from parhodge.api.fields import Fields
-from parhodge.arrays import Array
-from parhodge.domain import Places
-from parhodge.errors import InputError
-from parhodge.forms.pointwise import checked_points, locate_inside
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.discrete.forms.pointwise import checked_points, locate_inside
+from parhodge.geometry.domain import Places
+from parhodge.results.files.stored_run import StoredRun
 
 
 class Result(Fields):

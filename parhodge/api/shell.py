@@ -9,8 +9,8 @@ from parhodge.api.lifetime import Lease
 from parhodge.api.linear_maps import MAX_ENTRIES, LinearMap, formed, require_small
 from parhodge.api.shell_context import context_of, make_shell, map_of, product_map, require_matrix
 from parhodge.api.shell_methods import complete
-from parhodge.parallel.agreement import callback_errors_unwrapped
-from parhodge.parallel.runtime import PETSc
+from parhodge.base.parallel.agreement import callback_errors_unwrapped
+from parhodge.base.parallel.runtime import PETSc
 
 _WITHOUT_HANDLE = {"destroy", "handle", "refcount", "getRefCount"}
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from parhodge.api.crash_guards import forget, guard
 from parhodge.api.linear_maps import LinearMap, columns_of, diagonal_map, formed
-from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Sizes
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Sizes
 
 _PRODUCTS = {
     "AB": [(0, False), (1, False)],

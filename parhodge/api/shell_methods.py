@@ -8,8 +8,8 @@ from typing import Any
 
 from parhodge.api.crash_guards import NO_ENTRIES
 from parhodge.api.shell_context import context_of, require_vector
-from parhodge.parallel.agreement import callback_errors_unwrapped
-from parhodge.parallel.runtime import PETSc
+from parhodge.base.parallel.agreement import callback_errors_unwrapped
+from parhodge.base.parallel.runtime import PETSc
 
 _INHERITED = """
     appendOptionsPrefix assemble assemblyBegin assemblyEnd bindToCPU boundToCPU compose createSubMatrix createVecLeft

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from parhodge.api.fields import Fields
-from parhodge.api.lifetime import Group, group_of
-from parhodge.arrays import Array
-from parhodge.derived.space_fields import SpaceFields
-from parhodge.forms.pointwise import checked_points
-from parhodge.forms.revolved import Harmonics
-from parhodge.loading import load_together
-from parhodge.parallel.agreement import agree
+from parhodge.api.lifetime import RankGroup, group_of
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.agreement import agree
+from parhodge.discrete.forms.pointwise import checked_points
+from parhodge.discrete.forms.revolved import Harmonics
 from parhodge.problems.discretisation import Outcome
-from parhodge.runner import Files, run_case
+from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.workflows.loading import load_together
+from parhodge.workflows.run.pipeline import Files, run_case
 
 PathName = str | os.PathLike[str]
 CaseSource = PathName | Mapping[str, Any]
@@ -26,7 +26,7 @@ class Solution(Fields):
     It holds no PETSc object, and needs no closing.
     """
 
-    def __init__(self, outcome: Outcome, group: Group) -> None:
+    def __init__(self, outcome: Outcome, group: RankGroup) -> None:
         self._forms, self._group = outcome.forms, group
         self._counts = {name: len(forms.local) for name, forms in outcome.forms.items()}
         self.summary, self.residual_history = outcome.summary, outcome.history

@@ -6,13 +6,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from parhodge.arrays import Array, Entry, format_point
-from parhodge.domain import Material, Patches
-from parhodge.domain.body import Centre, in_space
-from parhodge.errors import InputError
-from parhodge.formulas import Coefficient, Formula, evaluate
-from parhodge.formulas.operations import PIECEWISE_CONSTANT
-from parhodge.formulas.tree import apply, bottom_up, number, variable
+from parhodge.base.arrays import Array, Entry, format_point
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import Coefficient, Formula, evaluate
+from parhodge.base.formulas.operations import PIECEWISE_CONSTANT
+from parhodge.base.formulas.tree import apply, bottom_up, number, variable
+from parhodge.geometry.domain import Material, Patches
+from parhodge.geometry.domain.body import Centre, in_space
 
 SAMPLES = 4000
 ANGLES = 0.3 + 2.39996323 * np.arange(1, 24)

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.case.geometry import Source
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import Field, as_field
+from parhodge.base.formulas.messages import brief
+from parhodge.base.wording import some
+from parhodge.case.geometry import GeometrySource
 from parhodge.case.keys import label
 from parhodge.case.mirrors import Symmetry
 from parhodge.case.model import Boundary, Problem
@@ -16,12 +20,8 @@ from parhodge.case.symmetry import NO_CUT, find_symmetry
 from parhodge.case.table import Table, plain
 from parhodge.case.wall_groups import Groups, wall_groups
 from parhodge.case.wall_names import Name, WallNames
-from parhodge.domain import Domain, Face, Gluing
-from parhodge.domain.wording import some
-from parhodge.errors import InputError
-from parhodge.formulas import Field, as_field
-from parhodge.formulas.messages import brief
-from parhodge.geometry import Section
+from parhodge.geometry.domain import Domain, Face, Gluing
+from parhodge.geometry.maps.section import Section
 
 
 class Walls(NamedTuple):
@@ -37,7 +37,7 @@ class Walls(NamedTuple):
 def read_walls(
     tables: Mapping[str, Table],
     is_cavity: bool,
-    source: Source,
+    source: GeometrySource,
     section: Section | None,
     problem: Problem,
     metres: float | None,

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.formulas.messages import brief
 from parhodge.case.model import AxisMesh
 from parhodge.case.table import Table
-from parhodge.domain.parallel import KNOT_SNAP, snap
-from parhodge.formulas.messages import brief
+from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
 
 MAX_DEGREE = 20
 MAX_SPANS_PER_AXIS = 10**6

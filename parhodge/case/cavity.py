@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.boundary import Walls
 from parhodge.case.keys import SCALE_KEYS
 from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity
 from parhodge.case.quantities import OHM, SIEMENS_PER_METRE, VOLT, WATT, WATT_PER_METRE, Unit, read_positive
 from parhodge.case.reports import MAX_PROBES
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table, as_real
-from parhodge.domain import Material
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
+from parhodge.geometry.domain import Material
 
 VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 POOREST_METAL = 1e3
@@ -24,7 +24,7 @@ POOREST_METAL = 1e3
 
 
 def read_cavity(
-    table: Table, source: Source, materials: Materials, is_cavity: bool, walls: Walls, warnings: list[str]
+    table: Table, source: GeometrySource, materials: Materials, is_cavity: bool, walls: Walls, warnings: list[str]
 ) -> Cavity:
     """Read what the figures of Maxwell modes need. Unless the case `is_cavity`, all such keys are refused."""
     lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
@@ -93,7 +93,7 @@ def _loss_tangent(table: Table, materials: Materials, lossy: list[Table], n: int
     return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
 
 
-def _axis(table: Table, source: Source) -> Array | None:
+def _axis(table: Table, source: GeometrySource) -> Array | None:
     if source.axis is None and "axis" not in table:
         return None
     axis = table.points("axis", source.dimension, MAX_PROBES, source.axis)
@@ -109,7 +109,7 @@ def _velocity(table: Table) -> float:
     return velocity
 
 
-def _active_length(table: Table, source: Source, walls: Walls) -> float | None:
+def _active_length(table: Table, source: GeometrySource, walls: Walls) -> float | None:
     """Of the whole body. None stands for the length of the axis."""
     if "active_length" in table:
         return table.positive("active_length")

@@ -6,11 +6,11 @@ from functools import partial
 from math import isqrt
 from typing import Any
 
-from parhodge.arrays import Entry
+from parhodge.base.arrays import Entry
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.coefficient import Coefficient, Tensor
 from parhodge.case.keys import SPELLINGS
 from parhodge.case.table import Table
-from parhodge.errors import InputError
-from parhodge.formulas.coefficient import Coefficient, Tensor
 
 PERMITTIVITY = SPELLINGS["beta"][1:]
 PERMEABILITY = SPELLINGS["gamma"][1:]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from parhodge.base.errors import InputError
 from parhodge.case.keys import CELL_KEYS, COEFFICIENT_KEYS, MATERIAL_KEYS, label
 from parhodge.case.quantities import (
     as_length,
@@ -13,7 +14,6 @@ from parhodge.case.quantities import (
     without_length_units,
 )
 from parhodge.case.table import Table
-from parhodge.errors import InputError
 
 _SHAPE_LENGTHS = ("size", "amplitude", "radius", "radii", "height", *CELL_KEYS, "pipe_length", "origin")
 _DRAWING_LENGTHS = ("outline", "holes", "to", "centre", "axes")

@@ -7,10 +7,11 @@ import numpy as np
 
 from parhodge.case.model import Mesh
 from parhodge.case.table import Table
-from parhodge.domain import Domain, parallel_axes, shared_knots
-from parhodge.domain.parallel import KNOT_SNAP, snap
-from parhodge.geometry import Revolved, face_name
-from parhodge.geometry.shifted import unshifted
+from parhodge.geometry.domain import Domain, parallel_axes, shared_knots
+from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
+from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.revolved import Revolved
+from parhodge.geometry.maps.shifted import unshifted
 
 AXIS_KEYS = ("patch", "axis", "degree", "elements", "size", "breaks", "regularity", "interfaces")
 

@@ -5,19 +5,22 @@ import re
 from pathlib import Path
 from typing import Any
 
-from parhodge import geometry as maps
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import as_formula
+from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
-from parhodge.errors import InputError
-from parhodge.formulas import as_formula
-from parhodge.formulas.messages import brief
-from parhodge.geometry import MAX_PATCHES, Geometry, PatchSet
+from parhodge.geometry.maps.analytic import FormulaMap
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
+from parhodge.geometry.readers import read_patches
+from parhodge.geometry.readers.objects import patches_from_objects
 
 
-def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Source:
+def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> GeometrySource:
     """Also reads an entry of geometry.patches. An outline is cut to suit the periods in the given [boundary]."""
     key = table.one_of(GEOMETRY_SOURCES)
     if key is None:
@@ -31,10 +34,10 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Sou
     if key == "patches":
         return _joined(table, folder)
     if key == "map":
-        return Source.of(PatchSet([_formula_map(table)], {}, {}, []))
+        return GeometrySource.of(PatchSet([_formula_map(table)], {}, {}, []))
     if key == "file":
         path = table.path("file", folder)
-        source = Source.of(maps.read_patches(path), (path,))
+        source = GeometrySource.of(read_patches(path), (path,))
     else:
         given = table.take("nurbs")
         objects = given if isinstance(given, list) else [given]
@@ -42,12 +45,12 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Sou
             table.refuse("nurbs", "takes splinepy or geomdl objects, from Python; in a case file use geometry.file")
         if len(objects) > 1:
             table.resolved["nurbs"] = f"<{len(objects)} Python objects>"
-        source = Source.of(maps.patches_from_objects(given))
+        source = GeometrySource.of(patches_from_objects(given))
     check_dimension(table, key, source.dimension)
     return source
 
 
-def _joined(table: Table, folder: Path) -> Source:
+def _joined(table: Table, folder: Path) -> GeometrySource:
     """The entries of geometry.patches, numbered in a row. A name that several files use covers all its faces."""
     entries = table.tables("patches", PATCH_KEYS)
     if not entries:
@@ -70,7 +73,7 @@ def _joined(table: Table, folder: Path) -> Source:
             whole.regions[name] = whole.regions.get(name, frozenset()) | {first + p for p in numbers}
         whole.listed.extend(((first + p, a, s), (first + q, b, t)) for (p, a, s), (q, b, t) in listed)
         files += source.files
-    return Source.of(whole, tuple(dict.fromkeys(files)))
+    return GeometrySource.of(whole, tuple(dict.fromkeys(files)))
 
 
 def _within(entry: Table, message: str) -> str:
@@ -90,4 +93,4 @@ def _formula_map(table: Table) -> Geometry:
         table.refuse("map", f"expected a list with one formula per coordinate, got {brief(texts)}")
     check_dimension(table, "map", len(texts))
     key = table.dotted("map")
-    return maps.FormulaMap([t if isinstance(t, str) else repr(as_formula(t, {}, key).constant) for t in texts], key)
+    return FormulaMap([t if isinstance(t, str) else repr(as_formula(t, {}, key).constant) for t in texts], key)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from parhodge.formulas.messages import nearest, suggestion
+from parhodge.base.formulas.messages import nearest, suggestion
 
 # Words from other codes and from physics that mean just what one of our keys means, but are spelt too differently.
 _SYNONYMS = {

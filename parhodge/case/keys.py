@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.hints import hint, home
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief, suggestion
 
 CELL_KEYS = ("equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length")
 SHAPE_KEYS = {

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.axisymmetry import section_material
 from parhodge.case.boundary import read_walls
 from parhodge.case.cavity import read_cavity
@@ -24,9 +26,7 @@ from parhodge.case.section import read_orders, read_section, require_same_patche
 from parhodge.case.settings import Settings, with_settings
 from parhodge.case.solver import read_solver
 from parhodge.case.table import Table
-from parhodge.domain.body import Body
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
+from parhodge.geometry.domain.body import Body
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case, settings: Settings = ()) -> Case:

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief, suggestion
+from parhodge.base.wording import counted, some
 from parhodge.case.coefficients import read_coefficient
 from parhodge.case.keys import KEYS, MATERIAL_KEYS
 from parhodge.case.table import Table, as_integer, as_tables
-from parhodge.domain import Material
-from parhodge.domain.wording import counted, some
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief, suggestion
-from parhodge.geometry import PatchSet
+from parhodge.geometry.domain import Material
+from parhodge.geometry.maps.patch_set import PatchSet
 
 
 class Materials:

@@ -6,7 +6,8 @@ from math import prod
 
 import numpy as np
 
-from parhodge.arrays import Array, format_point
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.wording import first_few
 from parhodge.case.breaks import (
     MAX_SPANS_PER_AXIS,
     Interned,
@@ -23,11 +24,10 @@ from parhodge.case.exact_mesh import axis_name, read_axis_entries
 from parhodge.case.mesh_wishes import Wish, general_wishes, own_wish
 from parhodge.case.model import AxisMesh, Mesh
 from parhodge.case.table import Table
-from parhodge.domain import Domain, ParallelAxes, parallel_axes, shared_knots
-from parhodge.domain.lengths import parts_for_size
-from parhodge.domain.parallel import KNOT_SNAP, snap
-from parhodge.domain.wording import first_few
-from parhodge.geometry.sampling import refined
+from parhodge.geometry.domain import Domain, ParallelAxes, parallel_axes, shared_knots
+from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
+from parhodge.geometry.domain.lengths import parts_for_size
+from parhodge.geometry.maps.sampling import refined
 
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11

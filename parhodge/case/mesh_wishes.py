@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from parhodge.base.formulas.messages import brief
 from parhodge.case.breaks import (
     MAX_DEGREE,
     MAX_SPANS_PER_AXIS,
 )
 from parhodge.case.exact_mesh import axis_name
 from parhodge.case.table import Table, as_integer, as_reals
-from parhodge.domain import Domain
-from parhodge.formulas.messages import brief
+from parhodge.geometry.domain import Domain
 
 _SPAN_KEYS = ("breaks", "size", "elements")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 
 TYPED = 1e-5
 """By this share of its length, an axis may miss a plane on which it is meant to end, or lean from the normal."""

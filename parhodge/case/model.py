@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
-from parhodge.domain import Domain, Face, Material
-from parhodge.domain.body import Body, Centre
-from parhodge.formulas import Field
+from parhodge.geometry.domain import Domain, Face, Material
+from parhodge.geometry.domain.body import Body, Centre
 
 
 @dataclass(frozen=True, eq=False)

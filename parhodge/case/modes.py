@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
+from parhodge.base.units import HERTZ, eigenvalue_of
 from parhodge.case.model import Selection
 from parhodge.case.table import Table, as_real
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.units import HERTZ, eigenvalue_of
 
 MAX_MODES = 100_000
 HIGHEST_FREQUENCY = 1e30

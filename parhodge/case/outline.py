@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import OUTLINE_KEYS, check_entry_names
 from parhodge.case.materials import as_name
 from parhodge.case.shapes import read_origin
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table, as_reals
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.geometry import PatchSet, Section, arguments, revolve
-from parhodge.geometry.drawing import (
+from parhodge.geometry.cutters.outline import (
     MAX_STEPS,
     Drawing,
     Loop,
@@ -26,14 +25,17 @@ from parhodge.geometry.drawing import (
     planar_patches,
     trace,
 )
-from parhodge.geometry.lattice import reconciled
-from parhodge.geometry.shifted import shifted
+from parhodge.geometry.maps import arguments
+from parhodge.geometry.maps.lattice import reconciled
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.section import Section, revolve
+from parhodge.geometry.maps.shifted import shifted
 
 _STEP_KEYS = ("to", "centre", "axes", "name")
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
-def read_outline(table: Table, periodic: Any) -> Source:
+def read_outline(table: Table, periodic: Any) -> GeometrySource:
     """`periodic` is boundary.periodic as it is given."""
     table.allow_only(("outline", *OUTLINE_KEYS, "origin", "unit"), "a geometry given by outline")
     revolved = "revolve" in table and table.flag("revolve", False)
@@ -52,9 +54,9 @@ def read_outline(table: Table, periodic: Any) -> Source:
         return whole._replace(patches=[shifted(patch, origin) for patch in whole.patches])
 
     if not revolved:
-        return Source(n, moved, sound=True, warnings=drawing.warnings)
+        return GeometrySource(n, moved, sound=True, warnings=drawing.warnings)
     section = cache(lambda: Section(planar()).moved(origin))
-    return Source(
+    return GeometrySource(
         n,
         lambda: revolve(section()),
         sound=True,

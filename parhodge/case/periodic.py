@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.case.geometry import Source
+from parhodge.base.arrays import Array
+from parhodge.base.formulas.messages import brief
+from parhodge.case.geometry import GeometrySource
 from parhodge.case.model import Problem
 from parhodge.case.quantities import as_radians
 from parhodge.case.section import section_periods
 from parhodge.case.table import Table
-from parhodge.domain import Domain, Face, Gluing
-from parhodge.formulas.messages import brief
-from parhodge.geometry import Section
-from parhodge.geometry.lattice import reconciled
-from parhodge.geometry.patch_set import DrawnPatches
+from parhodge.geometry.domain import Domain, Face, Gluing
+from parhodge.geometry.maps.lattice import reconciled
+from parhodge.geometry.maps.patch_set import DrawnPatches
+from parhodge.geometry.maps.section import Section
 
 MAX_PERIODS = 32
 MAX_PHASE = 1e4
@@ -28,7 +28,7 @@ class Lattice(NamedTuple):
 
 
 def read_lattice(
-    table: Table, source: Source, section: Section | None, problem: Problem, warnings: list[str]
+    table: Table, source: GeometrySource, section: Section | None, problem: Problem, warnings: list[str]
 ) -> Lattice:
     """Read the lattice from the [boundary] table. With a `section`, its translations are in the section's plane."""
     periods = _periods(table, source.dimension)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
-from parhodge.geometry import revolve
+from parhodge.geometry.maps.section import revolve
 
 
-def read_polar(tables: Mapping[str, Table], source: Source) -> Source:
+def read_polar(tables: Mapping[str, Table], source: GeometrySource) -> GeometrySource:
     """The disk's map is singular along four lines of the wall, which slows the convergence of high degrees.
 
     So a case that asks for an accuracy gets the polar map, unless it speaks of the disk's own faces or directions.

@@ -3,15 +3,15 @@
 import os
 from pathlib import Path
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import Field
 from parhodge.case.coefficients import check_physical_words
 from parhodge.case.keys import COMMON_PROBLEM_KEYS, INITIAL_KEYS, KIND_KEYS
 from parhodge.case.materials import Materials
 from parhodge.case.model import Boundary, Problem, Selection, Transient
 from parhodge.case.modes import MAX_MODES, read_selection
 from parhodge.case.table import Table
-from parhodge.domain import Material
-from parhodge.errors import InputError
-from parhodge.formulas import Field
+from parhodge.geometry.domain import Material
 
 MAX_STEPS = 10**9
 LOOSEST_ACCURACY = 0.1

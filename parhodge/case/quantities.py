@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
+from parhodge.base.units import METRES
 from parhodge.case.table import Table, as_choice, as_real
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.units import METRES
 
 _LONG_NAMES = {
     "m": ("metre", "metres", "meter", "meters"),

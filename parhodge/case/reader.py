@@ -5,9 +5,9 @@ import re
 import tomllib
 from typing import Any
 
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.textfiles import read_text
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
+from parhodge.base.textfiles import read_text
 
 MAX_BYTES = 1_000_000
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.keys import label
 from parhodge.case.model import Output, Probes
 from parhodge.case.table import Table
-from parhodge.formulas.messages import brief, suggestion
 
 MAX_PROBES = 100_000
 MAX_SAMPLES = 32

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.materials import Materials, as_name
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table, as_integer
 from parhodge.case.wall_names import Name, WallNames
-from parhodge.domain import Face, Gluing
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.geometry import Section, face_name
+from parhodge.geometry.domain import Face, Gluing
+from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.section import Section
 
 MAX_ORDER = 2000
 IN_3D = "without problem.azimuthal the case runs in 3D"
 
 
-def read_section(table: Table, source: Source) -> Section | None:
+def read_section(table: Table, source: GeometrySource) -> Section | None:
     """None for a case that is solved in its own dimension."""
     if table.given.get("azimuthal") is False:  # as a setting can switch it off
         del table.given["azimuthal"]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import SCALE_KEYS, SPELLINGS, label
 from parhodge.case.reader import parse_toml
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
 
 MAX_DEPTH = 8
 

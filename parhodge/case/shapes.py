@@ -4,16 +4,25 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
-from parhodge import geometry as maps
 from parhodge.case.keys import CELL_KEYS, SHAPE_KEYS
-from parhodge.case.source import Source
+from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
-from parhodge.geometry import Geometry, PatchSet, Section, arguments, revolve
-from parhodge.geometry.cavity import cavity_section
-from parhodge.geometry.half_cell import HalfCell, half_cell
-from parhodge.geometry.section import DISK_FACES, cylinder_section, sector_section, sphere_section
-from parhodge.geometry.shapes import MAX_CELLS
-from parhodge.geometry.shifted import shifted
+from parhodge.geometry.maps import arguments
+from parhodge.geometry.maps.analytic import Box, Sector, WavyBox
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.section import (
+    DISK_FACES,
+    Section,
+    cylinder_section,
+    revolve,
+    sector_section,
+    sphere_section,
+)
+from parhodge.geometry.maps.shifted import shifted
+from parhodge.geometry.shapes.cavity import cavity_section
+from parhodge.geometry.shapes.half_cell import HalfCell, half_cell
+from parhodge.geometry.shapes.round import MAX_CELLS, cylinder, disk, elliptical_cavity, sphere
 
 MAX_DIMENSION = 6
 
@@ -25,7 +34,7 @@ def check_dimension(table: Table, key: str, dimension: int) -> None:
         table.refuse(key, f"the dimension must be from 1 to {MAX_DIMENSION}, got {dimension}")
 
 
-def read_shape(table: Table) -> Source:
+def read_shape(table: Table) -> GeometrySource:
     shape = table.choice("shape", SHAPE_KEYS)
     table.allow_only(("shape", *SHAPE_KEYS[shape], "origin", "unit"), f'shape = "{shape}"')
     for key in SHAPE_KEYS[shape]:
@@ -35,15 +44,15 @@ def read_shape(table: Table) -> Source:
         return _cavity(table)
     if shape == "sphere":
         radius = arguments.length(table.real("radius"), "radius")
-        return _body(table, lambda: maps.sphere(radius), partial(sphere_section, radius), (-radius, radius))
+        return _body(table, lambda: sphere(radius), partial(sphere_section, radius), (-radius, radius))
     if shape == "cylinder":
         radius, height = (arguments.length(table.real(key), key) for key in ("radius", "height"))
         section = partial(cylinder_section, radius, height)
-        return _body(table, lambda: [maps.cylinder(radius, height)], section, (0.0, height), swept=True)
+        return _body(table, lambda: [cylinder(radius, height)], section, (0.0, height), swept=True)
     patch = _patch(table, shape)
-    if isinstance(patch, maps.Sector) and (ring := sector_section(patch)):
+    if isinstance(patch, Sector) and (ring := sector_section(patch)):
         return _body(table, lambda: [patch], lambda: ring, None)
-    return Source.of(PatchSet([shifted(patch, read_origin(table, patch.dimension))], {}, {}, []), sound=True)
+    return GeometrySource.of(PatchSet([shifted(patch, read_origin(table, patch.dimension))], {}, {}, []), sound=True)
 
 
 def read_origin(table: Table, n: int) -> list[float]:
@@ -55,13 +64,13 @@ def _patch(table: Table, shape: str) -> Geometry:
         case "box":
             size = table.reals("size")
             check_dimension(table, "size", len(size))
-            return maps.Box(size)
+            return Box(size)
         case "wavy_box":
-            return maps.WavyBox(table.integer("dimension", 1, MAX_DIMENSION), table.real("amplitude"))
+            return WavyBox(table.integer("dimension", 1, MAX_DIMENSION), table.real("amplitude"))
         case "sector":
             radii, angle = table.reals("radii", 2), table.real("angle")
-            return maps.Sector(radii, angle, table.real("height") if "height" in table else None)
-    return maps.disk(table.real("radius"))
+            return Sector(radii, angle, table.real("height") if "height" in table else None)
+    return disk(table.real("radius"))
 
 
 def _body(
@@ -70,7 +79,7 @@ def _body(
     section: Callable[[], Section],
     ends: tuple[float, float] | None,
     swept: bool = False,
-) -> Source:
+) -> GeometrySource:
     """A body of revolution. Without patches of its own it is its section, revolved. `swept` is for a swept disk."""
     origin = read_origin(table, 3)
     moved = cache(lambda: section().moved(origin))
@@ -82,10 +91,10 @@ def _body(
         return PatchSet([shifted(patch, origin) for patch in patches()], walls, {}, [])
 
     axis = [[origin[0], origin[1], origin[2] + z] for z in ends] if ends else None
-    return Source(3, patch_set, (), True, axis, moved, (origin[0], origin[1]), swept)
+    return GeometrySource(3, patch_set, (), True, axis, moved, (origin[0], origin[1]), swept)
 
 
-def _cavity(table: Table) -> Source:
+def _cavity(table: Table) -> GeometrySource:
     cells = table.integer("cells", 1, MAX_CELLS, default=1)
     numbers = _cell_numbers(table)
     middle = half_cell(**numbers)
@@ -94,7 +103,7 @@ def _cavity(table: Table) -> Source:
     section = partial(cavity_section, cells, middle, first, last)
     if "ends" in table or middle.overhangs:
         return _body(table, None, section, (0.0, length))
-    return _body(table, lambda: [maps.elliptical_cavity(cells, **numbers)], section, (0.0, length), swept=True)
+    return _body(table, lambda: [elliptical_cavity(cells, **numbers)], section, (0.0, length), swept=True)
 
 
 def _cell_numbers(table: Table) -> dict[str, Any]:

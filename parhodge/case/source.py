@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from parhodge.geometry import PatchSet, Section
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.section import Section
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class GeometrySource:
     """The patches and the section are built when they are first asked for, since a run needs only one of them."""
 
     dimension: int
@@ -34,7 +35,7 @@ class Source:
         files: tuple[Path, ...] = (),
         sound: bool = False,
         axis: list[list[float]] | None = None,
-    ) -> "Source":
+    ) -> "GeometrySource":
         return cls(patch_set.patches[0].dimension, lambda: patch_set, files, sound, axis)
 
     @cached_property

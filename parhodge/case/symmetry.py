@@ -7,16 +7,16 @@ from math import degrees, pi
 
 import numpy as np
 
-from parhodge.arrays import Array, format_point
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
 from parhodge.case.mirrors import Mirror, Symmetry
 from parhodge.case.wall_names import Name
-from parhodge.domain import Domain, Face
-from parhodge.domain.batches import batches
-from parhodge.domain.planes import faces_in_plane
-from parhodge.domain.survey import Survey
-from parhodge.errors import InputError
-from parhodge.formulas.messages import brief
-from parhodge.geometry.sampling import refined
+from parhodge.geometry.domain import Domain, Face
+from parhodge.geometry.domain.batches import batches
+from parhodge.geometry.domain.planes import faces_in_plane
+from parhodge.geometry.domain.survey import FaceSurvey
+from parhodge.geometry.maps.sampling import refined
 
 NO_CUT = "[symmetry] does not cut the geometry, so draw only the part on one side of the plane"
 
@@ -29,7 +29,7 @@ TYPED = 1e-4
 def find_symmetry(
     electric: Mapping[Name, frozenset[Face]],
     magnetic: Mapping[Name, frozenset[Face]],
-    survey: Survey,
+    survey: FaceSurvey,
     domain: Domain,
     on_section: bool,
 ) -> Symmetry:
@@ -66,7 +66,7 @@ def _sample_points(domain: Domain) -> Array:
     return np.concatenate(points)
 
 
-def _planes(name: Name, faces: frozenset[Face], survey: Survey) -> list[tuple[Array, float]]:
+def _planes(name: Name, faces: frozenset[Face], survey: FaceSurvey) -> list[tuple[Array, float]]:
     """The unit normal and the offset of each plane in which some of the faces lie."""
     if not faces:
         raise InputError(f"{name.key}: {brief(name.text)} is collapsed or lies on the axis, so it is no mirror plane")

@@ -8,11 +8,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import Coefficient, Field, as_coefficient, as_field, as_formula
+from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.keys import SPELLINGS, check_entry_names
-from parhodge.errors import InputError
-from parhodge.formulas import Coefficient, Field, as_coefficient, as_field, as_formula
-from parhodge.formulas.messages import brief, suggestion
 
 
 class Table:

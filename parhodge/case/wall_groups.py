@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from parhodge.domain import Domain, Face
+from parhodge.geometry.domain import Domain, Face
 
 UNNAMED = "unnamed"
 

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import coordinate_names, evaluate, parse
+from parhodge.base.formulas.messages import brief, suggestion
+from parhodge.base.wording import counted, some
 from parhodge.case.materials import as_name
 from parhodge.case.quantities import as_length, has_length_unit, without_length_units
-from parhodge.domain import Face, Gluing
-from parhodge.domain.planes import faces_in_plane
-from parhodge.domain.wording import counted, some
-from parhodge.errors import InputError
-from parhodge.formulas import coordinate_names, evaluate, parse
-from parhodge.formulas.messages import brief, suggestion
-from parhodge.geometry import PatchSet, face_name
+from parhodge.geometry.domain import Face, Gluing
+from parhodge.geometry.domain.planes import faces_in_plane
+from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.patch_set import PatchSet
 
 
 class Name(NamedTuple):

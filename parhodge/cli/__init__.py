@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from parhodge.base.environment import let_rank_0_speak, limit_blas_threads
+from parhodge.base.environment.libraries import numpy_mismatch_explained
+from parhodge.base.environment.limits import claim_blas_workspace, is_out_of_memory, out_of_memory_text
+from parhodge.base.errors import ParhodgeError
 from parhodge.cli.arguments import parse
 from parhodge.cli.streams import ReaderLeft, checked_output, harmless_messages
-from parhodge.environment import let_rank_0_speak, limit_blas_threads
-from parhodge.environment.libraries import numpy_mismatch_explained
-from parhodge.environment.limits import claim_blas_workspace, is_out_of_memory, out_of_memory_text
-from parhodge.errors import ParhodgeError
 
 _WITHOUT_BLAS = ("example", "show")
 

@@ -5,15 +5,15 @@ import sys
 from argparse import Namespace
 from math import inf
 
-from parhodge.accuracy.start import first_stage, refuse_jumps
+from parhodge.adaptivity.first_mesh import first_stage, refuse_jumps
 from parhodge.case import load_case, to_toml
-from parhodge.planning.counts import largest_space
-from parhodge.planning.description import mesh_text, ranks_text
-from parhodge.planning.footprint import estimate_bytes
-from parhodge.planning.memory import format_bytes
-from parhodge.planning.mode_checks import require_band_fits
-from parhodge.planning.preflight import preflight
-from parhodge.planning.splitting import rank_grid, share_spans
+from parhodge.discrete.mesh.description import mesh_text, ranks_text
+from parhodge.discrete.mesh.of_case import largest_space
+from parhodge.discrete.mesh.splitting import rank_grid, share_spans
+from parhodge.problems.eigen.checks import require_band_fits
+from parhodge.solvers.planning.footprint import estimate_bytes
+from parhodge.workflows.run.memory import format_bytes
+from parhodge.workflows.run.preflight import preflight
 
 
 def main(arguments: Namespace) -> int:

@@ -6,13 +6,13 @@ from argparse import Namespace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from parhodge.base.environment.libraries import command_to_expose_petsc
+from parhodge.base.environment.limits import process_room
 from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
-from parhodge.environment.libraries import command_to_expose_petsc
-from parhodge.environment.limits import process_room
 
 if TYPE_CHECKING:
-    from parhodge.parallel.runtime import MPI
+    from parhodge.base.parallel.runtime import MPI
 
 _OPTIONAL = {"MUMPS": "so each rank factors a whole copy", "hypre": "so domains of several patches solve more slowly"}
 
@@ -26,10 +26,10 @@ def _findings(comm: MPI.Comm) -> str:
     import numpy as np
     from threadpoolctl import threadpool_info
 
-    from parhodge.io.versions import library_versions
-    from parhodge.kernels import _compiled
-    from parhodge.parallel.runtime import MPI, PETSc
-    from parhodge.planning.memory import available_bytes, format_bytes
+    from parhodge.base.parallel.runtime import MPI, PETSc
+    from parhodge.discrete.kernels import _compiled
+    from parhodge.results.files.versions import library_versions
+    from parhodge.workflows.run.memory import available_bytes, format_bytes
 
     found, memory = library_versions(), available_bytes()
     packages = [name for name in _OPTIONAL if PETSc.Sys.hasExternalPackage(name.lower())]
@@ -61,7 +61,7 @@ def _findings(comm: MPI.Comm) -> str:
 
 
 def _gmsh() -> str:
-    from parhodge.geometry.drawing.mesher import GMSH, REMEDY
+    from parhodge.geometry.cutters.outline.mesher import GMSH, REMEDY
 
     try:
         return f"Gmsh {GMSH.version()}"

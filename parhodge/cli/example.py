@@ -4,7 +4,7 @@ from argparse import Namespace
 from difflib import get_close_matches
 from pathlib import Path
 
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 
 FOLDER = Path(__file__).parent.parent / "examples"
 

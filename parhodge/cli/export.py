@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.errors import InputError
-from parhodge.export.modes import mode_columns
-from parhodge.io.staging import check_output, write_whole
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.errors import InputError
+from parhodge.results.export.modes import mode_columns
+from parhodge.results.files.staging import check_output, write_whole
+from parhodge.results.files.stored_run import StoredRun
 
 
 def main(arguments: Namespace) -> int:
@@ -38,9 +38,9 @@ def main(arguments: Namespace) -> int:
 
 
 def _field(stored: StoredRun, arguments: Namespace) -> tuple[dict[str, Any], str]:
-    from parhodge.export.fields import field_columns
-    from parhodge.export.points import grid_points, line_points
-    from parhodge.io.shown_field import ShownField
+    from parhodge.results.export.fields import field_columns
+    from parhodge.results.export.points import grid_points, line_points
+    from parhodge.results.files.shown_field import ShownField
 
     field = ShownField(stored, arguments.field, arguments.mode, arguments.derivative, arguments.gradient)
     option = "--grid" if arguments.line is None else "--line"

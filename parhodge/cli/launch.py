@@ -15,20 +15,24 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, NoReturn
 
-from parhodge.environment import (
+from parhodge.base.environment import (
     launcher_rank,
     let_rank_0_speak,
     prepare_for_bare_srun,
     skip_network_probes,
     warn_of_little_room,
 )
-from parhodge.environment.libraries import find_petsc_modules, missing_libraries_explained, numpy_mismatch_explained
-from parhodge.environment.limits import is_out_of_memory, out_of_memory_text
-from parhodge.environment.watchdog import second_signal_ends_process
-from parhodge.errors import ParhodgeError
+from parhodge.base.environment.libraries import (
+    find_petsc_modules,
+    missing_libraries_explained,
+    numpy_mismatch_explained,
+)
+from parhodge.base.environment.limits import is_out_of_memory, out_of_memory_text
+from parhodge.base.environment.watchdog import second_signal_ends_process
+from parhodge.base.errors import ParhodgeError
 
 if TYPE_CHECKING:
-    from parhodge.parallel.runtime import MPI
+    from parhodge.base.parallel.runtime import MPI
 
 _MAIN_SOLVERS = {"-ksp_": "source_", "-pc_": "source_", "-eps_": "eigen_"}
 """An option without a prefix means the main solver."""
@@ -55,9 +59,9 @@ def _launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> in
     except ParhodgeError as error:
         let_rank_0_speak()
         return _report(error, launcher_rank())
-    from parhodge.parallel.agreement import callback_errors_unwrapped
-    from parhodge.parallel.runtime import PETSc, all_ranks_failed
-    from parhodge.parallel.watch import stop_on_signals
+    from parhodge.base.parallel.agreement import callback_errors_unwrapped
+    from parhodge.base.parallel.runtime import PETSc, all_ranks_failed
+    from parhodge.base.parallel.watch import stop_on_signals
 
     _log_to_standard_error()
     try:
@@ -119,7 +123,7 @@ def _start(petsc_options: Sequence[str]) -> MPI.Comm:
 
         import_module("mpi4py.MPI")  # first, so that MPI outlives PETSc
         petsc4py.init(["parhodge", *options])
-    from parhodge.parallel.runtime import MPI
+    from parhodge.base.parallel.runtime import MPI
 
     return MPI.COMM_WORLD
 

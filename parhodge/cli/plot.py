@@ -6,7 +6,7 @@ from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
 
-from parhodge.errors import InputError, ParhodgeError
+from parhodge.base.errors import InputError, ParhodgeError
 
 
 def main(arguments: Namespace) -> int:

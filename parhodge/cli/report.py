@@ -6,7 +6,7 @@ from math import degrees
 from typing import Any
 
 from parhodge.cli.digits import NOT_ESTIMATED, accuracy_facts, figure_text, with_estimates
-from parhodge.derived.scaling import figure_titles, scale_text, scaled_errors, scaled_rows
+from parhodge.results.scaling import figure_titles, scale_text, scaled_errors, scaled_rows
 
 SHOWN_PROBES = 20
 SHOWN_WALLS = 10

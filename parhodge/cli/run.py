@@ -8,22 +8,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from parhodge.base.errors import AccuracyError, InputError
 from parhodge.cli.launch import launch
 from parhodge.cli.report import summary_text
-from parhodge.errors import AccuracyError, InputError
 
 if TYPE_CHECKING:
-    from parhodge.parallel.runtime import MPI
+    from parhodge.base.parallel.runtime import MPI
 
 
 def main(arguments: Namespace) -> int:
     statuses = [0]
 
     def work(comm: MPI.Comm) -> str:
-        from parhodge.loading import load_together
-        from parhodge.parallel.agreement import agree
-        from parhodge.parallel.watch import nothing_to_save
-        from parhodge.runner import Files, run_case
+        from parhodge.base.parallel.agreement import agree
+        from parhodge.base.parallel.watch import nothing_to_save
+        from parhodge.workflows.loading import load_together
+        from parhodge.workflows.run.pipeline import Files, run_case
 
         with nothing_to_save():
             case = load_together(comm, arguments.case, arguments.settings)

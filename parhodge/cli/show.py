@@ -5,12 +5,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 
+from parhodge.base.errors import InputError
 from parhodge.cli.report import summary_text
 from parhodge.cli.study import study_text
-from parhodge.errors import InputError
-from parhodge.io.format import file_kind
-from parhodge.io.stored_run import StoredRun
-from parhodge.study.stored import STUDY, read_study
+from parhodge.results.files.format import file_kind
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.workflows.study.stored import STUDY, read_study
 
 
 def main(arguments: Namespace) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from parhodge.errors import ParhodgeError
+from parhodge.base.errors import ParhodgeError
 
 _OUTPUT, _ERROR = 1, 2
 

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from parhodge.base.errors import NotConvergedError
 from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
-from parhodge.errors import NotConvergedError
-from parhodge.study import Run
-from parhodge.study.columns import figure_columns, has_frequencies, printable, value_text
-from parhodge.study.orders import series
+from parhodge.workflows.study import Run
+from parhodge.workflows.study.columns import figure_columns, has_frequencies, printable, value_text
+from parhodge.workflows.study.orders import series
 
 if TYPE_CHECKING:
-    from parhodge.parallel.runtime import MPI
+    from parhodge.base.parallel.runtime import MPI
 
 SHOWN_MODES = 3
 
@@ -42,12 +42,13 @@ def main(arguments: Namespace) -> int:
     failures = 0
 
     def work(comm: MPI.Comm) -> str:
-        from parhodge.study.conduct import Request, conduct_study
+        from parhodge.workflows.study.conduct import StudyRequest, conduct_study
 
         nonlocal failures
         output = arguments.output or Path(f"{arguments.case.stem}-study.h5")
         runs = conduct_study(
-            comm, Request(arguments.case, arguments.vary, arguments.settings, arguments.petsc, output, arguments.force)
+            comm,
+            StudyRequest(arguments.case, arguments.vary, arguments.settings, arguments.petsc, output, arguments.force),
         )
         failures = sum(not run["converged"] for run in runs)
         if failures and comm.rank == 0:

@@ -7,23 +7,23 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from parhodge.base.errors import InputError
 from parhodge.cli.launch import launch
 from parhodge.cli.report import table_text
-from parhodge.errors import InputError
 
 if TYPE_CHECKING:
-    from parhodge.parallel.runtime import MPI
-    from parhodge.tuning.search import Goal, Trial, Tuner
+    from parhodge.base.parallel.runtime import MPI
+    from parhodge.workflows.tuning.search import Goal, Trial, Tuner
 
 
 def main(arguments: Namespace) -> int:
     def work(comm: MPI.Comm) -> str:
-        from parhodge.io.staging import check_output, write_whole
-        from parhodge.loading import load_together
-        from parhodge.parallel.agreement import on_root
-        from parhodge.parallel.watch import nothing_to_save, say
-        from parhodge.tuning.case_text import require_tomlkit, tuned_text
-        from parhodge.tuning.search import Tuner
+        from parhodge.base.parallel.agreement import on_root
+        from parhodge.base.parallel.watch import nothing_to_save, say
+        from parhodge.results.files.staging import check_output, write_whole
+        from parhodge.workflows.loading import load_together
+        from parhodge.workflows.tuning.case_text import require_tomlkit, tuned_text
+        from parhodge.workflows.tuning.search import Tuner
 
         goal = _goal(arguments)
         output = arguments.output or Path(f"{arguments.case.stem}-tuned.toml")
@@ -48,7 +48,7 @@ def main(arguments: Namespace) -> int:
 
 def _goal(arguments: Namespace) -> Goal:
     from parhodge.case.modes import as_hertz
-    from parhodge.tuning.search import Goal
+    from parhodge.workflows.tuning.search import Goal
 
     keys = list(dict.fromkeys(key.strip() for text in arguments.vary for key in text.split(",")))
     hertz = as_hertz(arguments.to, "--to")

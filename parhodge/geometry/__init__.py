@@ -1,17 +1,17 @@
 """Maps of the unit cube: built-in shapes, NURBS and their files, Jacobian checks and point location. No MPI."""
 
-from parhodge.geometry.analytic import Box, FormulaMap, Sector, WavyBox
-from parhodge.geometry.base import Geometry, MapValues, face_name
-from parhodge.geometry.inverse import locate
-from parhodge.geometry.jacobian import JacobianReport, fold_message, inspect_jacobian
-from parhodge.geometry.nurbs import Nurbs
-from parhodge.geometry.objects import patches_from_objects
-from parhodge.geometry.patch_set import MAX_PATCHES, PatchSet
+from parhodge.geometry.maps.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.maps.base import Geometry, MapValues, face_name
+from parhodge.geometry.maps.inverse import locate
+from parhodge.geometry.maps.jacobian import JacobianReport, fold_message, inspect_jacobian
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
+from parhodge.geometry.maps.records import geometry_from_record
+from parhodge.geometry.maps.revolved import Revolved
+from parhodge.geometry.maps.section import Section, revolve
 from parhodge.geometry.readers import read_patches
-from parhodge.geometry.records import geometry_from_record
-from parhodge.geometry.revolved import Revolved
-from parhodge.geometry.section import Section, revolve
-from parhodge.geometry.shapes import cylinder, disk, elliptical_cavity, sphere
+from parhodge.geometry.readers.objects import patches_from_objects
+from parhodge.geometry.shapes.round import cylinder, disk, elliptical_cavity, sphere
 
 __all__ = [
     "MAX_PATCHES",

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 from parhodge.case.outline import read_loops
 from parhodge.case.table import Table
-from parhodge.geometry.drawing import trace
-from parhodge.io.stored_run import StoredRun
+from parhodge.geometry.cutters.outline import trace
 from parhodge.plots.quantity import Quantity
 from parhodge.plots.surfaces import Sampled, Surface, joined
+from parhodge.results.files.stored_run import StoredRun
 
 
 class SampledBody:

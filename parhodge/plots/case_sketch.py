@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.accuracy.start import first_stage
+from parhodge.adaptivity.first_mesh import first_stage
+from parhodge.base.errors import InputError
 from parhodge.case import Case, load_case, parse_setting, read_tables
 from parhodge.case.conversion import in_own_units
-from parhodge.case.geometry import Source, read_geometry_table
+from parhodge.case.geometry import GeometrySource, read_geometry_table
 from parhodge.case.keys import KEYS, check_names
 from parhodge.case.polar import read_polar
 from parhodge.case.quantities import unit_symbol
 from parhodge.case.settings import with_settings
 from parhodge.case.table import Table
-from parhodge.domain import Face, Gluing, Patches
-from parhodge.errors import InputError
-from parhodge.geometry import PatchSet, face_name
-from parhodge.geometry.sampling import breaks as own_breaks
-from parhodge.io.stored_domain import face_kinds
+from parhodge.geometry.domain import Face, Gluing, Patches
+from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.sampling import breaks as own_breaks
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
+from parhodge.results.files.stored_domain import face_kinds
 
 _NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1}
 _NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity", "probes", "output"))
@@ -61,7 +62,7 @@ def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]
     return sketch, warnings
 
 
-def _named_patches(case: Case, source: Source) -> PatchSet:
+def _named_patches(case: Case, source: GeometrySource) -> PatchSet:
     """Those that the case is solved on."""
     if case.body is not None and (section := source.section):
         walls = {
@@ -84,7 +85,7 @@ def _one_name(named: Mapping[str, frozenset[Any]]) -> dict[str, list[Any]]:
     return {best(names): sorted(own) for own, names in aliases.items() if own}
 
 
-def _refused(source: Source, message: str) -> Sketch:
+def _refused(source: GeometrySource, message: str) -> Sketch:
     patches, n = Patches(source.patch_set.patches), source.dimension
     kinds = np.full((len(patches), n, 2), UNGLUED)
     with suppress(InputError):  # patches that fold or overlap are glued to nothing

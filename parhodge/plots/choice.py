@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 
 OPTIONS = {
     "field": ("mode", "field", "component", "derivative", "gradient", "slice"),

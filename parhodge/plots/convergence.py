@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 from parhodge.plots.choice import Choice, position
-from parhodge.study import Run
-from parhodge.study.columns import has_frequencies, printable, settings_text, value_text
-from parhodge.study.mesh_size import is_in_space
-from parhodge.study.orders import MESH_KEYS, series
-from parhodge.study.stored import Study
+from parhodge.workflows.study import Run
+from parhodge.workflows.study.columns import has_frequencies, printable, settings_text, value_text
+from parhodge.workflows.study.mesh_size import is_in_space
+from parhodge.workflows.study.orders import MESH_KEYS, series
+from parhodge.workflows.study.stored import Study
 
 MARKERS = "o^sDv<>"
 LONGEST_LABEL = 70

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from parhodge.arrays import Array
-from parhodge.domain.wording import order_text
-from parhodge.study import Run
-from parhodge.study.columns import settings_text
-from parhodge.study.orders import series
-from parhodge.study.stored import Study
+from parhodge.base.arrays import Array
+from parhodge.base.wording import order_text
+from parhodge.workflows.study import Run
+from parhodge.workflows.study.columns import settings_text
+from parhodge.workflows.study.orders import series
+from parhodge.workflows.study.stored import Study
 
 LONGEST_LABEL = 70
 MOST_TICKS = 12

@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
 from parhodge.plots.bodies import SampledBody, region_outlines
 from parhodge.plots.choice import Choice
 from parhodge.plots.paint import paint
 from parhodge.plots.quantity import Quantity
 from parhodge.plots.space import groups, label_space, mapped, samples
 from parhodge.plots.surfaces import Sampled
+from parhodge.results.files.stored_run import StoredRun
 
 SAMPLES = {1: 1000, 2: 160, 3: 56}
 """Per axis, by dimension."""

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from parhodge.arrays import Array
-from parhodge.domain import Face
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain import Face
 from parhodge.plots.key import AXIS_LINE, LINES, MOST_NUMBERED_PATCHES, mark_spots, region_tints
 from parhodge.plots.labels import Labeller
 from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, SEAM, Sketch

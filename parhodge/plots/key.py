@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from parhodge.arrays import Array
-from parhodge.domain import Face
-from parhodge.domain.wording import counted, some
+from parhodge.base.arrays import Array
+from parhodge.base.wording import counted, some
+from parhodge.geometry.domain import Face
 from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, PERIODIC, SEAM, Sketch, quoted
-from parhodge.study.columns import printable
+from parhodge.workflows.study.columns import printable
 
 MOST_NUMBERED_PATCHES = 200
 LINES: list[dict[str, Any]] = [{"linewidth": 2.6} for _ in KINDS]

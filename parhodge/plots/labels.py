@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 
 _GAP = 9.0
 """In points, between a label and what it points at."""

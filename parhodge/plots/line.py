@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parhodge.arrays import Array, format_point
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
 from parhodge.case.geometry import read_geometry_table
 from parhodge.case.reports import read_probes
 from parhodge.case.table import Table
-from parhodge.errors import InputError
-from parhodge.export.points import line_points
-from parhodge.io.stored_run import StoredRun
 from parhodge.plots.choice import Choice, position
 from parhodge.plots.quantity import Quantity
+from parhodge.results.export.points import line_points
+from parhodge.results.files.stored_run import StoredRun
 
 SAMPLES = 1201
 NEGLIGIBLE = 1e-3

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 from parhodge.plots.flat_mesh import draw_flat
 from parhodge.plots.key import draw_key
 from parhodge.plots.sketch import Sketch

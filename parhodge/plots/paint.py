@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 from parhodge.plots.quantity import Quantity
 from parhodge.plots.surfaces import Surface
 

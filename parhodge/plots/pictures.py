@@ -7,10 +7,7 @@ from pathlib import Path
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from parhodge.errors import InputError
-from parhodge.io.format import file_kind
-from parhodge.io.staging import check_target, write_whole, writing
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.errors import InputError
 from parhodge.plots.choice import Choice
 from parhodge.plots.convergence import draw_convergence
 from parhodge.plots.dispersion import draw_dispersion, phase_keys
@@ -20,7 +17,10 @@ from parhodge.plots.mesh import draw_mesh
 from parhodge.plots.signal import draw_signal
 from parhodge.plots.sketch import Sketch, result_sketch
 from parhodge.plots.spectrum import draw_spectrum
-from parhodge.study.stored import STUDY, read_study
+from parhodge.results.files.format import file_kind
+from parhodge.results.files.staging import check_target, write_whole, writing
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.workflows.study.stored import STUDY, read_study
 
 FORMATS = ("png", "pdf", "svg")
 DOTS_PER_INCH = 130

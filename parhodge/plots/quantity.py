@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.domain import Patches, Places
-from parhodge.geometry import PatchSet, Section, revolve
-from parhodge.io.shown_field import ShownField
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain import Patches, Places
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.section import Section, revolve
 from parhodge.plots.choice import Choice
+from parhodge.results.files.shown_field import ShownField
+from parhodge.results.files.stored_run import StoredRun
 
 _PREFIXES = ("", "k", "M", "G", "T")
 

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import fft
 
-from parhodge.arrays import Array, format_point
-from parhodge.errors import InputError
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
 from parhodge.plots.choice import Choice, position
+from parhodge.results.files.stored_run import StoredRun
 
 PADDING = 4
 LOWEST_PEAK = 0.04

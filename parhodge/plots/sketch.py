@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.domain import Face, Patches
-from parhodge.domain.model import face_label
-from parhodge.domain.wording import counted
-from parhodge.geometry.sampling import refined
-from parhodge.io.stored_domain import FACE_KINDS
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array
+from parhodge.base.wording import counted
+from parhodge.geometry.domain import Face, Patches
+from parhodge.geometry.domain.model import face_label
+from parhodge.geometry.maps.sampling import refined
 from parhodge.plots.space import extent, groups, mapped
-from parhodge.study.columns import printable
+from parhodge.results.files.stored_domain import FACE_KINDS
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.workflows.study.columns import printable
 
 KINDS = (*FACE_KINDS, "unglued")
 """The last is for a case that was refused before its walls had their kinds."""
@@ -28,7 +28,7 @@ STEPS = {1: 512, 2: 128, 3: 40}
 MOST_LABELLED_FACES = {1: 40, 2: 80, 3: 40}
 
 
-class Lattice(NamedTuple):
+class KnotLattice(NamedTuple):
     """Patches with one grid of parameters. Every few points of an axis lie on a knot line."""
 
     patches: Array
@@ -89,14 +89,14 @@ class Sketch:
         return FAULT_COLOUR if face in self.blamed else COLOURS[self.kinds[face]]
 
     @cached_property
-    def lattices(self) -> list[Lattice]:
+    def lattices(self) -> list[KnotLattice]:
         lattices = []
         for patches, breaks, steps in groups(self.patches, self.breaks, STEPS[self.n]):
             strides = [ceil((len(ends) - 1) / most) for ends, most in zip(breaks, steps)]
             lines = [np.append(ends[:-1:stride], 1.0) for ends, stride in zip(breaks, strides)]
             # A map with many knots may wave between the lines that are left.
             every = [max(ceil(most / (len(u) - 1)), min(stride, 4)) for u, most, stride in zip(lines, steps, strides)]
-            lattices.append(Lattice(patches, list(map(refined, lines, every)), every))
+            lattices.append(KnotLattice(patches, list(map(refined, lines, every)), every))
         return lattices
 
     def face_grids(self, *kinds: int) -> Iterator[tuple[list[Face], Array, list[int]]]:

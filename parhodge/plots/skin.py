@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 
-from parhodge.arrays import Array
-from parhodge.domain import Face
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain import Face
 from parhodge.plots.sketch import Sketch
 from parhodge.plots.space import extent
 

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
 from parhodge.plots import sketch as kinds
 from parhodge.plots.key import mark_spots
 from parhodge.plots.labels import Labeller

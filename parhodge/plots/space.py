@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from parhodge.arrays import Array
-from parhodge.domain import Patches
-from parhodge.domain.batches import batches
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain import Patches
+from parhodge.geometry.domain.batches import batches
 
 FEWEST_STEPS = 4
 
 
-class Group(NamedTuple):
+class SampledGroup(NamedTuple):
     """Patches that are sampled alike. Per axis, their breaks and how many steps they deserve."""
 
     patches: Array
@@ -22,7 +22,7 @@ class Group(NamedTuple):
     steps: list[int]
 
 
-def groups(patches: Patches, breaks: Sequence[Sequence[Array]], steps: int) -> Iterator[Group]:
+def groups(patches: Patches, breaks: Sequence[Sequence[Array]], steps: int) -> Iterator[SampledGroup]:
     """One patch gets `steps` along each axis. Several share about as many points, and long ones get more."""
     count, n = len(patches), patches.dimension
     lattice = mapped(patches, np.arange(count), [np.linspace(0, 1, 5)] * n)
@@ -34,7 +34,7 @@ def groups(patches: Patches, breaks: Sequence[Sequence[Array]], steps: int) -> I
     numbers: dict[tuple[bytes, ...], int] = {}
     meshes = np.array([numbers.setdefault(tuple(ends.tobytes() for ends in own), len(numbers)) for own in breaks])
     for members in batches(meshes, wanted):
-        yield Group(members, breaks[members[0]], wanted[members[0]].tolist())
+        yield SampledGroup(members, breaks[members[0]], wanted[members[0]].tolist())
 
 
 def samples(breaks: Array, count: int) -> Array:

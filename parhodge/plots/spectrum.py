@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from parhodge.domain.wording import order_text
+from parhodge.base.wording import order_text
 
 
 def draw_spectrum(figure: Figure, summary: dict[str, Any]) -> None:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from parhodge.arrays import Array
-from parhodge.domain import Patches
-from parhodge.errors import InputError
-from parhodge.geometry import Geometry
-from parhodge.geometry.sampling import refined
-from parhodge.io.stored_run import StoredRun
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.domain import Patches
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.sampling import refined
 from parhodge.plots.space import groups, mapped, samples
+from parhodge.results.files.stored_run import StoredRun
 
 NEAR_TRIANGLES = 64
 """Among so many, by their centres, the one that holds a point is sought."""

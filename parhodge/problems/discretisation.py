@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import as_coefficient
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.factorisation import has_package
+from parhodge.base.parallel.runtime import MPI, PETSc
+from parhodge.base.parallel.watch import logger
 from parhodge.case import Case
-from parhodge.domain import Material
-from parhodge.errors import InputError
-from parhodge.forms.complex import Complex
-from parhodge.forms.distributed import Forms
-from parhodge.formulas import as_coefficient
-from parhodge.hodge import HODGE_OPERATORS, Hodge, InnerSolve
-from parhodge.parallel.agreement import agree
-from parhodge.parallel.factorisation import has_package
-from parhodge.parallel.runtime import MPI, PETSc
-from parhodge.parallel.watch import logger
-from parhodge.planning.counts import case_mesh, is_assembled, largest_space
-from parhodge.planning.memory import available_bytes, require_memory
-from parhodge.planning.methods import Request, Tools, choose_method
-from parhodge.planning.mode_checks import require_band_fits
-from parhodge.planning.preflight import Preflight, preflight
-from parhodge.solvers.pencil import Pencil
+from parhodge.discrete.forms.de_rham import DeRhamComplex
+from parhodge.discrete.forms.distributed import Forms
+from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge, InnerSolve
+from parhodge.discrete.mesh.of_case import case_mesh, is_assembled, largest_space
+from parhodge.geometry.domain import Material
+from parhodge.problems.eigen.checks import require_band_fits
+from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.planning.plan import Capabilities, PlanRequest, choose_plan
+from parhodge.workflows.run.memory import available_bytes, require_memory
+from parhodge.workflows.run.preflight import Preflight, preflight
 
 
 @dataclass
@@ -43,13 +43,13 @@ class Outcome:
     """Forms that only a resumed run needs."""
 
 
-class Discretisation(Complex):
+class Discretisation(DeRhamComplex):
     """Collective to make and to destroy."""
 
-    def __init__(self, comm: MPI.Comm, case: Case, checked: Preflight, tools: Tools) -> None:
+    def __init__(self, comm: MPI.Comm, case: Case, checked: Preflight, tools: Capabilities) -> None:
         require_indices_fit(case, checked, np.iinfo(PETSc.IntType).max)
         super().__init__(comm, checked.mesh)
-        self.tools, self.method = tools, choose_method(Request.of(case), checked.mesh, tools)
+        self.tools, self.method = tools, choose_plan(PlanRequest.of(case), checked.mesh, tools)
         self.case = case
         self.checked = checked
         own_preconditioner = case.solver.operator == "auto" and PETSc.Options("source_").hasName("pc_type")
@@ -111,7 +111,7 @@ def discretise(comm: MPI.Comm, case: Case, check_memory: bool = False) -> Discre
             require_band_fits(case, mesh, memory)
             memory = min(memory, require_memory(case, comm.size, neighbours, mesh))
         checked = preflight(case, mesh=mesh)
-    tools = Tools(comm.size, has_package("hypre"), has_package("mumps"), comm.allreduce(memory, op=MPI.MIN))
+    tools = Capabilities(comm.size, has_package("hypre"), has_package("mumps"), comm.allreduce(memory, op=MPI.MIN))
     return Discretisation(comm, case, checked, tools)
 
 

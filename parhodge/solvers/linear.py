@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.errors import NotConvergedError
-from parhodge.parallel.krylov import krylov, reason_name
-from parhodge.parallel.layout import Layout
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action
+from parhodge.base.arrays import Array
+from parhodge.base.errors import NotConvergedError
+from parhodge.base.parallel.krylov import krylov, reason_name
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Action
+from parhodge.discrete.layout.vectors import Layout
 from parhodge.solvers.tracking import Stopped, Tracker
 
 RESTARTS = 3

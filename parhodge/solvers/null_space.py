@@ -5,14 +5,14 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.parallel.krylov import checked_solve, default_options, krylov
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc
-from parhodge.parallel.shells import Action, product, transpose
-from parhodge.preconditioners import Preconditioner
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.krylov import checked_solve, default_options, krylov
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Action, product, transpose
 from parhodge.solvers.linear import ritz_values
-from parhodge.solvers.rows import apply_to_rows
+from parhodge.solvers.pencils.rows import apply_to_rows
+from parhodge.solvers.preconditioners import Preconditioner
 
 MAX_ITERATIONS = 10_000
 ESTIMATE_ITERATIONS = 30

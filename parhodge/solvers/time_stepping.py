@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.errors import NotConvergedError
-from parhodge.parallel.layout import Layout
-from parhodge.parallel.ownership import Owner
-from parhodge.parallel.runtime import PETSc, SLEPc
-from parhodge.parallel.shells import product, transpose
+from parhodge.base.errors import NotConvergedError
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc, SLEPc
+from parhodge.base.parallel.shells import product, transpose
+from parhodge.discrete.layout.vectors import Layout
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 SUBSTEPS = {2: (1.0,), 4: (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)}

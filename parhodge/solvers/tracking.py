@@ -1,9 +1,9 @@
 """The record of an iteration: its residuals, its progress lines, and its answer to a signal."""
 
-from parhodge.arrays import Array
-from parhodge.errors import Interrupted
-from parhodge.parallel.runtime import MPI
-from parhodge.parallel.watch import Progress, stop_requested
+from parhodge.base.arrays import Array
+from parhodge.base.errors import Interrupted
+from parhodge.base.parallel.runtime import MPI
+from parhodge.base.parallel.watch import Progress, stop_requested
 
 
 class Stopped(Interrupted):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from domain_samples import blocks, box, case_of
 
+from parhodge.base.errors import InputError
 from parhodge.case import load_case, mesh_keys, to_toml
-from parhodge.errors import InputError
-from parhodge.geometry import Nurbs
+from parhodge.geometry.maps.nurbs import Nurbs
 
 PAIR = [box([0, 0], [1, 2]), ["1 + 3*v", "2 - 2*u"]]
 

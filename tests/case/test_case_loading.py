@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from parhodge.base.errors import InputError
 from parhodge.case import load_case, parse_setting, to_toml
 from parhodge.case.keys import KEYS
-from parhodge.errors import InputError
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 EIGEN = SQUARE | {"problem": {"kind": "eigen", "form": 1}}

@@ -3,8 +3,9 @@ import pytest
 
 from parhodge.case.mesh import read_mesh
 from parhodge.case.table import Table
-from parhodge.domain import glue
-from parhodge.geometry import Box, PatchSet
+from parhodge.geometry.domain import glue
+from parhodge.geometry.maps.analytic import Box
+from parhodge.geometry.maps.patch_set import PatchSet
 
 
 class Knotted(Box):

@@ -7,10 +7,10 @@ import warnings
 import numpy as np
 import pytest
 
+from parhodge.base.errors import InputError
 from parhodge.case import load_case, to_toml
 from parhodge.case.exact_mesh import AXIS_KEYS
 from parhodge.case.keys import KEYS, PATCH_KEYS
-from parhodge.errors import InputError
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 CASES = {

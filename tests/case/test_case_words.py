@@ -6,9 +6,9 @@ import tomllib
 import numpy as np
 import pytest
 
+from parhodge.base.errors import InputError
 from parhodge.case import load_case, to_toml
 from parhodge.case.quantities import as_length, as_radians
-from parhodge.errors import InputError
 
 POINT = [np.array([0.3]), np.array([0.4]), np.array([0.5])]
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from parhodge.geometry import read_patches
-from parhodge.geometry.sampling import breaks, dense, dense_at
+from parhodge.geometry.maps.sampling import breaks, dense, dense_at
+from parhodge.geometry.readers import read_patches
 
 DATA = Path(__file__).parent / "data"
 

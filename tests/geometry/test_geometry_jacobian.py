@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from parhodge.errors import InputError
-from parhodge.geometry import Box, FormulaMap, Nurbs, Sector, WavyBox, cylinder, disk, fold_message, inspect_jacobian
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.maps.jacobian import fold_message, inspect_jacobian
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.shapes.round import cylinder, disk
 
 LINEAR = [0, 0, 1, 1]
 

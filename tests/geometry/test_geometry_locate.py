@@ -5,8 +5,11 @@ import pytest
 from geometry.geometry_checks import positions
 from numpy.testing import assert_allclose, assert_array_equal
 
-from parhodge.errors import InputError
-from parhodge.geometry import Box, FormulaMap, Nurbs, Sector, WavyBox, cylinder, disk, elliptical_cavity, locate
+from parhodge.base.errors import InputError
+from parhodge.geometry import locate
+from parhodge.geometry.maps.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.shapes.round import cylinder, disk, elliptical_cavity
 
 L_POINTS = [[[-1, -1], [-1, 1], [1, 1]], [[0, -1], [0, 0], [1, 0]]]
 DOMAINS = {

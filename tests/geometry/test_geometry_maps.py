@@ -9,19 +9,12 @@ import pytest
 from geometry.geometry_checks import positions, random_net, signed_volume
 from numpy.testing import assert_allclose, assert_array_equal
 
-from parhodge.errors import InputError
-from parhodge.geometry import (
-    Box,
-    FormulaMap,
-    Nurbs,
-    Sector,
-    WavyBox,
-    cylinder,
-    disk,
-    elliptical_cavity,
-    geometry_from_record,
-)
-from parhodge.geometry.sampling import dense, dense_at
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.analytic import Box, FormulaMap, Sector, WavyBox
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.records import geometry_from_record
+from parhodge.geometry.maps.sampling import dense, dense_at
+from parhodge.geometry.shapes.round import cylinder, disk, elliptical_cavity
 
 TESLA = {
     "equator_axes": [42, 42],

@@ -8,9 +8,11 @@ from geomdl import NURBS, multi
 from geometry.geometry_checks import positions, random_net, signed_volume
 from numpy.testing import assert_allclose
 
-from parhodge.errors import InputError
-from parhodge.geometry import Nurbs, disk, patches_from_objects
-from parhodge.geometry.sampling import dense
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.sampling import dense
+from parhodge.geometry.readers.objects import patches_from_objects
+from parhodge.geometry.shapes.round import disk
 
 LINEAR = [0, 0, 1, 1]
 SQUARE = np.array([[[0.0, 0], [0, 1]], [[1, 0], [1, 1]]])

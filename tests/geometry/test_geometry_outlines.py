@@ -10,10 +10,10 @@ import pytest
 from drawing_samples import arc, beta_by_patch, drawn, ellipse, measures
 from harness import ROOT, execute
 
+from parhodge.base.errors import InputError, ParhodgeError
 from parhodge.case import load_case
-from parhodge.errors import InputError, ParhodgeError
-from parhodge.geometry.drawing import cutting, mesher
-from parhodge.geometry.drawing.gmsh_process import Gmsh
+from parhodge.geometry.cutters.outline import cutting, mesher
+from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
 
@@ -190,7 +190,7 @@ def test_random_outlines_give_the_exact_area_or_a_clean_refusal():
 def test_gmsh_starts_again_after_it_has_ended():
     script = """
 from petsc4py import PETSc  # its signal handlers end a process that writes to a closed pipe
-from parhodge.geometry.drawing.mesher import GMSH
+from parhodge.geometry.cutters.outline.mesher import GMSH
 GMSH.version()
 GMSH._process.kill()
 GMSH._process.wait()

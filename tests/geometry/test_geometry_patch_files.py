@@ -11,8 +11,8 @@ from geometry.patch_files import Blocks, line
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
-from parhodge.errors import InputError
-from parhodge.geometry import read_patches
+from parhodge.base.errors import InputError
+from parhodge.geometry.readers import read_patches
 
 # How to write each, and the names of its wall and of its last patch.
 FORMATS = {
@@ -107,7 +107,7 @@ def test_limits_count_all_patches(read, monkeypatch, name, limit, value):
 
 
 def test_the_xml_limit_admits_the_most_patches():
-    from parhodge.geometry import MAX_PATCHES
+    from parhodge.geometry.maps.patch_set import MAX_PATCHES
     from parhodge.geometry.readers.xml_tree import MAX_ELEMENTS
 
     assert len(re.findall(r"<\w", Blocks([1, 1, 1], 1).gismo())) * MAX_PATCHES <= MAX_ELEMENTS

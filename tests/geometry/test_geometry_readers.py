@@ -8,8 +8,8 @@ import pytest
 from geometry.geometry_checks import DATA, positions, read_patch
 from numpy.testing import assert_allclose
 
-from parhodge.errors import InputError
-from parhodge.geometry import inspect_jacobian
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.jacobian import inspect_jacobian
 
 NAMES = sorted(path.name for path in DATA.iterdir())
 

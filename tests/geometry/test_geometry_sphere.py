@@ -4,9 +4,9 @@ from geometry.geometry_checks import positions, signed_volume
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from parhodge.errors import InputError
-from parhodge.geometry import sphere
-from parhodge.geometry.sampling import dense
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.sampling import dense
+from parhodge.geometry.shapes.round import sphere
 
 STEPS = [0, 0.3, 0.5, 0.7, 1]
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import jv, jvp, yv, yvp
 
 import parhodge
-from parhodge.errors import InputError
+from parhodge.base.errors import InputError
 
 BOX = [[0, 0], [10, 0], [10, 6], [0, 6]]
 SLOPED = [[0, 0], [10, 0], [10, 6], [0, 7]]

@@ -10,13 +10,13 @@ from matplotlib.quiver import Quiver
 import parhodge
 from drivers.spectra import sector_eigenvalues
 from parhodge.cli import main
-from parhodge.io.stored_run import StoredRun
 from parhodge.plots.choice import Choice
 from parhodge.plots.pictures import draw
 from parhodge.plots.signal import amplitude_spectrum, peaks
 from parhodge.plots.surfaces import Sampled
-from parhodge.study.orders import add_orders
-from parhodge.study.stored import Study, write_study
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.workflows.study.orders import add_orders
+from parhodge.workflows.study.stored import Study, write_study
 
 SECTOR = {"shape": "sector", "radii": [1, 2], "angle": "pi/2"}
 BOX = {"shape": "box", "size": [2, 1]}

@@ -3,8 +3,9 @@
 import os
 import re
 
-from parhodge.errors import InputError
-from parhodge.geometry.patch_set import PatchSet
+from parhodge.base.errors import InputError
+from parhodge.base.textfiles import GZIP_SIGNATURE, decode_text, read_unpacked
+from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.readers.contents import Contents
 from parhodge.geometry.readers.geopdes import read_geopdes
 from parhodge.geometry.readers.gismo import read_gismo
@@ -12,7 +13,6 @@ from parhodge.geometry.readers.gotools import read_gotools
 from parhodge.geometry.readers.mfem import read_mfem
 from parhodge.geometry.readers.psydac import HDF5_SIGNATURE, read_psydac
 from parhodge.geometry.readers.words import Words
-from parhodge.textfiles import GZIP_SIGNATURE, decode_text, read_unpacked
 
 MAX_TEXT_BYTES = 32 * 2**20
 MAX_HDF5_BYTES = 128 * 2**20

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.geometry.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
 
 MAX_CONTROL_POINTS = 1_000_000
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.errors import InputError
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.patch_set import Spline
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.patch_set import Spline
 from parhodge.geometry.readers.contents import (
     MAX_CONTROL_POINTS,
     Contents,

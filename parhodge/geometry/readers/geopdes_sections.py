@@ -2,7 +2,7 @@
 
 import re
 
-from parhodge.geometry.patch_set import PatchFace
+from parhodge.geometry.maps.patch_set import PatchFace
 from parhodge.geometry.readers.contents import Contents, numbered_face
 from parhodge.geometry.readers.words import Words
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from parhodge.errors import InputError
-from parhodge.geometry.patch_set import MAX_PATCHES, PatchFace
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace
 from parhodge.geometry.readers.contents import Contents, check_patch_count, numbered_face
 from parhodge.geometry.readers.gismo_geometry import parameter_count, read_geometry_element
 from parhodge.geometry.readers.xml_tree import Element, parse_xml

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.patch_set import Spline
+from parhodge.base.arrays import Array
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.patch_set import Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, net_shape, spline_from_rows
 from parhodge.geometry.readers.words import Words
 from parhodge.geometry.readers.xml_tree import Element

@@ -1,7 +1,7 @@
 """GoTools .g2: for each object a class header, per axis a size, an order and knots, then weighted control points."""
 
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.patch_set import Spline
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.patch_set import Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, highest_dimension, spline_from_rows
 from parhodge.geometry.readers.words import Words
 

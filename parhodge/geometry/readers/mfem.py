@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.patch_set import MAX_PATCHES, Spline
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, Spline
 from parhodge.geometry.readers.contents import (
     MAX_CONTROL_POINTS,
     Contents,

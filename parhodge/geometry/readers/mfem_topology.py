@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.geometry.patch_set import PatchFace
+from parhodge.base.arrays import Array
+from parhodge.geometry.maps.patch_set import PatchFace
 
 Edges = dict[frozenset[int], tuple[int, int]]
 """For each edge, in MFEM's order: its knot vector's number, and the vertex from which that vector runs."""

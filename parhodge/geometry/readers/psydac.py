@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.geometry.basis import MAX_DEGREE
-from parhodge.geometry.patch_set import MAX_PATCHES, Spline
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, check_patch_count
 from parhodge.geometry.readers.psydac_names import name_parts, records
 

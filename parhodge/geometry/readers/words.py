@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from parhodge.arrays import Array
-from parhodge.errors import InputError
-from parhodge.geometry.basis import check_knots
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.basis import check_knots
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _COMMENT = re.compile(r"(?:[#%!]|//).*")

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from parhodge.errors import InputError
-from parhodge.geometry.patch_set import MAX_PATCHES
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.patch_set import MAX_PATCHES
 from parhodge.geometry.readers.words import Words
 
 MAX_ELEMENTS = 20 * MAX_PATCHES  # a NURBS volume takes 11

@@ -1,0 +1,27 @@
+"""Error estimates, from the indicators of a stage and from what has changed since the stage before. No MPI here."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+
+SAFETY = 2.0
+LARGEST_GAIN = 1000.0
+"""However good the indicators look, a stage is not believed to be better than the last by more than this."""
+ROUND_OFF = 1e-13
+ROUND_OFF_PER_SPAN = 2e-16
+"""Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
+
+
+def estimated(indicated: Array, earlier: Array, changes: Array) -> Array:
+    """All are relative errors of energies: of eigenvalues, or squares of those of solutions.
+
+    The change since the stage before is the error that was removed. Where it exceeds the fall of the indicators, they
+    are too small by that factor. A change that is too small proves nothing, as errors of two signs may cancel.
+    """
+    fall = np.maximum(earlier - indicated, indicated / 2) + 1e-300
+    return np.maximum(SAFETY * indicated * np.maximum(changes / fall, 1), changes / LARGEST_GAIN)
+
+
+def within_clusters(values: Array, errors: Array) -> Array:
+    """A mode whose error reaches past a neighbour may take its place in the order, so the two share that doubt."""
+    return np.max(errors - np.abs(values / values[:, None] - 1), axis=1, initial=0)

@@ -1,0 +1,100 @@
+"""From the indicators to each span's share of the error of the present mesh. No MPI here."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.adaptivity.axis_classes import AxisClass, span_starts
+from parhodge.adaptivity.indicators import Indicators
+from parhodge.adaptivity.tails import tails
+from parhodge.base.arrays import Array
+
+SLOWEST = 0.8
+FASTEST = 0.02
+"""Bounds on the share of the error that is taken to outlast one more degree."""
+FASTEST_ALONE = 0.05
+"""On one or two spans a symmetric solution gains nothing from every other degree, so a small last step proves less."""
+BLIND = 0.012
+"""The most that is taken to outlast two degrees where the last one shows nothing."""
+TWO_STEPS = 1.3
+"""The gain from a degree may shrink as the degree rises, by about this factor."""
+RESIDUAL_TAIL = 2.0
+"""A residual shows what one or two more degrees would gain. Beside an arc that is about half of the error."""
+NEAR_SINGULARITY = 0.2
+"""The least share of that error which outlasts a degree."""
+
+
+class Shares(NamedTuple):
+    errors: Array
+    """Shape (solution, span): parts of the relative error of an eigenvalue, or of that of a solution, squared."""
+    ratios: Array
+    """Per span, the share of its error that would outlast one more degree."""
+
+
+def error_shares(found: Indicators, lines: Sequence[AxisClass], eigen: bool, lagging: bool) -> Shares:
+    """`lagging` says that the Hodge operator is only as accurate as the splines of one degree less."""
+    norms = found.energies if eigen else np.stack([found.energies.sum(axis=0)] * 2)
+    scale = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)[..., None]
+    last, before, first = np.moveaxis((found.losses * scale[..., None]).sum(axis=0), 1, 0)
+    alone = np.concatenate([line.company for line in lines]) <= 2
+    fastest = np.where(alone, FASTEST_ALONE, FASTEST)
+    # The loss of one degree is nil wherever the solution is even or odd, so a step of two degrees is looked at too.
+    one, two, three = (smoothed(loss, lines) + 1e-300 for loss in (last, before, first))
+    ratios = np.clip(np.minimum(one / two, TWO_STEPS * np.sqrt(one / three)), fastest, SLOWEST)
+    factors, slowest = tails(lines, last, ratios)
+    errors = np.maximum(last, alone * fastest * before) * (np.maximum(ratios / (1 - ratios), factors) + lagging)
+    # On a span about whose middle the solution is even or odd, the last degree may show nothing. The two before tell.
+    blind = before * np.minimum((before / (first + 1e-300)) ** 2, BLIND)
+    errors, ratios = np.maximum(errors, blind), np.maximum(ratios, slowest)
+    if eigen:
+        # The errors of the mass and of the stiffness pull an eigenvalue in opposite directions.
+        sides = (found.losses[:, :, 1] * scale * errors / np.maximum(before, 1e-300)).sum(axis=-1)
+        errors *= np.divide(sides.max(axis=0), sides.sum(axis=0), out=np.ones(len(errors)), where=sides.any(axis=0))[
+            :, None
+        ]
+    errors, ratios = _with_residuals(errors, ratios, (found.residuals * scale).max(axis=0), lines)
+    if eigen:
+        errors += _by_quadrature((found.quadrature * scale)[1] - (found.quadrature * scale)[0], span_starts(lines))
+    total = errors.sum(axis=0)
+    mean = np.divide((errors * ratios).sum(axis=0), total, out=fastest.copy(), where=total > 0)
+    return Shares(errors, mean)
+
+
+def _with_residuals(errors: Array, ratios: Array, residuals: Array, lines: Sequence[AxisClass]) -> tuple[Array, Array]:
+    """Where the residual shows more error than the lower degrees do, a singularity is near and the gain is slow.
+
+    That can be so only at the end of a piece, and as far as the residual rises towards that end. Elsewhere a large
+    one is that of a skewed patch, in which the fluxes along the other axes make up for it.
+    """
+    inner = np.concatenate([start + line.inner_neighbours for line, start in zip(lines, span_starts(lines))])
+    rising = np.minimum(residuals, residuals[:, inner]) / (residuals[:, inner] + 1e-300)
+    hidden = RESIDUAL_TAIL * residuals * rising * np.concatenate([line.exposed for line in lines])
+    return np.maximum(errors, hidden), np.where(hidden > errors, np.maximum(ratios, NEAR_SINGULARITY), ratios)
+
+
+def smoothed(values: Array, lines: Sequence[AxisClass]) -> Array:
+    """Along the last axis. Each span trades a quarter with its neighbours in its piece, unless it is at a corner."""
+    joined = np.ones(values.shape[-1] + 1, dtype=bool)
+    for line, start in zip(lines, span_starts(lines)):
+        corners = np.flatnonzero(np.isfinite(_strong(line)))
+        joined[start + np.concatenate([[0], 1 + np.flatnonzero(line.mesh.regularity == 0), corners, corners + 1])] = (
+            False
+        )
+    flow = np.diff(values) / 4 * joined[1:-1]
+    result = values.copy()
+    result[..., :-1] += flow
+    result[..., 1:] -= flow
+    return np.maximum(result, 0)
+
+
+def _strong(line: AxisClass) -> Array:
+    least = line.span_exponents.min(axis=1)
+    return np.where(least < 1, least, np.inf)
+
+
+def _by_quadrature(signed: Array, starts: Array) -> Array:
+    """The spans' errors largely cancel along a line. What is left is shared out among them."""
+    net, gross = (np.add.reduceat(values, starts[:-1], axis=1) for values in (signed, np.abs(signed)))
+    left = np.divide(np.abs(net), gross, out=np.zeros_like(net), where=gross > 0)
+    return np.abs(signed) * np.repeat(left, np.diff(starts), axis=1)

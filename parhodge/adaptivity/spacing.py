@@ -1,0 +1,87 @@
+"""New breaks for a line, from how much finer each of its spans is to be. No MPI here."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parhodge.adaptivity.axis_classes import AxisClass
+from parhodge.base.arrays import Array
+
+LAYER = 0.3
+"""About the ratio of neighbouring spans in a grading."""
+DEEP, RETREAT = 1e-4, 10.0
+"""A solve that fails on spans shorter than DEEP is tried again on spans so many times longer."""
+NEARLY_EVEN = 1.15
+"""Even spans are preferred if this many times as many are as good. Like patches then share their work."""
+ORDER = 8
+"""Of the error in the length of a span, for that comparison."""
+SLACK = 0.25
+"""A part of a span that is not worth a new one."""
+
+
+def respaced(line: AxisClass, degree: int, parts: Array, shrinks: Array) -> AxisClass:
+    """`parts` says into how many each span is to be cut, and `shrinks` by how much that at each of its two ends."""
+    pieces = [
+        _piece(line.breaks[a : b + 1], parts[a:b], (shrinks[a, 0], shrinks[b - 1, 1]), line.shortest)
+        for a, b in zip(line.firsts, line.firsts[1:])
+    ]
+    breaks = np.concatenate([*(piece[:-1] for piece in pieces), [1.0]])
+    if line.symmetric:
+        half = breaks[breaks < 0.5 - 1e-9]
+        middle = [0.5] * bool(np.abs(breaks - 0.5).min() <= 1e-9)
+        breaks = np.concatenate([half, middle, 1 - half[::-1]])
+        breaks[np.abs(breaks[:, None] - line.kept).argmin(axis=0)] = line.kept
+    return replace(line, degree=degree, breaks=breaks)
+
+
+def shallower(lines: Sequence[AxisClass]) -> list[AxisClass] | None:
+    """Without the innermost layers of the gradings. None if none is deep."""
+    shortest, thinned = RETREAT * min(np.diff(line.breaks).min() for line in lines), []
+    for line in lines:
+        distances = np.abs(line.breaks[:, None] - line.kept).min(axis=1)
+        thinned.append(replace(line, breaks=line.breaks[(distances == 0) | (distances > shortest)], shortest=shortest))
+    changed = any(len(new.breaks) < len(old.breaks) for new, old in zip(thinned, lines))
+    return thinned if changed and shortest < RETREAT * DEEP else None
+
+
+def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float], shortest: float) -> Array:
+    low, high, lengths = breaks[0], breaks[-1], np.diff(breaks)
+    parts = np.clip(parts, 1, np.maximum(lengths / shortest, 1))
+    if (count := int(np.ceil(parts.sum() - SLACK))) > len(parts):
+        even = (high - low) * np.average((parts / lengths) ** ORDER, weights=parts) ** (1 / ORDER)
+        if even <= NEARLY_EVEN * parts.sum() + 0.5:
+            breaks = np.linspace(low, high, int(np.ceil(even - SLACK)) + 1)
+        else:
+            numbers = np.append(0, np.cumsum(parts))
+            breaks = _rounded(_spread(numbers, breaks, np.linspace(0, numbers[-1], count + 1)), low, high)
+    wanted = np.maximum(np.array(shrinks) * lengths[[0, -1]], shortest)
+    graded = (np.array(shrinks) < 1) & (wanted < 0.7 * np.diff(breaks)[[0, -1]])
+    if graded.all() and len(breaks) == 2:
+        breaks = np.array([low, (low + high) / 2, high])
+    added = []
+    for end, way in ((0, 1), (-1, -1)):
+        if graded[end]:
+            length = np.diff(breaks)[end]
+            layers = max(int(np.ceil(np.log(wanted[end] / length) / np.log(LAYER) - SLACK)), 1)
+            distances = length * LAYER ** np.arange(1, layers + 1)
+            added += list(breaks[end] + way * distances[distances > shortest / 2])
+    return _rounded(np.union1d(breaks, added), low, high) if added else breaks
+
+
+def _spread(numbers: Array, breaks: Array, wanted: Array) -> Array:
+    """A monotone cubic through the breaks, so that a grading stays smooth."""
+    steps = np.diff(numbers)
+    secants = np.diff(breaks) / steps
+    slopes = np.concatenate([secants[:1], 2 / (1 / secants[:-1] + 1 / secants[1:]), secants[-1:]])
+    i = np.clip(np.searchsorted(numbers, wanted) - 1, 0, len(steps) - 1)
+    t = (wanted - numbers[i]) / steps[i]
+    bend = (1 - t) * (slopes[i] - secants[i]) - t * (slopes[i + 1] - secants[i])
+    return breaks[i] + steps[i] * t * (secants[i] + (1 - t) * bend)
+
+
+def _rounded(breaks: Array, low: float, high: float) -> Array:
+    """To a few digits of their spans: short in a case file, and the same whatever the round-off of the solve."""
+    lengths = np.diff(breaks)
+    scale = 10.0 ** np.ceil(-np.log10(np.minimum(lengths[:-1], lengths[1:]) / 30))
+    return np.concatenate([[low], np.rint(breaks[1:-1] * scale) / scale, [high]])

@@ -1,0 +1,93 @@
+"""Sparse factorisations: by MUMPS if PETSc has it, and else by PETSc itself."""
+
+import os
+
+from parhodge.base.errors import NotConvergedError
+from parhodge.base.parallel.krylov import default_options
+from parhodge.base.parallel.mumps_errors import SHORT_OF_WORKSPACE, mumps_failure
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+
+WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
+"""Beyond its own estimate, which pivoting and the split over ranks can upset. Untouched pages cost nothing."""
+
+
+class FactorisationError(NotConvergedError):
+    """Whoever chose a factorisation unasked catches this, and iterates instead."""
+
+
+def has_package(name: str) -> bool:
+    """PARHODGE_WITHOUT lists packages of PETSc's that are not to be used."""
+    return PETSc.Sys.hasExternalPackage(name) and name not in os.environ.get("PARHODGE_WITHOUT", "").lower().split(",")
+
+
+class Factors:
+    """Collective. Of an assembled matrix. Without MUMPS, each of several ranks factors a whole copy."""
+
+    def __init__(
+        self, owner: Owner, prefix: str, matrix: PETSc.Mat, symmetric: bool, definite: bool, thin: bool = False
+    ) -> None:
+        """`thin` factors have small fronts, through which PETSc's own code solves many times faster than MUMPS."""
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
+        matrix.setOption(PETSc.Mat.Option.SPD, symmetric and definite)
+        self._mumps = has_package("mumps") and not thin
+        for percent in WORKSPACE_PERCENT:
+            self._solver = owner.keep(PETSc.KSP().create(matrix.comm))
+            code = self._factor(prefix, matrix, "cholesky" if symmetric else "lu", percent)
+            if not self._mumps or code not in SHORT_OF_WORKSPACE:
+                break
+            self._solver.destroy()
+        if code:
+            raise FactorisationError(f"the sparse factorisation {self._cause(code)}")
+
+    def _cause(self, code: int) -> str:
+        if self._mumps:
+            return mumps_failure(code)
+        if code == PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED:
+            return "met a zero pivot; the matrix may be singular"  # without pivoting, it need not be
+        return f"failed with PETSc's KSPConvergedReason {code}"
+
+    def _factor(self, prefix: str, matrix: PETSc.Mat, kind: str, percent: int) -> int:
+        """Zero, or why it failed."""
+        solver, redundant = self._solver, not self._mumps and matrix.comm.size > 1
+        solver.setOptionsPrefix(prefix)
+        solver.setOperators(matrix)
+        solver.setType("preonly")
+        if self._mumps:  # ICNTL(13) keeps ScaLAPACK off the last front, whose pivots would go uncounted
+            defaults = {"pc_type": kind, "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_13": 1}
+            defaults["mat_mumps_icntl_14"] = percent
+        else:
+            inner = "redundant_" * redundant
+            defaults = {"pc_type": "redundant", f"{inner}pc_type": kind, f"{inner}pc_factor_mat_ordering_type": "nd"}
+        with default_options(prefix, defaults), Owner() as temporary:
+            solver.setFromOptions()
+            solver.setUp()
+            preconditioner = temporary.keep(solver.getPC())
+            factored = preconditioner.getType() in ("cholesky", "lu")
+            self._mumps = factored and preconditioner.getFactorSolverType() == "mumps"
+            if self._mumps:
+                return self._mumps_code()
+            solver.solve(*map(temporary.keep, matrix.createVecs()))  # only a solve reports a zero pivot
+            return min(solver.getConvergedReason(), 0)
+
+    def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._solver.solve(x, y)
+        if self._solver.getConvergedReason() >= 0:
+            return
+        if self._mumps and (code := self._mumps_code()):
+            raise FactorisationError(f"a solve with the sparse factors {mumps_failure(code)}")
+        raise FactorisationError("a solve with the sparse factors failed")
+
+    def _mumps_code(self) -> int:
+        """Zero, or the error of the last call. Positive values of INFOG(1) are only warnings."""
+        with Owner() as temporary:
+            preconditioner = temporary.keep(self._solver.getPC())
+            return min(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(1), 0)
+
+    def negative_eigenvalues(self) -> int | None:
+        """By Sylvester's law of inertia. None unless MUMPS, which pivots for stability, factored as L D L^T."""
+        with Owner() as temporary:
+            preconditioner = temporary.keep(self._solver.getPC())
+            if not self._mumps or preconditioner.getType() != "cholesky":
+                return None
+            return int(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(12))

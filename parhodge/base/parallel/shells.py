@@ -1,0 +1,92 @@
+"""PETSc matrices that are defined by what they do to a vector."""
+
+from collections.abc import Callable, Sequence
+
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+
+Action = Callable[[PETSc.Vec, PETSc.Vec], None]
+Filler = Callable[[PETSc.Vec], None]
+Sizes = tuple[int, int]
+"""Local and global length."""
+
+
+class _Actions:
+    """The callbacks of a Python Mat or PC, under the names that petsc4py looks for."""
+
+    def __init__(self, action: Action, transposed: Action | None = None, diagonal: Filler | None = None) -> None:
+        self.mult = self.apply = lambda _, x, y: action(x, y)
+        if transposed is not None:
+            self.multTranspose = lambda _, x, y: transposed(x, y)
+        if diagonal is not None:
+            self.getDiagonal = lambda _, y: diagonal(y)
+
+
+def shell(
+    owner: Owner,
+    comm: PETSc.Comm,
+    rows: Sizes,
+    columns: Sizes,
+    action: Action,
+    transposed: Action | None = None,
+    diagonal: Filler | None = None,
+) -> PETSc.Mat:
+    matrix = owner.keep(PETSc.Mat().createPython((rows, columns), _Actions(action, transposed, diagonal), comm=comm))
+    matrix.setUp()
+    return matrix
+
+
+def shell_like(owner: Owner, model: PETSc.Mat, action: Action, transposed: Action | None = None) -> PETSc.Mat:
+    rows, columns = model.getSizes()
+    return shell(owner, model.comm, rows, columns, action, transposed)
+
+
+def set_preconditioner(solver: PETSc.KSP, action: Action) -> None:
+    with Owner() as temporary:  # a getter's reference must be given back too
+        preconditioner = temporary.keep(solver.getPC())
+        preconditioner.setType("python")
+        preconditioner.setPythonContext(_Actions(action))
+
+
+def transpose(owner: Owner, matrix: PETSc.Mat) -> PETSc.Mat:
+    rows, columns = matrix.getSizes()
+    return shell(owner, matrix.comm, columns, rows, matrix.multTranspose, matrix.mult)
+
+
+def product(owner: Owner, *factors: PETSc.Mat, scale: float = 1.0) -> PETSc.Mat:
+    """scale times the product of the factors, never formed."""
+    between = [owner.keep(factor.createVecRight()) for factor in factors[:-1]]
+
+    def chain(actions: Sequence[Action], work: Sequence[PETSc.Vec]) -> Action:
+        def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            for action, source, target in zip(actions, [x, *work], [*work, y]):
+                action(source, target)
+            if scale != 1.0:
+                y.scale(scale)
+
+        return run
+
+    forward = chain([factor.mult for factor in factors[::-1]], between[::-1])
+    backward = chain([factor.multTranspose for factor in factors], between)
+    return shell(owner, factors[0].comm, factors[0].getSizes()[0], factors[-1].getSizes()[1], forward, backward)
+
+
+def total(owner: Owner, first: PETSc.Mat, *others: PETSc.Mat) -> PETSc.Mat:
+    """The sum of some matrices, never formed."""
+    if not others:
+        return first
+
+    def summed(actions: Sequence[Action], work: PETSc.Vec) -> Action:
+        def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            actions[0](x, y)
+            for action in actions[1:]:
+                action(x, work)
+                y.axpy(1.0, work)
+
+        return run
+
+    terms, left = (first, *others), owner.keep(first.createVecLeft())
+    rows, columns = first.getSize()
+    right = left if rows == columns else owner.keep(first.createVecRight())
+    forward, backward = [term.mult for term in terms], [term.multTranspose for term in terms]
+    return shell_like(owner, first, summed(forward, left), summed(backward, right))

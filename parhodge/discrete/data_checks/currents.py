@@ -1,0 +1,83 @@
+"""A current's dependence on time: the signals to watch, the default step, and the warning about a step."""
+
+from math import ceil
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.formulas import Field, Formula
+from parhodge.base.formulas.enclosure import is_plain
+from parhodge.base.formulas.tree import bottom_up
+from parhodge.discrete.data_checks.timeline import Signal, Timeline
+from parhodge.discrete.data_checks.verdicts import IN_DOUBT
+from parhodge.geometry.domain import Patches
+
+UNRESOLVED, RESOLVED = 0.025, 0.005
+"""Shares of the current that a step misses. They are those of a sine with 7 and with 16 steps a period."""
+MOST_PARTS = 64
+"""The default step is shortened by at most this factor."""
+LINES = 12
+
+_JOINS = ("+", "-", "*", "negative", "where", "and", "or", "not")
+
+
+def signals(current: Field, patches: Patches, moving: bool) -> list[Signal]:
+    """The factors in time of a current that separates. Of any other, its parts in time alone and its mixed factors.
+
+    Those are watched at a few points, unless a `moving` feature smaller than a span would pass there for a pulse.
+    """
+    n = current.dimension
+    if current.formulas is None:
+        return []
+    if (terms := current.separated()) is not None:
+        timed, mixed = [factor for factor, _ in terms], []
+    else:
+        users = [node for node in bottom_up(current.formulas) if node.slots != {n}]
+        timed = [part for part in (*current.formulas, *(a for u in users for a in u.arguments)) if part.slots == {n}]
+        mixed = [] if moving else [factor for factor in _factors(current.formulas, n) if len(factor.slots) > 1]
+    found = [Signal((part,), np.zeros((1, n))) for part in dict.fromkeys(timed) if not is_plain([part])]
+    return found + [Signal((part,), _scattered(patches)) for part in mixed if not is_plain([part])]
+
+
+def _factors(formulas: tuple[Formula, ...], time_slot: int) -> list[Formula]:
+    """What is added, multiplied or chosen. Apart, a factor that is small at the points cannot hide another."""
+    reached = dict.fromkeys(formulas)
+    for node in reversed(bottom_up(formulas)):
+        if node in reached and (node.operation in _JOINS or (node.operation == "/" and not node.arguments[1].slots)):
+            del reached[node]
+            reached |= dict.fromkeys(node.arguments)
+    return [node for node in reached if time_slot in node.slots]
+
+
+def _scattered(patches: Patches) -> Array:
+    generator = np.random.default_rng(0)
+    numbers = generator.integers(len(patches), size=LINES)
+    return patches.dense_at(numbers, generator.random((LINES, patches.dimension)))[0]
+
+
+def whole_steps(end_time: float, time_step: float) -> int:
+    return max(ceil(end_time / time_step * (1 - 1e-12)), 1)
+
+
+def step_parts(timeline: Timeline) -> int:
+    """Into how many parts to cut the default step. One, if it resolves the current or no affordable step does."""
+    if timeline.unresolved() <= UNRESOLVED:
+        return 1
+    return timeline.parts_for(RESOLVED, MOST_PARTS // 4) or timeline.parts_for(UNRESOLVED, MOST_PARTS) or 1
+
+
+def step_verdict(key: str, timeline: Timeline) -> str | None:
+    if timeline.doubt > IN_DOUBT:
+        return (
+            f"{key} changes more often than the search can follow with steps of {timeline.time_step:.3g}. The budget "
+            "ran out, so its mean over a step may be far off: give a much smaller problem.time_step"
+        )
+    if timeline.unresolved() <= UNRESOLVED:
+        return None
+    parts = timeline.parts_for(RESOLVED, 1024)
+    remedy = f"= {timeline.time_step / parts:.2g} or less" if parts else f"far below {timeline.time_step / 1024:.1g}"
+    return (
+        f"{key} changes faster near t = {timeline.worst_time():.5g} than steps of {timeline.time_step:.3g} resolve. "
+        f"Each step gets its share of the charge, but not the pulse's shape or the carrier's phase: give "
+        f"problem.time_step {remedy}"
+    )

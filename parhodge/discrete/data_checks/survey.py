@@ -1,0 +1,110 @@
+"""The searches of one mesh, each made once, and the finer rules for loads that follow from them."""
+
+from collections.abc import Collection, Hashable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.formulas import Formula
+from parhodge.base.formulas.enclosure import is_plain
+from parhodge.discrete.data_checks.cells import Cells
+from parhodge.discrete.data_checks.fit import Fit
+from parhodge.discrete.data_checks.maps import CellMaps
+from parhodge.discrete.data_checks.regions import Gather, Region, Share, alone, mesh_region
+from parhodge.discrete.data_checks.search import SEEN, Spans, doubtful_spans, subdivide
+from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.geometry.domain import Face
+
+BUDGET_POINTS, BUDGET_CELLS, CELLS_PER_SPAN = 1_500_000, 100_000, 4
+"""A search makes so many cells as hold the points, at most the second number, and the third for each doubtful span."""
+SAME_INTEGRAL = 1e-4
+"""A span keeps the mesh's own rule if that is so near to the fine one."""
+HASTY_SHARE, HASTY_SEEN = 0.05, 5e-4
+"""A search that is repeated at every time step gets a part of the budget, and a looser tolerance."""
+KEPT_FINDINGS = 24
+
+
+class FineRule(NamedTuple):
+    """On this rank, Gauss's rule in `cells` replaces the mesh's own rule in `spans`."""
+
+    spans: Cells
+    cells: Cells
+    points: int
+    doubt: float
+    """The share of the integral over all ranks that the budget left in doubt."""
+
+
+class Finding:
+    """Collective to make. Data cut into cells where it needs that. All but `doubt` describes this rank's part."""
+
+    def __init__(
+        self, mesh: GluedMesh, formulas: tuple[Formula, ...], region: Region, spans: Spans, hasty: bool = False
+    ) -> None:
+        self.mesh, self.formulas, self.region, self.spans = mesh, formulas, region, spans
+        self.points = max(int(mesh.degrees.max()) + 1, 4)
+        share, seen = (HASTY_SHARE, HASTY_SEEN) if hasty else (1.0, SEEN)
+        budget = share * min(BUDGET_POINTS // self.points**mesh.n, BUDGET_CELLS) + CELLS_PER_SPAN * spans.total
+        self.leaves = subdivide(formulas, region, spans, int(budget), seen)
+        self.doubt = float(region.total(self.leaves.doubt.sum()))
+        """The share of the integral that the budget left in doubt."""
+
+    def fit(self, terms: Array) -> Fit:
+        """Cells whose values are mere round-off, as in the Laplacian of a harmonic function, count as zero."""
+        cells, looks, _ = self.leaves
+        silent = ~looks.vanishes & (looks.peak <= looks.noise) & ((looks.rough == 0) | (looks.peak > 0))
+        return Fit(self.formulas, self.region, self.spans.cells, cells[~silent], self.points, terms)
+
+    @cached_property
+    def spline_fit(self) -> Fit:
+        """With as many terms as the splines have functions for each span, rounded up."""
+        return self.fit(-(-self.mesh.sizes // self.mesh.spans)[self.spans.cells.patch])
+
+    def rule(self, everywhere: bool = False) -> FineRule:
+        """Unless `everywhere`, only for the spans on which the mesh's rule gives other mean values or slopes."""
+        spans, (cells, looks, _) = self.spans.cells, self.leaves
+        changed = np.ones(len(spans), dtype=bool)
+        if not everywhere and len(spans):
+            fine, points = self.spline_fit, min(axis.points for axis in self.mesh.distinct_axes())
+            plain = Fit(self.formulas, self.region, spans, spans, points, np.full(spans.low.shape, 2))
+            error = fine.coefficients[(..., *[slice(2)] * spans.dimension)] - plain.coefficients
+            changed = ~(np.abs(error).reshape(len(spans), -1).max(axis=1) <= SAME_INTEGRAL * fine.size)
+        return FineRule(spans[changed], cells[changed[cells.origin] & ~looks.vanishes], self.points, self.doubt)
+
+
+class DataSurvey:
+    """Its methods are collective over the ranks that `gather` reaches."""
+
+    def __init__(
+        self, mesh: GluedMesh, share: Share | None = None, gather: Gather = alone, limit: float = np.inf
+    ) -> None:
+        """A search that visits more than `limit` runs of spans is given up, and finds nothing."""
+        self.mesh, self.maps, self.limit = mesh, CellMaps(mesh.domain.patches), limit
+        self._share, self._gather = share, gather
+        self._found: dict[Hashable, Finding | None] = {}
+
+    @cached_property
+    def region(self) -> Region:
+        return mesh_region(self.mesh, self.maps, self._share, self._gather)
+
+    def find(
+        self, formulas: tuple[Formula, ...] | None, patches: Array | None = None, faces: Collection[Face] | None = None
+    ) -> Finding | None:
+        """In some patches, on some faces, or everywhere. None if the mesh sees all, or for a Python function."""
+        if formulas is None or is_plain(formulas):
+            return None
+        key = formulas, None if patches is None else patches.tobytes(), None if faces is None else frozenset(faces)
+        if key not in self._found:
+            region = self.region if patches is None else self.region.on_patches(patches)
+            region = region if faces is None else region.on_faces(faces)
+            spans = doubtful_spans(formulas, region, self.limit)
+            if len(self._found) == KEPT_FINDINGS:
+                del self._found[next(iter(self._found))]
+            self._found[key] = Finding(self.mesh, formulas, region, spans) if spans and spans.total else None
+        return self._found[key]
+
+
+def patch_groups(choice: Array, count: int) -> list[Array | None]:
+    """The patches that take each of some choices. None stands for all."""
+    return [np.flatnonzero(choice == number) for number in range(count)] if count > 1 else [None]

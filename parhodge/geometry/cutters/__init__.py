@@ -1,0 +1,1 @@
+"""Ways to cut a body into patches, a package each. No MPI."""

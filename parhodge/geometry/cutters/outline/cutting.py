@@ -1,0 +1,109 @@
+"""The choice of a layout: the fewest patches that are well shaped."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from parhodge.base.arrays import format_point
+from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.outline.direct import four_sided, grid
+from parhodge.geometry.cutters.outline.layout import CellLayout, quality, subdivided
+from parhodge.geometry.cutters.outline.mesher import mesh, mesh_areas
+from parhodge.geometry.cutters.outline.model import Drawing
+from parhodge.geometry.cutters.outline.rim import MAX_PIECES, rim
+from parhodge.geometry.cutters.outline.scaffold import scaffold
+from parhodge.geometry.cutters.outline.smoothing import smoothed, with_triangles_paired, without_flat_corners
+from parhodge.geometry.maps.patch_set import MAX_PATCHES
+
+_GOOD, _USABLE = 0.45, 0.02
+_MANY = 100
+"""So many pieces take seconds, which is not worth it once there is a cut."""
+_RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
+"""The slenderness of the pieces and their turn in degrees, from coarse to fine."""
+
+_Fill = Callable[[bool, bool], CellLayout | None]
+"""Runs Gmsh, graded or not and with triangles paired or not."""
+
+last_cut: dict[str, CellLayout] = {}
+"""By drawing. One rank fills this for all, since Gmsh does not promise the same cut twice."""
+
+
+def cut(drawing: Drawing) -> CellLayout:
+    numbers = [(edge.nodes, edge.stroke.ends.tolist(), edge.stroke.at(0.5).tolist()) for edge in drawing.edges]
+    key = hashlib.sha256(
+        repr((numbers, drawing.paths, drawing.periods, [loop.region for loop in drawing.loops])).encode()
+    ).hexdigest()
+    if key not in last_cut:
+        layout = _search(drawing)
+        last_cut.clear()
+        last_cut[key] = layout
+    return last_cut[key]
+
+
+def _search(drawing: Drawing) -> CellLayout:
+    for layout in (grid(drawing), four_sided(drawing)):
+        if layout is not None and quality(layout, drawing) >= _GOOD:
+            return layout
+    choice = _Choice(drawing)
+    for slenderness, turn in _RIMS:
+        built = scaffold(drawing, slenderness, math.radians(turn), choice.most_pieces)
+        if built is None:
+            break
+        choice.consider(built.layout, partial(mesh_areas, drawing, built))
+    for slenderness, turn in _RIMS:
+        if (pieces := rim(drawing, slenderness, math.radians(turn), choice.most_pieces)) is None:
+            break
+        choice.consider(pieces, partial(mesh, drawing, pieces))
+    if choice.best is None:
+        edge = min(drawing.edges, key=lambda edge: math.dist(*edge.stroke.ends))
+        raise InputError(
+            f"{drawing.loops[0].key}: no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest "
+            f"gaps and sharpest corners. Its shortest piece is in {drawing.label(edge.loop, edge.step, 0)}, at "
+            f"{format_point(edge.stroke.ends[0])}"
+        )
+    return choice.best
+
+
+class _Choice:
+    """The best layout so far."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self.best: CellLayout | None = None
+        self._drawing = drawing
+        self._cost = math.inf
+        self._tried: list[Any] = []
+
+    @property
+    def most_pieces(self) -> float:
+        """Of a rim that is still worth filling."""
+        return MAX_PIECES if self.best is None else min(2 * self._cost + 2, _MANY)
+
+    def consider(self, start: CellLayout, fill: _Fill) -> None:
+        """Try the ways of filling a rim or a scaffold."""
+        if (start.pieces, start.cells) in self._tried:
+            return
+        self._tried.append((start.pieces, start.cells))
+        for layout in sorted(_candidates(self._drawing, fill), key=lambda layout: len(layout.cells)):
+            if len(layout.cells) >= min(self._cost, MAX_PATCHES):
+                continue
+            layout = smoothed(layout, self._drawing)
+            score = quality(layout, self._drawing)
+            if score <= _USABLE:
+                continue
+            # A poor patch slows the convergence everywhere, so it is worth several times as many good ones.
+            cost = len(layout.cells) * max(1, _GOOD / score) ** 2
+            if cost < self._cost:
+                self.best = layout
+                self._cost = cost
+
+
+def _candidates(drawing: Drawing, fill: _Fill) -> Iterator[CellLayout]:
+    for graded, paired in ((False, True), (True, True), (False, False)):
+        if (coarse := fill(graded, paired)) is None:
+            continue
+        coarse = with_triangles_paired(coarse, drawing) if paired else coarse
+        if all(len(cell) == 4 for cell in coarse.cells):
+            yield coarse
+        yield subdivided(without_flat_corners(coarse, drawing), drawing)

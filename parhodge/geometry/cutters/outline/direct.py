@@ -1,0 +1,73 @@
+"""Drawings that need no mesh generator: those that fit a grid, and those with four sides."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.outline.layout import CellLayout
+from parhodge.geometry.cutters.outline.model import Drawing, area
+from parhodge.geometry.cutters.outline.rim import filled, loop_points, match_periodic_walls, with_points
+
+_THINNEST = 1e-4
+"""Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
+_CELLS_PER_EDGE = 6
+
+
+def grid(drawing: Drawing) -> CellLayout | None:
+    """Where all steps are level or upright, the lines through the nodes give rectangles, which solve fastest."""
+    if any(edge.stroke.centre is not None or np.all(np.ptp(edge.stroke.ends, axis=0)) for edge in drawing.edges):
+        return None
+    lines = _grid_lines(drawing)
+    if min(np.diff(values).min() for values in lines) < min(_THINNEST * drawing.size, _narrowest(drawing) / 2):
+        return None
+    shares, places = [], []
+    for edge in drawing.edges:
+        axis = int(np.ptp(edge.stroke.ends, axis=0).argmax())
+        start, end = edge.stroke.ends[:, axis]
+        crossed = lines[axis][(lines[axis] - start) * (lines[axis] - end) < 0][:: 1 if start < end else -1]
+        shares.append([0.0, *((crossed - start) / (end - start)), 1.0])
+        places += [np.where(np.arange(2) == axis, value, edge.stroke.ends[0]) for value in crossed]
+    if not _cut_alike(drawing, shares):
+        return None
+    rim = with_points(drawing, shares)
+    numbers = {tuple(point): number for number, point in enumerate([*drawing.nodes, *places])}
+    lattice = np.array([[numbers.setdefault((x, y), len(numbers)) for y in lines[1]] for x in lines[0]])
+    cells = np.stack([lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]], axis=-1).reshape(-1, 4)
+    layout = filled(drawing, rim, np.array(list(numbers)), cells.tolist())
+    return layout if len(layout.cells) <= _CELLS_PER_EDGE * len(drawing.edges) else None
+
+
+def _grid_lines(drawing: Drawing) -> list[Array]:
+    """Per axis, the coordinates of the nodes, and of their images where cells are laid like bricks."""
+    shares = [[0.0, 1.0] for _ in drawing.edges]
+    match_periodic_walls(drawing, shares)
+    lines = [np.unique(coordinates) for coordinates in drawing.nodes.T]
+    for image in with_points(drawing, shares).points[len(drawing.nodes) :]:
+        for axis, value in enumerate(image):
+            if np.abs(lines[axis] - value).min() > 1e-12 * drawing.size:
+                lines[axis] = np.union1d(lines[axis], [value])
+    return lines
+
+
+def _cut_alike(drawing: Drawing, shares: list[list[float]]) -> bool:
+    """Whether the shares cut periodic walls at the same places."""
+    matched = [list(own) for own in shares]
+    match_periodic_walls(drawing, matched)
+    return matched == shares
+
+
+def _narrowest(drawing: Drawing) -> float:
+    """The least distance from a node to an edge that does not end there."""
+    gaps = [np.delete(edge.stroke.distance(drawing.nodes), edge.nodes) for edge in drawing.edges]
+    return float(np.concatenate(gaps).min())
+
+
+def four_sided(drawing: Drawing) -> CellLayout | None:
+    if len(drawing.edges) != 4 or any(len(path) != 4 for path in drawing.paths):
+        return None
+    shares = [[0.0, 1.0]] * 4
+    if not _cut_alike(drawing, shares):
+        return None
+    rim = with_points(drawing, shares)
+    cell = loop_points(drawing, rim)[0]
+    cell = cell if area(drawing.polygon(0)) > 0 else cell[::-1]
+    return rim._replace(cells=[cell], members=np.ones((1, len(drawing.loops)), dtype=bool))

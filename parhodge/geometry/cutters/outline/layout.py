@@ -1,0 +1,139 @@
+"""Cells whose sides on the drawing are exact."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.outline.model import Drawing, cross
+from parhodge.geometry.maps.curves import Curve, blended_nets, line
+
+_SAMPLES = np.linspace(0, 1, 5)
+_VALUES = np.stack([(1 - _SAMPLES) ** 2, 2 * _SAMPLES * (1 - _SAMPLES), _SAMPLES**2], axis=1)
+_SLOPES = np.stack([2 * _SAMPLES - 2, 2 - 4 * _SAMPLES, 2 * _SAMPLES], axis=1)
+
+
+class Piece(NamedTuple):
+    """The part of an edge between two shares."""
+
+    edge: int
+    start: float
+    end: float
+
+
+class CellLayout(NamedTuple):
+    points: Array
+    """The drawing's nodes come first."""
+    cells: list[list[int]]
+    """Their corners, anticlockwise."""
+    pieces: dict[tuple[int, int], Piece]
+    """The sides that lie on the drawing, by their two points in the edge's direction."""
+    members: Array
+    """For each cell and loop, whether the cell is inside."""
+    rigid: frozenset[tuple[int, int]] = frozenset()
+    """The sides of the cells that were built for thin layers and tiny details, and that keep their shape."""
+    bent: Mapping[tuple[int, int], tuple[Array, float]] = {}
+    """Inner sides that follow a curved layer: their middle control point and its weight, under both directions."""
+
+    def piece(self, a: int, b: int) -> Piece | None:
+        """As it runs from a to b."""
+        if back := self.pieces.get((b, a)):
+            return Piece(back.edge, back.end, back.start)
+        return self.pieces.get((a, b))
+
+    def side(self, drawing: Drawing, a: int, b: int) -> Curve:
+        if piece := self.piece(a, b):
+            return drawing.edges[piece.edge].stroke.curve(piece.start, piece.end, self.points[[a, b]])
+        if (a, b) in self.bent:
+            control, weight = self.bent[a, b]
+            return Curve(np.array([self.points[a], control, self.points[b]]), weight)
+        return line(self.points[a], self.points[b])
+
+    def controls(self, drawing: Drawing) -> tuple[Array, Array]:
+        """The middle control point and its weight, for each side of each quadrilateral."""
+        corners = self.points[np.array(self.cells)]
+        middles, weights = (corners + np.roll(corners, -1, axis=1)) / 2, np.ones(corners.shape[:2])
+        curved = {pair for pair, piece in self.pieces.items() if drawing.edges[piece.edge].stroke.centre is not None}
+        curved.update(self.bent)
+        for number, cell in enumerate(self.cells if curved else []):
+            for place, (a, b) in enumerate(sides(cell)):
+                if (a, b) in curved or (b, a) in curved:
+                    (_, middles[number, place], _), weights[number, place] = self.side(drawing, a, b)
+        return middles, weights
+
+    def nets(self, drawing: Drawing) -> tuple[Array, Array]:
+        return blended_nets(self.points[np.array(self.cells)], *self.controls(drawing))
+
+
+def sides(cell: list[int]) -> list[tuple[int, int]]:
+    return list(zip(cell, cell[1:] + cell[:1]))
+
+
+def subdivided(layout: CellLayout, drawing: Drawing) -> CellLayout:
+    """Each cell gives a quadrilateral at each of its corners."""
+    points, middles, pieces = list(layout.points), dict[tuple[int, int], int](), dict[tuple[int, int], Piece]()
+    for (a, b), (edge, start, end) in layout.pieces.items():
+        middles[a, b] = middles[b, a] = new = len(points)
+        half = (start + end) / 2
+        points.append(drawing.edges[edge].stroke.at(half))
+        pieces |= {(a, new): Piece(edge, start, half), (new, b): Piece(edge, half, end)}
+    cells, rigid, strips = [], set(), []
+    for cell in layout.cells:
+        for a, b in sides(cell):
+            if (a, b) not in middles:
+                middles[a, b] = middles[b, a] = len(points)
+                points.append((points[a] + points[b]) / 2)
+        ring = [middles[side] for side in sides(cell)]
+        cells += [[corner, ring[i], len(points), ring[i - 1]] for i, corner in enumerate(cell)]
+        points.append(np.mean([points[middle] for middle in ring], axis=0))
+        if (cell[0], cell[1]) in layout.rigid:
+            rigid |= {side for child in cells[-4:] for side in sides(child)}
+            if layout.piece(*cell[:2]) and layout.piece(*cell[2:]):
+                points[-1] = (points[ring[0]] + points[ring[2]]) / 2
+                strips.append(cells[-4:])
+    members = np.repeat(layout.members, list(map(len, layout.cells)), axis=0)
+    finer = CellLayout(np.array(points), cells, pieces, members, frozenset(rigid))
+    return finer._replace(bent=_middle_lines(finer, drawing, strips))
+
+
+def _middle_lines(
+    layout: CellLayout, drawing: Drawing, strips: list[list[list[int]]]
+) -> dict[tuple[int, int], tuple[Array, float]]:
+    """A strip is given by its four parts. Its middle line is the mean of its long sides, for a chord would leave it."""
+    bent = {}
+    for parts in strips:
+        a, b, c, d = (part[0] for part in parts)
+        near, end, far, start = (part[1] for part in parts)
+        centre = parts[0][2]
+        for point, one, other in ((start, a, d), (end, b, c)):
+            first, second = layout.side(drawing, one, near), layout.side(drawing, other, far)
+            if min(first.weight, second.weight) < 1:
+                control = (first.points[1] + second.points[1]) / 2
+                bent[point, centre] = bent[centre, point] = control, (first.weight + second.weight) / 2
+    return bent
+
+
+def quality(layout: CellLayout, drawing: Drawing) -> float:
+    """1 for rectangles, and 0 or less if a patch folds: the least sine of the angle between a patch's lines, or less
+    where det J varies much. A sharp corner of the drawing itself is not held against its patch."""
+    points, weights = layout.nets(drawing)
+    net = np.concatenate([(points - points[:, :1, :1]) * weights[..., None], weights[..., None]], axis=-1)
+    value, along_u, along_v = (
+        first @ (second @ net).transpose(0, 3, 1, 2)
+        for first, second in ((_VALUES, _VALUES), (_SLOPES, _VALUES), (_VALUES, _SLOPES))
+    )
+    x = value[:, :2] / value[:, 2:]
+    u, v = (np.moveaxis((slope[:, :2] - x * slope[:, 2:]) / value[:, 2:], 1, -1) for slope in (along_u, along_v))
+    det = cross(u, v)
+    sines = det / np.maximum(np.linalg.norm(u, axis=-1) * np.linalg.norm(v, axis=-1), 1e-300)
+    best = np.ones(len(det))
+    for number, cell in enumerate(layout.cells):
+        for i, (j, k) in enumerate(((0, 0), (-1, 0), (-1, -1), (0, -1))):
+            drawn = layout.piece(cell[i - 1], cell[i]) and layout.piece(cell[i], cell[i - 3])
+            if drawn and sines[number, j, k] > 0 and (u[number, j, k] @ v[number, j, k]) * (-1) ** i > 0:
+                best[number] = min(best[number], sines[number, j, k])
+    evenness = det.min(axis=(1, 2)) / np.abs(det).max(axis=(1, 2)).clip(1e-300)
+    scores = np.minimum(sines.min(axis=(1, 2)), 1.5 * np.sqrt(evenness.clip(0))) / best
+    return float(scores.min()) if np.isfinite(scores).all() else -math.inf

@@ -1,0 +1,82 @@
+"""Gmsh fills the polygon of a rim with triangles and quadrilaterals."""
+
+from collections import Counter
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.errors import ParhodgeError
+from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
+from parhodge.geometry.cutters.outline.layout import CellLayout, sides
+from parhodge.geometry.cutters.outline.model import Drawing, area
+from parhodge.geometry.cutters.outline.rim import filled, loop_points
+from parhodge.geometry.cutters.outline.scaffold import Scaffold
+
+REMEDY = "install Debian's python3-gmsh, or run pip install gmsh"
+GMSH = Gmsh()
+
+
+def mesh(drawing: Drawing, rim: CellLayout, graded: bool, paired: bool) -> CellLayout | None:
+    """Each piece of the rim is a side of a cell."""
+    loops = [points for loop, points in zip(drawing.loops, loop_points(drawing, rim)) if loop.region is None]
+    answer = _fill(drawing, rim.points, list(rim.pieces), loops, graded, paired)
+    if answer is None:
+        return None
+    layout = filled(drawing, rim, *answer)
+    return layout if _fills(drawing, layout) else None
+
+
+def mesh_areas(drawing: Drawing, scaffold: Scaffold, graded: bool, paired: bool) -> CellLayout | None:
+    """The scaffold's cells, and those of each area that it leaves open. Gmsh gets each at its own scale."""
+    points, cells = scaffold.layout.points, list(scaffold.layout.cells)
+    for loops in scaffold.areas:
+        if len(loops) == 1 and len(loops[0]) <= 4:
+            cells.append(loops[0])
+            continue
+        answer = _fill(drawing, points, [side for loop in loops for side in sides(loop)], loops, graded, paired)
+        if answer is None:
+            return None
+        points = answer[0]
+        cells += answer[1]
+    layout = filled(drawing, scaffold.layout, points, cells)
+    return layout if _fills(drawing, layout) else None
+
+
+def _fill(
+    drawing: Drawing, points: Array, lines: list[tuple[int, int]], loops: list[list[int]], graded: bool, paired: bool
+) -> tuple[Array, list[list[int]]] | None:
+    """The points with those that Gmsh adds, and the cells between the loops, anticlockwise."""
+    used, renumbered = np.unique(lines, return_inverse=True)
+    corner = points[used].min(axis=0)
+    size = np.ptp(points[used], axis=0).max()
+    numbers = {pair[::way]: way * number for number, pair in enumerate(lines, 1) for way in (1, -1)}
+    try:
+        answer = GMSH.fill(
+            points=((points[used] - corner) / size).tolist(),
+            lines=renumbered.reshape(-1, 2).tolist(),
+            walls=[[numbers[side] for side in sides(loop)] for loop in loops],
+            graded=graded,
+            paired=paired,
+        )
+    except ImportError as error:
+        raise ParhodgeError(f"{drawing.loops[0].key}: needs Gmsh, which does not load: {error}; {REMEDY}") from None
+    if answer is None or not answer[1]:
+        return None
+    names = np.concatenate([used, len(points) + np.arange(len(answer[0]))])
+    points = np.vstack([points, corner + size * np.reshape(answer[0], (-1, 2))])
+    cells = [names[cell].tolist() for cell in answer[1]]
+    return points, [cell if area(points[cell]) > 0 else cell[::-1] for cell in cells]
+
+
+def _fills(drawing: Drawing, layout: CellLayout) -> bool:
+    """Whether cells meet side to side, hold every piece, and end only at walls. If none folds they tile the domain."""
+    counts = Counter(side for cell in layout.cells for side in sides(cell))
+    walls = {
+        pair for pair, piece in layout.pieces.items() if drawing.loops[drawing.edges[piece.edge].loop].region is None
+    }
+    lone = {frozenset(side) for side in counts if side[::-1] not in counts}
+    return (
+        max(counts.values(), default=0) == 1
+        and lone == set(map(frozenset, walls))
+        and all(pair in counts or pair[::-1] in counts for pair in layout.pieces)
+    )

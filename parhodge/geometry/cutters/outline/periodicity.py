@@ -1,0 +1,122 @@
+"""A drawing as the cell of a lattice: its walls are made to match exactly, and the translations that join them."""
+
+import math
+
+import numpy as np
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.geometry.cutters.outline.checks import SAME_POINT, check
+from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop
+from parhodge.geometry.cutters.outline.rounding import OFF_STROKE, finest_rounding
+from parhodge.geometry.maps.lattice import implied_multiples
+
+_UNNOTICED = 1e-4
+"""A corner may move by this part of the drawing's size without a warning, as the end of an arc may."""
+_PARALLEL = 0.02
+"""The sine of the angle within which a wall runs along the image of another."""
+
+
+def periodic_cell(drawing: Drawing, periods: Array, revolved: bool) -> Drawing:
+    """The drawing with all translations that carry walls onto walls. Corners that miss by their rounding are moved."""
+    if not len(periods):
+        return drawing
+    size = drawing.size
+    of_corners = max(finest_rounding(np.ravel([step.to for step in loop.steps])) for loop in _loops_on_walls(drawing))
+    of_periods = finest_rounding(periods.ravel())
+    # A miss is less than the rounding of two corners, and of the two translations that make an implied one.
+    reach = 1.999 * (min(of_corners, OFF_STROKE * size) + min(of_periods, OFF_STROKE * size))
+    reach = max(reach, SAME_POINT * size)
+    extent = np.ptp(np.vstack([edge.stroke.polyline() for edge in drawing.edges]), axis=0)
+    shifts = np.vstack([periods, implied_multiples(periods, extent) @ periods])
+    contacts = [_contacts(drawing, shift, reach) + _contacts(drawing, -shift, reach) for shift in shifts]
+    joining = tuple((x, y) for (x, y), own in zip(shifts.tolist(), contacts) if own)
+    nodes = _matching_nodes(drawing, [contact for own in contacts for contact in own], revolved)
+    return _moved(drawing, nodes, revolved)._replace(periods=joining)
+
+
+def _loops_on_walls(drawing: Drawing) -> list[Loop]:
+    """The outline, and the regions that reach it."""
+    on_walls = {node for edge, _ in drawing.paths[0] for node in drawing.edges[edge].nodes}
+    nodes = [{node for edge, _ in path for node in drawing.edges[edge].nodes} for path in drawing.paths]
+    return [loop for loop, own in zip(drawing.loops, nodes) if own & on_walls]
+
+
+_Contact = tuple[int, Array, int | Edge]
+"""A node, a translation, and the node or the wall on which that puts it."""
+
+
+def _contacts(drawing: Drawing, shift: Array, reach: float) -> list[_Contact]:
+    """For the ends of the walls that the translation lays along other walls."""
+    walls = [edge for edge in drawing.edges if drawing.loops[edge.loop].region is None]
+    ends = np.array([edge.nodes for edge in walls]).ravel()
+    images = drawing.nodes[ends] + shift
+    tangents = np.array([edge.stroke.direction(end) for edge in walls for end in (0, 1)])
+    # Rounding never explains a miss that is as large as a detail of the drawing.
+    spacing = np.linalg.norm(drawing.nodes[:, None] - drawing.nodes, axis=2)
+    room = np.minimum(reach, 0.1 * np.partition(spacing, 1, axis=1)[:, 1])
+    contacts: list[_Contact] = []
+    for wall in walls:
+        shares = wall.stroke.nearest(images)
+        misses = np.abs(wall.stroke.at(shares) - images).max(axis=1)
+        for row in np.flatnonzero(misses <= room[ends]):
+            if abs(np.sin(np.angle(tangents[row] / wall.stroke.direction(shares[row])))) > _PARALLEL:
+                continue
+            node = int(ends[row])
+            near = [
+                end for end in wall.nodes if np.abs(drawing.nodes[end] - images[row]).max() <= room[[node, end]].min()
+            ]
+            contacts.append((node, shift, near[0] if near else wall))
+    return contacts
+
+
+def _matching_nodes(drawing: Drawing, contacts: list[_Contact], revolved: bool) -> Array:
+    """The nodes after the least moves that make all contacts exact, by Newton's method."""
+    nodes = drawing.nodes.copy()
+    free = np.ones(nodes.shape)
+    if revolved:
+        free[nodes[:, 1] == 0, 1] = 0
+    for _ in range(4):
+        equations = [equation for contact in contacts for equation in _equations(nodes, contact)]
+        misses = np.array([miss for _, miss in equations])
+        if np.abs(misses).max(initial=0) <= 1e-14 * np.abs(nodes).max():
+            break
+        slopes = np.array([(slope * free).ravel() for slope, _ in equations])
+        nodes -= np.linalg.lstsq(slopes, misses, rcond=_PARALLEL / 10)[0].reshape(nodes.shape) * free
+    return nodes
+
+
+def _equations(nodes: Array, contact: _Contact) -> list[tuple[Array, float]]:
+    """By how much a contact is missed in each direction that counts, and how that depends on the nodes."""
+    node, shift, target = contact
+    image = nodes[node] + shift
+    weights = np.zeros(len(nodes))
+    weights[node] = 1
+    if isinstance(target, Edge):
+        stroke = target.stroke.part(0, 1, nodes[list(target.nodes)])
+        share = float(stroke.nearest(image))
+        tangent = stroke.direction(share)
+        directions = np.array([[-tangent.imag, tangent.real]]) / abs(tangent)
+        weights[list(target.nodes)] -= [1 - share, share]
+        miss = image - stroke.at(share)
+    else:
+        directions = np.eye(2)
+        weights[target] -= 1
+        miss = image - nodes[target]
+    return [(np.outer(weights, direction), float(miss @ direction)) for direction in directions]
+
+
+def _moved(drawing: Drawing, nodes: Array, revolved: bool) -> Drawing:
+    if np.array_equal(nodes, drawing.nodes):
+        return drawing
+    edges = [edge._replace(stroke=edge.stroke.part(0, 1, nodes[list(edge.nodes)])) for edge in drawing.edges]
+    moved = drawing._replace(nodes=nodes, edges=edges)
+    check(moved, revolved)
+    farthest = int(np.linalg.norm(nodes - drawing.nodes, axis=1).argmax())
+    distance = math.dist(nodes[farthest], drawing.nodes[farthest])
+    if distance <= _UNNOTICED * drawing.size:
+        return moved
+    warning = (
+        f"{drawing.loops[0].key}: the corner {format_point(drawing.nodes[farthest])} is moved by {distance:.2g}, so "
+        "that boundary.periodic carries the walls onto each other; type more digits or formulas to avoid that"
+    )
+    return moved._replace(warnings=(*drawing.warnings, warning))

@@ -1,0 +1,105 @@
+"""Better angles for a layout. Gmsh sees only chords, and so misses how an arc leaves a corner."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.outline.layout import CellLayout, sides
+from parhodge.geometry.cutters.outline.model import Drawing
+
+_FLATTEST = 0.45
+"""The least turn at a corner, in radians."""
+_MOVES = np.array([0, *np.exp(2j * np.pi * np.arange(8) / 8)])
+_STEPS = 0.3 * 0.8 ** np.arange(12)
+
+
+def _turns(layout: CellLayout, drawing: Drawing, cell: list[int]) -> Array:
+    controls = np.array([layout.side(drawing, a, b).points for a, b in sides(cell)]) @ [1, 1j]
+    return np.angle((controls[:, 1] - controls[:, 0]) / np.roll(controls[:, 2] - controls[:, 1], 1))
+
+
+def with_triangles_paired(layout: CellLayout, drawing: Drawing) -> CellLayout:
+    """Gmsh leaves those that touch a region's outline."""
+    facing = {(c[i - 2], c[i - 1]): (n, c[i]) for n, c in enumerate(layout.cells) if len(c) == 3 for i in range(3)}
+    pairs = []
+    for (a, b), (first, c) in facing.items():
+        if a < b and (b, a) in facing and not layout.piece(a, b):
+            second, d = facing[b, a]
+            pairs.append((_turns(layout, drawing, [a, d, b, c]).min(), first, second, [a, d, b, c]))
+    cells = dict(enumerate(layout.cells))
+    for turn, first, second, joined in sorted(pairs, reverse=True):
+        if turn >= _FLATTEST and len(cells.get(first, ())) == len(cells.get(second, ())) == 3:
+            cells[first] = joined
+            del cells[second]
+    return layout._replace(cells=list(cells.values()), members=layout.members[list(cells)])
+
+
+def without_flat_corners(layout: CellLayout, drawing: Drawing) -> CellLayout:
+    """Subdividing keeps a corner that is nearly flat, so cut each cell that has one.
+
+    A quadrilateral is cut along its diagonal. A triangle is cut to the middle of its far side, where its neighbour
+    gains a corner.
+    """
+    points, middles, cells, parents = list(layout.points), dict[tuple[int, int], int](), [], []
+
+    def parts(cell: list[int]) -> list[list[int]]:
+        turns = _turns(layout, drawing, cell)
+        a, b, c, *fourth = np.roll(cell, -turns.argmin()).tolist()
+        far_side_is_kept = not fourth and (layout.piece(b, c) or (c, b) in layout.rigid)
+        if turns.min() >= _FLATTEST or far_side_is_kept or (a, b) in layout.rigid:
+            return [cell]
+        if fourth:
+            return [*parts([a, b, c]), *parts([a, c, *fourth])]
+        if (b, c) not in middles:
+            middles[b, c] = middles[c, b] = len(points)
+            points.append((points[b] + points[c]) / 2)
+        return [[a, b, middles[b, c]], [a, middles[b, c], c]]
+
+    for number, cell in enumerate(layout.cells):
+        cells += (own := parts(cell))
+        parents += [number] * len(own)
+    cells = [[p for a, b in sides(cell) for p in ([a, middles[a, b]] if (a, b) in middles else [a])] for cell in cells]
+    return layout._replace(points=np.array(points), cells=cells, members=layout.members[parents])
+
+
+def smoothed(layout: CellLayout, drawing: Drawing) -> CellLayout:
+    """A pattern search moves the points that are not on the drawing. Points that share no cell move together."""
+    cells, points = np.array(layout.cells), layout.points @ [1, 1j]
+    middles, weights = layout.controls(drawing)
+    curved, middles = weights < 1, middles @ [1, 1j]
+    groups = _independent(layout)
+    for step in _STEPS:
+        for rows, places in groups:
+            moving, owner = np.unique(cells[rows, places], return_inverse=True)
+            corners = points[cells[rows]]
+            reach = np.bincount(owner, np.abs(corners - np.roll(corners, 1, axis=1)).min(axis=1)) / np.bincount(owner)
+            moves = step * np.outer(_MOVES, reach)
+            trials = np.tile(corners, (len(_MOVES), 1, 1))
+            trials[:, np.arange(len(rows)), places] += moves[:, owner]
+            totals = np.array([np.bincount(owner, cost) for cost in _distortion(trials, curved[rows], middles[rows])])
+            points[moving] += moves[totals.argmin(axis=0), np.arange(len(moving))]
+    return layout._replace(points=np.stack([points.real, points.imag], axis=1))
+
+
+def _independent(layout: CellLayout) -> list[tuple[Array, ...]]:
+    """For each group of free points, the cells that they are in and their places there."""
+    fixed = {point for pair in [*layout.pieces, *layout.rigid] for point in pair}
+    neighbours: dict[int, set[int]] = {}
+    for cell in layout.cells:
+        for point in set(cell) - fixed:
+            neighbours.setdefault(point, set()).update(cell)
+    colours = np.full(len(layout.points), -1)
+    for point in sorted(neighbours):
+        taken = set(colours[list(neighbours[point])].tolist())
+        colours[point] = min(set(range(len(taken) + 1)) - taken)
+    return [np.nonzero(colours[np.array(layout.cells)] == colour) for colour in range(colours.max() + 1)]
+
+
+def _distortion(corners: Array, curved: Array, middles: Array) -> Array:
+    """Of each cell. Mostly its angles count, and a little its sides' ratios. It stays finite where a cell folds."""
+    following, preceding = np.roll(corners, -1, axis=-1), np.roll(corners, 1, axis=-1)
+    out = np.where(curved, 2 * (middles - corners), following - corners)
+    back = np.where(np.roll(curved, 1, axis=-1), 2 * (np.roll(middles, 1, axis=-1) - corners), preceding - corners)
+    first, second = np.abs(out) + 1e-300, np.abs(back) + 1e-300
+    sines = (back / second / (out / first + 1e-300)).imag
+    softened = (sines + np.hypot(sines, 0.1)) / 2
+    return np.sum((1 + 0.15 * (first / second + second / first)) / softened**2, axis=-1)

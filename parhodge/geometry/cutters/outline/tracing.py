@@ -1,0 +1,86 @@
+"""From typed loops to a checked graph of lines and arcs."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.outline.checks import SAME_POINT, check
+from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop, Stroke, step_label
+from parhodge.geometry.cutters.outline.rounding import rounding
+from parhodge.geometry.cutters.outline.snapping import Snapping
+
+_OFF_ELLIPSE = 1e-4, 5e-3
+"""Relative to an arc's half-axes: what is always accepted, and the most that few digits can excuse."""
+
+
+def trace(loops: list[Loop], revolved: bool) -> Drawing:
+    """Refuses a drawing that does not bound a domain."""
+    snapping = Snapping(loops, revolved)
+    edges: list[Edge] = []
+    for number, loop in enumerate(loops):
+        stops = [snapping.node(number, step, edges) for step in range(len(loop.steps))]
+        own = [
+            Edge((start, end), _stroke(loop, place, snapping.nodes[[start, end]]), number, place)
+            for place, (start, end) in enumerate(zip(stops[-1:] + stops, stops))
+            if start != end or loop.steps[place].centre is not None
+        ]
+        if len(own) < 3 - any(edge.stroke.centre is not None for edge in own):
+            raise InputError(
+                f"{loop.key}: encloses nothing; it needs three different points, or two and an arc. Points within "
+                f"{SAME_POINT:g} of the drawing's size are one"
+            )
+        edges += own
+    drawing = _merged(loops, snapping, [part for edge in edges for part in snapping.split(edge)])
+    check(drawing, revolved)
+    return drawing
+
+
+def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
+    def refuse(cause: str) -> NoReturn:
+        raise InputError(f"{loop.key}: {step_label(loop, place)}: {cause}")
+
+    _, centre, given, _ = loop.steps[place]
+    if centre is None:
+        return Stroke(ends)
+    if np.array_equal(*ends):
+        refuse(f"the arc starts and ends at {format_point(ends[0])}; draw a full turn as three or four arcs")
+    radii = np.linalg.norm(ends - centre, axis=1)
+    axes = np.full(2, radii.mean()) if given is None else given
+    unit = (ends - centre) / axes @ [1, 1j]
+    typed = [loop.steps[place - 1].to, loop.steps[place].to, centre, *([] if given is None else [given])]
+    allowed = np.clip(sum(map(rounding, typed)) / axes.min(), *_OFF_ELLIPSE)
+    misses = np.abs(np.abs(unit) - 1)
+    if given is None and misses.sum() > allowed:
+        refuse(
+            f"the arc's ends are not on one circle: {format_point(ends[0])} is {radii[0]:.7g} from the centre, and "
+            f"{format_point(ends[1])} is {radii[1]:.7g}; for an ellipse give its half-axes as axes"
+        )
+    if misses.max() > allowed:
+        worst = int(misses.argmax())
+        foot = f"; {format_point(centre + (ends[worst] - centre) / abs(unit[worst]))} is" if unit[worst] else ""
+        refuse(f"the arc's {('start', 'end')[worst]} {format_point(ends[worst])} is not on its ellipse{foot}")
+    start, sweep = float(np.angle(unit[0])), float(np.angle(unit[1] / unit[0]))
+    if math.pi - abs(sweep) <= 2 * allowed:
+        refuse("the arc is half a turn, so it could go either way round; draw it as two arcs")
+    if not sweep:
+        refuse("the arc's ends lie on one ray from its centre")
+    return Stroke(ends, centre, np.diag(axes), (start, start + sweep)).part(0, 1, ends)
+
+
+def _merged(loops: list[Loop], snapping: Snapping, edges: list[Edge]) -> Drawing:
+    """Where loops run along each other, the first keeps its edge."""
+    drawing = Drawing(loops, snapping.nodes, [], [[] for _ in loops], [[] for _ in loops])
+    between: dict[frozenset[int], list[int]] = {}
+    for edge in edges:
+        known = between.setdefault(frozenset(edge.nodes), [])
+        same = next((number for number in known if snapping.runs_along(edge, drawing.edges[number])), None)
+        if same is None:
+            same = len(drawing.edges)
+            known.append(same)
+            drawing.edges.append(edge)
+        drawing.paths[edge.loop].append((same, drawing.edges[same].nodes != edge.nodes))
+        drawing.steps[edge.loop].append(edge.step)
+    return drawing._replace(warnings=snapping.warnings())

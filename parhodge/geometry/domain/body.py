@@ -1,0 +1,78 @@
+"""A body of revolution that is solved on its section, whose coordinates are (z, r)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Entry
+from parhodge.base.formulas.coefficient import Coefficient, Tensor
+from parhodge.geometry.domain.faces import Face
+from parhodge.geometry.domain.material import Material
+
+Centre = tuple[float, float]
+"""x and y of the axis."""
+
+
+@dataclass(frozen=True)
+class Body:
+    orders: tuple[int, ...] | None
+    """The azimuthal orders, ascending. None stands for all."""
+    centre: Centre
+    axis_faces: frozenset[Face]
+    """Those of the section that lie on the axis. They count among its natural walls."""
+    gamma: Material
+    beta: Material
+    """As the case gives them, in (x, y, z)."""
+
+
+def in_space(centre: Centre, section: Sequence[Entry] | Array, angle: Entry = 0.0) -> list[Entry]:
+    """(x, y, z) from (z, r)."""
+    z, r = section
+    return [centre[0] + r * np.cos(angle), centre[1] + r * np.sin(angle), z]
+
+
+def on_section(centre: Centre, points: Array) -> tuple[Array, Array]:
+    """Points of shape (point, 3) as (z, r), and their angles."""
+    x, y = points[:, 0] - centre[0], points[:, 1] - centre[1]
+    return np.column_stack([points[:, 2], np.hypot(x, y)]), np.arctan2(y + 0.0, x + 0.0)
+
+
+def at_angle_zero(material: Material, centre: Centre) -> Material:
+    """A material of the body as a function of (z, r). A tensor's axes are then r, the angle and z."""
+    return _on_section(material, centre, None, False)
+
+
+def weighted(material: Material, centre: Centre, k: int, angular: bool) -> Material:
+    """What a material of the body's k-forms comes to for the section's own k-forms, with the weight r.
+
+    If `angular`, it is for the section's (k - 1)-forms that stand before d(angle), with the weight 1 / r.
+    """
+    return _on_section(material, centre, k, angular)
+
+
+def _on_section(material: Material, centre: Centre, k: int | None, angular: bool) -> Material:
+    choices = (_OnSection(c.key, c.size, None, None, c.may_vanish, c, centre, k, angular) for c in material.choices)
+    return Material(material.key, tuple(choices), material.chosen)
+
+
+@dataclass(frozen=True)
+class _OnSection(Coefficient):
+    whole: Any = None
+    centre: Centre = (0.0, 0.0)
+    k: int | None = None
+    angular: bool = False
+
+    def __call__(self, x: Sequence[Entry]) -> Entry | Tensor:
+        value = self.whole(in_space(self.centre, x))
+        if self.k is None:
+            return value
+        weight = 1 / x[1] if self.angular else x[1]
+        if not isinstance(value, list):
+            return weight * value
+        if self.angular == (self.k == 1):
+            return weight * value[1][1]
+        rr, rz, zz = (weight * value[i][j] for i, j in ((0, 0), (0, 2), (2, 2)))
+        # Before d(angle), dz is a flux against r, and dr one along z.
+        return [[rr, -rz], [-rz, zz]] if self.angular else [[zz, rz], [rz, rr]]

@@ -1,0 +1,96 @@
+"""Faces and edges along which a map is constant."""
+
+from itertools import product
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain.batches import batches
+from parhodge.geometry.domain.faces import Collapse
+from parhodge.geometry.domain.survey import COINCIDENT, SIX_DIGITS, FaceSurvey
+from parhodge.geometry.maps.analytic import FormulaMap
+from parhodge.geometry.maps.nurbs import Nurbs
+
+NEARLY_COLLAPSED = 1e-4
+
+Sides = tuple[int | None, ...]
+
+
+def find_collapses(survey: FaceSurvey, exact: bool = False) -> list[Collapse]:
+    """A line counts as a point by comparison with the patch's other lines along its axis, so thin patches are safe.
+
+    If the patches are `exact`, only a line without any length does.
+    """
+    maps, n = survey.patches.maps, survey.patches.dimension
+    nurbs, formula = (np.array([isinstance(g, kind) for g in maps]) for kind in (Nurbs, FormulaMap))
+    magnitude = survey.magnitude.reshape(len(maps), -1).max(axis=1)
+    flags = []
+    for lines in survey.lines:
+        flat = lines.reshape(len(maps), -1)
+        longest = flat.max(axis=1)
+        noise = np.minimum(np.where(nurbs, SIX_DIGITS, 1e-14) * magnitude, NEARLY_COLLAPSED * longest)
+        # A built-in shape is exact: a sector's inner radius is 0 or is meant not to be.
+        rounded = (nurbs | formula) & (not exact)
+        flags.append(flat <= np.where(rounded, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
+    affected = np.flatnonzero(np.hstack(flags).any(axis=1))
+    collapses = []
+    for rows in batches(np.hstack(flags)[affected]):
+        points = [flag[affected[rows[0]]].reshape(lines.shape[1:]) for flag, lines in zip(flags, survey.lines)]
+        collapses += [Collapse(int(patch), *part) for part in _largest_parts(points, n) for patch in affected[rows]]
+    return sorted(collapses, key=lambda collapse: collapse.patch)
+
+
+def _largest_parts(points: list[Array], n: int) -> list[tuple[Sides, tuple[int, ...]]]:
+    """`points[axis]` tells which sample lines along that axis have no length."""
+    constant: dict[Sides, tuple[int, ...]] = {}
+    for sides in product((None, 0, 1), repeat=n):
+        part = tuple(slice(None) if side is None else -side for side in sides)
+        constant[sides] = tuple(a for a in range(n) if sides[a] is None and points[a][part].all())
+    parts = []
+    for sides, axes in constant.items():
+        larger = [constant[(*sides[:a], None, *sides[a + 1 :])] for a in range(n) if sides[a] is not None]
+        if larger and set(axes).difference(*larger):
+            parts.append((sides, axes))
+    return parts
+
+
+def collapse_warnings(survey: FaceSurvey, collapsed: Array, unnamed_walls: Array) -> list[str]:
+    """Where it is in doubt whether a face is a wall. The arguments are flags per face."""
+    maps, n = survey.patches.maps, survey.patches.dimension
+    nurbs, formula = (np.array([isinstance(g, kind) for g in maps])[survey.patch] for kind in (Nurbs, FormulaMap))
+    longest = survey.thickness[::2].reshape(-1, n)[survey.patch]
+    ratio = (survey.lengths / longest).min(axis=1)
+    warnings = [
+        f"{survey.key}: {survey.label(face)} is only {survey.finest[face]:.2g} wide, and is taken as collapsed and not "
+        "as a wall; if it is a thin wire or a small hole, cut the patch into layers round it"
+        for face in np.flatnonzero(collapsed & formula & (ratio > 1e-12) & (survey.finest > 1e-14 * survey.magnitude))
+    ]
+    warnings += [
+        f"{survey.key}: {survey.label(face)} is only {survey.finest[face]:.2g} wide, at "
+        f"{survey.place(survey.centres[face], face)}, but is not collapsed, so it is a wall like a thin wire; "
+        "close it, or name it in boundary.essential or boundary.natural"
+        for face in np.flatnonzero(unnamed_walls & (nurbs | formula) & (ratio < NEARLY_COLLAPSED))
+    ]
+    faces = np.flatnonzero(unnamed_walls & (nurbs | formula))
+    for face in faces[_without_area_in_part(survey, faces)]:
+        warnings.append(
+            f"{survey.key}: {survey.label(face)} is collapsed in part, or along no axis of its own, but counts as a "
+            "wall throughout; cut the patch so that a whole face collapses, or name it in boundary.essential or "
+            "boundary.natural"
+        )
+    return warnings
+
+
+def _without_area_in_part(survey: FaceSurvey, faces: Array) -> Array:
+    """Whether some cell between a face's samples has parallel sides, or sides without length."""
+    n = survey.patches.dimension
+    if n not in (2, 3) or not len(faces):
+        return np.zeros(len(faces), dtype=bool)
+    x = survey.samples[faces].reshape(len(faces), *[survey.per_axis] * (n - 1), n)
+    if n == 2:
+        steps = np.linalg.norm(np.diff(x, axis=1), axis=-1)
+        return np.asarray(steps.min(axis=1) <= 1e-13 * steps.max(axis=1))
+    areas = np.linalg.norm(np.cross(x[:, 1:, 1:] - x[:, :-1, :-1], x[:, 1:, :-1] - x[:, :-1, 1:]), axis=-1)
+    return np.asarray(
+        areas.min(axis=(1, 2)) <= 1e-13 * np.maximum(areas.max(axis=(1, 2)), survey.size[faces] * survey.width[faces])
+    )

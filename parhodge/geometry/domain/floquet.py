@@ -1,0 +1,50 @@
+"""Floquet walls: across a period a, a field changes as E(x + a) = exp(-i phase) E(x)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.domain.cells import CellComplex
+from parhodge.geometry.domain.model import Domain
+
+CONSISTENT = 1e-9
+"""Radians within which the phases round a loop of translations add up to whole turns."""
+
+
+def cut_open(domain: Domain) -> Domain:
+    """With its periodic walls not glued."""
+    return replace(domain, interfaces=tuple(pair for pair in domain.interfaces if pair.period is None))
+
+
+def phase_factors(domain: Domain, glued: CellComplex, phases: Sequence[float]) -> Array:
+    """Per cell, what its master's coefficients are multiplied by. It is real if each phase is a multiple of pi."""
+    opened = CellComplex(glued.n, glued.patches, cut_open(domain).interfaces, domain.collapses, ())
+    advances = domain.with_implied(phases).tolist()
+    steps: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    for pair in domain.interfaces:
+        if pair.period is not None:
+            for one, other in zip(*(opened.master[cells].tolist() for cells in opened.matching(pair))):
+                steps[one].append((other, advances[pair.period]))
+                steps[other].append((one, -advances[pair.period]))
+    lags: dict[int, float] = {}
+    for start in steps:
+        waiting = [] if start in lags else [(start, 0.0)]
+        while waiting:
+            cell, lag = waiting.pop()
+            if cell not in lags:
+                lags[cell] = lag
+                waiting += [(other, lag + step) for other, step in steps[cell]]
+            elif (miss := abs(np.angle(np.exp(1j * (lags[cell] - lag))))) > CONSISTENT:
+                raise InputError(
+                    "boundary.phase: where some translations add up to another, so must their phases, up to whole "
+                    f"turns; they miss by {miss:.3g}"
+                )
+    table = np.zeros(len(glued.master))
+    table[list(lags)] = list(lags.values())
+    table = table[opened.master]
+    factors = np.exp(-1j * (table - table[glued.master]))
+    return np.sign(factors.real) if np.abs(factors.imag).max() <= CONSISTENT else factors

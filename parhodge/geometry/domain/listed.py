@@ -1,0 +1,63 @@
+"""The interfaces that a file lists, where the geometry does not bear them out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.domain.faults import DOUBTFUL, NAME_THEM
+from parhodge.geometry.domain.matching import FacePairs, compare
+from parhodge.geometry.domain.survey import FaceSurvey
+from parhodge.geometry.maps.patch_set import PatchFace
+
+
+class Listed:
+    """`matched` are the faces that coincide, and `free` flags the others that are not collapsed."""
+
+    def __init__(
+        self, survey: FaceSurvey, listed: Sequence[tuple[PatchFace, PatchFace]], matched: FacePairs, free: Array
+    ) -> None:
+        self._survey, free, found = survey, free.copy(), []
+        numbers = [sorted(map(survey.number, faces)) for faces in listed]
+        self._complete = set(zip(matched.first.tolist(), matched.second.tolist())) <= set(map(tuple, numbers))
+        for pair in numbers:
+            if pair[0] != pair[1] and free[pair[0]] and free[pair[1]]:
+                free[pair] = False
+                found.append(pair)
+        first, second = np.array(found, dtype=np.intp).reshape(-1, 2).T
+        limits = np.minimum(DOUBTFUL * survey.size, 0.1 * survey.finest)
+        limit = np.minimum(limits[first], limits[second])
+        pairs = compare(survey, first, second, limit)
+        near = pairs.facing & (pairs.gap <= limit)
+        self.near, self._apart = pairs.only(near), pairs.only(~near)
+        """The file's word settles that these are one face."""
+
+    def check(self, mended: FacePairs, unnamed_walls: Array) -> list[str]:
+        """Warnings, given those of the near pairs that were glued. Faces that miss each other are refused."""
+        survey, warnings = self._survey, []
+        apart = self._apart.only(unnamed_walls[self._apart.first] & unnamed_walls[self._apart.second])
+        close = apart.gap <= 0.25 * np.minimum(survey.size, survey.thickness)[apart.first]
+        if (missing := apart.only(apart.facing & close)).gap.size:
+            raise InputError(f"{self._widest(missing)}; move the control points together, or {NAME_THEM}")
+        if mended.gap.size:
+            warnings.append(f"{self._widest(mended)}. They are glued all the same, which limits the accuracy")
+        for first, second in zip(apart.first, apart.second):
+            # Equal faces may be meant as periodic, unless the list has shown itself to be out of date.
+            if self._complete and np.isclose(survey.size[first], survey.size[second], rtol=1e-3, atol=0):
+                step = survey.place(survey.centres[second] - survey.centres[first], first)
+                warnings.append(
+                    f"{survey.key}: the file lists {survey.label(first)} and {survey.label(second)} as an interface, "
+                    f"but their centres lie {step} apart, so they are taken as walls; if a translation carries one "
+                    "onto the other, boundary.periodic glues them"
+                )
+        return warnings
+
+    def _widest(self, pairs: FacePairs) -> str:
+        survey, row = self._survey, pairs.gap.argmax()
+        first, second = pairs.first[row], pairs.second[row]
+        return (
+            f"{survey.key}: the faces do not coincide on {len(pairs.gap):,} of the interfaces that the file lists; the "
+            f"widest gap is {pairs.gap[row]:.3g}, between {survey.label(first)} and {survey.label(second)} at "
+            f"{survey.place(pairs.where[row], first)}"
+        )

@@ -1,0 +1,95 @@
+"""A domain of glued patches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.wording import counted, some
+from parhodge.geometry.domain.faces import Collapse, Face, Interface
+from parhodge.geometry.domain.patches import Patches
+from parhodge.geometry.maps.base import face_name
+
+
+class Kink(NamedTuple):
+    """Sample points at which a formula map's derivative along an axis jumps."""
+
+    patch: int
+    axis: int
+    parameters: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    patches: Patches
+    orientations: Array
+    """Per patch, +1 if it is right-handed and -1 if it is left-handed."""
+    interfaces: tuple[Interface, ...]
+    collapses: tuple[Collapse, ...]
+    """Every collapsed face, and every collapsed edge that lies in no face collapsed along it."""
+    walls: tuple[Face, ...]
+    """The faces that are neither glued nor collapsed, ascending."""
+    periods: Array
+    """Shape (count, n)."""
+    warnings: tuple[str, ...] = ()
+    kinks: tuple[Kink, ...] = ()
+    implied: tuple[tuple[int, ...], ...] = ()
+    """Whole multiples of the periods, for each of their sums and differences that glues further walls."""
+
+    def with_implied(self, values: ArrayLike) -> Array:
+        """A vector or a phase for each period, followed by those of the implied translations."""
+        given = np.asarray(values, dtype=float)
+        return np.concatenate([given, np.reshape(self.implied, (len(self.implied), len(given))) @ given])
+
+    @property
+    def dimension(self) -> int:
+        return self.patches.dimension
+
+    def face_label(self, face: Face) -> str:
+        return face_label(self.patches, face)
+
+    def describe(self) -> list[str]:
+        """What was glued, in a few lines. None for one patch that is not."""
+        if len(self.patches) == 1 and not self.interfaces and not self.collapses:
+            return []
+        touching = [pair for pair in self.interfaces if pair.period is None]
+        seams = [pair for pair in touching if pair.first.patch == pair.second.patch]
+        faces = [face for collapse in self.collapses if (face := collapsed_face(collapse))]
+        faces.sort()
+        counts = {
+            "interface": len(touching) - len(seams),
+            "seam": len(seams),
+            "periodic pair": len(self.interfaces) - len(touching),
+            "collapsed face": len(faces),
+            "collapsed edge": len(self.collapses) - len(faces),
+        }
+        found = [counted(count, noun) for noun, count in counts.items() if count]
+        lines = [", ".join([counted(len(self.patches), "patch"), *found, counted(len(self.walls), "wall")])]
+        if seams:
+            lines.append(f"seams: {self._pairs(seams)}")
+        for number, period in enumerate(self.with_implied(self.periods)):
+            pairs = [pair for pair in self.interfaces if pair.period == number]
+            remark = ", which the translations imply" if number >= len(self.periods) else ""
+            if pairs:
+                lines.append(f"periodic by {format_point(period)}{remark}: {self._pairs(pairs)}")
+        if faces:
+            lines.append(f"collapsed, so no walls: {some([self.face_label(face) for face in faces])}")
+        return lines
+
+    def _pairs(self, pairs: Sequence[Interface]) -> str:
+        return some([f"{self.face_label(pair.first)} with {self.face_label(pair.second)}" for pair in pairs])
+
+
+def face_label(patches: Patches, face: Face) -> str:
+    """As a case file names it."""
+    name = face_name(face.axis, face.side, patches.dimension)
+    return name if len(patches) == 1 else f"{face.patch + 1}:{name}"
+
+
+def collapsed_face(collapse: Collapse) -> Face | None:
+    """None for an edge."""
+    ends = [Face(collapse.patch, axis, side) for axis, side in enumerate(collapse.sides) if side is not None]
+    return ends[0] if len(ends) == 1 else None

@@ -1,0 +1,45 @@
+"""The sign of det J on every patch, and the refusal of maps that fold."""
+
+import math
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.domain.batches import batches
+from parhodge.geometry.domain.patches import Patches
+from parhodge.geometry.maps.jacobian import determinants, inspect_jacobian
+from parhodge.geometry.maps.sampling import refined
+
+_FEW = 8
+_POINTS = 2**18
+
+
+def orientations(patches: Patches) -> tuple[Array, list[str]]:
+    """+1 or -1 for each patch, and warnings. Of many patches, only those that a thin sample leaves in doubt are
+    inspected closely; the solver checks every quadrature point later."""
+    signs = _clear_signs(patches) if len(patches) > _FEW else np.zeros(len(patches), dtype=int)
+    warnings = []
+    for patch in np.flatnonzero(signs == 0):
+        signs[patch], warning = inspect_jacobian(patches.maps[patch])
+        if warning:
+            warnings.append(warning)
+    return signs, warnings
+
+
+def _clear_signs(patches: Patches) -> Array:
+    """0 where there is doubt."""
+    signs, n = np.zeros(len(patches), dtype=int), patches.dimension
+    for members in batches(patches.cover.pattern):
+        grid = [
+            refined(ends, 4 if len(ends) == 2 else 2) for ends in patches.cover.edges[patches.cover.pattern[members[0]]]
+        ]
+        shape = tuple(map(len, grid))
+        for some in np.array_split(members, min(len(members), 1 + len(members) * math.prod(shape) // _POINTS)):
+            x, jacobian = patches.on_grid(some, grid)
+            det = np.broadcast_to(determinants(jacobian), (len(some), *shape))
+            inner = det[(slice(None), *[slice(1, -1)] * n)].reshape(len(some), -1)
+            mean = inner.mean(axis=1, keepdims=True)
+            clear = np.all(inner / mean > 0.01, axis=1) & np.all(det.reshape(len(some), -1) / mean > -1e-9, axis=1)
+            clear &= np.isfinite(np.broadcast_to(sum(x), det.shape)).reshape(len(some), -1).all(axis=1)
+            signs[some[clear]] = np.sign(mean[clear, 0])
+    return signs

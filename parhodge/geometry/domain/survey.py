@@ -1,0 +1,111 @@
+"""Samples and sizes of all faces. Here a face is a number: 2 (n patch + axis) + side."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
+from parhodge.geometry.domain.faces import Face
+from parhodge.geometry.domain.model import face_label
+from parhodge.geometry.domain.patches import Patches
+from parhodge.geometry.maps.nurbs import Nurbs
+
+COINCIDENT = 2e-6
+"""Faces that agree within this part of their size are one."""
+SIX_DIGITS = 1e-5
+"""How far apart a file with six digits can put two equal points, relative to their largest coordinate."""
+ROUND_OFF = 1e-13
+"""The same for patches that were computed to meet."""
+
+# Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
+_SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
+_CURVE_SAMPLES = np.array([0, 0.0917, 0.2113, 0.3719, 0.5, 0.6281, 0.7887, 0.9083, 1])
+
+
+class FaceSurvey:
+    """`exact` says that faces which are meant to coincide differ only by round-off."""
+
+    def __init__(self, patches: Patches, orientations: Array, exact: bool = False) -> None:
+        self.patches, self.orientations = patches, orientations
+        count, n = len(patches), patches.dimension
+        u = _SAMPLES if n > 2 else _CURVE_SAMPLES
+        self.per_axis = len(u)
+        lattice = patches.positions(np.arange(count), [u] * n)
+        _refuse_lost_digits(patches, lattice.reshape(count, -1, n))
+        sides = [(axis, side) for axis in range(n) for side in (0, 1)]
+        slices = [lattice.take(-side, axis + 1) for axis, side in sides]
+        self.samples = np.stack(slices, axis=1).reshape(2 * n * count, -1, n)
+        """Shape (faces, samples, n), with the other axes in their order."""
+        self.centres = self.samples[:, self.samples.shape[1] // 2]
+        self.lines = [np.linalg.norm(np.diff(lattice, axis=a + 1), axis=-1).sum(a + 1, keepdims=True) for a in range(n)]
+        """Per axis, the length of each sample line along it."""
+
+        # The longest line along each axis, within the face or, along its normal, within the patch.
+        lengths = np.empty((count, 2 * n, n))
+        for place, (axis, side) in enumerate(sides):
+            for along, lines in enumerate(self.lines):
+                lengths[:, place, along] = lines.take(-side, axis + 1).reshape(count, -1).max(axis=1)
+        lengths = lengths.reshape(-1, n)
+        self.patch, self.axis, self.side = np.unravel_index(np.arange(len(lengths)), (count, n, 2))
+        across = (self.axis[:, None] == np.arange(n)) & (n > 1)
+        self.lengths = lengths
+        self.thickness = lengths[np.arange(len(lengths)), self.axis]
+        self.depth = np.minimum(self.thickness, 4 * np.repeat(_altitudes(lattice, u), 2))
+        """As the thickness, but small too where the patch is sheared flat."""
+        self.size = np.where(across, 0, lengths).max(axis=1)
+        self.width = np.where(across, np.inf, lengths).min(axis=1)
+        self.finest = np.minimum(lengths.min(axis=1), self.depth)
+        self.magnitude = np.abs(self.samples).max(axis=(1, 2))
+        rounded = any(isinstance(geometry, Nurbs) for geometry in patches.maps)
+        noise = np.minimum(SIX_DIGITS * self.magnitude, 1e-4 * self.size) if rounded else 0
+        loose = np.maximum(np.maximum(COINCIDENT * self.size, noise), 1e-14 * self.magnitude)
+        self.tolerance = np.minimum(loose, 0.01 * self.finest)
+        """Within which a face coincides with another. The two sides of a thin patch never do."""
+        self.distinct = self.tolerance
+        """From which on two faces lie apart. Between exact patches that keeps the two sides of a thin wall."""
+        if exact:
+            self.distinct = np.minimum(self.tolerance, 1e-9 * self.size + ROUND_OFF * self.magnitude.max())
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def number(self, face: tuple[int, int, int]) -> int:
+        patch, axis, side = face
+        return 2 * (self.patches.dimension * patch + axis) + side
+
+    def faces(self, numbers: Array) -> list[Face]:
+        return list(map(Face, self.patch[numbers].tolist(), self.axis[numbers].tolist(), self.side[numbers].tolist()))
+
+    def label(self, number: int) -> str:
+        return face_label(self.patches, self.faces(np.array([number]))[0])
+
+    def place(self, point: Array, face: int) -> str:
+        """A point on a face, without the round-off in place of its zeros."""
+        return format_point(np.where(abs(point) < 1e-12 * self.magnitude[face], 0, point))
+
+    @property
+    def key(self) -> str:
+        """What a message about the whole domain starts with."""
+        return self.patches.maps[0].key if len(self.patches) == 1 else "geometry"
+
+
+def _refuse_lost_digits(patches: Patches, points: Array) -> None:
+    for patch, i in np.argwhere(np.ptp(points, axis=1) <= 1e-14 * np.abs(points).max(axis=1)):
+        raise InputError(
+            f"{patches.maps[patch].key}: the patch lies at {points[patch, 0, i]:g} in coordinate {i + 1}, so far out "
+            "that round-off swallows its extent; move it nearer to the origin"
+        )
+
+
+def _altitudes(lattice: Array, u: Array) -> Array:
+    """Per patch and axis, how far apart its two faces lie along their normal, judged from two cells of the samples."""
+    n, found = lattice.shape[-1], []
+    for i in (1, len(u) // 2):
+        corner = np.full(n, i)
+        edges = np.stack([lattice[:, *(corner + step)] - lattice[:, *corner] for step in np.eye(n, dtype=int)], axis=2)
+        lengths = np.linalg.norm(edges, axis=1)
+        directions = np.nan_to_num(edges / lengths[:, None])
+        regular = np.linalg.det(directions) != 0
+        inverse = np.linalg.inv(np.where(regular[:, None, None], directions, np.eye(n)))
+        found.append(lengths / np.linalg.norm(inverse, axis=2) / (u[i + 1] - u[i]))
+    altitudes = np.fmax(*found)
+    return np.where(altitudes > 0, altitudes, np.inf)

@@ -1,0 +1,49 @@
+"""Checks of the numbers that describe a shape. Messages name the key under [geometry]."""
+
+from typing import Any
+
+import numpy as np
+
+from parhodge.base.errors import InputError
+
+MAX_DIMENSION = 8
+# Products of a few lengths, such as det J and the metric's minors, must stay within double precision.
+SMALLEST_LENGTH, LARGEST_LENGTH = 1e-30, 1e30
+
+
+def real(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating) or not _finite(value):
+        raise InputError(f"geometry.{name}: must be a finite number, not {value!r}")
+    return float(value)
+
+
+def _finite(value: Any) -> bool:
+    """Also for integers too large to become floats."""
+    return abs(value) < 1e308 if isinstance(value, int) else bool(np.isfinite(value))
+
+
+def length(value: Any, name: str) -> float:
+    number = real(value, name)
+    if number <= 0:
+        raise InputError(f"geometry.{name}: must be positive, not {number:g}")
+    if not SMALLEST_LENGTH <= number <= LARGEST_LENGTH:
+        raise InputError(
+            f"geometry.{name}: must lie between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}, not {number:g}"
+        )
+    return number
+
+
+def count(value: Any, name: str, most: int) -> int:
+    number = real(value, name)
+    if not number.is_integer() or not 1 <= number <= most:
+        raise InputError(f"geometry.{name}: must be a whole number from 1 to {most}, not {number:g}")
+    return int(number)
+
+
+def entries(values: Any, name: str, least: int, most: int) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if not isinstance(values, list | tuple) or not least <= len(values) <= most:
+        wanted = least if least == most else f"{least} to {most}"
+        raise InputError(f"geometry.{name}: must be a list of {wanted} entries, not {values!r}")
+    return list(values)

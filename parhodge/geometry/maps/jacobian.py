@@ -1,0 +1,173 @@
+"""The sign of det J: a map's orientation, and where it folds."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Grid, along, format_point
+from parhodge.base.errors import InputError
+from parhodge.base.exterior import determinant
+from parhodge.geometry.maps.base import Geometry, face_name
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.sampling import dense_at, subdivisions
+
+SLIVER = 0.02
+"""A wrong sign no further than this from the boundary, in parameters, is a sliver."""
+
+# Control points written with six digits leave this much of the typical det J at a collapsed corner or edge.
+_BOUNDARY_NOISE = 1e-4
+_ROUNDING = 1e-11
+
+
+class JacobianReport(NamedTuple):
+    orientation: int
+    """+1 for a right-handed map and -1 for a left-handed one."""
+    warning: str | None
+
+
+def inspect_jacobian(geometry: Geometry) -> JacobianReport:
+    """Sample det J. A map that is folded inside, degenerate or not finite is refused."""
+    with np.errstate(all="ignore"):
+        grid = _sample_grid(geometry)
+        det = _checked_determinant(geometry, grid)
+        core = tuple(slice(int(np.sum(u < SLIVER)), int(np.sum(u <= 1 - SLIVER))) for u in grid)
+        orientation = 1 if np.sum(np.sign(det[core])) >= 0 else -1
+        det = orientation * det
+        typical = float(np.mean(np.abs(det[core])))
+        core_grid = [u[part] for u, part in zip(grid, core)]
+
+        lowest, where = _minimum(geometry, orientation, core_grid, det[core])
+        if lowest < -_ROUNDING * typical:
+            raise InputError(_folded(geometry, where, orientation * lowest))
+        lowest, where = _minimum(geometry, orientation, grid, det)
+        if lowest >= -_BOUNDARY_NOISE * typical:
+            return JacobianReport(orientation, None)
+        if not _nearby_faces(where):
+            raise InputError(_folded(geometry, where, orientation * lowest))
+        return JacobianReport(
+            orientation,
+            f"{_sliver(geometry, where, orientation * lowest)}; the run stops if a quadrature point falls there",
+        )
+
+
+def fold_message(geometry: Geometry, parameters: Sequence[float] | Array) -> str:
+    """Explain a quadrature point at which det J is zero, not finite or of the wrong sign."""
+    where = np.asarray(parameters, dtype=float)
+    with np.errstate(all="ignore"):
+        det = float(_determinant(geometry, list(where[:, None])).item())
+    if not math.isfinite(det):
+        return f"{geometry.key}: the map or its Jacobian is not finite {_place(geometry, where)}"
+    if det == 0:
+        return f"{geometry.key}: the map is degenerate: det J = 0 {_place(geometry, where)}"
+    try:
+        inspect_jacobian(geometry)
+    except InputError:
+        return _folded(geometry, where, det)
+    if not _nearby_faces(where):
+        return _folded(geometry, where, det)
+    return (
+        f"{_sliver(geometry, where, det)}; a quadrature point of this mesh falls there, "
+        "so move the nearest control points or use a coarser mesh"
+    )
+
+
+def _sample_grid(geometry: Geometry) -> list[Array]:
+    n = geometry.dimension
+    grid = []
+    for axis, u in enumerate(subdivisions(geometry, {1: 512, 2: 64, 3: 24}.get(n, 12), 4, 40_000 if n < 5 else 1000)):
+        # det J jumps at a C0 knot, where a sample at the knot itself sees only the right side.
+        knots, continuity = geometry.knots(axis)
+        left_sides = np.nextafter(np.intersect1d(knots[continuity == 0], u), 0)
+        grid.append(np.unique(np.concatenate([u, left_sides, [SLIVER, 1 - SLIVER] if n < 7 else [0.5]])))
+    return grid
+
+
+def _determinant(geometry: Geometry, grid: Grid) -> Array:
+    return np.broadcast_to(determinants(geometry.on_grid(grid).jacobian), [len(u) for u in grid])
+
+
+def determinants(jacobian: list[list[Array]]) -> Array:
+    n = len(jacobian)
+    if n <= 4:
+        return np.asarray(determinant(jacobian))
+    # Expansion by minors costs n! products.
+    entries = np.stack(np.broadcast_arrays(*(entry for row in jacobian for entry in row)), axis=-1)
+    return np.asarray(np.linalg.det(entries.reshape(*entries.shape[:-1], n, n)))
+
+
+def _checked_determinant(geometry: Geometry, grid: Grid) -> Array:
+    x, jacobian = geometry.on_grid(grid)
+    det = np.broadcast_to(determinants(jacobian), [len(u) for u in grid])
+    inner = (slice(1, -1),) * geometry.dimension
+    # A map such as sqrt(u) has an infinite slope on the boundary alone, where nothing is integrated.
+    broken = np.zeros(det.shape, dtype=bool)
+    broken[inner] = ~np.isfinite(det[inner])
+    for coordinate in x:
+        broken |= ~np.isfinite(coordinate)
+    if broken.any():
+        where = _parameters(grid, int(broken.argmax()))
+        raise InputError(f"{geometry.key}: the map or its Jacobian is not finite {_place(geometry, where)}")
+
+    _refuse_degenerate(geometry, grid, jacobian, det)
+    return det
+
+
+def _refuse_degenerate(geometry: Geometry, grid: Grid, jacobian: list[list[Array]], det: Array) -> None:
+    """det J may vanish at points and on lines, but not at all corners of a cell."""
+    speeds = [np.sqrt(sum(np.square(entry) for entry in column)) for column in zip(*jacobian)]
+    # Hadamard's bound on det J makes the test blind to scale and to aspect ratio.
+    flat = (np.abs(det) <= _ROUNDING * math.prod(speeds)) & np.isfinite(det)
+    if isinstance(geometry, Nurbs):
+        for speed in speeds:  # repeated control points leave rounding errors in place of zeros
+            flat |= speed <= 1e-14 * np.max(speed)
+    cells = flat
+    for axis, u in enumerate(grid):
+        cells = np.delete(cells, 0, axis) & np.delete(cells, -1, axis) & along(np.diff(u) > 1e-9, axis, len(grid))
+    if cells.any():
+        extent = "throughout" if flat.all() else "on a whole region"
+        where = _parameters([(u[:-1] + u[1:]) / 2 for u in grid], int(cells.argmax()))
+        raise InputError(f"{geometry.key}: the map is degenerate: det J = 0 {extent}, as {_place(geometry, where)}")
+
+
+def _minimum(geometry: Geometry, orientation: int, grid: Grid, det: Array) -> tuple[float, Array]:
+    """Zoom in on the lowest sample, since a shallow fold can lie between the samples."""
+    lowest, where = np.inf, _parameters(grid, 0)
+    for zooms_left in range(3 if geometry.dimension <= 4 else 0, -1, -1):
+        finite = np.where(np.isfinite(det), det, np.inf)
+        flat_index = int(finite.argmin())
+        if finite.flat[flat_index] < lowest:
+            lowest, where = float(finite.flat[flat_index]), _parameters(grid, flat_index)
+        if zooms_left:
+            index = np.unravel_index(flat_index, det.shape)
+            grid = [np.linspace(u[max(int(i) - 1, 0)], u[min(int(i) + 1, len(u) - 1)], 9) for u, i in zip(grid, index)]
+            det = orientation * _determinant(geometry, grid)
+    return lowest, where
+
+
+def _parameters(grid: Grid, flat_index: int) -> Array:
+    index = np.unravel_index(flat_index, [len(u) for u in grid])
+    return np.array([u[i] for u, i in zip(grid, index)])
+
+
+def _nearby_faces(where: Array) -> list[str]:
+    return [face_name(axis, int(u > 0.5), len(where)) for axis, u in enumerate(where) if min(u, 1 - u) < SLIVER]
+
+
+def _place(geometry: Geometry, where: Array) -> str:
+    with np.errstate(all="ignore"):
+        x = dense_at(geometry, where[None])[0][0]
+    return f"at parameters {format_point(where)}, the physical point {format_point(x)}"
+
+
+def _folded(geometry: Geometry, where: Array, det: float) -> str:
+    place = _place(geometry, where)
+    return f"{geometry.key}: the map is folded: its Jacobian changes sign, with det J = {det:.3g} {place}"
+
+
+def _sliver(geometry: Geometry, where: Array, det: float) -> str:
+    return (
+        f"{geometry.key}: the map is folded on a sliver at the boundary, next to {' and '.join(_nearby_faces(where))}: "
+        f"its Jacobian has the wrong sign, with det J = {det:.3g} {_place(geometry, where)}"
+    )

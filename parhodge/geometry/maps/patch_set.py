@@ -1,0 +1,68 @@
+"""Several patches with the names that their source gives to walls and regions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.errors import InputError
+from parhodge.geometry.maps.arguments import LARGEST_LENGTH
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.nurbs import Nurbs, flattened
+
+MAX_PATCHES = 10_000
+
+PatchFace = tuple[int, int, int]  # patch, axis and side, all from 0
+
+
+class PatchSet(NamedTuple):
+    """Patches in the order of their source. Names are lower case, and numbers are written as text."""
+
+    patches: list[Geometry]
+    walls: dict[str, frozenset[PatchFace]]
+    regions: dict[str, frozenset[int]]
+    listed: list[tuple[PatchFace, PatchFace]]  # the interfaces that the file lists, for diagnostics only
+
+
+class DrawnPatches(PatchSet):
+    """Patches cut from a checked drawing. They meet exactly and face to face, so faces that do not are walls."""
+
+
+class Spline(NamedTuple):
+    """The arguments of `Nurbs`, not yet checked."""
+
+    degrees: list[int]
+    knots: list[Array]
+    points: Array
+    weights: Array | None
+
+
+def patches_from_splines(splines: Sequence[Spline], key: str) -> list[Geometry]:
+    """Patches of one dimension. Flat data with surplus coordinates gets one frame for all of them."""
+    if len(splines) == 1:
+        return [Nurbs(*splines[0], key=key)]
+    n = len(splines[0].degrees)
+    keys = [f"{key}, patch {number}" for number in range(1, len(splines) + 1)]
+    for spline, own_key in zip(splines, keys):
+        if len(spline.degrees) != n:
+            raise InputError(f"{own_key}: has {len(spline.degrees)} parameters, but patch 1 has {n}")
+    nets = [spline.points for spline in splines]
+    # Nurbs refuses any other net, and names its patch.
+    if all(net.ndim == n + 1 and net.shape[-1] >= n and np.all(np.abs(net) <= 10 * LARGEST_LENGTH) for net in nets):
+        try:
+            nets = _in_one_frame(nets, n)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    return [Nurbs(s.degrees, s.knots, net, s.weights, key=own_key) for s, net, own_key in zip(splines, nets, keys)]
+
+
+def _in_one_frame(nets: list[Array], n: int) -> list[Array]:
+    stored = max(net.shape[-1] for net in nets)
+    if stored == n or not all(net.size for net in nets):
+        return nets
+    rows = [net.reshape(-1, net.shape[-1]) for net in nets]
+    cloud = np.vstack([np.hstack([part, np.zeros((len(part), stored - part.shape[1]))]) for part in rows])
+    flat = flattened(cloud.reshape(-1, *[1] * (n - 1), stored)).reshape(-1, n)
+    parts = np.split(flat, np.cumsum([len(part) for part in rows])[:-1])
+    return [part.reshape(*net.shape[:-1], n) for part, net in zip(parts, nets)]

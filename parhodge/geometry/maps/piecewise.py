@@ -1,0 +1,103 @@
+"""Where a formula map changes from one branch to another, and whether it jumps or has a kink there."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.base.errors import InputError
+from parhodge.base.formulas import Formula, evaluate
+from parhodge.base.formulas.operations import PIECEWISE_CONSTANT
+from parhodge.base.formulas.tree import apply, bottom_up
+from parhodge.geometry.maps.analytic import FormulaMap
+from parhodge.geometry.maps.sampling import dense_at
+
+JUMP = 1e-5
+"""Of the map's extent. Branches whose constants are typed with six digits differ by less."""
+KINK = 1e-3
+"""The relative change of a derivative."""
+
+_STEP = 1e-9
+_SEGMENTS, _LINES = 256, 64
+_BISECTIONS = 36
+
+
+def find_kinks(geometry: FormulaMap) -> tuple[Array, Array]:
+    """Points in parameters at which the derivative along an axis jumps, and that axis. A map that jumps is refused."""
+    with np.errstate(all="ignore"):
+        points, axes = _switches(geometry)
+        if not len(points):
+            return points, axes
+        rows, step = np.arange(len(points)), _STEP * np.eye(geometry.dimension)[axes]
+        (before, left), (after, right) = (dense_at(geometry, np.clip(points + s * step, 0, 1)) for s in (-1, 1))
+        left, right = left[rows, :, axes], right[rows, :, axes]
+        samples = dense_at(geometry, _scattered(_SEGMENTS, geometry.dimension))[0]
+        extent = np.nanmax(samples, axis=0) - np.nanmin(samples, axis=0)
+        # A steep branch moves this far within the step. At a pole it is steep too, but moves the other way.
+        slope = np.nan_to_num(left + right, nan=np.inf)
+        steep = np.where((slope * (after - before) < 0) & (abs(after - before) > extent), 0, 8 * _STEP * abs(slope))
+        excess = np.nan_to_num(abs(after - before) - steep - JUMP * extent - 1e-14 * abs(after), nan=-1).max(axis=1)
+        if excess.max() > 0:
+            worst = excess.argmax()
+            raise InputError(
+                f"{geometry.key}: the map jumps from {format_point(before[worst])} to {format_point(after[worst])} at "
+                f"parameters {format_point(points[worst])}, which tears the domain; make it continuous, or for a step "
+                "in a wall use several patches"
+            )
+        speed = np.maximum(np.maximum(abs(left), abs(right)), KINK * extent)
+        inside = abs(points[rows, axes] - 0.5) < 0.5 - 1e-6
+        kinked = inside & np.any(abs(right - left) > KINK * speed, axis=1)
+    return points[kinked], axes[kinked]
+
+
+def _branches(formulas: list[Formula]) -> Iterator[Formula]:
+    """Piecewise constant formulas that change wherever the given ones may not be smooth, innermost first."""
+    for node in bottom_up(formulas):
+        if node.operation in PIECEWISE_CONSTANT:
+            yield node
+        elif node.operation in ("abs", "atan2"):
+            yield apply("<", node.arguments[0], 0)
+        elif node.operation in ("min", "max"):
+            yield apply("<", *node.arguments)
+        elif node.operation == "/":
+            yield apply("<", node.arguments[1], 0)
+        elif node.operation == "tan":
+            yield apply("<", apply("cos", node.arguments[0]), 0)
+        elif node.operation == "**" and (node.arguments[1].constant or 0) < 0:
+            yield apply("<", node.arguments[0], 0)
+        elif node.operation in ("sqrt", "**") and node.arguments[0].operation == "**":  # sqrt(a**2) is abs(a)
+            yield apply("<", node.arguments[0].arguments[0], 0)
+
+
+def _scattered(count: int, n: int) -> Array:
+    return np.random.default_rng(0).random((count, n))
+
+
+def _switches(geometry: FormulaMap) -> tuple[Array, Array]:
+    """Bisect segments along each axis. One that is cut goes on as two, which finds a narrow abs(u - a) < b."""
+    n = geometry.dimension
+    points, axes = [np.empty((0, n))], [np.empty(0, dtype=int)]
+    branches = [branch for branch in dict.fromkeys(_branches(geometry.coordinates)) if branch.slots]
+    for axis in sorted({slot for branch in branches for slot in branch.slots}):
+        lines = _scattered(_LINES if any(len(branch.slots) > 1 for branch in branches) else 8, n)
+        start, end = (np.repeat(lines, _SEGMENTS, axis=0) for _ in range(2))
+        start[:, axis] = np.tile(np.arange(_SEGMENTS), len(lines)) / _SEGMENTS
+        end[:, axis] = start[:, axis] + 1 / _SEGMENTS
+        for branch in (branch for branch in branches if axis in branch.slots):
+            state = _state(branch, start)
+            if not (cut := np.flatnonzero(state != _state(branch, end))).size:
+                continue
+            low, high = start[cut], end[cut]
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                same = (_state(branch, middle) == state[cut])[:, None]
+                low, high = np.where(same, middle, low), np.where(same, high, middle)
+            start, end = np.vstack([start, high]), np.vstack([end, end[cut]])
+            end[cut] = low
+            points.append(high)
+            axes.append(np.full(len(cut), axis))
+    return np.vstack(points), np.concatenate(axes)
+
+
+def _state(branch: Formula, parameters: Array) -> Array:
+    return np.asarray(evaluate([branch], list(parameters.T))[0])

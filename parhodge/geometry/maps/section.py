@@ -1,0 +1,96 @@
+"""The section of a body of revolution, and the sections of the round shapes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from parhodge.geometry.maps.analytic import Sector
+from parhodge.geometry.maps.curves import arc, blend, line
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.revolved import Revolved
+from parhodge.geometry.maps.shifted import shifted
+
+DISK_FACES = ("umin", "umax", "vmin", "vmax")
+
+
+class Section(NamedTuple):
+    """Planar patches in the coordinates (z, r), with the names that walls and regions have in 3D.
+
+    A face on the axis has r = 0 exactly, and no name.
+    """
+
+    patch_set: PatchSet
+    same_patches: bool = True
+    """Whether patch numbers mean the same in 3D."""
+    angle_axis: int = 2
+    """Where the angle stands among the three parameters."""
+    partial: frozenset[str] = frozenset()
+    """Names of walls that go only part of the way round in 3D. All of them together make a wall of the section."""
+    centre: tuple[float, float] = (0.0, 0.0)
+    """x and y of the axis."""
+    cells: tuple[tuple[float, float], ...] = ()
+    """For a cavity, the range of z from iris to iris of each cell."""
+    active_length: float | None = None
+
+    def moved(self, origin: Sequence[float]) -> "Section":
+        x, y, z = origin
+        return self._replace(
+            patch_set=self.patch_set._replace(patches=[shifted(patch, [z, 0.0]) for patch in self.patch_set.patches]),
+            centre=(self.centre[0] + x, self.centre[1] + y),
+            cells=tuple((start + z, end + z) for start, end in self.cells),
+        )
+
+
+def revolve(section: Section) -> PatchSet:
+    """The body, patch for patch. Gluing finds each patch's seam, and the collapsed faces on the axis."""
+    patches, walls, _, _ = section.patch_set
+    angle = section.angle_axis
+    return section.patch_set._replace(
+        patches=[shifted(Revolved(patch, angle), [*section.centre, 0.0]) for patch in patches],
+        walls={
+            name: frozenset((patch, axis + (axis >= angle), side) for patch, axis, side in faces)
+            for name, faces in walls.items()
+            if name not in section.partial
+        },
+        listed=[],
+    )
+
+
+def strip_section(patch: Nurbs) -> Section:
+    """The section of a disk swept along w. The patch's u runs from the axis to the wall, and its v along z."""
+    walls = {name: frozenset({(0, 0, 1)}) for name in ("side", *DISK_FACES)}
+    walls |= {"wmin": frozenset({(0, 1, 0)}), "wmax": frozenset({(0, 1, 1)})}
+    return Section(PatchSet([patch], walls, {}, []), angle_axis=1, partial=frozenset(DISK_FACES))
+
+
+def cylinder_section(radius: float, height: float) -> Section:
+    return strip_section(_rectangle(0.0, radius, height))
+
+
+def sector_section(sector: Sector) -> Section | None:
+    if sector.height is None or not math.isclose(sector.angle, 2 * math.pi, rel_tol=1e-6):
+        return None
+    faces = {"umax": (0, 0, 1), "wmin": (0, 1, 0), "wmax": (0, 1, 1)} | ({"umin": (0, 0, 0)} if sector.radii[0] else {})
+    walls = {name: frozenset({face}) for name, face in faces.items()}
+    return Section(PatchSet([_rectangle(*sector.radii, sector.height)], walls, {}, []), angle_axis=1)
+
+
+def sphere_section(radius: float) -> Section:
+    """A core on the axis, and three patches round it whose faces umax make the half circle."""
+    half = 0.45 * radius
+    core = [(half, 0.0), (0.85 * half, 0.85 * half), (-0.85 * half, 0.85 * half), (-half, 0.0)]
+    patches = [blend(*(line(core[i - 1], core[i]) for i in range(4)))]
+    angles = [0.0, math.pi / 4, 3 * math.pi / 4, math.pi]
+    for i in range(3):
+        wall = arc((0, 0), (radius, radius), angles[i], angles[i + 1])
+        wall.points[abs(wall.points) < 1e-15 * radius] = 0.0
+        start, end = wall.points[::2]
+        patches.append(blend(line(core[i], start), wall, line(end, core[i + 1]), line(core[i + 1], core[i])))
+    caps = [f"{number}:wmax" for number in range(2, 8)]
+    walls = dict.fromkeys(caps, frozenset((patch, 0, 1) for patch in (1, 2, 3)))
+    return Section(PatchSet([*patches], walls, {}, []), same_patches=False, partial=frozenset(caps))
+
+
+def _rectangle(inner: float, outer: float, height: float) -> Nurbs:
+    return Nurbs([1, 1], [[0, 0, 1, 1]] * 2, [[(0, r), (height, r)] for r in (inner, outer)])

@@ -1,0 +1,83 @@
+"""Maps of one kind, evaluated together."""
+
+from collections.abc import Hashable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Grid, along
+from parhodge.geometry.maps.analytic import Box
+from parhodge.geometry.maps.base import Geometry, MapValues
+from parhodge.geometry.maps.nets import NetStack
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.revolved import Revolved, turned, turned_on_grid
+from parhodge.geometry.maps.shifted import Shifted, unshifted
+
+
+class MapStack(Protocol):
+    """`patches` are places in the stack. On a grid they give the first axis of each entry that has n + 1."""
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues: ...
+
+    def at(self, patches: Array, parameters: Array) -> MapValues: ...
+
+
+def stack_key(geometry: Geometry) -> Hashable:
+    """Equal for maps that can share a stack."""
+    if isinstance(geometry, Nurbs):
+        return geometry.degrees, *(knots.tobytes() for knots in geometry.knot_vectors)
+    if isinstance(geometry, Revolved):
+        return "revolved", geometry.angle_axis, stack_key(geometry.section)
+    return "box" if type(unshifted(geometry)) is Box else id(geometry)
+
+
+def stack(maps: Sequence[Geometry]) -> MapStack:
+    """Of maps with one `stack_key`."""
+    if nurbs := [geometry for geometry in maps if isinstance(geometry, Nurbs)]:
+        return NetStack(nurbs[0].bases, np.array([g.points for g in nurbs]), np.array([g.weights for g in nurbs]))
+    if bodies := [geometry for geometry in maps if isinstance(geometry, Revolved)]:
+        return _Bodies(stack([body.section for body in bodies]), bodies[0].angle_axis)
+    return _Boxes(maps) if stack_key(maps[0]) == "box" else _Single(maps[0])
+
+
+class _Single:
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        return self._geometry.on_grid(grid)
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        return self._geometry.at(parameters)
+
+
+class _Bodies:
+    def __init__(self, sections: MapStack, angle_axis: int) -> None:
+        self._sections, self._angle = sections, angle_axis
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        planar = self._sections.on_grid(patches, [u for axis, u in enumerate(grid) if axis != self._angle])
+        return turned_on_grid(planar, grid, self._angle)
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        planar = self._sections.at(patches, np.delete(parameters, self._angle, axis=1))
+        return turned(planar, parameters[:, self._angle], self._angle)
+
+
+class _Boxes:
+    def __init__(self, maps: Sequence[Geometry]) -> None:
+        self._sizes = np.array([box.size for box in map(unshifted, maps) if isinstance(box, Box)])
+        self._origins = np.array([g.origin if isinstance(g, Shifted) else (0.0,) * g.dimension for g in maps])
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        n = len(grid)
+        return self._evaluate(along(patches, 0, n + 1), [along(u, a + 1, n + 1) for a, u in enumerate(grid)])
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        return self._evaluate(patches, list(parameters.T))
+
+    def _evaluate(self, patches: Array, u: list[Array]) -> MapValues:
+        axes = range(len(u))
+        sides = [self._sizes[patches, a] for a in axes]
+        x = [sides[a] * u[a] + self._origins[patches, a] for a in axes]
+        return MapValues(x, [[sides[i] if a == i else 0.0 for a in axes] for i in axes])

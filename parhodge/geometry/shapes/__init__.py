@@ -1,0 +1,1 @@
+"""The built-in shapes, as exact patches. No MPI."""

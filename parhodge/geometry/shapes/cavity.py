@@ -1,0 +1,112 @@
+"""The section of an elliptical cavity as one patch, whose lines from the axis bend to meet the wall squarely."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.maps.curves import Curve, arc, line
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.section import Section, strip_section
+from parhodge.geometry.shapes.drawn_cavity import drawn_section
+from parhodge.geometry.shapes.half_cell import HalfCell
+
+_GOOD, _USABLE = 0.2, 0.1
+
+
+class _Strip(NamedTuple):
+    """A stretch of the section from z = 0. It is cubic from the axis to the wall, and quadratic along them."""
+
+    points: Array
+    """Shape (4, 2 * spans + 1, 2)."""
+    weights: Array
+    spans: Array
+    """Their lengths along the wall."""
+
+    def mirrored(self) -> "_Strip":
+        return _Strip(self.points[:, ::-1] * [-1, 1] + [self.points[0, -1, 0], 0], self.weights[::-1], self.spans[::-1])
+
+
+def cavity_section(cells: int, middle: HalfCell, first: HalfCell, last: HalfCell) -> Section:
+    """`first` and `last` are the outer half cells. The cavity, with its pipes, starts at z = 0."""
+    halves = [first, *[middle] * (2 * cells - 2), last]
+    own, lowest_sine = _best_strips([first, halves[-2] if cells > 1 else last, last])
+    strips = [own[0], *[own[1].mirrored(), own[1]] * (cells - 1), own[2].mirrored()]
+    before = [_pipe(own[0], first).mirrored()] if first.pipe_length else []
+    after = [_pipe(own[2], last)] if last.pipe_length else []
+    section = strip_section(_patch([*before, *strips, *after])) if lowest_sine > _USABLE else drawn_section(halves)
+    irises = (first.pipe_length + np.cumsum([0, *(half.length for half in halves)])[::2]).tolist()
+    return section._replace(cells=tuple(zip(irises, irises[1:])), active_length=2 * cells * middle.length)
+
+
+def _best_strips(halves: list[HalfCell]) -> tuple[list[_Strip], float]:
+    """With the sine of their sharpest angle. The usual lines are tried first, and others only for a deep overhang."""
+    best: tuple[list[_Strip], float] = [], -math.inf
+    for reach, fan, height in itertools.product((1.4, 1.0, 1.9, 0.6), (0.6, 0.45, 0.75), (0.55, 0.8, 0.3)):
+        depth = reach * min(map(_layer_depth, halves))
+        strips = [_half_strip(half, depth, fan, height) for half in halves]
+        best = max(best, (strips, min(_lowest_sine(_patch([strip])) for strip in strips)), key=lambda item: item[1])
+        if best[1] > _GOOD:
+            break
+    return best
+
+
+def _lowest_sine(patch: Nurbs) -> float:
+    ends = np.concatenate([[0], patch.knots(1)[0], [1]])
+    along = (ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.001, 0.999, 7)).ravel()
+    (a, b), (c, d) = patch.on_grid([np.linspace(0, 1, 17), along]).jacobian
+    return float(np.min((b * c - a * d) / np.hypot(a, c) / np.hypot(b, d)))
+
+
+def _patch(strips: list[_Strip]) -> Nurbs:
+    starts = np.cumsum([0, *(strip.points[0, -1, 0] for strip in strips)])
+    points = [strips[0].points[:, :1], *(strip.points[:, 1:] + [z, 0] for strip, z in zip(strips, starts))]
+    weights = np.concatenate([[1.0], *(strip.weights[1:] for strip in strips)])
+    breaks = np.cumsum(np.concatenate([[0], *(strip.spans for strip in strips)]))
+    knots = [[0.0] * 4 + [1.0] * 4, [0.0, *np.repeat(breaks, 2), breaks[-1]]]
+    return Nurbs([3, 2], knots, np.concatenate(points, axis=1), np.tile(weights, (4, 1)))
+
+
+def _layer_depth(half: HalfCell) -> float:
+    """How far from the wall the control points lie that give the lines their direction there."""
+    reach = half.iris_axes[0] * math.sin(min(half.turn(half.iris_axes), math.pi / 2))
+    return min(0.25 * half.iris_radius, 0.4 * half.equator_axes.min(), 0.3 * (half.length - reach))
+
+
+def _wall(half: HalfCell, depth: float) -> list[Curve]:
+    """Two iris arcs, the line and two equator arcs. With a depth, a like curve about that far inside the cavity."""
+    iris, equator = half.iris_axes, half.equator_axes
+    lower = -math.pi / 2 + half.turn(iris) * np.array([0, 0.45, 1])
+    upper = math.pi / 2 + half.turn(equator) * np.array([1, 0.5, 0])
+    a, b = (arc((0, half.iris_radius + iris[1]), iris + depth, *lower[i : i + 2]) for i in (0, 1))
+    c, d = (arc((half.length, half.equator_radius - equator[1]), equator - depth, *upper[i : i + 2]) for i in (0, 1))
+    a.points[0], d.points[2] = (0, half.iris_radius - depth), (half.length, half.equator_radius - depth)
+    return [a, b, line(b.points[2], c.points[0]), c, d]
+
+
+def _half_strip(half: HalfCell, depth: float, fan: float, height: float) -> _Strip:
+    """`fan` is the share of the axis that the iris's lines end on, and `height` says how late lines bend."""
+    curves = _wall(half, 0.0)
+    wall, inner = (np.vstack([row[0].points[:1], *(c.points[1:] for c in row)]) for row in (curves, _wall(half, depth)))
+    lengths = np.array([curve.length for curve in curves])
+    # Lines fan out from the iris, the more so the steeper the wall is.
+    shares = np.concatenate([[fan / 2] * 2, (1 - fan) * lengths[2:] / lengths[2:].sum()])
+    fanned = half.length * np.cumsum([0, *np.repeat(shares / 2, 2)])
+    steepness = math.sin(min(half.slope, math.pi / 2)) ** 2
+    feet = steepness * fanned + (1 - steepness) * wall[:, 0]
+    feet[-1] = half.length
+    rows = [np.stack([feet, share * inner[:, 1]], axis=1) for share in (0.0, height)]
+    weights = np.array([1.0, *(weight for curve in curves for weight in (curve.weight, 1.0))])
+    return _Strip(np.stack([*rows, inner, wall]), weights, lengths)
+
+
+def _pipe(cell: _Strip, half: HalfCell) -> _Strip:
+    """From the iris outwards, in spans that double, as the fields of trapped modes die away."""
+    count = max(1, round(math.log2(1 + 2.5 * half.pipe_length / half.iris_radius)))
+    spans = 2.0 ** np.arange(count) * half.pipe_length / (2.0**count - 1)
+    z = np.cumsum([0, *np.repeat(spans / 2, 2)])
+    z[-1] = half.pipe_length
+    points = np.stack(np.broadcast_arrays(z, cell.points[:, :1, 1]), axis=-1)
+    return _Strip(points, np.ones(len(z)), spans)

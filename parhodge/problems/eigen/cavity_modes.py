@@ -1,0 +1,149 @@
+"""The modes of a cavity: whole clusters of one frequency are found and turned, before the wanted ones are picked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.units import frequency_of, frequency_text
+from parhodge.case import Case
+from parhodge.discrete.forms.revolved import Harmonics
+from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.eigen.checks import chooses_mesh
+from parhodge.problems.eigen.mesh_error import eigenvalue_errors
+from parhodge.problems.eigen.spectrum import Spectrum
+from parhodge.results.postprocess.degenerate import WIDEST, Turning, clusters_of, solver_doubts
+from parhodge.results.postprocess.mode_matrices import combined, wall_matrix
+from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.solvers.eigen.wanted import Wanted
+
+EXTRA_MODES = (1, 4, 12)
+"""Beyond the wanted ones, in each try to see the end of the last cluster."""
+EXTRA_MODES_OF_PARTS = (3, 12)
+"""A section or a Floquet cell cannot go on from the modes that it has, and a few more cost it little."""
+NEAR = 5e-3
+"""Eigenvalues this close may be one, split by a coarse mesh."""
+NOTABLE_MIXING = 0.01
+"""A change of G, by the turning of two modes, that is worth a warning."""
+MODE_LABELS = ("azimuthal_orders", "families", "turned")
+
+
+def with_whole_clusters(case: Case, wanted: Wanted, search: Callable[[Wanted], Spectrum]) -> Spectrum:
+    """Collective. The wanted modes, and all others that may share a frequency with one of them."""
+    if wanted.band is not None or chooses_mesh(case):  # the stages of an accuracy ask for more modes themselves
+        return search(wanted)
+    for extra in EXTRA_MODES_OF_PARTS if case.has_blocks else EXTRA_MODES:
+        more = replace(wanted, modes=wanted.modes + extra)
+        found = search(more)
+        has_all_modes = len(found.values) < more.modes
+        if has_all_modes or more.window(found.values)[1] > wanted.window(found.values)[1] * (1 + WIDEST):
+            break
+    return found
+
+
+def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array, wanted: Wanted) -> Spectrum:
+    """Collective. The wanted modes, with those of one frequency turned so that no loss couples them.
+
+    `physical` holds the real eigenvalues, and NaN for the others. Eigenvalues keep their places, and so still ascend.
+    """
+    case = discrete.case
+    chosen = _asked_modes(case, found)
+    kept = np.sort(wanted.select(found.values))
+    clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
+    if not clusters:
+        return found if len(kept) == len(physical) else taken(found, kept)
+
+    fields = SpaceFields(found.forms, Harmonics.of(found.labels))
+    weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
+    for cluster in clusters:
+        # Where only some of a cluster are asked for, they get the lossiest modes.
+        chosen_first = cluster.start + np.argsort(~chosen[cluster], kind="stable")
+        weights[chosen_first] = weights[cluster].copy()
+    weights = weights[kept]
+    return found._replace(
+        values=found.values[kept],
+        residuals=np.max(found.residuals * (weights != 0), axis=1),
+        forms=combined(fields, weights).forms,
+        labels=_labels_of(found, np.abs(weights).argmax(axis=1)),
+    )
+
+
+def mixing_warning(case: Case, found: Spectrum, physical: Array) -> str | None:
+    """Collective. Of two modes that were too far apart to be turned, though the mesh cannot tell them apart."""
+    kinds = _kinds(found)
+    asked = _asked_modes(case, found)
+    pairs = [
+        (i, j)
+        for i in range(len(physical))
+        for j in range(i + 1, min(i + 3, len(physical)))  # the twin of one may lie between them
+        if WIDEST < physical[j] / physical[i] - 1 <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
+    ]
+    if not pairs or not case.cavity.walls:
+        return None
+    loss = wall_matrix(case, SpaceFields(found.forms, Harmonics.of(found.labels)), physical, pairs)
+    coupled = [pair for pair in pairs if _mixing(loss[np.ix_(pair, pair)]) > NOTABLE_MIXING]
+    if not coupled:
+        return None
+    places = np.unique(coupled)
+    some = taken(found, places)
+    errors = dict(zip(places.tolist(), eigenvalue_errors(case, Outcome(some.labels, some.forms))))
+    for i, j in coupled:
+        if physical[j] / physical[i] - 1 < max(errors[i], errors[j]) < np.inf:
+            assert case.metres_per_unit is not None
+            frequency = frequency_text(frequency_of(physical[i], case.metres_per_unit))
+            remedy = "ask for a finer accuracy" if chooses_mesh(case) else "refine the mesh"
+            return (
+                f"cavity: two modes near {frequency} are closer than the error of the mesh, and the walls couple "
+                f"them. They may come mixed, with a G and a Q that belong to neither; {remedy}"
+            )
+    return None
+
+
+def _mixing(loss: Array) -> float:
+    """By what share the lower loss of two modes would fall, if they were turned."""
+    return float(1 - np.linalg.eigvalsh(loss)[0] / loss.diagonal().real.min())
+
+
+def _asked_modes(case: Case, found: Spectrum) -> Array:
+    """Which modes the user asked for."""
+    asked = Wanted(**vars(case.problem.selection), tolerance=0.0)
+    if chooses_mesh(case) and asked.band is None:
+        asked = replace(asked, modes=case.resolved["problem"]["modes"])
+    chosen = np.zeros(len(found.values), dtype=bool)
+    chosen[asked.select(found.values)] = True
+    return chosen
+
+
+def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> list[slice]:
+    """The error of the mesh is estimated only for the modes whose clusters depend on it."""
+    doubts = solver_doubts(found.residuals)
+    certain = clusters_of(physical, doubts)
+    possible = clusters_of(physical, np.full(len(physical), WIDEST))
+    open_modes = [i for run in possible if run not in certain and chosen[run].any() for i in range(run.start, run.stop)]
+    if open_modes:
+        some = taken(found, np.array(open_modes))
+        doubts[open_modes] += eigenvalue_errors(case, Outcome(some.labels, some.forms))
+    return clusters_of(physical, doubts)
+
+
+def _kinds(found: Spectrum) -> Array:
+    """A number for each way in which the modes of a section vary round the axis. No loss couples two of them."""
+    if "section" not in found.labels:
+        return np.zeros(len(found.values), dtype=int)
+    labels = zip(*(found.labels[key] for key in MODE_LABELS))
+    return np.array([2 * order + (family == "TE" or turned) for order, family, turned in labels])
+
+
+def taken(found: Spectrum, places: Array) -> Spectrum:
+    """Some of the modes, with their labels."""
+    return found._replace(
+        values=found.values[places],
+        residuals=found.residuals[places],
+        forms={name: forms._replace(local=forms.local[places]) for name, forms in found.forms.items()},
+        labels=_labels_of(found, places),
+    )
+
+
+def _labels_of(found: Spectrum, places: Array) -> dict[str, object]:
+    return found.labels | {key: [found.labels[key][i] for i in places] for key in MODE_LABELS if key in found.labels}

@@ -1,0 +1,107 @@
+"""Whether a mesh and the memory can give the modes that a case asks for."""
+
+from math import pi, remainder
+
+from parhodge.base.errors import InputError
+from parhodge.case import Case
+from parhodge.case.modes import MAX_MODES
+from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.geometry.domain.floquet import CONSISTENT
+from parhodge.problems.eigen.reach import (
+    eigenvalue_text,
+    highest_wanted,
+    require_mesh_reaches,
+    require_orders_reach,
+    selection_key,
+    unit_hint,
+)
+from parhodge.problems.eigen.subproblems import Subproblems
+from parhodge.solvers.planning.spectrum import expected_modes, highest_resolved, weyl
+
+BYTES_PER_MODE_AND_UNKNOWN = 40
+PHASE_ROUNDING = 1e-14
+"""A phase that misses a whole turn by this share of itself was meant as that turn."""
+FAR_BELOW = 1e-6
+"""Of eigenvalues: a frequency that is a thousand times too low."""
+
+
+def check_modes(case: Case, mesh: GluedMesh, parts: Subproblems | None = None) -> list[str]:
+    """Refuses what cannot be had, and returns warnings about what cannot be trusted."""
+    problem, selection = case.problem, case.problem.selection
+    endless = case.body is not None and case.body.orders is None
+    existing = sum(map(parts.nonzero_modes, parts.some())) if parts else mesh.nonzero_modes(problem.form)
+    if selection.modes > existing and not endless:
+        raise InputError(
+            f"problem.modes: {selection.modes} modes are wanted, but this mesh has only {existing} non-zero "
+            "eigenvalues; refine it or raise the degree"
+        )
+    warnings = [_rounded_phase(case, parts)]
+    if selection.target:
+        if not chooses_mesh(case):
+            require_mesh_reaches(case, mesh)
+        if parts is not None:
+            require_orders_reach(case, parts)
+        warnings += [_beyond_mesh(case, mesh), _far_below(case, mesh)]
+    return [warning for warning in warnings if warning]
+
+
+def chooses_mesh(case: Case) -> bool:
+    """Whether the case has an accuracy, or is a stage of one that has. Estimates then judge its mesh."""
+    return case.resolved["problem"].get("accuracy") is not None
+
+
+def _rounded_phase(case: Case, parts: Subproblems | None) -> str:
+    """A warning if a phase is so small that its lowest mode is taken for a static field."""
+    misses = [(phase, abs(remainder(phase, 2 * pi))) for phase in case.boundary.phases]
+    tiny = [phase for phase, miss in misses if PHASE_ROUNDING * abs(phase) < miss <= CONSISTENT]
+    if parts is None or not tiny or not parts.static_modes():
+        return ""
+    return (
+        f"boundary.phase: {tiny[0]!r} is within {CONSISTENT:g} of a whole turn and counts as one, so the lowest mode "
+        "is a static field and is not listed"
+    )
+
+
+def _beyond_mesh(case: Case, mesh: GluedMesh) -> str:
+    if chooses_mesh(case):
+        return ""
+    key = selection_key(case)
+    top = highest_wanted(case)
+    resolved = highest_resolved(mesh, case.problem.gamma, case.problem.beta)
+    if top <= resolved:
+        return ""
+    hint = "refine the mesh or raise the degree"
+    if key == "target" and case.metres_per_unit is not None:
+        hint = f"a target is an eigenvalue, so for a frequency give problem.frequency; or {hint}"
+    return (
+        f"problem.{key}: {eigenvalue_text(case, top)} lies beyond what this mesh resolves, which ends near "
+        f"{eigenvalue_text(case, resolved)}. The modes found there are the mesh's, and may not be the domain's: {hint}"
+    )
+
+
+def _far_below(case: Case, mesh: GluedMesh) -> str:
+    problem = case.problem
+    key = selection_key(case)
+    if key == "target" or case.metres_per_unit is None:
+        return ""
+    top = highest_wanted(case)
+    if top >= FAR_BELOW * weyl(mesh, problem.form, problem.gamma, problem.beta).eigenvalues(1)[0]:
+        return ""
+    return (
+        f"problem.{key}: {eigenvalue_text(case, top)} is far below the lowest mode. A bare number is in Hz; "
+        'write "2.5 GHz"'
+    )
+
+
+def require_band_fits(case: Case, mesh: GluedMesh, memory: float) -> None:
+    problem = case.problem
+    if problem.selection.band is None:
+        return
+    count = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)[0]
+    needed = BYTES_PER_MODE_AND_UNKNOWN * count * mesh.dimension(problem.form)
+    if needed > memory or count > MAX_MODES:
+        limit = f"{memory / 1e9:,.1f} GB are available" if needed > memory else f"the limit is {MAX_MODES:,} modes"
+        raise InputError(
+            f"problem.band: it holds about {count:,} modes, which would take {needed / 1e9:,.1f} GB on this mesh, and "
+            f"{limit}. Split it into narrower bands. {unit_hint(case)}"
+        )

@@ -1,0 +1,69 @@
+"""The errors of a mode's cavity figures. No MPI here."""
+
+from typing import Any, NamedTuple
+
+from parhodge.base.arrays import Array
+
+SINGULAR = "singular"
+GROWTH = 1.01
+"""A peak that grows by this much as a corner is graded has no bound."""
+INTEGRAL_SHARE = 0.1
+LINE_SHARE = 0.4
+PEAK_SHARE = 2.0
+"""A field's error is the root of its energy's. A figure has at least this share of it, by where it is read."""
+LINE_FIGURES = ("voltage", "e_acc", "r_over_q", "gradient", "shunt", "transit", "flatness")
+"""Parts of the keys of the figures that come from the field along the beam."""
+NOISE = 0.5
+"""A figure that changes by more than this from stage to stage is zero, but for its error."""
+WALL_LOSS_FIGURES = ("g_ohm", "q_wall", "q_total", "shunt_impedance_ohm", "wall_losses")
+
+Figures = dict[str, Any]
+
+
+class Evidence(NamedTuple):
+    """What is known of one mode's error."""
+
+    error: float
+    """That of its eigenvalue."""
+    gain: float
+    """The share of it that outlasted the last stage."""
+    peak_errors: Array
+    """What the elements along the walls show, for the electric and the magnetic peak."""
+    peaks_at_corner: Array
+    """Whether each of the two lies at a sharp corner."""
+    graded: bool
+    """Whether the last stage went deeper into the corners. If it could not, no peak there is known to be bounded."""
+    wall_loss_doubt: str | None
+    """The summary's word for a wall loss that cannot be trusted."""
+
+
+def figure_estimates(now: Figures, before: Figures, evidence: Evidence) -> Figures:
+    """Relative errors, from the figures of this stage and of the one before."""
+    # Where the field along the beam largely cancels, its error does not.
+    line_share = LINE_SHARE / max(now.get("transit_time_factor") or 1.0, 1e-300)
+    return {key: _estimate(key, value, before.get(key), evidence, line_share) for key, value in now.items()}
+
+
+def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: float) -> Any:
+    if isinstance(value, dict):
+        return {name: _estimate(key, part, (old or {}).get(name), evidence, line_share) for name, part in value.items()}
+    if not isinstance(value, float) or not isinstance(old, float):
+        return None
+    if key == "frequency_hz":
+        return evidence.error / 2
+    if key in WALL_LOSS_FIGURES and evidence.wall_loss_doubt:
+        return SINGULAR if evidence.wall_loss_doubt == "unbounded" else None
+
+    along_beam = any(part in key for part in LINE_FIGURES)
+    least = (line_share if along_beam else INTEGRAL_SHARE) * evidence.error**0.5
+    if "peak" in key:
+        field = int(key.startswith("b_"))
+        if evidence.peaks_at_corner[field] and (value > GROWTH * old or not evidence.graded):
+            return SINGULAR
+        least = max(least, PEAK_SHARE * evidence.error**0.5, float(evidence.peak_errors[field]))
+        if key in ("e_peak_v_per_m", "b_peak_t") and not evidence.peaks_at_corner[field]:
+            return min(least, 1.0)
+    change = abs(value - old) / max(abs(value), 1e-300)
+    ratio = min(evidence.gain**0.5, 0.9)
+    left = 1.0 if change > NOISE else max(3 * ratio / (1 - ratio), 0.3)
+    return min(max(change * left, least), 1.0)

@@ -1,0 +1,184 @@
+"""The errors of the peak fields, and the spans that they come from.
+
+A peak lies on a small part of the wall, which holds next to none of the energy, so the error of a frequency says
+little about it. Instead the field's strength is expanded in Legendre polynomials on each element along the metal,
+and the last terms tell what is missing there.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from parhodge.adaptivity.corners import Corner
+from parhodge.adaptivity.first_mesh import MeshPlanner
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.runtime import MPI
+from parhodge.discrete.forms.sampling import Chunk, Stretch, face_chunks, gauss
+from parhodge.discrete.splines import Quadrature
+from parhodge.results.postprocess.integrals import WallReader, mode_groups
+from parhodge.results.postprocess.space_fields import SpaceFields
+
+FIELDS = 2
+"""The electric field, and then the magnetic one."""
+SLOWEST = 0.5
+"""The most of a Legendre term that the next is taken to have."""
+AT_THE_END = 1.5
+"""The terms that are missing spoil the last of those that are there, and at an element's end all their errors add."""
+
+
+class Peaks(NamedTuple):
+    """Each starts with an axis for the field, and one for the modes."""
+
+    errors: Array
+    """Relative."""
+    shares: Array
+    """Then come the spans. They sum to the square of the error."""
+    at_corner: Array
+    """Whether the peak lies on an element at a sharp corner."""
+    strengths: Array
+    """The peaks of |E| and of |gamma curl E|."""
+
+
+class _Elements(NamedTuple):
+    """Some elements along the metal, which make the last axis of each array."""
+
+    strengths: Array
+    """Per field and mode, the largest on the wall."""
+    missing: Array
+    """Per field, mode and axis, the error of that strength."""
+    spans: Array
+    """Per axis, the number of the element's span."""
+    at_corner: Array
+
+
+def peak_errors(start: MeshPlanner, fields: SpaceFields, starts: Array) -> Peaks:
+    """Collective. `starts` holds the number of each line's first span, and the total."""
+    comm = fields.complex.comm
+    with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
+        parts = list(_wall_elements(start, fields, starts))
+
+    highest = np.zeros((2, FIELDS, fields.count))  # on any element, and on those at corners
+    for part in parts:
+        highest[0] = np.maximum(highest[0], part.strengths.max(axis=-1))
+        highest[1] = np.maximum(highest[1], (part.strengths * part.at_corner).max(axis=-1))
+    comm.Allreduce(MPI.IN_PLACE, highest, op=MPI.MAX)
+    peaks = np.maximum(highest[0], 1e-300)[..., None]
+
+    # An element counts by how far its field could pass the peak. Its error goes last, after the spans' parts.
+    found = np.zeros((starts[-1] + 1, FIELDS, fields.count))
+    for part in parts:
+        missing = part.missing.sum(axis=2)
+        excess = np.clip(part.strengths + missing - peaks, 0, peaks) / peaks * ~part.at_corner
+        found[-1] = np.maximum(found[-1], excess.max(axis=-1))
+        for a, spans in enumerate(part.spans):
+            own = excess * part.missing[:, :, a] / np.maximum(missing, 1e-300)
+            np.maximum.at(found, spans, np.moveaxis(own, -1, 0))
+    comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
+    errors, squares = found[-1], np.moveaxis(found[:-1], 0, -1) ** 2
+    scale = errors**2 / np.maximum(squares.sum(axis=-1), 1e-300)
+    return Peaks(errors, squares * scale[..., None], (highest[1] >= highest[0]) & (highest[0] > 0), highest[0])
+
+
+def _wall_elements(start: MeshPlanner, fields: SpaceFields, starts: Array) -> Iterator[_Elements]:
+    corners = _corners_by_patch(start.corners)
+    for face, normal, side in face_chunks(fields.complex, start.case.cavity.walls, gauss(1, 1)):
+        layer = _layer(fields, face, normal, side)
+        reader = WallReader(start.case, fields, layer, normal)
+        found = [_expanded(np.sqrt(reader.squares(modes)), layer, normal, side) for modes in mode_groups(fields, layer)]
+        strengths, missing = (np.concatenate(part, axis=1) for part in zip(*found))
+        usable = _by_element(reader.well_shaped, layer).all(axis=tuple(range(-len(layer.grid), 0)))
+        places = np.indices((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)))
+        spans = [
+            start.classes.spans(starts, layer.patches, a, stretch.spans)[places[0], places[a + 1]].ravel()
+            for a, stretch in enumerate(layer.stretches)
+        ]
+        yield _Elements(
+            strengths,
+            np.where(usable, missing, 0.0),
+            np.array(spans),
+            _touching(corners, layer).ravel(),
+        )
+
+
+def _layer(fields: SpaceFields, face: Chunk, normal: int, side: int) -> Chunk:
+    """The elements on a part of a face. Across them lie Gauss points, of which the nearest is moved onto the face."""
+    axis, stretches = face.batch.axes[normal], list(face.stretches)
+    spans = stretches[normal].spans
+    points, weights = gauss(1, 1)(axis, spans)
+    points[-side] = side
+    stretches[normal] = Stretch(axis, spans, Quadrature(points, weights), face.batch.functions[normal].start)
+    return Chunk(fields.complex, face.batch, face.members, stretches, False, 0.0)
+
+
+def _by_element(values: Array, layer: Chunk) -> Array:
+    """From the shape (..., *layer) to (..., element, point, point, ...)."""
+    n = len(layer.grid)
+    lead = values.shape[: -n - 1]
+    counts = [(len(stretch.spans), len(stretch.points) // len(stretch.spans)) for stretch in layer.stretches]
+    split = values.reshape(*lead, len(layer.patches), *(count for pair in counts for count in pair))
+    points_last = np.moveaxis(split, range(1 - 2 * n, 0, 2), range(-n, 0))
+    return points_last.reshape(*lead, -1, *(points for _, points in counts))
+
+
+def _expanded(values: Array, layer: Chunk, normal: int, side: int) -> tuple[Array, Array]:
+    """The strengths and what they miss, as `_Elements` holds them."""
+    n, values = len(layer.grid), _by_element(values, layer)
+    on_wall = values.take([-side], axis=normal - n)
+
+    def largest(array: Array) -> Array:
+        return array.reshape(*array.shape[:3], -1).max(axis=-1)
+
+    missing = []
+    for a, axis in enumerate(layer.batch.axes):
+        lines = np.moveaxis(values if a == normal else on_wall, a - n, -1)
+        terms = np.abs(lines @ _to_legendre(lines.shape[-1], side if a == normal else None))
+        # Along the wall, the electric field has the splines' full degree. All else has one less.
+        electric = _beyond(terms[0], axis.degree - (a == normal))
+        magnetic = _beyond(terms[1], axis.degree - 1)
+        missing.append(largest(np.array([electric, magnetic])))
+    return largest(on_wall), np.stack(missing, axis=2)
+
+
+@cache
+def _to_legendre(count: int, side: int | None) -> Array:
+    """Turns values at Gauss points into Legendre coefficients. The point nearest to `side` lies at that end."""
+    nodes = legendre.leggauss(count)[0]
+    if side is not None:
+        nodes[-side] = 2 * side - 1
+    return np.linalg.inv(legendre.legvander(nodes, count - 1)).T
+
+
+def _beyond(terms: Array, degree: int) -> Array:
+    """What splines of this degree miss: the next term as the last ones foretell it, and those that the map adds."""
+    first, before, last = (terms[..., degree - drop] + 1e-300 for drop in (2, 1, 0))
+    ratio = np.minimum(np.minimum(last / before, np.sqrt(last / first)), SLOWEST)
+    return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
+
+
+def _corners_by_patch(corners: Sequence[Corner]) -> dict[int, list[list[tuple[int, float]]]]:
+    """For each sharp corner that a patch touches, the axes and the parameters that say where it lies."""
+    found: dict[int, list[list[tuple[int, float]]]] = {}
+    for corner in corners:
+        for patch in {patch for patch, _ in corner.sides} if corner.exponent < 1 else ():
+            found.setdefault(patch, []).append([side[:2] for owner, side in corner.sides if owner == patch])
+    return found
+
+
+def _touching(corners: dict[int, list[list[tuple[int, float]]]], layer: Chunk) -> Array:
+    """Per patch and span along each axis, whether the element touches one of these corners."""
+    n = len(layer.grid)
+    found = np.zeros((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)), dtype=bool)
+    for member, patch in enumerate(layer.patches.tolist()):
+        for place in corners.get(patch, ()):
+            touches = np.ones(found.shape[1:], dtype=bool)
+            for a in {axis for axis, _ in place}:
+                spans = layer.stretches[a].spans
+                breaks = layer.batch.axes[a].breaks[spans.start : spans.stop + 1]
+                there = np.any([np.abs(breaks - u) < 1e-12 for axis, u in place if axis == a], axis=0)
+                touches &= (there[:-1] | there[1:]).reshape(-1, *[1] * (n - 1 - a))
+            found[member] |= touches
+    return found

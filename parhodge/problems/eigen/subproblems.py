@@ -1,0 +1,175 @@
+"""The separate eigenproblems of a case on a section or with Floquet walls, and their sizes. No MPI here.
+
+On a body of revolution a k-form of the azimuthal order m is  a cos(m angle) + b ^ d(angle) sin(m angle),  where a is a
+k-form of the section and b, the angular block, a (k - 1)-form. For m = 0 both factors are 1, and the blocks separate.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Entry
+from parhodge.base.errors import InputError
+from parhodge.case import Case
+from parhodge.case.section import MAX_ORDER
+from parhodge.discrete.forms.metric import grid_metric
+from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.geometry.domain.body import at_angle_zero
+from parhodge.geometry.domain.cohomology import Cohomology
+from parhodge.geometry.domain.floquet import cut_open, phase_factors
+
+SMALL_PHASE = 0.2
+"""Within this many radians of a whole turn, modes that are static at the whole turn may lie far below all others."""
+
+
+class SlowCluster(NamedTuple):
+    """The fields that are static at the whole turns nearest to small phases. A complex one counts once."""
+
+    size: int
+    modes: int
+    """How many of them are modes at the phases themselves. The others are gradients, or stay static."""
+
+
+class Subproblem(NamedTuple):
+    order: int
+    blocks: tuple[bool, ...]
+    """Whether each is angular."""
+
+    @property
+    def fixes_axis(self) -> bool:
+        return self.order > 0 or self.blocks[0]
+
+
+class Subproblems:
+    def __init__(self, case: Case, mesh: GluedMesh) -> None:
+        self._case, self._mesh, self._k = case, mesh, case.problem.form
+        self._meshes: dict[tuple[bool, bool], GluedMesh] = {(False, False): mesh}
+        phases = case.boundary.phases
+        self.factors = phase_factors(case.domain, mesh.cells, phases) if phases else None
+        self.sheets = 2 if self.factors is not None and np.iscomplexobj(self.factors) else 1
+        """A complex mode is held as its real and its imaginary part."""
+
+    def __iter__(self) -> Iterator[Subproblem]:
+        """By ascending order. If all orders are wanted, they end at the highest that a case may name."""
+        body = self._case.body
+        if body is None:
+            yield Subproblem(0, (False,))
+            return
+        for order in range(MAX_ORDER + 1) if body.orders is None else body.orders:
+            yield from self._of_order(order)
+
+    def _of_order(self, order: int) -> list[Subproblem]:
+        blocks = (False, True) if self._k > 0 else (False,)
+        if order > 0:
+            return [Subproblem(order, blocks)]
+        # A 2-form of the section has no derivative there, so of order 0 it is static.
+        return [Subproblem(0, (angular,)) for angular in blocks if self._k - angular < self._mesh.n]
+
+    def some(self) -> list[Subproblem]:
+        """All parts of listed orders. Of all orders, those of 0 and 1, since higher ones have the spaces of order 1."""
+        body = self._case.body
+        if body is not None and body.orders is None:
+            return self._of_order(0) + self._of_order(1)
+        return list(self)
+
+    def mesh(self, part: Subproblem, opened: bool = False) -> GluedMesh:
+        """If `opened`, its periodic walls are not glued."""
+        case, on_axis = self._case, self._case.body.axis_faces if self._case.body and part.fixes_axis else frozenset()
+        if (key := (bool(on_axis), opened)) not in self._meshes:
+            domain = cut_open(case.domain) if opened else case.domain
+            self._meshes[key] = GluedMesh(domain, self._mesh.axes, case.boundary.essential | on_axis)
+        return self._meshes[key]
+
+    def family(self, part: Subproblem) -> str | None:
+        return ("TM", "TE")[part.blocks[0]] if self._case.body and self._k == 1 and not part.order else None
+
+    def unknowns(self, part: Subproblem) -> int:
+        """Of one sheet."""
+        return sum(self.mesh(part).dimension(self._k - angular) for angular in part.blocks)
+
+    def nonzero_modes(self, part: Subproblem, factors: Array | None = None) -> int:
+        """Of one sheet. For an order above 0 the complex is exact, whatever the topology."""
+        mesh, k, factors = self.mesh(part), self._k - part.blocks[0], self.factors if factors is None else factors
+        if part.order:
+            return mesh.dimension(k)
+        betti = (mesh.cohomology if factors is None else Cohomology(mesh.cells, factors)).betti
+        return sum((-1) ** (k - j) * (mesh.dimension(j) - betti(j)) for j in range(k + 1))
+
+    def static_modes(self) -> list[str | None]:
+        """The family, if any, of each branch of the dispersion diagram that ends at zero for these phases.
+
+        Such a field is static, and is not listed as a mode.
+        """
+        case, phases = self._case, np.array(self._case.boundary.phases)
+        parts = [part for part in self.some() if not part.order]
+        # Phases that follow a wave vector are consistent, however the translations depend on each other.
+        periods = case.domain.periods
+        steps = periods @ np.cos(1.7 * np.arange(1, self._mesh.n + 1)) / np.abs(periods).max()
+        try:
+            near = phase_factors(case.domain, self._mesh.cells, (phases + steps).tolist())
+        except InputError:  # rounded translations
+            near = phase_factors(case.domain, self._mesh.cells, (phases + 1e-4 * steps).tolist())
+        counts = [self.nonzero_modes(part, near) - self.nonzero_modes(part) for part in parts]
+        return [self.family(part) for part, count in zip(parts, counts) for _ in range(count)]
+
+    def slow_cluster(self, part: Subproblem) -> SlowCluster | None:
+        """None unless some of the part's modes become static as the small phases go to whole turns."""
+        if self._rounded_factors is None or part.order:
+            return None
+        modes = self.nonzero_modes(part) - self.nonzero_modes(part, self._rounded_factors)
+        if modes <= 0:
+            return None
+        size = Cohomology(self.mesh(part).cells, self._rounded_factors).betti(self._k - part.blocks[0])
+        return SlowCluster(size, modes)
+
+    @cached_property
+    def _rounded_factors(self) -> Array | None:
+        """With the small phases made whole turns. The others stay: a wave along wires is slow at any phase across."""
+        if self.sheets == 1:
+            return None
+        phases = np.angle(np.exp(1j * np.array(self._case.boundary.phases)))
+        small = np.abs(phases) <= SMALL_PHASE
+        if not small.any():
+            return None
+        try:
+            return phase_factors(self._case.domain, self._mesh.cells, np.where(small, 0.0, phases).tolist())
+        except InputError:  # translations add up to one another, so the change must be that of a wave vector
+            periods = self._case.domain.periods
+            change = np.linalg.lstsq(periods[small], phases[small], rcond=None)[0]
+            rounded = np.where(small, 0.0, phases - periods @ change)
+        try:
+            return phase_factors(self._case.domain, self._mesh.cells, rounded.tolist())
+        except InputError:  # two small phases add up to one that is not, and all three are near enough
+            return phase_factors(self._case.domain, self._mesh.cells, [0.0] * len(phases))
+
+    @cached_property
+    def floor(self) -> float:
+        """No eigenvalue of the order m lies below m^2 times this: the least of gamma / (beta r^2).
+
+        That is because a mode has at least the stiffness of its derivative round the axis, once a gradient has been
+        added that takes its angular block away.
+        """
+        body, least = self._case.body, np.inf
+        assert body is not None
+        for axes, patches in self._mesh.shapes().items():
+            metric = grid_metric(self._mesh.domain, patches, [axis.quadrature().points for axis in axes])
+            gamma, beta = (metric.value(at_angle_zero(material, body.centre)) for material in (body.gamma, body.beta))
+            least = min(least, float(np.min(_extreme(gamma, 0) / _extreme(beta, -1) / metric.x[1] ** 2)))
+        return least
+
+
+def unknowns(case: Case, mesh: GluedMesh, parts: Subproblems | None = None) -> int:
+    """For a case of several parts, those of the largest. A complex unknown counts once."""
+    if not case.has_blocks:
+        return mesh.dimension(case.problem.form)
+    parts = parts or Subproblems(case, mesh)
+    return max(map(parts.unknowns, parts.some()))
+
+
+def _extreme(value: Entry, which: int) -> Entry:
+    if not isinstance(value, list):
+        return value
+    entries = np.stack(np.broadcast_arrays(*(entry for row in value for entry in row)), axis=-1)
+    return np.linalg.eigvalsh(entries.reshape(*entries.shape[:-1], 3, 3))[..., which]

@@ -1,0 +1,1 @@
+"""Source problems for differential forms."""

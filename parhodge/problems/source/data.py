@@ -1,0 +1,61 @@
+"""The data of a source problem, as given or as derived from its exact solution."""
+
+from typing import NamedTuple
+
+from parhodge.adaptivity.data_review import patch_sources, wall_data
+from parhodge.base.formulas import Field, as_field
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.case import Case
+from parhodge.discrete.data_checks.survey import FineRule
+from parhodge.discrete.forms.boundary import Flux, face_rules, flux_of, flux_with_normal_part, natural_load
+from parhodge.discrete.forms.loads import PatchFields, fine_rules, moments
+from parhodge.discrete.forms.sampling import Rule
+from parhodge.geometry.domain import Face
+from parhodge.problems.discretisation import Discretisation
+
+
+class SourceData(NamedTuple):
+    source: PatchFields
+    essential: dict[Field, list[Face]]
+    natural: dict[Flux, list[Face]]
+    manufactured: bool
+    """Whether all of it comes from `exact`."""
+
+
+def source_data(case: Case) -> SourceData:
+    problem, n, k = case.problem, case.domain.dimension, case.problem.form
+    exact, (essential, natural) = problem.exact, wall_data(case)
+    fluxes = {
+        flux_of(value, problem.gamma, n, k) if value is exact else flux_with_normal_part(value, n, k): faces
+        for value, faces in natural.items()
+    }
+    sources = PatchFields(patch_sources(case) or [as_field(0, n, k, "problem.source")])
+    manufactured = exact is not None and problem.source is None and not case.boundary.values
+    return SourceData(sources, essential, fluxes, manufactured)
+
+
+def load_rules(discrete: Discretisation, data: SourceData) -> list[FineRule]:
+    """Collective. Of the source and of the natural data."""
+    on_faces = [rule for flux, faces in data.natural.items() for rule in face_rules(discrete, flux, faces)]
+    return fine_rules(discrete, data.source) + on_faces
+
+
+def assemble_load(
+    discrete: Discretisation, data: SourceData, load: PETSc.Vec, projected: bool, rule: Rule | None = None
+) -> None:
+    """Collective. The source and the natural data, tested."""
+    k = discrete.case.problem.form
+    load.set(0.0)
+    if projected and discrete.case.problem.hodge == "local":  # its projection samples at points of its own
+        projected = not discrete.comm.allreduce(sum(len(own.spans) for own in fine_rules(discrete, data.source)))
+    if not data.source.is_zero:
+        if projected:
+            discrete.hodge(k).project(data.source, load)
+        else:
+            moments(discrete, k, data.source, load, rule=rule)
+    if data.natural:
+        with Owner() as temporary:
+            flux = discrete.space(k).vector(temporary)
+            natural_load(discrete, k, data.natural, flux, rule)
+            load.axpy(1.0, flux)

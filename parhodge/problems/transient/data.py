@@ -1,0 +1,108 @@
+"""The operators, initial fields and current of a transient problem."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.formulas import Field, Formula, time_factor
+from parhodge.base.formulas.enclosure import is_plain
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.discrete.data_checks.moving import MovingData
+from parhodge.discrete.data_checks.timeline import Timeline
+from parhodge.discrete.data_checks.verdicts import unsettled
+from parhodge.discrete.forms.fine import survey_of
+from parhodge.discrete.forms.incidence import incidence
+from parhodge.discrete.forms.loads import dual_moments, moments
+from parhodge.discrete.forms.pairing import pairing_inverse
+from parhodge.discrete.hodge import Hodge
+from parhodge.discrete.hodge.explicit import field_to_flux, flux_to_field
+from parhodge.problems.discretisation import Discretisation
+from parhodge.solvers.time_stepping import SUBSTEPS, Current, Maxwell, Stepper
+
+_Add = Callable[[PETSc.Vec, Iterable[float], Iterable[float]], None]
+"""Adds the tested current at some times, with a weight each, to a vector."""
+
+
+def maxwell_operators(discrete: Discretisation) -> tuple[Maxwell, Hodge]:
+    """Collective. On one patch, N = K^-T M~_{1/eps} K^-1 is the inverse of K H for `l2`, which comes second."""
+    problem = discrete.case.problem
+    permittivity = discrete.hodge(1, problem.beta, "l2")
+    maxwell = Maxwell(
+        discrete.space(1),
+        discrete.space(2),
+        incidence(discrete, 1),
+        discrete.hodge(2, problem.gamma, "mass").tested,
+        flux_to_field(permittivity),
+    )
+    return maxwell, permittivity
+
+
+def set_initial_fields(discrete: Discretisation, stepper: Stepper, permittivity: Hodge, stored: Array) -> None:
+    """Collective. `stored` holds no row, or the unknowns of e.
+
+    Formulas are projected through the pairing, which commutes with d. Finding q for that e is the only mass solve.
+    """
+    settings = discrete.case.transient
+    assert settings is not None
+    for k, field, target in ((1, settings.initial, stepper.e), (2, settings.initial_b, stepper.b)):
+        if field is not None:
+            with Owner() as temporary:
+                paired = discrete.space(k).vector(temporary)
+                dual_moments(discrete, k, field, paired)
+                pairing_inverse(discrete, k).multTranspose(paired, target)
+    if len(stored):
+        stepper.e.array[:] = stored[0]
+    field_to_flux(permittivity, stepper.e, stepper.q)
+
+
+def tested_current(discrete: Discretisation, timeline: Timeline) -> Current | None:
+    """Collective, and so is the function. It gives the current of the leapfrog step whose middle is at a time.
+
+    That is the value there, or the mean over the step if the middle does not stand for it.
+    """
+    settings = discrete.case.transient
+    assert settings is not None
+    if (current := settings.current) is None or current.is_zero:
+        return None
+    load, terms = discrete.space(1).vector(discrete), current.separated()
+    add = _products(discrete, terms) if terms else _integrals(discrete, current, settings.end_time, timeline.time_step)
+    shares = np.array(SUBSTEPS[settings.time_order])
+    middles = np.cumsum(shares) - shares / 2
+
+    def at(time: float) -> PETSc.Vec:
+        half = abs(shares[np.abs(middles - time / timeline.time_step % 1).argmin()]) * timeline.time_step / 2
+        load.set(0.0)
+        add(load, *(timeline.rule(time - half, time + half) or ([time], [1.0])))
+        return load
+
+    return at
+
+
+def _products(discrete: Discretisation, terms: list[tuple[Formula, Field]]) -> _Add:
+    """A sum of products of time and space is integrated in space only once."""
+    shapes = [discrete.space(1).vector(discrete) for _ in terms]
+    for shape, (_, field) in zip(shapes, terms):
+        moments(discrete, 1, field, shape)
+
+    def add(load: PETSc.Vec, times: Iterable[float], weights: Iterable[float]) -> None:
+        load.maxpy([sum(w * time_factor(factor, t) for t, w in zip(times, weights)) for factor, _ in terms], shapes)
+
+    return add
+
+
+def _integrals(discrete: Discretisation, current: Field, end_time: float, time_step: float) -> _Add:
+    part, plain = discrete.space(1).vector(discrete), current.formulas is None or is_plain(current.formulas)
+    moving = None if plain else MovingData(survey_of(discrete), current, end_time)
+
+    def add(load: PETSc.Vec, times: Iterable[float], weights: Iterable[float]) -> None:
+        for time, weight in zip(times, weights):
+            finding = moving.in_step(time, time_step) if moving else None
+            told = any(message.startswith(f"{current.key} has more") for message in discrete.warnings)
+            if finding and not told and (message := unsettled(current.key, finding, f", at t = {time:.5g}")):
+                discrete.warn(message)
+            moments(discrete, 1, current, part, time, fine=[finding.rule(everywhere=True)] if finding else [])
+            load.axpy(weight, part)
+
+    return add

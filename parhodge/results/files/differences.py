@@ -1,0 +1,63 @@
+"""How a case differs from the one that a stored run belongs to. No MPI here."""
+
+import numpy as np
+
+from parhodge.case import Case
+from parhodge.case.keys import SPELLINGS
+from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.geometry.domain import Domain, Face
+from parhodge.results.files.stored_domain import FACE_KINDS, gluing_arrays
+from parhodge.results.files.stored_run import StoredRun
+
+_WALL_KEYS = [f"boundary.{key}" for key in (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic")]
+
+
+def same_geometry(domain: Domain, stored: StoredRun) -> bool:
+    records = [geometry.record() for geometry in domain.patches.maps]
+    return len(records) == stored.domain.count and all(
+        now.keys() == then.keys() and all(np.array_equal(now[key], then[key]) for key in now)
+        for now, then in zip(records, stored.domain.records)
+    )
+
+
+def changes(case: Case, mesh: GluedMesh, stored: StoredRun) -> list[str]:
+    """What keeps a checkpoint from being continued. The knots and the walls count, and not how they were asked for."""
+    tables = ["problem", "boundary", *(["probes", "output"] if case.transient else [])]
+    keys = [key for table in tables for key in _changed_keys(case, stored, table) if key not in _WALL_KEYS]
+    if case.resolved.get("materials", []) != stored.case.get("materials", []):
+        keys.append("materials")
+    if not same_geometry(mesh.domain, stored):
+        return ["geometry", *keys]
+    mesh_keys = _changed_keys(case, stored, "mesh")
+    if case.problem.accuracy is not None:  # the stored knots are a stage's
+        pass
+    elif _same_knots(mesh, stored):
+        mesh_keys = [key for key in mesh_keys if key == "mesh.quadrature"]
+    elif not mesh_keys:
+        mesh_keys = ["mesh"]
+    return [*mesh_keys, *keys, *_changed_walls(case, mesh.domain, stored)]
+
+
+def _changed_keys(case: Case, stored: StoredRun, table: str) -> list[str]:
+    """A default of a key that the stored run did not know yet is no change."""
+    now, then, given = case.resolved.get(table, {}), stored.case.get(table, {}), case.given.get(table, {})
+    return [f"{table}.{key}" for key in sorted({*then, *(given.keys() & now.keys())}) if now.get(key) != then.get(key)]
+
+
+def _same_knots(mesh: GluedMesh, stored: StoredRun) -> bool:
+    pairs = {pair for patch in zip(mesh.axes, stored.domain.axes) for pair in zip(*patch)}
+    return all(
+        len(now.knots) == len(then.knots) and np.allclose(now.knots, then.knots, rtol=0, atol=1e-14)
+        for now, then in pairs
+    )
+
+
+def _changed_walls(case: Case, domain: Domain, stored: StoredRun) -> list[str]:
+    now, then = gluing_arrays(domain, case.boundary.natural), stored.domain
+    if len(faces := np.argwhere(now["faces"] != then.faces)):
+        face = Face(*faces[0].tolist())
+        before, after = FACE_KINDS[then.faces[face]], FACE_KINDS[now["faces"][face]]
+        return [f"boundary (the face {domain.face_label(face)} was {before}, and is now {after})"]
+    if then.gluing is None:
+        return ["gluing (an edge is now collapsed)"] if domain.collapses else []
+    return [] if all(np.array_equal(now[name], then.gluing.get(name, ())) for name in now) else ["gluing"]

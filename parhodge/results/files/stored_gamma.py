@@ -1,0 +1,32 @@
+"""gamma of a stored run, which takes curl E to H. The stored case has its values, and /materials says where."""
+
+from typing import Any
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.case.coefficients import read_coefficient
+from parhodge.case.table import Table
+from parhodge.discrete.forms.metric import apply_coefficient
+from parhodge.geometry.domain import Material
+
+
+def gamma_entries(gamma: Material, patches: int) -> Array:
+    """Per patch, the number of the entry of [[materials]] that gives gamma there, or 0 if [problem] does."""
+    numbers = [int(choice.key.split(".")[1]) if choice.key.startswith("materials") else 0 for choice in gamma.choices]
+    return np.array(numbers, dtype=np.int32)[list(gamma.chosen or [0] * patches)]
+
+
+def times_gamma(case: dict[str, Any], entries: Array, points: Array, curls: Array) -> Array:
+    """`entries` and `curls` have a row per point."""
+    result = np.empty_like(curls)
+    for entry in np.unique(entries).tolist():
+        key, table = (f"materials.{entry}", case["materials"][entry - 1]) if entry else ("problem", case["problem"])
+        given = Table(key, table)
+        word = given.spelling("gamma")
+        if str(table.get(word)).startswith("<Python"):
+            given.refuse(word, "H needs it, but it was a Python function, which a result cannot hold")
+        rows = entries == entry
+        gamma = read_coefficient(given, "gamma", points.shape[1], 2, default=1)(list(points[rows].T))
+        result[rows] = np.column_stack(apply_coefficient(gamma, list(curls[rows].T)))
+    return result

@@ -1,0 +1,120 @@
+"""What a particle sees of the modes, on the axis and beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.case import Case
+from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.workflows.run.preflight import offset_lines
+
+STEPS = 12
+ROUNDS = 7
+"""An interface is found by cutting the line into so many steps, again and again."""
+MOST_INTERFACES = 1000
+END_LAYERS = 0.25 ** np.arange(1, 13)
+"""Panels shrink by these factors towards the ends of a line, where the field at the tip of a cone is singular."""
+FINE_STEPS = 256
+"""Over so many steps the magnitude is summed in a panel in which the field changes its sign."""
+
+
+class Passage(NamedTuple):
+    voltages: Array
+    """Per mode, the integral of E . dl exp(i k s), in the case's unit of length."""
+    points: Array
+    along: Array
+    """E . dl, of shape (mode, point). The points lie in the domain, where those of a mirror image are folded to."""
+    magnitudes: Array
+    """Per mode, the integral of |E . dl|."""
+
+
+def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
+    """Collective. Along the line between two points of the whole body."""
+    legs = case.symmetry.legs(ends)
+    parts = [_within_domain(case, fields, leg.ends, wavenumbers, key) for leg in legs]
+    voltages = [leg.parity * np.exp(1j * wavenumbers * leg.distance) * part.voltages for leg, part in zip(legs, parts)]
+    return Passage(
+        np.sum(voltages, axis=0),
+        np.concatenate([part.points for part in parts]),
+        np.concatenate([part.along for part in parts], axis=1),
+        np.sum([part.magnitudes for part in parts], axis=0),
+    )
+
+
+def _within_domain(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
+    (start, end), mesh = ends, fields.complex.mesh
+    if fields.harmonics is not None and fields.harmonics.orders.all() and np.all(ends[:, :2] == fields.centre):
+        return Passage(np.zeros(fields.count), ends, np.zeros((fields.count, 2)), np.zeros(fields.count))
+    length = float(np.linalg.norm(end - start))
+    phase = np.max(np.nan_to_num(wavenumbers)) * length
+    crossed = np.unique(fields.locate(np.linspace(start, end, 257), key).patch) if len(mesh.axes) > 1 else [0]
+    panels = 4 * int(mesh.spans[crossed].max(axis=1).sum()) + int(min(phase, 10_000))
+    count = int(mesh.degrees.max()) + 1
+    if fields.harmonics is not None:  # on a section, finding the points would take longer than finding the modes
+        panels, count = 2 ** int(mesh.sizes[crossed].max(axis=1).sum() / 5 + min(phase, 10_000) + 32).bit_length(), 4
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    edges = np.linspace(0, 1, panels + 1)
+    edges = np.union1d(edges, np.concatenate([END_LAYERS / panels, 1 - END_LAYERS / panels]))
+    if case.problem.beta.constant is None:
+        edges = np.union1d(edges, _interfaces(fields, ends, key))
+    halves = np.diff(edges)[:, None] / 2
+    shares = (edges[:-1, None] + halves * (nodes + 1)).ravel()
+    points = start + shares[:, None] * (end - start)
+    along = fields.modes_at(points, fields.locate(points, key)) @ (end - start)
+    voltages = along * np.exp(1j * wavenumbers[:, None] * shares * length) @ (halves * weights).ravel()
+    magnitudes = _magnitudes(along.reshape(fields.count, -1, count), nodes, weights) @ halves.ravel()
+    return Passage(voltages, points, along, magnitudes)
+
+
+def _magnitudes(values: Array, nodes: Array, weights: Array) -> Array:
+    """The integral from -1 to 1 of the magnitude of each polynomial with the given values at the Gauss nodes."""
+
+    def interpolation(points: Array) -> Array:
+        at_nodes, at_points = (np.polynomial.legendre.legvander(x, len(nodes) - 1) for x in (nodes, points))
+        return np.linalg.solve(at_nodes.T, at_points.T)
+
+    integrals = np.abs(values) @ weights
+    # Where the sign changes the magnitude has a kink, which Gauss's rule does not see.
+    first, last = np.moveaxis(values @ interpolation(np.array([-1.0, 1.0])), -1, 0)
+    has_kink = np.real(first * last.conj()) < 0
+    fine = interpolation((2 * np.arange(FINE_STEPS) + 1) / FINE_STEPS - 1)
+    for mode, panels in enumerate(has_kink):
+        integrals[mode, panels] = 2 * np.abs(values[mode, panels] @ fine).mean(axis=1)
+    return integrals
+
+
+def _interfaces(fields: SpaceFields, ends: Array, key: str) -> Array:
+    """The shares of a line at which it passes into another patch or across a C0 line. There E . dl may jump."""
+    mesh, starts, width = fields.complex.mesh, np.arange(STEPS) / STEPS, 1 / STEPS
+    for _ in range(ROUNDS):
+        width /= STEPS
+        shares = starts[:, None] + width * np.arange(STEPS + 1)
+        patch, parameters, _ = fields.locate(ends[0] + shares.reshape(-1, 1) * (ends[1] - ends[0]), key)
+        pieces = np.column_stack([patch, 0 * parameters])
+        for number in np.unique(patch):
+            for a, axis in enumerate(mesh.axes[number]):
+                lines = axis.breaks[1:-1][axis.regularity == 0]
+                pieces[patch == number, a + 1] = np.searchsorted(lines, parameters[patch == number, a] + 1e-9)
+        starts = shares[:, :-1][np.diff(pieces.reshape(*shares.shape, -1), axis=1).any(axis=2)]
+        if not 0 < len(starts) <= MOST_INTERFACES:
+            break
+    return starts + width / 2
+
+
+def dipole_voltages(case: Case, fields: SpaceFields, wavenumbers: Array) -> Array:
+    """Collective. The largest voltage on a line at the offset from the axis, wherever round it that line may be."""
+    cavity, lines = case.cavity, offset_lines(case.cavity)
+    if fields.harmonics is not None and cavity.axis is not None and np.all(cavity.axis[:, :2] == fields.centre):
+        unturned = SpaceFields(fields.forms, fields.harmonics._replace(turned=0 * fields.harmonics.turned))
+        return np.abs(passage(case, unturned, lines[0], wavenumbers, "cavity.offset").voltages)
+    right, left, up, down = (passage(case, fields, line, wavenumbers, "cavity.offset").voltages for line in lines)
+    x, y = (right - left) / 2, (up - down) / 2
+    return np.sqrt((np.abs(x) ** 2 + np.abs(y) ** 2 + np.abs(x**2 + y**2)) / 2)
+
+
+def field_flatness(on_axis: Passage, cells: tuple[tuple[float, float], ...]) -> Array:
+    """The least over the greatest of the cells' peaks. NaN if the axis misses a cell."""
+    z, sizes = on_axis.points[:, 2], np.abs(on_axis.along)
+    peaks = np.array([np.max(sizes, axis=1, where=(z >= a) & (z <= b), initial=-np.inf) for a, b in cells])
+    return np.where(peaks.min(axis=0) >= 0, peaks.min(axis=0) / peaks.max(axis=0), np.nan)

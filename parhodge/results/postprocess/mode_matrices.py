@@ -1,0 +1,119 @@
+"""The losses and other quadratic figures of Maxwell modes, as Hermitian matrices over each cluster of modes."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Entry
+from parhodge.base.parallel.agreement import agree
+from parhodge.case import Case
+from parhodge.discrete.forms.distributed import Forms
+from parhodge.discrete.forms.sampling import chunks, gauss
+from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.results.postprocess.wall_currents import electric_fields, radius
+from parhodge.results.postprocess.wall_loss import losses_by_face
+
+SUMS_AT_ONCE = 8
+"""Or as many as there are modes, so that sums of modes take no more memory than the modes do."""
+
+
+class VolumeMatrices(NamedTuple):
+    """Integrals of products of E. The last two are no physical figures: they tell modes apart by where they lie."""
+
+    energy: Array
+    dielectric_loss: Array
+    round_weight: Array
+    """Its weight has all the symmetries of a cylinder along z, so it does not mix azimuthal orders."""
+    mirror_weight: Array
+    """Its weight has only the three mirror planes, and prefers E along x to E along y."""
+
+
+def combined(fields: SpaceFields, weights: Array) -> SpaceFields:
+    """A sum of the modes for each row of weights. On a section, the terms of a sum must vary alike round the axis."""
+    forms: dict[str, Forms] = {}
+    for name in (name for name in fields.forms if not name.startswith("modes_imag")):
+        real = fields.forms[name]
+        forms[name] = real._replace(local=weights.real @ real.local)
+        if fields.is_complex:
+            partner = name.replace("modes", "modes_imag")
+            imaginary = fields.forms[partner].local
+            forms[name].local[...] -= weights.imag @ imaginary
+            forms[partner] = real._replace(local=weights.real @ imaginary + weights.imag @ real.local)
+    largest_terms = np.abs(weights).argmax(axis=1).tolist()
+    return SpaceFields(
+        {name: forms[name] for name in fields.forms}, fields.harmonics and fields.harmonics.select(largest_terms)
+    )
+
+
+def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
+    """Collective. The wall loss between the modes within each set, and zero between all others.
+
+    It comes from the losses of sums of two modes, so its diagonal is in any basis what is reported for the modes.
+    """
+    pairs = sorted({pair for modes in sets for pair in combinations_with_replacement(modes, 2)})
+    terms = [(i, j, 1 + 0j) for i, j in pairs]
+    if fields.is_complex:
+        terms += [(i, j, -1j) for i, j, _ in terms if i != j]
+    weights = np.zeros((len(terms), fields.count), dtype=complex)
+    for row, (i, j, factor) in zip(weights, terms):
+        row[i] = 1.0
+        row[j] = factor
+    means = np.array([(eigenvalues[i] + eigenvalues[j]) / 2 for i, j, _ in terms])
+
+    losses = np.zeros(len(terms))
+    step = max(SUMS_AT_ONCE, fields.count)
+    for start in range(0, len(terms), step):
+        rows = slice(start, start + step)
+        losses[rows] = sum(losses_by_face(case, combined(fields, weights[rows]), means[rows]).values())
+
+    own = {i: loss for (i, j, _), loss in zip(terms, losses) if i == j}
+    upper = np.zeros((fields.count, fields.count), dtype=complex)
+    for (i, j, factor), loss in zip(terms, losses):
+        upper[i, j] += loss / 2 if i == j else np.conj(factor) * (loss - own[i] - own[j]) / 2
+    matrix = upper + upper.conj().T
+    return matrix if fields.is_complex else matrix.real
+
+
+def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) -> VolumeMatrices:
+    """Collective. On a section, only the entries between modes that vary alike round the axis have a meaning."""
+    comm, tangent = fields.complex.comm, case.cavity.loss_tangent
+    centre, size = _extent(case)
+    kind = complex if fields.is_complex else float
+    sums = np.zeros((len(VolumeMatrices._fields), fields.count, fields.count), dtype=kind)
+    with agree(comm):
+        for chunk in chunks(fields.complex, gauss(1)):
+            metric = chunk.metric
+            measure = chunk.full(chunk.weights * metric.volume * radius(case, chunk))
+            losses = 0.0 if tangent is None else metric.value(tangent)
+            place = [(x - middle) / half for x, middle, half in zip(metric.x, centre, size)]
+            weights = measure * np.array([chunk.full(w) for w in (1.0, losses, *_marking_weights(place))])
+            for modes in clusters:
+                for c, (field, flux) in enumerate(zip(*electric_fields(case, fields, chunk, modes))):
+                    if np.ndim(field):
+                        preferences = (1, 1, (1, 1, 3)[c], (4, 2, 1)[c])
+                        left = field.reshape(len(field), -1).conj()
+                        right = flux.reshape(len(field), -1).T
+                        for total, weight, preference in zip(sums, weights, preferences):
+                            total[modes, modes] += preference * (left * weight.ravel()) @ right
+    sums = comm.allreduce(sums) * fields.turn()
+    return VolumeMatrices(*(sums + sums.conj().swapaxes(1, 2)) / 2)
+
+
+def _extent(case: Case) -> tuple[Array, Array]:
+    """The middle of the domain and half its size, which is the same along x and y."""
+    patches, n = case.domain.patches, case.domain.dimension
+    points = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 5)] * n).reshape(-1, n)
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    size = np.ptp(points, axis=0) / 2
+    size[:2] = size[:2].max()
+    if case.centre is not None and case.body is None:
+        centre[:2] = case.centre
+    return centre, size
+
+
+def _marking_weights(place: list[Entry]) -> tuple[Entry, Entry]:
+    """Two bells round the middle. Their widths only have to differ, and the second be narrow enough for high orders."""
+    x, y, z = [*place, 0.0][:3]
+    return np.exp(-2 * (x**2 + y**2) - 3 * z**2), np.exp(-(x**2) - 13 * y**2 - 3 * z**2)

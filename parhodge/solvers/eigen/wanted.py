@@ -1,0 +1,35 @@
+"""Which modes are wanted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.case import Selection
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wanted(Selection):
+    tolerance: float
+    known: int = 0
+    """So many of the lowest non-zero eigenvalues have been found by other means, and count as the null space's."""
+    floor: float = 0.0
+    """It lies between those and the rest."""
+
+    def select(self, values: Array) -> Array:
+        """Their places among some eigenvalues."""
+        if self.band is not None:
+            return np.flatnonzero((values.real >= self.band[0]) & (values.real <= self.band[1]))
+        return np.argsort(self._distances(values), kind="stable")[: self.modes]
+
+    def window(self, values: Array) -> tuple[float, float]:
+        """Given the eigenvalues found so far, no other one whose modulus lies outside this interval is wanted."""
+        if self.band is not None:
+            return self.band
+        radius = float(self._distances(values)[self.select(values)].max())
+        if self.by_frequency:
+            return max(self.target**0.5 - radius, 0.0) ** 2, (self.target**0.5 + radius) ** 2
+        return self.target - radius, self.target + radius
+
+    def _distances(self, values: Array) -> Array:
+        return np.abs(np.sqrt(values + 0j) - self.target**0.5 if self.by_frequency else values - self.target)

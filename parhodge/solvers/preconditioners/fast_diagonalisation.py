@@ -1,0 +1,126 @@
+"""Fast diagonalisation of two separable models: one fitted to the weights of A, for fields, and one to those of B."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Action
+from parhodge.discrete.mesh.of_case import has_long_axis
+from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.pencils.ritz import rayleigh_ritz
+from parhodge.solvers.planning.separable import fit, profile
+from parhodge.solvers.preconditioners.axis_spectrum import DenseSpectrum, Spaces
+from parhodge.solvers.preconditioners.base import Preconditioner
+from parhodge.solvers.preconditioners.laplacian import SeparableLaplacian
+from parhodge.solvers.preconditioners.line_modes import line_modes
+
+LONGEST_LINE = 150
+LINE_MARGIN = 4.0
+"""By up to this factor the model may overestimate an eigenvalue. Davidson's method finds any mode that is missed."""
+
+
+class FastDiagonalisation(Preconditioner):
+    """For one unglued patch. On the dual complex the degrees run the other way, and the weights are inverted."""
+
+    name = "fast diagonalisation"
+
+    def __init__(self, pencil: Pencil, for_potentials: Preconditioner | None = None) -> None:
+        """Another preconditioner may stand in for the potentials, where an error of the model counts twice."""
+        super().__init__(pencil)
+        self._for_potentials = for_potentials
+        self._spaces: Spaces = "dual" if pencil.family == "dual" else pencil.lower.name
+        self._step, self._degree = -1 if pencil.family == "dual" else 1, pencil.space.k
+        hodges = [hodge for hodge in (pencil.lower, pencil.upper) if hodge is not None]
+        with agree(pencil.complex.comm):
+            self._profiles = {hodge.k: profile(pencil.complex.mesh, hodge.k, hodge.material) for hodge in hodges}
+        self._made: dict[bool, SeparableLaplacian] = {}
+
+    def shifted(self, shift: float) -> Action:
+        """By the identity (A + s B)^-1 = (Laplacian + s)^-1 + G (Laplacian + s)^-1 G^T / s.
+
+        Each term has its own model of the weights, which keeps a jump in beta away from the first.
+        """
+        if self.pencil.upper is None:  # n-forms have no derivative, so this is a mass matrix
+            model = SeparableLaplacian(self.pencil.complex, fit([self._profiles[self._degree]]), self._spaces)
+            return model.inverse(self._degree, 0.0, shift * model.scales[self._degree])
+        if self.pencil.potentials is None or not shift:
+            return self._laplace_inverse(shift)
+        return self._with_potentials(shift, [(1 / shift, self._potential_inverse(shift))])
+
+    def potentials(self) -> Action:
+        return self._for_potentials.potentials() if self._for_potentials else self._potential_inverse(0.0)
+
+    def moved(self, top: float, null_value: float) -> Action:
+        """What the Laplacian's inverse does to gradients is undone."""
+        shift = 0.1 * float(self.eigenvalues(1)[0])  # keeps a harmonic form in the range
+        if self.pencil.potentials is None:
+            return self._laplace_inverse(shift)
+        plain, shifted = (self._potential_inverse(value, of_fields=True) for value in (0.0, shift))
+        terms = [(1 / null_value, self.potentials()), (-1 / shift, plain), (1 / shift, shifted)]
+        return self._with_potentials(shift, terms)
+
+    def eigenvalues(self, count: int) -> Array:
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.lowest_eigenvalues(self.pencil.k, count) * stiffness / mass
+
+    def exact_modes(self, count: int) -> tuple[Array, Array] | None:
+        pencil, mesh = self.pencil, self.pencil.complex.mesh
+        varies = [
+            max(np.ptp(own.lines[a], axis=1).max() for own in self._profiles.values()) > 1e-10 for a in range(mesh.n)
+        ]
+        along = varies.index(True) if any(varies) else int(mesh.sizes[0].argmin())
+        if self._spaces != "mass" or sum(varies) > 1 or has_long_axis(mesh) or mesh.sizes[0, along] > LONGEST_LINE:
+            return None
+        model, stiffness, mass = self._model(of_fields=True)
+        spectra = {a: own for a, own in enumerate(model.spectra) if a != along and isinstance(own, DenseSpectrum)}
+        estimates = self.eigenvalues(count)
+        values, rows = line_modes(
+            pencil, spectra, LINE_MARGIN * estimates[-1] * mass / stiffness, 1e-3 * estimates[0], count
+        )
+        # The profiles are means, which a checkerboard's variation escapes.
+        exact = len(values) == count and rayleigh_ritz(pencil, rows[-1:], values[-1]).residuals[0] < 1e-5
+        return (values, rows) if exact else None
+
+    def low_pass(self, highest: float) -> Action:
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.inverse(self._degree, stiffness, 0.0, highest * mass)
+
+    def _model(self, of_fields: bool) -> tuple[SeparableLaplacian, float, float]:
+        """With the scales of A and of B in it."""
+        degrees = [self._degree + self._step, self._degree]
+        if of_fields not in self._made:
+            profiles = [self._profiles[degree] for degree in (degrees if of_fields else degrees[::-1])]
+            self._made[of_fields] = SeparableLaplacian(self.pencil.complex, fit(profiles), self._spaces)
+        model = self._made[of_fields]
+        stiffness, mass = (model.scales[degree] ** self._step for degree in degrees)
+        return model, stiffness, mass
+
+    def _laplace_inverse(self, shift: float) -> Action:
+        """Of the Hodge Laplacian plus shift times B."""
+        model, stiffness, mass = self._model(of_fields=True)
+        return model.inverse(self._degree, stiffness, shift * mass)
+
+    def _potential_inverse(self, shift: float, of_fields: bool = False) -> Action:
+        """Likewise on the space before, scaled so that without a shift it inverts G^T B G."""
+        model, stiffness, mass = self._model(of_fields)
+        return model.inverse(self._degree - self._step, mass, shift * mass**2 / stiffness)
+
+    def _with_potentials(self, shift: float, terms: list[tuple[float, Action]]) -> Action:
+        """(Laplacian + shift)^-1 + G (a weighted sum of terms) G^T."""
+        pencil, first = self.pencil, self._laplace_inverse(shift)
+        assert pencil.potentials is not None
+        source, part, total = (pencil.potentials.vector(pencil.complex) for _ in range(3))
+        gradient, image = pencil.gradient, pencil.space.vector(pencil.complex)
+
+        def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            gradient.multTranspose(x, source)
+            first(x, y)
+            total.set(0.0)
+            for weight, term in terms:
+                term(source, part)
+                total.axpy(weight, part)
+            gradient.mult(total, image)
+            y.axpy(1.0, image)
+
+        return apply

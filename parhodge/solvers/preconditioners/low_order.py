@@ -1,0 +1,91 @@
+"""N^-1 L^-1 N^-T, for any geometry and any gluing.
+
+L is the matrix of lowest-order Whitney forms on a grid with a node per B-spline, and N takes splines to those forms.
+L is spectrally close to the splines' own matrix at any degree, and has 33 entries a row for Maxwell in 3D.
+"""
+
+from functools import cached_property
+
+from parhodge.base.arrays import Array
+from parhodge.base.formulas import as_coefficient
+from parhodge.base.parallel.factorisation import FactorisationError, Factors, has_package
+from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import Action
+from parhodge.base.parallel.watch import say
+from parhodge.discrete.forms.mass_assembly import Summand, assemble_low_order
+from parhodge.discrete.forms.nodal import from_nodal
+from parhodge.discrete.mesh.factor_cost import has_thin_factors
+from parhodge.geometry.domain import Material
+from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.planning.plan import has_multigrid
+from parhodge.solvers.planning.spectrum import estimated_eigenvalues
+from parhodge.solvers.preconditioners.base import Preconditioner
+from parhodge.solvers.preconditioners.multigrid import multigrid_cycle, subdomain_solves
+
+REGULARISATION = 0.1
+"""A singular matrix is shifted by this share of its lowest non-zero eigenvalue."""
+MOVED_SHIFT = 1.5
+"""In units of the eigenvalue of the moved null space."""
+
+
+class LowOrder(Preconditioner):
+    def __init__(self, pencil: Pencil, factored: bool) -> None:
+        """L is `factored`, or else gets one cycle of multigrid."""
+        super().__init__(pencil)
+        self._factored = factored
+        multigrid = has_package("hypre") and has_multigrid(pencil.complex.n, pencil.k)
+        self.name = "the low-order preconditioner, " + (
+            "factored" if factored else "by hypre" if multigrid else "by subdomains"
+        )
+
+    def shifted(self, shift: float) -> Action:
+        k = self.pencil.k
+        return self._inverse(k, self.pencil.summands(shift or self._regularisation(k)))
+
+    def potentials(self) -> Action:
+        return self._potentials
+
+    @cached_property
+    def _potentials(self) -> Action:
+        k, material = self.pencil.k, self.pencil.lower.material
+        stiffness = Summand(k, material)
+        if not self.pencil.complex.mesh.has_null_space(k - 1):
+            return self._inverse(k - 1, [stiffness])
+        unit = Material.uniform(as_coefficient(1.0, self.pencil.complex.n, k - 1, material.key))
+        lowest = estimated_eigenvalues(self.pencil.complex.mesh, k - 1, material, unit, 1)[0]
+        return self._inverse(k - 1, [stiffness, Summand(k - 1, unit, 0.1 * REGULARISATION * lowest)])
+
+    def moved(self, top: float, null_value: float) -> Action:
+        return self.shifted(MOVED_SHIFT * null_value)
+
+    def eigenvalues(self, count: int) -> Array:
+        pencil = self.pencil
+        assert pencil.upper is not None
+        return estimated_eigenvalues(pencil.complex.mesh, pencil.k, pencil.upper.material, pencil.lower.material, count)
+
+    def _regularisation(self, k: int) -> float:
+        return REGULARISATION * float(self.eigenvalues(1)[0]) if self.pencil.complex.mesh.has_null_space(k) else 0.0
+
+    def _inverse(self, k: int, summands: list[Summand]) -> Action:
+        complex_ = self.pencil.complex
+        solve, nodal = self._solver(k, assemble_low_order(complex_, complex_, k, summands)), from_nodal(complex_, k)
+        moments, solution = (complex_.space(k).vector(complex_) for _ in range(2))
+
+        def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            nodal.multTranspose(x, moments)
+            solve(moments, solution)
+            nodal.mult(solution, y)
+
+        return apply
+
+    def _solver(self, k: int, matrix: PETSc.Mat) -> Action:
+        complex_ = self.pencil.complex
+        if self._factored:
+            try:
+                thin = has_thin_factors(complex_.mesh, k, complex_.comm.size, low_order=True)
+                return Factors(complex_, "low_order_", matrix, symmetric=True, definite=True, thin=thin).solve
+            except FactorisationError as error:
+                say(complex_.comm, f"{error}; the low-order matrix is inverted approximately instead")
+        if has_package("hypre") and has_multigrid(complex_.n, k):
+            return multigrid_cycle(complex_, k, matrix)
+        return subdomain_solves(complex_, k, matrix)

@@ -1,6 +1,0 @@
-"""Knots, quadrature and the four univariate spaces of an axis. No MPI here."""
-
-from parhodge.splines.axis import EDGE, NODE, Axis, Family, Quadrature
-from parhodge.splines.grids import sparse_grid
-
-__all__ = ["EDGE", "NODE", "Axis", "Family", "Quadrature", "sparse_grid"]

@@ -1,0 +1,1 @@
+"""What users ask for, from start to end: a run, a study, a tuning."""

@@ -1,0 +1,1 @@
+"""One run of a case, of any kind, in one stage or in many."""

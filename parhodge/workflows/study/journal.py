@@ -1,0 +1,58 @@
+"""The finished runs of a study that is under way, kept so that it can be resumed."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from parhodge.base.errors import InputError
+from parhodge.case import Case
+from parhodge.results.files.staging import writing
+from parhodge.version import __version__
+
+
+def fingerprint(case: Case, petsc_options: Sequence[str]) -> str:
+    """Of all that decides a run's figures, the contents of the files that it reads included."""
+    inputs = [__version__, case.resolved, [*os.environ.get("PETSC_OPTIONS", "").split(), *petsc_options]]
+    files = [("geometry.file", path) for path in case.inputs]
+    if case.transient is not None and case.transient.initial_result is not None:
+        files.append(("problem.initial_result", case.transient.initial_result))
+    for key, path in files:
+        try:
+            with path.open("rb") as file:
+                inputs.append(hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(f"{key}: cannot read {path}: {error.strerror}") from None
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+
+
+class Journal:
+    """A line of JSON per run. Appending never endangers earlier lines, wherever the process is killed."""
+
+    def __init__(self, output: Path) -> None:
+        self.path = output.with_name(output.name + ".journal")
+
+    def summaries(self) -> dict[str, dict[str, Any]]:
+        """By fingerprint. A line that was cut short is passed over, so its run is done again."""
+        found = {}
+        with writing(self.path):
+            lines = self.path.read_bytes().splitlines() if self.path.exists() else []
+        for line in lines:
+            with suppress(ValueError, KeyError, TypeError):
+                entry = json.loads(line)
+                found[entry["fingerprint"]] = entry["summary"]
+        return found
+
+    def add(self, key: str, summary: dict[str, Any]) -> None:
+        with writing(self.path), self.path.open("a", encoding="ascii") as file:
+            # The line break comes first, to part this entry from one that was cut short.
+            file.write("\n" + json.dumps({"fingerprint": key, "summary": summary}))
+            file.flush()
+            os.fsync(file.fileno())
+
+    def remove(self) -> None:
+        with writing(self.path):
+            self.path.unlink(missing_ok=True)

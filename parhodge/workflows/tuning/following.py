@@ -1,0 +1,127 @@
+"""Recognises a mode in another solve by its field, so that it is not lost where frequencies cross."""
+
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.discrete.forms.pointwise import locate
+from parhodge.discrete.forms.revolved import Harmonics
+from parhodge.geometry.domain.body import in_space
+from parhodge.problems.discretisation import Outcome
+from parhodge.results.postprocess.space_fields import SpaceFields
+
+SAMPLES = 1500
+ALIKE = 0.8
+"""The least share of a field's square that its successor must hold."""
+DEGENERATE = 1e-6
+"""The relative gap of frequencies that are taken as equal."""
+MAY_MIX = 1e-4
+"""The relative gap within which a mesh may mix two modes."""
+
+
+class Match(NamedTuple):
+    """A mode, and the share of the followed field's square that it holds."""
+
+    likeness: float
+    mode: int
+    mixture: Array
+    """Rows of coefficients of the modes, which give the field that is followed."""
+
+
+T = TypeVar("T")
+_NONE = Match(0.0, 0, np.empty((0, 0)))
+_LIKENESS = attrgetter("likeness")
+
+
+class SolvedModes:
+    """The modes of one solve. All methods are collective."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.summary = outcome.summary
+        self.frequencies = np.array([value or np.nan for value in self.summary["frequencies_hz"]], dtype=float)
+        self._fields = SpaceFields(outcome.forms, Harmonics.of(self.summary))
+        patches, rng = self._fields.complex.domain.patches, np.random.default_rng(0)
+        n, count = patches.dimension, 10 * SAMPLES
+        x, jacobian = patches.dense_at(rng.integers(len(patches), size=count), rng.random((count, n)))
+        volumes = np.abs(np.linalg.det(jacobian))
+        if self._fields.centre is not None:
+            volumes = volumes * x[:, 1]
+            x = np.stack(in_space(self._fields.centre, list(x.T), 2 * np.pi * rng.random(count)), axis=1)
+        self.low, self.extent = x.min(axis=0), np.ptp(x, axis=0)
+        self._points = x[rng.choice(count, SAMPLES, replace=False, p=volumes / volumes.sum())]
+
+    def starting_with(self, mode: int, gap: float) -> Match:
+        """Follow a mode, or any within a relative `gap` of it: which of equal modes comes first is chance."""
+        equal = np.abs(self.frequencies / self.frequencies[mode] - 1) < gap
+        return Match(1.0, mode, np.eye(len(equal))[equal])
+
+    def same_as(self, earlier: "SolvedModes", followed: Match) -> Match:
+        """The mode that is most like one of another solve."""
+        return self._agreed(max(self._matches(earlier, followed), key=_LIKENESS, default=_NONE))
+
+    def successor(self, earlier: "SolvedModes", followed: Match, goal: float) -> Match:
+        """The mode that continues the followed one. Of equal modes that part, it is the one that moves most."""
+        matches = self._matches(earlier, followed)
+        alike = [match for match in matches if match.likeness >= ALIKE]
+        if len(followed.mixture) == 1 or not alike:
+            return self._agreed(max(matches, key=_LIKENESS, default=_NONE))
+        moves = [abs(self.frequencies[match.mode] - earlier.frequencies[followed.mode]) for match in alike]
+        # Where two bands cross, one rises about as much as the other falls.
+        moving = [match for match, move in zip(alike, moves) if move >= max(moves) / 2]
+        if np.ptp(np.sign([self.frequencies[match.mode] - earlier.frequencies[followed.mode] for match in moving])):
+            return self._agreed(min(moving, key=lambda match: abs(self.frequencies[match.mode] - goal)))
+        return self._agreed(alike[int(np.argmax(moves))])
+
+    def on_same_band(self, earlier: "SolvedModes", followed: Match) -> Match | None:
+        """The successor of a standing wave at a narrow stop band, which is half of each of two travelling waves.
+
+        They continue the two standing waves at the stop band's ends, and keep their order.
+        """
+        halves = self._agreed(sorted(self._matches(earlier, followed), key=_LIKENESS)[-2:])
+        likeness = sum(half.likeness for half in halves)
+        if len(halves) < 2 or likeness < ALIKE:
+            return None
+        frequency = earlier.frequencies[followed.mode]
+        both = Match(likeness, halves[0].mode, np.concatenate([half.mixture for half in halves]))
+        partners = [
+            earlier.frequencies[match.mode]
+            for match in earlier._matches(self, both)
+            if match.likeness >= ALIKE and abs(earlier.frequencies[match.mode] / frequency - 1) >= MAY_MIX
+        ]
+        if len(partners) != 1:
+            return self._agreed(None)
+        lower, upper = sorted(halves, key=lambda half: self.frequencies[half.mode])
+        return self._agreed((lower if frequency < partners[0] else upper)._replace(likeness=likeness))
+
+    def _matches(self, earlier: "SolvedModes", followed: Match) -> list[Match]:
+        """For each group of modes that may mix, the mixture that is most like the followed field."""
+        if not np.isfinite(self.frequencies).any():  # as in a band that the mode has left
+            return []
+        # The points move with the domain's bounding box, which undoes much of a change of size.
+        own, inside = self._at(self.low + (earlier._points - earlier.low) * self.extent / earlier.extent)
+        before, held = earlier._at(earlier._points)
+        if not (inside & held).any():
+            return []
+        own, before = (values[:, inside & held].reshape(len(values), -1) for values in (own, before))
+        reference = np.linalg.qr((followed.mixture @ before).T)[0]
+        frequencies = self.frequencies[np.isfinite(self.frequencies)]
+        groups = {tuple(np.flatnonzero(np.abs(self.frequencies / each - 1) < MAY_MIX)) for each in frequencies}
+        matches = []
+        for near in map(list, sorted(groups)):
+            basis, triangle = np.linalg.qr(own[near].T)
+            directions, cosines, _ = np.linalg.svd(basis.conj().T @ reference)
+            mixture = np.zeros(len(own), dtype=directions.dtype)
+            mixture[near] = np.linalg.lstsq(triangle, directions[:, 0], rcond=None)[0]
+            mode = int(np.argmax(np.abs(mixture) * np.linalg.norm(own, axis=1)))
+            matches.append(Match(float(cosines[0] ** 2), mode, mixture[None]))
+        return matches
+
+    def _agreed(self, choice: T) -> T:
+        """Rank 0's choice, so that round-off cannot part the ranks."""
+        return self._fields.complex.comm.bcast(choice)
+
+    def _at(self, points: Array) -> tuple[Array, Array]:
+        places = locate(self._fields.complex.domain.patches, points, self._fields.centre)
+        return np.nan_to_num(self._fields.modes_at(points, places)), places.inside

@@ -1,0 +1,145 @@
+"""The numbers of a case that are tuned: where each stands, its value and its unit. No MPI here."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief, suggestion
+from parhodge.case import Case
+from parhodge.case.keys import COEFFICIENT_KEYS, SPELLINGS, label
+from parhodge.case.quantities import as_length, as_radians, has_angle_unit, has_length_unit, unit_symbol
+
+_TUNABLE = rf"(geometry|materials|boundary\.(phase|periodic)|problem\.({'|'.join(COEFFICIENT_KEYS)}))(\..+)?"
+_COUNTS = r".*\.(cells|dimension|region|name|patches\.[0-9]+)"
+_PLACE = "[0-9]{1,9}"
+_LAST_WORD = re.compile(r"([^\W\d]+|°)\s*$")
+_SYNONYMS = (SPELLINGS["beta"], ("permeability", "mu"), ("centre", "center"))
+"""Keys that hold the very same number. gamma is not among them, being the inverse of the permeability."""
+
+
+class Number(NamedTuple):
+    """One number of a case. Its values are in the unit in which the user wrote it."""
+
+    key: str
+    """As the case spells it."""
+    start: float
+    unit: str
+    """The empty text for a bare number."""
+    unit_size: float
+    """In the case's unit of length, or in radians."""
+
+    @property
+    def is_phase(self) -> bool:
+        return self.key.startswith("boundary.phase")
+
+    @property
+    def is_length(self) -> bool:
+        return self.key.startswith(("geometry", "boundary.periodic")) and not self.key.endswith(".angle")
+
+    def text(self, value: float) -> str:
+        """The key with a value, for a message."""
+        return f"{self.key} = {value:.10g} {self.unit}".rstrip()
+
+    def written(self, value: float) -> float | str:
+        """A value as it stands in a case."""
+        return f"{value!r} {self.unit}" if self.unit else value
+
+    def read(self, given: str, metres: float | None, option: str) -> float:
+        """The value in a text of the command line, which may carry a unit of its own."""
+        if self.is_length and has_length_unit(given):
+            return as_length(given, metres, option) / self.unit_size
+        if not self.is_length and has_angle_unit(given):
+            return as_radians(given, option) / self.unit_size
+        return as_length(given, None, option)
+
+
+def settings_for(numbers: list[Number], value: float) -> dict[str, Any]:
+    """The settings that give the first number a value, and move the others by as much."""
+    shift = (value - numbers[0].start) * numbers[0].unit_size
+    settings: dict[str, Any] = {}
+    for number in numbers:
+        own = value if number is numbers[0] else rounded(number.start + shift / number.unit_size)
+        settings[number.key] = number.written(own)
+    return settings
+
+
+def rounded(value: float) -> float:
+    """A value to the digits that are written, so that the tuned case is the one that was solved."""
+    return float(f"{value:.11g}") if math.isfinite(value) else value
+
+
+def find_number(case: Case, key: str) -> Number:
+    """The number under a dotted key, as the case gives it or else its default."""
+    subject = f"--vary: {label(key)}"
+    if not re.fullmatch(_TUNABLE, key) or re.fullmatch(_COUNTS, key):
+        raise InputError(
+            f"{subject} cannot be tuned; name a length or an angle in [geometry], a permittivity or permeability, "
+            "or a phase, as in geometry.equator_radius"
+        )
+    path: list[str] = []
+    value: Any = case.given
+    resolved: Any = case.resolved
+    for part in key.split("."):
+        if not isinstance(value, list) and part == "1":  # a lone value or table needs no list
+            resolved = resolved[0] if isinstance(resolved, list) and resolved else resolved
+            continue
+        if isinstance(value, list):
+            if not re.fullmatch(_PLACE, part) or not 1 <= int(part) <= len(value):
+                raise InputError(
+                    f"{subject}: {'.'.join(path)} is a list, so a number from 1 to {len(value)} follows it"
+                )
+            value = value[int(part) - 1]
+            resolved = None
+        else:
+            given = value if isinstance(value, dict) else {}
+            defaults = resolved if isinstance(resolved, dict) else {}
+            part = _spelling(part, given, subject)
+            resolved = _default(part, defaults)
+            value = given.get(part, resolved)
+            if value is None:
+                hint = suggestion(part, given | defaults)
+                raise InputError(f"{subject} is not in the case; {hint}it needs a value to start from")
+        path.append(part)
+    if isinstance(value, list) and len(value) == 1:
+        return find_number(case, f"{key}.1")
+    if isinstance(value, list):
+        raise InputError(f"{subject} is a list; add the place of one number, from 1, as in {label(key)}.1")
+    try:
+        return Number(".".join(path), *_with_unit(value, case.metres_per_unit, key))
+    except InputError:
+        raise InputError(f"{subject} is {brief(value)}, and no number") from None
+
+
+def _synonyms(name: str) -> tuple[str, ...]:
+    return next((group for group in _SYNONYMS if name in group), (name,))
+
+
+def _spelling(name: str, table: dict[str, Any], subject: str) -> str:
+    """The name under which a table has a key, or the name itself if it has none."""
+    for synonym in _synonyms(name):
+        if synonym in table:
+            return synonym
+    for inverse in SPELLINGS["gamma"]:
+        if name in SPELLINGS["gamma"] and inverse in table:
+            raise InputError(f"{subject}: the case gives its inverse, {inverse}; vary that")
+    return name
+
+
+def _default(name: str, defaults: dict[str, Any]) -> Any:
+    if name in SPELLINGS["gamma"] and defaults.get("gamma") == 1:  # its own inverse
+        return 1
+    return next((defaults[synonym] for synonym in _synonyms(name) if synonym in defaults), None)
+
+
+def _with_unit(value: Any, metres: float | None, key: str) -> tuple[float, str, float]:
+    """The number in a value, its unit and that unit's size. Of several units, the last is taken."""
+    word = _LAST_WORD.search(value) if isinstance(value, str) else None
+    if word and has_angle_unit(value):
+        unit = word[1].removeprefix("pi")
+        size = as_radians(f"1 {unit}", key)
+        return as_radians(value, key) / size, unit, size
+    if word and unit_symbol(word[1]):
+        size = as_length(f"1 {word[1]}", metres, key)
+        return as_length(value, metres, key) / size, word[1], size
+    return as_length(value, metres, key), "", 1.0
