@@ -14,11 +14,12 @@ from parhodge.case import load_case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.loads import moments
 from parhodge.discrete.forms.mass_inverse import mass_solver
-from parhodge.problems.discretisation import Discretisation, discretise
+from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.transient.data import maxwell_operators, set_initial_fields
 from parhodge.problems.transient.solve import SAFETY
 from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
+from parhodge.workflows.run.set_up import discretise
 
 SPANS = (7, 10, 14, 20)
 END_TIME = 0.5
@@ -42,7 +43,7 @@ def _carried(discrete: Discretisation, stepper: Stepper, steps: int) -> Wave:
     step_seconds = seconds_of(lambda: stepper.advance(0.0, None), steps - 1)  # with the one that warms up, all steps
     field = Forms.from_rows(discrete, 1, [stepper.e.array_r]).local[0]
     assert discrete.case.problem.exact is not None
-    return Wave(steps, step_seconds, errors(discrete, 1, field, discrete.case.problem.exact, END_TIME)["l2"])
+    return Wave(steps, step_seconds, errors(discrete, 1, field, discrete.case.problem.exact, END_TIME).l2)
 
 
 def _ours(discrete: Discretisation) -> Wave:

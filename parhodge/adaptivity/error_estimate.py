@@ -1,36 +1,30 @@
-"""How good one stage is."""
+"""How good one stage is, in the terms that the choice of the next mesh needs. No MPI here."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass, span_starts
-from parhodge.adaptivity.estimates import ROUND_OFF, ROUND_OFF_PER_SPAN, SAFETY, estimated, within_clusters
-from parhodge.adaptivity.first_mesh import MeshPlanner
-from parhodge.adaptivity.history import StageHistory
-from parhodge.adaptivity.indicators import indicators
-from parhodge.adaptivity.oscillation import source_oscillation
-from parhodge.adaptivity.shares import Shares, error_shares
-from parhodge.adaptivity.stage import Earlier, Solved, only_modes
+from parhodge.adaptivity.axis_classes import AxisClass
+from parhodge.adaptivity.shares import Shares
 from parhodge.base.arrays import Array
-from parhodge.case import Case
-from parhodge.discrete.forms.carried import squared_distance
-from parhodge.discrete.forms.revolved import Harmonics
-from parhodge.problems.eigen.figure_errors import Evidence, figure_estimates
-from parhodge.problems.eigen.guards import DOUBT, Guards, matches, roles
-from parhodge.problems.eigen.peak_errors import Peaks, peak_errors
-from parhodge.results.postprocess.space_fields import SpaceFields
 
-UNUSED = 1e-3
-"""As a share of the allowed error: what the modes may lose in a direction that they do not vary in."""
-PEAKS_FROM = 1e-4
-PEAK_ERROR = 0.012
-"""With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
-PEAK_POWER = 0.25
-"""For a finer request that estimate falls as this power of it."""
-VANISHING = 0.02
-"""A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
+ROUND_OFF = 1e-13
+ROUND_OFF_PER_SPAN = 2e-16
+"""Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
+
+
+class PeakErrors(NamedTuple):
+    """The errors of values at single points, which are refined beside the energies but do not decide success."""
+
+    shares: Array
+    """For each value, the spans' shares of the square of its error."""
+    goal: float
+
+    @property
+    def worst(self) -> float:
+        """The largest relative error."""
+        return float(np.sqrt(self.shares.sum(axis=1).max(initial=0)))
 
 
 class ErrorEstimate(NamedTuple):
@@ -38,26 +32,25 @@ class ErrorEstimate(NamedTuple):
 
     shares: Shares
     errors: Array
+    """One for each solution."""
     allowed: Array
-    wanted: Array
-    """The places of the solutions that are reported."""
-    reported: Array
-    """Their errors."""
-    least: Array
+    floor: float
+    """The error that round-off leaves on this mesh."""
+    least_parts: Array
     """The parts into which each span must be cut, whatever the errors."""
-    guards: Guards
     believed: bool
     """Whether a stage before has confirmed the errors, and nothing can have been missed."""
-    figures: list[dict[str, Any]]
-    """The errors of the cavity figures."""
+    wished: Array | None = None
+    """Smaller errors that are worth further stages, once the allowed ones are met."""
+    peaks: PeakErrors | None = None
+    probes_corners: bool = False
+    """Whether each stage must go deeper into the sharp corners, to show if a peak field grows there."""
     unused: tuple[int, ...] = ()
-    """Lines that were refined only so that no mode could hide, and can now go back."""
-    peaks: Array | None = None
-    """For each peak field that the request covers, the spans' shares of the square of its error."""
-    peak_goal: float = PEAK_ERROR
+    """Classes that were refined only so that no mode could hide, and can now go back."""
 
     @property
     def met(self) -> bool:
+        """Whether the errors are believed, and are all allowed."""
         return self.believed and bool(np.all(self.errors <= self.allowed))
 
     @property
@@ -66,125 +59,34 @@ class ErrorEstimate(NamedTuple):
         return float(np.max(self.errors / self.allowed, initial=0))
 
     @property
-    def peak_error(self) -> float:
-        """The largest of those that the request covers."""
-        return 0.0 if self.peaks is None else float(np.sqrt(self.peaks.sum(axis=1).max(initial=0)))
-
-    @property
     def peaks_met(self) -> bool:
-        return self.peak_error <= self.peak_goal
+        """Whether all peaks have reached their goal."""
+        return self.peaks is None or self.peaks.worst <= self.peaks.goal
+
+    def with_wishes(self) -> "ErrorEstimate":
+        """The same, with only the wished errors allowed."""
+        if self.wished is None:
+            return self
+        return self._replace(allowed=np.minimum(self.allowed, self.wished))
 
     def with_peaks(self) -> "ErrorEstimate":
-        """For choosing the next mesh: each peak counts as one more solution."""
+        """The same, with each peak counted as one more solution."""
         if self.peaks is None:
             return self
+        shares, goal = self.peaks
         return self._replace(
-            shares=self.shares._replace(errors=np.vstack([self.shares.errors, self.peaks])),
-            errors=np.append(self.errors, self.peaks.sum(axis=1)),
-            allowed=np.append(self.allowed, np.full(len(self.peaks), self.peak_goal**2)),
+            shares=self.shares._replace(errors=np.vstack([self.shares.errors, shares])),
+            errors=np.append(self.errors, shares.sum(axis=1)),
+            allowed=np.append(self.allowed, np.full(len(shares), goal**2)),
         )
 
 
-def allowed_error(case: Case) -> float:
-    accuracy = case.problem.accuracy
-    assert accuracy is not None
-    return accuracy**2 if case.problem.kind != "eigen" else accuracy * (1 if case.metres_per_unit is None else 2)
+def round_off_error(lines: Sequence[AxisClass]) -> float:
+    """What round-off leaves of an eigenvalue. It grows with the number of spans, and with the depth of a grading."""
+    steepest = max(float(np.sum(1 / np.diff(line.breaks))) for line in lines)
+    return ROUND_OFF + ROUND_OFF_PER_SPAN * steepest
 
 
-def as_asked(case: Case, errors: Array) -> Array:
-    """In the sense of problem.accuracy."""
-    return np.sqrt(errors) if case.problem.kind != "eigen" else errors / (1 if case.metres_per_unit is None else 2)
-
-
-def least_error(case: Case, lines: Sequence[AxisClass]) -> float:
-    """What round-off leaves. It grows with the number of spans, and with the depth of a grading."""
-    error = ROUND_OFF + ROUND_OFF_PER_SPAN * max(float(np.sum(1 / np.diff(line.breaks))) for line in lines)
-    return error if case.problem.kind == "eigen" else (10 * error) ** 2
-
-
-def deepest(lines: list[AxisClass]) -> float:
-    return max(float(np.diff(line.breaks)[line.span_exponents.min(axis=1) < 1].max(initial=0)) for line in lines)
-
-
-def judge(start: MeshPlanner, progress: StageHistory, solved: Solved, earlier: Earlier | None) -> ErrorEstimate:
-    """Collective."""
-    case, lines, summary = start.case, progress.lines, solved.outcome.summary
-    found = indicators(solved.terms, start.classes, span_starts(lines))
-    shares = error_shares(found, lines, case.problem.kind == "eigen", lagging=case.problem.hodge == "l2")
-    least = np.full(len(shares.ratios), 2.0 if solved.unresolved else 1.0)
-    if case.problem.kind == "eigen":
-        judgement = _judge_modes(start, progress, solved, shares, least)
-        if progress.guards.closed or not judgement.guards.closed or case.problem.selection.target:
-            return judgement
-        kept = slice(judgement.guards.selection(case.problem.selection).modes)
-        lost = np.sum(found.losses[:, kept, -1] / found.energies[:, kept, None], axis=0).max(axis=0)
-        flat = np.add.reduceat(lost, span_starts(lines)[:-1]) < UNUSED * allowed_error(case)
-        return judgement._replace(unused=tuple(i for i, line in enumerate(lines) if flat[i] and line.degree <= 4))
-    forms, norm = solved.terms[0].forms, float(found.energies.sum())
-    shares.errors[0] += source_oscillation(case.problem, forms.complex, start.classes, span_starts(lines), norm)
-    indicated = shares.errors.sum(axis=1)
-    errors, confirmed = SAFETY * indicated, bool(progress.indicated)
-    if confirmed and earlier is not None and norm > 0:
-        change = squared_distance(forms, earlier(forms.complex)[0]) / norm
-        errors = estimated(indicated, np.array(progress.indicated), np.array([change]))
-    errors = np.maximum(errors, max(least_error(case, lines), summary["residuals"][0] ** 2))
-    if "errors" in summary and norm > 0 and case.problem.source is None:
-        errors = np.maximum(errors, summary["errors"]["hd"] ** 2 / norm)
-    believed, allowed = confirmed and not solved.unresolved, np.array([allowed_error(case)])
-    return ErrorEstimate(shares, errors, allowed, np.arange(1), errors, least, progress.guards, believed, [])
-
-
-def _judge_modes(
-    start: MeshPlanner, progress: StageHistory, solved: Solved, shares: Shares, least: Array
-) -> ErrorEstimate:
-    case, summary, asked = start.case, solved.outcome.summary, start.case.problem.selection
-    values, indicated = np.array(summary["eigenvalues"]), shares.errors.sum(axis=1)
-    before = matches(values, np.array(progress.values), from_bottom=not asked.target)
-    errors, seen = SAFETY * indicated, before >= 0
-    changes = np.abs(np.array(progress.values)[before[seen]] / values[seen] - 1)
-    errors[seen] = estimated(indicated[seen], np.array(progress.indicated)[before[seen]], changes)
-    errors = np.maximum(errors, np.maximum(least_error(case, progress.lines), 10 * np.square(summary["residuals"])))
-
-    wanted, gaps = roles(asked, values)
-    waves = start.parts_for_wave(progress.lines, max([*values[wanted], *(asked.band or [])]))
-    guards = progress.guards.after(asked, values, errors, float(waves.max()))
-    believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
-
-    figures, peaks = [], None
-    if summary.get("cavity") and len(wanted):
-        found = peak_errors(start, _fields(solved, wanted), span_starts(progress.lines))
-        graded = deepest(progress.lines) < 0.9 * progress.deepest
-        doubts = summary.get("wall_loss_doubts", [None] * len(values))
-        for place, i in enumerate(wanted):
-            old = progress.figures[before[i]] if seen[i] else {}
-            gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
-            evidence = Evidence(
-                float(errors[i]), float(gain), found.errors[:, place], found.at_corner[:, place], graded, doubts[i]
-            )
-            figures.append(figure_estimates(summary["cavity"][i], old, evidence))
-        peaks = _peaks_to_resolve(case, found, values[wanted])
-    allowed = np.maximum(allowed_error(case), gaps / DOUBT)
-    reported = within_clusters(values, errors)[wanted]
-    least = least if guards.closed else np.maximum(least, waves)
-    judgement = ErrorEstimate(shares, errors, allowed, wanted, reported, least, guards, believed, figures)
-    return judgement._replace(peaks=peaks, peak_goal=PEAK_ERROR * _peak_demand(case) ** PEAK_POWER)
-
-
-def _fields(solved: Solved, places: Array) -> SpaceFields:
-    outcome = only_modes(solved.outcome, places)
-    return SpaceFields(outcome.forms, Harmonics.of(outcome.summary))
-
-
-def _peak_demand(case: Case) -> float:
-    """The request, as a share of the loosest that covers the peaks."""
-    assert case.problem.accuracy is not None
-    return case.problem.accuracy / PEAKS_FROM
-
-
-def _peaks_to_resolve(case: Case, peaks: Peaks, eigenvalues: Array) -> Array | None:
-    """The shares of the peaks that the request covers, with a row for each."""
-    if _peak_demand(case) > 1:
-        return None
-    strengths = peaks.strengths / [np.ones(len(eigenvalues)), np.sqrt(eigenvalues)]
-    vanishing = strengths <= VANISHING * strengths.max(axis=0)
-    return peaks.shares[~peaks.at_corner & ~vanishing]
+def least_parts(shares: Shares, misses_data: bool) -> Array:
+    """The parts into which each span must be cut. While the mesh misses the case's data, all spans are halved."""
+    return np.full(len(shares.ratios), 2.0 if misses_data else 1.0)

@@ -7,9 +7,6 @@ from parhodge.base.arrays import Array
 SAFETY = 2.0
 LARGEST_GAIN = 1000.0
 """However good the indicators look, a stage is not believed to be better than the last by more than this."""
-ROUND_OFF = 1e-13
-ROUND_OFF_PER_SPAN = 2e-16
-"""Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
 
 
 def estimated(indicated: Array, earlier: Array, changes: Array) -> Array:

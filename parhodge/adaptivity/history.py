@@ -1,39 +1,41 @@
-"""How far the stages have come. It is all that a checkpoint needs beside the forms. No MPI here."""
+"""How far the stages have come. A checkpoint holds it, beside the forms and what the judge remembers. No MPI here."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass
-from parhodge.problems.eigen.guards import Guards
+from parhodge.results.model import StageRecord
+
+FIRST_AIM = 1e-4
+"""About the error of a first stage, which sets its solver's tolerance."""
 
 
 @dataclass
 class StageHistory:
+    """The stages that are finished, and the plan for the next."""
+
     lines: list[AxisClass]
     """The mesh of the next stage."""
-    aim: float
-    """The error that it is expected to have, of an eigenvalue or squared of a solution."""
-    guards: Guards = field(default_factory=Guards)
-    stages: list[dict[str, Any]] = field(default_factory=list)
-    """For the summary, a row for each finished one."""
-    values: list[float] = field(default_factory=list)
-    indicated: list[float] = field(default_factory=list)
-    figures: list[dict[str, Any]] = field(default_factory=list)
-    """The last stage's eigenvalues, errors by its indicators and cavity figures, guards included."""
-    deepest: float = 1.0
-    """Its longest span at a strong singularity."""
+    aim: float = FIRST_AIM
+    """The error that it is expected to have, in the sense of `ErrorEstimate`."""
+    stages: list[StageRecord] = field(default_factory=list)
 
     def state(self) -> dict[str, Any]:
-        lines = [[line.degree, line.breaks.tolist(), line.shortest] for line in self.lines]
-        return vars(self) | {"lines": lines, "guards": asdict(self.guards)}
+        """The history in values that JSON can hold."""
+        return {
+            "lines": [[line.degree, line.breaks.tolist(), line.shortest] for line in self.lines],
+            "aim": self.aim,
+            "stages": [stage._asdict() for stage in self.stages],
+        }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], given: Sequence[AxisClass]) -> "StageHistory":
+    def from_state(cls, state: dict[str, Any], given: Sequence[AxisClass]) -> Self:
+        """Read a history back. `given` is the case's own mesh, which holds what no stage may change."""
         lines = [
             replace(line, degree=degree, breaks=np.array(breaks), shortest=shortest)
             for line, (degree, breaks, shortest) in zip(given, state["lines"])
         ]
-        return replace(cls(**state), lines=lines, guards=Guards(**state["guards"]))
+        return cls(lines, state["aim"], [StageRecord(**stage) for stage in state["stages"]])

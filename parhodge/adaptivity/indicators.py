@@ -24,6 +24,7 @@ from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.metric import Metric
 from parhodge.discrete.layout.partition import Batch
 from parhodge.discrete.splines import EDGE, NODE, Axis
+from parhodge.geometry.domain import Material
 
 BLOCK = 400_000
 """Values that are worked on at once, unless one form alone has more."""
@@ -43,6 +44,11 @@ class EnergyTerm(NamedTuple):
     """A factor on the weights of its losses alone."""
     has_energy: bool = True
     """If not, only its losses count."""
+
+    @classmethod
+    def of(cls, forms: Forms, material: Material, stiff: bool) -> "EnergyTerm":
+        """The square of some forms, weighted by a coefficient."""
+        return cls(forms, lambda metric: metric.weights("primal", forms.k, material), stiff)
 
 
 class Indicators(NamedTuple):

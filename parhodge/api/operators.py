@@ -16,6 +16,7 @@ from parhodge.base.formulas import as_coefficient, as_field
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI, PETSc
+from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.incidence import dual_incidence, incidence
 from parhodge.discrete.forms.loads import moments
@@ -24,11 +25,11 @@ from parhodge.discrete.forms.pointwise import locate_inside
 from parhodge.discrete.forms.signs import with_dual_signs
 from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge
 from parhodge.geometry.domain import Material
-from parhodge.problems.discretisation import discretise
 from parhodge.problems.source.solve import untested_system
 from parhodge.solvers.pencils.plain import Pencil
 from parhodge.workflows.loading import load_together
-from parhodge.workflows.run.pipeline import with_chosen_mesh
+from parhodge.workflows.run.pipeline import Files, run_case
+from parhodge.workflows.run.set_up import discretise
 
 
 class Operators:
@@ -48,7 +49,7 @@ class Operators:
             if loaded.has_blocks:
                 key = "problem.azimuthal" if loaded.body else "boundary.phase"
                 raise InputError(f"{key}: Operators gives the real matrices of a whole domain, so leave this key out")
-        self._discrete = discretise(self._group.comm, with_chosen_mesh(self._group.comm, loaded))
+        self._discrete = discretise(self._group.comm, _with_chosen_mesh(self._group.comm, loaded))
         self._discrete.assembled = loaded.solver.operator != "matrix_free"
         self._handouts: Handouts | None = Handouts(self._group.lease(self._discrete))
 
@@ -174,3 +175,12 @@ class Operators:
             raise InputError("coefficient: must be positive, but is 0")
         key = None if callable(value) else (name, k, kind, coefficient)  # a function may give other values next time
         return self._open().matrix(key, lambda: pick(self._discrete.hodge(k, Material.uniform(coefficient), kind)))
+
+
+def _with_chosen_mesh(comm: MPI.Comm, case: Case) -> Case:
+    """Collective. A case with an accuracy is solved, and gets the mesh that met it instead."""
+    if case.problem.accuracy is None:
+        return case
+    report = run_case(comm, case, Files()).result.accuracy
+    assert report is not None
+    return load_together(comm, case, {"problem.accuracy": None, "mesh": report.mesh})

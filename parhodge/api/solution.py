@@ -10,11 +10,9 @@ from parhodge.api.lifetime import RankGroup, group_of
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.agreement import agree
 from parhodge.discrete.forms.pointwise import checked_points
-from parhodge.discrete.forms.revolved import Harmonics
-from parhodge.problems.discretisation import Outcome
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.workflows.loading import load_together
-from parhodge.workflows.run.pipeline import Files, run_case
+from parhodge.workflows.run.pipeline import Files, FinishedRun, run_case
 
 PathName = str | os.PathLike[str]
 CaseSource = PathName | Mapping[str, Any]
@@ -26,13 +24,14 @@ class Solution(Fields):
     It holds no PETSc object, and needs no closing.
     """
 
-    def __init__(self, outcome: Outcome, group: RankGroup) -> None:
-        self._forms, self._group = outcome.forms, group
-        self._counts = {name: len(forms.local) for name, forms in outcome.forms.items()}
-        self.summary, self.residual_history = outcome.summary, outcome.history
+    def __init__(self, run: FinishedRun, group: RankGroup) -> None:
+        self._forms, self._group = run.forms, group
+        self._harmonics = run.result.harmonics
+        self._counts = {name: len(forms.local) for name, forms in run.forms.items()}
+        self.summary, self.residual_history = run.summary, run.history
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        field = SpaceFields(self._forms, Harmonics.of(self.summary)).select(name, mode)
+        field = SpaceFields(self._forms, self._harmonics).select(name, mode)
         with agree(self._group.comm):
             points = checked_points(points, self.summary["dimension"], "points")
         return field.at(name, points, field.locate(points, "points"), derivative)[0]

@@ -2,11 +2,22 @@
 
 from typing import Any
 
+from parhodge.base.diagnostics import Diagnostic
+
 
 class ParhodgeError(Exception):
     """A failure whose message is meant for the user. Under MPI every rank raises it."""
 
     exit_status = 1
+    diagnostic: Diagnostic | None = None
+    """Where other code needs to know the cause or the place, it finds them here."""
+
+    def __init__(self, *details: Any) -> None:
+        """Take a message, or a `Diagnostic` whose text is the message."""
+        if details and isinstance(details[0], Diagnostic):
+            self.diagnostic = details[0]
+            details = (details[0].text,)
+        super().__init__(*details)
 
 
 class InputError(ParhodgeError, ValueError):
@@ -24,7 +35,7 @@ class NotConvergedError(ParhodgeError):
 class AccuracyError(NotConvergedError):
     """problem.accuracy was not reached. `summary` is that of the best stage, with its estimates."""
 
-    def __init__(self, message: str, summary: dict[str, Any] | None = None) -> None:
+    def __init__(self, message: str | Diagnostic, summary: dict[str, Any] | None = None) -> None:
         super().__init__(message)
         self.summary = summary or {}
 

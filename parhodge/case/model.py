@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
 from parhodge.geometry.domain import Domain, Face, Material
@@ -159,6 +160,14 @@ class Case:
     """With problem.azimuthal. The domain, its mesh and the problem's materials are then those of the section."""
     symmetry: Symmetry = field(default_factory=Symmetry)
     """The cavity figures are those of the domain with its images in these planes."""
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """TEMPORARY: until the warnings themselves are diagnostics."""
+        parts = [text.partition(": ") for text in self.warnings]
+        return [
+            Diagnostic(Code.KINK if "has a kink" in cause else Code.NO_EFFECT, key, cause) for key, _, cause in parts
+        ]
 
     @property
     def has_blocks(self) -> bool:

@@ -5,15 +5,14 @@ import sys
 from argparse import Namespace
 from math import inf
 
-from parhodge.adaptivity.first_mesh import first_stage, refuse_jumps
+from parhodge.adaptivity.data_review import refuse_jumps
 from parhodge.case import load_case, to_toml
 from parhodge.discrete.mesh.description import mesh_text, ranks_text
 from parhodge.discrete.mesh.of_case import largest_space
 from parhodge.discrete.mesh.splitting import rank_grid, share_spans
-from parhodge.problems.eigen.checks import require_band_fits
-from parhodge.solvers.planning.footprint import estimate_bytes
-from parhodge.workflows.run.memory import format_bytes
-from parhodge.workflows.run.preflight import preflight
+from parhodge.problems.kinds import kind_of
+from parhodge.workflows.run.memory import estimate_bytes, format_bytes
+from parhodge.workflows.run.preflight import first_stage, preflight
 
 
 def main(arguments: Namespace) -> int:
@@ -22,10 +21,10 @@ def main(arguments: Namespace) -> int:
     case = first_stage(case)
     checked = preflight(case, thorough=True)
     if staged:
-        refuse_jumps(checked.warnings)
+        refuse_jumps(checked.diagnostics)
     mesh, memory = checked.mesh, estimate_bytes(case, ranks, checked.mesh).total
     placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, ranks)
-    require_band_fits(case, mesh, inf)  # the job may have more memory than this machine
+    kind_of(case).require_result_fits(case, mesh, inf)  # the job may have more memory than this machine
     wide, gluing = largest_space(mesh, case.problem.form) >= 2**31, case.domain.describe()
     for message in checked.warnings:
         print(f"warning: {message}", file=sys.stderr)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.adaptivity.first_mesh import first_stage
 from parhodge.base.errors import InputError
 from parhodge.case import Case, load_case, parse_setting, read_tables
 from parhodge.case.conversion import in_own_units
@@ -24,6 +23,7 @@ from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.sampling import breaks as own_breaks
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
 from parhodge.results.files.stored_domain import face_kinds
+from parhodge.workflows.run.preflight import first_stage
 
 _NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1}
 _NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity", "probes", "output"))

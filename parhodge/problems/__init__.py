@@ -1,1 +1,1 @@
-"""Source, eigenvalue and transient problems."""
+"""A folder for each kind of problem, behind the interface in `kind`. `kinds` lists them."""

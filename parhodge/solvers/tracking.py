@@ -1,6 +1,7 @@
 """The record of an iteration: its residuals, its progress lines, and its answer to a signal."""
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import Interrupted
 from parhodge.base.parallel.runtime import MPI
 from parhodge.base.parallel.watch import Progress, stop_requested
@@ -22,7 +23,7 @@ class Tracker:
         self.iterations = 0
         self.found = 0
         """Modes so far."""
-        self.warnings: list[str] = []
+        self.diagnostics: list[Diagnostic] = []
         self.history: list[float] = []
 
     def record(self, residual: float, note: str = "") -> None:

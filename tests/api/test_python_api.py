@@ -7,8 +7,8 @@ import parhodge
 from parhodge import InputError, to_numpy, to_scipy
 from parhodge.base.parallel.runtime import PETSc
 from parhodge.case import load_case
-from parhodge.problems.discretisation import require_indices_fit
 from parhodge.workflows.run.preflight import preflight
+from parhodge.workflows.run.set_up import require_indices_fit
 
 
 def test_the_public_names_are_all_there():

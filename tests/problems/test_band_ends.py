@@ -7,7 +7,7 @@ from scipy import special
 import parhodge
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.factorisation import has_package
-from parhodge.workflows.run import pipeline as runner
+from parhodge.problems.eigen import solve as eigen_driver
 from parhodge.workflows.run import stages
 
 # The cut-offs of a round guide of radius 1 from the second to the fourth. Only the middle one is simple.
@@ -56,7 +56,7 @@ def test_a_stage_that_fails_while_settling_loses_nothing(monkeypatch):
     judged = stages.settling
 
     def settling(*arguments):
-        monkeypatch.setattr(runner, "solve_eigen", fail)
+        monkeypatch.setattr(eigen_driver, "solve_eigen", fail)
         return judged(*arguments)
 
     def fail(*_):

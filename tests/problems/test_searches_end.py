@@ -12,10 +12,10 @@ from parhodge import InputError
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc, SLEPc
 from parhodge.case import load_case, to_toml
+from parhodge.problems.eigen import solve as eigen_driver
 from parhodge.problems.eigen import spectrum as orders
 from parhodge.problems.eigen import subproblems as parts
 from parhodge.solvers.eigen import davidson
-from parhodge.workflows.run import pipeline as runner
 from parhodge.workflows.run.preflight import preflight
 
 HEIGHT = 0.7
@@ -84,14 +84,14 @@ def test_check_ends_for_two_forms_on_a_section(tmp_path):
     ],
 )
 def test_metres_for_millimetres_are_refused_before_any_solve(monkeypatch, geometry, azimuthal, wanted, accuracy):
-    monkeypatch.setattr(runner, "solve_eigen", lambda *_: pytest.fail("a solve was started"))
+    monkeypatch.setattr(eigen_driver, "solve_eigen", lambda *_: pytest.fail("a solve was started"))
     key = next(iter(wanted))
     with pytest.raises(InputError, match=rf"^problem\.{key}: .*geometry\.unit.* is 1 m"):
         parhodge.solve(eigen(geometry, azimuthal=azimuthal, accuracy=accuracy, **wanted))
 
 
 def test_a_target_beyond_the_last_order_is_refused_before_any_solve(monkeypatch):
-    monkeypatch.setattr(runner, "solve_eigen", lambda *_: pytest.fail("a solve was started"))
+    monkeypatch.setattr(eigen_driver, "solve_eigen", lambda *_: pytest.fail("a solve was started"))
     with pytest.raises(InputError, match=r"^problem\.target: .* order 3,[01]\d\d, .* give problem\.frequency"):
         parhodge.solve(eigen(PILLBOX, azimuthal="all", target=961, modes=1))
 

@@ -15,8 +15,8 @@ import parhodge
 from parhodge import InputError
 from parhodge.case import to_toml
 from parhodge.cli import main
+from parhodge.problems.eigen import solve as eigen_driver
 from parhodge.results.files.format import checksum
-from parhodge.workflows.run import pipeline as runner
 
 FIXTURES = ROOT / "tests" / "fixtures"
 PATCHES, RING = FIXTURES / "format_2_patches.h5", FIXTURES / "format_2_ring.h5"
@@ -126,13 +126,13 @@ def test_several_patches_have_no_knots_or_coefficients_in_common(tmp_path):
 
 
 def test_a_run_without_modes_is_stored_and_drawn(tmp_path, monkeypatch, capsys):
-    def none_found(*arguments, solve=runner.solve_eigen):
+    def none_found(*arguments, solve=eigen_driver.solve_eigen):
         outcome = solve(*arguments)
-        outcome.summary |= {"eigenvalues": [], "eigenvalues_imag": [], "residuals": []}
+        outcome.result = outcome.result.take([])
         outcome.forms = {name: forms._replace(local=forms.local[:0]) for name, forms in outcome.forms.items()}
         return outcome
 
-    monkeypatch.setattr(runner, "solve_eigen", none_found)
+    monkeypatch.setattr(eigen_driver, "solve_eigen", none_found)
     monkeypatch.chdir(tmp_path)
     problem = {"kind": "eigen", "form": 0, "modes": 1}
     parhodge.solve(polynomial(l_patches(), 0, output={"xdmf": True}) | {"problem": problem}, "out.h5")

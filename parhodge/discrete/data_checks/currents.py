@@ -5,6 +5,7 @@ from math import ceil
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.formulas import Field, Formula
 from parhodge.base.formulas.enclosure import is_plain
 from parhodge.base.formulas.tree import bottom_up
@@ -66,18 +67,20 @@ def step_parts(timeline: Timeline) -> int:
     return timeline.parts_for(RESOLVED, MOST_PARTS // 4) or timeline.parts_for(UNRESOLVED, MOST_PARTS) or 1
 
 
-def step_verdict(key: str, timeline: Timeline) -> str | None:
+def step_verdict(key: str, timeline: Timeline) -> Diagnostic | None:
     if timeline.doubt > IN_DOUBT:
-        return (
-            f"{key} changes more often than the search can follow with steps of {timeline.time_step:.3g}. The budget "
+        cause = (
+            f"changes more often than the search can follow with steps of {timeline.time_step:.3g}. The budget "
             "ran out, so its mean over a step may be far off: give a much smaller problem.time_step"
         )
+        return Diagnostic(Code.FAST_CURRENT, key, cause, key_is_subject=True)
     if timeline.unresolved() <= UNRESOLVED:
         return None
     parts = timeline.parts_for(RESOLVED, 1024)
     remedy = f"= {timeline.time_step / parts:.2g} or less" if parts else f"far below {timeline.time_step / 1024:.1g}"
-    return (
-        f"{key} changes faster near t = {timeline.worst_time():.5g} than steps of {timeline.time_step:.3g} resolve. "
+    cause = (
+        f"changes faster near t = {timeline.worst_time():.5g} than steps of {timeline.time_step:.3g} resolve. "
         f"Each step gets its share of the charge, but not the pulse's shape or the carrier's phase: give "
         f"problem.time_step {remedy}"
     )
+    return Diagnostic(Code.FAST_CURRENT, key, cause, key_is_subject=True)

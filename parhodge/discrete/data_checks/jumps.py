@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.formulas import Coefficient
 from parhodge.discrete.data_checks.search import look
 from parhodge.discrete.data_checks.survey import DataSurvey, patch_groups
@@ -22,7 +23,7 @@ MARGIN = 1e-6
 """A jump this near to a knot, as a share of the span, lies on it."""
 
 
-def jump_warning(mesh: GluedMesh, material: Material) -> str | None:
+def jump_warning(mesh: GluedMesh, material: Material) -> Diagnostic | None:
     maps = mesh.domain.patches.maps
     for patch in _suspects(mesh, material):
         within = f" of patch {patch + 1}" if len(maps) > 1 else ""
@@ -45,7 +46,9 @@ def _suspects(mesh: GluedMesh, material: Material) -> list[int]:
     return np.flatnonzero(suspect).tolist()
 
 
-def _jump_in_patch(geometry: Geometry, axes: Sequence[Axis], coefficient: Coefficient, within: str) -> str | None:
+def _jump_in_patch(
+    geometry: Geometry, axes: Sequence[Axis], coefficient: Coefficient, within: str
+) -> Diagnostic | None:
     """Follow lines along each axis, and bisect the largest steps between samples: only a jump survives that."""
     on_smooth_knot = None
     for a, axis in enumerate(axes):
@@ -71,15 +74,21 @@ def _jump_in_patch(geometry: Geometry, axes: Sequence[Axis], coefficient: Coeffi
                 point = [np.ravel(x)[0] for x in geometry.at(where[None]).x]
                 place = f"near the point {format_point(point)}, at parameters {format_point(where)}{within}"
                 if inside:
-                    return (
-                        f"{coefficient.key} jumps inside a knot span {place}. That costs the high order: "
+                    cause = (
+                        f"jumps inside a knot span {place}. That costs the high order: "
                         "let the jump follow a parametric line, and list it in mesh.interfaces"
                     )
-                on_smooth_knot = (
-                    f"{coefficient.key} jumps across a knot where the splines are smooth, {place}. "
+                    return _jump(Code.JUMP_IN_SPAN, coefficient, cause, point)
+                cause = (
+                    f"jumps across a knot where the splines are smooth, {place}. "
                     "That costs the high order: list the knot in mesh.interfaces"
                 )
+                on_smooth_knot = _jump(Code.JUMP_ON_KNOT, coefficient, cause, point)
     return on_smooth_knot
+
+
+def _jump(code: Code, coefficient: Coefficient, cause: str, point: list[float]) -> Diagnostic:
+    return Diagnostic(code, coefficient.key, cause, points=(as_point(point),), key_is_subject=True)
 
 
 def _entries(coefficient: Coefficient, x: Sequence[Entry], shape: Sequence[int]) -> Array:

@@ -1,10 +1,12 @@
 """Whether data needs another mesh, in words for a warning. Everything is collective."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, Point, as_point
 from parhodge.base.formulas import Coefficient, Formula
 from parhodge.discrete.data_checks.cells import Cells
 from parhodge.discrete.data_checks.fit import Misfit
@@ -20,13 +22,18 @@ IN_DOUBT = 0.1
 """The share of the integral that may stay in doubt when the budget has run out."""
 
 
+class _Place(NamedTuple):
+    point: Point
+    words: str
+
+
 def lost_square(finding: Finding) -> Array:
     """The integrals of the square of the misfit, and of the square of the data."""
     fit, volume = finding.spline_fit, finding.spans.looks.volume
     return finding.region.total(np.array([volume @ fit.lost, volume @ fit.square])) + [0, finding.spans.sums[2]]
 
 
-def load_verdict(key: str, findings: Sequence[Finding | None], when: Sequence[str] = ()) -> str | None:
+def load_verdict(key: str, findings: Sequence[Finding | None], when: Sequence[str] = ()) -> Diagnostic | None:
     """`findings` are of parts of one load, or of one load at the instants that `when` names."""
     found = [(finding, when[i] if when else "") for i, finding in enumerate(findings) if finding is not None]
     squares = np.array([lost_square(finding) for finding, _ in found]).reshape(-1, 2)
@@ -36,13 +43,14 @@ def load_verdict(key: str, findings: Sequence[Finding | None], when: Sequence[st
     finding, time = found[_largest(squares[:, 0])]
     fit = finding.spline_fit
     place = _worst(finding, fit.lost * finding.spans.looks.volume, fit.misfit())
-    return (
-        f"{key} has a feature too small for the knot spans {place}{time}. It is integrated finely, but the field "
+    cause = (
+        f"has a feature too small for the knot spans {place.words}{time}. It is integrated finely, but the field "
         f"within a few spans of it is inaccurate: {_refine(finding)}"
     )
+    return Diagnostic(Code.SMALL_FEATURE, key, cause, points=(place.point,), key_is_subject=True)
 
 
-def field_verdict(key: str, finding: Finding | None) -> str | None:
+def field_verdict(key: str, finding: Finding | None) -> Diagnostic | None:
     if finding is None:
         return None
     (lost, whole), misfit, looks = lost_square(finding), finding.spline_fit.misfit(), finding.leaves.looks
@@ -52,13 +60,14 @@ def field_verdict(key: str, finding: Finding | None) -> str | None:
     if not (lost > FIELD_LOST * whole or (worst > FIELD_PEAK * peak and rough < np.inf)):
         return unsettled(key, finding)
     place = _worst(finding, finding.spline_fit.lost * finding.spans.looks.volume, misfit)
-    return (
-        f"{key} jumps or changes too fast for the splines to represent it, inside a knot span {place}. "
+    cause = (
+        f"jumps or changes too fast for the splines to represent it, inside a knot span {place.words}. "
         f"Make it smoother, or {_refine(finding)}"
     )
+    return Diagnostic(Code.FAST_FIELD, key, cause, points=(place.point,), key_is_subject=True)
 
 
-def coefficient_verdict(survey: DataSurvey, coefficient: Coefficient, patches: Array | None) -> str | None:
+def coefficient_verdict(survey: DataSurvey, coefficient: Coefficient, patches: Array | None) -> Diagnostic | None:
     """Each entry is judged, and its reciprocal too: a film that insulates matters as much as one that conducts."""
     entries = coefficient.formulas or ()
     diagonal = entries[:: int(len(entries) ** 0.5) + 1]
@@ -72,7 +81,7 @@ def coefficient_verdict(survey: DataSurvey, coefficient: Coefficient, patches: A
     return None
 
 
-def _entry_verdict(coefficient: Coefficient, formula: Formula, finding: Finding, positive: bool) -> str | None:
+def _entry_verdict(coefficient: Coefficient, formula: Formula, finding: Finding, positive: bool) -> Diagnostic | None:
     spans = finding.spans
     fit = finding.fit(finding.mesh.degrees[spans.cells.patch] + 1)
     misfit, overall = fit.misfit(), 0.0
@@ -87,23 +96,31 @@ def _entry_verdict(coefficient: Coefficient, formula: Formula, finding: Finding,
         return unsettled(coefficient.key, finding)
     if (lowest := min(finding.region.gather(fit.lowest), key=lambda pair: pair[0]))[0] <= 0:
         coefficient([np.array([x]) for x in lowest[1]])
-    what = "jumps, or has a thin layer or a small inclusion," if formula.may_jump else "changes too fast for the mesh"
-    return (
-        f"{coefficient.key} {what} inside a knot span {_worst(finding, excess, misfit)}. The quadrature points can "
-        "miss that, and the result can be far off: let its sides follow parametric lines and list them in "
-        f"mesh.interfaces, or {'give it patches of its own' if formula.may_jump else _refine(finding)}"
+    if formula.may_jump:
+        code, what = Code.THIN_LAYER, "jumps, or has a thin layer or a small inclusion,"
+        remedy = "give it patches of its own"
+    else:
+        code, what = Code.FAST_COEFFICIENT, "changes too fast for the mesh"
+        remedy = _refine(finding)
+    place = _worst(finding, excess, misfit)
+    cause = (
+        f"{what} inside a knot span {place.words}. The quadrature points can miss that, and the result can be far "
+        f"off: let its sides follow parametric lines and list them in mesh.interfaces, or {remedy}"
     )
+    return Diagnostic(code, coefficient.key, cause, points=(place.point,), key_is_subject=True)
 
 
-def unsettled(key: str, finding: Finding, when: str = "") -> str | None:
+def unsettled(key: str, finding: Finding, when: str = "") -> Diagnostic | None:
     if not finding.doubt > IN_DOUBT:
         return None
     cells, _, doubt = finding.leaves
-    return (
-        f"{key} has more fine detail than the search for it can follow, most of all "
-        f"{_place(finding, cells, doubt, np.full(cells.low.shape, 0.5))}{when}. The budget of cells ran out, so its "
-        f"integrals may be far off: widen the detail, let it follow parametric lines, or {_refine(finding)}"
+    place = _place(finding, cells, doubt, np.full(cells.low.shape, 0.5))
+    cause = (
+        f"has more fine detail than the search for it can follow, most of all {place.words}{when}. The budget of "
+        "cells ran out, so its integrals may be far off: widen the detail, let it follow parametric lines, or "
+        f"{_refine(finding)}"
     )
+    return Diagnostic(Code.SEARCH_EXHAUSTED, key, cause, points=(place.point,), key_is_subject=True)
 
 
 def _refine(finding: Finding) -> str:
@@ -121,11 +138,11 @@ def _largest(scores: Array) -> int:
     return int(_level(scores).argmax())
 
 
-def _worst(finding: Finding, scores: Array, misfit: Misfit) -> str:
+def _worst(finding: Finding, scores: Array, misfit: Misfit) -> _Place:
     return _place(finding, finding.spans.cells, scores, misfit.centre)
 
 
-def _place(finding: Finding, cells: Cells, scores: Array, shares: Array) -> str:
+def _place(finding: Finding, cells: Cells, scores: Array, shares: Array) -> _Place:
     """Of the cell with the highest score on any rank."""
     table = np.column_stack([-_level(scores), cells.patch, cells.low, cells.high, shares])
     best = min(row for rows in finding.region.gather(table[np.lexsort(table.T[::-1])[:1]].tolist()) for row in rows)
@@ -135,6 +152,6 @@ def _place(finding: Finding, cells: Cells, scores: Array, shares: Array) -> str:
     digits = 3 - int(np.log10(max(np.abs(x[2] - x[1]).max(), 1e-9 * np.abs(x).max(), 1e-300)))
     parameters = np.round(parameters, 3 - int(np.log10(max((high - low).max(), 1e-9))))
     within = f" of patch {patch + 1}" if len(patches) > 1 else ""
-    return (
-        f"near the point {format_point(np.round(x[0], digits) + 0.0)}, at parameters {format_point(parameters)}{within}"
-    )
+    point = np.round(x[0], digits) + 0.0
+    words = f"near the point {format_point(point)}, at parameters {format_point(parameters)}{within}"
+    return _Place(as_point(point), words)

@@ -17,11 +17,11 @@ from parhodge.discrete.layout.partition import Batch, slices
 from parhodge.discrete.splines import Axis
 
 
-def carried(forms: Forms, target: DeRhamComplex) -> tuple[StoredForms, int]:
+def carried(forms: Forms, target: DeRhamComplex) -> StoredForms:
     """Collective. Each rank gets the coefficients that live on its spans of another mesh."""
     comm, old = target.comm, forms.complex.mesh.axes
     if comm.size == 1:
-        return StoredForms.of(forms), len(forms.local)
+        return StoredForms.of(forms)
     boxes = {p: _box(batch, old[p]) for batch in target.partition.batches for p in batch.patches.tolist()}
     own = {
         patch: (box, values[:, member])
@@ -40,7 +40,7 @@ def carried(forms: Forms, target: DeRhamComplex) -> tuple[StoredForms, int]:
     def read(number: int, patches: Array, box: Sequence[range]) -> Array:
         return np.array([held[patch][(number, ..., *slices(box, boxes[patch]))] for patch in patches.tolist()])
 
-    return StoredForms(old, forms.k, read), len(forms.local)
+    return StoredForms(old, forms.k, read)
 
 
 def _box(batch: Batch, old: Sequence[Axis]) -> list[range]:

@@ -4,7 +4,7 @@ A k-form is  a cos(m angle) + b ^ d(angle) sin(m angle),  and so is its derivati
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,14 +33,6 @@ class Harmonics(NamedTuple):
     orders: Array
     turned: Array
     """A mode that is turned by a quarter of its period has sin in place of cos, and -cos in place of sin."""
-
-    @classmethod
-    def of(cls, summary: dict[str, Any]) -> "Harmonics | None":
-        """None unless the summary is that of a run on a section."""
-        if "section" not in summary:
-            return None
-        orders, turned = (np.array(summary[key], dtype=int) for key in ("azimuthal_orders", "turned"))
-        return cls(tuple(summary["section"]["centre"]), orders, turned)
 
     def select(self, modes: slice | list[int]) -> "Harmonics":
         return self._replace(orders=self.orders[modes], turned=self.turned[modes])

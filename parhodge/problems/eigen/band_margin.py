@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.band_ends import distances_to_ends, edge_warning
-from parhodge.problems.eigen.cavity_modes import taken
 from parhodge.problems.eigen.checks import chooses_mesh
+from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.mesh_error import eigenvalue_errors
-from parhodge.problems.eigen.spectrum import Spectrum
 from parhodge.solvers.eigen.shift_invert import OFF_TARGET
 from parhodge.solvers.eigen.wanted import Wanted
 
@@ -38,16 +37,16 @@ def without_margin(discrete: Discretisation, found: Spectrum) -> Spectrum:
         return found
     values = found.values.real
     near = np.flatnonzero(distances_to_ends(band, values) <= MARGIN)
-    warning = ""
+    warning = None
     if len(near):
-        warning = edge_warning(discrete.case, values[near], _errors(discrete, taken(found, near)))
+        warning = edge_warning(discrete.case, values[near], _errors(discrete, found.take(near)))
     if warning:
         discrete.warn(warning)
     kept = np.flatnonzero((values >= band[0]) & (values <= band[1]))
-    return taken(found, kept)._replace(proved=found.proved and not warning)
+    return found.take(kept)._replace(proved=found.proved and not warning)
 
 
 def _errors(discrete: Discretisation, modes: Spectrum) -> Array:
     """Collective. Relative errors of the eigenvalues."""
-    errors = eigenvalue_errors(discrete.case, Outcome(modes.labels, modes.forms))
+    errors = eigenvalue_errors(discrete.case, modes)
     return np.where(np.isfinite(errors), errors, UNKNOWN_ERROR) + ROUND_OFF

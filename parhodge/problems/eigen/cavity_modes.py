@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.units import frequency_of, frequency_text
 from parhodge.case import Case
-from parhodge.discrete.forms.revolved import Harmonics
-from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.checks import chooses_mesh
+from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.mesh_error import eigenvalue_errors
-from parhodge.problems.eigen.spectrum import Spectrum
 from parhodge.results.postprocess.degenerate import WIDEST, Turning, clusters_of, solver_doubts
 from parhodge.results.postprocess.mode_matrices import combined, wall_matrix
-from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.solvers.eigen.wanted import Wanted
 
 EXTRA_MODES = (1, 4, 12)
@@ -26,7 +25,6 @@ NEAR = 5e-3
 """Eigenvalues this close may be one, split by a coarse mesh."""
 NOTABLE_MIXING = 0.01
 """A change of G, by the turning of two modes, that is worth a warning."""
-MODE_LABELS = ("azimuthal_orders", "families", "turned")
 
 
 def with_whole_clusters(case: Case, wanted: Wanted, search: Callable[[Wanted], Spectrum]) -> Spectrum:
@@ -52,9 +50,9 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     kept = np.sort(wanted.select(found.values))
     clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
     if not clusters:
-        return found if len(kept) == len(physical) else taken(found, kept)
+        return found if len(kept) == len(physical) else found.take(kept)
 
-    fields = SpaceFields(found.forms, Harmonics.of(found.labels))
+    fields = found.fields()
     weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
     for cluster in clusters:
         # Where only some of a cluster are asked for, they get the lossiest modes.
@@ -65,11 +63,11 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
         values=found.values[kept],
         residuals=np.max(found.residuals * (weights != 0), axis=1),
         forms=combined(fields, weights).forms,
-        labels=_labels_of(found, np.abs(weights).argmax(axis=1)),
+        labels=found.labels.take(np.abs(weights).argmax(axis=1)),
     )
 
 
-def mixing_warning(case: Case, found: Spectrum, physical: Array) -> str | None:
+def mixing_warning(case: Case, found: Spectrum, physical: Array) -> Diagnostic | None:
     """Collective. Of two modes that were too far apart to be turned, though the mesh cannot tell them apart."""
     kinds = _kinds(found)
     asked = _asked_modes(case, found)
@@ -81,22 +79,23 @@ def mixing_warning(case: Case, found: Spectrum, physical: Array) -> str | None:
     ]
     if not pairs or not case.cavity.walls:
         return None
-    loss = wall_matrix(case, SpaceFields(found.forms, Harmonics.of(found.labels)), physical, pairs)
+    loss = wall_matrix(case, found.fields(), physical, pairs)
     coupled = [pair for pair in pairs if _mixing(loss[np.ix_(pair, pair)]) > NOTABLE_MIXING]
     if not coupled:
         return None
     places = np.unique(coupled)
-    some = taken(found, places)
-    errors = dict(zip(places.tolist(), eigenvalue_errors(case, Outcome(some.labels, some.forms))))
+    some = found.take(places)
+    errors = dict(zip(places.tolist(), eigenvalue_errors(case, some)))
     for i, j in coupled:
         if physical[j] / physical[i] - 1 < max(errors[i], errors[j]) < np.inf:
             assert case.metres_per_unit is not None
             frequency = frequency_text(frequency_of(physical[i], case.metres_per_unit))
             remedy = "ask for a finer accuracy" if chooses_mesh(case) else "refine the mesh"
-            return (
-                f"cavity: two modes near {frequency} are closer than the error of the mesh, and the walls couple "
+            cause = (
+                f"two modes near {frequency} are closer than the error of the mesh, and the walls couple "
                 f"them. They may come mixed, with a G and a Q that belong to neither; {remedy}"
             )
+            return Diagnostic(Code.MIXED_MODES, "cavity", cause)
     return None
 
 
@@ -122,28 +121,15 @@ def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> li
     possible = clusters_of(physical, np.full(len(physical), WIDEST))
     open_modes = [i for run in possible if run not in certain and chosen[run].any() for i in range(run.start, run.stop)]
     if open_modes:
-        some = taken(found, np.array(open_modes))
-        doubts[open_modes] += eigenvalue_errors(case, Outcome(some.labels, some.forms))
+        some = found.take(np.array(open_modes))
+        doubts[open_modes] += eigenvalue_errors(case, some)
     return clusters_of(physical, doubts)
 
 
 def _kinds(found: Spectrum) -> Array:
     """A number for each way in which the modes of a section vary round the axis. No loss couples two of them."""
-    if "section" not in found.labels:
+    labels = found.labels
+    if labels.harmonics is None:
         return np.zeros(len(found.values), dtype=int)
-    labels = zip(*(found.labels[key] for key in MODE_LABELS))
-    return np.array([2 * order + (family == "TE" or turned) for order, family, turned in labels])
-
-
-def taken(found: Spectrum, places: Array) -> Spectrum:
-    """Some of the modes, with their labels."""
-    return found._replace(
-        values=found.values[places],
-        residuals=found.residuals[places],
-        forms={name: forms._replace(local=forms.local[places]) for name, forms in found.forms.items()},
-        labels=_labels_of(found, places),
-    )
-
-
-def _labels_of(found: Spectrum, places: Array) -> dict[str, object]:
-    return found.labels | {key: [found.labels[key][i] for i in places] for key in MODE_LABELS if key in found.labels}
+    is_te = np.array([family == "TE" for family in labels.families or ()], dtype=bool)
+    return 2 * labels.harmonics.orders + (is_te | (labels.harmonics.turned != 0))

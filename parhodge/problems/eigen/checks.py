@@ -2,6 +2,7 @@
 
 from math import pi, remainder
 
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.case.modes import MAX_MODES
@@ -25,9 +26,10 @@ FAR_BELOW = 1e-6
 """Of eigenvalues: a frequency that is a thousand times too low."""
 
 
-def check_modes(case: Case, mesh: GluedMesh, parts: Subproblems | None = None) -> list[str]:
+def check_modes(case: Case, mesh: GluedMesh) -> list[Diagnostic]:
     """Refuses what cannot be had, and returns warnings about what cannot be trusted."""
     problem, selection = case.problem, case.problem.selection
+    parts = Subproblems(case, mesh) if case.has_blocks else None
     endless = case.body is not None and case.body.orders is None
     existing = sum(map(parts.nonzero_modes, parts.some())) if parts else mesh.nonzero_modes(problem.form)
     if selection.modes > existing and not endless:
@@ -50,47 +52,47 @@ def chooses_mesh(case: Case) -> bool:
     return case.resolved["problem"].get("accuracy") is not None
 
 
-def _rounded_phase(case: Case, parts: Subproblems | None) -> str:
+def _rounded_phase(case: Case, parts: Subproblems | None) -> Diagnostic | None:
     """A warning if a phase is so small that its lowest mode is taken for a static field."""
     misses = [(phase, abs(remainder(phase, 2 * pi))) for phase in case.boundary.phases]
     tiny = [phase for phase, miss in misses if PHASE_ROUNDING * abs(phase) < miss <= CONSISTENT]
     if parts is None or not tiny or not parts.static_modes():
-        return ""
-    return (
-        f"boundary.phase: {tiny[0]!r} is within {CONSISTENT:g} of a whole turn and counts as one, so the lowest mode "
+        return None
+    cause = (
+        f"{tiny[0]!r} is within {CONSISTENT:g} of a whole turn and counts as one, so the lowest mode "
         "is a static field and is not listed"
     )
+    return Diagnostic(Code.STATIC_MODE, "boundary.phase", cause)
 
 
-def _beyond_mesh(case: Case, mesh: GluedMesh) -> str:
+def _beyond_mesh(case: Case, mesh: GluedMesh) -> Diagnostic | None:
     if chooses_mesh(case):
-        return ""
+        return None
     key = selection_key(case)
     top = highest_wanted(case)
     resolved = highest_resolved(mesh, case.problem.gamma, case.problem.beta)
     if top <= resolved:
-        return ""
+        return None
     hint = "refine the mesh or raise the degree"
     if key == "target" and case.metres_per_unit is not None:
         hint = f"a target is an eigenvalue, so for a frequency give problem.frequency; or {hint}"
-    return (
-        f"problem.{key}: {eigenvalue_text(case, top)} lies beyond what this mesh resolves, which ends near "
+    cause = (
+        f"{eigenvalue_text(case, top)} lies beyond what this mesh resolves, which ends near "
         f"{eigenvalue_text(case, resolved)}. The modes found there are the mesh's, and may not be the domain's: {hint}"
     )
+    return Diagnostic(Code.BEYOND_MESH, f"problem.{key}", cause)
 
 
-def _far_below(case: Case, mesh: GluedMesh) -> str:
+def _far_below(case: Case, mesh: GluedMesh) -> Diagnostic | None:
     problem = case.problem
     key = selection_key(case)
     if key == "target" or case.metres_per_unit is None:
-        return ""
+        return None
     top = highest_wanted(case)
     if top >= FAR_BELOW * weyl(mesh, problem.form, problem.gamma, problem.beta).eigenvalues(1)[0]:
-        return ""
-    return (
-        f"problem.{key}: {eigenvalue_text(case, top)} is far below the lowest mode. A bare number is in Hz; "
-        'write "2.5 GHz"'
-    )
+        return None
+    cause = f'{eigenvalue_text(case, top)} is far below the lowest mode. A bare number is in Hz; write "2.5 GHz"'
+    return Diagnostic(Code.BELOW_SPECTRUM, f"problem.{key}", cause)
 
 
 def require_band_fits(case: Case, mesh: GluedMesh, memory: float) -> None:

@@ -1,52 +1,71 @@
-"""The energy of modes that consist of several forms: on a section, or between Floquet walls."""
+"""The energy of modes, in the terms in which the indicators measure their error."""
 
 from functools import partial
 
 import numpy as np
 
 from parhodge.adaptivity.indicators import EnergyTerm
-from parhodge.base.arrays import Entry, along
+from parhodge.base.arrays import Array, Entry, along
 from parhodge.base.exterior import dot
 from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.metric import Metric
 from parhodge.discrete.forms.revolved import ANGULAR
-from parhodge.geometry.domain import Material
-from parhodge.geometry.domain.body import weighted
-from parhodge.problems.discretisation import Outcome
+from parhodge.geometry.domain.body import Body, weighted
+from parhodge.results.model import ModeLabels
 
 NEAR_AXIS = 0.25
 """In the parameters of a patch."""
 
 
-def block_terms(case: Case, outcome: Outcome) -> list[EnergyTerm]:
-    """Collective. A term for each block of the mode and of its derivative, in its real and its imaginary part."""
-    k, body, terms = case.problem.form, case.body, list[EnergyTerm]()
-    orders = np.array(outcome.summary.get("azimuthal_orders", []))[:, None]
-    on_axis = [face.patch for face in body.axis_faces] if body else []
-    for name in (name for name in ("modes", "modes_imag") if name in outcome.forms):
-        own, angular = outcome.forms[name], outcome.forms.get(name + ANGULAR)
-        blocks: list[tuple[Forms, bool, bool]] = [(own, False, False), (own.derivative(), True, False)]
-        if body is not None:
-            around = -((-1) ** k) * orders * own.local + (angular.derivative().local if angular else 0.0)
-            blocks += [(own._replace(local=around), True, True), *([(angular, False, True)] if angular else [])]
-        for forms, stiff, is_angular in blocks:
-            material = (body or case.problem).gamma if stiff else (body or case.problem).beta
-            material = weighted(material, body.centre, k + stiff, is_angular) if body else material
-            if not terms or forms.complex.comm.allreduce(int(forms.local.any())):
-                term = EnergyTerm(forms, partial(_weights, forms.k, material), stiff)
-                terms.append(term._replace(damping=partial(_off_axis, on_axis)) if is_angular and on_axis else term)
-        if body is not None and angular is not None and orders.any():
-            # A mode is its derivative round the axis less d of its angular block, over m. Errors of the two can cancel
-            # in the mode that was found, so its own losses do not show them.
-            slopes = own._replace(local=angular.derivative().local * (orders > 0) / np.maximum(orders, 1))
-            weights = partial(_weights, k, weighted(body.beta, body.centre, k, False))
-            terms.append(EnergyTerm(slopes, weights, False, has_energy=False))
+def energy_terms(case: Case, forms: dict[str, Forms], labels: ModeLabels) -> list[EnergyTerm]:
+    """Collective. A term for each block of the modes and of their derivatives, in the real and any imaginary part."""
+    terms: list[EnergyTerm] = []
+    for name in ("modes", "modes_imag"):
+        if name not in forms:
+            continue
+        if case.body is None:
+            candidates = _whole_terms(case, forms[name])
+        else:
+            orders = np.array(labels.orders, dtype=int)[:, None]
+            candidates = _section_terms(case.body, forms[name], forms.get(name + ANGULAR), orders)
+        for term in candidates:
+            if not terms or term.forms.complex.comm.allreduce(int(term.forms.local.any())):
+                terms.append(term)
     return terms
 
 
-def _weights(k: int, material: Material, metric: Metric) -> list[list[Entry]]:
-    return metric.weights("primal", k, material)
+def _whole_terms(case: Case, modes: Forms) -> list[EnergyTerm]:
+    mass = EnergyTerm.of(modes, case.problem.beta, stiff=False)
+    return [mass, EnergyTerm.of(modes.derivative(), case.problem.gamma, stiff=True)]
+
+
+def _section_terms(body: Body, modes: Forms, angular: Forms | None, orders: Array) -> list[EnergyTerm]:
+    k = modes.k
+    on_axis = [face.patch for face in body.axis_faces]
+
+    def term(block: Forms, stiff: bool, is_angular: bool) -> EnergyTerm:
+        material = weighted(body.gamma if stiff else body.beta, body.centre, k + stiff, is_angular)
+        plain = EnergyTerm.of(block, material, stiff)
+        if is_angular and on_axis:
+            return plain._replace(damping=partial(_off_axis, on_axis))
+        return plain
+
+    slopes = 0.0 if angular is None else angular.derivative().local
+    round_the_axis = modes._replace(local=-((-1) ** k) * orders * modes.local + slopes)
+    terms = [
+        term(modes, stiff=False, is_angular=False),
+        term(modes.derivative(), stiff=True, is_angular=False),
+        term(round_the_axis, stiff=True, is_angular=True),
+    ]
+    if angular is not None:
+        terms.append(term(angular, stiff=False, is_angular=True))
+    if angular is not None and orders.any():
+        # A mode is its derivative round the axis less d of its angular block, over m. Errors of the two can cancel
+        # in the mode that was found, so its own losses do not show them.
+        gradient_part = modes._replace(local=slopes * (orders > 0) / np.maximum(orders, 1))
+        terms.append(term(gradient_part, stiff=False, is_angular=False)._replace(has_energy=False))
+    return terms
 
 
 def _off_axis(patches: list[int], metric: Metric) -> Entry:

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from parhodge.base.arrays import Array
+from parhodge.results.model import SINGULAR, CavityFigures, FigureErrors
 
-SINGULAR = "singular"
 GROWTH = 1.01
 """A peak that grows by this much as a corner is graded has no bound."""
 INTEGRAL_SHARE = 0.1
@@ -16,8 +16,6 @@ LINE_FIGURES = ("voltage", "e_acc", "r_over_q", "gradient", "shunt", "transit", 
 NOISE = 0.5
 """A figure that changes by more than this from stage to stage is zero, but for its error."""
 WALL_LOSS_FIGURES = ("g_ohm", "q_wall", "q_total", "shunt_impedance_ohm", "wall_losses")
-
-Figures = dict[str, Any]
 
 
 class Evidence(NamedTuple):
@@ -37,11 +35,12 @@ class Evidence(NamedTuple):
     """The summary's word for a wall loss that cannot be trusted."""
 
 
-def figure_estimates(now: Figures, before: Figures, evidence: Evidence) -> Figures:
+def figure_estimates(now: CavityFigures, before: CavityFigures | None, evidence: Evidence) -> FigureErrors:
     """Relative errors, from the figures of this stage and of the one before."""
     # Where the field along the beam largely cancels, its error does not.
-    line_share = LINE_SHARE / max(now.get("transit_time_factor") or 1.0, 1e-300)
-    return {key: _estimate(key, value, before.get(key), evidence, line_share) for key, value in now.items()}
+    line_share = LINE_SHARE / max(now.transit_time_factor or 1.0, 1e-300)
+    old = {} if before is None else before.entries()
+    return {key: _estimate(key, value, old.get(key), evidence, line_share) for key, value in now.entries().items()}
 
 
 def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: float) -> Any:

@@ -6,20 +6,20 @@ from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MOST_FUNCTIONS, Class
 from parhodge.adaptivity.estimates import SAFETY
 from parhodge.adaptivity.indicators import indicators
 from parhodge.adaptivity.shares import error_shares
-from parhodge.adaptivity.stage import energy_terms
 from parhodge.base.arrays import Array
 from parhodge.case import Case
-from parhodge.problems.discretisation import Outcome
+from parhodge.problems.eigen.energy_terms import energy_terms
+from parhodge.problems.eigen.found import Spectrum
 
 
-def eigenvalue_errors(case: Case, outcome: Outcome) -> Array:
+def eigenvalue_errors(case: Case, spectrum: Spectrum) -> Array:
     """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate."""
-    modes = outcome.forms["modes"]
+    modes = spectrum.forms["modes"]
     mesh = modes.complex.mesh
     if case.problem.hodge == "local" or mesh.degrees.min() < LEAST_DEGREE or mesh.sizes.max() > MOST_FUNCTIONS:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
     lines = classes.given_lines([])
-    found = indicators(energy_terms(case, outcome), classes, span_starts(lines))
-    shares = error_shares(found, lines, True, lagging=case.problem.hodge == "l2")
+    found = indicators(energy_terms(case, spectrum.forms, spectrum.labels), classes, span_starts(lines))
+    shares = error_shares(found, lines, eigen=True, lagging=case.problem.hodge == "l2")
     return SAFETY * shares.errors.sum(axis=1)

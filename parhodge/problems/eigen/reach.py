@@ -70,7 +70,7 @@ def require_orders_reach(case: Case, parts: Subproblems) -> None:
 def require_accuracy_reaches(case: Case, mesh: GluedMesh) -> None:
     """Refuse modes so high that no mesh should be chosen for them. `mesh` may be any mesh of the case's domain."""
     problem = case.problem
-    if problem.kind != "eigen" or not problem.selection.target:
+    if not problem.selection.target:
         return
     below = weyl(mesh, problem.form, problem.gamma, problem.beta).count(min(highest_wanted(case), 1e100))
     if case.body is not None and problem.form == 1:

@@ -6,7 +6,6 @@ A section is small, so each of its parts is solved by one rank. Between Floquet 
 from contextlib import suppress
 from itertools import islice
 from math import comb
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,38 +19,31 @@ from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.revolved import ANGULAR
 from parhodge.discrete.layout.partition import Partition, slices
 from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.subproblem_solver import Mode, SubproblemSolver, Window
 from parhodge.problems.eigen.subproblems import Subproblems
+from parhodge.results.model import FloquetWalls, ModeLabels
 from parhodge.solvers.eigen.wanted import Wanted
 from parhodge.solvers.tracking import Stopped, Tracker
 
 
-class Spectrum(NamedTuple):
-    values: Array
-    residuals: Array
-    proved: bool
-    forms: dict[str, Forms]
-    labels: dict[str, Any]
-    """For the summary."""
-
-
 def find_spectrum(discrete: Discretisation, wanted: Wanted, tracker: Tracker) -> Spectrum:
     """Collective. Ascending by real part."""
-    case, parts = discrete.case, discrete.checked.parts
-    assert parts is not None
+    case = discrete.case
+    parts = discrete.once("subproblems", lambda: Subproblems(case, discrete.mesh))
     if case.body is None:
         with SubproblemSolver(discrete, parts, discrete.comm, tracker) as solver:
             modes = _chosen(solver.solve(next(iter(parts)), wanted, None, case.solver.lowest), wanted)
-        proved, labels = solver.proved, {}
+        proved, labels = solver.proved, ModeLabels()
     else:
         modes, proved = _all_parts(discrete, parts, wanted, tracker)
         labels = _labels(discrete, parts, modes)
+    floquet = None
     if case.boundary.phases:
         periods = case.domain.periods[:, :1] * [0, 0, 1] if case.body else case.domain.periods
-        floquet = {"phases": list(case.boundary.phases), "periods": periods.tolist()}
-        labels["floquet"] = {**floquet, "static_modes": parts.static_modes()}
+        floquet = FloquetWalls(list(case.boundary.phases), periods.tolist(), parts.static_modes())
     values, residuals = np.array([mode.value for mode in modes]), np.array([mode.residual for mode in modes])
-    return Spectrum(values, residuals, proved, _forms(discrete, modes, parts.sheets == 2), labels)
+    return Spectrum(values, residuals, proved, _forms(discrete, modes, parts.sheets == 2), labels, floquet)
 
 
 def _all_parts(
@@ -83,9 +75,9 @@ def _all_parts(
         raise InputError(
             f'problem.azimuthal: "all" would take orders beyond {MAX_ORDER}; list the orders that you want'
         )
-    for history, warnings in comm.allgather((own.history, own.warnings)):
+    for history, warnings in comm.allgather((own.history, own.diagnostics)):
         tracker.history += history
-        tracker.warnings += warnings
+        tracker.diagnostics += warnings
     return modes, comm.allreduce(solver.proved, op=MPI.LAND)
 
 
@@ -105,15 +97,13 @@ def _chosen(modes: list[Mode], wanted: Wanted) -> list[Mode]:
     return sorted(chosen, key=lambda mode: (mode.value.real, mode.value.imag, mode.part, mode.turned))
 
 
-def _labels(discrete: Discretisation, parts: Subproblems, modes: list[Mode]) -> dict[str, Any]:
-    labels: dict[str, Any] = {
-        "section": {"centre": list(discrete.case.centre or ())},
-        "turned": [mode.turned for mode in modes],
-        "azimuthal_orders": [mode.part.order for mode in modes],
-    }
-    if discrete.case.problem.form == 1:
-        labels["families"] = [parts.family(mode.part) for mode in modes]
-    return labels
+def _labels(discrete: Discretisation, parts: Subproblems, modes: list[Mode]) -> ModeLabels:
+    return ModeLabels(
+        orders=[mode.part.order for mode in modes],
+        families=[parts.family(mode.part) for mode in modes] if discrete.case.problem.form == 1 else None,
+        centre=discrete.case.centre,
+        turned=[mode.turned for mode in modes],
+    )
 
 
 def _forms(discrete: Discretisation, modes: list[Mode], two_sheets: bool) -> dict[str, Forms]:

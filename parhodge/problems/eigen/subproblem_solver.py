@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.formulas import as_coefficient
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI
@@ -72,7 +73,7 @@ class SubproblemSolver(Owner):
 
     def _ordinary(self, pencil: BlockPencil, wanted: Wanted, window: Window | None, lowest: float) -> Eigenpairs | None:
         """The wanted modes other than the slow ones, if there are any."""
-        method = self._discrete.method._replace(preconditioner="low_order")
+        method = self._discrete.plan._replace(preconditioner="low_order")
         existing = pencil.nonzero_modes - wanted.known
         if wanted.band is None:
             inside = min(self._count(pencil, window), existing) if window and method.inertia else existing
@@ -84,10 +85,11 @@ class SubproblemSolver(Owner):
         pairs, proved = find_modes(pencil, doubled, method, lambda _: start, self._tracker)
         self.proved &= proved
         if not pencil.symmetric and np.any(pencil.galerkin_masses(pairs.vectors.real[pairs.values.real > 0]) > 2):
-            self._tracker.warnings.append(
-                "problem.hodge: the local operator gives a mode less than half its mass, so that mode is probably "
+            cause = (
+                "the local operator gives a mode less than half its mass, so that mode is probably "
                 "false; refine the mesh, lower the degree, or use mass or l2"
             )
+            self._tracker.diagnostics.append(Diagnostic(Code.FALSE_MODE, "problem.hodge", cause))
         if not len(pairs.values):
             return None
         return complex_pairs(pencil, pairs) if pencil.sheets.count == 2 else pairs

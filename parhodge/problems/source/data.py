@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from parhodge.adaptivity.data_review import patch_sources, wall_data
 from parhodge.base.formulas import Field, as_field
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
@@ -13,6 +12,7 @@ from parhodge.discrete.forms.loads import PatchFields, fine_rules, moments
 from parhodge.discrete.forms.sampling import Rule
 from parhodge.geometry.domain import Face
 from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.source.data_review import patch_sources, wall_data
 
 
 class SourceData(NamedTuple):

@@ -1,5 +1,6 @@
 """A source problem with beta = 0 fixes its solution only up to the null space of d, and needs data to match."""
 
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
@@ -53,10 +54,11 @@ def make_compatible(discrete: Discretisation, null_space: NullSpace, data: Sourc
             f"a share of {remaining:.2g} of the load breaks that. Correct the data, or give beta > 0"
         )
     if remaining > max(WORTH_A_WARNING, min(noise, HARMLESS) if rules else 0.0):
-        discrete.warn(
-            f"problem.source: with beta = 0 {condition}. A share of {defect:.2g} of the load broke that and was "
+        cause = (
+            f"with beta = 0 {condition}. A share of {defect:.2g} of the load broke that and was "
             f"removed; finer quadrature leaves {remaining:.2g}"
         )
+        discrete.warn(Diagnostic(Code.INCOMPATIBLE_SOURCE, "problem.source", cause))
 
 
 def fix_gauge(discrete: Discretisation, null_space: NullSpace, x: PETSc.Vec, boundary: PETSc.Vec | None) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.factorisation import FactorisationError
 from parhodge.base.parallel.krylov import krylov
@@ -14,9 +14,12 @@ from parhodge.discrete.forms.boundary import lifting
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.incidence import dual_incidence, incidence
 from parhodge.discrete.forms.pairing import pairing, pairing_inverse
-from parhodge.problems.discretisation import Discretisation, Outcome
+from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.outcome import Outcome
 from parhodge.problems.source.data import assemble_load, source_data
 from parhodge.problems.source.gauge import fix_gauge, make_compatible
+from parhodge.problems.start import EarlierForms
+from parhodge.results.model import SourceResult
 from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.linear import solve_linear
 from parhodge.solvers.null_space import NullSpace
@@ -25,17 +28,23 @@ from parhodge.solvers.preconditioners import Preconditioner, preconditioner_for
 from parhodge.solvers.tracking import Stopped, Tracker
 
 FACTORS = "a sparse factorisation"
+INDEFINITE = Diagnostic(
+    Code.INDEFINITE_OPERATOR,
+    "problem.hodge",
+    "the local operator is indefinite on this mesh, so its error can be far above that of mass or l2; "
+    "compare with one of them",
+)
 
 
-def solve_source(discrete: Discretisation, start: Array) -> Outcome:
-    """Collective. `start` holds no row, or a guess of the unknowns."""
+def solve_source(discrete: Discretisation, earlier: EarlierForms | None) -> Outcome:
+    """Collective. Solve the linear system, from the first of any `earlier` forms."""
     case, pencil, k = discrete.case, discrete.pencil, discrete.case.problem.form
     load, x = pencil.space.vector(discrete), pencil.space.vector(discrete)
     with discrete.phase("operators"):
         untested = case.solver.equation == "untested"
         system = untested_system(discrete) if untested else pencil.system(with_mass=not case.problem.beta.is_zero)
     with discrete.phase("preconditioner"):
-        preconditioner = preconditioner_for(pencil, discrete.method)
+        preconditioner = preconditioner_for(pencil, discrete.plan)
         null_space = (
             NullSpace(preconditioner) if case.problem.beta.is_zero and discrete.mesh.has_null_space(k) else None
         )
@@ -48,8 +57,9 @@ def solve_source(discrete: Discretisation, start: Array) -> Outcome:
         boundary = lifting(discrete, k, data.essential, discrete)
         if boundary is not None:
             _move_to_load(discrete, boundary, load)
-    if len(start):
-        x.array[:] = start[0]
+    if earlier is not None:
+        with discrete.phase("set-up"):
+            x.array[:] = earlier.rows(discrete, numbers=range(1))[0]
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     try:
         with discrete.phase("solve"):
@@ -57,18 +67,20 @@ def solve_source(discrete: Discretisation, start: Array) -> Outcome:
             if null_space is not None:
                 fix_gauge(discrete, null_space, x, boundary)
     except Stopped as stopped:
-        return Outcome({}, {"solution": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
+        return Outcome(None, {"solution": Forms.from_rows(discrete, k, stopped.state)}, stopped=True)
     if residual > case.solver.tolerance:
-        discrete.warn(f"solver.tolerance: round-off limits the relative residual to {residual:.1e}")
+        cause = f"round-off limits the relative residual to {residual:.1e}"
+        discrete.warn(Diagnostic(Code.ROUND_OFF_RESIDUAL, "solver.tolerance", cause))
 
     solution = Forms.from_rows(discrete, k, [x.array_r])
     if boundary is not None:
         solution.local[...] += Forms.from_rows(discrete, k, [boundary.array_r], constrained=False).local
-    summary = {"iterations": tracker.iterations, "residuals": [residual]}
+    exact_errors = None
     if case.problem.exact is not None:
         with discrete.phase("errors"):
-            summary["errors"] = errors(discrete, k, solution.local[0], case.problem.exact)
-    return Outcome(summary, {"solution": solution}, np.array(tracker.history))
+            exact_errors = errors(discrete, k, solution.local[0], case.problem.exact)
+    result = SourceResult(tracker.iterations, residual, exact_errors)
+    return Outcome(result, {"solution": solution}, np.array(tracker.history))
 
 
 def _move_to_load(discrete: Discretisation, boundary: PETSc.Vec, load: PETSc.Vec) -> None:
@@ -104,7 +116,7 @@ def _solve(
     x: PETSc.Vec,
     tracker: Tracker,
 ) -> float:
-    settings, pencil, method = discrete.case.solver, discrete.pencil, discrete.method
+    settings, pencil, method = discrete.case.solver, discrete.pencil, discrete.plan
     untested, shift = settings.equation == "untested", 0.0 if discrete.case.problem.beta.is_zero else 1.0
     if untested:
         tested_load, load = load, pencil.space.vector(discrete)
@@ -126,10 +138,7 @@ def _solve(
             return solve_linear(solver, system, pencil.space, load, x, tracker, pencil.relax)
         finally:
             if watched and solver.getIterationNumber() and solver.computeEigenvalues().real.min() < 0:
-                discrete.warn(
-                    "problem.hodge: the local operator is indefinite on this mesh, so its error can be far above "
-                    "that of mass or l2; compare with one of them"
-                )
+                discrete.warn(INDEFINITE)
 
     if not method.direct:
         with discrete.phase("preconditioner"):

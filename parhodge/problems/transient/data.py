@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, is_told
+from parhodge.base.errors import InputError
 from parhodge.base.formulas import Field, Formula, time_factor
 from parhodge.base.formulas.enclosure import is_plain
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
+from parhodge.case import Transient
 from parhodge.discrete.data_checks.moving import MovingData
 from parhodge.discrete.data_checks.timeline import Timeline
 from parhodge.discrete.data_checks.verdicts import unsettled
@@ -19,6 +22,8 @@ from parhodge.discrete.forms.pairing import pairing_inverse
 from parhodge.discrete.hodge import Hodge
 from parhodge.discrete.hodge.explicit import field_to_flux, flux_to_field
 from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.start import EarlierForms, opened, require_same_forms
+from parhodge.results.files.differences import same_geometry
 from parhodge.solvers.time_stepping import SUBSTEPS, Current, Maxwell, Stepper
 
 _Add = Callable[[PETSc.Vec, Iterable[float], Iterable[float]], None]
@@ -37,6 +42,21 @@ def maxwell_operators(discrete: Discretisation) -> tuple[Maxwell, Hodge]:
         flux_to_field(permittivity),
     )
     return maxwell, permittivity
+
+
+def stored_mode(discrete: Discretisation, settings: Transient) -> Array:
+    """Collective. The unknowns of the mode that problem.initial_result names, as one row. No row if it names none."""
+    path, number = settings.initial_result, settings.initial_mode
+    if path is None:
+        return np.empty(0)
+    file = opened(discrete.comm, path)
+    require_same_forms(discrete.case, file, "problem.initial_result")
+    if not same_geometry(discrete.domain, file):
+        raise InputError(f"problem.initial_result: {path} was computed on another geometry")
+    modes = EarlierForms.of_file(file)
+    if number > (count := modes.counts[modes.first_name]):
+        raise InputError(f"problem.initial_mode: {path} holds {count}, and mode {number} is wanted")
+    return modes.rows(discrete, numbers=range(number - 1, number))
 
 
 def set_initial_fields(discrete: Discretisation, stepper: Stepper, permittivity: Hodge, stored: Array) -> None:
@@ -99,7 +119,7 @@ def _integrals(discrete: Discretisation, current: Field, end_time: float, time_s
     def add(load: PETSc.Vec, times: Iterable[float], weights: Iterable[float]) -> None:
         for time, weight in zip(times, weights):
             finding = moving.in_step(time, time_step) if moving else None
-            told = any(message.startswith(f"{current.key} has more") for message in discrete.warnings)
+            told = is_told(discrete.diagnostics, current.key, Code.SEARCH_EXHAUSTED)
             if finding and not told and (message := unsettled(current.key, finding, f", at t = {time:.5g}")):
                 discrete.warn(message)
             moments(discrete, 1, current, part, time, fine=[finding.rule(everywhere=True)] if finding else [])

@@ -1,27 +1,21 @@
 """What is watched while time advances: energy, the two Gauss laws, and probes. Its memory does not grow with time."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import NotConvergedError
-from parhodge.discrete.forms.distributed import Forms, points_here
+from parhodge.discrete.forms.distributed import points_here
 from parhodge.discrete.forms.incidence import incidence
 from parhodge.discrete.forms.pointwise import evaluation_matrix
 from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.outcome import Recorder
+from parhodge.results.model.transient import GaussDrift
 from parhodge.solvers.time_stepping import Stepper
 
 ROWS_PER_FLUSH = 500
 UNSTABLE_DRIFT = 1e-6
-
-
-class Recorder(Protocol):
-    """Where a transient run sends what it does not keep. Both methods are collective."""
-
-    def series(self, start: int, length: int, columns: dict[str, Array]) -> None: ...
-
-    def snapshot(self, number: int, time: float, forms: dict[str, Forms]) -> None: ...
 
 
 class TransientLog:
@@ -99,15 +93,18 @@ class TransientLog:
             before.destroy()
             after.destroy()
 
-    def drifts(self, driven: bool) -> dict[str, Any]:
-        def ratio(change: str, size: str) -> float:
-            return self.state[change] / self.state[size] if self.state.get(size) else 0.0
-
-        if not driven and ratio("energy_change", "first_energy") > UNSTABLE_DRIFT:
+    def energy_drift(self) -> float:
+        """The largest relative change of the energy. Without a current, more than round-off shows an unstable run."""
+        drift = self._ratio("energy_change", "first_energy")
+        if drift > UNSTABLE_DRIFT:
             raise NotConvergedError(
                 "the energy is not conserved, so the run is unstable; give a smaller problem.time_step"
             )
-        return {
-            "energy_drift": None if driven else ratio("energy_change", "first_energy"),
-            "gauss_drift": {"electric": ratio("divergence_1", "size_1"), "magnetic": ratio("divergence_2", "size_2")},
-        }
+        return drift
+
+    def gauss_drift(self) -> GaussDrift:
+        """The largest relative defects of the two Gauss laws."""
+        return GaussDrift(self._ratio("divergence_1", "size_1"), self._ratio("divergence_2", "size_2"))
+
+    def _ratio(self, change: str, size: str) -> float:
+        return self.state[change] / self.state[size] if self.state.get(size) else 0.0

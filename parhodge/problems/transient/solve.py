@@ -5,50 +5,47 @@
 A step multiplies by mass matrices and solves only with K, which is a Kronecker product on any geometry.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from parhodge.adaptivity.data_review import current_timeline
-from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.watch import Progress, say, stop_requested
 from parhodge.case import Transient
 from parhodge.case.problem import MAX_STEPS
 from parhodge.discrete.data_checks.currents import step_parts, step_verdict, whole_steps
 from parhodge.discrete.forms.distributed import Forms
-from parhodge.problems.discretisation import Discretisation, Outcome
-from parhodge.problems.transient.data import maxwell_operators, set_initial_fields, tested_current
-from parhodge.problems.transient.log import Recorder, TransientLog
+from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.outcome import Outcome, Recorder
+from parhodge.problems.start import EarlierForms
+from parhodge.problems.transient.data import maxwell_operators, set_initial_fields, stored_mode, tested_current
+from parhodge.problems.transient.data_review import current_timeline
+from parhodge.problems.transient.log import TransientLog
+from parhodge.results.model import TransientResult
 from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency, stable_phase
 
 SAFETY = 0.9
 
 
-class Resumption(NamedTuple):
-    state: dict[str, Any]
-    rows: dict[str, Array]
-    """This rank's part of each stored form."""
-
-
-def solve_transient(
-    discrete: Discretisation, start: Array, resumed: Resumption | None, recorder: Recorder | None
-) -> Outcome:
-    """Collective. `start` holds no row, or the unknowns of the initial e."""
+def solve_transient(discrete: Discretisation, checkpoint: EarlierForms | None, recorder: Recorder | None) -> Outcome:
+    """Collective. Step to the end time, from the initial fields or from those of a checkpoint."""
     settings = discrete.case.transient
     assert settings is not None
+    with discrete.phase("set-up"):
+        start = np.empty(0) if checkpoint else stored_mode(discrete, settings)
     with discrete.phase("operators"):
         maxwell, permittivity = maxwell_operators(discrete)
     with discrete.phase("step limit"):
-        state = resumed.state if resumed else _choose_step(discrete, maxwell, settings)
+        state = checkpoint.state if checkpoint else _choose_step(discrete, maxwell, settings)
+    assert state is not None
     steps, time_step = state["steps"], state["time_step"]
     say(
         discrete.comm,
         f"{steps} steps of {time_step:.6g}, order {settings.time_order}; the limit is {state['limit']:.6g}",
     )
     with discrete.phase("operators"):
-        timeline = current_timeline(discrete.case, steps, discrete.warnings)
+        timeline = current_timeline(discrete.case, steps, discrete.diagnostics)
         if settings.current is not None and (message := step_verdict(settings.current.key, timeline)):
             discrete.warn(message)
         current = tested_current(discrete, timeline)
@@ -57,9 +54,9 @@ def solve_transient(
     vectors = {"e": (1, stepper.e), "b": (2, stepper.b), "flux": (1, stepper.q)}
     vectors |= {"flux_reference": (1, log.references[1]), "b_reference": (2, log.references[2])}
     with discrete.phase("initial fields"):
-        if resumed:
+        if checkpoint:
             for name, (_, vector) in vectors.items():
-                vector.array[:] = resumed.rows[name][0]
+                vector.array[:] = checkpoint.rows(discrete, name)[0]
         else:
             set_initial_fields(discrete, stepper, permittivity, start)
             stepper.q.copy(log.references[1])
@@ -69,9 +66,9 @@ def solve_transient(
     def forms(*names: str) -> dict[str, Forms]:
         return {name: Forms.from_rows(discrete, vectors[name][0], [vectors[name][1].array_r]) for name in names}
 
-    def outcome(summary: dict[str, Any], stopped: bool) -> Outcome:
+    def outcome(result: TransientResult | None) -> Outcome:
         kept = forms("flux", "flux_reference", "b_reference")
-        return Outcome(summary, forms("e", "b"), stopped=stopped, state=state, state_forms=kept)
+        return Outcome(result, forms("e", "b"), stopped=result is None, state=state, state_forms=kept)
 
     snapshots = snapshot_steps(steps, discrete.case.output.snapshots)
     progress = Progress(discrete.comm)
@@ -79,7 +76,7 @@ def solve_transient(
         for step in range(state["step"], steps + 1):
             if stop_requested(discrete.comm):
                 log.flush()
-                return outcome({}, stopped=True)
+                return outcome(None)
             progress.report(f"step {step} of {steps}")
             if step in snapshots and recorder is not None:
                 with discrete.phase("write"):
@@ -91,12 +88,12 @@ def solve_transient(
             log.add(energy, probes)
         log.flush()
 
-    summary = {"iterations": 0, "steps": steps, "time_step": time_step, "time_step_limit": state["limit"]}
-    summary |= log.drifts(driven=current is not None)
+    energy_drift = log.energy_drift() if current is None else None
+    exact_errors = None
     if (exact := discrete.case.problem.exact) is not None:
         with discrete.phase("errors"):
-            summary["errors"] = errors(discrete, 1, forms("e")["e"].local[0], exact, settings.end_time)
-    return outcome(summary, stopped=False)
+            exact_errors = errors(discrete, 1, forms("e")["e"].local[0], exact, settings.end_time)
+    return outcome(TransientResult(steps, time_step, state["limit"], energy_drift, log.gauss_drift(), exact_errors))
 
 
 def snapshot_steps(steps: int, count: int) -> dict[int, int]:
@@ -120,7 +117,7 @@ def _choose_step(discrete: Discretisation, maxwell: Maxwell, settings: Transient
         )
     steps = whole_steps(settings.end_time, settings.time_step or SAFETY * limit)
     if settings.time_step is None:
-        parts = step_parts(current_timeline(discrete.case, steps, discrete.warnings))
+        parts = step_parts(current_timeline(discrete.case, steps, discrete.diagnostics))
         if 1 < parts <= MAX_STEPS // steps:
             say(discrete.comm, f"problem.current changes fast, so the step is 1/{parts} of the default")
             steps *= parts

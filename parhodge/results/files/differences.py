@@ -20,9 +20,14 @@ def same_geometry(domain: Domain, stored: StoredRun) -> bool:
     )
 
 
-def changes(case: Case, mesh: GluedMesh, stored: StoredRun) -> list[str]:
-    """What keeps a checkpoint from being continued. The knots and the walls count, and not how they were asked for."""
-    tables = ["problem", "boundary", *(["probes", "output"] if case.transient else [])]
+def changes(case: Case, mesh: GluedMesh, stored: StoredRun, has_series: bool) -> list[str]:
+    """What keeps a checkpoint from being continued. The knots and the walls count, and not how they were asked for.
+
+    A run that `has_series` takes over those of its checkpoint, so it must also keep what it records.
+    """
+    tables = ["problem", "boundary"]
+    if has_series:
+        tables += ["probes", "output"]
     keys = [key for table in tables for key in _changed_keys(case, stored, table) if key not in _WALL_KEYS]
     if case.resolved.get("materials", []) != stored.case.get("materials", []):
         keys.append("materials")

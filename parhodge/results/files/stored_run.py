@@ -15,6 +15,7 @@ from parhodge.base.units import LIGHT_SPEED, MU_0
 from parhodge.results.files import flat
 from parhodge.results.files.format import RESULT, UNCONVERGED, Damaged, attribute_text, checksum, get, get_json, reading
 from parhodge.results.files.stored_domain import StoredDomain
+from parhodge.results.model import RunResult
 from parhodge.results.scaling import field_scale
 
 if TYPE_CHECKING:
@@ -50,6 +51,11 @@ class StoredRun:
             self.counts = {name: len(dataset) for name, dataset in fields}
             self.form_degrees = {name: int(dataset.attrs["form_degree"]) for name, dataset in fields}
 
+    @cached_property
+    def result(self) -> RunResult:
+        """The stored summary as a typed result."""
+        return RunResult.from_summary(self.summary, dimension=self.domain.n)
+
     @property
     def unit(self) -> str | None:
         return self.case["geometry"].get("unit")
@@ -57,9 +63,7 @@ class StoredRun:
     @cached_property
     def harmonics(self) -> "Harmonics | None":
         """For a run on a section. `domain` and `at` are then those of the section, in (z, r)."""
-        from parhodge.discrete.forms.revolved import Harmonics
-
-        return Harmonics.of(self.summary)
+        return self.result.harmonics
 
     def locate(self, points: Array) -> "Places":
         """Of points in space, of shape (point, dimension). For a run on a section they are (x, y, z) too."""

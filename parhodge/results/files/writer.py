@@ -24,8 +24,7 @@ from parhodge.results.files.staging import check_target, publish, stage, writing
 from parhodge.results.files.stored_domain import domain_arrays
 from parhodge.results.files.stored_gamma import gamma_entries
 from parhodge.results.files.versions import library_versions
-
-_ARRAY_KEYS = ("eigenvalues", "eigenvalues_imag", "residuals", "frequencies_hz", "error_estimates")
+from parhodge.results.model import RunResult
 
 
 def checkpoint_path(output: Path) -> Path:
@@ -120,11 +119,10 @@ class ResultWriter:
         self._file.edit(lambda file: file.pop("grid", None))  # a checkpoint may have brought them along
         samples.write_frame(self._file, 0, None, forms, self._case.output.samples, harmonics)
 
-    def finish(self, summary: dict[str, Any], history: Array, state: dict[str, Any] | None) -> Path:
+    def finish(self, result: RunResult, history: Array, state: dict[str, Any] | None) -> Path:
         """With a `state`, the file becomes the checkpoint and the output is left as it was."""
-        arrays = {key: np.array(summary[key], dtype=float) for key in _ARRAY_KEYS if key in summary}
-        for table in ("errors", "seconds"):
-            arrays |= {f"{table}/{key}": np.array(value) for key, value in summary.get(table, {}).items()}
+        summary = result.summary()
+        arrays = result.datasets()
         arrays["residual_history"] = history
         index = ""
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.case import Case
+from parhodge.results.postprocess.places import offset_lines
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.workflows.run.preflight import offset_lines
 
 STEPS = 12
 ROUNDS = 7

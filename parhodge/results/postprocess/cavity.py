@@ -9,9 +9,9 @@ from parhodge.base.units import EPSILON_0, LIGHT_SPEED, MU_0
 from parhodge.case import Case, Cavity
 from parhodge.case.keys import SCALE_KEYS
 from parhodge.case.table import as_real
+from parhodge.results.model import CavityFigures, CavityResult, ModeLabels
 from parhodge.results.postprocess.beam import dipole_voltages, field_flatness, passage
 from parhodge.results.postprocess.integrals import volume_integrals, wall_fields
-from parhodge.results.postprocess.labels import mode_labels
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.results.postprocess.wall_loss import losses_by_face
 
@@ -24,22 +24,27 @@ Row = dict[str, Any]
 Columns = dict[str, Array]
 
 
-def cavity_figures(case: Case, fields: SpaceFields, eigenvalues: Array, summary: dict[str, Any]) -> dict[str, Any]:
-    """Collective. For the summary, with a row per mode under "cavity".
-
-    A figure that does not apply, or belongs to a NaN eigenvalue, is None.
-    """
+def cavity_figures(case: Case, fields: SpaceFields, eigenvalues: Array, labels: ModeLabels) -> CavityResult:
+    """Collective. The figures of each mode. One that does not apply, or belongs to a NaN eigenvalue, is None."""
     if not fields.count:
-        return {"cavity": []}
-    found = mode_labels(case, fields, eigenvalues) if case.centre and not case.body else {}
-    orders, families = ((summary | found).get(key, [None] * fields.count) for key in ("azimuthal_orders", "families"))
+        return CavityResult([])
+    orders = labels.orders or [None] * fields.count
+    families = labels.families or [None] * fields.count
     columns, wall_shares = _columns(case, fields, eigenvalues, orders, families)
-    rows = [_row(columns, mode, eigenvalues) for mode in range(fields.count)]
-    for mode, row in enumerate(rows if wall_shares else []):
-        row["wall_losses"] = _row(wall_shares, mode, eigenvalues)
-    if found or case.body:
-        rows = [row | {"azimuthal_order": m, "family": family} for row, m, family in zip(rows, orders, families)]
-    return found | {"cavity": rows} | _cell_coupling(case, rows, eigenvalues) | _conventions(case)
+    modes = []
+    for mode in range(fields.count):
+        row = _row(columns, mode, eigenvalues)
+        if wall_shares:
+            row["wall_losses"] = _row(wall_shares, mode, eigenvalues)
+        if labels.orders is not None:
+            row |= {"azimuthal_order": orders[mode], "family": families[mode]}
+        modes.append(CavityFigures.from_entries(row))
+    return CavityResult(
+        modes=modes,
+        cell_coupling=_cell_coupling(case, modes, eigenvalues),
+        symmetry_copies=case.symmetry.copies if case.symmetry.mirrors else None,
+        scaled_to=next((key for key in SCALE_KEYS if getattr(case.cavity, key) is not None), None),
+    )
 
 
 def _row(columns: Columns, mode: int, eigenvalues: Array) -> Row:
@@ -47,17 +52,6 @@ def _row(columns: Columns, mode: int, eigenvalues: Array) -> Row:
         name: float(values[mode]) if np.isfinite(values[mode] * eigenvalues[mode]) else None
         for name, values in columns.items()
     }
-
-
-def _conventions(case: Case) -> dict[str, Any]:
-    """What a reader of the figures must know about them."""
-    found: dict[str, Any] = {}
-    if case.symmetry.mirrors:
-        found["symmetry_copies"] = case.symmetry.copies
-    for key in SCALE_KEYS:
-        if getattr(case.cavity, key) is not None:
-            found["scaled_to"] = key
-    return found
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -156,15 +150,16 @@ def _field_scale(cavity: Cavity, columns: Columns) -> Array:
     return np.where(np.isfinite(scale), scale, energy**-0.5)
 
 
-def _cell_coupling(case: Case, rows: list[Row], eigenvalues: Array) -> dict[str, float]:
+def _cell_coupling(case: Case, modes: list[CavityFigures], eigenvalues: Array) -> float | None:
     """Only if the whole first passband is among the modes. A mirror plane leaves half of it out."""
-    cells, band = len(case.cavity.cells), [i for i, row in enumerate(rows) if row.get("family") == "TM"]
+    cells = len(case.cavity.cells)
     if cells < 2 or len(case.domain.periods) or case.symmetry.mirrors:
-        return {}
+        return None
+    band = [i for i, mode in enumerate(modes) if mode.family == "TM"]
     if case.problem.selection.target:
         radius = as_real(case.resolved["geometry"]["equator_radius"], "geometry.equator_radius")
         band = [i for i in band if eigenvalues[i] ** 0.5 * radius < FIRST_PASSBAND]
-    frequencies = [rows[i]["frequency_hz"] for i in band[:cells]]
-    if len(frequencies) < cells or None in frequencies:
-        return {}
-    return {"cell_coupling": 2 * (frequencies[-1] - frequencies[0]) / (frequencies[-1] + frequencies[0])}
+    frequencies = [hertz for i in band[:cells] if (hertz := modes[i].frequency_hz) is not None]
+    if len(frequencies) < cells:
+        return None
+    return 2 * (frequencies[-1] - frequencies[0]) / (frequencies[-1] + frequencies[0])

@@ -1,7 +1,6 @@
 """The azimuthal order and the family of the modes of a body of revolution that was solved in 3D."""
 
 from math import ceil
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from parhodge.base.arrays import Array
 from parhodge.case import Case
 from parhodge.discrete.forms.metric import Metric
 from parhodge.geometry.domain.body import in_space, on_section
+from parhodge.results.model import ModeLabels
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.solvers.planning.spectrum import mean_value
 
@@ -18,7 +18,7 @@ PURE = 0.95
 """A mode gets a label that holds for this share of its square. Modes of one frequency may come mixed, and get none."""
 
 
-def mode_labels(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[str, list[Any]]:
+def mode_labels(case: Case, fields: SpaceFields, eigenvalues: Array) -> ModeLabels:
     """Collective. From the Fourier series of E on some rings round the axis."""
     assert case.centre is not None
     patches = case.domain.patches
@@ -30,7 +30,7 @@ def mode_labels(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[str
     slowness = np.max(mean_value(metric.value(case.problem.beta)) / mean_value(metric.value(case.problem.gamma)))
     highest = ceil(1.5 * rings[:, 1].max() * (np.nan_to_num(eigenvalues).max() * slowness) ** 0.5) + 1
     if highest > HIGHEST_ORDER:
-        return {}
+        return ModeLabels()
     angles = 2 * np.pi * np.arange(2 * highest + 1) / (2 * highest + 1)
     points = np.stack(np.broadcast_arrays(*in_space(case.centre, rings.T[..., None], angles)), axis=-1).reshape(-1, 3)
     places = patches.locate(points)
@@ -45,4 +45,4 @@ def mode_labels(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[str
         None if order != 0 else "TE" if around >= PURE else "TM" if around <= 1 - PURE else None
         for order, around in zip(orders, shares[1, :, 0])
     ]
-    return {"azimuthal_orders": orders, "families": families}
+    return ModeLabels(orders, families)

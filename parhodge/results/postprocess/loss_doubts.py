@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.parallel.agreement import agree
 from parhodge.case import Case
 from parhodge.discrete.forms.revolved import ANGULAR, amplitudes
@@ -28,29 +29,33 @@ ROUND_OFF = 1e-12
 
 class _Fault(NamedTuple):
     doubt: str
-    warning: str
+    key: str
+    cause: str
 
 
 KNIFE_EDGE = _Fault(
     UNBOUNDED,
-    "cavity.walls: the wall loss has no bound at the edge near {place}, where the metal ends in a knife edge or meets "
+    "cavity.walls",
+    "the wall loss has no bound at the edge near {place}, where the metal ends in a knife edge or meets "
     "a magnetic wall at 180 degrees or more. G and Q of the modes with current along it fall as the mesh is refined; "
     "give the metal a thickness there",
 )
 MAGNETIC_EDGE = _Fault(
     SLOW,
-    "cavity.walls: the permeability varies round the sharp edge near {place}, so the wall loss converges slowly. "
+    "cavity.walls",
+    "the permeability varies round the sharp edge near {place}, so the wall loss converges slowly. "
     "G and Q of the modes with current along it may be several per cent too high; round the edge off",
 )
 THIN_PLATE = _Fault(
     SLOW,
-    "mesh: near {place} two sharp edges are far closer than the spans beside them are long, so the wall loss "
+    "mesh",
+    "near {place} two sharp edges are far closer than the spans beside them are long, so the wall loss "
     "converges slowly. G and Q of the modes with current along them may be several per cent too high; refine the mesh "
     "there, or ask for a fine problem.accuracy",
 )
 
 
-def loss_doubts(case: Case, fields: SpaceFields, eigenvalues: Array) -> tuple[list[str | None], list[str]]:
+def loss_doubts(case: Case, fields: SpaceFields, eigenvalues: Array) -> tuple[list[str | None], list[Diagnostic]]:
     """Collective. Per mode, `UNBOUNDED`, `SLOW` or None, and a warning for each kind of fault."""
     doubts: list[str | None] = [None] * fields.count
     with agree(fields.complex.comm):
@@ -68,7 +73,8 @@ def loss_doubts(case: Case, fields: SpaceFields, eigenvalues: Array) -> tuple[li
         if modes.any() and fault not in warnings:
             place = recession.blocks.middles(edge.sides)[0]
             place[np.abs(place) < ROUND_OFF * np.abs(place).max()] = 0.0
-            warnings[fault] = fault.warning.format(place=format_point(place))
+            cause = fault.cause.format(place=format_point(place))
+            warnings[fault] = Diagnostic(Code.UNSETTLED_LOSS, fault.key, cause, points=(as_point(place),))
     return doubts, list(warnings.values())
 
 

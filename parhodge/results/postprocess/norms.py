@@ -9,12 +9,13 @@ from parhodge.base.parallel.watch import Progress
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.sampling import chunks, gauss
+from parhodge.results.model import ExactErrors
 
 EXTRA_POINTS = 2
 """The error is superconvergent at the points of the mass matrices, so they would flatter it."""
 
 
-def errors(complex_: DeRhamComplex, k: int, local: Array, exact: Field, t: float = 0.0) -> dict[str, float]:
+def errors(complex_: DeRhamComplex, k: int, local: Array, exact: Field, t: float = 0.0) -> ExactErrors:
     """Collective. The absolute errors in L2 and in the norm of H Lambda."""
     parts = [(k, local, exact)]
     if k < complex_.n:
@@ -30,4 +31,4 @@ def errors(complex_: DeRhamComplex, k: int, local: Array, exact: Field, t: float
                 pairs = zip(chunk.evaluate(degree, coefficients), field(chunk.metric.x, t))
                 squares[degree - k] += np.sum(measure * sum((got - wanted) ** 2 for got, wanted in pairs))
     squares = complex_.comm.allreduce(squares)
-    return {"l2": float(np.sqrt(squares[0])), "hd": float(np.sqrt(squares.sum()))}
+    return ExactErrors(l2=float(np.sqrt(squares[0])), hd=float(np.sqrt(squares.sum())))

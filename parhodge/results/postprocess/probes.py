@@ -1,26 +1,36 @@
 """Fields at the physical points and along the lines that a case names."""
 
 from math import comb
-from typing import Any
 
+import numpy as np
+
+from parhodge.base.arrays import Array
 from parhodge.geometry.domain import Places
+from parhodge.results.model import ProbeTables, ProbeValues
+from parhodge.results.postprocess.places import Located
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.workflows.run.preflight import Located
 
 
-def probe_tables(probes: list[Located], fields: SpaceFields) -> dict[str, Any]:
-    """Collective. Values are listed by form, point and component; a point outside the domain has None."""
+def probe_tables(probes: list[Located], fields: SpaceFields) -> ProbeTables:
+    """Collective. The fields at the points, which come first among the `probes`, and along the lines."""
     points, *lines = probes
-    tables: dict[str, Any] = {"points": _table(fields, points)} if len(points.points) else {}
-    return tables | ({"lines": [_table(fields, line) for line in lines]} if lines else {})
+    at_points = _values(fields, points) if len(points.points) else None
+    return ProbeTables(at_points, [_values(fields, line) for line in lines])
 
 
-def _table(fields: SpaceFields, located: Located) -> dict[str, Any]:
-    table = {"positions": located.points.tolist(), "inside": located.inside.tolist()}
-    points, *places = (column[located.inside] for column in located)
-    for suffix in ("", "_imag")[: 1 + fields.is_complex]:
-        for key, derivative in (("field", False), ("derivative", True)):
-            if comb(points.shape[1], fields.k + derivative):
-                values = map(iter, fields.at(fields.name + suffix, points, Places(*places), derivative).tolist())
-                table[key + suffix] = [[next(form) if inside else None for inside in located.inside] for form in values]
-    return table
+def _values(fields: SpaceFields, located: Located) -> ProbeValues:
+    field = _read(fields, located, derivative=False)
+    has_derivative = comb(located.points.shape[1], fields.k + 1) > 0
+    derivative = _read(fields, located, derivative=True) if has_derivative else None
+    return ProbeValues(located.points, located.inside, field, derivative)
+
+
+def _read(fields: SpaceFields, located: Located, derivative: bool) -> Array:
+    points, *columns = (column[located.inside] for column in located)
+    places = Places(*columns)
+    known = fields.at(fields.name, points, places, derivative)
+    if fields.is_complex:
+        known = known + 1j * fields.at(f"{fields.name}_imag", points, places, derivative)
+    values = np.full((len(known), len(located.inside), known.shape[2]), np.nan, dtype=known.dtype)
+    values[:, located.inside] = known
+    return values

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.factorisation import FactorisationError
 from parhodge.base.parallel.ownership import Owner
@@ -92,10 +93,11 @@ class _Search:
             definite, quick = self._character()
             direct = method.may_factor and not definite or (method.cheap_factors and not quick)
             if not definite and not direct:
-                tracker.warnings.append(
-                    "problem.hodge: the local operator is indefinite on this mesh, so negative or complex eigenvalues "
+                cause = (
+                    "the local operator is indefinite on this mesh, so negative or complex eigenvalues "
                     'near zero may be missing; solver.preconditioner = "direct" finds them'
                 )
+                tracker.diagnostics.append(Diagnostic(Code.INDEFINITE_OPERATOR, "problem.hodge", cause))
         if not direct:
             try:
                 return self._by_davidson(PATIENCE if method.fall_back else tracker.limit)

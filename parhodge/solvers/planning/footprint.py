@@ -1,7 +1,6 @@
 """An estimate of a case's peak memory, from counts of what its run will store. No MPI here."""
 
 from math import comb, prod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +11,14 @@ from parhodge.discrete.forms.metric import grid_metric, is_coupled, varies_last
 from parhodge.discrete.kernels import _compiled
 from parhodge.discrete.mesh.factor_cost import factor_cost
 from parhodge.discrete.mesh.glued import Axes, GluedMesh
-from parhodge.discrete.mesh.of_case import case_mesh, has_long_axis, is_assembled
+from parhodge.discrete.mesh.of_case import has_long_axis, is_assembled
 from parhodge.discrete.mesh.splitting import share_spans
 from parhodge.discrete.splines import sparse_grid
 from parhodge.geometry.domain import Material
 from parhodge.problems.eigen.subproblems import Subproblems, unknowns
-from parhodge.solvers.planning.plan import SHARING, Capabilities, PlanRequest, SolverPlan, choose_plan, factor_bytes
+from parhodge.solvers.planning.plan import SHARING, Capabilities, SolverPlan, factor_bytes
 from parhodge.solvers.planning.spectrum import expected_modes
 
-START_UP = 115e6
-"""Python, MPI, PETSc and the other libraries, per rank."""
 ENTRY = 12
 """A stored matrix entry and its column."""
 
@@ -30,17 +27,11 @@ MULTIGRID_ENTRY = 55
 """Per entry of the low-order matrix: itself, hypre's copy of it, and the hierarchies."""
 
 
-class Estimate(NamedTuple):
-    total: int
-    start_up: int
-
-
-def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method: SolverPlan | None = None) -> Estimate:
+def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh, method: SolverPlan) -> float:
     """Summed over the ranks. It includes any factorisation that the method may turn to."""
-    mesh, tools = mesh or case_mesh(case), Capabilities(ranks)
+    tools = Capabilities(ranks)
     if case.has_blocks:
-        return Estimate(int(ranks * START_UP + _block_bytes(case, mesh, tools)), int(ranks * START_UP))
-    method = method or choose_plan(PlanRequest.of(case), mesh, tools)
+        return _block_bytes(case, mesh, tools)
     counts, problem, k, n = _Counts(case, mesh, ranks), case.problem, case.problem.form, mesh.n
     beta = Material.uniform(as_coefficient(1.0, n, k, "")) if problem.beta.is_zero else problem.beta
     needs_mass = not problem.beta.is_zero or k > 0 or bool(case.boundary.natural)
@@ -60,8 +51,7 @@ def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, method
                 stored += counts.preconditioner(method, k - 1) * (
                     3 if problem.kind == "eigen" and method.preconditioner == "fast" else 1
                 )
-    start_up = int(ranks * START_UP)
-    return Estimate(int(stored) + start_up, start_up)
+    return stored
 
 
 def _block_bytes(case: Case, mesh: GluedMesh, tools: Capabilities) -> float:

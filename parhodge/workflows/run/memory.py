@@ -4,15 +4,19 @@ import os
 import resource
 from math import inf
 from pathlib import Path
+from typing import NamedTuple
 
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.environment.limits import process_room
 from parhodge.base.errors import InputError
+from parhodge.base.wording import counted
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.discrete.mesh.of_case import case_mesh
-from parhodge.solvers.planning.footprint import estimate_bytes
-from parhodge.solvers.planning.plan import Capabilities, PlanRequest, choose_plan
+from parhodge.problems.kinds import kind_of
 
+START_UP = 115e6
+"""Python, MPI, PETSc and the other libraries, per rank."""
 LATE_LIBRARIES = 20e6
 """The address space of modules that are loaded only during the solve."""
 
@@ -40,6 +44,36 @@ def available_bytes(proc: Path = Path("/proc"), cgroups: Path = Path("/sys/fs/cg
     return min(limits, default=None)
 
 
+class Estimate(NamedTuple):
+    """The peak memory of all ranks together, in bytes."""
+
+    total: int
+    start_up: int
+    """The part of it that the libraries take before any work."""
+
+
+class MemoryShortage(InputError):
+    """A case does not fit in memory."""
+
+    need = ""
+    """What it needs and what is at hand, in words that can follow "needs"."""
+
+    @classmethod
+    def of(cls, need: str, remedy: str) -> "MemoryShortage":
+        """The refusal of a case with this need."""
+        cause = f"this case needs {need}. {remedy}; PARHODGE_CHECK_MEMORY=0 skips this check"
+        shortage = cls(Diagnostic(Code.OUT_OF_MEMORY, "mesh.elements", cause))
+        shortage.need = need
+        return shortage
+
+
+def estimate_bytes(case: Case, ranks: int, mesh: GluedMesh | None = None, factor_memory: float = inf) -> Estimate:
+    """The memory of a run, with any factorisation that its solvers may turn to within `factor_memory` bytes."""
+    start_up = int(ranks * START_UP)
+    work = kind_of(case).estimate_bytes(case, mesh or case_mesh(case), ranks, factor_memory)
+    return Estimate(int(work) + start_up, start_up)
+
+
 def require_memory(case: Case, ranks: int, ranks_here: int, mesh: GluedMesh | None = None) -> float:
     """Refuse a case whose share does not fit on this node, or in this process.
 
@@ -47,35 +81,31 @@ def require_memory(case: Case, ranks: int, ranks_here: int, mesh: GluedMesh | No
     """
     if os.environ.get("PARHODGE_CHECK_MEMORY") == "0":
         return inf
-    mesh, limit, room = mesh or case_mesh(case), available_bytes(), process_room()
-    free = ranks * min(limit[0] / ranks_here if limit else inf, room[0] - LATE_LIBRARIES if room else inf)
+    mesh = mesh or case_mesh(case)
+    on_node = available_bytes()
+    in_process = process_room()
+    free_on_node = on_node[0] / ranks_here if on_node else inf
+    free_in_process = in_process[0] - LATE_LIBRARIES if in_process else inf
+    free = ranks * min(free_on_node, free_in_process)
+
     usual = estimate_bytes(case, ranks, mesh)
     if usual.total - usual.start_up <= free:  # what has started is no longer available
         return inf
-    lean = choose_plan(PlanRequest.of(case), mesh, Capabilities(ranks, memory=0))
-    estimate = min(usual, estimate_bytes(case, ranks, mesh, lean))
-    share = (estimate.total - estimate.start_up) / ranks
-
-    def refusal(shortage: str, remedy: str) -> InputError:
-        return InputError(
-            f"mesh.elements: this case needs about {format_bytes(estimate.total)} of memory on {ranks} "
-            f"rank{'s' * (ranks > 1)}, {shortage}. {remedy}; PARHODGE_CHECK_MEMORY=0 skips this check"
-        )
-
-    if limit and share * ranks_here > limit[0]:
-        raise refusal(
-            f"{format_bytes(share * ranks_here)} more on this node, and {limit[1]} {format_bytes(limit[0])}",
-            "Use a coarser mesh or more nodes",
-        )
-    if room and share + LATE_LIBRARIES > room[0]:
-        raise refusal(
-            f"{format_bytes(share + LATE_LIBRARIES)} more in each, and {room[1]} leaves {format_bytes(room[0])}",
-            "Raise the limit, or use more ranks or a coarser mesh",
-        )
+    least = min(usual, estimate_bytes(case, ranks, mesh, factor_memory=0))
+    share = (least.total - least.start_up) / ranks
+    in_all = f"about {format_bytes(least.total)} of memory on {counted(ranks, 'rank')}"
+    if on_node and share > free_on_node:
+        shortage = f"{format_bytes(share * ranks_here)} more on this node, and {on_node[1]} {format_bytes(on_node[0])}"
+        raise MemoryShortage.of(f"{in_all}, {shortage}", "Use a coarser mesh or more nodes")
+    if in_process and share > free_in_process:
+        room, limit = in_process
+        shortage = f"{format_bytes(share + LATE_LIBRARIES)} more in each, and {limit} leaves {format_bytes(room)}"
+        raise MemoryShortage.of(f"{in_all}, {shortage}", "Raise the limit, or use more ranks or a coarser mesh")
     return free - ranks * share
 
 
 def format_bytes(count: float) -> str:
+    """A size in MB or GB."""
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
 
 

@@ -1,198 +1,186 @@
-"""One run from start to end: checks, the solve, the summary and the files."""
+"""One run from start to end: its stages, its result and its files. Nothing here knows a kind of problem."""
 
 import time
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from parhodge.adaptivity.data_review import review
-from parhodge.adaptivity.first_mesh import refuse_jumps
-from parhodge.adaptivity.stage import Earlier, Solved, energy_terms
-from parhodge.base.errors import AccuracyError, InputError, Interrupted
-from parhodge.base.parallel.agreement import callback_errors_unwrapped, on_root
+from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import texts
+from parhodge.base.errors import AccuracyError, InputError, Interrupted, NotConvergedError
+from parhodge.base.parallel.agreement import callback_errors_unwrapped
 from parhodge.base.parallel.runtime import MPI
-from parhodge.base.parallel.watch import quiet, say, stop_requested
-from parhodge.base.wording import counted
-from parhodge.case import Case, load_case
+from parhodge.base.parallel.watch import say, stop_requested
+from parhodge.case import Case
+from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.fine import survey_of
-from parhodge.discrete.forms.revolved import Harmonics
-from parhodge.discrete.forms.transfer import transfer
-from parhodge.discrete.mesh.description import mesh_text, ranks_text
-from parhodge.problems.discretisation import Discretisation, Outcome, discretise
-from parhodge.problems.eigen.solve import solve_eigen
-from parhodge.problems.restart import initial_mode, resumption, starting_guess
-from parhodge.problems.source.solve import solve_source
-from parhodge.problems.transient.solve import solve_transient
+from parhodge.problems.judge import Stage
+from parhodge.problems.start import EarlierForms
 from parhodge.results.files.writer import ResultWriter, checkpoint_path
+from parhodge.results.model import ProbeTables, RunResult, Summary
 from parhodge.results.postprocess.probes import probe_tables
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.workflows.run.given_mesh import GivenMesh
 from parhodge.workflows.run.memory import peak_bytes
-from parhodge.workflows.run.reach import reach_accuracy
+from parhodge.workflows.run.preflight import review_data
+from parhodge.workflows.run.schedule import Ending, Schedule
+from parhodge.workflows.run.set_up import discretise
 
 
 class Files(NamedTuple):
+    """The files that a run writes and starts from."""
+
     output: Path | None = None
     force: bool = False
     resume: bool = False
     guess: Path | None = None
 
 
-def run_case(comm: MPI.Comm, case: Case, files: Files) -> Outcome:
-    """Collective. All PETSc objects are destroyed before it returns."""
+@dataclass(frozen=True)
+class FinishedRun:
+    """The result of a run, and each rank's share of its fields. It holds no PETSc object."""
+
+    result: RunResult
+    forms: dict[str, Forms]
+    history: Array
+    """The residual of each iteration."""
+
+    @cached_property
+    def summary(self) -> Summary:
+        """The result as JSON holds it."""
+        return self.result.summary()
+
+
+def run_case(comm: MPI.Comm, case: Case, files: Files) -> FinishedRun:
+    """Collective. Solve a case in as many stages as it needs. All PETSc objects are destroyed before it returns."""
     started = time.perf_counter()
-    if files.resume and files.output is None:
-        raise InputError("resume: it needs the output whose checkpoint is to be continued")
-    if files.guess is not None and case.transient is not None:
-        raise InputError("guess: a transient run takes its start from problem.initial_result instead")
-    if case.problem.accuracy is not None:
-        return _run_stages(comm, case, files, started)
+    checkpoint = None
+    if files.resume:
+        if files.output is None:
+            raise InputError("resume: it needs the output whose checkpoint is to be continued")
+        checkpoint = checkpoint_path(files.output)
     writer = None
+    if files.output is not None:
+        writer = ResultWriter(comm, case, files.output, files.force, files.resume)
     try:
-        with discretise(comm, case, check_memory=True) as discrete, callback_errors_unwrapped():
-            if files.output is not None:
-                writer = ResultWriter(comm, case, files.output, files.force, files.resume)
-            _announce(discrete)
-            for message in review(case, survey_of(discrete), discrete.warnings):
-                discrete.warn(message)
-            discrete.seconds["set-up"] = time.perf_counter() - started
-            outcome = _solve(discrete, files, writer)
-        return _conclude(discrete, outcome, writer, started)
+        schedule = _schedule(comm, case, writer)
+        ending = _solve_stages(schedule, schedule.start(checkpoint, files.guess))
+        return _conclude(ending, writer, started)
     finally:
         if writer is not None:
             writer.discard()
 
 
-def with_chosen_mesh(comm: MPI.Comm, case: Case) -> Case:
-    """Collective. A case with an accuracy is solved, and gets the mesh that met it instead."""
+def _schedule(comm: MPI.Comm, case: Case, writer: ResultWriter | None) -> Schedule:
     if case.problem.accuracy is None:
-        return case
-    return load_case(case, {"problem.accuracy": None, "mesh": run_case(comm, case, Files()).summary["mesh"]})
+        return GivenMesh(comm, case, writer)
+    from parhodge.workflows.run.chosen_meshes import ChosenMeshes  # a case with a mesh does not pay for this import
+
+    return ChosenMeshes(comm, case, writer)
 
 
-def _run_stages(comm: MPI.Comm, case: Case, files: Files, started: float) -> Outcome:
-    writer = None if files.output is None else ResultWriter(comm, case, files.output, files.force, files.resume)
-    try:
-        say(comm, f"{_title(case)}, to an accuracy of {case.problem.accuracy:g}, on {counted(comm.size, 'rank')}")
-        for line in _description(case):
-            say(comm, line)
-        resumed = checkpoint_path(files.output) if files.resume and files.output is not None else None
-        (discrete, outcome, *_), shortfall = reach_accuracy(
-            comm, case, partial(_solve_stage, comm), resumed, files.guess
-        )
-        if shortfall:
-            discrete.warnings.append(shortfall)
-            outcome.summary["converged"] = False
-        if writer is not None:
-            if shortfall:
-                writer.fall_short()
-            with discrete.phase("write"):
-                writer.begin(discrete.mesh, continued=False)
-        summary = _conclude(discrete, outcome, writer, started).summary
-        if shortfall:
-            kept = "" if writer is None else f". The best stage is kept in {writer.output}"
-            raise AccuracyError(shortfall + kept, summary)
-        return outcome
-    finally:
-        if writer is not None:
-            writer.discard()
+def _solve_stages(schedule: Schedule, earlier: EarlierForms | None) -> Ending:
+    ending = None
+    while ending is None:
+        try:
+            stage = _solve_stage(schedule, earlier)
+        except NotConvergedError as error:
+            ending = schedule.after_failure(error)
+        else:
+            ending = schedule.after_solve(stage, earlier)
+            earlier = EarlierForms.of_outcome(stage.outcome)
+    return ending
 
 
-def _solve_stage(comm: MPI.Comm, case: Case, earlier: Earlier | None) -> Solved:
+def _solve_stage(schedule: Schedule, earlier: EarlierForms | None) -> Stage:
+    case = schedule.next_case()
     started = time.perf_counter()
-    with quiet(), discretise(comm, case, check_memory=earlier is None) as discrete, callback_errors_unwrapped():
-        unresolved = review(case, survey_of(discrete), discrete.warnings)
-        discrete.warnings += unresolved
-        refuse_jumps(discrete.warnings)
-        start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
-        if earlier is not None and not case.has_blocks:
-            stored, count = earlier(discrete)
-            start = transfer(discrete, stored, range(count))
+    with (
+        schedule.stage_log(),
+        discretise(schedule.comm, case, check_memory=not schedule.is_known_to_fit) as discrete,
+        callback_errors_unwrapped(),
+    ):
         discrete.seconds["set-up"] = time.perf_counter() - started
-        outcome = (solve_eigen if case.problem.kind == "eigen" else solve_source)(discrete, start)
-    return Solved(discrete, outcome, energy_terms(case, outcome), unresolved)
+        with discrete.phase("set-up"):
+            schedule.before_solve(discrete, earlier)
+            unresolved = review_data(case, survey_of(discrete), discrete.diagnostics)
+            for diagnostic in unresolved:
+                discrete.warn(diagnostic)
+            schedule.after_review(discrete)
+        outcome = schedule.kind.solve(discrete, earlier, schedule.writer)
+    return Stage(discrete, outcome, unresolved)
 
 
-def _title(case: Case) -> str:
-    place = "on the section of a body of revolution" if case.body else f"in {case.domain.dimension}D"
-    return f"{case.problem.kind} problem for {case.problem.form}-forms {place}"
-
-
-def _announce(discrete: Discretisation) -> None:
-    problem, comm = discrete.case.problem, discrete.comm
-    say(comm, f"{_title(discrete.case)}: {discrete.checked.unknowns:,} unknowns, {mesh_text(discrete.mesh)}")
-    for line in _description(discrete.case):
-        say(comm, line)
-    say(
-        comm,
-        ranks_text(discrete.mesh, discrete.partition.placements, comm.size)
-        + ("" if problem.kind == "transient" else f", Hodge operator {problem.hodge}")
-        + f", {'assembled matrices' if discrete.assembled else 'matrix-free products'}",
-    )
-    if discrete.method.advice and not discrete.case.has_blocks:
-        say(comm, discrete.method.advice)
-
-
-def _description(case: Case) -> list[str]:
-    hint = (
-        'this is a body of revolution: if its materials and walls are axisymmetric, problem.azimuthal = "all" '
-        "finds the same modes on its section, many times faster"
-    )
-    return case.domain.describe() + [hint] * (case.centre is not None and case.body is None)
-
-
-def _solve(discrete: Discretisation, files: Files, writer: ResultWriter | None) -> Outcome:
-    case, resumed = discrete.case, None
-    start = np.empty((0, discrete.space(case.problem.form).sizes[0]))
-    with discrete.phase("set-up"):
-        if case.has_blocks and (files.resume or files.guess is not None):
-            say(discrete.comm, "starting anew: on a section or between Floquet walls, earlier modes are of no help")
-        elif files.resume and files.output is not None:
-            checkpoint = checkpoint_path(files.output)
-            if on_root(discrete.comm, checkpoint.exists):
-                resumed = resumption(discrete, checkpoint)
-                start = next(iter(resumed.rows.values()))
-            say(discrete.comm, f"resuming from {checkpoint}" if resumed else f"no {checkpoint}: starting anew")
-        if resumed is None and files.guess is not None and not case.has_blocks:
-            start = starting_guess(discrete, files.guess)
-        if resumed is None and case.transient is not None and case.transient.initial_result is not None:
-            start = initial_mode(discrete, case.transient.initial_result, case.transient.initial_mode)
-    if writer is not None:
-        with discrete.phase("write"):
-            writer.begin(discrete.mesh, continued=resumed is not None and case.transient is not None)
-    if case.transient is not None:
-        return solve_transient(discrete, start, resumed, writer)
-    return (solve_eigen if case.problem.kind == "eigen" else solve_source)(discrete, start)
-
-
-def _conclude(discrete: Discretisation, outcome: Outcome, writer: ResultWriter | None, started: float) -> Outcome:
-    case, comm = discrete.case, discrete.comm
-    summary = {"kind": case.problem.kind, "unknowns": discrete.checked.unknowns, "ranks": comm.size}
-    summary["patches"] = len(discrete.mesh.axes)
-    summary |= {"converged": not outcome.stopped, **outcome.summary}
-    summary["operator"] = "assembled" if discrete.assembled else "matrix_free"
-    summary["dimension"], harmonics = 3 if case.body else discrete.n, Harmonics.of(summary)
-    if not outcome.stopped and any(len(probe.points) for probe in discrete.checked.probes):
-        with discrete.phase("probes"):
-            summary["probes"] = probe_tables(discrete.checked.probes, SpaceFields(outcome.forms, harmonics))
+def _conclude(ending: Ending, writer: ResultWriter | None, started: float) -> FinishedRun:
+    """Read the probes, write the result or the checkpoint, and raise what ended the run early."""
+    discrete, outcome, _ = ending.stage
+    probes = _read_probes(ending.stage)
     stopped = outcome.stopped
     if writer is not None:
-        with discrete.phase("write"):
-            writer.forms(outcome.forms)
-            if case.output.xdmf and not case.output.snapshots and not stopped:
-                writer.final_samples(outcome.forms, harmonics)
-            if stopped := stopped or ("stages" not in summary and stop_requested(comm)):
-                writer.forms(outcome.state_forms)
-    total = time.perf_counter() - started
-    seconds = discrete.seconds | {"other": total - sum(discrete.seconds.values()), "total": total}
-    peaks = comm.allgather(peak_bytes())
-    summary |= {"warnings": discrete.warnings, "seconds": comm.bcast(seconds)}
-    summary |= {"peak_memory_bytes": sum(peaks), "peak_rank_memory_bytes": max(peaks)}
-    written = None if writer is None else writer.finish(summary, outcome.history, outcome.state if stopped else None)
+        stopped = _write_fields(ending, writer)
+    run = FinishedRun(_run_result(ending, probes, started), outcome.forms, outcome.history)
+
+    written = None
+    if writer is not None:
+        written = writer.finish(run.result, outcome.history, outcome.state if stopped else None)
     if stopped:
         raise Interrupted("stopped by a signal" + (f"; --resume continues from {written}" if written else ""))
     if written is not None:
-        say(comm, f"wrote {written}")
-    outcome.summary = summary
-    return outcome
+        say(discrete.comm, f"wrote {written}")
+    if ending.shortfall is not None:
+        kept = f". The best stage is kept in {written}" if written else ""
+        raise AccuracyError(ending.shortfall.text + kept, run.summary)
+    return run
+
+
+def _read_probes(stage: Stage) -> ProbeTables | None:
+    discrete, outcome, _ = stage
+    located = discrete.checked.probes
+    if outcome.stopped or outcome.result is None or not any(len(probe.points) for probe in located):
+        return None
+    with discrete.phase("probes"):
+        return probe_tables(located, SpaceFields(outcome.forms, outcome.result.harmonics))
+
+
+def _write_fields(ending: Ending, writer: ResultWriter) -> bool:
+    """Returns whether the file must become a checkpoint, as a signal came before or while it was written."""
+    discrete, outcome, _ = ending.stage
+    output = discrete.case.output
+    stopped = outcome.stopped
+    with discrete.phase("write"):
+        writer.forms(outcome.forms)
+        if output.xdmf and not output.snapshots and outcome.result is not None and not stopped:
+            writer.final_samples(outcome.forms, outcome.result.harmonics)
+        can_be_continued = ending.accuracy is None  # finished stages have no next one to go on with
+        stopped = stopped or (can_be_continued and stop_requested(discrete.comm))
+        if stopped:
+            writer.forms(outcome.state_forms)
+    return stopped
+
+
+def _run_result(ending: Ending, probes: ProbeTables | None, started: float) -> RunResult:
+    discrete, outcome, _ = ending.stage
+    case, comm = discrete.case, discrete.comm
+    diagnostics = list(discrete.diagnostics)
+    if ending.shortfall is not None:
+        diagnostics.append(ending.shortfall)
+    total = time.perf_counter() - started
+    seconds = discrete.seconds | {"other": total - sum(discrete.seconds.values()), "total": total}
+    peaks = comm.allgather(peak_bytes())
+    return RunResult(
+        kind=case.problem.kind,
+        unknowns=discrete.checked.unknowns,
+        ranks=comm.size,
+        patches=len(discrete.mesh.axes),
+        converged=not outcome.stopped and ending.shortfall is None,
+        problem=outcome.result,
+        accuracy=ending.accuracy,
+        operator="assembled" if discrete.assembled else "matrix_free",
+        dimension=3 if case.body else discrete.n,
+        probes=probes,
+        warnings=texts(diagnostics),
+        seconds=comm.bcast(seconds),
+        peak_memory_bytes=sum(peaks),
+        peak_rank_memory_bytes=max(peaks),
+    )

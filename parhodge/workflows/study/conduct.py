@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from parhodge.adaptivity.first_mesh import first_stage
 from parhodge.base.errors import AccuracyError, InputError, Interrupted, NotConvergedError
 from parhodge.base.parallel.agreement import agree, on_root
 from parhodge.base.parallel.runtime import MPI
@@ -16,7 +15,7 @@ from parhodge.results.files.versions import library_versions
 from parhodge.workflows.loading import load_together
 from parhodge.workflows.run.memory import require_memory
 from parhodge.workflows.run.pipeline import Files, run_case
-from parhodge.workflows.run.preflight import preflight
+from parhodge.workflows.run.preflight import first_stage, preflight
 from parhodge.workflows.study import Run
 from parhodge.workflows.study.columns import settings_text
 from parhodge.workflows.study.journal import Journal, fingerprint

@@ -7,10 +7,9 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.discrete.forms.pointwise import locate
-from parhodge.discrete.forms.revolved import Harmonics
 from parhodge.geometry.domain.body import in_space
-from parhodge.problems.discretisation import Outcome
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.workflows.run.pipeline import FinishedRun
 
 SAMPLES = 1500
 ALIKE = 0.8
@@ -38,10 +37,10 @@ _LIKENESS = attrgetter("likeness")
 class SolvedModes:
     """The modes of one solve. All methods are collective."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self.summary = outcome.summary
+    def __init__(self, run: FinishedRun) -> None:
+        self.summary = run.summary
         self.frequencies = np.array([value or np.nan for value in self.summary["frequencies_hz"]], dtype=float)
-        self._fields = SpaceFields(outcome.forms, Harmonics.of(self.summary))
+        self._fields = SpaceFields(run.forms, run.result.harmonics)
         patches, rng = self._fields.complex.domain.patches, np.random.default_rng(0)
         n, count = patches.dimension, 10 * SAMPLES
         x, jacobian = patches.dense_at(rng.integers(len(patches), size=count), rng.random((count, n)))

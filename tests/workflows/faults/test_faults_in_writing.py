@@ -8,7 +8,7 @@ from workflows.faults.programs import sparse_write
 from workflows.faults.support import LIMIT, assert_same_contents, errors_of, names_in, program, succeeded
 
 import parhodge
-from parhodge.workflows.run import pipeline as runner
+from parhodge.workflows.run import pipeline
 
 # Its samples for ParaView take 3 MB.
 OVERWRITE = ["run", example("poisson"), "-o", "out.h5", "--force", "--set", "output.xdmf=true"]
@@ -31,7 +31,7 @@ def assert_untouched(older):
 def test_an_unwritable_output_is_found_before_any_operator_is_built(tmp_path, monkeypatch, output):
     (tmp_path / "file").touch()
     (tmp_path / "folder").mkdir()
-    monkeypatch.delattr(runner, "Discretisation")
+    monkeypatch.delattr(pipeline, "discretise")
     with pytest.raises(parhodge.InputError, match="^output: "):
         parhodge.solve(example("poisson"), tmp_path / output)
     assert names_in(tmp_path) == ["file", "folder"]

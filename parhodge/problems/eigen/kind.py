@@ -1,0 +1,73 @@
+"""The driver of kind = "eigen"."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from parhodge.base.diagnostics import Diagnostic
+from parhodge.case import Case
+from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.problems.eigen.checks import check_modes, require_band_fits
+from parhodge.problems.eigen.subproblems import unknowns
+from parhodge.problems.kind import ProblemKind
+
+if TYPE_CHECKING:
+    from parhodge.adaptivity.axis_classes import AxisClass
+    from parhodge.adaptivity.first_mesh import MeshPlanner
+    from parhodge.base.parallel.runtime import MPI
+    from parhodge.problems.discretisation import Discretisation
+    from parhodge.problems.judge import Judge
+    from parhodge.problems.outcome import Outcome, Recorder
+    from parhodge.problems.start import EarlierForms
+
+SPARE_GUESSES = 2
+"""Stored modes beyond the wanted ones that still help the search."""
+
+
+class EigenProblem(ProblemKind):
+    """The modes of a domain, of a body of revolution on its section, or of a cell between Floquet walls."""
+
+    name = "eigen"
+
+    def unknowns(self, case: Case, mesh: GluedMesh) -> int:
+        """The size of the largest subproblem."""
+        return unknowns(case, mesh)
+
+    def check(self, case: Case, mesh: GluedMesh) -> list[Diagnostic]:
+        """Whether the mesh has the wanted modes, and resolves them."""
+        return check_modes(case, mesh)
+
+    def require_result_fits(self, case: Case, mesh: GluedMesh, memory: float) -> None:
+        """Refuse a band with too many modes."""
+        require_band_fits(case, mesh, memory)
+
+    def needs_assembly(self, case: Case) -> bool:
+        """Sections and Floquet walls are built from assembled blocks."""
+        return case.has_blocks
+
+    def first_mesh(self, planner: MeshPlanner) -> list[AxisClass]:
+        """A mesh that follows the waves of the wanted modes."""
+        from parhodge.problems.eigen.first_mesh import first_mesh
+
+        return first_mesh(planner)
+
+    def guess(self, comm: MPI.Comm, case: Case, path: Path) -> EarlierForms | None:
+        """The lowest stored modes."""
+        from parhodge.problems.start import guessed_forms
+
+        if case.has_blocks:
+            return None
+        return guessed_forms(comm, case, path, most=case.problem.selection.modes + SPARE_GUESSES)
+
+    def solve(self, discrete: Discretisation, earlier: EarlierForms | None, recorder: Recorder | None) -> Outcome:
+        """Find the modes, and their figures."""
+        from parhodge.problems.eigen.solve import solve_eigen
+
+        return solve_eigen(discrete, earlier)
+
+    def judge(self, planner: MeshPlanner) -> Judge:
+        """The judge of the errors of the eigenvalues and of the cavity figures."""
+        from parhodge.problems.eigen.judge import EigenJudge
+
+        return EigenJudge(planner)

@@ -1,0 +1,49 @@
+"""The driver of kind = "source"."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from parhodge.base.diagnostics import Diagnostic
+from parhodge.case import Case
+from parhodge.discrete.data_checks.survey import DataSurvey
+from parhodge.problems.kind import ProblemKind
+from parhodge.problems.source.data_review import data_verdicts
+
+if TYPE_CHECKING:
+    from parhodge.adaptivity.first_mesh import MeshPlanner
+    from parhodge.base.parallel.runtime import MPI
+    from parhodge.problems.discretisation import Discretisation
+    from parhodge.problems.judge import Judge
+    from parhodge.problems.outcome import Outcome, Recorder
+    from parhodge.problems.start import EarlierForms
+
+
+class SourceProblem(ProblemKind):
+    """The field of a given source and given values on the walls."""
+
+    name = "source"
+
+    def data_verdicts(self, case: Case, survey: DataSurvey) -> Iterable[Diagnostic | None]:
+        """Judge the exact solution, the source and the walls' values."""
+        return data_verdicts(case, survey)
+
+    def guess(self, comm: MPI.Comm, case: Case, path: Path) -> EarlierForms:
+        """The first stored form."""
+        from parhodge.problems.start import guessed_forms
+
+        return guessed_forms(comm, case, path, most=1)
+
+    def solve(self, discrete: Discretisation, earlier: EarlierForms | None, recorder: Recorder | None) -> Outcome:
+        """Solve the linear system."""
+        from parhodge.problems.source.solve import solve_source
+
+        return solve_source(discrete, earlier)
+
+    def judge(self, planner: MeshPlanner) -> Judge:
+        """The judge of the error in H(d)."""
+        from parhodge.problems.source.judge import SourceJudge
+
+        return SourceJudge(planner)
