@@ -9,8 +9,8 @@ import numpy as np
 from parhodge.arrays import Array, Entry
 from parhodge.case import Case
 from parhodge.derived.space_fields import SpaceFields
-from parhodge.derived.wall_currents import electric_fields, radius
-from parhodge.derived.wall_loss import losses_by_face
+from parhodge.derived.wall_currents import WallCurrents, electric_fields, radius
+from parhodge.derived.wall_loss import losses_by_face, recession_of
 from parhodge.forms.distributed import Forms
 from parhodge.forms.sampling import chunks, gauss
 from parhodge.parallel.agreement import agree
@@ -50,8 +50,35 @@ def combined(fields: SpaceFields, weights: Array) -> SpaceFields:
 def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
     """Collective. The wall loss between the modes within each set, and zero between all others.
 
-    It comes from the losses of sums of two modes, so its diagonal is in any basis what is reported for the modes.
+    In any basis its diagonal is the loss that is reported for the modes.
     """
+    with agree(fields.complex.comm):
+        is_smooth = recession_of(case, fields.complex) is None
+    return (_from_currents if is_smooth else _from_sums)(case, fields, eigenvalues, sets)
+
+
+def _from_currents(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
+    members = np.concatenate(sets)
+    stops = np.cumsum([len(modes) for modes in sets]).tolist()
+    groups = [slice(stop - len(modes), stop) for stop, modes in zip(stops, sets)]
+    listed = combined(fields, np.eye(fields.count)[members])
+    currents = WallCurrents(case, listed, eigenvalues[members])
+    products = np.zeros((len(members), len(members)), dtype=complex if fields.is_complex else float)
+    with agree(fields.complex.comm):
+        for sample in currents.samples(case.cavity.walls, groups):
+            measure = (sample.chunk.weights * sample.area).ravel()
+            for component in sample.magnetic:
+                values = component.reshape(len(component), -1)
+                products[sample.modes, sample.modes] += (values.conj() * measure) @ values.T
+    products = fields.complex.comm.allreduce(products) * listed.turn()
+    matrix = np.zeros((fields.count, fields.count), dtype=products.dtype)
+    for modes, group in zip(sets, groups):
+        matrix[np.ix_(modes, modes)] = products[group, group]
+    return matrix
+
+
+def _from_sums(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
+    """From the losses of sums of two modes. That costs more, and has what the currents miss at sharp edges."""
     pairs = sorted({pair for modes in sets for pair in combinations_with_replacement(modes, 2)})
     terms = [(i, j, 1 + 0j) for i, j in pairs]
     if fields.is_complex:

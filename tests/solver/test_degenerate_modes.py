@@ -83,6 +83,17 @@ def test_close_modes_that_the_mesh_tells_apart_stay_as_they_are():
     assert column(summary, "g_ohm") == pytest.approx(IMPEDANCE * np.pi / np.array([2, 4]), rel=1e-4)
 
 
+def test_the_modes_of_a_passband_are_not_mixed_on_a_coarse_mesh():
+    """Its last two are closer than that mesh's error, which they share."""
+    cell = {"equator_axes": [42, 42], "iris_axes": [12, 19], "iris_radius": 35, "equator_radius": 103.353}
+    geometry = {"shape": "elliptical_cavity", "half_length": 57.7, "cells": 9, **cell}
+    coarse, fine = (solved(geometry, mesh, azimuthal=0, modes=9) for mesh in ((3, 2), (4, 4)))
+    assert not coarse["warnings"]
+    assert column(coarse, "voltage_v") == pytest.approx(
+        column(fine, "voltage_v"), abs=0.02 * column(fine, "voltage_v").max()
+    )
+
+
 def test_a_triple_is_turned_by_its_dielectric_loss():
     """The mode with E along x does not vary along x, and the other two go as sin(pi x / 10)."""
     summary = solved(box(10, 10, 10), (4, 4), {"cavity": {"loss_tangent": "1e-5*x**2"}}, modes=3)
