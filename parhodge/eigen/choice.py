@@ -30,6 +30,8 @@ from parhodge.solvers.tracking import Stopped, Tracker
 CLIMB = 40
 """A target with up to this many unwanted modes below it is reached from the bottom of the spectrum."""
 COUNTED_MODES = 5000
+SECOND_TOLERANCE = 1e-10
+"""For one more search, where a looser tolerance left residuals that are too large."""
 
 
 class Start(NamedTuple):
@@ -132,7 +134,16 @@ class _Search:
         return bool(values.real.min() > 0), quick
 
     def _by_factors(self) -> Pairs:
-        pencil, wanted, count, lowest = self._pencil, self._wanted, self._count, float(self._model[0])
+        wanted = self._wanted
+        pairs = self._by_krylov_schur(wanted)
+        worst = pairs.residuals[wanted.select(pairs.values)].max(initial=0)
+        # SLEPc measures residuals in another norm, and in a thin film the two differ by orders of magnitude.
+        if worst > max(wanted.tolerance, WORST_RESIDUAL) and wanted.tolerance > SECOND_TOLERANCE:
+            return self._by_krylov_schur(replace(wanted, tolerance=SECOND_TOLERANCE))
+        return pairs
+
+    def _by_krylov_schur(self, wanted: Wanted) -> Pairs:
+        pencil, count, lowest = self._pencil, self._count, float(self._model[0])
         say(pencil.space.comm, "eigensolver: Krylov-Schur with shift-and-invert, by a sparse factorisation")
         search = ShiftInvert(pencil, wanted, self._tracker, float(self._model[count - 1]), self._existing)
         has_inertia, pairs = pencil.symmetric and pencil.lower.sparse and self._method.inertia, None

@@ -202,3 +202,10 @@ def test_a_tiny_fillet_leaves_the_l_shape_as_it_was():
 def test_a_thin_wire_carries_the_half_wave(radius, wall):
     geometry = {"outline": [[0, radius], [300, radius], *wall], "revolve": True}
     assert solved(geometry, 1e-5, azimuthal=0) == pytest.approx([(math.pi / 300) ** 2], rel=1e-5)
+
+
+def test_an_extruded_film_is_solved_to_a_loose_accuracy():
+    geometry = {"outline": BOX, "regions": regions([[0, 2], [10, 2], [10, 2.0001], [0, 2.0001]]), "height": 2}
+    shift = 9 * 1e-4 * math.sin(math.pi / 3) ** 2 / 3  # to first order, for E along z
+    empty = (math.pi / 10) ** 2 + (math.pi / 6) ** 2
+    assert solved(geometry, 1e-3, FILLED) == pytest.approx([empty * (1 - shift)], rel=1e-3)
