@@ -92,6 +92,15 @@ def test_a_cell_that_misses_by_more_than_its_digits_is_refused():
         load_case(cell({"outline": [[0, 0], [1, 0], [1, 0.9985], [0, 0.9985]]}, np.eye(2)))
 
 
+def test_a_small_step_between_cells_is_kept():
+    outline = [[0, 0], [115.4, 0], [115.4, 35.1], [60, 100], [0, 35]]
+    case = load_case(cell({"outline": outline, "revolve": True}, [[0, 0, 115.4]], [1.0], azimuthal=0))
+    corners = case.domain.patches.positions(np.arange(len(case.domain.patches)), [np.array([0.0, 1.0])] * 2)
+    assert corners[corners[..., 0] == 0][:, 1].max() == 35
+    assert corners[corners[..., 0] == 115.4][:, 1].max() == 35.1
+    assert not case.warnings
+
+
 def test_a_thin_iris_on_the_periodic_wall_stays_metal():
     outline = [[0, 0], [1, 0], [1, 0.4], [0.9999, 0.4], [0.9999, 0.8], [0.0001, 0.8], [0.0001, 0.4], [0, 0.4]]
     domain = load_case(cell({"outline": outline}, [[1, 0]], [1.0])).domain

@@ -23,12 +23,14 @@ def periodic_cell(drawing: Drawing, periods: Array, revolved: bool) -> Drawing:
     size = drawing.size
     of_corners = max(finest_rounding(np.ravel([step.to for step in loop.steps])) for loop in _loops_on_walls(drawing))
     of_periods = finest_rounding(periods.ravel())
-    # A miss is less than the rounding of two corners, and of the two translations that make an implied one.
-    reach = 1.999 * (min(of_corners, OFF_STROKE * size) + min(of_periods, OFF_STROKE * size))
-    reach = max(reach, SAME_POINT * size)
     extent = np.ptp(np.vstack([edge.stroke.polyline() for edge in drawing.edges]), axis=0)
     shifts = np.vstack([periods, implied_multiples(periods, extent) @ periods])
-    contacts = [_contacts(drawing, shift, reach) + _contacts(drawing, -shift, reach) for shift in shifts]
+    # A miss is less than the rounding of two corners and two translations. Whole coordinates have none.
+    of_shifts = np.where(shifts == shifts.round(), 0, min(of_periods, OFF_STROKE * size))
+    reaches = np.maximum(1.999 * (min(of_corners, OFF_STROKE * size) + of_shifts), SAME_POINT * size)
+    contacts = [
+        _contacts(drawing, shift, reach) + _contacts(drawing, -shift, reach) for shift, reach in zip(shifts, reaches)
+    ]
     joining = tuple((x, y) for (x, y), own in zip(shifts.tolist(), contacts) if own)
     nodes = _matching_nodes(drawing, [contact for own in contacts for contact in own], revolved)
     return _moved(drawing, nodes, revolved)._replace(periods=joining)
@@ -45,7 +47,7 @@ _Contact = tuple[int, Array, int | Edge]
 """A node, a translation, and the node or the wall on which that puts it."""
 
 
-def _contacts(drawing: Drawing, shift: Array, reach: float) -> list[_Contact]:
+def _contacts(drawing: Drawing, shift: Array, reach: Array) -> list[_Contact]:
     """For the ends of the walls that the translation lays along other walls."""
     walls = [edge for edge in drawing.edges if drawing.loops[edge.loop].region is None]
     ends = np.array([edge.nodes for edge in walls]).ravel()
@@ -53,18 +55,19 @@ def _contacts(drawing: Drawing, shift: Array, reach: float) -> list[_Contact]:
     tangents = np.array([edge.stroke.direction(end) for edge in walls for end in (0, 1)])
     # Rounding never explains a miss that is as large as a detail of the drawing.
     spacing = np.linalg.norm(drawing.nodes[:, None] - drawing.nodes, axis=2)
-    room = np.minimum(reach, 0.1 * np.partition(spacing, 1, axis=1)[:, 1])
+    room = np.minimum(reach, 0.1 * np.partition(spacing, 1, axis=1)[:, 1:2])
     contacts: list[_Contact] = []
     for wall in walls:
         shares = wall.stroke.nearest(images)
-        misses = np.abs(wall.stroke.at(shares) - images).max(axis=1)
-        for row in np.flatnonzero(misses <= room[ends]):
+        misses = np.abs(wall.stroke.at(shares) - images)
+        for row in np.flatnonzero(np.linalg.norm(misses, axis=1) <= np.linalg.norm(room[ends], axis=1)):
             if abs(np.sin(np.angle(tangents[row] / wall.stroke.direction(shares[row])))) > _PARALLEL:
                 continue
             node = int(ends[row])
-            near = [
-                end for end in wall.nodes if np.abs(drawing.nodes[end] - images[row]).max() <= room[[node, end]].min()
-            ]
+            offsets = np.abs(drawing.nodes[list(wall.nodes)] - images[row])
+            near = [end for end, offset in zip(wall.nodes, offsets) if np.all(offset <= room[[node, end]])]
+            if not near and not 0 < shares[row] < 1:
+                continue
             contacts.append((node, shift, near[0] if near else wall))
     return contacts
 

@@ -24,8 +24,8 @@ class Snapping:
         self._same = SAME_POINT * self._size
         self._rounding: list[float] = []
         """Per node."""
-        self._closed: dict[int, tuple[float, str]] = {}
-        """Per loop, the widest gap and its warning."""
+        self._closed: list[tuple[float, str]] = []
+        """Each gap's width, and its warning."""
 
     def node(self, loop: int, step: int, edges: list[Edge]) -> int:
         """The number of the node at which a step ends, given the edges of the loops before."""
@@ -82,7 +82,11 @@ class Snapping:
         return True
 
     def warnings(self) -> tuple[str, ...]:
-        return tuple(warning for _, warning in self._closed.values())
+        """One for the widest gap, if any was closed."""
+        if not self._closed:
+            return ()
+        others = f". It is the widest of {len(self._closed)} such misses" if len(self._closed) > 1 else ""
+        return (max(self._closed)[1] + others,)
 
     def _node_at(self, point: Array) -> int | None:
         near = np.flatnonzero(np.abs(self.nodes - point).max(axis=1) <= self._same)
@@ -139,7 +143,7 @@ class Snapping:
         """Remember a move that may have closed a gap. Within one point's size, only two typed places make a gap."""
         gap = math.dist(before, after)
         both_typed = gap > _ROUND_OFF * self._size and can_be_typed(before) and can_be_typed(after)
-        if (gap <= self._same and not both_typed) or gap <= self._closed.get(loop, (0.0, ""))[0]:
+        if gap <= self._same and not both_typed:
             return
         if gap <= self._same:
             cause = f"Points within {SAME_POINT:g} of the drawing's size are one, so nothing can be that thin"
@@ -147,4 +151,4 @@ class Snapping:
             cause = "That is taken for rounding; type more digits or a formula to keep a gap, or to meet it exactly"
         own = self._loops[loop]
         where = f"{step_label(own, step)} misses {target} by {gap:.2g} at {format_point(before)}"
-        self._closed[loop] = gap, f"{own.key}: {where}, and is moved onto it. {cause}"
+        self._closed.append((gap, f"{own.key}: {where}, and is moved onto it. {cause}"))
