@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 python=$CONDA_PREFIX/bin/python
 copy=$(mktemp -d)
 trap 'rm -rf "$copy"' EXIT
-cp -R tests drivers docs jobs containers scripts pyproject.toml README.md "$copy"
+cp -R tests drivers docs jobs containers scripts .ci Makefile pyproject.toml README.md "$copy"
 ln -s "$("$python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/parhodge" "$copy/parhodge"
 
 cd "$copy"

@@ -120,3 +120,17 @@ def test_a_missing_library_is_explained(tmp_path):
     done = execute([*COMMAND, "doctor"], env={"PYTHONPATH": f"{tmp_path}:{ROOT}"})
     assert done.returncode == 1
     assert re.fullmatch("error: .* libslepc.so.* load the site's modules.*\n", done.stderr)
+
+
+@pytest.mark.parametrize("has_micromamba", [True, False])
+def test_ci_skips_conda_forge_only_without_micromamba(has_micromamba, tmp_path):
+    for name in ("bash", "dirname"):
+        (tmp_path / name).symlink_to(shutil.which(name))
+    (tmp_path / "make").symlink_to(shutil.which("echo"))
+    if has_micromamba:
+        (tmp_path / "micromamba").symlink_to(shutil.which("true"))
+    done = execute([ROOT / ".ci" / "run"], env={"PATH": str(tmp_path)})
+    assert done.returncode == 0, done.stderr
+    assert {"lint", "test"} <= set(done.stdout.split())
+    assert ("conda-test" in done.stdout.split()) == has_micromamba
+    assert ("notice: micromamba is missing" in done.stderr) != has_micromamba
