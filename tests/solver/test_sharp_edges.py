@@ -229,6 +229,11 @@ def test_metal_that_goes_on_as_a_magnetic_wall_has_no_bounded_loss():
     assert summary["wall_loss_doubts"] == ["unbounded"] * 4 + [None]
 
 
+def test_an_unbounded_loss_is_marked_in_the_estimates():
+    summary = solved(FLAT_CHANGE, problem={"azimuthal": 1, "accuracy": 1e-3}, boundary={"natural": ["s3"]})
+    assert summary["cavity_error_estimates"][0]["g_ohm"] == "singular"
+
+
 def test_an_edge_of_a_lossless_wall_gives_no_warning():
     tables = {"boundary": {"natural": ["s3"]}, "cavity": {"walls": ["s0"]}}
     summary = solved(FLAT_CHANGE, (3, 6), problem={"azimuthal": 1}, **tables)
