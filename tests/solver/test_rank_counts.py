@@ -45,7 +45,7 @@ def assert_same_figures(case, got, one):
     if "cavity" in case:
         assert len(one["cavity"]) == problem["modes"]
         for mode, reference in zip(got["cavity"], one["cavity"], strict=True):
-            assert mode == pytest.approx(reference, rel=1e-9, abs=0)
+            assert mode == {key: pytest.approx(value, rel=1e-9, abs=0) for key, value in reference.items()}
 
 
 @pytest.mark.parametrize("ranks", [pytest.param(2, marks=pytest.mark.always), 3, 6])
