@@ -33,6 +33,8 @@ class Corner(NamedTuple):
     sides: list[tuple[int, Side]]
     """Each patch that touches it, with a side of a line towards which to grade."""
     walls: tuple[Face, ...]
+    pinch: bool = False
+    """Whether it is a point on the axis at which two metal walls touch."""
 
 
 def singular_corners(case: Case, found: Sequence[Fan] | None = None) -> list[Corner]:
@@ -51,11 +53,11 @@ def singular_corners(case: Case, found: Sequence[Fan] | None = None) -> list[Cor
             for i, (fan, *wedges) in enumerate(zip(found, np.split(angles, cuts), np.split(weights, cuts))):
                 fixed = fan.walls and (fan.walls[0] in case.boundary.essential, fan.walls[1] in case.boundary.essential)
                 exponents[i] = min(exponents[i], exponent(wedges[0], wedges[1], fixed))
-    if problem.form == 1:
-        exponents = np.where(_pinches(case, found), np.minimum(exponents, PINCH), exponents)
+    pinches = _pinches(case, found) & (problem.form == 1)
+    exponents[pinches] = np.minimum(exponents[pinches], PINCH)
     return [
-        Corner(round(float(s), 3), list(_sides(fan)), fan.walls or ())
-        for fan, s in zip(found, exponents)
+        Corner(round(float(s), 3), list(_sides(fan)), fan.walls or (), pinch)
+        for fan, s, pinch in zip(found, exponents, pinches.tolist())
         if s < WEAKEST
     ]
 

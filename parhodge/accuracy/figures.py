@@ -8,11 +8,15 @@ SINGULAR = "singular"
 GROWTH = 1.01
 """A peak that grows by this much as a corner is graded has no bound."""
 INTEGRAL_SHARE = 0.1
+RECOVERED_WALL_SHARE = 0.3
 LINE_SHARE = 0.4
+WALL_SHARE = 1.0
 PEAK_SHARE = 2.0
 """A field's error is the root of its energy's. A figure has at least this share of it, by where it is read."""
 LINE_FIGURES = ("voltage", "e_acc", "r_over_q", "gradient", "shunt", "transit", "flatness")
 """Parts of the keys of the figures that come from the field along the beam."""
+SLOWEST = 0.5
+"""Of the share of a figure's error that outlasts a stage. A stage that gains less tells nothing by its change."""
 NOISE = 0.5
 """A figure that changes by more than this from stage to stage is zero, but for its error."""
 WALL_LOSS_FIGURES = ("g_ohm", "q_wall", "q_total", "shunt_impedance_ohm", "wall_losses")
@@ -35,6 +39,8 @@ class Evidence(NamedTuple):
     """Whether the last stage went deeper into the corners. If it could not, no peak there is known to be bounded."""
     wall_loss_doubt: str | None
     """The summary's word for a wall loss that cannot be trusted."""
+    wall_loss_recovered: bool
+    """Whether the wall loss comes from Galerkin's residuals, and not from the field's own values on the wall."""
 
 
 def figure_estimates(now: Figures, before: Figures, evidence: Evidence) -> Figures:
@@ -56,6 +62,8 @@ def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: fl
 
     along_beam = any(part in key for part in LINE_FIGURES)
     least = (line_share if along_beam else INTEGRAL_SHARE) * evidence.error**0.5
+    if key in WALL_LOSS_FIGURES:
+        least = max(least, (RECOVERED_WALL_SHARE if evidence.wall_loss_recovered else WALL_SHARE) * evidence.error**0.5)
     if "peak" in key:
         field = int(key.startswith("b_"))
         if evidence.peaks_at_corner[field] and (value > GROWTH * old or not evidence.graded):
@@ -64,6 +72,6 @@ def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: fl
         if key in ("e_peak_v_per_m", "b_peak_t") and not evidence.peaks_at_corner[field]:
             return min(least, 1.0)
     change = abs(value - old) / max(abs(value), 1e-300)
-    ratio = min(evidence.gain**0.5, 0.9)
+    ratio = min(evidence.gain**0.5, SLOWEST)
     left = 1.0 if change > NOISE else max(3 * ratio / (1 - ratio), 0.3)
     return min(max(change * left, least), 1.0)

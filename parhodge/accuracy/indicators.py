@@ -55,13 +55,15 @@ class Indicators(NamedTuple):
     """Then come the spans. It is what the mesh's own Gauss points miss of the energy, with its sign."""
     residuals: Array
     """Then come the spans. It is the energy of the error that the fluxes give away."""
+    lags: Array
+    """Then come the spans. It is the energy that the l2 operator loses by projecting the fluxes."""
 
 
 def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indicators:
     """Collective."""
     complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
     n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
-    sums, fault = np.zeros((2, count, 3 + len(DROPS), starts[-1])), None
+    sums, fault = np.zeros((2, count, 4 + len(DROPS), starts[-1])), None
     with shared_batches(complex_.partition) as batches:
         for batch, a in product(batches, range(n)):
             own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
@@ -77,14 +79,16 @@ def indicators(terms: Sequence[Term], classes: Classes, starts: Array) -> Indica
                 step = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
                 for first in range(0, count, step):
                     forms = term.forms._replace(local=term.forms.local[first : first + step])
-                    found = _along_axis(batch, a, own, forms, weights, term.damping and term.damping(metric))
-                    found[:, :3] *= term.has_energy
+                    found = _along_axis(
+                        batch, a, own, forms, weights, term.damping and term.damping(metric), classes.lagging
+                    )
+                    found[:, :4] *= term.has_energy
                     np.add.at(sums[int(term.stiff), first : first + step].T, spans, found.transpose(2, 3, 1, 0))
     with agree(complex_.comm):
         if fault is not None:
             raise fault
     sums = complex_.comm.bcast(complex_.comm.reduce(sums))
-    return Indicators(sums[:, :, 0].sum(axis=-1) / n, sums[:, :, 3:], sums[:, :, 1], sums[:, :, 2])
+    return Indicators(sums[:, :, 0].sum(axis=-1) / n, sums[:, :, 4:], sums[:, :, 1], sums[:, :, 2], sums[:, :, 3])
 
 
 class _Rule(NamedTuple):
@@ -126,7 +130,13 @@ class _Tables:
 
 
 def _along_axis(
-    batch: Batch, a: int, tables: Sequence[_Tables], forms: Forms, weights: list[list[Entry]], damping: Entry
+    batch: Batch,
+    a: int,
+    tables: Sequence[_Tables],
+    forms: Forms,
+    weights: list[list[Entry]],
+    damping: Entry,
+    lagging: bool,
 ) -> Array:
     """The energy, its error by quadrature and the losses, of shape (form, figure, patch, span)."""
     n, own, view = len(tables), tables[a], batch.view(forms.local, forms.components)
@@ -169,12 +179,17 @@ def _along_axis(
 
     matrix = [[weights[max(c, d)][min(c, d)] for d in range(len(fields))] for c in range(len(fields))]
     residuals = np.zeros((len(view), len(batch.patches), own.spans))
+    lags = np.zeros_like(residuals)
     for c, slots in enumerate(slot_table(n, forms.k)):
-        if slots[a] == EDGE:
-            flux = sum(on_grid(entry) * field for entry, field in zip(matrix[c], fields) if not is_zero(entry))
-            rest = beyond(own.slopes, np.take(flux, own.fine, axis=-1))
-            residuals += _residual_energy(rest, on_grid(_yielding(matrix, c))[..., own.fine], own)
-    parts = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights, residuals]
+        if slots[a] == NODE and not lagging:
+            continue
+        flux = sum(on_grid(entry) * field for entry, field in zip(matrix[c], fields) if not is_zero(entry))
+        # The partners of the nodal splines have two degrees less.
+        splines = own.slopes if slots[a] == EDGE else own.lower[NODE][DROPS.index(2)]
+        rest = beyond(splines, np.take(flux, own.fine, axis=-1))
+        found = residuals if slots[a] == EDGE else lags
+        found += _residual_energy(rest, on_grid(_yielding(matrix, c))[..., own.fine], own)
+    parts = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights, residuals, lags]
     parts += list(losses * own.fine_weights)
     return np.stack([own.per_span(part) for part in parts], axis=1)
 

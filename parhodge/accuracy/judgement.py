@@ -33,8 +33,8 @@ UNUSED = 1e-3
 PEAKS_FROM = 1e-4
 PEAK_ERROR = 0.012
 """With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
-PEAK_POWER = 0.25
-"""For a finer request that estimate falls as this power of it."""
+PEAKS_FOLLOW = 1e-6
+"""Below this request that estimate falls as the root of the request, as the error of any field does."""
 VANISHING = 0.02
 """A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
 
@@ -84,16 +84,16 @@ class Judgement(NamedTuple):
         """For choosing the next mesh: each peak counts as one more solution."""
         if self.peaks is None:
             return self
+        squares = self.peaks.sum(axis=1)
         return self._replace(
             shares=self.shares._replace(errors=np.vstack([self.shares.errors, self.peaks])),
-            errors=np.append(self.errors, self.peaks.sum(axis=1)),
-            allowed=np.append(self.allowed, np.full(len(self.peaks), self.peak_goal**2)),
+            errors=np.append(self.errors, squares),
+            allowed=np.append(self.allowed, np.full(len(squares), self.peak_goal**2)),
         )
 
 
 def allowed_error(case: Case) -> float:
-    accuracy = case.problem.accuracy
-    assert accuracy is not None
+    accuracy = _request(case)
     return accuracy**2 if case.problem.kind != "eigen" else accuracy * (1 if case.metres_per_unit is None else 2)
 
 
@@ -155,15 +155,24 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
     believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
 
     figures, peaks = [], None
-    if summary.get("cavity") and len(wanted):
-        found = peak_errors(start, _fields(solved, wanted), span_starts(progress.lines))
+    if summary.get("cavity") and not progress.stages:  # a first stage has nothing to be compared with
+        figures = [dict.fromkeys(summary["cavity"][i]) for i in wanted]
+    elif summary.get("cavity") and len(wanted):
+        energy_errors = shares.errors[wanted] * (errors / np.maximum(indicated, 1e-300))[wanted, None]
+        found = peak_errors(start, _fields(solved, wanted), span_starts(progress.lines), energy_errors)
         graded = deepest(progress.lines) < 0.9 * progress.deepest
         doubts = summary.get("wall_loss_doubts", [None] * len(values))
         for place, i in enumerate(wanted):
             old = progress.figures[before[i]] if seen[i] else {}
             gain = indicated[i] / max(progress.indicated[before[i]], 1e-300) if seen[i] else 1.0
             evidence = Evidence(
-                float(errors[i]), float(gain), found.errors[:, place], found.at_corner[:, place], graded, doubts[i]
+                error=float(errors[i]),
+                gain=float(gain),
+                peak_errors=found.errors[:, place],
+                peaks_at_corner=found.at_corner[:, place],
+                graded=graded,
+                wall_loss_doubt=doubts[i],
+                wall_loss_recovered=case.body is not None and case.problem.hodge == "mass",
             )
             figures.append(figure_estimates(summary["cavity"][i], old, evidence))
         peaks = _peaks_to_resolve(case, found, values[wanted])
@@ -171,7 +180,7 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
     reported = within_clusters(values, errors)[wanted]
     least = least if guards.closed else np.maximum(least, waves)
     judgement = Judgement(shares, errors, allowed, wanted, reported, least, guards, believed, figures)
-    return judgement._replace(peaks=peaks, peak_goal=PEAK_ERROR * _peak_demand(case) ** PEAK_POWER)
+    return judgement._replace(peaks=peaks, peak_goal=PEAK_ERROR * min(_request(case) / PEAKS_FOLLOW, 1) ** 0.5)
 
 
 def _fields(solved: Solved, places: Array) -> SpaceFields:
@@ -179,15 +188,14 @@ def _fields(solved: Solved, places: Array) -> SpaceFields:
     return SpaceFields(outcome.forms, Harmonics.of(outcome.summary))
 
 
-def _peak_demand(case: Case) -> float:
-    """The request, as a share of the loosest that covers the peaks."""
+def _request(case: Case) -> float:
     assert case.problem.accuracy is not None
-    return case.problem.accuracy / PEAKS_FROM
+    return case.problem.accuracy
 
 
 def _peaks_to_resolve(case: Case, peaks: Peaks, eigenvalues: Array) -> Array | None:
     """The shares of the peaks that the request covers, with a row for each."""
-    if _peak_demand(case) > 1:
+    if _request(case) > PEAKS_FROM:
         return None
     strengths = peaks.strengths / [np.ones(len(eigenvalues)), np.sqrt(eigenvalues)]
     vanishing = strengths <= VANISHING * strengths.max(axis=0)

@@ -17,6 +17,8 @@ MOST_FUNCTIONS = 3000
 """Along one axis, where the indicators use dense matrices."""
 LEAST_DEGREE = 3
 """The error is judged against lower degrees."""
+TINY = 0.01
+"""A patch below this part of the domain belongs to a thin or tiny detail, and is the start of a grading itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,15 @@ class Line:
     """Likewise at all others."""
     exponents: Array
     """Per piece, of the singularities at its two ends, or infinity."""
+    pinches: Array
+    """Per piece, whether each of them is a point at which two cones meet."""
     symmetric: bool
     on_axis: tuple[bool, bool] = (False, False)
     """Whether each of its two ends lies on an axis of revolution, or on collapsed faces, in all its patches."""
     shortest: float = 2e-7
     """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
+    smallness: float = 1.0
+    """How many times shorter than `TINY` its patches at singular corners are, or 1. They need less grading."""
 
     @cached_property
     def mesh(self) -> AxisMesh:
@@ -55,6 +61,14 @@ class Line:
         """Per span, of the singularities at its two ends."""
         found = np.full((len(self.breaks) - 1, 2), np.inf)
         found[self.firsts[:-1], 0], found[self.firsts[1:] - 1, 1] = self.exponents.T
+        return found
+
+    @cached_property
+    def pinched(self) -> Array:
+        """Per span, whether it ends where two cones meet."""
+        found = np.zeros(len(self.breaks) - 1, dtype=bool)
+        found[self.firsts[:-1]] |= self.pinches[:, 0]
+        found[self.firsts[1:] - 1] |= self.pinches[:, 1]
         return found
 
     @cached_property
@@ -92,6 +106,7 @@ class Classes:
     def __init__(self, case: Case) -> None:
         self._case, self.parallel = case, parallel_axes(case.domain)
         self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
+        self.lagging = case.problem.hodge == "l2"
         self._axis_faces = {*map(collapsed_face, case.domain.collapses), *(case.body.axis_faces if case.body else ())}
         self.against = np.zeros_like(self.number, dtype=bool)
         for number, parallel in enumerate(self.parallel):
@@ -108,7 +123,23 @@ class Classes:
                     at = int(np.abs(line.kept - (1 - position if flipped else position)).argmin())
                     end = (at, 0) if (direction > 0) != flipped else (at - 1, 1)
                     line.exponents[end] = min(line.exponents[end], corner.exponent)
-        return lines
+                    line.pinches[end] |= corner.pinch
+        return [_in_small_patches(line, share) for line, share in zip(lines, self._shares_at_corners(corners))]
+
+    def _shares_at_corners(self, corners: Sequence[Corner]) -> Array:
+        """Per line, the least length that it has in a patch at a singular corner, as a part of the domain's size."""
+        patches = self._case.domain.patches
+        n = patches.dimension
+        shares = np.ones(len(self.parallel))
+        if not corners:
+            return shares
+        x = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 3)] * n)
+        size = np.ptp(x.reshape(-1, n), axis=0).max()
+        for patch, axis in {(patch, side[0]) for corner in corners for patch, side in corner.sides}:
+            length = np.linalg.norm(np.diff(x[patch], axis=axis), axis=-1).sum(axis=axis).max()
+            number = self.number[patch, axis]
+            shares[number] = min(shares[number], length / size)
+        return shares
 
     def _given_line(self, number: int) -> Line:
         parallel, table = self.parallel[number], self._case.resolved.get("mesh", {})
@@ -138,9 +169,16 @@ class Classes:
             all(Face(patch, a, end ^ against) in self._axis_faces for patch, a, against in parallel.members)
             for end in (0, 1)
         )
-        breaks = axis.breaks
         return Line(
-            degree, breaks, breaks[kept], continuity[kept], regularity, exponents, parallel.symmetric, (low, high)
+            degree=degree,
+            breaks=axis.breaks,
+            kept=axis.breaks[kept],
+            continuity=continuity[kept],
+            regularity=regularity,
+            exponents=exponents,
+            pinches=np.zeros(exponents.shape, dtype=bool),
+            symmetric=parallel.symmetric,
+            on_axis=(low, high),
         )
 
     def case_on(self, lines: Sequence[Line], reduced: bool) -> Case:
@@ -159,6 +197,13 @@ class Classes:
         """The numbers of some spans along an axis of some patches. `starts` holds each line's first, and the total."""
         number, spans = self.number[patches, axis, None], np.arange(own.start, own.stop)
         return np.where(self.against[patches, axis, None], starts[number + 1] - 1 - spans, starts[number] + spans)
+
+
+def _in_small_patches(line: Line, share: float) -> Line:
+    """Round-off depends on a span's length in space, so a line of this `share` of the domain is graded less deeply."""
+    if share >= TINY:
+        return line
+    return replace(line, shortest=min(line.shortest / share, 0.1), smallness=TINY / share)
 
 
 def span_starts(lines: Sequence[Line]) -> Array:

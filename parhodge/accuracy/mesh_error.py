@@ -1,7 +1,10 @@
 """The error of some modes on a mesh that was given, judged from the modes alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from parhodge.accuracy.corners import Corner
 from parhodge.accuracy.estimates import SAFETY
 from parhodge.accuracy.indicators import indicators
 from parhodge.accuracy.lines import LEAST_DEGREE, MOST_FUNCTIONS, Classes, span_starts
@@ -12,14 +15,17 @@ from parhodge.case import Case
 from parhodge.problems.discretisation import Outcome
 
 
-def eigenvalue_errors(case: Case, outcome: Outcome) -> Array:
-    """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate."""
+def eigenvalue_errors(case: Case, outcome: Outcome, corners: Sequence[Corner] = ()) -> Array:
+    """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate.
+
+    At a sharp corner it is too low, unless that is among `corners`, and then it is too high.
+    """
     modes = outcome.forms["modes"]
     mesh = modes.complex.mesh
     if case.problem.hodge == "local" or mesh.degrees.min() < LEAST_DEGREE or mesh.sizes.max() > MOST_FUNCTIONS:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
-    lines = classes.given_lines([])
+    lines = classes.given_lines(list(corners))
     found = indicators(energy_terms(case, outcome), classes, span_starts(lines))
     shares = error_shares(found, lines, True, lagging=case.problem.hodge == "l2")
     return SAFETY * shares.errors.sum(axis=1)

@@ -19,6 +19,8 @@ LEAST_GAIN = 4.0
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
+NEARLY_MET = 20.0
+"""Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 WORST = 0.1
 GROWTH = 4.0
 SMALL = 1000
@@ -31,7 +33,7 @@ def next_lines(
     start: Start, lines: Sequence[Line], judgement: Judgement, stalled: bool
 ) -> Iterator[tuple[list[Line], float]]:
     """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
-    if judgement.shortfall < STRIDE * LARGEST_GAIN:  # before the last stride, the peaks gain enough by the way
+    if judgement.shortfall < NEARLY_MET:
         judgement = judgement.with_peaks()
     shares, errors = judgement.shares, judgement.errors
     if stalled and len(errors):  # the gains that were expected did not come, so the worst spans are halved outright

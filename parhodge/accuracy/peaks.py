@@ -28,6 +28,10 @@ SLOWEST = 0.5
 """The most of a Legendre term that the next is taken to have."""
 AT_THE_END = 1.5
 """The terms that are missing spoil the last of those that are there, and at an element's end all their errors add."""
+ON_THE_AXIS = 4.0
+"""Next to no energy holds the field on an axis in place, so its error is so many times the root of the eigenvalue's."""
+VANISHING_VOLUME = 0.06
+"""Of an element's largest. The Gauss point nearest to an axis has less than this."""
 
 
 class Peaks(NamedTuple):
@@ -53,18 +57,22 @@ class _Elements(NamedTuple):
     spans: Array
     """Per axis, the number of the element's span."""
     at_corner: Array
+    on_axis: Array
 
 
-def peak_errors(start: Start, fields: SpaceFields, starts: Array) -> Peaks:
-    """Collective. `starts` holds the number of each line's first span, and the total."""
+def peak_errors(start: Start, fields: SpaceFields, starts: Array, energy_errors: Array) -> Peaks:
+    """Collective. `starts` holds the number of each line's first span, and the total.
+
+    `energy_errors` holds, per mode, each span's share of the error of its eigenvalue.
+    """
     comm = fields.complex.comm
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
         parts = list(_wall_elements(start, fields, starts))
 
-    highest = np.zeros((2, FIELDS, fields.count))  # on any element, and on those at corners
+    highest = np.zeros((3, FIELDS, fields.count))  # on any element, on those at corners, and on those at the axis
     for part in parts:
-        highest[0] = np.maximum(highest[0], part.strengths.max(axis=-1))
-        highest[1] = np.maximum(highest[1], (part.strengths * part.at_corner).max(axis=-1))
+        for row, chosen in zip(highest, (np.array(True), part.at_corner, part.on_axis)):
+            np.maximum(row, np.where(chosen, part.strengths, 0.0).max(axis=-1), out=row)
     comm.Allreduce(MPI.IN_PLACE, highest, op=MPI.MAX)
     peaks = np.maximum(highest[0], 1e-300)[..., None]
 
@@ -80,28 +88,31 @@ def peak_errors(start: Start, fields: SpaceFields, starts: Array) -> Peaks:
     comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
     errors, squares = found[-1], np.moveaxis(found[:-1], 0, -1) ** 2
     scale = errors**2 / np.maximum(squares.sum(axis=-1), 1e-300)
-    return Peaks(errors, squares * scale[..., None], (highest[1] >= highest[0]) & (highest[0] > 0), highest[0])
+    shares = squares * scale[..., None]
+
+    at_corner, on_axis = (highest[1:] >= highest[0]) & (highest[0] > 0)
+    shares = np.where(on_axis[..., None], np.maximum(shares, ON_THE_AXIS**2 * energy_errors), shares)
+    return Peaks(np.sqrt(shares.sum(axis=-1)), shares, at_corner, highest[0])
 
 
 def _wall_elements(start: Start, fields: SpaceFields, starts: Array) -> Iterator[_Elements]:
     corners = _corners_by_patch(start.corners)
     for face, normal, side in face_chunks(fields.complex, start.case.cavity.walls, gauss(1, 1)):
         layer = _layer(fields, face, normal, side)
+        on_axis = _on_axis(start, layer)
         reader = WallReader(start.case, fields, layer, normal)
-        found = [_expanded(np.sqrt(reader.squares(modes)), layer, normal, side) for modes in mode_groups(fields, layer)]
-        strengths, missing = (np.concatenate(part, axis=1) for part in zip(*found))
+        parts = np.sqrt(np.concatenate([reader.squares(modes) for modes in mode_groups(fields, layer)], axis=2))
         usable = _by_element(reader.well_shaped, layer).all(axis=tuple(range(-len(layer.grid), 0)))
         places = np.indices((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)))
         spans = [
             start.classes.spans(starts, layer.patches, a, stretch.spans)[places[0], places[a + 1]].ravel()
             for a, stretch in enumerate(layer.stretches)
         ]
-        yield _Elements(
-            strengths,
-            np.where(usable, missing, 0.0),
-            np.array(spans),
-            _touching(corners, layer).ravel(),
-        )
+        at_corner = _touching(corners, layer).ravel()
+        # Each part is smooth, while the larger of two has kinks.
+        for part in parts:
+            strengths, missing = _expanded(part, layer, normal, side, on_axis)
+            yield _Elements(strengths, np.where(usable, missing, 0.0), np.array(spans), at_corner, on_axis)
 
 
 def _layer(fields: SpaceFields, face: Chunk, normal: int, side: int) -> Chunk:
@@ -114,6 +125,14 @@ def _layer(fields: SpaceFields, face: Chunk, normal: int, side: int) -> Chunk:
     return Chunk(fields.complex, face.batch, face.members, stretches, False, 0.0)
 
 
+def _on_axis(start: Start, layer: Chunk) -> Array:
+    """Per element, whether it touches an axis of revolution or another collapsed face, where the volume vanishes."""
+    volume = layer.metric.volume * (layer.metric.x[1] if start.case.body else 1.0)
+    volumes = _by_element(layer.full(volume), layer)
+    volumes = volumes.reshape(len(volumes), -1)
+    return volumes.min(axis=1) < VANISHING_VOLUME * volumes.max(axis=1)
+
+
 def _by_element(values: Array, layer: Chunk) -> Array:
     """From the shape (..., *layer) to (..., element, point, point, ...)."""
     n = len(layer.grid)
@@ -124,7 +143,7 @@ def _by_element(values: Array, layer: Chunk) -> Array:
     return points_last.reshape(*lead, -1, *(points for _, points in counts))
 
 
-def _expanded(values: Array, layer: Chunk, normal: int, side: int) -> tuple[Array, Array]:
+def _expanded(values: Array, layer: Chunk, normal: int, side: int, on_axis: Array) -> tuple[Array, Array]:
     """The strengths and what they miss, as `_Elements` holds them."""
     n, values = len(layer.grid), _by_element(values, layer)
     on_wall = values.take([-side], axis=normal - n)
@@ -135,12 +154,25 @@ def _expanded(values: Array, layer: Chunk, normal: int, side: int) -> tuple[Arra
     missing = []
     for a, axis in enumerate(layer.batch.axes):
         lines = np.moveaxis(values if a == normal else on_wall, a - n, -1)
-        terms = np.abs(lines @ _to_legendre(lines.shape[-1], side if a == normal else None))
+        terms = np.abs(_with_signs(lines) @ _to_legendre(lines.shape[-1], side if a == normal else None))
         # Along the wall, the electric field has the splines' full degree. All else has one less.
-        electric = _beyond(terms[0], axis.degree - (a == normal))
-        magnetic = _beyond(terms[1], axis.degree - 1)
+        # An error ripples far along an axis of revolution, so there the last term may be all error.
+        fastest = np.where(on_axis & (a == normal), SLOWEST, 0.0).reshape(-1, *[1] * (n - 1))
+        electric = _beyond(terms[:, 0], axis.degree - (a == normal), fastest).min(axis=0)
+        magnetic = _beyond(terms[:, 1], axis.degree - 1, fastest).min(axis=0)
         missing.append(largest(np.array([electric, magnetic])))
     return largest(on_wall), np.stack(missing, axis=2)
+
+
+def _with_signs(strengths: Array) -> Array:
+    """Strengths along a last axis: as they are, and with a change of sign before or after the least of them.
+
+    Where a field passes through zero its strength has a kink, which is no error. One of the three then has none.
+    """
+    places = np.arange(strengths.shape[-1])
+    least = strengths.argmin(axis=-1)[..., None]
+    flipped = [np.where(before, -strengths, strengths) for before in (places < least, places <= least)]
+    return np.array([strengths, *flipped])
 
 
 @cache
@@ -152,10 +184,10 @@ def _to_legendre(count: int, side: int | None) -> Array:
     return np.linalg.inv(legendre.legvander(nodes, count - 1)).T
 
 
-def _beyond(terms: Array, degree: int) -> Array:
+def _beyond(terms: Array, degree: int, fastest: Array) -> Array:
     """What splines of this degree miss: the next term as the last ones foretell it, and those that the map adds."""
     first, before, last = (terms[..., degree - drop] + 1e-300 for drop in (2, 1, 0))
-    ratio = np.minimum(np.minimum(last / before, np.sqrt(last / first)), SLOWEST)
+    ratio = np.clip(np.minimum(last / before, np.sqrt(last / first)), fastest, SLOWEST)
     return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
 
 

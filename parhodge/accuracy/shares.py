@@ -54,6 +54,7 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
             :, None
         ]
     errors, ratios = _with_residuals(errors, ratios, (found.residuals * scale).max(axis=0), lines)
+    errors = np.maximum(errors, (found.lags * scale).max(axis=0))
     if eigen:
         errors += _by_quadrature((found.quadrature * scale)[1] - (found.quadrature * scale)[0], span_starts(lines))
     total = errors.sum(axis=0)
@@ -62,11 +63,12 @@ def error_shares(found: Indicators, lines: Sequence[Line], eigen: bool, lagging:
 
 
 def _with_residuals(errors: Array, ratios: Array, residuals: Array, lines: Sequence[Line]) -> tuple[Array, Array]:
-    """Where the residual shows more error than the lower degrees do, a singularity is near and the gain is slow.
+    """No error is less than its residual, except on the way from an axis, where the other fluxes make up for that.
 
-    That can be so only at the end of a piece, and as far as the residual rises towards that end. Elsewhere a large
-    one is that of a skewed patch, in which the fluxes along the other axes make up for it.
+    A residual that rises towards the end of a piece tells of a singularity near it, and so of a slow gain.
     """
+    from_axis = np.concatenate([np.full(len(line.breaks) - 1, any(line.on_axis)) for line in lines])
+    errors = np.maximum(errors, residuals * ~from_axis)
     inner = np.concatenate([start + line.inner_neighbours for line, start in zip(lines, span_starts(lines))])
     rising = np.minimum(residuals, residuals[:, inner]) / (residuals[:, inner] + 1e-300)
     hidden = RESIDUAL_TAIL * residuals * rising * np.concatenate([line.exposed for line in lines])

@@ -28,8 +28,8 @@ LEAST_FUNCTIONS = 7
 ACROSS = 24
 """The most lines in each direction along which a wave is followed."""
 UNKNOWNS_PER_MODE = 6
-BEND_RADII = 2.0
-"""On a span of this many radii, the field beside a bend gains a digit of its energy from every other degree."""
+BEND_RADII = 0.4
+"""Per degree, the longest span beside a bend, in its radii. On twice that, a wall's field may be a quarter off."""
 _JUMPS = (" jumps inside", " jumps across", " jumps, or has", "the map has a kink")
 
 
@@ -82,7 +82,7 @@ class Start:
         longest = np.full((len(lines), 2), np.inf)
         for (patch, axis, side), radius in approaches(self.case, self._fans):
             end = self.classes.number[patch, axis], side ^ int(self.classes.against[patch, axis])
-            longest[end] = min(longest[end], BEND_RADII * radius)
+            longest[end] = min(longest[end], BEND_RADII * lines[end[0]].degree * radius)
         return [_with_end_spans(line, *own) for line, own in zip(lines, longest)]
 
     def _with_room_for(self, modes: int, lines: list[Line]) -> list[Line]:
@@ -129,7 +129,7 @@ def _split(line: Line, parts: Array | float, degree: int | None = None) -> Line:
 
 
 def _graded(line: Line, left: float) -> Line:
-    exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None]
+    exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None] / line.smallness
     shrinks = np.where(exponents < 1, np.clip(left ** (0.5 / np.maximum(exponents, 0.3)) / lengths, 0, 1), 1.0)
     return respaced(line, line.degree, np.ones(len(shrinks)), np.where(exponents < 1, shrinks, 1.0))
 

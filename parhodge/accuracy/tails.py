@@ -13,6 +13,8 @@ from parhodge.arrays import Array
 
 CORNER, CORNER_POWER = 0.2, 1.3
 """The span at a corner r^s has CORNER p^3 / s^CORNER_POWER times the loss of the last degree."""
+PINCH = 6.0
+"""Where two cones meet it has so many times more. The whole voltage between them must vanish within that one span."""
 HIDDEN = 0.15
 """That at a weak singularity, which only the solution shows, has HIDDEN p^2 times."""
 LAYER = 0.04
@@ -29,6 +31,7 @@ def tails(lines: Sequence[Line], losses: Array, ratios: Array) -> tuple[Array, A
     corner = (
         CORNER * degrees**3 / exponents**CORNER_POWER * np.where(exponents < 1, 1, slow * np.minimum(3 * ratios, 1))
     )
+    corner *= np.where(np.concatenate([line.pinched for line in lines]), PINCH, 1.0)
     hidden, layer = _suspicion(lines, losses, slow), slow * np.concatenate([_steepness(line) for line in lines])
     factors = np.maximum(corner, degrees**2 * np.maximum(HIDDEN * hidden, LAYER * layer))
     return factors, SLOW_RATIO * np.maximum(hidden, layer**2)

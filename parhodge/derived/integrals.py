@@ -1,7 +1,6 @@
 """Integrals of Maxwell modes over the volume, and their peaks on the metal walls, in the case's own units."""
 
 from collections.abc import Iterator
-from functools import reduce
 from math import prod
 
 import numpy as np
@@ -15,14 +14,17 @@ from parhodge.forms.metric import apply_coefficient
 from parhodge.forms.sampling import Chunk, chunks, face_chunks, gauss
 from parhodge.parallel.agreement import agree
 from parhodge.parallel.runtime import MPI
+from parhodge.splines import Axis, Quadrature
 
 WELL_SHAPED = 0.25
 """Peaks are read where det J is at least this share of the product of J's column lengths.
 Next to a singular corner of the map, such as the disk's, the error of a field is divided by a vanishing det J."""
+ON_AXIS = 1e-9
+NEAR_AXIS = 0.02
+"""As shares of a patch's largest radius: the round-off of a corner on the axis, and how far the axis spoils a curl."""
 VALUES_AT_ONCE = 40_000
-PEAK_POINTS = 3
-PEAK_POINTS_IN_2D = 8
-"""A peak is sought at so many times p + 1 points along each span. On a long span, fewer would miss it by a per cent."""
+FEW_SPANS = 16
+"""On fewer, a span may be so long that 2 (p + 1) points along it would miss a peak by a per cent."""
 
 
 def volume_integrals(case: Case, fields: SpaceFields) -> Array:
@@ -59,28 +61,48 @@ class WallReader:
             area = [area[1], 0.0, area[0]]
         size = np.sqrt(dot(area, area))
         self._normal = [entry / size for entry in area] if len(area) == 3 else None
+        self._off_axis = _off_axis(case, chunk) if body else None
 
     def squares(self, modes: slice) -> Array:
-        """Of E and of the tangential gamma curl E, the largest in time and round the axis.
+        """Of E and of the tangential gamma curl E, the largest in time. They are zero where the map is ill shaped.
 
-        The shape is (field, mode, *chunk). They are zero where the map is not well shaped.
+        The shape is (part, field, mode, *chunk). A section has two parts, of which one goes with cos and one with sin.
         """
         electric = self._fields.modes_on(self._chunk, modes, False)
         curls = self._fields.modes_on(self._chunk, modes, True)
         magnetic = [_along_wall(apply_coefficient(self._gamma, curl), self._normal) for curl in curls]
-        largest = [reduce(np.maximum, map(_largest_square, parts)) for parts in (electric, magnetic)]
-        return np.where(self.well_shaped, np.broadcast_arrays(*largest), 0.0)
+        squares = np.broadcast_arrays(*(_largest_square(field) for part in zip(electric, magnetic) for field in part))
+        found = np.where(self.well_shaped, squares, 0.0)
+        found = found.reshape(len(electric), 2, *found.shape[1:])
+        if self._off_axis is not None:
+            found[1, 1] = np.where(self._off_axis, found[1, 1], found[0, 1])
+        return found
+
+
+def _off_axis(case: Case, chunk: Chunk) -> Array:
+    """Whether each point of a section lies clear of the axis.
+
+    Nearer to it, the part of a curl that goes with sin has its error divided by r. The other part stands in for it
+    there, since on the axis the two are equally large.
+    """
+    radii = case.domain.patches.positions(chunk.patches, [np.array([0.0, 1.0])] * 2)[..., 1]
+    least, most = (extreme(radii, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
+    return (least > ON_AXIS * most) | (chunk.metric.x[1] > NEAR_AXIS * most)
 
 
 def wall_fields(case: Case, fields: SpaceFields) -> Array:
     """Collective. Per mode, the largest |E| on the metal walls, and the largest tangential |gamma curl E|."""
     comm, peaks = fields.complex.comm, np.zeros((2, fields.count))
-    rule = gauss(PEAK_POINTS if fields.complex.n > 2 else PEAK_POINTS_IN_2D)
+
+    def rule(axis: Axis, spans: range) -> Quadrature:
+        times = 3 if fields.complex.n > 2 else 8  # a wall in 2D has few points in any case
+        return gauss(times if axis.spans < FEW_SPANS else 2)(axis, spans)
+
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
         for chunk, axis, _ in face_chunks(fields.complex, case.cavity.walls, rule):
             reader = WallReader(case, fields, chunk, axis)
             for modes in mode_groups(fields, chunk):
-                found = reader.squares(modes)
+                found = reader.squares(modes).max(axis=0)
                 peaks[:, modes] = np.maximum(peaks[:, modes], found.reshape(*found.shape[:2], -1).max(axis=2))
     comm.Allreduce(MPI.IN_PLACE, peaks, op=MPI.MAX)
     return np.sqrt(peaks)
