@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parhodge.accuracy.corners import singular_corners
 from parhodge.accuracy.mesh_error import eigenvalue_errors
 from parhodge.arrays import Array
 from parhodge.eigen.shift_invert import OFF_TARGET
@@ -49,5 +50,6 @@ def without_margin(discrete: Discretisation, found: Spectrum) -> Spectrum:
 
 def _errors(discrete: Discretisation, modes: Spectrum) -> Array:
     """Collective. Relative errors of the eigenvalues."""
-    errors = eigenvalue_errors(discrete.case, Outcome(modes.labels, modes.forms))
+    case = discrete.case
+    errors = eigenvalue_errors(case, Outcome(modes.labels, modes.forms), singular_corners(case))
     return np.where(np.isfinite(errors), errors, UNKNOWN_ERROR) + ROUND_OFF

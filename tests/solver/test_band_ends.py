@@ -98,6 +98,15 @@ def test_on_a_given_mesh_a_mode_near_an_end_but_clear_of_it_is_quiet():
     assert not summary["warnings"]
 
 
+def test_on_a_given_mesh_the_error_of_a_sharp_corner_counts():
+    """The lowest mode of the L-shape is Dauge's 1.47562182408."""
+    case = disk((1.4756, 2), {"degree": 3, "size": 0.25})
+    case["geometry"] = {"outline": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]]}
+    summary = parhodge.solve(case).summary
+    assert summary["eigenvalues"] == []
+    assert "left out" in band_warnings(summary)[0]
+
+
 @pytest.mark.parametrize("problem", [{}, {"azimuthal": "all"}])
 def test_ends_that_are_copied_from_an_earlier_run_on_the_same_mesh(problem):
     case = disk((5, 30), {"degree": 3, "elements": 8 if problem else 6}, **problem)
