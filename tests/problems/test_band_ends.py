@@ -5,10 +5,10 @@ import pytest
 from scipy import special
 
 import parhodge
+from parhodge.adaptivity.error_estimate import ErrorEstimate
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.factorisation import has_package
 from parhodge.problems.eigen import solve as eigen_driver
-from parhodge.workflows.run import stages
 
 # The cut-offs of a round guide of radius 1 from the second to the fourth. Only the middle one is simple.
 LOW, MIDDLE, HIGH = (special.jnp_zeros(order, 1)[0] ** 2 for order in (2, 0, 3))
@@ -53,7 +53,7 @@ def test_a_mode_on_an_end_is_named_and_the_count_is_not_proved(band):
 
 
 def test_a_stage_that_fails_while_settling_loses_nothing(monkeypatch):
-    judged = stages.settling
+    judged = ErrorEstimate.with_wishes
 
     def settling(*arguments):
         monkeypatch.setattr(eigen_driver, "solve_eigen", fail)
@@ -62,7 +62,7 @@ def test_a_stage_that_fails_while_settling_loses_nothing(monkeypatch):
     def fail(*_):
         raise NotConvergedError("the solver gave up")
 
-    monkeypatch.setattr(stages, "settling", settling)
+    monkeypatch.setattr(ErrorEstimate, "with_wishes", settling)
     summary = parhodge.solve(disk((7, HIGH * (1 + 1e-9)), accuracy=1e-2)).summary
     assert summary["eigenvalues"][:3] == pytest.approx(EXACT[:3], rel=1e-2)
     assert band_warnings(summary)
@@ -96,6 +96,15 @@ def test_on_a_given_mesh_a_mode_near_an_end_but_clear_of_it_is_quiet():
     assert summary["eigenvalues"] == pytest.approx([np.pi**2] * 2, rel=1e-5)
     assert summary["count_proved"] == has_package("mumps")
     assert not summary["warnings"]
+
+
+def test_on_a_given_mesh_the_error_of_a_sharp_corner_counts():
+    """The lowest mode of the L-shape is Dauge's 1.47562182408."""
+    case = disk((1.4756, 2), {"degree": 3, "size": 0.25})
+    case["geometry"] = {"outline": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]]}
+    summary = parhodge.solve(case).summary
+    assert summary["eigenvalues"] == []
+    assert "left out" in band_warnings(summary)[0]
 
 
 @pytest.mark.parametrize("problem", [{}, {"azimuthal": "all"}])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parhodge.adaptivity.corners import singular_corners
 from parhodge.base.arrays import Array
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.band_ends import distances_to_ends, edge_warning
@@ -48,5 +49,5 @@ def without_margin(discrete: Discretisation, found: Spectrum) -> Spectrum:
 
 def _errors(discrete: Discretisation, modes: Spectrum) -> Array:
     """Collective. Relative errors of the eigenvalues."""
-    errors = eigenvalue_errors(discrete.case, modes)
+    errors = eigenvalue_errors(discrete.case, modes, singular_corners(discrete.case))
     return np.where(np.isfinite(errors), errors, UNKNOWN_ERROR) + ROUND_OFF

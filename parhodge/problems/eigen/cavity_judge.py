@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.adaptivity.axis_classes import AxisClass, span_starts
 from parhodge.adaptivity.error_estimate import ErrorEstimate, PeakErrors
 from parhodge.adaptivity.first_mesh import MeshPlanner
+from parhodge.adaptivity.history import StageHistory
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.problems.eigen.figure_errors import Evidence, figure_estimates
@@ -18,8 +19,8 @@ from parhodge.results.postprocess.space_fields import SpaceFields
 PEAKS_FROM = 1e-4
 PEAK_ERROR = 0.012
 """With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
-PEAK_POWER = 0.25
-"""For a finer request that estimate falls as this power of it."""
+PEAKS_FOLLOW = 1e-6
+"""Below this request that estimate falls as the root of the request, as the error of any field does."""
 VANISHING = 0.02
 """A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
 DEEPER = 0.9
@@ -30,6 +31,8 @@ class ModeErrors(NamedTuple):
     """What is known of each eigenvalue of a stage."""
 
     errors: Array
+    shares: Array
+    """The spans' parts of each error."""
     gains: Array
     """The share of the error that outlasted this stage."""
     before: Array
@@ -55,21 +58,22 @@ class CavityJudge:
         """Its longest span at a strong singularity."""
 
     def judge(
-        self, result: EigenResult, wanted: Array, fields: SpaceFields, modes: ModeErrors, lines: Sequence[AxisClass]
+        self, result: EigenResult, wanted: Array, fields: SpaceFields, modes: ModeErrors, history: StageHistory
     ) -> CavityVerdict:
         """Collective. `result` and `modes` include the guards, and `fields` holds only the `wanted` modes."""
         cavity = result.cavity
         if cavity is None:
             return CavityVerdict(None)
         figures_before = self._figures
-        corner_span = _corner_span(lines)
+        corner_span = _corner_span(history.lines)
         went_deeper = corner_span < DEEPER * self._corner_span
         self._figures = cavity.modes
         self._corner_span = corner_span
-        if not len(wanted):
-            return CavityVerdict([])
+        if not history.stages or not len(wanted):  # a first stage has nothing to be compared with
+            return CavityVerdict([dict.fromkeys(cavity.modes[mode].listed) for mode in wanted])
 
-        peaks = peak_errors(self._planner, fields, span_starts(lines))
+        peaks = peak_errors(self._planner, fields, span_starts(history.lines), modes.shares[wanted])
+        case = self._planner.case
         figure_errors = []
         for place, mode in enumerate(wanted):
             evidence = Evidence(
@@ -79,18 +83,19 @@ class CavityJudge:
                 peaks_at_corner=peaks.at_corner[:, place],
                 graded=went_deeper,
                 wall_loss_doubt=cavity.loss_doubts[mode] if cavity.loss_doubts else None,
+                wall_loss_recovered=case.body is not None and case.problem.hodge == "mass",
             )
             before = figures_before[modes.before[mode]] if modes.before[mode] >= 0 else None
             figure_errors.append(figure_estimates(cavity.modes[mode], before, evidence))
         return CavityVerdict(figure_errors, self._peaks_to_resolve(peaks, result.eigenvalues.real[wanted]))
 
     def _peaks_to_resolve(self, peaks: Peaks, eigenvalues: Array) -> PeakErrors | None:
-        demand = self._planner.accuracy / PEAKS_FROM
-        if demand > 1:
+        if self._planner.accuracy > PEAKS_FROM:
             return None
         strengths = peaks.strengths / [np.ones(len(eigenvalues)), np.sqrt(eigenvalues)]
         vanishing = strengths <= VANISHING * strengths.max(axis=0)
-        return PeakErrors(peaks.shares[~peaks.at_corner & ~vanishing], PEAK_ERROR * demand**PEAK_POWER)
+        goal = PEAK_ERROR * min(self._planner.accuracy / PEAKS_FOLLOW, 1) ** 0.5
+        return PeakErrors(peaks.shares[~peaks.at_corner & ~vanishing], goal)
 
     def state(self) -> dict[str, Any]:
         """What is remembered of the last stage, in values that JSON can hold."""

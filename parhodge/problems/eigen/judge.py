@@ -83,8 +83,7 @@ class EigenJudge(Judge):
         terms = energy_terms(self.case, stage.outcome.forms, result.labels)
         found = indicators(terms, self.planner.classes, span_starts(lines))
         shares = error_shares(found, lines, eigen=True, lagging=self.case.problem.hodge == "l2")
-        indicated = shares.errors.sum(axis=1)
-        modes = self._mode_errors(result, indicated, lines)
+        modes = self._mode_errors(result, shares.errors, lines)
 
         wanted, gaps = roles(self._asked, values)
         waves = parts_for_wave(self.planner, lines, max([*values[wanted], *(self._asked.band or [])]))
@@ -95,7 +94,7 @@ class EigenJudge(Judge):
 
         forms = {name: own._replace(local=own.local[wanted]) for name, own in stage.outcome.forms.items()}
         reported = result.take(wanted)
-        cavity = self._cavity.judge(result, wanted, SpaceFields(forms, reported.harmonics), modes, lines)
+        cavity = self._cavity.judge(result, wanted, SpaceFields(forms, reported.harmonics), modes, history)
         estimate = ErrorEstimate(
             shares=shares,
             errors=modes.errors,
@@ -109,7 +108,7 @@ class EigenJudge(Judge):
             unused=self._unused_classes(found, lines, guards),
         )
         self._guards = guards
-        self._last = _LastStage(values, indicated)
+        self._last = _LastStage(values, shares.errors.sum(axis=1))
 
         edge_doubt = edge_warning(self.case, values, DOUBT * modes.errors)
         if self._asked.band is not None and (edge_doubt or not estimate.believed):
@@ -122,9 +121,11 @@ class EigenJudge(Judge):
             diagnostics=[warning for warning in (edge_doubt, rough_peak_warning(estimate)) if warning],
         )
 
-    def _mode_errors(self, result: EigenResult, indicated: Array, lines: Sequence[AxisClass]) -> ModeErrors:
+    def _mode_errors(self, result: EigenResult, shares: Array, lines: Sequence[AxisClass]) -> ModeErrors:
         """From the indicators, and for the modes that the stage before had too, from how far they have moved."""
-        values, last = result.eigenvalues.real, self._last
+        values = result.eigenvalues.real
+        indicated = shares.sum(axis=1)
+        last = self._last
         before = matches(values, last.values, from_bottom=not self._asked.target)
         seen = before >= 0
         indicated_before = last.indicated[before[seen]]
@@ -133,10 +134,12 @@ class EigenJudge(Judge):
         changes = np.abs(last.values[before[seen]] / values[seen] - 1)
         errors[seen] = estimated(indicated[seen], indicated_before, changes)
         least = np.maximum(round_off_error(lines), RESIDUAL_GROWTH * np.square(result.residuals))
+        errors = np.maximum(errors, least)
 
         gains = np.ones(len(values))
         gains[seen] = indicated[seen] / np.maximum(indicated_before, 1e-300)
-        return ModeErrors(np.maximum(errors, least), gains, before)
+        scaled_shares = shares * (errors / np.maximum(indicated, 1e-300))[:, None]
+        return ModeErrors(errors, scaled_shares, gains, before)
 
     def _unused_classes(self, found: Indicators, lines: Sequence[AxisClass], guards: Guards) -> tuple[int, ...]:
         """Once no mode can be missing, the classes along which none of the modes varies."""

@@ -1,8 +1,11 @@
 """The error of some modes on a mesh that was given, judged from the modes alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MOST_FUNCTIONS, Classes, span_starts
+from parhodge.adaptivity.corners import Corner
 from parhodge.adaptivity.estimates import SAFETY
 from parhodge.adaptivity.indicators import indicators
 from parhodge.adaptivity.shares import error_shares
@@ -12,8 +15,11 @@ from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.found import Spectrum
 
 
-def eigenvalue_errors(case: Case, spectrum: Spectrum) -> Array:
-    """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate."""
+def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Sequence[Corner] = ()) -> Array:
+    """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate.
+
+    At a sharp corner it is too low, unless that is among `corners`, and then it is too high.
+    """
     modes = spectrum.forms["modes"]
     mesh = modes.complex.mesh
     if case.problem.hodge == "local" or mesh.degrees.min() < LEAST_DEGREE or mesh.sizes.max() > MOST_FUNCTIONS:
