@@ -25,7 +25,7 @@ def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Sequence[Corner] 
     if case.problem.hodge == "local" or mesh.degrees.min() < LEAST_DEGREE or mesh.sizes.max() > MOST_FUNCTIONS:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
-    lines = classes.given_lines([])
+    lines = classes.given_lines(list(corners))
     found = indicators(energy_terms(case, spectrum.forms, spectrum.labels), classes, span_starts(lines))
     shares = error_shares(found, lines, eigen=True, lagging=case.problem.hodge == "l2")
     return SAFETY * shares.errors.sum(axis=1)
