@@ -7,6 +7,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
+from parhodge.results.model import RunResult
 from parhodge.results.scaling import field_scale
 
 
@@ -14,6 +15,7 @@ class Fields(ABC):
     summary: dict[str, Any]
     """What `parhodge run --json` prints."""
     residual_history: Array
+    _result: RunResult
     _counts: dict[str, int]
 
     @property
@@ -38,7 +40,7 @@ class Fields(ABC):
     def field_scale(self, mode: int = 0, gradient: float | None = None) -> float:
         """What takes a Maxwell mode's values to V/m: at a gradient in V/m, else as [cavity] asks, else at 1 J."""
         self._name(None, mode)
-        return field_scale(self.summary, mode, gradient)
+        return field_scale(self._result, mode, gradient)
 
     def _name(self, field: str | None, mode: int, blocks: bool = False) -> str:
         """With `blocks`, the angular block of a mode on a section counts as a field."""

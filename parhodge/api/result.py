@@ -19,6 +19,7 @@ class Result(Fields):
     def __init__(self, stored: StoredRun) -> None:
         self._stored, self._counts = stored, stored.counts
         self.summary, self.residual_history = stored.summary, stored.residual_history
+        self._result = stored.result
         self.case: dict[str, Any] = stored.case
         """The case's tables with every default filled in."""
         self.patches: int = stored.domain.count

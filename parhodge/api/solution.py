@@ -27,6 +27,7 @@ class Solution(Fields):
     def __init__(self, run: FinishedRun, group: RankGroup) -> None:
         self._forms, self._group = run.forms, group
         self._harmonics = run.result.harmonics
+        self._result = run.result
         self._counts = {name: len(forms.local) for name, forms in run.forms.items()}
         self.summary, self.residual_history = run.summary, run.history
 

@@ -1,16 +1,21 @@
-"""From a stored mode to fields in SI units. No MPI here."""
+"""From a stored mode to fields and figures in SI units. No MPI here."""
 
 from math import pi
 from typing import Any, NamedTuple
 
 from parhodge.base.errors import InputError
 from parhodge.base.units import with_prefix
+from parhodge.results.model import CavityFigures, CavityResult, FigureErrors, RunResult
+
+_ONE_JOULE_TOLERANCE = 1e-12
+"""A mode that is scaled to 1 J has that energy up to rounding."""
 
 
-def figure_titles(summary: dict[str, Any]) -> dict[str, str]:
-    """By key, the titles of the figures that do not depend on a mode's amplitude."""
+def figure_titles(result: RunResult | Any) -> dict[str, str]:
+    """By their names in `CavityFigures`, the titles of the figures that do not depend on a mode's amplitude."""
+    result = _typed(result)
     # In 2D the energy and the loss are per metre of depth, but the voltage is not.
-    impedance = "ohm m" if summary.get("dimension") == 2 else "ohm"
+    impedance = "ohm m" if result.dimension == 2 else "ohm"
     return {
         "q_wall": "Q wall",
         "q_dielectric": "Q dielectric",
@@ -26,37 +31,83 @@ def figure_titles(summary: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def field_scale(summary: dict[str, Any], mode: int, gradient: float | None = None) -> float:
+def field_scale(result: RunResult, mode: int, gradient: float | None = None) -> float:
     """What a mode's stored values are multiplied by to give E in V/m.
 
     That is at an accelerating gradient in V/m, or else at the case's gradient, voltage or power, or else at 1 J.
     """
-    rows = summary.get("cavity")
-    if not rows:
-        raise InputError("mode: fields in SI units need Maxwell modes (form = 1) of a case with geometry.unit")
-    row = rows[mode]
-    if row["stored_energy_j"] is None:
+    figures = _cavity(result).modes[mode]
+    if figures.stored_energy_j is None:
         raise InputError(f"mode: mode {mode + 1} is not physical, so it has no energy")
     if gradient is None:
-        return row.get("field_scale") or row["stored_energy_j"] ** -0.5
-    if not (own := row.get("gradient_v_per_m", row.get("e_acc_v_per_m"))):
+        return figures.field_scale or figures.stored_energy_j**-0.5
+    stored_gradient = getattr(figures, _gradient_name(figures))
+    if not stored_gradient:
         raise InputError(f"gradient: mode {mode + 1} has no voltage along cavity.axis, so it cannot be scaled to one")
-    return gradient / own
+    return gradient / stored_gradient
 
 
-def scale_text(summary: dict[str, Any], mode: int) -> str:
+def scale_text(result: RunResult | Any, mode: int) -> str:
     """What `field_scale` scales a mode to by default, such as "1 J", "25 MV/m" or "5 kW"."""
-    row, scale = summary["cavity"][mode], field_scale(summary, mode)
-    if abs(row["stored_energy_j"] * scale**2 - 1) < 1e-12:
-        return f"1 J{_per_depth(summary)}"
-    if summary.get("scaled_to") == "voltage":
-        return with_prefix(row["voltage_v"] * scale, "V")
-    if summary.get("scaled_to") == "power":
-        return with_prefix(_loss(row, "q_total") * scale**2, f"W{_per_depth(summary)}")
-    return f"{row['gradient_v_per_m'] * scale / 1e6:.6g} MV/m"
+    result = _typed(result)
+    cavity = _cavity(result)
+    figures = cavity.modes[mode]
+    scale = field_scale(result, mode)
+    assert figures.stored_energy_j is not None
+    if abs(figures.stored_energy_j * scale**2 - 1) < _ONE_JOULE_TOLERANCE:
+        return f"1 J{_per_depth(result)}"
+    if cavity.scaled_to == "voltage":
+        assert figures.voltage_v is not None
+        return with_prefix(figures.voltage_v * scale, "V")
+    if cavity.scaled_to == "power":
+        loss = _loss(figures, figures.q_total)
+        assert loss is not None
+        return with_prefix(loss * scale**2, f"W{_per_depth(result)}")
+    assert figures.gradient_v_per_m is not None
+    return f"{figures.gradient_v_per_m * scale / 1e6:.6g} MV/m"
 
 
-class _Scaled(NamedTuple):
+def scaled_rows(result: RunResult | Any) -> list[dict[str, float | None]]:
+    """The figures of each mode that depend on its amplitude, at `field_scale`, by titles that hold their units."""
+    result = _typed(result)
+    rows = []
+    for mode, figures in enumerate(_cavity(result).modes):
+        stored = _amplitude_figures(result, figures)
+        row: dict[str, float | None] = dict.fromkeys(stored)
+        if figures.stored_energy_j is not None:
+            scale = field_scale(result, mode)
+            for title, figure in stored.items():
+                if figure.value is not None:
+                    row[title] = figure.value * scale**figure.exponent
+        rows.append(row)
+    return rows
+
+
+def scaled_errors(result: RunResult | Any) -> list[FigureErrors]:
+    """The error estimates of `scaled_rows`, by its titles. The list is empty if the run has no estimates."""
+    result = _typed(result)
+    if result.accuracy is None or result.accuracy.figure_errors is None:
+        return []
+    cavity = _cavity(result)
+    rows = []
+    for figures, estimates in zip(cavity.modes, result.accuracy.figure_errors):
+        scale_error = _scale_error(cavity, figures, estimates)
+        row = {}
+        for title, figure in _amplitude_figures(result, figures).items():
+            error = estimates.get(figure.source)
+            is_unbounded = isinstance(error, str)
+            if scale_error and not is_unbounded:
+                error = (error or 0.0) + figure.exponent * scale_error
+            row[title] = error
+        rows.append(row)
+    return rows
+
+
+def _typed(result: Any) -> RunResult:
+    return RunResult.from_summary(result) if isinstance(result, dict) else result
+
+
+class _AmplitudeFigure(NamedTuple):
     """A figure that depends on a mode's amplitude."""
 
     value: float | None
@@ -64,67 +115,57 @@ class _Scaled(NamedTuple):
     exponent: int
     """Of the amplitude."""
     source: str
-    """The key of the figure whose error it has."""
+    """The name of the figure whose error it has."""
 
 
-def _per_depth(summary: dict[str, Any]) -> str:
-    return "/m" if summary.get("dimension") == 2 else ""
+def _cavity(result: RunResult) -> CavityResult:
+    if result.cavity is None or not result.cavity.modes:
+        raise InputError("mode: fields in SI units need Maxwell modes (form = 1) of a case with geometry.unit")
+    return result.cavity
 
 
-def _loss(row: dict[str, Any], q: str) -> Any:
+def _per_depth(result: RunResult) -> str:
+    return "/m" if result.dimension == 2 else ""
+
+
+def _gradient_name(figures: CavityFigures) -> str:
+    """Older files lack the gradient over the active length, and have only that over the whole axis."""
+    return "gradient_v_per_m" if "gradient_v_per_m" in figures.listed else "e_acc_v_per_m"
+
+
+def _loss(figures: CavityFigures, quality_factor: float | None) -> float | None:
     """In W, for the mode as it is stored. None if it has no such quality factor."""
-    return row.get(q) and 2 * pi * row["frequency_hz"] * row["stored_energy_j"] / row[q]
+    if not quality_factor:
+        return quality_factor
+    assert figures.frequency_hz is not None and figures.stored_energy_j is not None
+    return 2 * pi * figures.frequency_hz * figures.stored_energy_j / quality_factor
 
 
-def _scaled_figures(summary: dict[str, Any], row: dict[str, Any]) -> dict[str, _Scaled]:
-    def linear(key: str, factor: float) -> _Scaled:
-        return _Scaled(row.get(key) and row[key] * factor, 1, key)
+def _amplitude_figures(result: RunResult, figures: CavityFigures) -> dict[str, _AmplitudeFigure]:
+    def linear(name: str, factor: float) -> _AmplitudeFigure:
+        value = getattr(figures, name)
+        return _AmplitudeFigure(None if value is None else value * factor, 1, name)
 
-    per = _per_depth(summary)
-    accelerates = row.get("gradient_v_per_m", True) is not None
+    voltage = linear("voltage_v", 1e-6)
+    does_not_accelerate = "gradient_v_per_m" in figures.listed and figures.gradient_v_per_m is None
+    if does_not_accelerate:
+        voltage = _AmplitudeFigure(None, 1, "")
+    per_depth = _per_depth(result)
     return {
-        f"U [J{per}]": _Scaled(row["stored_energy_j"], 2, ""),
-        "V [MV]": linear("voltage_v", 1e-6) if accelerates else _Scaled(None, 1, ""),
-        "E acc [MV/m]": linear("gradient_v_per_m" if "gradient_v_per_m" in row else "e_acc_v_per_m", 1e-6),
+        f"U [J{per_depth}]": _AmplitudeFigure(figures.stored_energy_j, 2, ""),
+        "V [MV]": voltage,
+        "E acc [MV/m]": linear(_gradient_name(figures), 1e-6),
         "E peak [MV/m]": linear("e_peak_v_per_m", 1e-6),
         "B peak [mT]": linear("b_peak_t", 1e3),
-        f"wall loss [W{per}]": _Scaled(_loss(row, "q_wall"), 2, "q_wall"),
-        f"dielectric loss [W{per}]": _Scaled(_loss(row, "q_dielectric"), 2, "q_dielectric"),
+        f"wall loss [W{per_depth}]": _AmplitudeFigure(_loss(figures, figures.q_wall), 2, "q_wall"),
+        f"dielectric loss [W{per_depth}]": _AmplitudeFigure(_loss(figures, figures.q_dielectric), 2, "q_dielectric"),
     }
 
 
-def scaled_rows(summary: dict[str, Any]) -> list[dict[str, float | None]]:
-    """The figures of each mode that depend on its amplitude, at `field_scale`, by titles that hold their units."""
-    rows = []
-    for mode, row in enumerate(summary["cavity"]):
-        figures = _scaled_figures(summary, row)
-        scaled: dict[str, float | None] = dict.fromkeys(figures)
-        if row["stored_energy_j"] is not None:
-            scale = field_scale(summary, mode)
-            for title, figure in figures.items():
-                scaled[title] = figure.value and figure.value * scale**figure.exponent
-        rows.append(scaled)
-    return rows
-
-
-def scaled_errors(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """By the titles of `scaled_rows`, the error estimates of the figures that they come from, and of the scale."""
-    rows = []
-    for row, estimates in zip(summary["cavity"], summary.get("cavity_error_estimates", [])):
-        of_scale = _scale_error(summary, row, estimates)
-        errors = {}
-        for title, figure in _scaled_figures(summary, row).items():
-            errors[title] = estimates.get(figure.source)
-            if of_scale and not isinstance(errors[title], str):
-                errors[title] = (errors[title] or 0.0) + figure.exponent * of_scale
-        rows.append(errors)
-    return rows
-
-
-def _scale_error(summary: dict[str, Any], row: dict[str, Any], estimates: dict[str, Any]) -> float:
+def _scale_error(cavity: CavityResult, figures: CavityFigures, estimates: FigureErrors) -> float:
     """Fields that are scaled to a voltage or to a loss share its error."""
-    if summary.get("scaled_to") == "power":
+    if cavity.scaled_to == "power":
         return (estimates.get("q_total") or 0.0) / 2
-    if "scaled_to" in summary and row["gradient_v_per_m"] is not None:
+    if cavity.scaled_to is not None and figures.gradient_v_per_m is not None:
         return estimates.get("voltage_v") or 0.0
     return 0.0

@@ -51,7 +51,7 @@ class ShownField:
             )
         if derivative and (self.magnetic or self.k == self.n):
             raise InputError(f"--derivative: {'H' if self.magnetic else f'a {self.k}-form in {self.n}D'} has none here")
-        self._scale = field_scale(stored.summary, self.mode, self._gradient) if self.is_si else 1.0
+        self._scale = field_scale(stored.result, self.mode, self._gradient) if self.is_si else 1.0
         self._both_parts = self.name == "modes" and "modes_imag" in names and asked != "modes"
         self.components = comb(self.n, self.k + (derivative or self.magnetic))
 
@@ -80,7 +80,11 @@ class ShownField:
         hertz = summary.get("frequencies_hz", [None] * (mode + 1))[mode]
         words.append(f"{hertz / 1e6:.7g} MHz" if hertz else f"eigenvalue {value if value.imag else value.real:.6g}")
         if self.is_si:
-            words.append(f"at {self._gradient / 1e6:.6g} MV/m" if self._gradient else f"at {scale_text(summary, mode)}")
+            words.append(
+                f"at {self._gradient / 1e6:.6g} MV/m"
+                if self._gradient
+                else f"at {scale_text(self.stored.result, mode)}"
+            )
         return ", ".join(words)
 
     def at_places(self, points: Array, places: Places) -> Array:

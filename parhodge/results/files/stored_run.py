@@ -92,7 +92,7 @@ class StoredRun:
         """
         from parhodge.results.files.stored_gamma import times_gamma
 
-        scale = field_scale(self.summary, mode, gradient)
+        scale = field_scale(self.result, mode, gradient)
         values = self.in_space(points, places, "modes", mode, magnetic)
         if "modes_imag" in self.counts:
             values = values + 1j * self.in_space(points, places, "modes_imag", mode, magnetic)

@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.results.model.accuracy import AccuracyReport
 from parhodge.results.model.base import ProblemResult, Summary, given
+from parhodge.results.model.cavity import CavityResult
 from parhodge.results.model.eigen import EigenResult
 from parhodge.results.model.probes import ProbeTables
 from parhodge.results.model.source import SourceResult
@@ -50,6 +51,11 @@ class RunResult:
     def modes(self) -> EigenResult | None:
         """The problem's result, if it consists of modes."""
         return self.problem if isinstance(self.problem, EigenResult) else None
+
+    @property
+    def cavity(self) -> CavityResult | None:
+        """The figures of merit, if the problem's result consists of Maxwell modes with a unit."""
+        return None if self.modes is None else self.modes.cavity
 
     @property
     def harmonics(self) -> "Harmonics | None":
