@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.faces import Collapse
 from parhodge.geometry.domain.survey import COINCIDENT, SIX_DIGITS, FaceSurvey
@@ -54,30 +55,35 @@ def _largest_parts(points: list[Array], n: int) -> list[tuple[Sides, tuple[int, 
     return parts
 
 
-def collapse_warnings(survey: FaceSurvey, collapsed: Array, unnamed_walls: Array) -> list[str]:
+def collapse_warnings(survey: FaceSurvey, collapsed: Array, unnamed_walls: Array) -> list[Diagnostic]:
     """Where it is in doubt whether a face is a wall. The arguments are flags per face."""
     maps, n = survey.patches.maps, survey.patches.dimension
     nurbs, formula = (np.array([isinstance(g, kind) for g in maps])[survey.patch] for kind in (Nurbs, FormulaMap))
     longest = survey.thickness[::2].reshape(-1, n)[survey.patch]
     ratio = (survey.lengths / longest).min(axis=1)
-    warnings = [
-        f"{survey.key}: {survey.label(face)} is only {survey.finest[face]:.2g} wide, and is taken as collapsed and not "
-        "as a wall; if it is a thin wire or a small hole, cut the patch into layers round it"
-        for face in np.flatnonzero(collapsed & formula & (ratio > 1e-12) & (survey.finest > 1e-14 * survey.magnitude))
-    ]
-    warnings += [
-        f"{survey.key}: {survey.label(face)} is only {survey.finest[face]:.2g} wide, at "
-        f"{survey.place(survey.centres[face], face)}, but is not collapsed, so it is a wall like a thin wire; "
-        "close it, or name it in boundary.essential or boundary.natural"
-        for face in np.flatnonzero(unnamed_walls & (nurbs | formula) & (ratio < NEARLY_COLLAPSED))
-    ]
+    warnings = []
+    has_width = (ratio > 1e-12) & (survey.finest > 1e-14 * survey.magnitude)
+    for face in np.flatnonzero(collapsed & formula & has_width):
+        cause = (
+            f"{survey.label(face)} is only {survey.finest[face]:.2g} wide, and is taken as collapsed and not "
+            "as a wall; if it is a thin wire or a small hole, cut the patch into layers round it"
+        )
+        warnings.append(survey.diagnostic(Code.DOUBTFUL_WALL, cause, [face]))
     faces = np.flatnonzero(unnamed_walls & (nurbs | formula))
+    for face in faces[ratio[faces] < NEARLY_COLLAPSED]:
+        cause = (
+            f"{survey.label(face)} is only {survey.finest[face]:.2g} wide, at "
+            f"{survey.place(survey.centres[face], face)}, but is not collapsed, so it is a wall like a thin wire; "
+            "close it, or name it in boundary.essential or boundary.natural"
+        )
+        warnings.append(survey.diagnostic(Code.DOUBTFUL_WALL, cause, [face], survey.centres[face]))
     for face in faces[_without_area_in_part(survey, faces)]:
-        warnings.append(
-            f"{survey.key}: {survey.label(face)} is collapsed in part, or along no axis of its own, but counts as a "
+        cause = (
+            f"{survey.label(face)} is collapsed in part, or along no axis of its own, but counts as a "
             "wall throughout; cut the patch so that a whole face collapses, or name it in boundary.essential or "
             "boundary.natural"
         )
+        warnings.append(survey.diagnostic(Code.DOUBTFUL_WALL, cause, [face]))
     return warnings
 
 

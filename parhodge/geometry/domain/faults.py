@@ -1,11 +1,13 @@
 """Telling a fault of the geometry from a wall: gaps, T-junctions, overlaps and loose pieces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.base.wording import some
 from parhodge.geometry.domain.contacts import Contacts, WallPoints, find_contacts, inner_probes, wall_probes
@@ -25,23 +27,29 @@ def refuse_shared_faces(survey: FaceSurvey, pairs: FacePairs) -> None:
     if partners.max() > 1:
         face = int(np.argmax(partners > 1))
         faces = sorted([face, *pairs.second[pairs.first == face], *pairs.first[pairs.second == face]])
-        raise InputError(
-            f"{survey.key}: {len(faces)} faces coincide at {survey.place(survey.centres[face], face)}, "
+        centre = survey.centres[face]
+        cause = (
+            f"{len(faces)} faces coincide at {survey.place(centre, face)}, "
             f"{some([survey.label(f) for f in faces])}, so two of their patches overlap; "
             "a face joins two patches at most"
         )
+        raise InputError(survey.diagnostic(Code.BAD_CONTACT, cause, faces, centre))
     for first, second in zip(pairs.first[~pairs.facing], pairs.second[~pairs.facing]):
-        raise InputError(
-            f"{_overlap(survey, first, second)}: {survey.label(first)} and {survey.label(second)} coincide at "
-            f"{survey.place(survey.centres[first], first)}, with the domain on the same side of both"
+        key, overlap = _overlap(survey, first, second)
+        centre = survey.centres[first]
+        cause = (
+            f"{overlap}: {survey.label(first)} and {survey.label(second)} coincide at "
+            f"{survey.place(centre, first)}, with the domain on the same side of both"
         )
+        raise InputError(survey.diagnostic(Code.BAD_CONTACT, cause, [first, second], centre, key))
 
 
-def _overlap(survey: FaceSurvey, face: int, other: int) -> str:
+def _overlap(survey: FaceSurvey, face: int, other: int) -> tuple[str, str]:
+    """The key and the words which say that the patches of two faces overlap."""
     first, second = sorted(survey.patch[[face, other]])
     if first == second:
-        return f"{survey.patches.maps[first].key}: the map covers a region twice"
-    return f"geometry: patches {first + 1} and {second + 1} overlap"
+        return survey.patches.maps[first].key, "the map covers a region twice"
+    return "geometry", f"patches {first + 1} and {second + 1} overlap"
 
 
 class WallCheck:
@@ -54,7 +62,7 @@ class WallCheck:
     def __init__(self, survey: FaceSurvey, walls: Array, named: Array, in_planes: Array, drawn: bool = False) -> None:
         self._meant_gap = 0.999 * survey.width[walls].min(initial=np.inf) if drawn else np.inf
         self.survey, self.walls, self.named, self.in_planes = survey, walls, named, in_planes
-        self.warnings: dict[frozenset[int], str] = {}
+        self.diagnostics: dict[frozenset[int], Diagnostic] = {}
         near = np.maximum(np.maximum(DOUBTFUL * survey.width, 1e-3 * survey.thickness), 1e-4 * survey.size)
         self.reach = np.where(walls, np.minimum(near, 2 * survey.width), 0)
 
@@ -64,11 +72,12 @@ class WallCheck:
         # The two sides of a thin layer are near each other too. `contacts` tells that from a slot.
         close = pairs.gap <= 0.1 * np.minimum(survey.depth[pairs.first], survey.depth[pairs.second])
         for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & close & (pairs.gap < self._meant_gap))):
-            message = (
-                f"{self._subject(face, other, shift)} nearly coincide, with a gap of {gap:.3g} at "
-                f"{survey.place(where, face)}; close it to have them glued, or {NAME_THEM}"
+            cause = (
+                f"nearly coincide, with a gap of {gap:.3g} at {survey.place(where, face)}; "
+                f"close it to have them glued, or {NAME_THEM}"
             )
-            self._report(face, other, gap <= self._refused_gap(face, other, shift), message)
+            grave = gap <= self._refused_gap(face, other, shift)
+            self._report(face, other, grave, self._fault(face, other, shift, cause, where))
 
     @cached_property
     def _probes(self) -> WallPoints:
@@ -85,7 +94,9 @@ class WallCheck:
         if len(deep.face):
             row = deep.depth.argmax()
             face = deep.face[row]
-            raise InputError(f"{_overlap(survey, face, deep.other[row])}, as at {survey.place(deep.x[row], face)}")
+            key, overlap = _overlap(survey, face, deep.other[row])
+            cause = f"{overlap}, as at {survey.place(deep.x[row], face)}"
+            raise InputError(Diagnostic(Code.BAD_CONTACT, key, cause, points=(as_point(deep.x[row]),)))
         self._touching(contacts, None)
 
     def periodic_contacts(self, periods: Array) -> None:
@@ -114,34 +125,40 @@ class WallCheck:
                 cause = f"folds onto itself at {place}"
             else:
                 cause = f"touch at {place}, but only in part (a T-junction) or with different parametrisations"
-            message = (
-                f"{self._subject(face, other, shift)} {cause}; only whole faces that agree point by point are glued, "
-                f"so cut the patches to match, or {NAME_THEM}"
+            cause += (
+                f"; only whole faces that agree point by point are glued, so cut the patches to match, or {NAME_THEM}"
             )
-            self._report(
-                face, other, angle <= SLOT_IN_ONE_PATCH and gap <= self._refused_gap(face, other, shift), message
-            )
+            grave = angle <= SLOT_IN_ONE_PATCH and gap <= self._refused_gap(face, other, shift)
+            self._report(face, other, grave, self._fault(face, other, shift, cause, x))
 
     def _refused_gap(self, face: int, other: int, shift: Array | None) -> float:
         survey, both = self.survey, [face, other]
         part = SLOT_IN_ONE_PATCH if survey.patch[face] == survey.patch[other] and shift is None else GAP
         return float(max(part * survey.finest[both].min(), 10 * survey.tolerance[both].min()))
 
-    def _subject(self, face: int, other: int, shift: Array | None) -> str:
-        first, second = self.survey.label(face), self.survey.label(other)
+    def _fault(self, face: int, other: int, shift: Array | None, predicate: str, point: Array) -> Diagnostic:
+        """Say something of two faces, of which the first may have been shifted by a period."""
+        survey = self.survey
+        first = survey.label(face)
+        second = survey.label(other)
         if shift is not None:
-            return f"boundary.periodic: {first}, moved by {format_point(shift + 0.0)}, and {second}"
-        return f"{self.survey.key}: " + (f"the face {first}" if face == other else f"the faces {first} and {second}")
+            cause = f"{first}, moved by {format_point(shift + 0.0)}, and {second} {predicate}"
+            return survey.diagnostic(Code.PERIOD_MISFIT, cause, [face, other], point, "boundary.periodic")
+        if face == other:
+            return survey.diagnostic(Code.BAD_CONTACT, f"the face {first} {predicate}", [face], point)
+        return survey.diagnostic(Code.BAD_CONTACT, f"the faces {first} and {second} {predicate}", [face, other], point)
 
-    def _report(self, face: int, other: int, grave: bool, message: str) -> None:
+    def _report(self, face: int, other: int, grave: bool, fault: Diagnostic) -> None:
+        """Refuse a grave fault and warn of another. Where a plane picked a face, each counts one degree less."""
         in_plane = self.in_planes[face] or self.in_planes[other]
         if grave and not in_plane:
-            raise InputError(message)
+            raise InputError(fault)
         if grave or not in_plane:
-            self.warnings.setdefault(frozenset((face, other)), f"{message}. They are taken as walls")
+            warning = replace(fault, cause=f"{fault.cause}. They are taken as walls")
+            self.diagnostics.setdefault(frozenset((face, other)), warning)
 
 
-def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[str]:
+def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[Diagnostic]:
     """A warning if the patches do not all hang together."""
     leader = list(range(count))
 
@@ -156,7 +173,8 @@ def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[str]:
     pieces = [str(patch + 1) for patch in range(count) if leader[patch] == patch]
     if len(pieces) == 1:
         return []
-    return [
-        f"geometry: the domain falls into {len(pieces):,} pieces that share no face, and so do not act on each other; "
+    cause = (
+        f"the domain falls into {len(pieces):,} pieces that share no face, and so do not act on each other; "
         f"their first patches are {some(pieces)}"
-    ]
+    )
+    return [Diagnostic(Code.BAD_CONTACT, "geometry", cause)]

@@ -1,11 +1,12 @@
 """From a set of patches to a domain."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.wording import first_few
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.domain.collapses import collapse_warnings, find_collapses
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.faults import WallCheck, loose_pieces, refuse_shared_faces
@@ -80,7 +81,7 @@ class Gluing:
         groups = (
             self._slivers,
             against_the_file,
-            list(check.warnings.values()),
+            list(check.diagnostics.values()),
             [] if self._drawn else collapse_warnings(survey, self.collapsed, unnamed),
             loose_pieces(len(survey.patches), interfaces),
         )
@@ -91,7 +92,7 @@ class Gluing:
             collapses=tuple(self._collapses),
             walls=tuple(survey.faces(np.flatnonzero(walls))),
             periods=periods,
-            warnings=tuple(warning for group in groups for warning in first_few(group)),
+            diagnostics=tuple(diagnostic for group in groups for diagnostic in _first_few(group)),
             kinks=tuple(self._kinks),
             implied=tuple(periodic.implied),
         )
@@ -108,6 +109,14 @@ class Gluing:
             pairs.only(~cut[pairs.first] & ~cut[pairs.second]) for pairs in (self._pairs, self._listed.near)
         )
         return matched, mended
+
+
+def _first_few(diagnostics: list[Diagnostic], most: int = 3) -> list[Diagnostic]:
+    """At most so many of some diagnostics that are alike. The last one counts those that are left out."""
+    if len(diagnostics) <= most:
+        return diagnostics
+    *kept, last = diagnostics[:most]
+    return [*kept, replace(last, cause=f"{last.cause} ({len(diagnostics) - most:,} more like this)")]
 
 
 def _kinks(patches: Patches) -> list[Kink]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain.faults import DOUBTFUL, NAME_THEM
 from parhodge.geometry.domain.matching import FacePairs, compare
@@ -33,31 +34,38 @@ class Listed:
         self.near, self._apart = pairs.only(near), pairs.only(~near)
         """The file's word settles that these are one face."""
 
-    def check(self, mended: FacePairs, unnamed_walls: Array) -> list[str]:
+    def check(self, mended: FacePairs, unnamed_walls: Array) -> list[Diagnostic]:
         """Warnings, given those of the near pairs that were glued. Faces that miss each other are refused."""
-        survey, warnings = self._survey, []
+        survey = self._survey
+        warnings = []
         apart = self._apart.only(unnamed_walls[self._apart.first] & unnamed_walls[self._apart.second])
         close = apart.gap <= 0.25 * np.minimum(survey.size, survey.thickness)[apart.first]
-        if (missing := apart.only(apart.facing & close)).gap.size:
-            raise InputError(f"{self._widest(missing)}; move the control points together, or {NAME_THEM}")
+        missing = apart.only(apart.facing & close)
+        if missing.gap.size:
+            raise InputError(self._widest(missing, f"; move the control points together, or {NAME_THEM}"))
         if mended.gap.size:
-            warnings.append(f"{self._widest(mended)}. They are glued all the same, which limits the accuracy")
+            warnings.append(self._widest(mended, ". They are glued all the same, which limits the accuracy"))
         for first, second in zip(apart.first, apart.second):
             # Equal faces may be meant as periodic, unless the list has shown itself to be out of date.
             if self._complete and np.isclose(survey.size[first], survey.size[second], rtol=1e-3, atol=0):
                 step = survey.place(survey.centres[second] - survey.centres[first], first)
-                warnings.append(
-                    f"{survey.key}: the file lists {survey.label(first)} and {survey.label(second)} as an interface, "
+                cause = (
+                    f"the file lists {survey.label(first)} and {survey.label(second)} as an interface, "
                     f"but their centres lie {step} apart, so they are taken as walls; if a translation carries one "
                     "onto the other, boundary.periodic glues them"
                 )
+                warnings.append(survey.diagnostic(Code.DOUBTFUL_WALL, cause, [first, second]))
         return warnings
 
-    def _widest(self, pairs: FacePairs) -> str:
-        survey, row = self._survey, pairs.gap.argmax()
-        first, second = pairs.first[row], pairs.second[row]
-        return (
-            f"{survey.key}: the faces do not coincide on {len(pairs.gap):,} of the interfaces that the file lists; the "
+    def _widest(self, pairs: FacePairs, ending: str) -> Diagnostic:
+        """Count some pairs that do not coincide, and point to the widest gap."""
+        survey = self._survey
+        row = pairs.gap.argmax()
+        first = pairs.first[row]
+        second = pairs.second[row]
+        cause = (
+            f"the faces do not coincide on {len(pairs.gap):,} of the interfaces that the file lists; the "
             f"widest gap is {pairs.gap[row]:.3g}, between {survey.label(first)} and {survey.label(second)} at "
-            f"{survey.place(pairs.where[row], first)}"
+            f"{survey.place(pairs.where[row], first)}{ending}"
         )
+        return survey.diagnostic(Code.BAD_CONTACT, cause, [first, second], pairs.where[row])

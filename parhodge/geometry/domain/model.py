@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Diagnostic, texts
 from parhodge.base.wording import counted, some
 from parhodge.geometry.domain.faces import Collapse, Face, Interface
 from parhodge.geometry.domain.patches import Patches
@@ -34,7 +35,8 @@ class Domain:
     """The faces that are neither glued nor collapsed, ascending."""
     periods: Array
     """Shape (count, n)."""
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """What is doubtful in the geometry, but no reason to refuse it."""
     kinks: tuple[Kink, ...] = ()
     implied: tuple[tuple[int, ...], ...] = ()
     """Whole multiples of the periods, for each of their sums and differences that glues further walls."""
@@ -47,6 +49,11 @@ class Domain:
     @property
     def dimension(self) -> int:
         return self.patches.dimension
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the diagnostics."""
+        return tuple(texts(self.diagnostics))
 
     def face_label(self, face: Face) -> str:
         return face_label(self.patches, face)

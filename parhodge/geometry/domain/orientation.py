@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.patches import Patches
 from parhodge.geometry.maps.jacobian import determinants, inspect_jacobian
@@ -14,13 +15,13 @@ _FEW = 8
 _POINTS = 2**18
 
 
-def orientations(patches: Patches) -> tuple[Array, list[str]]:
+def orientations(patches: Patches) -> tuple[Array, list[Diagnostic]]:
     """+1 or -1 for each patch, and warnings. Of many patches, only those that a thin sample leaves in doubt are
     inspected closely; the solver checks every quadrature point later."""
     signs = _clear_signs(patches) if len(patches) > _FEW else np.zeros(len(patches), dtype=int)
     warnings = []
     for patch in np.flatnonzero(signs == 0):
-        signs[patch], warning = inspect_jacobian(patches.maps[patch])
+        signs[patch], warning = inspect_jacobian(patches.maps[patch], int(patch))
         if warning:
             warnings.append(warning)
     return signs, warnings

@@ -5,6 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Code
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain.faces import Interface
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
@@ -23,13 +24,16 @@ def refuse_idle(survey: FaceSurvey, period: Array, walls: Array, named: Array) -
     """Say why a translation glues nothing. `walls` are those before any period."""
     pairs = periodic_pairs(survey, walls, period)
     if len(pairs.first):
-        first, second = pairs.first[0], pairs.second[0]
+        faces = [pairs.first[0], pairs.second[0]]
+        first, second = faces
         reason = "one is named as a wall" if named[first] or named[second] else "another translation glues them"
         cause = f"glues nothing: it carries {survey.label(first)} onto {survey.label(second)}, but {reason}"
     else:
+        faces = []
         extent = np.ptp(survey.samples.reshape(-1, len(period)), axis=0)
         cause = f"carries no wall onto another; the domain measures about {' x '.join(f'{x:.7g}' for x in extent)}"
-    raise InputError(f"boundary.periodic: the translation {format_point(period)} {cause}")
+    cause = f"the translation {format_point(period)} {cause}"
+    raise InputError(survey.diagnostic(Code.PERIOD_MISFIT, cause, faces, key="boundary.periodic"))
 
 
 class PeriodicWalls:

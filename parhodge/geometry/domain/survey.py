@@ -1,8 +1,11 @@
 """Samples and sizes of all faces. Here a face is a number: 2 (n patch + axis) + side."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.model import face_label
@@ -15,6 +18,9 @@ SIX_DIGITS = 1e-5
 """How far apart a file with six digits can put two equal points, relative to their largest coordinate."""
 ROUND_OFF = 1e-13
 """The same for patches that were computed to meet."""
+
+_ZERO = 1e-12
+"""Below this part of a face's largest coordinate, a coordinate is the round-off of a zero."""
 
 # Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
 _SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
@@ -79,8 +85,19 @@ class FaceSurvey:
         return face_label(self.patches, self.faces(np.array([number]))[0])
 
     def place(self, point: Array, face: int) -> str:
+        """A point on a face as a message writes it."""
+        return format_point(self._tidy(point, face))
+
+    def diagnostic(
+        self, code: Code, cause: str, faces: Sequence[int], point: Array | None = None, key: str | None = None
+    ) -> Diagnostic:
+        """A diagnostic about some faces, and about a point on the first. Its key is by default the domain's."""
+        points = () if point is None else (as_point(self._tidy(point, faces[0])),)
+        return Diagnostic(code, key or self.key, cause, tuple(self.faces(np.array(faces, dtype=np.intp))), points)
+
+    def _tidy(self, point: Array, face: int) -> Array:
         """A point on a face, without the round-off in place of its zeros."""
-        return format_point(np.where(abs(point) < 1e-12 * self.magnitude[face], 0, point))
+        return np.where(abs(point) < _ZERO * self.magnitude[face], 0, point)
 
     @property
     def key(self) -> str:

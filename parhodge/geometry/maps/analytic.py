@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry, Grid, along
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues
@@ -76,13 +77,14 @@ class Sector(AnalyticMap):
         inner, outer = arguments.entries(radii, "radii", 2, 2)
         self.radii = inner, outer = arguments.real(inner, "radii"), arguments.length(outer, "radii")
         if not 0 <= inner < outer:
-            raise InputError(f"geometry.radii: must be [inner, outer] with 0 <= inner < outer, not [{inner}, {outer}]")
+            cause = f"must be [inner, outer] with 0 <= inner < outer, not [{inner}, {outer}]"
+            raise InputError(Diagnostic(Code.INVALID, "geometry.radii", cause))
         self.angle = arguments.length(angle, "angle")
         if self.angle > 2 * np.pi * (1 + 1e-12):
-            raise InputError(
-                f'geometry.angle: is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}; '
-                'for degrees write "90 deg"'
+            cause = (
+                f'is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}; for degrees write "90 deg"'
             )
+            raise InputError(Diagnostic(Code.INVALID, "geometry.angle", cause))
         self.height = None if height is None else arguments.length(height, "height")
         self.dimension = 2 if height is None else 3
 
@@ -117,6 +119,10 @@ class FormulaMap(AnalyticMap):
         self.coordinates = [parse(text, variables, self.key) for text in self.texts]
         self._formulas = self.coordinates + [formula.derivative(a) for formula in self.coordinates for a in axes]
         self.is_affine = all(formula.constant is not None for formula in self._formulas[self.dimension :])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The trees of long formulas and their derivatives are deeper than pickle can recurse.
+        return FormulaMap, (self.texts, self.key)
 
     def _evaluate(self, u: list[Array]) -> MapValues:
         from parhodge.base.formulas import evaluate

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array, Grid, along, format_point
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.base.exterior import determinant
 from parhodge.geometry.maps.base import Geometry, face_name
@@ -24,11 +26,20 @@ _ROUNDING = 1e-11
 class JacobianReport(NamedTuple):
     orientation: int
     """+1 for a right-handed map and -1 for a left-handed one."""
-    warning: str | None
+    sliver: Diagnostic | None
+    """A fold at the boundary that is too thin to refuse the map for."""
+
+    @property
+    def warning(self) -> str | None:
+        """The text about the sliver, if there is one."""
+        return None if self.sliver is None else self.sliver.text
 
 
-def inspect_jacobian(geometry: Geometry) -> JacobianReport:
-    """Sample det J. A map that is folded inside, degenerate or not finite is refused."""
+def inspect_jacobian(geometry: Geometry, patch: int = 0) -> JacobianReport:
+    """Sample det J. A map that is folded inside, degenerate or not finite is refused.
+
+    `patch` is the number by which a diagnostic names the map's faces.
+    """
     with np.errstate(all="ignore"):
         grid = _sample_grid(geometry)
         det = _checked_determinant(geometry, grid)
@@ -46,31 +57,32 @@ def inspect_jacobian(geometry: Geometry) -> JacobianReport:
             return JacobianReport(orientation, None)
         if not _nearby_faces(where):
             raise InputError(_folded(geometry, where, orientation * lowest))
-        return JacobianReport(
-            orientation,
-            f"{_sliver(geometry, where, orientation * lowest)}; the run stops if a quadrature point falls there",
-        )
+        outlook = "the run stops if a quadrature point falls there"
+        return JacobianReport(orientation, _sliver(geometry, patch, where, orientation * lowest, outlook))
 
 
 def fold_message(geometry: Geometry, parameters: Sequence[float] | Array) -> str:
+    """The text of `fold_diagnostic`."""
+    return fold_diagnostic(geometry, parameters).text
+
+
+def fold_diagnostic(geometry: Geometry, parameters: Sequence[float] | Array, patch: int = 0) -> Diagnostic:
     """Explain a quadrature point at which det J is zero, not finite or of the wrong sign."""
     where = np.asarray(parameters, dtype=float)
     with np.errstate(all="ignore"):
         det = float(_determinant(geometry, list(where[:, None])).item())
     if not math.isfinite(det):
-        return f"{geometry.key}: the map or its Jacobian is not finite {_place(geometry, where)}"
+        return _fault(geometry, "the map or its Jacobian is not finite", where)
     if det == 0:
-        return f"{geometry.key}: the map is degenerate: det J = 0 {_place(geometry, where)}"
+        return _fault(geometry, "the map is degenerate: det J = 0", where)
     try:
         inspect_jacobian(geometry)
     except InputError:
         return _folded(geometry, where, det)
     if not _nearby_faces(where):
         return _folded(geometry, where, det)
-    return (
-        f"{_sliver(geometry, where, det)}; a quadrature point of this mesh falls there, "
-        "so move the nearest control points or use a coarser mesh"
-    )
+    advice = "a quadrature point of this mesh falls there, so move the nearest control points or use a coarser mesh"
+    return _sliver(geometry, patch, where, det, advice)
 
 
 def _sample_grid(geometry: Geometry) -> list[Array]:
@@ -108,7 +120,7 @@ def _checked_determinant(geometry: Geometry, grid: Grid) -> Array:
         broken |= ~np.isfinite(coordinate)
     if broken.any():
         where = _parameters(grid, int(broken.argmax()))
-        raise InputError(f"{geometry.key}: the map or its Jacobian is not finite {_place(geometry, where)}")
+        raise InputError(_fault(geometry, "the map or its Jacobian is not finite", where))
 
     _refuse_degenerate(geometry, grid, jacobian, det)
     return det
@@ -128,7 +140,7 @@ def _refuse_degenerate(geometry: Geometry, grid: Grid, jacobian: list[list[Array
     if cells.any():
         extent = "throughout" if flat.all() else "on a whole region"
         where = _parameters([(u[:-1] + u[1:]) / 2 for u in grid], int(cells.argmax()))
-        raise InputError(f"{geometry.key}: the map is degenerate: det J = 0 {extent}, as {_place(geometry, where)}")
+        raise InputError(_fault(geometry, f"the map is degenerate: det J = 0 {extent}, as", where))
 
 
 def _minimum(geometry: Geometry, orientation: int, grid: Grid, det: Array) -> tuple[float, Array]:
@@ -151,23 +163,30 @@ def _parameters(grid: Grid, flat_index: int) -> Array:
     return np.array([u[i] for u, i in zip(grid, index)])
 
 
-def _nearby_faces(where: Array) -> list[str]:
-    return [face_name(axis, int(u > 0.5), len(where)) for axis, u in enumerate(where) if min(u, 1 - u) < SLIVER]
+def _nearby_faces(where: Array) -> list[tuple[int, int]]:
+    """The axis and side of each face that lies within a sliver's width of some parameters."""
+    return [(axis, int(u > 0.5)) for axis, u in enumerate(where) if min(u, 1 - u) < SLIVER]
 
 
-def _place(geometry: Geometry, where: Array) -> str:
+def _fault(geometry: Geometry, cause: str, where: Array) -> Diagnostic:
+    """A cause followed by its place, in parameters and in space. The diagnostic holds the latter if it is finite."""
     with np.errstate(all="ignore"):
         x = dense_at(geometry, where[None])[0][0]
-    return f"at parameters {format_point(where)}, the physical point {format_point(x)}"
+    cause += f" at parameters {format_point(where)}, the physical point {format_point(x)}"
+    points = (as_point(x),) if np.isfinite(x).all() else ()
+    return Diagnostic(Code.FOLD, geometry.key, cause, points=points)
 
 
-def _folded(geometry: Geometry, where: Array, det: float) -> str:
-    place = _place(geometry, where)
-    return f"{geometry.key}: the map is folded: its Jacobian changes sign, with det J = {det:.3g} {place}"
+def _folded(geometry: Geometry, where: Array, det: float) -> Diagnostic:
+    return _fault(geometry, f"the map is folded: its Jacobian changes sign, with det J = {det:.3g}", where)
 
 
-def _sliver(geometry: Geometry, where: Array, det: float) -> str:
-    return (
-        f"{geometry.key}: the map is folded on a sliver at the boundary, next to {' and '.join(_nearby_faces(where))}: "
-        f"its Jacobian has the wrong sign, with det J = {det:.3g} {_place(geometry, where)}"
+def _sliver(geometry: Geometry, patch: int, where: Array, det: float, ending: str) -> Diagnostic:
+    sides = _nearby_faces(where)
+    names = " and ".join(face_name(axis, side, geometry.dimension) for axis, side in sides)
+    cause = (
+        f"the map is folded on a sliver at the boundary, next to {names}: "
+        f"its Jacobian has the wrong sign, with det J = {det:.3g}"
     )
+    fault = _fault(geometry, cause, where)
+    return replace(fault, cause=f"{fault.cause}; {ending}", faces=tuple((patch, axis, side) for axis, side in sides))

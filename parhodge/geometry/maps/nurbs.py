@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parhodge.base.arrays import Array, Grid
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps.arguments import LARGEST_LENGTH, MAX_DIMENSION
 from parhodge.geometry.maps.base import Geometry, MapValues
@@ -43,13 +44,14 @@ class Nurbs(Geometry):
             net = np.array(points, dtype=float)
             factors = np.ones(net.shape[:-1]) if weights is None else np.array(weights, dtype=float)
         except (TypeError, ValueError) as error:
-            raise InputError(f"{key}: a NURBS needs whole degrees and regular arrays of numbers: {error}") from None
+            cause = f"a NURBS needs whole degrees and regular arrays of numbers: {error}"
+            raise InputError(Diagnostic(Code.INVALID, key, cause)) from None
         try:
             self.bases = _checked_bases(degrees, vectors, net, factors)
             kept = tuple(basis.kept for basis in self.bases)
             self.points, self.weights = flattened(net[kept]), factors[kept]
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
+            raise InputError(Diagnostic(Code.INVALID, key, str(error))) from None
         self.dimension = len(degrees)
         self.degrees = tuple(degrees)
         self.knot_vectors = tuple(basis.knots for basis in self.bases)

@@ -1,10 +1,13 @@
 """Where a formula map changes from one branch to another, and whether it jumps or has a kink there."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.bisection import Brackets
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.base.formulas import Formula, evaluate
 from parhodge.base.formulas.operations import PIECEWISE_CONSTANT
@@ -39,11 +42,13 @@ def find_kinks(geometry: FormulaMap) -> tuple[Array, Array]:
         excess = np.nan_to_num(abs(after - before) - steep - JUMP * extent - 1e-14 * abs(after), nan=-1).max(axis=1)
         if excess.max() > 0:
             worst = excess.argmax()
-            raise InputError(
-                f"{geometry.key}: the map jumps from {format_point(before[worst])} to {format_point(after[worst])} at "
+            cause = (
+                f"the map jumps from {format_point(before[worst])} to {format_point(after[worst])} at "
                 f"parameters {format_point(points[worst])}, which tears the domain; make it continuous, or for a step "
                 "in a wall use several patches"
             )
+            banks = (as_point(before[worst]), as_point(after[worst]))
+            raise InputError(Diagnostic(Code.INVALID, geometry.key, cause, points=banks))
         speed = np.maximum(np.maximum(abs(left), abs(right)), KINK * extent)
         inside = abs(points[rows, axes] - 0.5) < 0.5 - 1e-6
         kinked = inside & np.any(abs(right - left) > KINK * speed, axis=1)
@@ -84,17 +89,19 @@ def _switches(geometry: FormulaMap) -> tuple[Array, Array]:
         start[:, axis] = np.tile(np.arange(_SEGMENTS), len(lines)) / _SEGMENTS
         end[:, axis] = start[:, axis] + 1 / _SEGMENTS
         for branch in (branch for branch in branches if axis in branch.slots):
-            state = _state(branch, start)
-            if not (cut := np.flatnonzero(state != _state(branch, end))).size:
+            state = partial(_state, branch)
+            at_start = state(start)
+            at_end = state(end)
+            cut = np.flatnonzero(at_start != at_end)
+            if not cut.size:
                 continue
-            low, high = start[cut], end[cut]
+            brackets = Brackets(start[cut], end[cut], at_start[cut], at_end[cut])
             for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                same = (_state(branch, middle) == state[cut])[:, None]
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-            start, end = np.vstack([start, high]), np.vstack([end, end[cut]])
-            end[cut] = low
-            points.append(high)
+                brackets = brackets.halved(state, lambda at_low, at_middle, _: at_middle != at_low)
+            start = np.vstack([start, brackets.high])
+            end = np.vstack([end, end[cut]])
+            end[cut] = brackets.low
+            points.append(brackets.high)
             axes.append(np.full(len(cut), axis))
     return np.vstack(points), np.concatenate(axes)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array, Grid
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues
@@ -39,7 +40,8 @@ def shifted(shape: Geometry, origin: Sequence[float] | Array) -> Geometry:
     n = shape.dimension
     vector = [arguments.real(value, "origin") for value in arguments.entries(origin, "origin", n, n)]
     if (farthest := max(map(abs, vector))) > arguments.LARGEST_LENGTH:
-        raise InputError(f"geometry.origin: must lie within {arguments.LARGEST_LENGTH:g} of 0, not {farthest:g}")
+        cause = f"must lie within {arguments.LARGEST_LENGTH:g} of 0, not {farthest:g}"
+        raise InputError(Diagnostic(Code.INVALID, "geometry.origin", cause))
     if not farthest:
         return shape
     if isinstance(shape, Nurbs):

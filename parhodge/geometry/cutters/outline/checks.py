@@ -8,7 +8,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
-from parhodge.geometry.cutters.outline.model import Drawing, cross, inside
+from parhodge.geometry.cutters.outline.model import Drawing, cross, inside, loop_fault
 
 SAME_POINT = 1e-6
 """Relative to the drawing's size."""
@@ -26,7 +26,7 @@ def check(drawing: Drawing, revolved: bool) -> None:
             first, second = (drawing.edges[e] for e in sorted((number, other)))
             node = drawing.nodes[drawing.edges[number].nodes[end]]
             cause = f"meets {drawing.label(first.loop, first.step, second.loop)} in a cusp at {format_point(node)}"
-            _refuse(drawing, second.loop, second.step, f"{cause}; steps must meet at 0.5 degrees or more")
+            _refuse(drawing, second.loop, second.step, f"{cause}; steps must meet at 0.5 degrees or more", node)
 
 
 def corner_angles(drawing: Drawing) -> dict[tuple[int, int], tuple[float, int]]:
@@ -42,8 +42,8 @@ def corner_angles(drawing: Drawing) -> dict[tuple[int, int], tuple[float, int]]:
     }
 
 
-def _refuse(drawing: Drawing, loop: int, step: int, cause: str) -> NoReturn:
-    raise InputError(f"{drawing.loops[loop].key}: {drawing.label(loop, step, loop)} {cause}")
+def _refuse(drawing: Drawing, loop: int, step: int, cause: str, *places: Array) -> NoReturn:
+    raise InputError(loop_fault(drawing.loops[loop], f"{drawing.label(loop, step, loop)} {cause}", *places))
 
 
 def _check_contacts(drawing: Drawing) -> None:
@@ -57,7 +57,7 @@ def _check_contacts(drawing: Drawing) -> None:
             if (node := drawing.edges[number].nodes[not back]) in seen:
                 where = f"touches {drawing.label(*seen[node], loop)} at {format_point(drawing.nodes[node])}"
                 advice = "a loop may not touch itself" if seen[node][0] == loop else "draw the two as one loop"
-                _refuse(drawing, loop, step, f"{where}; {advice}")
+                _refuse(drawing, loop, step, f"{where}; {advice}", drawing.nodes[node])
             seen[node] = loop, step
 
 
@@ -81,7 +81,7 @@ def _check_crossings(drawing: Drawing) -> None:
             shared = drawing.nodes[list(set(edge.nodes) & set(other.nodes))]
             if not np.any(np.linalg.norm(shared - point, axis=1) <= 1e-6 * math.dist(*edge.stroke.ends)):
                 label = drawing.label(other.loop, other.step, edge.loop)
-                _refuse(drawing, edge.loop, edge.step, f"crosses {label} near {format_point(point.round(12))}")
+                _refuse(drawing, edge.loop, edge.step, f"crosses {label} near {format_point(point.round(12))}", point)
 
 
 def _check_axis(drawing: Drawing) -> None:
@@ -92,7 +92,7 @@ def _check_axis(drawing: Drawing) -> None:
             down = -stroke.frame[:, 1] / np.linalg.norm(stroke.frame[:, 1])
             bottom = stroke.centre + down @ stroke.frame
             if 1e-3 < stroke.nearest(bottom) < 1 - 1e-3 and abs(lowest := bottom[1]) <= SAME_POINT * size:
-                _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}")
+                _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}", bottom)
         if lowest < 0:
             cause = f"goes beyond the axis, to r = {lowest:.7g}; with revolve the pairs are (z, r), and r is 0 or more"
             _refuse(drawing, edge.loop, edge.step, cause)
@@ -108,7 +108,7 @@ def _check_nesting(drawing: Drawing) -> None:
             if loop != other:
                 _check_pair(drawing, loop, other, within[members[loop]], free)
             if loop > other > 0 and not free.any():
-                raise InputError(f"{drawing.loops[loop].key}: is the same loop as {outer.key}")
+                raise InputError(loop_fault(drawing.loops[loop], f"is the same loop as {outer.key}"))
 
 
 def _check_pair(drawing: Drawing, loop: int, other: int, within: Array, free: Array) -> None:

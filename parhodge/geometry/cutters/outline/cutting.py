@@ -11,7 +11,7 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline.direct import four_sided, grid
 from parhodge.geometry.cutters.outline.layout import CellLayout, quality, subdivided
 from parhodge.geometry.cutters.outline.mesher import mesh, mesh_areas
-from parhodge.geometry.cutters.outline.model import Drawing
+from parhodge.geometry.cutters.outline.model import Drawing, loop_fault
 from parhodge.geometry.cutters.outline.rim import MAX_PIECES, rim
 from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.smoothing import smoothed, with_triangles_paired, without_flat_corners
@@ -58,11 +58,12 @@ def _search(drawing: Drawing) -> CellLayout:
         choice.consider(pieces, partial(mesh, drawing, pieces))
     if choice.best is None:
         edge = min(drawing.edges, key=lambda edge: math.dist(*edge.stroke.ends))
-        raise InputError(
-            f"{drawing.loops[0].key}: no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest "
+        cause = (
+            f"no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest "
             f"gaps and sharpest corners. Its shortest piece is in {drawing.label(edge.loop, edge.step, 0)}, at "
             f"{format_point(edge.stroke.ends[0])}"
         )
+        raise InputError(loop_fault(drawing.loops[0], cause, edge.stroke.ends[0]))
     return choice.best
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.geometry.maps.curves import Curve, arc, line
 
 MAX_STEPS = 500
@@ -126,7 +127,13 @@ class Drawing(NamedTuple):
     """The loop's own step at each of those edges."""
     periods: tuple[tuple[float, float], ...] = ()
     """Translations that carry walls onto walls, which must then be cut alike."""
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """About corners that were moved by more than round-off."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the diagnostics."""
+        return tuple(diagnostic.text for diagnostic in self.diagnostics)
 
     @property
     def size(self) -> float:
@@ -140,6 +147,11 @@ class Drawing(NamedTuple):
     def label(self, loop: int, step: int, within: int) -> str:
         """A step's name in a message about some loop."""
         return step_label(self.loops[loop], step) + (f" of {self.loops[loop].key}" if loop != within else "")
+
+
+def loop_fault(loop: Loop, cause: str, *places: Array) -> Diagnostic:
+    """A warning or a refusal about a loop, with the places that it names in the drawing's own coordinates."""
+    return Diagnostic(Code.BAD_DRAWING, loop.key, cause, points=tuple(map(as_point, places)))
 
 
 def step_label(loop: Loop, step: int) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.geometry.cutters.outline.checks import SAME_POINT, check
-from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop
+from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop, loop_fault
 from parhodge.geometry.cutters.outline.rounding import OFF_STROKE, finest_rounding
 from parhodge.geometry.maps.lattice import implied_multiples
 
@@ -118,8 +118,9 @@ def _moved(drawing: Drawing, nodes: Array, revolved: bool) -> Drawing:
     distance = math.dist(nodes[farthest], drawing.nodes[farthest])
     if distance <= _UNNOTICED * drawing.size:
         return moved
-    warning = (
-        f"{drawing.loops[0].key}: the corner {format_point(drawing.nodes[farthest])} is moved by {distance:.2g}, so "
+    cause = (
+        f"the corner {format_point(drawing.nodes[farthest])} is moved by {distance:.2g}, so "
         "that boundary.periodic carries the walls onto each other; type more digits or formulas to avoid that"
     )
-    return moved._replace(warnings=(*drawing.warnings, warning))
+    warning = loop_fault(drawing.loops[0], cause, drawing.nodes[farthest])
+    return moved._replace(diagnostics=(*drawing.diagnostics, warning))

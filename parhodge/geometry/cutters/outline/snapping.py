@@ -1,12 +1,14 @@
 """Points that differ only by the rounding of typed numbers are brought together, and never silently across a gap."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.cutters.outline.checks import SAME_POINT, SHARPEST
-from parhodge.geometry.cutters.outline.model import Edge, Loop, Stroke, area, cross, step_label
+from parhodge.geometry.cutters.outline.model import Edge, Loop, Stroke, area, cross, loop_fault, step_label
 from parhodge.geometry.cutters.outline.rounding import (
     OFF_STROKE,
     can_be_typed,
@@ -30,7 +32,7 @@ class Snapping:
         self._same = SAME_POINT * self._size
         self._rounding: list[float] = []
         """Per node."""
-        self._closed: list[tuple[float, str]] = []
+        self._closed: list[tuple[float, Diagnostic]] = []
         """Each gap's width, and its warning."""
 
     def node(self, loop: int, step: int, edges: list[Edge]) -> int:
@@ -87,12 +89,15 @@ class Snapping:
         self._note(edge.loop, edge.step, middle, opposite, self._label(other))
         return True
 
-    def warnings(self) -> tuple[str, ...]:
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
         """One for the widest gap, if any was closed."""
         if not self._closed:
             return ()
-        others = f". It is the widest of {len(self._closed)} such misses" if len(self._closed) > 1 else ""
-        return (max(self._closed)[1] + others,)
+        # The text only breaks ties, so that the choice does not depend on the order of the steps.
+        _, widest = max(self._closed, key=lambda closed: (closed[0], closed[1].text))
+        if len(self._closed) > 1:
+            widest = replace(widest, cause=f"{widest.cause}. It is the widest of {len(self._closed)} such misses")
+        return (widest,)
 
     def _node_at(self, point: Array) -> int | None:
         near = np.flatnonzero(np.abs(self.nodes - point).max(axis=1) <= self._same)
@@ -157,4 +162,4 @@ class Snapping:
             cause = "That is taken for rounding; type more digits or a formula to keep a gap, or to meet it exactly"
         own = self._loops[loop]
         where = f"{step_label(own, step)} misses {target} by {gap:.2g} at {format_point(before)}"
-        self._closed.append((gap, f"{own.key}: {where}, and is moved onto it. {cause}"))
+        self._closed.append((gap, loop_fault(own, f"{where}, and is moved onto it. {cause}", before)))

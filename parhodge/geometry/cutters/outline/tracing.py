@@ -8,7 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline.checks import SAME_POINT, check
-from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop, Stroke, step_label
+from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop, Stroke, loop_fault, step_label
 from parhodge.geometry.cutters.outline.rounding import rounding
 from parhodge.geometry.cutters.outline.snapping import Snapping
 
@@ -28,10 +28,11 @@ def trace(loops: list[Loop], revolved: bool) -> Drawing:
             if start != end or loop.steps[place].centre is not None
         ]
         if len(own) < 3 - any(edge.stroke.centre is not None for edge in own):
-            raise InputError(
-                f"{loop.key}: encloses nothing; it needs three different points, or two and an arc. Points within "
+            cause = (
+                "encloses nothing; it needs three different points, or two and an arc. Points within "
                 f"{SAME_POINT:g} of the drawing's size are one"
             )
+            raise InputError(loop_fault(loop, cause))
         edges += own
     drawing = _merged(loops, snapping, [part for edge in edges for part in snapping.split(edge)])
     check(drawing, revolved)
@@ -39,14 +40,14 @@ def trace(loops: list[Loop], revolved: bool) -> Drawing:
 
 
 def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
-    def refuse(cause: str) -> NoReturn:
-        raise InputError(f"{loop.key}: {step_label(loop, place)}: {cause}")
+    def refuse(cause: str, *places: Array) -> NoReturn:
+        raise InputError(loop_fault(loop, f"{step_label(loop, place)}: {cause}", *places))
 
     _, centre, given, _ = loop.steps[place]
     if centre is None:
         return Stroke(ends)
     if np.array_equal(*ends):
-        refuse(f"the arc starts and ends at {format_point(ends[0])}; draw a full turn as three or four arcs")
+        refuse(f"the arc starts and ends at {format_point(ends[0])}; draw a full turn as three or four arcs", ends[0])
     radii = np.linalg.norm(ends - centre, axis=1)
     axes = np.full(2, radii.mean()) if given is None else given
     unit = (ends - centre) / axes @ [1, 1j]
@@ -56,12 +57,15 @@ def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
     if given is None and misses.sum() > allowed:
         refuse(
             f"the arc's ends are not on one circle: {format_point(ends[0])} is {radii[0]:.7g} from the centre, and "
-            f"{format_point(ends[1])} is {radii[1]:.7g}; for an ellipse give its half-axes as axes"
+            f"{format_point(ends[1])} is {radii[1]:.7g}; for an ellipse give its half-axes as axes",
+            *ends,
         )
     if misses.max() > allowed:
         worst = int(misses.argmax())
         foot = f"; {format_point(centre + (ends[worst] - centre) / abs(unit[worst]))} is" if unit[worst] else ""
-        refuse(f"the arc's {('start', 'end')[worst]} {format_point(ends[worst])} is not on its ellipse{foot}")
+        refuse(
+            f"the arc's {('start', 'end')[worst]} {format_point(ends[worst])} is not on its ellipse{foot}", ends[worst]
+        )
     start, sweep = float(np.angle(unit[0])), float(np.angle(unit[1] / unit[0]))
     if math.pi - abs(sweep) <= 2 * allowed:
         refuse("the arc is half a turn, so it could go either way round; draw it as two arcs")
@@ -83,4 +87,4 @@ def _merged(loops: list[Loop], snapping: Snapping, edges: list[Edge]) -> Drawing
             drawing.edges.append(edge)
         drawing.paths[edge.loop].append((same, drawing.edges[same].nodes != edge.nodes))
         drawing.steps[edge.loop].append(edge.step)
-    return drawing._replace(warnings=snapping.warnings())
+    return drawing._replace(diagnostics=snapping.diagnostics())
