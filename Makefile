@@ -8,6 +8,8 @@ MICROMAMBA ?= micromamba
 IN_CONDA := $(MICROMAMBA) run -p $(abspath $(CONDA_ENV))
 # The share of every test file that `make conda-test` runs.
 SHARE ?= 0.3
+# Likewise for `make test-quick`, which also leaves out the tests that are marked slow.
+QUICK_SHARE ?= 0.2
 PACKAGE_FILES := $(shell find parhodge -type f ! -name '*.pyc' ! -name '*.so')
 
 # Open MPI must be told before it runs as root, as in a container, or on more ranks than cores.
@@ -21,7 +23,7 @@ export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 endif
 
-.PHONY: run setup test lint conda-run conda-setup conda-test image test-slurm test-network clean
+.PHONY: run setup test test-quick lint conda-run conda-setup conda-test image test-slurm test-network clean
 
 run: setup
 	mkdir -p build
@@ -33,10 +35,14 @@ setup: $(VENV)/ready
 test: $(VENV)/ready-to-test
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
+test-quick: $(VENV)/ready-to-test
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m 'not slow' --share $(QUICK_SHARE)
+
 lint: $(VENV)/ready-to-test
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/shellcheck .ci/run $(wildcard scripts/*.sh jobs/*.sh jobs/*.slurm jobs/*.pbs containers/*.sh drivers/*/*.sh)
 
 conda-run: conda-setup
