@@ -107,6 +107,7 @@ class Classes:
         self._case, self.parallel = case, parallel_axes(case.domain)
         self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
         self.lagging = case.problem.hodge == "l2"
+        """Whether the Hodge operator is only as accurate as the splines of one degree less."""
         self._axis_faces = {*map(collapsed_face, case.domain.collapses), *(case.body.axis_faces if case.body else ())}
         self.against = np.zeros_like(self.number, dtype=bool)
         for number, parallel in enumerate(self.parallel):

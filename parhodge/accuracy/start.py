@@ -82,7 +82,8 @@ class Start:
         longest = np.full((len(lines), 2), np.inf)
         for (patch, axis, side), radius in approaches(self.case, self._fans):
             end = self.classes.number[patch, axis], side ^ int(self.classes.against[patch, axis])
-            longest[end] = min(longest[end], BEND_RADII * lines[end[0]].degree * radius)
+            degree = lines[end[0]].degree - self.classes.lagging
+            longest[end] = min(longest[end], BEND_RADII * degree * radius)
         return [_with_end_spans(line, *own) for line, own in zip(lines, longest)]
 
     def _with_room_for(self, modes: int, lines: list[Line]) -> list[Line]:

@@ -47,8 +47,9 @@ def test_the_frequency_with_a_rounded_iris(hodge):
     assert_within_estimate(summary, summary["frequencies_hz"][0], 1164162225.3)
 
 
-def test_the_peak_on_a_rounded_iris():
-    summary = parhodge.solve(asking(iris(70, 19, 5.3, 110), 1e-4, modes=1, azimuthal=0)).summary
+@pytest.mark.parametrize("problem", [{"azimuthal": 0}, {}], ids=["section", "3D"])
+def test_the_peak_on_a_rounded_iris(problem):
+    summary = parhodge.solve(asking(iris(70, 19, 5.3, 110), 1e-4, modes=1, **problem)).summary
     assert_peak(summary, "e_peak_v_per_m", IRIS_PEAK)
 
 
