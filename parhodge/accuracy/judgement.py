@@ -35,6 +35,8 @@ PEAK_ERROR = 0.012
 """With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
 PEAKS_FOLLOW = 1e-6
 """Below this request that estimate falls as the root of the request, as the error of any field does."""
+NEARLY_MET = 20.0
+"""Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 VANISHING = 0.02
 """A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
 
@@ -155,7 +157,8 @@ def _judge_modes(start: Start, progress: Progress, solved: Solved, shares: Share
     believed = guards.closed and bool(progress.stages) and bool(seen[wanted].all()) and not solved.unresolved
 
     figures, peaks = [], None
-    if summary.get("cavity") and not progress.stages:  # a first stage has nothing to be compared with
+    far_off = errors[wanted].max(initial=0) >= NEARLY_MET * allowed_error(case)
+    if summary.get("cavity") and not progress.stages and far_off:  # nothing to compare with, and nothing to plan for
         figures = [dict.fromkeys(summary["cavity"][i]) for i in wanted]
     elif summary.get("cavity") and len(wanted):
         energy_errors = shares.errors[wanted] * (errors / np.maximum(indicated, 1e-300))[wanted, None]

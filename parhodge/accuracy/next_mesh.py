@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from parhodge.accuracy.estimates import LARGEST_GAIN, SAFETY
-from parhodge.accuracy.judgement import Judgement, least_error
+from parhodge.accuracy.judgement import NEARLY_MET, Judgement, least_error
 from parhodge.accuracy.lines import Line
 from parhodge.accuracy.refinement import everywhere, refined
 from parhodge.accuracy.spacing import LAYER, respaced
@@ -19,8 +19,6 @@ LEAST_GAIN = 4.0
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
-NEARLY_MET = 20.0
-"""Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 WORST = 0.1
 GROWTH = 4.0
 SMALL = 1000
