@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass
-from parhodge.adaptivity.error_estimate import ErrorEstimate, least_error
+from parhodge.adaptivity.error_estimate import NEARLY_MET, ErrorEstimate, least_error
 from parhodge.adaptivity.estimates import LARGEST_GAIN, SAFETY
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.refinement import everywhere, refined
@@ -19,8 +19,6 @@ LEAST_GAIN = 4.0
 STRIDE = 0.25
 """As a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
-NEARLY_MET = 20.0
-"""Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 WORST = 0.1
 GROWTH = 4.0
 SMALL = 1000
