@@ -9,6 +9,7 @@ from parhodge.adaptivity.axis_classes import AxisClass, span_starts
 from parhodge.adaptivity.error_estimate import ErrorEstimate, PeakErrors
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.history import StageHistory
+from parhodge.adaptivity.next_mesh import NEARLY_MET
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.problems.eigen.figure_errors import Evidence, figure_estimates
@@ -50,8 +51,10 @@ class CavityVerdict(NamedTuple):
 class CavityJudge:
     """Compares the figures of each stage with those of the one before."""
 
-    def __init__(self, planner: MeshPlanner) -> None:
+    def __init__(self, planner: MeshPlanner, allowed: float) -> None:
+        """`allowed` is the error that the request allows an eigenvalue."""
         self._planner = planner
+        self._allowed = allowed
         self._figures: list[CavityFigures] = []
         """Of the last stage, guards included."""
         self._corner_span = 1.0
@@ -69,7 +72,9 @@ class CavityJudge:
         went_deeper = corner_span < DEEPER * self._corner_span
         self._figures = cavity.modes
         self._corner_span = corner_span
-        if not history.stages or not len(wanted):  # a first stage has nothing to be compared with
+        is_far_off = modes.errors[wanted].max(initial=0) >= NEARLY_MET * self._allowed
+        is_of_no_use = is_far_off and not history.stages  # nothing to compare with, and nothing to plan for
+        if is_of_no_use or not len(wanted):
             return CavityVerdict([dict.fromkeys(cavity.modes[mode].listed) for mode in wanted])
 
         peaks = peak_errors(self._planner, fields, span_starts(history.lines), modes.shares[wanted])

@@ -58,7 +58,7 @@ class EigenJudge(Judge):
         self._allowed = self._per_request * planner.accuracy
         self._guards = Guards()
         self._last = _LastStage()
-        self._cavity = CavityJudge(planner)
+        self._cavity = CavityJudge(planner, self._allowed)
 
     def stage_case(self, history: StageHistory) -> Case:
         """The case on the next mesh, with the guards among its modes."""
