@@ -54,16 +54,20 @@ class Cells(CellRows):
 
     def points(self, shares: Array) -> Array:
         """Shape (axis, share, cell)."""
-        low, high = self.low.T[:, None], self.high.T[:, None]
+        low = self.low.T[:, None]
+        high = self.high.T[:, None]
         return np.minimum(low + (high - low) * shares[:, None], high)
 
     def split(self, places: Array, spans: Array | None = None) -> Cells:
         """Cut along each axis where `places` is not NaN. For cuts on knots, `spans` numbers the spans after them."""
-        cells, rows = self, np.arange(len(self))
+        cells = self
+        rows = np.arange(len(self))
         for axis in range(self.dimension):
             if len(cut := np.flatnonzero(~np.isnan(places[rows, axis]))):
-                count, order = len(rows), np.concatenate([np.arange(len(rows)), cut])
-                cells, rows = cells[order], rows[order]
+                count = len(rows)
+                order = np.concatenate([np.arange(len(rows)), cut])
+                cells = cells[order]
+                rows = rows[order]
                 cells.high[cut, axis] = cells.low[count:, axis] = places[rows[cut], axis]
                 if spans is not None:
                     cells.stop[cut, axis] = cells.first[count:, axis] = spans[rows[cut], axis]

@@ -13,7 +13,8 @@ from parhodge.discrete.data_checks.timeline import Signal, Timeline
 from parhodge.discrete.data_checks.verdicts import IN_DOUBT
 from parhodge.geometry.domain import Patches
 
-UNRESOLVED, RESOLVED = 0.025, 0.005
+UNRESOLVED = 0.025
+RESOLVED = 0.005
 """Shares of the current that a step misses. They are those of a sine with 7 and with 16 steps a period."""
 MOST_PARTS = 64
 """The default step is shortened by at most this factor."""
@@ -31,7 +32,8 @@ def signals(current: Field, patches: Patches, moving: bool) -> list[Signal]:
     if current.formulas is None:
         return []
     if (terms := current.separated()) is not None:
-        timed, mixed = [factor for factor, _ in terms], []
+        timed = [factor for factor, _ in terms]
+        mixed = []
     else:
         users = [node for node in bottom_up(current.formulas) if node.slots != {n}]
         timed = [part for part in (*current.formulas, *(a for u in users for a in u.arguments)) if part.slots == {n}]

@@ -42,7 +42,11 @@ class Fit:
         self, formulas: Sequence[Formula], region: Region, spans: Cells, parts: Cells, points: int, terms: Array
     ) -> None:
         """`terms` is the number of Legendre polynomials for each span and axis."""
-        self._formulas, self._region, self._spans, self._parts, self._points = formulas, region, spans, parts, points
+        self._formulas = formulas
+        self._region = region
+        self._spans = spans
+        self._parts = parts
+        self._points = points
         self._used = np.arange(terms.max(initial=1)) < terms.T[..., None]
         self.coefficients = np.zeros((len(spans), len(formulas), *[self._used.shape[2]] * spans.dimension))
         self.size, self.square = np.zeros((2, len(spans)))
@@ -67,7 +71,8 @@ class Fit:
 
     def misfit(self) -> Misfit:
         count, n = self._spans.low.shape
-        (mean, peak, weight), centre = np.zeros((3, count)), np.zeros((n, count))
+        (mean, peak, weight) = np.zeros((3, count))
+        centre = np.zeros((n, count))
         for block in self._blocks():
             fitted = contract(self.coefficients[block.span], list(self._legendre(block).swapaxes(2, 3)))
             error = np.square(block.values - fitted).sum(axis=1)

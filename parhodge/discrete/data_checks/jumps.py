@@ -108,14 +108,17 @@ def _bisect(geometry: Geometry, coefficient: Coefficient, low: Array, high: Arra
     def step(first: Array, second: Array) -> Array:
         return np.abs(first - second).max(axis=0)
 
-    at_low, at_high = at(low), at(high)
+    at_low = at(low)
+    at_high = at(high)
     initial = step(at_low, at_high)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         at_middle = at(middle)
         left = step(at_low, at_middle) > step(at_middle, at_high)
-        low, at_low = np.where(left[:, None], low, middle), np.where(left, at_low, at_middle)
-        high, at_high = np.where(left[:, None], middle, high), np.where(left, at_middle, at_high)
+        low = np.where(left[:, None], low, middle)
+        at_low = np.where(left, at_low, at_middle)
+        high = np.where(left[:, None], middle, high)
+        at_high = np.where(left, at_middle, at_high)
         if not (lasting := step(at_low, at_high) > 0.05 * initial).any():
             return None
     return low[lasting][-1]

@@ -56,11 +56,13 @@ class CellMaps:
         return MapValues(list(map(shaped, x, jacobian)), rows)
 
     def _nurbs(self, patch: Array, points: Array, slopes: bool) -> MapValues:
-        (n, count, cells), geometry = points.shape, self._patches.maps[patch[0]]
+        (n, count, cells) = points.shape
+        geometry = self._patches.maps[patch[0]]
         assert isinstance(geometry, Nurbs)
         members, nets = self._homogeneous(self._patches.kinds[patch[0]])
         index = [np.searchsorted(members, patch).reshape(-1, *[1] * n)]
-        values, derivatives = list[Array](), list[Array]()
+        values = list[Array]()
+        derivatives = list[Array]()
         for a, (basis, u) in enumerate(zip(geometry.bases, points)):
             inside = np.maximum(np.minimum(u, np.nextafter(u[-1], 0)), u[0])  # a cell may end on a knot
             numbers, *tables = (part.reshape(count, cells, -1) for part in basis.local(inside.ravel()))
@@ -83,6 +85,7 @@ class CellMaps:
         if kind not in self._nets:
             members = np.flatnonzero(self._patches.kinds == kind)
             maps = [geometry for patch in members if isinstance(geometry := self._patches.maps[patch], Nurbs)]
-            points, weights = np.array([g.points for g in maps]), np.array([g.weights[..., None] for g in maps])
+            points = np.array([g.points for g in maps])
+            weights = np.array([g.weights[..., None] for g in maps])
             self._nets[kind] = members, np.concatenate([points * weights, weights], axis=-1)
         return self._nets[kind]

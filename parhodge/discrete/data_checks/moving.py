@@ -18,7 +18,9 @@ class MovingData:
     """Collective, and so are its methods."""
 
     def __init__(self, survey: DataSurvey, field: Field, end_time: float) -> None:
-        self._survey, self._field, self._floor = survey, field, 0.0
+        self._survey = survey
+        self._field = field
+        self._floor = 0.0
         self.instants = ((np.arange(INSTANTS) + 0.5) * end_time / INSTANTS).tolist()
         self._doubtful: dict[int, Array] = {}
         # The steep tail of a beam that is still outside the domain is faint only against what comes later.

@@ -66,7 +66,8 @@ class Region:
         return replace(self, start=self.start[np.isin(self.start.patch, patches)])
 
     def on_faces(self, faces: Collection[Face]) -> Region:
-        cells, parts = self.start, []
+        cells = self.start
+        parts = []
         given = np.zeros((*self.offsets.shape, 2), dtype=bool)
         given[tuple(np.array(list(faces), dtype=int).reshape(-1, 3).T)] = True
         for axis, side in product(range(cells.dimension), (0, 1)):
@@ -79,7 +80,8 @@ class Region:
 
     def during(self, times: Array) -> Region:
         """With time as a further axis, whose spans lie between the given times."""
-        n, steps = self.start.dimension, len(times) - 1
+        n = self.start.dimension
+        steps = len(times) - 1
 
         def wider(array: Array, value: float) -> Array:
             return np.column_stack([array, np.full(len(array), value, dtype=array.dtype)])
@@ -91,19 +93,24 @@ class Region:
         old = self.start
         columns = map(wider, (old.first, old.stop, old.low, old.high), (0, steps, times[0], times[-1]))
         start = Cells(old.patch, *columns, origin=old.origin)  # type: ignore[misc]
-        own, offsets = (wider(self.own[0], 0), wider(self.own[1], steps)), wider(self.offsets, len(self.breaks))
+        own = (wider(self.own[0], 0), wider(self.own[1], steps))
+        offsets = wider(self.offsets, len(self.breaks))
         return Region(start, variables, np.append(self.breaks, times), offsets, own, self.gather)
 
 
 def mesh_region(mesh: GluedMesh, maps: CellMaps, share: Share | None = None, gather: Gather = alone) -> Region:
     """All patches. Without a share, one process looks at everything."""
-    axes, patches = mesh.distinct_axes(), mesh.domain.patches
+    axes = mesh.distinct_axes()
+    patches = mesh.domain.patches
     places = dict(zip(axes, np.cumsum([0, *(axis.spans + 1 for axis in axes)])))
     offsets = np.array([[places[axis] for axis in patch] for patch in mesh.axes])
-    first, stop = np.zeros_like(mesh.spans), mesh.spans * (share is None)
+    first = np.zeros_like(mesh.spans)
+    stop = mesh.spans * (share is None)
     for members, spans in share or ():
-        first[members], stop[members] = [part.start for part in spans], [part.stop for part in spans]
-    breaks, parts = np.concatenate([axis.breaks for axis in axes]), []
+        first[members] = [part.start for part in spans]
+        stop[members] = [part.stop for part in spans]
+    breaks = np.concatenate([axis.breaks for axis in axes])
+    parts = []
     for members in batches(patches.kinds, offsets):
         cuts = [_cuts(patches.maps[members[0]], a, axis.breaks) for a, axis in enumerate(mesh.axes[members[0]])]
         member, *index = np.indices([len(members), *(len(cut) - 1 for cut in cuts)]).reshape(mesh.n + 1, -1)
@@ -132,7 +139,8 @@ def _cuts(geometry: Geometry, axis: int, breaks: Array) -> Array:
 
 def time_lines(points: Array, start: float, end: float) -> Region:
     """One interval of time at each of some points, with the parameter from 0 to 1. Every rank does all of it."""
-    zeros, rows = np.zeros((len(points), 1), dtype=int), np.arange(len(points))
+    zeros = np.zeros((len(points), 1), dtype=int)
+    rows = np.arange(len(points))
 
     def variables(cells: Cells, shares: Array) -> list[Array]:
         return [*(x[None] for x in points[cells.patch].T), start + (end - start) * cells.points(shares)[0]]

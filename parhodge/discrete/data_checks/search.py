@@ -18,9 +18,11 @@ from parhodge.discrete.data_checks.regions import Region
 
 FAINT = 1e-5
 """A rough part below this share of the data's mean size leaves a span alone."""
-SEEN, UNSEEN = 2e-6, 1e-9
+SEEN = 2e-6
+UNSEEN = 1e-9
 """The share of the data's integral that may stay in doubt in one cell, if its samples show the roughness, or not."""
-SHORTEST, UNBOUNDED = 1e-11, 1e-6
+SHORTEST = 1e-11
+UNBOUNDED = 1e-6
 """In parameters. Cells close in on a singular point no further, and past the second only while their samples grow."""
 LEVELS = 200
 FEW = 300
@@ -76,7 +78,8 @@ def look(formulas: Sequence[Formula], region: Region, cells: Cells) -> Looks:
 
 
 def _look(formulas: Sequence[Formula], region: Region, cells: Cells) -> Looks:
-    variables, count = region.variables(cells, NODES), len(cells)
+    variables = region.variables(cells, NODES)
+    count = len(cells)
     volume = np.ones(count)
     for axis in range(cells.dimension):
         chords = sum(np.square(np.diff(x, axis=axis)) for x in variables if x.shape[axis] > 1)
@@ -115,9 +118,14 @@ def doubtful_spans(
 
     Roughness is ignored below the share `faint` of the mean size, and below `floor`.
     """
-    cells, found, sums, peak, visited = region.start, [], np.zeros(3), 0.0, 0
+    cells = region.start
+    found = []
+    sums = np.zeros(3)
+    peak = 0.0
+    visited = 0
     while True:
-        looks, own = look(formulas, region, cells), region.counts(cells)
+        looks = look(formulas, region, cells)
+        own = region.counts(cells)
         shares = region.gather(
             (looks.volume[own].sum(), looks.certain[own].sum(), own.sum(), looks.peak.max(initial=0))
         )
@@ -147,18 +155,26 @@ def doubtful_spans(
 
 def subdivide(formulas: Sequence[Formula], region: Region, spans: Spans, budget: int, seen: float = SEEN) -> Leaves:
     """Collective. Split the cells of most doubt first, until none is left or all ranks have made `budget` more."""
-    cells, looks, finished = spans.cells, spans.looks, []
-    settled, peak = spans.sums[1], spans.sums[3]
+    cells = spans.cells
+    looks = spans.looks
+    finished = []
+    settled = spans.sums[1]
+    peak = spans.sums[3]
     for _ in range(LEVELS):
         shares = region.gather((looks.certain.sum(), looks.peak.max(initial=0)))
-        scale, peak = settled + sum(share[0] for share in shares), max(peak, *(share[1] for share in shares))
-        places, doubt = _places(cells, looks), _doubt(looks, peak, seen / UNSEEN)
+        scale = settled + sum(share[0] for share in shares)
+        peak = max(peak, *(share[1] for share in shares))
+        places = _places(cells, looks)
+        doubt = _doubt(looks, peak, seen / UNSEEN)
         more = 2 ** np.count_nonzero(~np.isnan(places), axis=1) - 1
         long = np.any(~np.isnan(places) & (cells.high - cells.low > UNBOUNDED), axis=1)
         still = (more > 0) & ((doubt > UNSEEN * scale) | (np.isinf(looks.rough) & long))
         finished.append((cells[~still], looks[~still]))
         gained = looks.certain[~still].sum()
-        cells, looks, places, more = cells[still], looks[still], places[still], more[still]
+        cells = cells[still]
+        looks = looks[still]
+        places = places[still]
+        more = more[still]
         # Counts by class of doubt are whole numbers, so every partition finds the same threshold.
         classes = np.floor(2 * np.log2(np.clip(_doubt(looks, peak, 4.0), 1e-300, 1e300)) + 0.3819).astype(int)
         names, rows = np.unique(-classes, return_inverse=True)
@@ -172,8 +188,10 @@ def subdivide(formulas: Sequence[Formula], region: Region, spans: Spans, budget:
         chosen = -classes <= names[taken - 1]
         parts = cells[chosen].split(places[chosen])
         if (again := int(costs[taken - 1]) * 2**cells.dimension) <= min(FEW, budget):
-            parts, budget = _quartered(cells[chosen], places[chosen], np.isnan(looks.cut[chosen])), budget - again
-        cells, looks = joined([cells[~chosen], parts]), joined([looks[~chosen], look(formulas, region, parts)])
+            parts = _quartered(cells[chosen], places[chosen], np.isnan(looks.cut[chosen]))
+            budget = budget - again
+        cells = joined([cells[~chosen], parts])
+        looks = joined([looks[~chosen], look(formulas, region, parts)])
     left = _doubt(looks, peak, 30.0)
     cells, looks = (joined(parts) for parts in zip(*finished, (cells, looks)))
     whole = spans.sums[1] + region.total(looks.volume @ looks.mean)

@@ -17,11 +17,14 @@ from parhodge.discrete.data_checks.search import SEEN, Spans, doubtful_spans, su
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain import Face
 
-BUDGET_POINTS, BUDGET_CELLS, CELLS_PER_SPAN = 1_500_000, 100_000, 4
+BUDGET_POINTS = 1_500_000
+BUDGET_CELLS = 100_000
+CELLS_PER_SPAN = 4
 """A search makes so many cells as hold the points, at most the second number, and the third for each doubtful span."""
 SAME_INTEGRAL = 1e-4
 """A span keeps the mesh's own rule if that is so near to the fine one."""
-HASTY_SHARE, HASTY_SEEN = 0.05, 5e-4
+HASTY_SHARE = 0.05
+HASTY_SEEN = 5e-4
 """A search that is repeated at every time step gets a part of the budget, and a looser tolerance."""
 KEPT_FINDINGS = 24
 
@@ -42,7 +45,10 @@ class Finding:
     def __init__(
         self, mesh: GluedMesh, formulas: tuple[Formula, ...], region: Region, spans: Spans, hasty: bool = False
     ) -> None:
-        self.mesh, self.formulas, self.region, self.spans = mesh, formulas, region, spans
+        self.mesh = mesh
+        self.formulas = formulas
+        self.region = region
+        self.spans = spans
         self.points = max(int(mesh.degrees.max()) + 1, 4)
         share, seen = (HASTY_SHARE, HASTY_SEEN) if hasty else (1.0, SEEN)
         budget = share * min(BUDGET_POINTS // self.points**mesh.n, BUDGET_CELLS) + CELLS_PER_SPAN * spans.total
@@ -63,10 +69,12 @@ class Finding:
 
     def rule(self, everywhere: bool = False) -> FineRule:
         """Unless `everywhere`, only for the spans on which the mesh's rule gives other mean values or slopes."""
-        spans, (cells, looks, _) = self.spans.cells, self.leaves
+        spans = self.spans.cells
+        (cells, looks, _) = self.leaves
         changed = np.ones(len(spans), dtype=bool)
         if not everywhere and len(spans):
-            fine, points = self.spline_fit, min(axis.points for axis in self.mesh.distinct_axes())
+            fine = self.spline_fit
+            points = min(axis.points for axis in self.mesh.distinct_axes())
             plain = Fit(self.formulas, self.region, spans, spans, points, np.full(spans.low.shape, 2))
             error = fine.coefficients[(..., *[slice(2)] * spans.dimension)] - plain.coefficients
             changed = ~(np.abs(error).reshape(len(spans), -1).max(axis=1) <= SAME_INTEGRAL * fine.size)
@@ -80,8 +88,11 @@ class DataSurvey:
         self, mesh: GluedMesh, share: Share | None = None, gather: Gather = alone, limit: float = np.inf
     ) -> None:
         """A search that visits more than `limit` runs of spans is given up, and finds nothing."""
-        self.mesh, self.maps, self.limit = mesh, CellMaps(mesh.domain.patches), limit
-        self._share, self._gather = share, gather
+        self.mesh = mesh
+        self.maps = CellMaps(mesh.domain.patches)
+        self.limit = limit
+        self._share = share
+        self._gather = gather
         self._found: dict[Hashable, Finding | None] = {}
 
     @cached_property

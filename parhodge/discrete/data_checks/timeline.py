@@ -52,12 +52,14 @@ class Pieces(NamedTuple):
 
 def pieces(edges: Array, starts: Array, ends: Array) -> Pieces:
     """Gauss's rule on intervals, each cut at the edges inside it."""
-    first, stop = np.searchsorted(edges, starts, side="right"), np.searchsorted(edges, ends)
+    first = np.searchsorted(edges, starts, side="right")
+    stop = np.searchsorted(edges, ends)
     counts = np.maximum(stop - first, 0) + 1
     interval = np.repeat(np.arange(len(starts)), counts)
     place = np.arange(len(interval)) - (np.cumsum(counts) - counts - first)[interval]
     padded = np.concatenate([[-np.inf], edges, [np.inf]])
-    low, high = np.maximum(padded[place], starts[interval]), np.minimum(padded[place + 1], ends[interval])
+    low = np.maximum(padded[place], starts[interval])
+    high = np.minimum(padded[place + 1], ends[interval])
     nodes, weights = gauss_shares(POINTS)
     return Pieces(interval, low[:, None] + (high - low)[:, None] * nodes, (high - low)[:, None] * weights)
 
@@ -66,25 +68,30 @@ class Course:
     """One signal over some consecutive steps."""
 
     def __init__(self, signal: Signal, times: Array) -> None:
-        self.signal, self.times = signal, times
+        self.signal = signal
+        self.times = times
         region = time_lines(signal.points, times[0], times[-1])
         whole = Spans(region.start, look(signal.formulas, region, region.start), len(region.start), np.zeros(4))
         cells, looks, doubt = subdivide(signal.formulas, region, whole, BUDGET)
         self.edges = times[0] + (times[-1] - times[0]) * np.unique(cells.low[cells.low > 0])
         """Between them the signal is smooth."""
-        self.doubt, self._peak = float(doubt.sum()), float(looks.peak.max())
+        self.doubt = float(doubt.sum())
+        self._peak = float(looks.peak.max())
         self.size, self.misfit, self.switched = self.measure(times[:-1], times[1:])
 
     def measure(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Per interval, the integrals of |f| and of its distance from the best line, and whether f jumps in it."""
         interval, times, weights = pieces(self.edges, starts, ends)
-        firsts, lengths = np.searchsorted(interval, np.arange(len(starts))), ends - starts
+        firsts = np.searchsorted(interval, np.arange(len(starts)))
+        lengths = ends - starts
 
         def sums(values: Array) -> Array:
             return np.add.reduceat((values * weights).sum(axis=-1), firsts, axis=-1)
 
-        values, ramp = self.signal(times), (2 * times - (starts + ends)[interval, None]) / lengths[interval, None]
-        mean, slope = sums(values) / lengths, 3 * sums(values * ramp) / lengths
+        values = self.signal(times)
+        ramp = (2 * times - (starts + ends)[interval, None]) / lengths[interval, None]
+        mean = sums(values) / lengths
+        slope = 3 * sums(values * ramp) / lengths
         misfit = sums(np.abs(values - mean[:, interval, None] - slope[:, interval, None] * ramp)).sum(axis=0)
         gap = 1e-10 * (self.times[-1] - self.times[0]) + 1e-13 * self.times[-1]
         jumps = np.abs(self.signal(self.edges + gap) - self.signal(self.edges - gap)).max(axis=0) > 1e-3 * self._peak
@@ -94,7 +101,8 @@ class Course:
     @cached_property
     def rough(self) -> Array:
         """Per step, whether its middle does not stand for it."""
-        step, cut = self.times[1] - self.times[0], np.diff(np.searchsorted(self.edges, self.times)) > 0
+        step = self.times[1] - self.times[0]
+        cut = np.diff(np.searchsorted(self.edges, self.times)) > 0
         floor = 1e-3 * min(self.size.sum(), self._peak * step)
         return cut & (self.switched | (self.misfit > np.maximum(ROUGH_STEP * self.size, floor)))
 
@@ -115,7 +123,9 @@ class Timeline:
     """The signals of a current over all the steps of a run."""
 
     def __init__(self, signals: Sequence[Signal], time_step: float, steps: int) -> None:
-        self.signals, self.time_step, self.steps = signals, time_step, steps
+        self.signals = signals
+        self.time_step = time_step
+        self.steps = steps
         self._windows: dict[int, list[Course]] = {}
 
     def window(self, number: int) -> list[Course]:
@@ -180,10 +190,13 @@ def _fewest(edges: Array, signals: Sequence[Signal], start: float, end: float) -
     ends = np.concatenate([[start], edges, [end]])
     parts = integrals(ends[:-1], ends[1:])
     allowed = MERGED * np.abs(parts).sum(axis=1, keepdims=True)
-    totals, idle = np.pad(np.cumsum(parts, axis=1), [(0, 0), (1, 0)]), 0
+    totals = np.pad(np.cumsum(parts, axis=1), [(0, 0), (1, 0)])
+    idle = 0
     while idle < 2:  # every other edge is tried, in turn
         tried = np.arange(1 + idle, len(ends) - 1, 2)
         error = integrals(ends[tried - 1], ends[tried + 1]) - (totals[:, tried + 1] - totals[:, tried - 1])
         spare = tried[np.all(np.abs(error) <= allowed, axis=0)]
-        ends, totals, idle = np.delete(ends, spare), np.delete(totals, spare, axis=1), 0 if len(spare) else idle + 1
+        ends = np.delete(ends, spare)
+        totals = np.delete(totals, spare, axis=1)
+        idle = 0 if len(spare) else idle + 1
     return ends[1:-1]

@@ -14,9 +14,12 @@ from parhodge.discrete.data_checks.survey import DataSurvey, Finding
 
 LOAD_LOST = 0.125
 """The share of a load's square that the mesh may lose: the solution is far smoother than its load."""
-FIELD_LOST, FIELD_PEAK = 0.01, 0.25
+FIELD_LOST = 0.01
+FIELD_PEAK = 0.25
 """The same for a field that the splines must represent, and its largest misfit as a share of its peak."""
-COEFFICIENT_PEAK, JUMP_PEAK, COEFFICIENT_MEAN = 0.15, 0.01, 0.05
+COEFFICIENT_PEAK = 0.15
+JUMP_PEAK = 0.01
+COEFFICIENT_MEAN = 0.05
 """A coefficient's largest misfit if it is continuous, and if not, and its mean misfit, as shares of its mean."""
 IN_DOUBT = 0.1
 """The share of the integral that may stay in doubt when the budget has run out."""
@@ -29,7 +32,8 @@ class _Place(NamedTuple):
 
 def lost_square(finding: Finding) -> Array:
     """The integrals of the square of the misfit, and of the square of the data."""
-    fit, volume = finding.spline_fit, finding.spans.looks.volume
+    fit = finding.spline_fit
+    volume = finding.spans.looks.volume
     return finding.region.total(np.array([volume @ fit.lost, volume @ fit.square])) + [0, finding.spans.sums[2]]
 
 
@@ -53,7 +57,9 @@ def load_verdict(key: str, findings: Sequence[Finding | None], when: Sequence[st
 def field_verdict(key: str, finding: Finding | None) -> Diagnostic | None:
     if finding is None:
         return None
-    (lost, whole), misfit, looks = lost_square(finding), finding.spline_fit.misfit(), finding.leaves.looks
+    (lost, whole) = lost_square(finding)
+    misfit = finding.spline_fit.misfit()
+    looks = finding.leaves.looks
     maxima = misfit.peak.max(initial=0), looks.peak.max(initial=finding.spans.sums[3]), looks.rough.max(initial=0)
     worst, peak, rough = np.max(finding.region.gather(maxima), axis=0)
     # At a singular point the peak means nothing.
@@ -84,7 +90,8 @@ def coefficient_verdict(survey: DataSurvey, coefficient: Coefficient, patches: A
 def _entry_verdict(coefficient: Coefficient, formula: Formula, finding: Finding, positive: bool) -> Diagnostic | None:
     spans = finding.spans
     fit = finding.fit(finding.mesh.degrees[spans.cells.patch] + 1)
-    misfit, overall = fit.misfit(), 0.0
+    misfit = fit.misfit()
+    overall = 0.0
     if not positive:  # in the tail of a profile that falls to zero, a large relative misfit does no harm
         volume, size = finding.region.total(np.array([spans.looks.volume.sum(), spans.looks.volume @ fit.size]))
         overall = (size + spans.sums[1]) / (volume + spans.sums[0])
@@ -97,10 +104,12 @@ def _entry_verdict(coefficient: Coefficient, formula: Formula, finding: Finding,
     if (lowest := min(finding.region.gather(fit.lowest), key=lambda pair: pair[0]))[0] <= 0:
         coefficient([np.array([x]) for x in lowest[1]])
     if formula.may_jump:
-        code, what = Code.THIN_LAYER, "jumps, or has a thin layer or a small inclusion,"
+        code = Code.THIN_LAYER
+        what = "jumps, or has a thin layer or a small inclusion,"
         remedy = "give it patches of its own"
     else:
-        code, what = Code.FAST_COEFFICIENT, "changes too fast for the mesh"
+        code = Code.FAST_COEFFICIENT
+        what = "changes too fast for the mesh"
         remedy = _refine(finding)
     place = _worst(finding, excess, misfit)
     cause = (
@@ -146,7 +155,9 @@ def _place(finding: Finding, cells: Cells, scores: Array, shares: Array) -> _Pla
     """Of the cell with the highest score on any rank."""
     table = np.column_stack([-_level(scores), cells.patch, cells.low, cells.high, shares])
     best = min(row for rows in finding.region.gather(table[np.lexsort(table.T[::-1])[:1]].tolist()) for row in rows)
-    patches, patch, (low, high, share) = finding.mesh.domain.patches, int(best[1]), np.reshape(best[2:], (3, -1))
+    patches = finding.mesh.domain.patches
+    patch = int(best[1])
+    (low, high, share) = np.reshape(best[2:], (3, -1))
     parameters = np.round(low + (high - low) * share, 9)
     x = patches.dense_at(np.full(3, patch), np.array([parameters, low, high]))[0]
     digits = 3 - int(np.log10(max(np.abs(x[2] - x[1]).max(), 1e-9 * np.abs(x).max(), 1e-300)))

@@ -21,11 +21,19 @@ from parhodge.discrete.forms.projection import Projection, functionals, with_end
 from parhodge.discrete.forms.sampling import Rule, along_axes, face_chunks, faces_here
 from parhodge.discrete.kernels.lines import SparseFactor
 from parhodge.discrete.layout.partition import Batch
+from parhodge.discrete.layout.vectors import Layout
 from parhodge.discrete.splines import NODE, Quadrature, sparse_grid
 from parhodge.geometry.domain import Face, Material
 
+ROUND_OFF = 1e-14
+"""Essential values below this share of the field's size inside the patch count as zero."""
+SAMPLED_PATCHES = 8
+"""That size is taken from at most this many patches of a batch."""
+
 
 class Flux(NamedTuple):
+    """A natural boundary datum."""
+
     values: Callable[[Metric, int, int], Sequence[Entry]]
     """On faces of an axis and a side, the physical components of a (k + 1)-form whose normal part is the datum."""
     field: Field
@@ -33,13 +41,13 @@ class Flux(NamedTuple):
 
 
 def flux_of(exact: Field, gamma: Material, n: int, k: int) -> Flux:
-    """gamma d u."""
+    """The natural datum gamma d u of a known solution u."""
     derivative = exterior_derivative(exact, n, k)
     return Flux(lambda metric, *_: apply_coefficient(metric.value(gamma), derivative(metric.x)), derivative)
 
 
 def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
-    """normal ^ value."""
+    """The natural datum that is given as a k-form on the face. Its flux is normal ^ value."""
 
     def flux(metric: Metric, normal: int, side: int) -> list[Entry]:
         area = cofactor_matrix(metric.jacobian, 1)[normal]
@@ -55,7 +63,7 @@ def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
 
 
 def face_rules(complex_: DeRhamComplex, flux: Flux, faces: Collection[Face]) -> list[FineRule]:
-    """Collective. For the spans of the faces on which the mesh's own rule does not see the datum."""
+    """Collective. Finer rules for the spans of some faces on which the mesh's own rule does not see the datum."""
     finding = survey_of(complex_).find(flux.field.formulas, faces=faces)
     return [] if finding is None else [finding.rule()]
 
@@ -67,8 +75,9 @@ def natural_load(
     result: PETSc.Vec,
     rule: Rule | None = None,
 ) -> None:
-    """Collective. The boundary term of integration by parts. `rule` is as in `loads.integrate`."""
-    space, n = complex_.space(k), complex_.n
+    """Collective. Set `result` to the boundary term of integration by parts. `rule` is as in `loads.integrate`."""
+    space = complex_.space(k)
+    n = complex_.n
     local = np.zeros(space.local_size)
 
     def densities(flux: Flux, metric: Metric, normal: int, side: int) -> list[Entry]:
@@ -103,31 +112,13 @@ def lifting(
     if not values:
         return None
     full = complex_.space(k, constrained=False)
-    sums, counts, significant = np.zeros(full.local_size), np.zeros(full.local_size), False
+    sums = np.zeros(full.local_size)
+    counts = np.zeros(full.local_size)
+    significant = False
     with agree(complex_.comm):
         for field, faces in values.items():
             for batch, members, normal, side in faces_here(complex_, faces):
-                rules = [
-                    with_ends(axis, axis.quadrature(spans=part), part) for axis, part in zip(batch.axes, batch.spans)
-                ]
-                rules[normal] = Quadrature(np.array([float(side)]), np.zeros(1))
-                patches, grid = batch.patches[members], [rule.points for rule in rules]
-                metric, noise = (
-                    complex_.metric(patches, grid, check=False),
-                    _round_off(complex_, batch, patches, k, field),
-                )
-                layer = (*[slice(None)] * normal, -side)
-                for c, part in enumerate(metric.pull_back(k, field(metric.x))):
-                    if full.slots[c, normal] == NODE:
-                        factors = list(
-                            map(SparseFactor, map(functionals, batch.axes, full.slots[c], rules, batch.functions))
-                        )
-                        factors[normal] = SparseFactor(np.ones((1, 1)))
-                        samples = np.broadcast_to(np.asarray(part, dtype=float), [len(patches), *map(len, grid)])
-                        significant |= bool(np.abs(samples).max() > noise)
-                        target = (members, c, *layer)
-                        batch.view(sums, len(full.slots))[target] += along_axes(factors, samples)[(slice(None), *layer)]
-                        batch.view(counts, len(full.slots))[target] += 1
+                significant |= _add_trace(complex_, full, field, batch, members, normal, side, sums, counts)
     if not complex_.comm.allreduce(significant, op=MPI.LOR):
         return None
     result = full.vector(owner)
@@ -135,10 +126,46 @@ def lifting(
     return result
 
 
+def _add_trace(
+    complex_: DeRhamComplex,
+    full: Layout,
+    field: Field,
+    batch: Batch,
+    members: Array,
+    normal: int,
+    side: int,
+    sums: Array,
+    counts: Array,
+) -> bool:
+    """Add the functionals of a field on one face of some patches to `sums`, and count them in `counts`.
+
+    Returns whether the trace is more than round-off.
+    """
+    rules = [with_ends(axis, axis.quadrature(spans=spans), spans) for axis, spans in zip(batch.axes, batch.spans)]
+    rules[normal] = Quadrature(np.array([float(side)]), np.zeros(1))
+    patches = batch.patches[members]
+    grid = [rule.points for rule in rules]
+    metric = complex_.metric(patches, grid, check=False)
+    noise = _round_off(complex_, batch, patches, full.k, field)
+    layer = (*[slice(None)] * normal, -side)
+    significant = False
+    for c, component in enumerate(metric.pull_back(full.k, field(metric.x))):
+        if full.slots[c, normal] != NODE:  # a normal component has no trace
+            continue
+        factors = list(map(SparseFactor, map(functionals, batch.axes, full.slots[c], rules, batch.functions)))
+        factors[normal] = SparseFactor(np.ones((1, 1)))
+        samples = np.broadcast_to(np.asarray(component, dtype=float), [len(patches), *map(len, grid)])
+        significant |= bool(np.abs(samples).max() > noise)
+        target = (members, c, *layer)
+        batch.view(sums, len(full.slots))[target] += along_axes(factors, samples)[(slice(None), *layer)]
+        batch.view(counts, len(full.slots))[target] += 1
+    return significant
+
+
 def _round_off(complex_: DeRhamComplex, batch: Batch, patches: Array, k: int, field: Field) -> float:
     """sin(pi*x) vanishes at x = 1 only up to a round-off, which the field's size inside tells."""
-    inside = complex_.metric(patches[:: 1 + len(patches) // 8], sparse_grid(batch.axes), check=False)
+    inside = complex_.metric(patches[:: 1 + len(patches) // SAMPLED_PATCHES], sparse_grid(batch.axes), check=False)
     try:
-        return 1e-14 * max(float(np.median(np.abs(part))) for part in inside.pull_back(k, field(inside.x)))
+        return ROUND_OFF * max(float(np.median(np.abs(part))) for part in inside.pull_back(k, field(inside.x)))
     except InputError:  # data for a face need not make sense away from it
         return 0.0

@@ -10,7 +10,7 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.pointwise import derivative
-from parhodge.discrete.forms.sampling import along_axes, chunks, gauss
+from parhodge.discrete.forms.sampling import Chunk, along_axes, chunks, gauss
 from parhodge.discrete.forms.transfer import StoredForms
 from parhodge.discrete.kernels.lines import SparseFactor
 from parhodge.discrete.layout.partition import Batch, slices
@@ -18,8 +18,9 @@ from parhodge.discrete.splines import Axis
 
 
 def carried(forms: Forms, target: DeRhamComplex) -> StoredForms:
-    """Collective. Each rank gets the coefficients that live on its spans of another mesh."""
-    comm, old = target.comm, forms.complex.mesh.axes
+    """Collective. Forms to be read on another mesh. Each rank gets the coefficients that live on its spans of that."""
+    comm = target.comm
+    old = forms.complex.mesh.axes
     if comm.size == 1:
         return StoredForms.of(forms)
     boxes = {p: _box(batch, old[p]) for batch in target.partition.batches for p in batch.patches.tolist()}
@@ -30,8 +31,13 @@ def carried(forms: Forms, target: DeRhamComplex) -> StoredForms:
     }
     parcels = []
     for wanted in comm.allgather(boxes):
-        common = {patch: _common(own[patch][0], wanted[patch]) for patch in wanted.keys() & own.keys()}
-        parcels.append([(p, box, own[p][1][(..., *slices(box, own[p][0]))]) for p, box in common.items() if all(box)])
+        parcel = []
+        for patch in wanted.keys() & own.keys():
+            own_box, values = own[patch]
+            box = _common(own_box, wanted[patch])
+            if all(box):
+                parcel.append((patch, box, values[(..., *slices(box, own_box))]))
+        parcels.append(parcel)
     held = {patch: np.zeros((len(forms.local), forms.components, *map(len, box))) for patch, box in boxes.items()}
     for parcel in comm.alltoall(parcels):
         for patch, box, values in parcel:
@@ -44,8 +50,11 @@ def carried(forms: Forms, target: DeRhamComplex) -> StoredForms:
 
 
 def _box(batch: Batch, old: Sequence[Axis]) -> list[range]:
-    ends = [was.span_of(now.breaks[[s.start, s.stop]]) for was, now, s in zip(old, batch.axes, batch.spans)]
-    return [was.functions_on(range(first, last + 1)) for was, (first, last) in zip(old, ends)]
+    """The functions of the old axes that live on a batch's spans."""
+    return [
+        was.functions_around(now.breaks[[spans.start, spans.stop]])
+        for was, now, spans in zip(old, batch.axes, batch.spans)
+    ]
 
 
 def _common(one: Sequence[range], other: Sequence[range]) -> list[range]:
@@ -53,28 +62,33 @@ def _common(one: Sequence[range], other: Sequence[range]) -> list[range]:
 
 
 def squared_distance(forms: Forms, stored: StoredForms) -> float:
-    """Collective. Between the first of each, in the norm of H(d)."""
-    complex_, n, k, total = forms.complex, forms.complex.n, forms.k, 0.0
-    now = [forms, forms.derivative()] if k < n else [forms]
+    """Collective. The square of the H(d) norm of the first of the forms less the first of the stored ones."""
+    complex_ = forms.complex
+    terms = [forms]
+    if forms.k < complex_.n:
+        terms.append(forms.derivative())
+    total = 0.0
     with agree(complex_.comm):
         for chunk in chunks(complex_, gauss(1, 1)):
-            groups: dict[tuple[Axis, ...], list[int]] = {}
-            for member, patch in enumerate(chunk.patches.tolist()):
-                groups.setdefault(tuple(stored.axes[patch]), []).append(member)
-            before = [np.empty((part.components, *chunk.shape)) for part in now]
-            for axes, members in groups.items():
-                ends = [axis.span_of(u[[0, -1]]) for axis, u in zip(axes, chunk.grid)]
-                box = [axis.functions_on(range(first, last + 1)) for axis, (first, last) in zip(axes, ends)]
-                old = stored.read(0, chunk.patches[members], box)
-                for part, values in zip(now, before):
-                    coefficients = old if part.k == k else derivative(n, k, old)
-                    for c, slots in enumerate(slot_table(n, part.k)):
-                        factors = [
-                            SparseFactor(axis.collocation("primal", slot, u, functions))
-                            for axis, slot, u, functions in zip(axes, slots, chunk.grid, box)
-                        ]
-                        values[c, members] = along_axes(factors, coefficients[:, c])
-            for part, values in zip(now, before):
-                pairs = zip(chunk.evaluate(part.k, part.local[0]), chunk.metric.push_forward(part.k, list(values)))
+            for term, before in zip(terms, _parametric_values(stored, chunk, [term.k for term in terms])):
+                pairs = zip(chunk.evaluate(term.k, term.local[0]), chunk.metric.push_forward(term.k, list(before)))
                 total += np.sum(chunk.weights * chunk.metric.volume * sum((a - b) ** 2 for a, b in pairs))
     return float(complex_.comm.allreduce(total))
+
+
+def _parametric_values(stored: StoredForms, chunk: Chunk, degrees: Sequence[int]) -> list[Array]:
+    """The first stored form (degree k) or its derivative (k + 1) on a chunk of another mesh, component by component."""
+    n = len(chunk.grid)
+    results = [np.empty((len(slot_table(n, degree)), *chunk.shape)) for degree in degrees]
+    for axes, members in stored.groups(chunk.patches).items():
+        box = [axis.functions_around(u) for axis, u in zip(axes, chunk.grid)]
+        form = stored.read(0, chunk.patches[members], box)
+        for degree, values in zip(degrees, results):
+            coefficients = form if degree == stored.k else derivative(n, stored.k, form)
+            for c, slots in enumerate(slot_table(n, degree)):
+                factors = [
+                    SparseFactor(axis.collocation("primal", slot, u, functions))
+                    for axis, slot, u, functions in zip(axes, slots, chunk.grid, box)
+                ]
+                values[c, members] = along_axes(factors, coefficients[:, c])
+    return results

@@ -15,33 +15,40 @@ T = TypeVar("T")
 
 
 class DeRhamComplex(Owner):
-    """Collective to make and to destroy. It owns the operators that are built on it."""
+    """The spaces of all form degrees on a mesh, shared out over the ranks of a communicator.
+
+    Collective to make and to destroy. It owns the operators that are built on it.
+    """
 
     def __init__(self, comm: MPI.Comm, mesh: GluedMesh, finer: Partition | None = None) -> None:
         super().__init__()
-        self.comm, self.mesh, self.domain, self.n = comm, mesh, mesh.domain, mesh.n
+        self.comm = comm
+        self.mesh = mesh
+        self.domain = mesh.domain
+        self.n = mesh.n
         self.partition = self.keep(Partition(comm, mesh, finer))
         self._made: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """For what several operators share."""
+        """What `make` returned when the key was first asked for. Several operators share their parts in this way."""
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]
 
     def space(self, k: int, constrained: bool = True) -> Layout:
-        """The primal k-forms. The constrained layout serves the dual (n - k)-forms too."""
+        """Collective at first use. The layout of the primal k-forms. The constrained one serves the dual (n - k)-forms
+        too."""
         return self.once(("space", k, constrained), lambda: self.keep(Layout(self.partition, k, constrained)))
 
     def broken_space(self, k: int) -> Layout:
-        """The k-forms of the separate patches, with no function removed."""
+        """Collective at first use. The layout of the k-forms of the separate patches, with no function removed."""
         return self.once(("broken", k), lambda: self.keep(Layout(self.partition, k, constrained=False, glued=False)))
 
     def metric(self, patches: Array, grid: Grid, check: bool = True) -> Metric:
-        """Not collective. With `check`, a fold at any point of the grid is an error."""
+        """Not collective. The maps of some patches on a grid. With `check`, a fold at any of its points is an error."""
         return grid_metric(self.domain, patches, grid, check)
 
     def destroy(self) -> None:
-        """The mesh and the partition stay usable, and the operators' memory is let go."""
+        """Collective. Free the operators. The mesh and the partition stay usable."""
         super().destroy()
         self._made.clear()

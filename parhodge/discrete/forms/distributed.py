@@ -1,7 +1,7 @@
 """Forms whose coefficients are spread over the ranks as local arrays. They hold nothing that must be destroyed."""
 
 from collections.abc import Iterator, Sequence
-from math import comb, prod
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ class Forms(NamedTuple):
     def from_rows(
         cls, complex_: DeRhamComplex, k: int, rows: Array | Sequence[Array], constrained: bool = True
     ) -> "Forms":
-        """Collective. Each row is this rank's part of a global vector."""
+        """Collective. The forms whose global vectors have, on this rank, the parts in `rows`."""
         space = complex_.space(k, constrained)
         local = np.zeros((len(rows), space.local_size))
         with Owner() as temporary:
@@ -37,13 +37,17 @@ class Forms(NamedTuple):
 
     @property
     def components(self) -> int:
+        """How many components each form has."""
         return comb(self.complex.n, self.k)
 
     def select(self, number: int) -> "Forms":
+        """One of the forms, without a copy."""
         return self._replace(local=self.local[number][None])
 
     def derivative(self) -> "Forms":
-        n, partition = self.complex.n, self.complex.partition
+        """Not collective. The exterior derivatives of the forms."""
+        n = self.complex.n
+        partition = self.complex.partition
         count = comb(n, self.k + 1)
         local = np.empty((len(self.local), count * partition.size))
         for batch in partition.batches:
@@ -55,7 +59,8 @@ class Forms(NamedTuple):
         return self.complex.comm.allreduce(self.at_own_points(patch, parameters))
 
     def at_own_points(self, patch: Array, parameters: Array) -> Array:
-        """Likewise, but zero at the points of other ranks."""
+        """Not collective. Physical components of shape (form, point, component), and zero at the points of other
+        ranks."""
         values = np.zeros((len(self.local), len(parameters), self.components))
         for rows, points in points_here(self.complex, patch, parameters):
             values[:, rows] = pointwise.evaluate(self.complex.domain.patches, self.k, self.local, points)
@@ -82,5 +87,5 @@ def points_here(complex_: DeRhamComplex, patch: Array, parameters: Array) -> Ite
             span = axis.span_of(parameters[rows, a])
             rows = rows[(span >= spans.start) & (span < spans.stop)]
         if len(rows):
-            starts = batch.start + np.searchsorted(batch.patches, patch[rows]) * prod(batch.shape)
-            yield rows, pointwise.Points(batch.axes, batch.functions, patch[rows], parameters[rows], starts)
+            held = (batch.patches, batch.axes, batch.functions)
+            yield rows, pointwise.Points.among(*held, patch[rows], parameters[rows], batch.start)

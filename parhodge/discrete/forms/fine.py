@@ -18,6 +18,8 @@ from parhodge.geometry.maps.base import MapValues
 
 
 def survey_of(complex_: DeRhamComplex) -> DataSurvey:
+    """The complex's one survey of data, in which each rank searches its own spans."""
+
     def make() -> DataSurvey:
         share = [(batch.patches, batch.spans) for batch in complex_.partition.batches]
         return DataSurvey(complex_.mesh, share, complex_.comm.allgather)
@@ -29,30 +31,37 @@ class FineChunk:
     """Like a `Chunk`, with a grid of Gauss points in each of some cells. Its arrays are (cell, point, point, ...)."""
 
     def __init__(self, complex_: DeRhamComplex, batch: Batch, cells: Cells, count: int) -> None:
-        self._complex, self._batch, self._cells, self._count = complex_, batch, cells, count
+        self._complex = complex_
+        self._batch = batch
+        self._cells = cells
+        self._count = count
         self._points = cells.points(gauss_shares(count)[0])
 
     @cached_property
     def metric(self) -> Metric:
+        """The maps at the points."""
         patch = self._cells.patch
         x, jacobian = survey_of(self._complex).maps(patch, self._points, slopes=True)
 
-        def turned(entries: Sequence[Entry]) -> list[Entry]:
+        def cells_first(entries: Sequence[Entry]) -> list[Entry]:
             return [np.moveaxis(entry, -1, 0) if np.ndim(entry) else entry for entry in entries]
 
         signs = along(self._complex.domain.orientations[patch], 0, len(x) + 1)
-        return Metric(MapValues(turned(x), list(map(turned, jacobian))), signs, patch)
+        return Metric(MapValues(cells_first(x), list(map(cells_first, jacobian))), signs, patch)
 
     def add_moments(self, family: Family, k: int, densities: Sequence[Entry], local: Array) -> None:
-        batch, cells, n = self._batch, self._cells, self._cells.dimension
-        slots, lengths = slot_table(n, k), cells.high - cells.low
+        """Add the integrals of densities times the basis functions to a local array."""
+        batch = self._batch
+        cells = self._cells
+        n = self._cells.dimension
+        slots = slot_table(n, k)
+        lengths = cells.high - cells.low
         weights = np.where(lengths > 0, lengths, 1.0).T[..., None] * gauss_shares(self._count)[1]
-        numbers = [
-            (axis.first[cells.first[:, a], None] - batch.functions[a].start + np.arange(axis.degree + 1)).reshape(
-                len(cells), *[1] * a, -1, *[1] * (n - a - 1)
-            )
-            for a, axis in enumerate(batch.axes)
-        ]
+        numbers = []
+        for a, axis in enumerate(batch.axes):
+            first = axis.first[cells.first[:, a], None] - batch.functions[a].start
+            window = first + np.arange(axis.degree + 1)
+            numbers.append(window.reshape(len(cells), *[1] * a, -1, *[1] * (n - a - 1)))
         member = along(_members(batch, cells.patch), 0, n + 1)
         for c, (density, row) in enumerate(zip(densities, slots)):
             if not is_zero(density):
@@ -70,7 +79,7 @@ def _members(batch: Batch, patches: Array) -> Array:
 
 
 def fine_chunks(complex_: DeRhamComplex, rules: Iterable[FineRule], more: int = 0) -> Iterator[FineChunk]:
-    """Not collective. With `more` points an axis than the rules ask for."""
+    """Not collective. Cover this rank's cells of some fine rules, with `more` points an axis than they ask for."""
     for rule in rules:
         for batch in complex_.partition.batches:
             cells = rule.cells[np.isin(rule.cells.patch, batch.patches)]
@@ -79,6 +88,8 @@ def fine_chunks(complex_: DeRhamComplex, rules: Iterable[FineRule], more: int = 
 
 
 def on_face(rule: FineRule, normal: int, side: int) -> FineRule:
+    """The part of a rule for faces that lies on those of one axis and side."""
+
     def part(cells: Cells) -> Cells:
         return cells[(cells.low[:, normal] == side) & (cells.high[:, normal] == side)]
 

@@ -21,22 +21,24 @@ Factor = Callable[[Axis, int], sparse.spmatrix]
 
 
 def transposed(factor: Factor) -> Factor:
+    """The factor whose matrices are the transposes of this one's."""
     return lambda axis, slot: factor(axis, slot).T
 
 
 class LocalKronecker:
-    """A collective map of local arrays. It reads only the owned boxes, and leaves the halos zero."""
+    """A Kronecker product, or its inverse, as a collective map of local arrays. It reads only the owned boxes, and
+    leaves the halos zero."""
 
     def __init__(self, space: Layout, factor: Factor, inverse: bool = False) -> None:
         @cache
         def matrix(axis: Axis, slot: int) -> sparse.spmatrix | BandedLU:
             return BandedLU(factor(axis, slot)) if inverse else factor(axis, slot)
 
-        self._space, self._maps = space, []
-        for batch in space.partition.batches:
-            self._maps.append(
-                batch_kronecker(batch, space.slots, [[matrix(a, s) for s in (NODE, EDGE)] for a in batch.axes])
-            )
+        self._space = space
+        self._maps = [
+            batch_kronecker(batch, space.slots, [[matrix(axis, slot) for slot in (NODE, EDGE)] for axis in batch.axes])
+            for batch in space.partition.batches
+        ]
 
     def __call__(self, local: Array) -> Array:
         result = np.zeros_like(local)
@@ -52,10 +54,11 @@ def batch_kronecker(
 
     An axis whose factors are None is left alone.
     """
-    whole = [
-        [sparse.identity(len(owned))] * 2 if own is None or a in batch.sharers else own
-        for a, (own, owned) in enumerate(zip(factors, batch.owned))
-    ]
+    whole = []
+    for a, (own, owned) in enumerate(zip(factors, batch.owned)):
+        if own is None or a in batch.sharers:  # an axis that is split over ranks is mapped afterwards
+            own = [sparse.identity(len(owned))] * 2
+        whole.append(own)
     within = Kronecker.by_slots(whole, slots)
     if not batch.sharers:
         return within.apply
@@ -73,7 +76,9 @@ def batch_kronecker(
 def _line_map(factor: AxisFactor) -> Callable[[Array], Array]:
     if isinstance(factor, BandedLU):
         return factor.solve
-    return factor.__matmul__ if isinstance(factor, np.ndarray) else partial(SparseFactor(factor).along, axis=1)
+    if isinstance(factor, np.ndarray):
+        return factor.__matmul__
+    return partial(SparseFactor(factor).along, axis=1)
 
 
 def _by_component(maps: Sequence[Callable[[Array], Array]], lines: Array, _share: slice) -> Array:
@@ -81,8 +86,12 @@ def _by_component(maps: Sequence[Callable[[Array], Array]], lines: Array, _share
 
 
 def conforming_kronecker(owner: Owner, space: Layout, factor: Factor, inverse: bool = False) -> PETSc.Mat:
-    """Collective. For a product that takes glued forms to glued forms. The two vectors of a product may be the same."""
-    forward, backward = LocalKronecker(space, factor, inverse), LocalKronecker(space, transposed(factor), inverse)
+    """Collective. The shell of a Kronecker product that takes glued forms to glued forms, or of its inverse.
+
+    The two vectors of a product may be the same.
+    """
+    forward = LocalKronecker(space, factor, inverse)
+    backward = LocalKronecker(space, transposed(factor), inverse)
     return shell(
         owner,
         space.comm,

@@ -41,11 +41,14 @@ Load = Field | PatchFields
 
 
 def sampled(field: Load, metric: Metric, t: float = 0.0) -> list[Entry]:
-    return field(metric.x, t) if isinstance(field, Field) else field(metric.patches, metric.x, t)
+    """The physical components of a load at a metric's points."""
+    if isinstance(field, Field):
+        return field(metric.x, t)
+    return field(metric.patches, metric.x, t)
 
 
 def fine_rules(complex_: DeRhamComplex, field: Load, t: float = 0.0) -> list[FineRule]:
-    """Collective. For the spans on which the mesh's own rule does not see the field."""
+    """Collective. Finer rules for the spans on which the mesh's own rule does not see the field."""
     survey = survey_of(complex_)
     if isinstance(field, Field):
         findings = [survey.find(field.formulas and field.at_time(t).formulas)]
@@ -68,7 +71,8 @@ def integrate(
 
     A `rule` is a finer one than the mesh's, so the cells of the `fine` rules then get one more point too.
     """
-    space, replaced = complex_.space(k), Replaced(fine)
+    space = complex_.space(k)
+    replaced = Replaced(fine)
     local = np.zeros(space.local_size)
     with agree(complex_.comm):
         for chunk in chunks(complex_, rule):
@@ -88,7 +92,8 @@ def moments(
     fine: Sequence[FineRule] | None = None,
 ) -> None:
     """Collective. (f, eta) for every primal k-form eta. The `fine` rules are found here unless they are given."""
-    fine = fine_rules(complex_, field, t) if fine is None else fine
+    if fine is None:
+        fine = fine_rules(complex_, field, t)
     integrate(complex_, "primal", k, lambda metric: metric.densities(k, sampled(field, metric, t)), result, rule, fine)
 
 

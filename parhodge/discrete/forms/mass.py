@@ -23,6 +23,7 @@ from parhodge.geometry.domain import Material
 
 
 def span_table(axis: Axis, family: Family, spans: range) -> SpanTable:
+    """The basis functions of a family at the Gauss points of some spans, as the kernels take them."""
     points, weights = axis.quadrature(spans=spans)
     values = np.stack([axis.window(family, slot, points)[1] for slot in (NODE, EDGE)]) * np.sqrt(weights)[:, None]
     first = axis.first[spans.start : spans.stop]
@@ -33,10 +34,13 @@ class Mass:
     """M_c of the primal k-forms, or M~_{1/c} of their dual partners, the dual (n - k)-forms."""
 
     def __init__(self, complex_: DeRhamComplex, family: Family, k: int, material: Material) -> None:
-        self._complex, self._family, self._k, self._material = complex_, family, k, material
+        self._complex = complex_
+        self._family = family
+        self._k = k
+        self._material = material
 
     def matrix(self, space: Layout | None = None) -> PETSc.Mat:
-        """Collective. By default on the constrained space."""
+        """Collective. The matrix as a shell that also gives its diagonal, by default on the constrained space."""
         space = space or self._complex.space(self._k)
         action = self.action(space, space)
 
@@ -50,8 +54,9 @@ class Mass:
         return shell(self._complex, space.comm, space.sizes, space.sizes, action, action, diagonal)
 
     def action(self, source: Layout, target: Layout) -> Action:
-        """Collective."""
-        before, after = np.zeros(source.local_size), np.zeros(source.local_size)
+        """Collective. The product from the vectors of one layout of the k-forms to those of another."""
+        before = np.zeros(source.local_size)
+        after = np.zeros(source.local_size)
         steps = list(zip(self.kernels, source.views(before), source.views(after)))
 
         def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
@@ -73,23 +78,27 @@ class Mass:
         if (self._complex.n, self._family) != (3, "primal") or self._k not in (1, 2):
             return None
         constants = [self._material.on(patch).constant for patch in batch.patches.tolist()]
-        return np.array(constants) if all(constants) else None
+        if not all(constants):
+            return None
+        return np.array(constants)
 
     def _stores(self) -> dict[tuple[Batch, int], tuple[StoredMass, Array]]:
         return self._complex.once("stores of weights", dict)
 
     def _shared(self, batch: Batch) -> MassKernel | None:
         """In 3D the weights of 1-forms and of 2-forms are each other's inverse, so one store serves both."""
-        if (batch, 3 - self._k) not in self._stores() or (constants := self._constants(batch)) is None:
+        store = self._stores().get((batch, 3 - self._k))
+        if store is None or (constants := self._constants(batch)) is None:
             return None
-        kernel, others = self._stores()[batch, 3 - self._k]
+        kernel, others = store
         return kernel.inverse(slot_table(3, self._k), constants * others)
 
     def _kernel(self, batch: Batch) -> MassKernel:
         """Hope for the least storage. A map that needs more mostly shows it within a chunk or two."""
         slots = slot_table(self._complex.n, self._k)
         tables = [span_table(axis, self._family, spans) for axis, spans in zip(batch.axes, batch.spans)]
-        found, structure = WeightFactors(tables, len(slots), len(batch.patches)), None
+        found = WeightFactors(tables, len(slots), len(batch.patches))
+        structure = None
         for members, spans, weights in self._weights(batch):
             if is_coupled(weights) or not found.separate(members, spans, [row[-1] for row in weights]):
                 structure = Structure(is_coupled(weights), varies_last(weights))
@@ -112,7 +121,9 @@ class Mass:
             if needed != structure:
                 return needed
             entries = [weights[c][d] for c, d in structure.entries(len(weights))]
-            kernel.store(members, spans, entries if structure.varying else [np.atleast_1d(e)[..., :1] for e in entries])
+            if not structure.varying:
+                entries = [np.atleast_1d(entry)[..., :1] for entry in entries]
+            kernel.store(members, spans, entries)
         return structure
 
     def _weights(self, batch: Batch) -> Iterator[tuple[slice, Sequence[slice], list[list[Entry]]]]:

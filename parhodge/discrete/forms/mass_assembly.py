@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry
-from parhodge.base.exterior import determinant, slot_table
+from parhodge.base.exterior import slot_table
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.mass import span_table
-from parhodge.discrete.forms.metric import Metric, is_coupled
+from parhodge.discrete.forms.metric import Metric, is_coupled, unchecked_metric
 from parhodge.discrete.forms.sampling import CHUNK_POINTS
 from parhodge.discrete.kernels.assembly import LocalTerms, MatrixTerm, glued_terms
 from parhodge.discrete.kernels.tables import SpanTable
@@ -46,7 +46,10 @@ def assemble(
     family: Family = "primal",
     upper: bool = False,
 ) -> PETSc.Mat:
-    """Collective. With `upper`, only the upper triangle is stored, which is all that a factorisation needs."""
+    """Collective. The sum of some mass and stiffness matrices, on the constrained k-forms.
+
+    With `upper`, only the upper triangle is stored, which is all that a factorisation needs.
+    """
 
     def sampled(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
         return span_table(axis, family, spans), axis.quadrature(spans=spans).points
@@ -55,22 +58,26 @@ def assemble(
 
 
 def assemble_low_order(owner: Owner, complex_: DeRhamComplex, k: int, summands: Sequence[Summand]) -> PETSc.Mat:
-    """Collective. Whitney forms have the splines' incidence matrices and gluing, and far fewer entries."""
+    """Collective. The sum that `assemble` makes, but for the Whitney forms on the grid of the splines' nodes.
+
+    They have the splines' incidence matrices and gluing, and far fewer entries.
+    """
 
     def metric(patches: Array, grid: Sequence[Array]) -> Metric:
         """These points are no quadrature points of the case, so a sliver that is folded there does no harm."""
-        values = complex_.domain.patches.on_grid(patches, grid)
-        return Metric(values, np.sign(determinant(values.jacobian)), patches)
+        return unchecked_metric(complex_.domain, patches, grid)
 
     return _assembled(owner, complex_, k, summands, "primal", _whitney_table, metric, False)
 
 
 def _whitney_table(axis: Axis, spans: range) -> tuple[SpanTable, Array]:
-    stop = axis.size - 1 if spans.stop == axis.spans else axis.first[spans.stop]
+    stop = axis.size - 1 if spans.stop == axis.spans else axis.first[spans.stop]  # the last node of these spans
     nodes = demko_points(axis)[axis.first[spans.start] : stop + 1]
-    widths, shares = np.diff(nodes)[:, None], (1 + np.array([-1, 1]) * LOW_ORDER_POINT) / 2
+    widths = np.diff(nodes)[:, None]
+    shares = (1 + np.array([-1, 1]) * LOW_ORDER_POINT) / 2
     values = np.zeros((2, len(widths), 2, 2))
-    values[0], values[1, ..., 0] = np.column_stack([1 - shares, shares]), 1 / widths
+    values[0] = np.column_stack([1 - shares, shares])
+    values[1, ..., 0] = 1 / widths
     table = SpanTable(np.arange(len(widths)), values * np.sqrt(widths / 2)[..., None])
     return table, (nodes[:-1, None] + widths * shares).ravel()
 
@@ -85,7 +92,9 @@ def _assembled(
     metric: Callable[[Array, Sequence[Array]], Metric],
     upper: bool,
 ) -> PETSc.Mat:
-    space, batches, numberings = complex_.space(k), list[LocalTerms](), list[Numbering]()
+    space = complex_.space(k)
+    batches = list[LocalTerms]()
+    numberings = list[Numbering]()
     numbering = space.numbering()
     with agree(complex_.comm):
         for batch, *views in zip(complex_.partition.batches, *map(space.views, numbering)):
@@ -109,17 +118,19 @@ def _weights(
     metric: Callable[[Array, Sequence[Array]], Metric],
 ) -> list[list[list[Entry]]]:
     """Per summand, its lower triangle on the whole grid."""
-    shape, found = (len(batch.patches), *map(len, grid)), list[list[list[Entry]]]()
+    shape = (len(batch.patches), *map(len, grid))
+    found = list[list[list[Entry]]]()
     for members, rows in _parts(shape):
-        part = metric(batch.patches[members], [grid[0][rows], *grid[1:]])
+        metric_here = metric(batch.patches[members], [grid[0][rows], *grid[1:]])
         for number, (k, material, scale) in enumerate(summands):
-            weights = part.weights(family, k, material)
+            weights = metric_here.weights(family, k, material)
             if number == len(found):
                 found.append([[0.0] * len(row) for row in weights])
             coupled = is_coupled(weights)
             for c, (row, target) in enumerate(zip(weights, found[number])):
-                for d in range(c + 1) if coupled else [c]:
-                    target[d] = target[d] if np.ndim(target[d]) else np.zeros(shape)
+                for d in range(0 if coupled else c, c + 1):
+                    if not np.ndim(target[d]):
+                        target[d] = np.zeros(shape)
                     target[d][members, rows] = scale * row[d]
     return found
 

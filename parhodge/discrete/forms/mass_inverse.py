@@ -16,19 +16,22 @@ from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.splines import Axis, Family
 
 MAX_ITERATIONS = 10_000
+"""Only a guard: even a badly distorted map takes far fewer."""
 
 
 def scaled_kronecker(complex_: DeRhamComplex, family: Family, k: int, matrix: PETSc.Mat) -> Action:
-    """Collective."""
+    """Collective. A near inverse of a mass matrix: that of the parametric cube, scaled to the matrix's diagonal."""
 
     @cache
     def gram(axis: Axis, slot: int) -> sparse.spmatrix:
         return axis.gram(family, family, slot)
 
     space = complex_.space(k)
-    kronecker, scale = near_inverse(complex_, space, gram), space.vector(complex_)
+    kronecker = near_inverse(complex_, space, gram)
+    scale = space.vector(complex_)
     matrix.getDiagonal(scale)
-    scale.array[:] = np.sqrt(space.total(space.outer(lambda axis, slot: gram(axis, slot).diagonal())) / scale.array_r)
+    parametric_diagonal = space.total(space.outer(lambda axis, slot: gram(axis, slot).diagonal()))
+    scale.array[:] = np.sqrt(parametric_diagonal / scale.array_r)
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.pointwiseMult(scale, x)
@@ -39,6 +42,6 @@ def scaled_kronecker(complex_: DeRhamComplex, family: Family, k: int, matrix: PE
 
 
 def mass_solver(complex_: DeRhamComplex, family: Family, k: int, matrix: PETSc.Mat, tolerance: float) -> PETSc.KSP:
-    """Collective."""
+    """Collective. Preconditioned CG for a mass matrix, with the options prefix `mass_`."""
     preconditioner = scaled_kronecker(complex_, family, k, matrix)
     return krylov(complex_, "mass_", matrix, preconditioner, True, tolerance, MAX_ITERATIONS, preconditioned_norm=True)

@@ -27,15 +27,20 @@ ROUND_OFF = 1e-14
 
 
 def times(matrix: Matrix, vector: Sequence[Entry]) -> list[Entry]:
+    """The product of a matrix and a vector, whose entries are numbers or arrays over points."""
     return [dot(row, vector) for row in matrix]
 
 
 def apply_coefficient(value: Entry, form: Sequence[Entry]) -> list[Entry]:
     """A scalar or tensor value of a coefficient times the physical components of a form."""
-    return times(value, form) if isinstance(value, list) else [value * component for component in form]
+    if isinstance(value, list):
+        return times(value, form)
+    return [value * component for component in form]
 
 
 class Metric:
+    """The position and the Jacobian J of the maps at some points, with the sign that det J should have there."""
+
     def __init__(self, values: MapValues, orientation: Entry, patches: Array | None = None) -> None:
         """On a grid, the entries have a leading axis over `patches`, unless they are the same for all."""
         self.x, self.jacobian = values
@@ -50,13 +55,15 @@ class Metric:
         return value if np.all(self.orientation > 0) else self.orientation * value
 
     def value(self, material: Material) -> Entry:
-        """A scalar, or a tensor as a list of rows."""
+        """A material's value at the points: a scalar, or a tensor as a list of rows."""
         return material(self.patches, self.x)
 
     def pull_back(self, k: int, physical: Sequence[Entry]) -> list[Entry]:
+        """The parametric components of a k-form, from its physical ones."""
         return times(pullback_matrix(self.jacobian, k), physical)
 
     def push_forward(self, k: int, parametric: Sequence[Entry]) -> list[Entry]:
+        """The physical components of a k-form, from its parametric ones."""
         if k == 0:
             return list(parametric)
         scale = self.orientation / self.volume
@@ -75,14 +82,22 @@ class Metric:
             factor = pullback_matrix(self.jacobian, k)
             value = _inverse(value) if isinstance(value, list) else 1.0 / value
         if isinstance(value, list):
-            weighted, scale = [times(value, row) for row in factor], 1.0 / self.volume
+            weighted = [times(value, row) for row in factor]
+            scale = 1.0 / self.volume
         else:
-            weighted, scale = factor, value / self.volume
+            weighted = factor
+            scale = value / self.volume
         return [[dot([scale], [dot(weighted[c], factor[d])]) for d in range(c + 1)] for c in range(len(factor))]
 
 
+def unchecked_metric(domain: Domain, patches: Array, grid: Grid) -> Metric:
+    """The metric on a grid, with each point oriented by its own det J, so that a fold gives no negative volume."""
+    values = domain.patches.on_grid(patches, grid)
+    return Metric(values, np.sign(determinant(values.jacobian)), patches)
+
+
 def grid_metric(domain: Domain, patches: Array, grid: Grid, check: bool = True) -> Metric:
-    """With `check`, a fold at any point of the grid is an error."""
+    """The metric on one grid of parameters in each of some patches. With `check`, a fold at any point is an error."""
     signs = domain.orientations[patches]
     orientation = int(signs[0]) if np.all(signs == signs[0]) else along(signs, 0, len(grid) + 1)
     metric = Metric(domain.patches.on_grid(patches, grid), orientation, patches)
@@ -114,7 +129,8 @@ def varies_last(weights: Matrix) -> bool:
 
 
 def _inverse(matrix: Matrix) -> list[list[Entry]]:
-    size, scale = len(matrix), 1.0 / determinant(matrix)
+    size = len(matrix)
+    scale = 1.0 / determinant(matrix)
     return [
         [(-1) ** (i + j) * scale * minor(matrix, complement((j,), size), complement((i,), size)) for j in range(size)]
         for i in range(size)

@@ -21,13 +21,15 @@ def _factor(axis: Axis, slot: int) -> sparse.spmatrix:
 
 
 def to_nodal(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
-    """Collective."""
+    """Collective. N for the constrained k-forms, as a shell."""
     return complex_.once(("to nodal", k), lambda: conforming_kronecker(complex_, complex_.space(k), _factor))
 
 
 def from_nodal(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
-    """Collective."""
-    return complex_.once(("from nodal", k), lambda: conforming_kronecker(complex_, complex_.space(k), _factor, True))
+    """Collective. N^-1 for the constrained k-forms, as a shell."""
+    return complex_.once(
+        ("from nodal", k), lambda: conforming_kronecker(complex_, complex_.space(k), _factor, inverse=True)
+    )
 
 
 class NodalBasis(NamedTuple):
@@ -40,7 +42,7 @@ class NodalBasis(NamedTuple):
 
 
 def nodal_basis(complex_: DeRhamComplex, k: int, material: Material) -> NodalBasis:
-    """Collective."""
+    """Collective. The primal k-forms that N takes to the unit vectors, scaled for a material."""
     return NodalBasis(from_nodal(complex_, k), to_nodal(complex_, k), nodal_scales(complex_, k, material, "primal"))
 
 

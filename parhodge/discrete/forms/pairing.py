@@ -20,11 +20,14 @@ from parhodge.discrete.layout.vectors import Layout, Numbering
 from parhodge.discrete.splines import EDGE, NODE, Axis
 
 TOLERANCE = 1e-14
+"""Callers take K^-1 for exact, so it is solved to round-off."""
 MAX_ITERATIONS = 1000
+"""Only a guard: the preconditioner is exact but for the interfaces."""
 
 
 @lru_cache(maxsize=256)
 def axis_pairing(axis: Axis, slot: int) -> sparse.spmatrix:
+    """The univariate factor of K for one slot, over all numbers."""
     return axis.gram("primal", "dual", slot)
 
 
@@ -35,18 +38,18 @@ def _on_spans(axis: Axis, slot: int, spans: range) -> sparse.spmatrix:
 
 
 def pairing(complex_: DeRhamComplex, k: int, constrained: bool = True) -> PETSc.Mat:
-    """Collective. Matrix-free. Rows are primal k-forms, with the boundary functions unless `constrained`."""
-    primal, dual, on_spans = complex_.space(k, constrained), complex_.space(k), cache(_on_spans)
+    """Collective. K as a shell. Its rows are primal k-forms, with the boundary functions unless `constrained`."""
+    primal = complex_.space(k, constrained)
+    dual = complex_.space(k)
+    on_spans = cache(_on_spans)
 
     def action(source: Layout, target: Layout, backward: bool) -> Action:
+        def factors(axis: Axis, spans: range) -> list[sparse.spmatrix]:
+            matrices = [on_spans(axis, slot, spans) for slot in (NODE, EDGE)]
+            return [matrix.T for matrix in matrices] if backward else matrices
+
         products = [
-            Kronecker.by_slots(
-                [
-                    [on_spans(axis, s, spans).T if backward else on_spans(axis, s, spans) for s in (NODE, EDGE)]
-                    for axis, spans in zip(batch.axes, batch.spans)
-                ],
-                source.slots,
-            )
+            Kronecker.by_slots(list(map(factors, batch.axes, batch.spans)), source.slots)
             for batch in complex_.partition.batches
         ]
 
@@ -58,17 +61,19 @@ def pairing(complex_: DeRhamComplex, k: int, constrained: bool = True) -> PETSc.
 
         return run
 
-    forward, backward = action(dual, primal, False), action(primal, dual, True)
+    forward = action(dual, primal, backward=False)
+    backward = action(primal, dual, backward=True)
     return shell(complex_, complex_.comm, primal.sizes, dual.sizes, forward, backward)
 
 
 def assembled_pairing(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
-    """Collective."""
+    """Collective. K of the constrained k-forms, as a sparse matrix."""
     return complex_.once(("pairing", k), lambda: _assembled(complex_, k))
 
 
 def _assembled(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
-    space, pieces = complex_.space(k), list[Piece]()
+    space = complex_.space(k)
+    pieces = list[Piece]()
     for batch, index, sign in zip(complex_.partition.batches, *map(space.views, space.numbering())):
         for c, slots in enumerate(space.slots):
             factors = [sparse.identity(len(batch.patches)), *map(_on_spans, batch.axes, slots, batch.spans)]
@@ -79,7 +84,10 @@ def _assembled(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
 
 
 def pairing_inverse(complex_: DeRhamComplex, k: int) -> PETSc.Mat:
-    """Collective. Banded solves along each axis. Across interfaces they are not quite exact, and precondition GMRES."""
+    """Collective. K^-1 as a shell, by banded solves along each axis.
+
+    Across interfaces those are not quite exact, and precondition GMRES.
+    """
 
     def make() -> PETSc.Mat:
         space = complex_.space(k)

@@ -16,10 +16,10 @@ from parhodge.discrete.splines import NODE, Axis, Quadrature
 
 def with_ends(axis: Axis, rule: Quadrature, spans: range) -> Quadrature:
     """The rule, and with no weight those ends of the axis that the spans reach."""
-    before, after = int(spans.start == 0), int(spans.stop == axis.spans)
-    return Quadrature(
-        np.concatenate([[0.0] * before, rule.points, [1.0] * after]), np.pad(rule.weights, (before, after))
-    )
+    before = int(spans.start == 0)
+    after = int(spans.stop == axis.spans)
+    points = np.pad(rule.points, (before, after), constant_values=(0.0, 1.0))
+    return Quadrature(points, np.pad(rule.weights, (before, after)))
 
 
 def functionals(axis: Axis, slot: int, rule: Quadrature, functions: range) -> sparse.spmatrix:
@@ -30,10 +30,11 @@ def functionals(axis: Axis, slot: int, rule: Quadrature, functions: range) -> sp
     moments = axis.collocation("primal", slot, rule.points, functions).T @ sparse.diags(rule.weights)
     if slot != NODE:
         return moments
-    scale, ends = 1 / axis.integrals()[functions.start : functions.stop], sparse.lil_matrix(moments.shape)
+    scale = 1 / axis.integrals()[functions.start : functions.stop]
+    ends = sparse.lil_matrix(moments.shape)
     scale[np.isin(functions, (0, axis.size - 1))] = 0.0
-    for end in (0, -1):
-        if rule.points[end] == -end and not rule.weights[end]:
+    for end, parameter in ((0, 0), (-1, 1)):
+        if rule.points[end] == parameter and not rule.weights[end]:
             ends[end, end] = 1.0
     return sparse.diags(scale) @ moments + ends
 
@@ -45,8 +46,11 @@ def _matrix(axis: Axis, slot: int) -> sparse.spmatrix:
 
 
 class Projection:
+    """The solve that turns the `functionals` of a form into its coefficients, in a layout with all functions."""
+
     def __init__(self, full: Layout) -> None:
-        self._full, self._solve = full, LocalKronecker(full, _matrix, inverse=True)
+        self._full = full
+        self._solve = LocalKronecker(full, _matrix, inverse=True)
 
     def __call__(self, sums: Array, counts: Array) -> Array:
         """Collective. From a local array of each rank's part of the functionals to one of coefficients, without halos.

@@ -35,6 +35,7 @@ class Harmonics(NamedTuple):
     """A mode that is turned by a quarter of its period has sin in place of cos, and -cos in place of sin."""
 
     def select(self, modes: slice | list[int]) -> "Harmonics":
+        """The harmonics of some of the modes."""
         return self._replace(orders=self.orders[modes], turned=self.turned[modes])
 
     def in_space(self, k: int, derivative: bool, read: Reader, r: Array, angle: Array, on_axis: Array) -> Array:
@@ -42,13 +43,15 @@ class Harmonics(NamedTuple):
         orders, turned = (values.reshape(-1, *[1] * np.ndim(r)) for values in (self.orders, self.turned))
         phase = orders * angle - np.pi / 2 * turned
         with_cos, with_sin = amplitudes(k, derivative, read, orders, r)
-        cos, sin = np.cos(phase), np.where(orders > 0, np.sin(phase), 1.0)
+        cos = np.cos(phase)
+        sin = np.where(orders > 0, np.sin(phase), 1.0)
         values = [a * cos + b * sin for a, b in zip(with_cos, with_sin)]
         along = np.where(on_axis & (orders > 0), 0.0, values[-1])
         if len(values) == 1:
             return along[..., None]
         radial, around = (np.where(on_axis & (orders != 1), 0.0, value) for value in values[:2])
-        x, y = radial * np.cos(angle) - around * np.sin(angle), radial * np.sin(angle) + around * np.cos(angle)
+        x = radial * np.cos(angle) - around * np.sin(angle)
+        y = radial * np.sin(angle) + around * np.cos(angle)
         return np.stack(np.broadcast_arrays(x, y, along), axis=-1)
 
 
@@ -59,8 +62,10 @@ def amplitudes(k: int, derivative: bool, read: Reader, orders: Entry, r: Entry) 
     b = read(True, derivative) if k else [0.0] * degree
     if derivative and np.any(orders):
         b = [entry - (-1) ** k * orders * other for entry, other in zip(b, read(False, False))]
-    if degree in (0, 3):
-        return ([a[0]], [0.0]) if degree == 0 else ([0.0], [b[0] / r])
+    if degree == 0:
+        return [a[0]], [0.0]
+    if degree == 3:
+        return [0.0], [b[0] / r]
     if degree == 1:
         return [a[1], 0.0, a[0]], [0.0, b[0] / r, 0.0]
     return [0.0, a[0], 0.0], [-b[0] / r, 0.0, b[1] / r]
@@ -69,7 +74,7 @@ def amplitudes(k: int, derivative: bool, read: Reader, orders: Entry, r: Entry) 
 def revolved_values(
     harmonics: Harmonics, patches: Patches, points: Array, places: Places, k: int, derivative: bool, at: Evaluator
 ) -> Array:
-    """Of shape (mode, point, component), at points in space with their places on the section."""
+    """Cartesian components of shape (mode, point, component), at points in space with their places on the section."""
     section, angle = on_section(harmonics.centre, points)
     size = float(np.max(patches.positions(np.arange(len(patches)), [np.array([0.0, 0.5, 1.0])] * 2)[..., 1]))
 

@@ -17,8 +17,10 @@ from parhodge.discrete.splines import Axis, Family, Quadrature
 from parhodge.geometry.domain import Face
 
 CHUNK_POINTS = 20_000
+"""The points of a chunk. The few dozen temporaries of its metric then stay in cache."""
 
 Rule = Callable[[Axis, range], Quadrature]
+"""Gives the points and weights on some spans of an axis."""
 Members = slice | Array
 """Places in a batch's list of patches."""
 
@@ -34,7 +36,8 @@ def uniform(count: int) -> Rule:
     def rule(axis: Axis, spans: range) -> Quadrature:
         edges = axis.breaks[spans.start : spans.stop + 1]
         points = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(count) / count).ravel()
-        points = np.append(points, [1.0] * (spans.stop == axis.spans))
+        if spans.stop == axis.spans:
+            points = np.append(points, 1.0)
         return Quadrature(points, np.zeros_like(points))
 
     return rule
@@ -53,6 +56,7 @@ class Stretch:
         self._factors: dict[tuple[Family, int, bool], SparseFactor] = {}
 
     def factor(self, family: Family, slot: int, integrating: bool) -> SparseFactor:
+        """The matrix from coefficients to values at the points, or if `integrating`, from values to moments."""
         if (family, slot, integrating) not in self._factors:
             values = self._axis.collocation(family, slot, self.points, self._functions)
             if integrating:
@@ -82,8 +86,11 @@ class Chunk:
     ) -> None:
         self.done = done
         """The share of the rank's chunks that came before."""
-        self._complex, self._check = complex_, check
-        self.batch, self.members, self.stretches = batch, members, stretches
+        self._complex = complex_
+        self._check = check
+        self.batch = batch
+        self.members = members
+        self.stretches = stretches
         self.patches = batch.patches[members]
         self.grid = [stretch.points for stretch in stretches]
         self.shape = (len(self.patches), *map(len, self.grid))
@@ -91,13 +98,16 @@ class Chunk:
 
     @cached_property
     def metric(self) -> Metric:
+        """The maps at the points."""
         return self._complex.metric(self.patches, self.grid, self._check)
 
     @cached_property
     def weights(self) -> Entry:
+        """The quadrature weights in the parameters, which broadcast against the chunk's shape."""
         return prod(along(stretch.weights, a, len(self.grid)) for a, stretch in enumerate(self.stretches))
 
     def full(self, entry: Entry) -> Array:
+        """An entry broadcast to the chunk's shape, as a read-only view."""
         return np.broadcast_to(np.asarray(entry, dtype=float), self.shape)
 
     def evaluate(self, k: int, local: Array) -> list[Entry]:
@@ -116,9 +126,8 @@ class Chunk:
         view = self.batch.view(local, len(slots))
         for c, (density, row) in enumerate(zip(densities, slots)):
             if not is_zero(density):
-                view[(self.members, c, *self._window)] += along_axes(
-                    self._factors(family, row, True), self.full(density)
-                )
+                moments = along_axes(self._factors(family, row, integrating=True), self.full(density))
+                view[(self.members, c, *self._window)] += moments
 
     def _factors(self, family: Family, slots: Array, integrating: bool) -> list[SparseFactor]:
         return [stretch.factor(family, slot, integrating) for stretch, slot in zip(self.stretches, slots)]
@@ -133,13 +142,15 @@ def chunks(
     """
     # Freeing one large block makes glibc keep freed memory, instead of faulting it in again for every temporary.
     np.empty(2_000_000)
-    batches = complex_.partition.batches if batches is None else batches
+    if batches is None:
+        batches = complex_.partition.batches
     for number, batch in enumerate(batches):
         stretches, together = _stretches(batch, rule or gauss())
         groups = [slice(start, start + together) for start in range(0, len(batch.patches), together)]
         count = len(groups) * prod(map(len, stretches))
         for place, (members, combination) in enumerate(product(groups, product(*stretches))):
-            yield Chunk(complex_, batch, members, combination, rule is None, (number + place / count) / len(batches))
+            done = (number + place / count) / len(batches)
+            yield Chunk(complex_, batch, members, combination, check=rule is None, done=done)
 
 
 def face_chunks(
@@ -149,7 +160,8 @@ def face_chunks(
     for batch, members, normal, side in faces_here(complex_, faces):
         stretches, together = _stretches(batch, rule or gauss(), (normal, side))
         for start, combination in product(range(0, len(members), together), product(*stretches)):
-            yield Chunk(complex_, batch, members[start : start + together], combination, False, 0.0), normal, side
+            group = members[start : start + together]
+            yield Chunk(complex_, batch, group, combination, check=False, done=0.0), normal, side
 
 
 def faces_here(complex_: DeRhamComplex, faces: Iterable[Face]) -> Iterator[tuple[Batch, Array, int, int]]:
@@ -159,16 +171,19 @@ def faces_here(complex_: DeRhamComplex, faces: Iterable[Face]) -> Iterator[tuple
         given[face] = True
     for batch, normal, side in product(complex_.partition.batches, range(complex_.n), (0, 1)):
         members = np.flatnonzero(given[batch.patches, normal, side])
-        if len(members) and side * (batch.axes[normal].spans - 1) in batch.spans[normal]:
+        end_span = side * (batch.axes[normal].spans - 1)
+        if len(members) and end_span in batch.spans[normal]:
             yield batch, members, normal, side
 
 
 def _stretches(batch: Batch, rule: Rule, face: tuple[int, int] | None = None) -> tuple[list[list[Stretch]], int]:
-    """Per axis, and how many patches fit in a chunk."""
+    """Per axis, the stretches into which a batch or one of its faces is cut, and how many patches fit in a chunk."""
     stretches: list[list[Stretch]] = []
     points = 1
     for a in reversed(range(len(batch.axes))):
-        axis, spans, origin = batch.axes[a], batch.spans[a], batch.functions[a].start
+        axis = batch.axes[a]
+        spans = batch.spans[a]
+        origin = batch.functions[a].start
         if face is not None and face[0] == a:
             end = face[1] * (axis.spans - 1)
             cut = [Stretch(axis, range(end, end + 1), Quadrature(np.array([float(face[1])]), np.ones(1)), origin)]

@@ -14,8 +14,10 @@ from parhodge.discrete.forms.de_rham import DeRhamComplex
 
 def _signs(complex_: DeRhamComplex, k: int) -> PETSc.Vec:
     """Of the partners of the primal k-forms. A glued function has that of its master's component."""
-    space, n = complex_.space(k), complex_.n
-    local, vector = np.empty(space.local_size), space.vector(complex_)
+    space = complex_.space(k)
+    n = complex_.n
+    local = np.empty(space.local_size)
+    vector = space.vector(complex_)
     for view in space.views(local):
         for c, index in enumerate(components(n, k)):
             view[:, c] = parity(index + complement(index, n))
@@ -26,7 +28,10 @@ def _signs(complex_: DeRhamComplex, k: int) -> PETSc.Vec:
 def with_dual_signs(
     complex_: DeRhamComplex, matrix: PETSc.Mat, rows: int | None, columns: int | None, scale: float
 ) -> PETSc.Mat:
-    """Collective. `rows` and `columns` are the degrees of the primal partners, or None for a side that is primal."""
+    """Collective. A scaled copy of a matrix, or a shell round it, with the paper's signs on its dual sides.
+
+    `rows` and `columns` are the degrees of the primal partners, or None for a side that is primal.
+    """
     left, right = (None if k is None else _signs(complex_, k) for k in (rows, columns))
     if matrix.getType() != "python":
         result = complex_.keep(matrix.copy())
@@ -38,6 +43,8 @@ def with_dual_signs(
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
             y.pointwiseMult(signs, x)
 
-        return [] if signs is None else [shell(complex_, complex_.comm, signs.sizes, signs.sizes, apply, apply)]
+        if signs is None:
+            return []
+        return [shell(complex_, complex_.comm, signs.sizes, signs.sizes, apply, apply)]
 
     return product(complex_, *diagonal(left), matrix, *diagonal(right), scale=scale)

@@ -13,11 +13,13 @@ from parhodge.discrete.forms.projection import Projection, functionals, with_end
 from parhodge.discrete.forms.sampling import along_axes
 from parhodge.discrete.kernels.lines import SparseFactor
 from parhodge.discrete.layout.partition import Batch, slices
-from parhodge.discrete.mesh.glued import Axes
+from parhodge.discrete.mesh.glued import Axes, group_by_axes, same_knots
 from parhodge.discrete.splines import EDGE, NODE, Axis, Quadrature
 
 
 class StoredForms(NamedTuple):
+    """Primal k-forms on some mesh of the same domain, read a box at a time from a file or from an earlier stage."""
+
     axes: Sequence[Axes]
     """Per patch. Patches of one shape should share their objects."""
     k: int
@@ -27,7 +29,7 @@ class StoredForms(NamedTuple):
 
     @classmethod
     def of(cls, forms: Forms) -> "StoredForms":
-        """For a mesh whose partition follows that of these forms."""
+        """Forms in memory, to be read by a mesh whose partition follows theirs."""
 
         def read(number: int, patches: Array, box: Sequence[range]) -> Array:
             batch = next(batch for batch in forms.complex.partition.batches if patches[0] in batch.patches)
@@ -36,24 +38,39 @@ class StoredForms(NamedTuple):
 
         return cls(forms.complex.mesh.axes, forms.k, read)
 
+    def groups(self, patches: Array) -> dict[Axes, Array]:
+        """The places among some patches of those that share each set of stored axes."""
+        return group_by_axes(self.axes[patch] for patch in patches.tolist())
+
 
 def transfer(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
     """Collective. This rank's unknowns of some forms, a row each. Another mesh is projected patch by patch."""
+    if same_knots(complex_.mesh.axes, stored.axes):
+        return _copied(complex_, stored, numbers)
+    return _projected(complex_, stored, numbers)
+
+
+def _copied(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
     space = complex_.space(stored.k)
-    rows, groups = np.zeros((len(numbers), space.sizes[0])), list(_groups(complex_, stored))
-    pairs = {pair for patch in zip(complex_.mesh.axes, stored.axes) for pair in zip(*patch)}
-    if all(np.array_equal(new.knots, old.knots) for new, old in pairs):
-        with agree(complex_.comm):
-            for row, number in zip(rows, numbers):
-                local = np.zeros(space.local_size)
-                for batch, members, _ in groups:
-                    batch.view(local, len(space.slots))[members] = stored.read(
-                        number, batch.patches[members], batch.functions
-                    )
-                row[:] = local[space.masters]
-        return rows
+    rows = np.zeros((len(numbers), space.sizes[0]))
+    groups = list(_groups(complex_, stored))
+    with agree(complex_.comm):
+        for row, number in zip(rows, numbers):
+            local = np.zeros(space.local_size)
+            for batch, members, _ in groups:
+                view = batch.view(local, len(space.slots))
+                view[members] = stored.read(number, batch.patches[members], batch.functions)
+            row[:] = local[space.masters]
+    return rows
+
+
+def _projected(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
+    space = complex_.space(stored.k)
+    rows = np.zeros((len(numbers), space.sizes[0]))
+    groups = list(_groups(complex_, stored))
     full = complex_.space(stored.k, constrained=False)
-    project, overlaps = Projection(full), [list(map(_overlap, b.axes, old, b.spans)) for b, _, old in groups]
+    project = Projection(full)
+    overlaps = [list(map(_overlap, batch.axes, old, batch.spans)) for batch, _, old in groups]
     for row, number in zip(rows, numbers):
         local = np.zeros(full.local_size)
         with agree(complex_.comm):
@@ -69,10 +86,8 @@ def transfer(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int
 def _groups(complex_: DeRhamComplex, stored: StoredForms) -> Iterator[tuple[Batch, Array, Axes]]:
     """The members of each batch that share their old axes."""
     for batch in complex_.partition.batches:
-        found: dict[Axes, list[int]] = {}
-        for member, patch in enumerate(batch.patches.tolist()):
-            found.setdefault(tuple(stored.axes[patch]), []).append(member)
-        yield from ((batch, np.array(members), old) for old, members in found.items())
+        for old, members in stored.groups(batch.patches).items():
+            yield batch, members, old
 
 
 def _overlap(new: Axis, old: Axis, spans: range) -> tuple[range, list[SparseFactor]]:
@@ -83,8 +98,7 @@ def _overlap(new: Axis, old: Axis, spans: range) -> tuple[range, list[SparseFact
     points, weights = Axis(2, breaks, np.ones(len(breaks) - 2)).quadrature(max(new.degree, old.degree) + 1)
     points = np.minimum(points, np.nextafter(ends[1], 0))  # two breaks may differ by round-off alone
     rule = with_ends(new, Quadrature(points, weights), spans)
-    first, last = old.span_of(rule.points[[0, -1]])
-    box = old.functions_on(range(first, last + 1))
+    box = old.functions_around(rule.points)
     return box, [
         SparseFactor(
             functionals(new, slot, rule, new.functions_on(spans)) @ old.collocation("primal", slot, rule.points, box)

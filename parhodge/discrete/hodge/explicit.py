@@ -22,7 +22,8 @@ MAX_ITERATIONS = 10_000
 
 def flux_to_field(hodge: Hodge) -> PETSc.Mat:
     """Collective. `hodge` is the `l2` operator, of which this is the inverse, or nearly so."""
-    complex_, k = hodge.complex, hodge.k
+    complex_ = hodge.complex
+    k = hodge.k
     return complex_.once(
         ("flux to field", hodge), lambda: (_plain if complex_.mesh.is_tensor_product else _glued)(hodge, k)
     )
@@ -37,13 +38,14 @@ def _glued(hodge: Hodge, k: int) -> PETSc.Mat:
     def padded(axis: Axis, slot: int) -> sparse.spmatrix:
         return axis.padded(axis_pairing(axis, slot), slot)
 
-    complex_, space, broken = hodge.complex, hodge.complex.space(k), hodge.complex.broken_space(k)
-    averaging, mass = (
-        Averaging(complex_, space, axis_pairing),
-        Mass(complex_, "dual", k, hodge.material).action(broken, broken),
-    )
+    complex_ = hodge.complex
+    space = hodge.complex.space(k)
+    broken = hodge.complex.broken_space(k)
+    averaging = Averaging(complex_, space, axis_pairing)
+    mass = Mass(complex_, "dual", k, hodge.material).action(broken, broken)
     solve, solve_transposed = (LocalKronecker(space, factor, inverse=True) for factor in (padded, transposed(padded)))
-    flux, moments = broken.vector(complex_), broken.vector(complex_)
+    flux = broken.vector(complex_)
+    moments = broken.vector(complex_)
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         broken.pick(solve(averaging.spread(x)), flux)

@@ -35,7 +35,8 @@ class L2Hodge(Hodge):
 
     @cached_property
     def _inverse(self) -> PETSc.Mat:
-        current, patience = checked_solve(self._solver, "the solve with the dual mass matrix"), self.inner.patience
+        current = checked_solve(self._solver, "the solve with the dual mass matrix")
+        patience = self.inner.patience
 
         def solve(x: PETSc.Vec, y: PETSc.Vec) -> None:
             nonlocal current, patience

@@ -50,7 +50,8 @@ class LocalHodge(Hodge):
         return owner.keep(assembled_pairing(self.complex, self.k).matMult(self.matrix))
 
     def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        space, full = self.complex.space(self.k), self.complex.space(self.k, constrained=False)
+        space = self.complex.space(self.k)
+        full = self.complex.space(self.k, constrained=False)
         columns = self._columns(full)
         with Owner() as temporary:
             pieces = [(entries, rows, columns[number]) for number, entries, rows in self._parts.boundary]
@@ -61,15 +62,14 @@ class LocalHodge(Hodge):
             self._pairing.mult(image, y)
 
     def project(self, field: Load, load: PETSc.Vec) -> None:
-        space, n = self.complex.space(self.k), self.complex.n
+        space = self.complex.space(self.k)
+        n = self.complex.n
         local = np.zeros(space.local_size)
         with agree(space.comm):
             for batch, view in zip(self.complex.partition.batches, space.views(local)):
                 for rows in solved_rows(self.complex, batch, self.k, self.material):
-                    form, (target, index) = (
-                        rows.metric.pull_back(self.k, sampled(field, rows.metric)),
-                        rows.in_batch(view, batch),
-                    )
+                    form = rows.metric.pull_back(self.k, sampled(field, rows.metric))
+                    (target, index) = rows.in_batch(view, batch)
                     widths = [boxes.basis[NODE].shape[2] for boxes in rows.boxes]
                     points = rows.windows(rows.corners, widths, _strides(rows.grid_shape[1:]))
                     for d in rows.solutions:
@@ -84,14 +84,18 @@ class LocalHodge(Hodge):
 
     @cached_property
     def _parts(self) -> _Parts:
-        space, pieces, boundary = self.complex.space(self.k), list[Piece](), []
-        columns, numbering = self._columns(space), space.numbering()
+        space = self.complex.space(self.k)
+        pieces = list[Piece]()
+        boundary = []
+        columns = self._columns(space)
+        numbering = space.numbering()
         with agree(space.comm):
             for number, (batch, *views) in enumerate(zip(self.complex.partition.batches, *map(space.views, numbering))):
                 for rows in solved_rows(self.complex, batch, self.k, self.material):
                     own = Numbering(*(part[index].ravel() for part, index in (rows.in_batch(v, batch) for v in views)))
                     values, places = _entries(batch, space.slots, rows)
-                    shape, fixed = (len(values), len(columns[number].index)), columns[number].index[places] < 0
+                    shape = (len(values), len(columns[number].index))
+                    fixed = columns[number].index[places] < 0
                     starts = np.arange(len(values) + 1) * values.shape[1]
                     pieces.append(
                         (sparse.csr_matrix((values.ravel(), places.ravel(), starts), shape), own, columns[number])
@@ -116,7 +120,8 @@ class LocalHodge(Hodge):
         for batch in self.complex.partition.batches:
             grid = np.meshgrid(batch.patches, np.arange(len(space.slots)), *_reach(batch), indexing="ij", copy=False)
             tables.append(np.stack(grid, axis=-1).reshape(-1, len(grid)))
-        table, cuts = np.concatenate(tables), np.cumsum(list(map(len, tables)))[1:-1]
+        table = np.concatenate(tables)
+        cuts = np.cumsum(list(map(len, tables)))[1:-1]
         # The unused last EDGE number is in no row's window, so any function may stand in for it.
         numbers = np.minimum(table[:, 2:], self.complex.mesh.sizes[table[:, 0]] - 1 - space.slots[table[:, 1]])
         index, sign = space.lookup(Functions(table[:, 0], table[:, 1], numbers))
@@ -134,9 +139,11 @@ def _strides(shape: Sequence[int]) -> list[int]:
 
 def _entries(batch: Batch, slots: Array, rows: SolvedRows) -> tuple[Array, Array]:
     """The values, and their places among the functions that the batch reaches. Each has a row per row."""
-    reach, count = _reach(batch), prod(len(boxes.numbers) for boxes in rows.boxes)
+    reach = _reach(batch)
+    count = prod(len(boxes.numbers) for boxes in rows.boxes)
     starts = [axis.first[boxes.first_span] - part.start for axis, boxes, part in zip(batch.axes, rows.boxes, reach)]
-    values, places = [], []
+    values = []
+    places = []
     for d in rows.solutions:
         tables = [boxes.pairing[s] for boxes, s in zip(rows.boxes, slots[d])]
         first = starts[0] + (rows.members * len(slots) + d) * len(reach[0])

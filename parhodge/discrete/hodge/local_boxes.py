@@ -71,7 +71,8 @@ def _boxes(axis: Axis, slot: int, numbers: Array, first: Array, spans: int, aliv
         np.put_along_axis(result, places, values.reshape(places.shape) * root[..., None], axis=2)
         return result
 
-    basis, pairing = [], []
+    basis = []
+    pairing = []
     for other in (NODE, EDGE):
         places = np.nonzero(alive[other])[1].reshape(len(numbers), -1)
         orthonormal, triangle = np.linalg.qr(np.take_along_axis(table("dual", other), places[:, None, :], axis=2))
@@ -86,9 +87,11 @@ def _boxes(axis: Axis, slot: int, numbers: Array, first: Array, spans: int, aliv
 
 def univariate_operator(axis: Axis, slot: int, weight: Array) -> Array:
     """The local operator of one axis on its constrained spaces, dense, for a weight given at the quadrature points."""
-    used, result = axis.functions(slot), np.zeros((axis.size, axis.size))
+    used = axis.functions(slot)
+    result = np.zeros((axis.size, axis.size))
     for boxes in boxes_by_shape(axis, slot, used):
-        basis, pairing = boxes.basis[slot], boxes.pairing[slot]
+        basis = boxes.basis[slot]
+        pairing = boxes.pairing[slot]
         samples = weight[boxes.first_span[:, None] * axis.points + np.arange(basis.shape[2])]
         solutions = np.linalg.solve(basis / samples[:, None] @ basis.transpose(0, 2, 1), boxes.unit[..., None])
         columns = axis.first[boxes.first_span][:, None] + np.arange(pairing.shape[2])

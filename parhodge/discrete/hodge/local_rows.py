@@ -43,7 +43,8 @@ class SolvedRows(NamedTuple):
 
     def contract(self, d: int, tables: Sequence[Array]) -> Array:
         """Apply one table of shape (row, function, column) per axis to the solutions of a component."""
-        values, n = self.solutions[d], len(tables)
+        values = self.solutions[d]
+        n = len(tables)
         for a, table in enumerate(tables):
             moved = np.moveaxis(values, (a, n + a), (0, -1))
             result = moved.reshape(len(table), -1, table.shape[1]) @ table
@@ -65,11 +66,13 @@ class SolvedRows(NamedTuple):
 
 def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Material) -> Iterator[SolvedRows]:
     """Those that this rank owns of each patch."""
-    slots, progress = slot_table(complex_.n, k), Progress(complex_.comm)
+    slots = slot_table(complex_.n, k)
+    progress = Progress(complex_.comm)
 
     @cache
     def shapes(a: int, slot: int) -> list[Boxes]:
-        used, owned = batch.axes[a].functions(slot), batch.owned[a]
+        used = batch.axes[a].functions(slot)
+        owned = batch.owned[a]
         return boxes_by_shape(batch.axes[a], slot, range(max(used.start, owned.start), min(used.stop, owned.stop)))
 
     slabs = list(_slabs(batch, len(slots)))
@@ -77,9 +80,11 @@ def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Materia
         progress.report(f"local Hodge operator of {k}-forms: {100 * done // len(slabs)} %")
         spans = list(map(_spans_under, batch.axes, [layers, *batch.owned[1:]]))
         grid = [axis.quadrature(spans=part).points for axis, part in zip(batch.axes, spans)]
-        metric, shape = complex_.metric(batch.patches[members], grid), [len(members), *map(len, grid)]
+        metric = complex_.metric(batch.patches[members], grid)
+        shape = [len(members), *map(len, grid)]
         weights = metric.weights("dual", k, material)
-        coupled, packed = is_coupled(weights), dict[tuple[int, ...], Array]()
+        coupled = is_coupled(weights)
+        packed = dict[tuple[int, ...], Array]()
         for c, own in enumerate(slots):
             partners = tuple(range(len(slots))) if coupled else (c,)
             if partners not in packed:
@@ -88,7 +93,8 @@ def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Materia
             for first, *others in product(*(shapes(a, slot) for a, slot in enumerate(own))):
                 if not len(rows := np.flatnonzero(np.isin(first.numbers, layers))):
                     continue
-                boxes, stacked = [first.take(np.tile(rows, len(members))), *others], np.repeat(members, len(rows))
+                boxes = [first.take(np.tile(rows, len(members))), *others]
+                stacked = np.repeat(members, len(rows))
                 corners = [(b.first_span - s.start) * axis.points for b, s, axis in zip(boxes, spans, batch.axes)]
                 corners[0] = corners[0] + (stacked - members[0]) * shape[1]
                 solved = _solve(boxes, corners, slots[list(partners)], partners.index(c), packed[partners])
@@ -98,14 +104,16 @@ def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Materia
 def _slabs(batch: Batch, components: int) -> Iterator[tuple[Array, range]]:
     """Some members, and some of their owned functions along the first axis."""
     layer = components**2 * prod(map(len, batch.owned[1:])) * prod(axis.degree + 2 for axis in batch.axes)
-    owned, members = batch.owned[0], np.arange(len(batch.patches))
+    owned = batch.owned[0]
+    members = np.arange(len(batch.patches))
     layers, together = (max(SLAB_ENTRIES // (layer * count), 1) for count in (1, len(owned)))
     for start, first in product(members[::together], range(0, len(owned), layers)):
         yield members[start : start + together], owned[first : first + layers]
 
 
 def _spans_under(axis: Axis, functions: range) -> range:
-    ends, rows = [central_spans(axis, slot) for slot in (NODE, EDGE)], slice(functions.start, functions.stop)
+    ends = [central_spans(axis, slot) for slot in (NODE, EDGE)]
+    rows = slice(functions.start, functions.stop)
     return range(min(first[rows].min() for first, _ in ends), max(last[rows].max() for _, last in ends) + 1)
 
 

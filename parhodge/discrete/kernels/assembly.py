@@ -18,11 +18,17 @@ from parhodge.discrete.kernels.tables import COMPILED_DIMENSIONS, TRIVIAL, Bands
 
 __all__ = ["LocalTerms", "MatrixTerm", "glued_rows", "glued_terms", "local_matrix"]
 
-KINDS, SLOPE = 4, {1: 2, -1: 3}
+KINDS = 4
+SLOPE = {1: 2, -1: 3}
 """Beside the two slots there are two more kinds of univariate function: a NODE function's derivative, by its sign."""
+
+Stencil = tuple[int, int, tuple[int, ...], Array]
+"""A batch's pattern for the compiled kernel: its first local row, its patches, its functions per axis, its bands."""
 
 
 class MatrixTerm(NamedTuple):
+    """One mass or stiffness matrix of a sum, given by its weights at the quadrature points."""
+
     slots: Array
     """Shape (component, axis)."""
     weights: Sequence[Sequence[Entry]]
@@ -41,6 +47,7 @@ class LocalTerms(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The length of the flat local array."""
         return self.patches * len(self.slots) * prod(table.functions for table in self.tables)
 
 
@@ -48,7 +55,8 @@ class Integrals:
     """The terms, multiplied out into integrals of a weight times one pair of univariate functions per axis."""
 
     def __init__(self, local: LocalTerms) -> None:
-        self.local, self.tables = local, [_with_slopes(table) for table in local.tables]
+        self.local = local
+        self.tables = [_with_slopes(table) for table in local.tables]
         self.weights: list[Array] = []
         self.blocks: dict[tuple[int, int], list[tuple[int, list[tuple[int, int]]]]] = defaultdict(list)
         """Per pair of components: the number of a weight, and per axis the kinds of the two functions."""
@@ -66,16 +74,17 @@ class Integrals:
         self.entries = local.patches * sum(prod(int(b.length.sum()) for b in axes) for axes in self.bands.values())
 
     def _add(self, term: MatrixTerm) -> None:
-        grid, numbers = (self.local.patches, *(table.points for table in self.tables)), {}
+        grid = (self.local.patches, *(table.points for table in self.tables))
+        numbers = {}
         for i, row in enumerate(term.weights):
             for j, weight in enumerate(row):
                 if not is_zero(weight):
                     numbers[i, j] = numbers[j, i] = len(self.weights)
                     self.weights.append(np.broadcast_to(np.asarray(weight, dtype=float), grid))
-        parts = [(c, c, -1, 1) for c in range(len(term.slots))]
         if term.derivative:
-            lower, upper = ([tuple(np.flatnonzero(r).tolist()) for r in s] for s in (self.local.slots, term.slots))
-            parts = wedge_terms(lower, upper)
+            parts = wedge_terms(_differentials(self.local.slots), _differentials(term.slots))
+        else:
+            parts = [(c, c, -1, 1) for c in range(len(term.slots))]
         kinds = [[SLOPE[s] if a == axis else int(t) for a, t in enumerate(term.slots[i])] for i, _, axis, s in parts]
         for (i, c, _, _), left in zip(parts, kinds):
             for (j, d, _, _), right in zip(parts, kinds):
@@ -87,14 +96,17 @@ class Integrals:
         *outer, last = per_axis
         return [*outer, *[filler] * (COMPILED_DIMENSIONS - len(per_axis)), last]
 
-    def stencil(self, offset: int) -> tuple[int, int, tuple[int, ...], Array]:
-        sizes, count = tuple(self._padded([table.functions for table in self.tables], 1)), len(self.local.slots)
+    def stencil(self, offset: int) -> Stencil:
+        """The pattern of the local matrix, whose first row and column have the number `offset`."""
+        sizes = tuple(self._padded([table.functions for table in self.tables], 1))
+        count = len(self.local.slots)
         bands = np.zeros((count, count, sum(sizes), 4), dtype=np.intc)
         for block, axes in self.bands.items():
             bands[block] = np.hstack(self._padded(axes, [[0], [1], [0], [1]])).T
         return offset, self.local.patches, sizes, bands
 
-    def add_to(self, glued: GluedMatrix, stencil: tuple[int, int, tuple[int, ...], Array]) -> None:
+    def add_to(self, glued: GluedMatrix, stencil: Stencil) -> None:
+        """Add the integrals to an allocated matrix, in the compiled kernel."""
         rows = [
             (*block, *self._padded([KINDS * left + right for left, right in kinds], 0), weight)
             for block, parts in self.blocks.items()
@@ -102,7 +114,8 @@ class Integrals:
         ]
         rows.sort(key=lambda row: (row[0], row[1], row[4], row[3]))
         tables = self._padded(self.tables, _with_slopes(TRIVIAL))
-        first, values = [table.first.astype(np.intc) for table in tables], [table.values for table in tables]
+        first = [table.first.astype(np.intc) for table in tables]
+        values = [table.values for table in tables]
         weights = [
             weight[(slice(None), *self._padded([slice(None)] * len(self.tables), None))] for weight in self.weights
         ]
@@ -110,7 +123,7 @@ class Integrals:
         _compiled.add_integrals(glued.arrays, stencil, first, values, integrals, weights)
 
     def by_numpy(self) -> sparse.coo_matrix:
-        """Serves any dimension."""
+        """The local matrix, in any dimension and without the compiled kernel."""
         triplets = [(np.empty(0), np.empty(0, dtype=int), np.empty(0, dtype=int))]
         for block, axes in self.bands.items():
             total = np.zeros((self.local.patches, *(bands.length.sum() for bands in axes)))
@@ -127,7 +140,13 @@ class Integrals:
         return sparse.coo_matrix((values, (rows, columns)), shape=(self.local.size,) * 2)
 
 
+def _differentials(slots: Array) -> list[tuple[int, ...]]:
+    """Per component, the axes whose differentials it carries."""
+    return [tuple(np.flatnonzero(row).tolist()) for row in slots]
+
+
 def _with_slopes(table: SpanTable) -> SpanTable:
+    """The table with all four kinds of function."""
     falls = np.diff(table.values[1], axis=-1, prepend=0.0)
     return SpanTable(table.first, np.ascontiguousarray([*table.values, -falls, falls]))
 
@@ -163,5 +182,6 @@ def local_matrix(
 ) -> sparse.csr_matrix:
     """The sum of the terms, over the flat local array of shape (patch, component, function, ...)."""
     batch = LocalTerms(tables, slots, terms, patches)
-    numbers, signs = np.arange(batch.size), np.ones(batch.size)
+    numbers = np.arange(batch.size)
+    signs = np.ones(batch.size)
     return glued_terms([batch], numbers, signs, numbers, signs, (batch.size, batch.size))

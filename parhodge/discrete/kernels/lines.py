@@ -12,12 +12,25 @@ from parhodge.base.arrays import Array
 from parhodge.discrete.kernels import _compiled
 
 PANEL_ROWS = 4
+"""The rows of a factor that the compiled kernel takes together, on every axis but the last. As in kernels.h."""
+CACHE_LINE = 64
+"""In bytes, of which a number has 8."""
+
+
+def vector_lanes() -> int:
+    """How many numbers a vector register holds, in the variant of the compiled kernel that is in use."""
+    return _compiled.active()[1]
+
+
+def whole_vectors(count: int, lanes: int) -> int:
+    """The count, rounded up to a multiple of the lanes."""
+    return -(-count // lanes) * lanes
 
 
 def aligned(shape: tuple[int, ...]) -> Array:
     """An array that starts on a cache line, so that no vector straddles two."""
-    storage = np.empty(prod(shape) + 8)  # unlike zeros, this asks for huge pages
-    skip = -storage.ctypes.data % 64 // 8
+    storage = np.empty(prod(shape) + CACHE_LINE // 8)  # unlike zeros, this asks for huge pages
+    skip = -storage.ctypes.data % CACHE_LINE // 8
     return storage[skip : skip + prod(shape)].reshape(shape)
 
 
@@ -28,6 +41,7 @@ def as_lines(values: Array, axis: int) -> Array:
 
 
 def dense_along(matrix: Array, lines: Array) -> Array:
+    """A dense matrix applied along the middle axis of an array of shape (before, length, after)."""
     if lines.shape[2] == 1:  # one matrix product instead of many matrix-vector products
         return (lines[:, :, 0] @ matrix.T)[:, :, None]
     return matrix @ lines
@@ -42,6 +56,7 @@ class SparseFactor:
         self._rows = (rows.indptr.astype(np.intc), rows.indices.astype(np.intc), rows.data.astype(float))
 
     def along(self, values: Array, axis: int) -> Array:
+        """A new array, with the matrix applied along one axis."""
         if values.shape[axis] != self.shape[1]:
             raise ValueError(f"a matrix of shape {self.shape} does not fit axis {axis} of {values.shape}")
         result = np.empty((*values.shape[:axis], self.shape[0], *values.shape[axis + 1 :]))
@@ -57,7 +72,9 @@ class BandedLU:
     ) -> None:
         terms = [sparse.coo_matrix(term) for term in (matrix, other) if term is not None]
         offsets = [term.row - term.col for term in terms]
-        lower, upper = self._bands = tuple(max(int((s * o).max(initial=0)) for o in offsets) for s in (1, -1))
+        lower = max(int(offset.max(initial=0)) for offset in offsets)
+        upper = max(int(-offset.min(initial=0)) for offset in offsets)
+        self._bands = (lower, upper)
         columns = np.zeros((len(terms), matrix.shape[0], 2 * lower + upper + 1))
         for bands, term, offset in zip(columns, terms, offsets):
             bands[term.col, lower + upper + offset] = term.data
@@ -105,17 +122,21 @@ class Kronecker:
             raise ValueError("the factors of an axis differ in shape")
         self._rows, self._columns = ((len(factors), *sizes) for sizes in zip(*shapes))
         self._patches = {len(f.values) for row in factors for f in row if isinstance(f, PatchMatrices)}
-        lanes, numbers, values = _compiled.active()[1], list[Array](), list[Array]()
-        places, packed = np.empty((len(factors), len(shapes), 6), dtype=np.int64), {}
+        lanes = vector_lanes()
+        numbers = list[Array]()
+        values = list[Array]()
+        places = np.empty((len(factors), len(shapes), 6), dtype=np.int64)
+        packed = {}
         for c, a in np.ndindex(places.shape[:2]):
-            key = (id(factors[c][a]), lanes if a == len(shapes) - 1 else PANEL_ROWS)
+            height = lanes if a == len(shapes) - 1 else PANEL_ROWS
+            key = (id(factors[c][a]), height)
             if key not in packed:
-                own_numbers, own_values, sizes = _packed(factors[c][a], key[1])
+                own_numbers, own_values, sizes = _packed(factors[c][a], height)
                 packed[key] = (sum(map(len, numbers)), sum(map(len, values)), *sizes)
                 numbers.append(own_numbers.astype(np.intc))
                 values.append(own_values.ravel())
             places[c, a] = packed[key]
-        room = prod(map(max, shapes[:-1])) * -(-shapes[-1][0] // lanes) * lanes
+        room = prod(map(max, shapes[:-1])) * whole_vectors(shapes[-1][0], lanes)
         self._arrays = (lanes, places, np.concatenate(numbers), np.concatenate(values), aligned((2, room)))
 
     @classmethod
@@ -124,8 +145,9 @@ class Kronecker:
         return cls([[choices[slot] for choices, slot in zip(factors, row)] for row in slots])
 
     def apply(self, x: Array, y: Array | None = None) -> Array:
-        """The arrays are contiguous, and may be the same."""
-        y = np.empty((len(x), *self._rows)) if y is None else y
+        """Return the product with x, in y if that is given. The arrays are contiguous, and may be the same."""
+        if y is None:
+            y = np.empty((len(x), *self._rows))
         if x.shape[1:] != self._columns or y.shape[1:] != self._rows or not self._patches <= {len(x)}:
             raise ValueError(f"a product from {self._columns} to {self._rows} does not fit {x.shape} and {y.shape}")
         _compiled.kronecker(*self._arrays, x, y)
@@ -149,4 +171,5 @@ def _packed(factor: Factor, height: int) -> tuple[Array, Array, tuple[int, ...]]
     starts = np.minimum(starts, factor.shape[1] - depth)
     values = np.zeros((len(factor.values), len(starts), depth, height))
     values[:, panel, factor.columns - starts[panel], row] = factor.values
-    return starts, values, (depth, values[0].size if len(values) > 1 else 0, 0, 0)
+    patch_stride = values[0].size if len(values) > 1 else 0
+    return starts, values, (depth, patch_stride, 0, 0)

@@ -32,6 +32,7 @@ class WeightFactors:
 
 
 def _separate(factors: list[Array], entry: Entry) -> bool:
+    """Fill in the factors that are still NaN, and tell whether their product is the entry at every point."""
     n = len(factors)
     entry = np.asarray(entry, dtype=float)
     entry = np.expand_dims(entry, tuple(range(n + 1 - entry.ndim)))  # a constant comes without axes
@@ -70,9 +71,11 @@ class SeparableMass:
         self._product = Kronecker(self._matrices)
 
     def apply(self, x: Array, y: Array) -> None:
+        """y = M x."""
         self._product.apply(x, y)
 
     def diagonal(self, y: Array) -> None:
+        """y = the diagonal of M, which is the outer product of the factors' diagonals."""
         for c, matrices in enumerate(self._matrices):
             y[:, c] = 1.0
             for a, (shape, rows, columns, values) in enumerate(matrices):

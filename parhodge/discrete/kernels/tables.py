@@ -9,6 +9,7 @@ from scipy import sparse
 from parhodge.base.arrays import Array
 
 COMPILED_DIMENSIONS = 3
+"""The compiled kernels have loops for this many axes."""
 
 
 class Bands(NamedTuple):
@@ -35,11 +36,12 @@ class SpanTable(NamedTuple):
 
     @property
     def functions(self) -> int:
+        """How many functions live on the spans."""
         return int(self.first[-1]) + self.values.shape[3]
 
     @property
     def points(self) -> int:
-        """Of all spans."""
+        """How many points all the spans have together."""
         return self.values.shape[1] * self.values.shape[2]
 
     def dense(self) -> Array:
@@ -53,12 +55,15 @@ class SpanTable(NamedTuple):
     def bands(self, slots: Iterable[tuple[int, int]]) -> Bands:
         """The joint pattern of some pairs of a row's and a column's slot."""
         _, _, points, width = self.values.shape
-        alive, (rows, columns) = self.values.any(axis=2), map(list, zip(*slots))
-        left, right = alive[rows].any(axis=0), alive[columns].any(axis=0)
+        alive = self.values.any(axis=2)
+        (rows, columns) = map(list, zip(*slots))
+        left = alive[rows].any(axis=0)
+        right = alive[columns].any(axis=0)
         span, f = np.nonzero(left & right.any(axis=1, keepdims=True))
         starts = np.column_stack([self.first + right.argmax(axis=1), np.arange(len(right)) * points])
         stops = np.column_stack([self.first + width - right[:, ::-1].argmax(axis=1), starts[:, 1] + points])
-        start, stop = np.full((self.functions, 2), self.functions + self.points), np.zeros((self.functions, 2), int)
+        start = np.full((self.functions, 2), self.functions + self.points)
+        stop = np.zeros((self.functions, 2), int)
         np.minimum.at(start, self.first[span] + f, starts[span])
         np.maximum.at(stop, self.first[span] + f, stops[span])
         start = np.minimum(start, stop)

@@ -34,7 +34,9 @@ def glued_sum(
     owner: Owner, rows: Layout, columns: Layout, glue: Glue, down: Numbering, across: Numbering, upper: bool = False
 ) -> PETSc.Mat:
     """Collective. With `upper`, the matrix is symmetric, and only its upper triangle is made and stored."""
-    comm, (mine, _), width = rows.comm, rows.sizes, columns.sizes[1]
+    comm = rows.comm
+    (mine, _) = rows.sizes
+    width = columns.sizes[1]
     with agree(comm):
         place = down.index.astype(np.int64) - rows.start
         foreign = (down.index >= 0) & ((place < 0) | (place >= mine))
@@ -44,7 +46,8 @@ def glued_sum(
         matrix = glue(np.where(down.index < 0, -1, place), down.sign, *across, (mine + len(others), width), diagonal)
         _require_countable(matrix.nnz)
     if comm.size > 1:
-        leaving, end = matrix[mine:].tocoo(), matrix.indptr[mine]
+        leaving = matrix[mine:].tocoo()
+        end = matrix.indptr[mine]
         exchange = Exchange(comm, rows.owners(others)[leaving.row])
         row, column, value = map(exchange.send, (others[leaving.row], leaving.col.astype(np.int64), leaving.data))
         matrix = sparse.csr_matrix((matrix.data[:end], matrix.indices[:end], matrix.indptr[: mine + 1]), (mine, width))
@@ -56,7 +59,8 @@ def glued_sum(
 def from_rows(owner: Owner, rows: Layout, columns: Layout, matrix: sparse.csr_matrix, upper: bool = False) -> PETSc.Mat:
     """Collective. From each rank's own rows, with sorted global columns."""
     csr = (*(part.astype(PETSc.IntType, copy=False) for part in (matrix.indptr, matrix.indices)), matrix.data)
-    sizes, result = (rows.sizes, columns.sizes), owner.keep(PETSc.Mat())
+    sizes = (rows.sizes, columns.sizes)
+    result = owner.keep(PETSc.Mat())
     if upper:
         return result.createSBAIJ(sizes, 1, csr=csr, comm=rows.comm)
     return result.createAIJ(sizes, csr=csr, comm=rows.comm)
@@ -77,13 +81,17 @@ def _stacked(pieces: list[Piece]) -> Piece:
     shared = list({id(piece[2]): piece[2] for piece in pieces}.values())
     starts = np.cumsum([0, *(len(numbering.index) for numbering in shared)])
     offsets = {id(numbering): start for numbering, start in zip(shared, starts.tolist())}
-    rows, total = joined([piece[1] for piece in pieces]), sum(piece[0].nnz for piece in pieces)
+    rows = joined([piece[1] for piece in pieces])
+    total = sum(piece[0].nnz for piece in pieces)
     lengths = np.concatenate([[0], *(np.diff(piece[0].indptr) for piece in pieces)])
-    data, indices = np.empty(total), np.empty(total, dtype=PETSc.IntType)
+    data = np.empty(total)
+    indices = np.empty(total, dtype=PETSc.IntType)
     while pieces:
         matrix, _, across = pieces.pop()
         part = slice(total - matrix.nnz, total)
-        data[part], indices[part], total = matrix.data, matrix.indices + offsets[id(across)], part.start
+        data[part] = matrix.data
+        indices[part] = matrix.indices + offsets[id(across)]
+        total = part.start
     return sparse.csr_matrix((data, indices, np.cumsum(lengths)), (len(rows.index), starts[-1])), rows, joined(shared)
 
 

@@ -34,14 +34,17 @@ class Batch:
     """Whole patches of one shape, or a box of spans of one patch that is split over several ranks."""
 
     def __init__(self, patches: Array, axes: Axes, spans: Sequence[range], start: int) -> None:
-        self.patches, self.axes, self.spans = patches, axes, tuple(spans)
+        self.patches = patches
+        self.axes = axes
+        self.spans = tuple(spans)
         self.functions = tuple(axis.functions_on(part) for axis, part in zip(axes, spans))
         """Those that live on the spans: the extent of its local arrays."""
         self.owned = tuple(range(*_function_cuts(a, [part.start, part.stop])) for a, part in zip(axes, spans))
         """The ranks' owned boxes tile a patch's functions."""
         self.inner = (..., *slices(self.owned, self.functions))
         self.shape = tuple(map(len, self.functions))
-        self.start, self.stop = start, start + len(patches) * prod(self.shape)
+        self.start = start
+        self.stop = start + len(patches) * prod(self.shape)
         self.sharers: dict[int, LineSharers] = {}
 
     def view(self, local: Array, components: int) -> Array:
@@ -54,22 +57,27 @@ class Batch:
 
         The ranks that share a line trade pieces so that each has its share of whole lines, and trade back.
         """
-        count, sides = block.shape[1], block.shape[2:]
-        before, mine, after = prod(sides[:axis]), sides[axis], prod(sides[axis + 1 :])
+        count = block.shape[1]
+        sides = block.shape[2:]
+        before = prod(sides[:axis])
+        mine = sides[axis]
+        after = prod(sides[axis + 1 :])
         lines = np.ascontiguousarray(block).reshape(len(block), count, before, mine, after)
         if axis not in self.sharers:
             return line_map(lines, slice(0, before * after)).reshape(block.shape)
         comm, lengths = self.sharers[axis]
         cuts = even_cuts(before * after, comm.size)
         share = slice(cuts[comm.rank], cuts[comm.rank + 1])
-        columns, packed = lines[0].transpose(2, 0, 1, 3).reshape(mine * count, -1), np.empty(block.size)
+        columns = lines[0].transpose(2, 0, 1, 3).reshape(mine * count, -1)
+        packed = np.empty(block.size)
         pieces = [
             packed[len(columns) * a : len(columns) * b].reshape(len(columns), b - a) for a, b in zip(cuts, cuts[1:])
         ]
         for piece, a, b in zip(pieces, cuts, cuts[1:]):
             piece[...] = columns[:, a:b]
         whole = np.empty((int(lengths.sum()), count, share.stop - share.start))
-        piece_sizes, whole_sizes = [piece.size for piece in pieces], (lengths * whole[0].size).tolist()
+        piece_sizes = [piece.size for piece in pieces]
+        whole_sizes = (lengths * whole[0].size).tolist()
         comm.Alltoallv([packed, piece_sizes], [whole, whole_sizes])
         if whole.size:
             mapped = line_map(np.ascontiguousarray(whole.transpose(1, 0, 2))[None, :, None], share)
@@ -84,7 +92,8 @@ class Partition:
 
     def __init__(self, comm: MPI.Comm, mesh: GluedMesh, finer: "Partition | None" = None) -> None:
         """With `finer`, each rank gets the same part of the domain as there, so the breaks must include its cuts."""
-        self.comm, self.mesh = comm, mesh
+        self.comm = comm
+        self.mesh = mesh
         self.placements: list[Placement]
         if finer is None:
             self.placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, comm.size)
@@ -125,11 +134,13 @@ class Partition:
         return self.batches[-1]
 
     def _join_split_patch(self, turn: list[int]) -> None:
-        rank, batch = self.comm.rank, None
+        rank = self.comm.rank
+        batch = None
         for patch in turn:
             placement = self.placements[patch]
             if 0 <= rank - placement.first_rank < prod(placement.grid):
-                cuts, grid = placement.cuts, placement.grid
+                cuts = placement.cuts
+                grid = placement.grid
                 place = [int(i) for i in np.unravel_index(rank - placement.first_rank, grid)]
                 spans = [range(ends[i], ends[i + 1]) for ends, i in zip(cuts, place)]
                 batch = self._add(np.array([patch]), self.mesh.axes[patch], spans)
@@ -151,7 +162,8 @@ class Partition:
         """The rank that owns each function."""
         ranks = self._first_ranks[functions.patch]
         for patch in np.intersect1d(self._split, functions.patch).tolist():
-            rows, placement = np.flatnonzero(functions.patch == patch), self.placements[patch]
+            rows = np.flatnonzero(functions.patch == patch)
+            placement = self.placements[patch]
             place = [
                 np.searchsorted(_function_cuts(axis, cuts)[1:-1], numbers, side="right")
                 for axis, cuts, numbers in zip(self.mesh.axes[patch], placement.cuts, functions.numbers[rows].T)
@@ -162,11 +174,14 @@ class Partition:
     def places(self, functions: Functions, components: int) -> Array:
         """Where some functions that live on this rank lie in its local array."""
         start = np.zeros(len(self.placements), dtype=int)
-        origin, shape = np.zeros_like(self.mesh.sizes), np.zeros_like(self.mesh.sizes)
+        origin = np.zeros_like(self.mesh.sizes)
+        shape = np.zeros_like(self.mesh.sizes)
         for batch in self.batches:
             start[batch.patches] = components * (batch.start + np.arange(len(batch.patches)) * prod(batch.shape))
-            origin[batch.patches], shape[batch.patches] = [part.start for part in batch.functions], batch.shape
-        patch, index = functions.patch, functions.component
+            origin[batch.patches] = [part.start for part in batch.functions]
+            shape[batch.patches] = batch.shape
+        patch = functions.patch
+        index = functions.component
         for a in range(self.mesh.n):
             index = index * shape[patch, a] + functions.numbers[:, a] - origin[patch, a]
         return start[patch] + index

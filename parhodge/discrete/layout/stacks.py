@@ -14,7 +14,8 @@ class StackedLayout(Layout):
     """Collective. It has a layout's global vectors, and no local array."""
 
     def __init__(self, spaces: Sequence[Layout]) -> None:
-        self.spaces, self.comm = spaces, spaces[0].comm
+        self.spaces = spaces
+        self.comm = spaces[0].comm
         self.start = sum(space.start for space in spaces)
         self.sizes = sum(space.sizes[0] for space in spaces), sum(space.sizes[1] for space in spaces)
 

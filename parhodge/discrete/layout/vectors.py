@@ -36,7 +36,10 @@ class Layout(Owner):
     def __init__(self, partition: Partition, k: int, constrained: bool, glued: bool = True) -> None:
         """Collective. Unless `glued`, every function of every patch is an unknown."""
         super().__init__()
-        self.partition, self.comm, self.k, self.constrained = partition, partition.comm, k, constrained
+        self.partition = partition
+        self.comm = partition.comm
+        self.k = k
+        self.constrained = constrained
         self.slots = slot_table(partition.mesh.n, k)
         """Shape (component, axis)."""
         self.local_size = len(self.slots) * partition.size
@@ -47,7 +50,8 @@ class Layout(Owner):
         """Which entries of a local array are this rank's part of the global vector."""
         count = int(np.count_nonzero(self.masters))
         self._ranges = np.cumsum([0, *self.comm.allgather(count)])
-        self.start, self.sizes = int(self._ranges[self.comm.rank]), (count, int(self._ranges[-1]))
+        self.start = int(self._ranges[self.comm.rank])
+        self.sizes = (count, int(self._ranges[-1]))
 
     def views(self, local: Array) -> list[Array]:
         """Per batch, of shape (patch, component, function, ...), after any leading axes."""
@@ -66,7 +70,8 @@ class Layout(Owner):
 
     def _on_cells(self, chosen: Array, owned: bool) -> Array:
         """A local mask of the functions on the chosen cells, or of those of them that this rank owns."""
-        n, mask = self.partition.mesh.n, np.zeros(self.local_size, dtype=bool)
+        n = self.partition.mesh.n
+        mask = np.zeros(self.local_size, dtype=bool)
         table = np.pad(chosen.reshape(-1, *[3] * n), [(0, 0), *[(0, 1)] * n])  # a fourth place for no function
         for batch, view in zip(self.partition.batches, self.views(mask)):
             for c, slots in enumerate(self.slots):
@@ -82,7 +87,8 @@ class Layout(Owner):
 
     def functions_at(self, places: Array) -> Functions:
         """The functions at ascending places of a local array."""
-        n, count = self.partition.mesh.n, len(self.slots)
+        n = self.partition.mesh.n
+        count = len(self.slots)
         rows = [np.empty((0, n + 2), dtype=int)]
         for batch in self.partition.batches:
             own = places[slice(*np.searchsorted(places, [count * batch.start, count * batch.stop]))]
@@ -106,7 +112,8 @@ class Layout(Owner):
     @cached_property
     def _copies(self) -> tuple[Array, Numbering]:
         """Collective. Their places in a local array, and their unknowns."""
-        cells, places = self._cells, np.empty(0, dtype=int)
+        cells = self._cells
+        places = np.empty(0, dtype=int)
         if self.comm.size == 1 and np.all(cells.is_master | (cells.fixed & self.constrained)):
             return places, Numbering(places, places)
         places = np.flatnonzero(self._on_cells(~(cells.fixed & self.constrained), owned=False) & ~self.masters)
@@ -116,7 +123,8 @@ class Layout(Owner):
     def numbering(self) -> Numbering:
         """Collective. Of every entry of a local array."""
         places, copies = self._copies
-        index, sign = np.full(self.local_size, -1, dtype=PETSc.IntType), np.ones(self.local_size, dtype=np.int8)
+        index = np.full(self.local_size, -1, dtype=PETSc.IntType)
+        sign = np.ones(self.local_size, dtype=np.int8)
         index[self.masters] = np.arange(self.start, self.start + self.sizes[0], dtype=PETSc.IntType)
         index[places], sign[places] = copies
         return Numbering(index, sign)

@@ -11,6 +11,7 @@ def _by_axis(numbers: Iterable[int]) -> str:
 
 
 def mesh_text(mesh: GluedMesh) -> str:
+    """The degrees and the spans: per axis for one patch, and in total for several."""
     if len(mesh.axes) == 1:
         return f"degree {_by_axis(mesh.degrees[0])}, {_by_axis(mesh.spans[0])} spans"
     degrees = " to ".join(map(str, sorted({mesh.degrees.min(), mesh.degrees.max()})))
@@ -18,6 +19,7 @@ def mesh_text(mesh: GluedMesh) -> str:
 
 
 def ranks_text(mesh: GluedMesh, placements: Sequence[Placement], ranks: int) -> str:
+    """How many ranks there are, with their grid for one patch, and their least and most spans for several."""
     if ranks == 1:
         return "1 rank"
     if len(placements) == 1:

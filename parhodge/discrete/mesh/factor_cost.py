@@ -10,10 +10,20 @@ from parhodge.discrete.mesh.glued import Axes, GluedMesh
 from parhodge.discrete.splines import Axis
 
 THIN_OPERATIONS = 5e4
+"""Per unknown. A factorisation of less work is cheap beside the solves that follow."""
 COPIED_ENTRIES = 2e6
+"""The largest factor of which every rank may hold a copy."""
+LOW_ORDER_WIDTH = 3.0
+"""Along an axis, a function of the lowest order meets itself and its two neighbours."""
+LOW_ORDER_FILL = 0.41
+"""The share of a full stencil of that width, over all components, that a row of the lowest order holds."""
+SMALLEST_FRONT = 16
+"""A box with fewer unknowns is not dissected further."""
 
 
 class FactorCost(NamedTuple):
+    """The estimated stored entries of a factor, and the floating-point operations that compute it."""
+
     entries: float
     operations: float
     matrix_entries: float
@@ -21,21 +31,26 @@ class FactorCost(NamedTuple):
 
 
 def factor_cost(mesh: GluedMesh, k: int, low_order: bool = False) -> FactorCost:
-    """Of the tested system for k-forms, or of its lowest-order counterpart."""
-    n, glued, closed = mesh.n, np.zeros_like(mesh.sizes), np.zeros_like(mesh.sizes)
+    """The cost of factoring the tested system for k-forms, or its lowest-order counterpart."""
+    n = mesh.n
+    glued = np.zeros_like(mesh.sizes)
+    closed = np.zeros_like(mesh.sizes)
     for first, second, *_ in mesh.domain.interfaces:
         for face in first, second:
-            (closed if first.patch == second.patch else glued)[face.patch, face.axis] += 1
+            faces = closed if first.patch == second.patch else glued
+            faces[face.patch, face.axis] += 1
     cost = _between_patches(mesh, k)
     for axes, patches in mesh.shapes().items():
         ends, seams = (faces[patches].mean(axis=0).tolist() for faces in (glued, closed / 2))
         cost += len(patches) * _within_patch(axes, k, ends, seams, low_order)
-    widths = {axis: 3.0 if low_order else _row_width(axis, k / n) for axis in mesh.distinct_axes()}
+    widths = {axis: LOW_ORDER_WIDTH if low_order else _row_width(axis, k / n) for axis in mesh.distinct_axes()}
     row = float(np.mean([prod(widths[axis] for axis in axes) for axes in mesh.axes])) * comb(n, k)
+    if low_order:
+        row *= LOW_ORDER_FILL
     size = float(mesh.dimension(k))
-    return FactorCost(
-        min(cost[0], size**2 / 2), min(cost[1], size**3 / 3), size * min(row * (0.41 if low_order else 1), size)
-    )
+    entries = min(cost[0], size**2 / 2)  # no factor costs more than a dense one
+    operations = min(cost[1], size**3 / 3)
+    return FactorCost(entries, operations, size * min(row, size))
 
 
 def has_thin_factors(mesh: GluedMesh, k: int, ranks: int, low_order: bool = False) -> bool:
@@ -60,38 +75,47 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float
 
     An axis that closes on itself is cut at its seam too, when it is first halved.
     """
-    n, width = len(axes), comb(len(axes), k)
+    n = len(axes)
+    width = comb(len(axes), k)
     thin = comb(n - 1, k) / width
-    degrees = [1 if low_order else axis.degree for axis in axes]
-    pieces = [axis.size - 1.0 if low_order else 1.0 + np.sum(axis.regularity == 0) for axis in axes]
-    sizes, pads = [axis.size - 2.0 + k / n for axis in axes], [thin * ends for ends in glued_ends]
-    count, cost = 1, np.zeros(2)
+    if low_order:
+        degrees = [1] * n
+        pieces = [axis.size - 1.0 for axis in axes]
+    else:
+        degrees = [axis.degree for axis in axes]
+        pieces = [1.0 + np.sum(axis.regularity == 0) for axis in axes]
+    sizes = [axis.size - 2.0 + k / n for axis in axes]
+    pads = [thin * ends for ends in glued_ends]
+    count = 1
+    cost = np.zeros(2)
     while True:  # each round halves a side
         thickness = [(thin if pieces[a] >= 2 else degrees[a] - k / n) + thin * seams[a] for a in range(n)]
         border = width * (prod(size + pad for size, pad in zip(sizes, pads)) - prod(sizes))
         room = [a for a in range(n) if sizes[a] > 2 * thickness[a] + 1]
-        if not room or width * prod(sizes) < 16:
+        if not room or width * prod(sizes) < SMALLEST_FRONT:
             return cost + count * _front(width * prod(sizes), border)
         a = min(room, key=lambda b: thickness[b] / sizes[b])
         cost += count * _front(width * prod(sizes) * thickness[a] / sizes[a], border)
-        sizes[a], pads[a] = (sizes[a] - thickness[a]) / 2, pads[a] / 2 + thickness[a]
-        pieces[a], seams[a], count = pieces[a] / 2, 0, 2 * count
+        sizes[a] = (sizes[a] - thickness[a]) / 2
+        pads[a] = pads[a] / 2 + thickness[a]
+        pieces[a] = pieces[a] / 2
+        seams[a] = 0
+        count = 2 * count
 
 
 def _between_patches(mesh: GluedMesh, k: int) -> Array:
     """The patches are halved again and again, and the interfaces between two halves are a separator."""
     interfaces = [joint for joint in mesh.domain.interfaces if joint.first.patch != joint.second.patch]
-    count, cost = len(mesh.axes), np.zeros(2)
+    count = len(mesh.axes)
+    cost = np.zeros(2)
     if not interfaces:
         return cost
     patches = np.array([[first.patch, second.patch] for first, second, *_ in interfaces])
     lengths = mesh.sizes[patches[:, 0]] - 1.0
-    unknowns = (
-        comb(mesh.n - 1, k)
-        * lengths.prod(axis=1)
-        / lengths[np.arange(len(patches)), [i.first.axis for i in interfaces]]
-    )
-    place, levels = np.argsort(mesh.neighbourly_order)[patches], count.bit_length()
+    normal_lengths = lengths[np.arange(len(patches)), [joint.first.axis for joint in interfaces]]
+    unknowns = comb(mesh.n - 1, k) * lengths.prod(axis=1) / normal_lengths
+    place = np.argsort(mesh.neighbourly_order)[patches]
+    levels = count.bit_length()
     for level in range(levels + 1):
         group, half = ((place << depth) // count for depth in (level, level + 1))
         outer = group[:, 0] != group[:, 1]

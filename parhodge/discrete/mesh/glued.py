@@ -1,6 +1,6 @@
 """The spline spaces of all patches, and the sizes of the glued complex."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import combinations
@@ -14,13 +14,32 @@ from parhodge.geometry.domain.cells import INSIDE, CellComplex
 from parhodge.geometry.domain.cohomology import Cohomology
 
 Axes = tuple[Axis, ...]
+"""The axes of one patch."""
+
+
+def group_by_axes(patches: Iterable[Sequence[Axis]]) -> dict[Axes, Array]:
+    """Given the axes of some patches, the places in that list of those that share each set of axes."""
+    groups: dict[Axes, list[int]] = {}
+    for place, axes in enumerate(patches):
+        groups.setdefault(tuple(axes), []).append(place)
+    return {axes: np.array(places) for axes, places in groups.items()}
+
+
+def same_knots(one: Sequence[Axes], other: Sequence[Axes]) -> bool:
+    """Whether two lists of patches' axes have the same knots, patch for patch."""
+    pairs = {pair for patch in zip(one, other) for pair in zip(*patch)}
+    return all(np.array_equal(a.knots, b.knots) for a, b in pairs)
 
 
 class GluedMesh:
-    """Patches with equal knots share their `Axis` objects, which is how they come to be treated as a batch."""
+    """A domain with the spline axes of each patch, and the faces on which its forms are fixed.
+
+    Patches with equal knots share their `Axis` objects, which is how they come to be treated as a batch.
+    """
 
     def __init__(self, domain: Domain, axes: Sequence[Axes], essential: Collection[Face]) -> None:
-        self.domain, self.n = domain, domain.dimension
+        self.domain = domain
+        self.n = domain.dimension
         self.cells = CellComplex(self.n, len(axes), domain.interfaces, domain.collapses, essential)
         self.cohomology = Cohomology(self.cells)
         self._ends = self.cells.natural_ends()
@@ -45,18 +64,16 @@ class GluedMesh:
         return other
 
     def has_knots_of(self, other: "GluedMesh") -> bool:
-        pairs = {pair for patch in zip(self.axes, other.axes) for pair in zip(*patch)}
-        return self.sizes.shape == other.sizes.shape and all(np.array_equal(a.knots, b.knots) for a, b in pairs)
+        """Whether another mesh has as many patches, each with the same knots."""
+        return self.sizes.shape == other.sizes.shape and same_knots(self.axes, other.axes)
 
     def distinct_axes(self) -> list[Axis]:
+        """Each `Axis` object once, in the order of the patches."""
         return list(dict.fromkeys(axis for patch in self.axes for axis in patch))
 
     def shapes(self) -> dict[Axes, Array]:
         """The patches that have each set of axes."""
-        groups: dict[Axes, list[int]] = {}
-        for patch, axes in enumerate(self.axes):
-            groups.setdefault(axes, []).append(patch)
-        return {axes: np.array(patches) for axes, patches in groups.items()}
+        return group_by_axes(self.axes)
 
     @cached_property
     def neighbourly_order(self) -> Array:
@@ -64,9 +81,8 @@ class GluedMesh:
         numbers = np.arange(len(self.axes))
         if len(numbers) == 1:
             return numbers
-        centres = np.column_stack(
-            np.broadcast_arrays(*self.domain.patches.at(numbers, self.sizes * 0 + 0.5).x, numbers)
-        )
+        middles = self.domain.patches.at(numbers, np.full(self.sizes.shape, 0.5)).x
+        centres = np.column_stack(np.broadcast_arrays(*middles, numbers))  # the numbers only give the length
 
         def ordered(group: Array) -> list[int]:
             if len(group) <= 2:
@@ -78,11 +94,15 @@ class GluedMesh:
         return np.array(ordered(numbers))
 
     def dimension(self, k: int, constrained: bool = True) -> int:
-        """Of the primal k-forms."""
+        """The number of unknowns of the primal k-forms. Unless `constrained`, those of essential faces count too."""
+        if k < 0:
+            return 0
         if (k, constrained) not in self._dimensions:
             patch, cell = np.divmod(np.flatnonzero(self.cells.kept(constrained)), 3**self.n)
-            inside, sizes, total = self.cells.places[cell] == INSIDE, self.sizes[patch], 0
-            for index in combinations(range(self.n), k) if k >= 0 else ():
+            inside = self.cells.places[cell] == INSIDE
+            sizes = self.sizes[patch]
+            total = 0
+            for index in combinations(range(self.n), k):
                 carried = np.isin(np.arange(self.n), index)
                 total += int(np.where(inside, sizes - 2 + carried, ~carried).prod(axis=1, dtype=float).sum())
             self._dimensions[k, constrained] = total
@@ -90,7 +110,10 @@ class GluedMesh:
 
     def nonzero_modes(self, k: int) -> int:
         """The rank of D, from the exactness of the complex."""
-        return self.dimension(k) - self.cohomology.betti(k) - self.nonzero_modes(k - 1) if k >= 0 else 0
+        if k < 0:
+            return 0
+        return self.dimension(k) - self.cohomology.betti(k) - self.nonzero_modes(k - 1)
 
     def has_null_space(self, k: int) -> bool:
+        """Whether D takes some k-form other than zero to zero."""
         return self.nonzero_modes(k) < self.dimension(k)

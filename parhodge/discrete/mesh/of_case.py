@@ -1,4 +1,4 @@
-"""How large a case is."""
+"""The spline mesh that a case describes, and the choices that follow from its size."""
 
 from functools import cache
 
@@ -13,19 +13,23 @@ LONG_AXIS = 600
 
 
 def case_mesh(case: Case) -> GluedMesh:
+    """The glued mesh of a case, with the Gauss rule that it asks for on each axis."""
+
     @cache
     def axis(given: AxisMesh) -> Axis:
         points = case.mesh.quadrature
-        if points == "reduced":  # a row of `local` is a projection on a single span, which takes the full rule
-            points = (
-                given.degree + 1 if case.problem.hodge == "local" else reduced_points(given.degree, given.regularity)
-            )
+        if points == "reduced":
+            if case.problem.hodge == "local":  # its rows are projections on a single span, which take the full rule
+                points = given.degree + 1
+            else:
+                points = reduced_points(given.degree, given.regularity)
         return Axis(given.degree, given.breaks, given.regularity, points=points)
 
     return GluedMesh(case.domain, [tuple(map(axis, patch)) for patch in case.mesh.axes], case.boundary.essential)
 
 
 def has_long_axis(mesh: GluedMesh) -> bool:
+    """Whether some axis has more than `LONG_AXIS` functions."""
     return bool(mesh.sizes.max() > LONG_AXIS)
 
 
@@ -35,5 +39,8 @@ def largest_space(mesh: GluedMesh, k: int) -> int:
 
 
 def is_assembled(operator: str, n: int) -> bool:
-    """In one dimension a row is shorter than the weights, and past three there is no compiled kernel."""
+    """Whether the choice `operator` means stored matrices in n dimensions, and not matrix-free products.
+
+    In one dimension a row is shorter than the weights, and past three there is no compiled kernel.
+    """
     return operator == "assembled" or (operator == "auto" and not 1 < n <= COMPILED_DIMENSIONS)

@@ -22,6 +22,7 @@ class Placement(NamedTuple):
 
     @property
     def grid(self) -> tuple[int, ...]:
+        """The number of parts along each axis."""
         return tuple(len(cuts) - 1 for cuts in self.cuts)
 
 
@@ -59,28 +60,35 @@ def share_spans(spans: Array, degrees: Array, order: Array, ranks: int) -> list[
     """
     volumes = spans[order].prod(axis=1, dtype=float)
     ends = np.append(0.0, np.cumsum(volumes)) * ranks / volumes.sum()
-    plans = []
-    for wide in (WIDE if len(order) > 1 else 0.0, np.inf):
-        placed = {
-            patch: _on_grid(start, stop, spans[patch].tolist(), degrees[patch].tolist())
-            if stop - start >= wide
-            else _in_slabs(start, stop, spans[patch].tolist(), ranks)
-            for patch, start, stop in zip(order.tolist(), ends.tolist(), ends[1:].tolist())
-        }
-        plans.append([placed[patch] for patch in range(len(order))])
-        if len(order) == 1 or np.diff(ends).max() < WIDE:
-            return plans[0]
-    return min(plans, key=lambda plan: rank_loads(plan, degrees, ranks).max())
+
+    def plan(wide: float) -> list[Placement]:
+        """Patches with the work of at least `wide` ranks get a grid, and the others slabs."""
+        placed = {}
+        for patch, start, stop in zip(order.tolist(), ends.tolist(), ends[1:].tolist()):
+            if stop - start >= wide:
+                placed[patch] = _on_grid(start, stop, spans[patch].tolist(), degrees[patch].tolist())
+            else:
+                placed[patch] = _in_slabs(start, stop, spans[patch].tolist(), ranks)
+        return [placed[patch] for patch in range(len(order))]
+
+    if len(order) == 1:
+        return plan(0.0)
+    if np.diff(ends).max() < WIDE:
+        return plan(WIDE)
+    return min(plan(WIDE), plan(np.inf), key=lambda placements: rank_loads(placements, degrees, ranks).max())
 
 
 def _on_grid(start: float, stop: float, spans: list[int], degrees: list[int]) -> Placement:
+    """Place a patch that lies from `start` to `stop` on the line of ranks on the whole ranks nearest to that."""
     grid = rank_grid(round(stop) - round(start), spans, degrees)
     return Placement(round(start), [even_cuts(count, min(parts, count)) for count, parts in zip(spans, grid)])
 
 
 def _in_slabs(start: float, stop: float, spans: list[int], ranks: int) -> Placement:
+    """Cut a patch that lies from `start` to `stop` on the line of ranks across its longest axis, where ranks end."""
     longest = spans.index(max(spans))
-    cuts, layers = [[0, count] for count in spans], spans[longest]
+    cuts = [[0, count] for count in spans]
+    layers = spans[longest]
     inner = {round((rank - start) / (stop - start) * layers) for rank in range(floor(start) + 1, ceil(stop))}
     cuts[longest] = sorted({0, *inner, layers})
     first = floor(start + (stop - start) / (2 * layers))  # the rank under the middle of the first layer

@@ -20,18 +20,23 @@ from scipy import sparse
 from parhodge.base.arrays import Array
 from parhodge.base.bspline import bspline_values
 
-NODE, EDGE = 0, 1
+NODE = 0
+EDGE = 1
 Family = Literal["primal", "dual"]
 
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 class Quadrature(NamedTuple):
+    """Points on one axis, and their weights."""
+
     points: Array
     weights: Array
 
 
 class Axis:
+    """The knots of one parametric direction, and the four spaces on them. Axes compare and hash by identity."""
+
     def __init__(
         self,
         degree: int,
@@ -65,7 +70,9 @@ class Axis:
     @cached_property
     def _unit_integrals(self) -> list[Array]:
         """For the degrees p, p - 1 and p - 2, by number: the factors that give the B-splines a unit integral."""
-        p, t, m = self.degree, self.knots, self.size
+        p = self.degree
+        t = self.knots
+        m = self.size
         widths = [t[p + 1 :] - t[:m], t[p + 1 :] - t[1 : m + 1], t[p:-1] - t[1 : m + 1]]
         return [np.divide(p + 1 - drop, w, out=np.zeros(m), where=w > 0) for drop, w in enumerate(widths)]
 
@@ -78,7 +85,14 @@ class Axis:
 
     def functions_on(self, spans: range) -> range:
         """The union of the windows of some consecutive spans."""
-        return range(self.first[spans[0]], self.first[spans[-1]] + self.degree + 1) if spans else range(0)
+        if not spans:
+            return range(0)
+        return range(self.first[spans[0]], self.first[spans[-1]] + self.degree + 1)
+
+    def functions_around(self, points: Array) -> range:
+        """The union of the windows of the spans from the first to the last of some ascending points."""
+        first, last = self.span_of(points[[0, -1]])
+        return self.functions_on(range(first, last + 1))
 
     def spans_under(self, functions: range) -> range:
         """The spans whose windows meet some consecutive functions."""
@@ -91,7 +105,8 @@ class Axis:
         """Per function, its first span and one past its last."""
         numbers = np.arange(self.size)
         inner = (family == "dual") & (slot == NODE) & ~self.borrowed
-        start, stop = numbers + (inner | (slot == EDGE)), numbers + self.degree + 1 - inner
+        start = numbers + (inner | (slot == EDGE))
+        stop = numbers + self.degree + 1 - inner
         return np.searchsorted(self.breaks, self.knots[start]), np.searchsorted(self.breaks, self.knots[stop])
 
     def quadrature(self, count: int | None = None, spans: range | None = None) -> Quadrature:
@@ -102,26 +117,31 @@ class Axis:
         return Quadrature((edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel())
 
     def span_of(self, points: Array) -> Array:
-        """A knot belongs to the span on its right, and 1 to the last span."""
+        """The span that holds each point. A knot belongs to the span on its right, and 1 to the last span."""
         return np.clip(np.searchsorted(self.breaks, points, side="right") - 1, 0, self.spans - 1)
 
     def window(self, family: Family, slot: int, points: Array) -> tuple[Array, Array]:
         """Per point, the first function of its span, and the values of that function and the next p."""
-        p, first = self.degree, self.first[self.span_of(points)]
-        tables, numbers = bspline_values(self.knots, p, first, points), first[:, None] + np.arange(p + 1)
+        p = self.degree
+        first = self.first[self.span_of(points)]
+        tables = bspline_values(self.knots, p, first, points)
+        numbers = first[:, None] + np.arange(p + 1)
         if (family, slot) == ("primal", NODE):
             return first, tables[p]
         values = np.zeros(numbers.shape)
         if slot == EDGE:
             values[:, :-1] = tables[p - 1]
-            return first, values * self._unit_integrals[1][numbers] if family == "primal" else values
+            if family == "primal":
+                values *= self._unit_integrals[1][numbers]
+            return first, values
         values[:, 1:-1] = tables[p - 2]
         borrowed = tables[p] * (self._unit_integrals[0] * self.borrowed)[numbers]
         return first, values * self._unit_integrals[2][numbers] + borrowed
 
     def collocation(self, family: Family, slot: int, points: Array, functions: range | None = None) -> sparse.spmatrix:
         """The matrix of values, a row per point. `functions` must hold the windows of all the points."""
-        functions = range(self.size) if functions is None else functions
+        if functions is None:
+            functions = range(self.size)
         first, values = self.window(family, slot, points)
         columns = first[:, None] + np.arange(self.degree + 1) - functions.start
         starts = np.arange(len(points) + 1) * (self.degree + 1)
@@ -130,7 +150,8 @@ class Axis:
     def gram(self, rows: Family, columns: Family, slot: int, rule: Quadrature | None = None) -> sparse.spmatrix:
         """The integrals of products of two families, over all numbers. The default rule is exact."""
         points, weights = rule or self.quadrature(self.degree + 1)
-        left, right = self.collocation(rows, slot, points), self.collocation(columns, slot, points)
+        left = self.collocation(rows, slot, points)
+        right = self.collocation(columns, slot, points)
         left.data *= np.repeat(weights, self.degree + 1)
         return (left.T @ right).tocsr()
 
@@ -141,7 +162,8 @@ class Axis:
 
     def restrict(self, matrix: sparse.spmatrix, row_slot: int, column_slot: int) -> sparse.spmatrix:
         """The part of a matrix over all numbers that the constrained spaces use."""
-        rows, columns = self.functions(row_slot), self.functions(column_slot)
+        rows = self.functions(row_slot)
+        columns = self.functions(column_slot)
         return matrix[rows.start : rows.stop, columns.start : columns.stop]
 
     def padded(self, matrix: sparse.spmatrix, slot: int, constrained: bool = True) -> sparse.spmatrix:
@@ -149,14 +171,15 @@ class Axis:
         used = np.zeros(self.size)
         used[self.functions(slot, constrained)] = 1.0
         entries = sparse.coo_matrix(matrix)
-        kept, spare = used[entries.row] * used[entries.col] > 0, np.flatnonzero(used == 0)
+        kept = used[entries.row] * used[entries.col] > 0
+        spare = np.flatnonzero(used == 0)
         places = (np.append(entries.row[kept], spare), np.append(entries.col[kept], spare))
         return sparse.csr_matrix((np.append(entries.data[kept], np.ones(len(spare))), places), shape=matrix.shape)
 
     def greville(self) -> Array:
-        """The coefficients of the parameter itself."""
+        """The Greville points, which are the coefficients of the parameter itself."""
         return np.lib.stride_tricks.sliding_window_view(self.knots[1:-1], self.degree).mean(axis=1)
 
     def integrals(self) -> Array:
-        """Of the B-splines of degree p."""
+        """The integral of each B-spline of degree p."""
         return (self.knots[self.degree + 1 :] - self.knots[: self.size]) / (self.degree + 1)

@@ -10,6 +10,13 @@ from parhodge.discrete.kernels.lines import BandedLU
 from parhodge.discrete.splines.axis import NODE, Axis
 
 REMEZ_STEPS = 3
+"""The nodes need only be near the extrema, which a few steps from the Greville points reach."""
+PROBE_REACH = 0.1
+"""The spline is probed on both sides of a node, at this share of the way to the nearer neighbour."""
+LONGEST_MOVE = 0.4
+"""As a share of the way to a neighbour. Below one half, no two nodes can pass each other."""
+LEAST_CURVATURE = 1e-3
+"""Keeps the vertex finite where the three probed values lie on a line."""
 
 
 @lru_cache(maxsize=256)
@@ -18,33 +25,41 @@ def demko_points(axis: Axis) -> Array:
 
     Every step treats left and right alike, so the two sides of a mirrored interface get the same points.
     """
-    nodes, signs = axis.greville(), (-1.0) ** np.arange(axis.size)
+    nodes = axis.greville()
+    signs = (-1.0) ** np.arange(axis.size)
     on_knot = axis.knots[1 : axis.size + 1] == axis.knots[axis.degree : -1]
     nodes[on_knot] = axis.knots[1 : axis.size + 1][on_knot]
     free = np.flatnonzero(~on_knot)
-    for _ in range(REMEZ_STEPS if len(free) else 0):
+    if not len(free):
+        return nodes
+    for _ in range(REMEZ_STEPS):
         coefficients = BandedLU(axis.collocation("primal", NODE, nodes)).solve(signs.reshape(1, -1, 1)).ravel()
-        before, after = nodes[free] - nodes[free - 1], nodes[free + 1] - nodes[free]
-        reach = 0.1 * np.minimum(before, after)
+        before = nodes[free] - nodes[free - 1]
+        after = nodes[free + 1] - nodes[free]
+        reach = PROBE_REACH * np.minimum(before, after)
         first, window = axis.window("primal", NODE, np.concatenate([nodes[free] - reach, nodes[free] + reach]))
         heights = np.sum(window * coefficients[first[:, None] + np.arange(axis.degree + 1)], axis=1)
         left, right = signs[free] * heights.reshape(2, -1)
-        vertex = reach * (right - left) / (2 * np.maximum(2 - left - right, 1e-3))  # of the parabola through the three
-        nodes[free] += np.clip(vertex, -0.4 * before, 0.4 * after)
+        curvature = np.maximum(2 - left - right, LEAST_CURVATURE)
+        vertex = reach * (right - left) / (2 * curvature)  # of the parabola through the three values
+        nodes[free] += np.clip(vertex, -LONGEST_MOVE * before, LONGEST_MOVE * after)
     return nodes
 
 
 @lru_cache(maxsize=256)
 def nodal_matrices(axis: Axis) -> tuple[sparse.spmatrix, sparse.spmatrix]:
     """Per slot and over all numbers: the values at the nodes, and the integrals between them. They commute with D."""
-    nodes, width = demko_points(axis), axis.degree + 1
+    nodes = demko_points(axis)
+    width = axis.degree + 1
     first, window = axis.window("primal", NODE, nodes)
-    rows, jumps = np.arange(axis.size - 1)[:, None], np.diff(first)[:, None]
+    rows = np.arange(axis.size - 1)[:, None]
+    jumps = np.diff(first)[:, None]
     rises = np.zeros((axis.size - 1, width + int(jumps.max())))
     rises[rows, jumps + np.arange(width)] = window[1:]
     rises[:, :width] -= window[:-1]
     # An EDGE function is the derivative of the sum of all later NODE functions.
-    integrals, places = -np.cumsum(rises, axis=1), np.arange(rises.shape[1])
+    integrals = -np.cumsum(rises, axis=1)
+    places = np.arange(rises.shape[1])
     row, place = np.nonzero(places < jumps + axis.degree)
     last = axis.size - 1
     between = (np.append(integrals[row, place], 1.0), (np.append(row, last), np.append(first[row] + place, last)))

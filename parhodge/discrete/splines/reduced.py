@@ -9,10 +9,12 @@ POINTS_PER_FUNCTION = 1.5
 
 
 def reduced_points(degree: int, regularity: Array) -> int:
-    """Smooth splines need about three quarters of the p + 1 that polynomials do, or more between near C0 knots."""
-    piece = np.cumsum(np.append(0, regularity == 0))
-    functions = np.bincount(
-        piece, np.where(np.append(0, regularity) == 0, degree + 1, degree - np.append(0, regularity))
-    )
+    """The Gauss points a span of the reduced rule.
+
+    Smooth splines need about three quarters of the p + 1 that polynomials do, or more between near C0 knots.
+    """
+    before = np.append(0, regularity)  # per span, of the knot that starts it
+    piece = np.cumsum(before == 0) - 1
+    functions = np.bincount(piece, np.where(before == 0, degree + 1, degree - before))
     needed = np.ceil(POINTS_PER_FUNCTION * functions / np.bincount(piece)).max()
     return int(np.clip(needed, 3 * degree // 4 + 1, degree + 1))
