@@ -3,13 +3,12 @@
 import os
 from typing import Any
 
-import numpy as np
-
-from parhodge.api.fields import Fields
+from parhodge.api.fields import Fields, is_index
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.discrete.forms.pointwise import checked_points, locate_inside
 from parhodge.geometry.domain import Places
+from parhodge.results.files.stored_fields import StoredFields
 from parhodge.results.files.stored_run import StoredRun
 
 
@@ -17,8 +16,10 @@ class Result(Fields):
     """A result file, from `load`. It is opened only while something is read, so there is nothing to close."""
 
     def __init__(self, stored: StoredRun) -> None:
-        self._stored, self._counts = stored, stored.counts
-        self.summary, self.residual_history = stored.summary, stored.residual_history
+        self._stored = stored
+        self._counts = stored.counts
+        self.summary = stored.summary
+        self.residual_history = stored.residual_history
         self._result = stored.result
         self.case: dict[str, Any] = stored.case
         """The case's tables with every default filled in."""
@@ -27,6 +28,7 @@ class Result(Fields):
         self.versions: dict[str, str] = stored.versions
         self.format_version: int = stored.format_version
         self._last: tuple[tuple[str, int], Array] | None = None
+        """The name and mode that `coefficients` read last, and that form on all patches."""
 
     @property
     def knots(self) -> list[Array]:
@@ -44,12 +46,16 @@ class Result(Fields):
 
         `patch` may be left out where there is only one.
         """
-        name, domain = self._name(field, mode, blocks=True), self._stored.domain
-        patch = self._patch(0 if patch is None and self.patches == 1 else patch)
+        name = self._name(field, mode, blocks=True)
+        if patch is None and self.patches == 1:
+            patch = 0
+        patch = self._patch(patch)
         # The checksum covers all patches, so a loop over them would otherwise read the whole field each time.
         if self._last is None or self._last[0] != (name, mode):
             self._last = (name, mode), self._stored.coefficients(name, mode)
-        values = self._last[1][:, domain.offsets[patch] : domain.offsets[patch + 1]].reshape(-1, *domain.sizes[patch])
+        domain = self._stored.domain
+        start, stop = domain.offsets[patch : patch + 2]
+        values = self._last[1][:, start:stop].reshape(-1, *domain.sizes[patch])
         if self.patches == 1:
             self._last = None
             return values
@@ -58,29 +64,29 @@ class Result(Fields):
     def electric(self, points: Any, mode: int = 0, gradient: float | None = None) -> Array:
         """A Maxwell mode's E in V/m, scaled by `field_scale`. It is complex only if the mode is."""
         self._name(None, mode)
-        return self._stored.in_si_units(*self._located(points), mode, False, gradient)
+        return StoredFields(self._stored, mode).electric(*self._located(points), gradient)
 
     def magnetic(self, points: Any, mode: int = 0, gradient: float | None = None) -> Array:
-        """Likewise H in A/m, as gamma curl E / (omega mu_0). It is a quarter of a period ahead of E."""
+        """A Maxwell mode's H in A/m, as gamma curl E / (omega mu_0). It is a quarter of a period ahead of E."""
         self._name(None, mode)
-        return self._stored.in_si_units(*self._located(points), mode, True, gradient)
+        return StoredFields(self._stored, mode).magnetic(*self._located(points), gradient)
 
     def series(self) -> dict[str, Array]:
-        """Of a transient run: `time`, `energy` and `probes`, a row per step."""
+        """The `time`, `energy` and `probes` of a transient run, with a row per step."""
         return self._stored.series()
 
     def _patch(self, patch: int | None) -> int:
-        if isinstance(patch, bool) or not isinstance(patch, int | np.integer) or not 0 <= patch < self.patches:
+        if patch is None or not is_index(patch, self.patches):
             raise InputError(f"patch: this result has {self.patches:,}, counted from 0; got {patch!r}")
         return int(patch)
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        return self._stored.in_space(*self._located(points), name, mode, derivative)
+        return StoredFields(self._stored, mode).at(name, *self._located(points), derivative)[0]
 
     def _located(self, points: Any) -> tuple[Array, Places]:
-        domain, harmonics = self._stored.domain, self._stored.harmonics
-        points = checked_points(points, 3 if harmonics else domain.n, "points")
-        return points, locate_inside(domain.patches, points, "points", harmonics.centre if harmonics else None)
+        stored = self._stored
+        points = checked_points(points, stored.space_dimension, "points")
+        return points, locate_inside(stored.domain.patches, points, "points", stored.centre)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

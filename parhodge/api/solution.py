@@ -25,16 +25,17 @@ class Solution(Fields):
     """
 
     def __init__(self, run: FinishedRun, group: RankGroup) -> None:
-        self._forms, self._group = run.forms, group
-        self._harmonics = run.result.harmonics
+        self._forms = run.forms
+        self._group = group
         self._result = run.result
         self._counts = {name: len(forms.local) for name, forms in run.forms.items()}
-        self.summary, self.residual_history = run.summary, run.history
+        self.summary = run.summary
+        self.residual_history = run.history
 
     def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        field = SpaceFields(self._forms, self._harmonics).select(name, mode)
+        field = SpaceFields(self._forms, self._result.harmonics).select(name, mode)
         with agree(self._group.comm):
-            points = checked_points(points, self.summary["dimension"], "points")
+            points = checked_points(points, self._result.dimension, "points")
         return field.at(name, points, field.locate(points, "points"), derivative)[0]
 
 
@@ -57,5 +58,9 @@ def solve(
     group = group_of(comm)
     group.sweep()
     loaded = load_together(group.comm, case, settings or ())
-    files = Files(None if output is None else Path(output), force, resume, None if guess is None else Path(guess))
+    files = Files(_path(output), force, resume, _path(guess))
     return Solution(run_case(group.comm, loaded, files), group)
+
+
+def _path(name: PathName | None) -> Path | None:
+    return None if name is None else Path(name)

@@ -4,34 +4,43 @@ from typing import Any
 
 from parhodge.base.errors import InputError
 from parhodge.results.files.stored_run import StoredRun
+from parhodge.results.model import RunResult
 from parhodge.results.scaling import figure_titles, scaled_rows
 
 
 def mode_columns(stored: StoredRun) -> dict[str, list[Any]]:
-    """By titles that hold their units. A figure that no mode has is left out."""
-    summary = {"dimension": stored.domain.n} | stored.summary  # format 1 lacks it
-    if summary["kind"] != "eigen":
-        raise InputError(f"--modes: {stored.path.name} is the result of a {summary['kind']} problem, which has none")
-    per_area, count = f" [1/{stored.unit}^2]" if stored.unit else "", len(summary["eigenvalues"])
-    columns = {
-        "mode": list(range(1, count + 1)),
-        "frequency [Hz]": summary.get("frequencies_hz"),
-        f"eigenvalue{per_area}": summary["eigenvalues"],
-        f"Im eigenvalue{per_area}": summary["eigenvalues_imag"] if any(summary["eigenvalues_imag"]) else None,
-        "relative error estimate": summary.get("error_estimates"),
-        "residual": summary["residuals"],
-        "azimuthal order": summary.get("azimuthal_orders"),
-        "family": summary.get("families"),
+    """The columns of the table, by titles that hold their units. A figure that no mode has is left out."""
+    result = stored.result
+    modes = result.modes
+    if modes is None:
+        raise InputError(f"--modes: {stored.path.name} is the result of a {result.kind} problem, which has none")
+    per_area = f" [1/{stored.unit}^2]" if stored.unit else ""
+    imaginary_parts = modes.eigenvalues.imag
+    columns: dict[str, list[Any] | None] = {
+        "mode": list(range(1, len(modes) + 1)),
+        "frequency [Hz]": modes.listed_frequencies(),
+        f"eigenvalue{per_area}": modes.eigenvalues.real.tolist(),
+        f"Im eigenvalue{per_area}": imaginary_parts.tolist() if imaginary_parts.any() else None,
+        "relative error estimate": result.accuracy.estimates.tolist() if result.accuracy else None,
+        "residual": modes.residuals.tolist(),
+        "azimuthal order": modes.labels.orders,
+        "family": modes.labels.families,
+        **_cavity_columns(result),
     }
-    if summary.get("cavity"):
-        columns |= {title: [row.get(key) for row in summary["cavity"]] for key, title in figure_titles(summary).items()}
-        scaled = scaled_rows(summary)
-        columns |= {title: [row[title] for row in scaled] for title in scaled[0]}
-        shares = [row.get("wall_losses", {}) for row in summary["cavity"]]
-        if len(shares[0]) > 1:
-            columns |= {f"share of wall loss: {name}": [row[name] for row in shares] for name in shares[0]}
-    return {
-        title: values
-        for title, values in columns.items()
-        if values is not None and (not count or any(value is not None for value in values))
-    }
+    known = {title: values for title, values in columns.items() if values is not None}
+    if not len(modes):  # the titles still say what was looked for
+        return known
+    return {title: values for title, values in known.items() if any(value is not None for value in values)}
+
+
+def _cavity_columns(result: RunResult) -> dict[str, list[Any]]:
+    if result.cavity is None or not result.cavity.modes:
+        return {}
+    modes = result.cavity.modes
+    columns = {title: [getattr(mode, name) for mode in modes] for name, title in figure_titles(result).items()}
+    scaled = scaled_rows(result)
+    columns |= {title: [row[title] for row in scaled] for title in scaled[0]}
+    shares = [mode.wall_losses or {} for mode in modes]
+    if len(shares[0]) > 1:
+        columns |= {f"share of wall loss: {wall}": [row[wall] for row in shares] for wall in shares[0]}
+    return columns

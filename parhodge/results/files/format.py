@@ -16,6 +16,11 @@ from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 
 RESULT = "parhodge-result"
+"""The attribute `format` of one run's file."""
+COMPLETE = "complete"
+INCOMPLETE = "incomplete"
+"""The status of a file that is being written."""
+CHECKPOINT = "checkpoint"
 UNCONVERGED = "unconverged"
 """The status of a result that misses its problem.accuracy."""
 FORMAT_VERSION = 2
@@ -117,7 +122,7 @@ def reading(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
         if not h5py.is_hdf5(path):
             raise _unreadable(path, "this is no HDF5 file, or its start is damaged")
         with open_file(path, "r") as file:
-            if attribute_text(file, "status") == "incomplete":
+            if attribute_text(file, "status") == INCOMPLETE:
                 raise InputError(f"{path}: {_UNFINISHED}")
             if not str(attribute_text(file, "format")).startswith("parhodge-"):
                 raise _unreadable(path, "this HDF5 file was not written by parhodge")

@@ -1,7 +1,8 @@
 """The field of a stored result that a command is asked for, with its name and its unit."""
 
+from functools import cached_property
 from math import comb
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +12,16 @@ from parhodge.base.wording import order_text
 from parhodge.case.cavity import as_gradient
 from parhodge.discrete.forms.revolved import ANGULAR
 from parhodge.geometry.domain import Places
+from parhodge.results.evaluation import IMAGINARY_MODES, MODES
 from parhodge.results.files.stored_run import StoredRun
+from parhodge.results.model import EigenResult, TransientResult
 from parhodge.results.scaling import field_scale, scale_text
 
-_BATCH = 100_000
+if TYPE_CHECKING:
+    from parhodge.results.files.stored_fields import StoredFields
+
+_POINTS_AT_ONCE = 100_000
+"""Bounds the memory that locating and evaluating take, however many points are asked for."""
 
 
 class ShownField:
@@ -28,80 +35,140 @@ class ShownField:
         derivative: bool = False,
         gradient: str | None = None,
     ) -> None:
-        """`mode` counts from 1, and `gradient` is as cavity.gradient."""
-        self.stored, self.derivative = stored, derivative
+        """The arguments are the command's options: `mode` counts from 1, and `gradient` is as cavity.gradient."""
+        self.stored = stored
+        self.derivative = derivative
         self._gradient = None if gradient is None else as_gradient(gradient, "--gradient")
-        self.n, self.mode = 3 if stored.harmonics else stored.domain.n, (mode or 1) - 1
-        names = [name for name in stored.counts if not name.endswith(ANGULAR)]
-        asked, rows = (field or "").strip().lower(), stored.summary.get("cavity")
-        is_mode = stored.summary["kind"] == "eigen"
-        self.name = names[0] if not asked or (asked in ("e", "h") and is_mode) else asked
-        if self.name not in names:
-            raise InputError(
-                f"--field: there is no {field!r}; the fields are {', '.join(['e', 'h'] if rows else names)}"
-            )
+        self.n = stored.space_dimension
+        self.mode = (mode or 1) - 1
+        """Counts from 0."""
+        asked = (field or "").strip().lower()
+        self.name = _stored_name(stored, asked, field)
         if self.mode >= (count := stored.counts[self.name]):
             raise InputError(f"--mode: there is no {self.mode + 1}; this file holds {count}, counted from 1")
-        self.k, self.magnetic = stored.form_degrees[self.name], asked == "h"
-        self.is_si = bool(rows and rows[self.mode]["stored_energy_j"])
-        if (self.magnetic or gradient is not None) and not self.is_si:
-            raise InputError(
-                f"{'--field' if self.magnetic else '--gradient'}: it needs a Maxwell mode (form = 1) of a case with "
-                "geometry.unit" + "; --derivative gives the curl of any 1-form" * self.magnetic
-            )
-        if derivative and (self.magnetic or self.k == self.n):
-            raise InputError(f"--derivative: {'H' if self.magnetic else f'a {self.k}-form in {self.n}D'} has none here")
+        self.k = stored.form_degrees[self.name]
+        self.magnetic = asked == "h"
+        cavity = stored.result.cavity
+        self.is_si = bool(cavity and cavity.modes[self.mode].stored_energy_j)
+        self._check_options()
         self._scale = field_scale(stored.result, self.mode, self._gradient) if self.is_si else 1.0
-        self._both_parts = self.name == "modes" and "modes_imag" in names and asked != "modes"
-        self.components = comb(self.n, self.k + (derivative or self.magnetic))
+        # To ask for the stored name is to ask for the real part alone.
+        self._is_complex = self.name == MODES and IMAGINARY_MODES in stored.counts and asked != MODES
+        self.components = comb(self.n, self.k + 1 if derivative or self.magnetic else self.k)
+
+    def _check_options(self) -> None:
+        if not self.is_si:
+            need = "it needs a Maxwell mode (form = 1) of a case with geometry.unit"
+            if self.magnetic:
+                raise InputError(f"--field: {need}; --derivative gives the curl of any 1-form")
+            if self._gradient is not None:
+                raise InputError(f"--gradient: {need}")
+        if self.derivative and self.magnetic:
+            raise InputError("--derivative: H has none here")
+        if self.derivative and self.k == self.n:
+            raise InputError(f"--derivative: a {self.k}-form in {self.n}D has none here")
+
+    @property
+    def _is_electric(self) -> bool:
+        return self.stored.unit is not None and self.k == 1
 
     @property
     def symbol(self) -> str:
-        transient, electric = self.stored.summary["kind"] == "transient", self.stored.unit is not None and self.k == 1
-        own = "H" if self.magnetic else self.name if transient else "E" if electric else "u"
-        return f"{('grad', 'curl', 'div')[self.k] if self.n <= 3 else 'd'} {own}" if self.derivative else own
+        """What labels the field, such as "E", "u" or "curl E"."""
+        if self.magnetic:
+            letter = "H"
+        elif isinstance(self.stored.result.problem, TransientResult):
+            letter = self.name
+        elif self._is_electric:
+            letter = "E"
+        else:
+            letter = "u"
+        if not self.derivative:
+            return letter
+        operator = ("grad", "curl", "div")[self.k] if self.n <= 3 else "d"
+        return f"{operator} {letter}"
 
     @property
     def unit(self) -> str:
-        if self.magnetic or self.stored.unit is None or self.k != 1:
-            return "A/m" * self.magnetic
-        return f"V/m per {self.stored.unit}" if self.derivative else "V/m"
+        """The unit of the values, or an empty text if they have none."""
+        if self.magnetic:
+            return "A/m"
+        if not self._is_electric:
+            return ""
+        if self.derivative:
+            return f"V/m per {self.stored.unit}"
+        return "V/m"
 
     @property
     def title(self) -> str:
-        summary: dict[str, Any] = {"dimension": self.n} | self.stored.summary
-        mode = self.mode
-        if summary["kind"] != "eigen":
-            return "Solution" if summary["kind"] == "source" else f"t = {self.stored.case['problem']['end_time']:.6g}"
-        value = complex(summary["eigenvalues"][mode], summary["eigenvalues_imag"][mode])
-        words = [f"Mode {mode + 1}", *["imaginary part"] * (self.name == "modes_imag")]
-        if (order := summary.get("azimuthal_orders", [None] * (mode + 1))[mode]) is not None:
-            words.append(order_text(order, summary.get("families", [None] * (mode + 1))[mode]))
-        hertz = summary.get("frequencies_hz", [None] * (mode + 1))[mode]
-        words.append(f"{hertz / 1e6:.7g} MHz" if hertz else f"eigenvalue {value if value.imag else value.real:.6g}")
-        if self.is_si:
-            words.append(
-                f"at {self._gradient / 1e6:.6g} MV/m"
-                if self._gradient
-                else f"at {scale_text(self.stored.result, mode)}"
-            )
+        """Which mode or time is shown, and at what amplitude."""
+        problem = self.stored.result.problem
+        if isinstance(problem, EigenResult):
+            return self._mode_title(problem)
+        if isinstance(problem, TransientResult):
+            return f"t = {self.stored.case['problem']['end_time']:.6g}"
+        return "Solution"
+
+    def _mode_title(self, modes: EigenResult) -> str:
+        words = [f"Mode {self.mode + 1}"]
+        if self.name == IMAGINARY_MODES:
+            words.append("imaginary part")
+        orders = modes.labels.orders
+        families = modes.labels.families
+        if orders is not None and (order := orders[self.mode]) is not None:
+            words.append(order_text(order, families[self.mode] if families else None))
+
+        eigenvalue = complex(modes.eigenvalues[self.mode])
+        has_frequency = modes.frequencies_hz is not None and modes.frequencies_hz[self.mode] > 0
+        if has_frequency:
+            assert modes.frequencies_hz is not None
+            words.append(f"{modes.frequencies_hz[self.mode] / 1e6:.7g} MHz")
+        elif eigenvalue.imag:
+            words.append(f"eigenvalue {eigenvalue:.6g}")
+        else:
+            words.append(f"eigenvalue {eigenvalue.real:.6g}")
+
+        if self._gradient:
+            words.append(f"at {self._gradient / 1e6:.6g} MV/m")
+        elif self.is_si:
+            words.append(f"at {scale_text(self.stored.result, self.mode)}")
         return ", ".join(words)
 
+    @cached_property
+    def _fields(self) -> "StoredFields":
+        from parhodge.results.files.stored_fields import StoredFields  # SciPy is imported only to evaluate
+
+        return StoredFields(self.stored, self.mode)
+
     def at_places(self, points: Array, places: Places) -> Array:
-        """Cartesian components, of shape (point, component). They are complex only if the mode is."""
+        """Cartesian components of shape (point, component), at points inside the domain and their places."""
         if self.magnetic:
-            return self.stored.in_si_units(points, places, self.mode, True, self._gradient)
-        values = self.stored.in_space(points, places, self.name, self.mode, self.derivative)
-        if self._both_parts:
-            values = values + 1j * self.stored.in_space(points, places, "modes_imag", self.mode, self.derivative)
-        return self._scale * values
+            return self._fields.magnetic(points, places, self._gradient)
+        if self._is_complex:
+            return self._scale * self._fields.modes_at(points, places, self.derivative)[0]
+        return self._scale * self._fields.at(self.name, points, places, self.derivative)[0]
 
     def at(self, points: Array) -> Array:
-        """Likewise, with NaN outside the domain."""
-        is_complex = self._both_parts or (self.magnetic and "modes_imag" in self.stored.counts)
-        values = np.full((len(points), self.components), complex(np.nan, np.nan) if is_complex else np.nan)
-        for start in range(0, len(points), _BATCH):
-            places = self.stored.locate(points[start : start + _BATCH])
-            if len(rows := np.flatnonzero(places.inside)):
-                values[start + rows] = self.at_places(points[start + rows], Places(*(part[rows] for part in places)))
+        """Cartesian components of shape (point, component), at any points. They are NaN outside the domain."""
+        outside = complex(np.nan, np.nan) if self._is_complex else np.nan
+        values = np.full((len(points), self.components), outside)
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            places = self.stored.locate(points[start : start + _POINTS_AT_ONCE])
+            rows = np.flatnonzero(places.inside)
+            if len(rows):
+                inside = Places(*(column[rows] for column in places))
+                values[start + rows] = self.at_places(points[start + rows], inside)
         return values
+
+
+def _stored_name(stored: StoredRun, asked: str, as_typed: str | None) -> str:
+    """The name under which the file holds the field that --field asks for."""
+    names = [name for name in stored.counts if not name.endswith(ANGULAR)]
+    is_field_of_modes = asked in ("e", "h") and stored.result.modes is not None
+    if not asked or is_field_of_modes:
+        return names[0]
+    if asked in names:
+        return asked
+    cavity = stored.result.cavity
+    offered = ["e", "h"] if cavity and cavity.modes else names
+    raise InputError(f"--field: there is no {as_typed!r}; the fields are {', '.join(offered)}")

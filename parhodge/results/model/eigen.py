@@ -90,6 +90,12 @@ class EigenResult(ProblemResult):
         """How the modes vary round the axis, if they are held on a section."""
         return self.labels.harmonics
 
+    def listed_frequencies(self) -> list[float | None] | None:
+        """`frequencies_hz` as a list for output, with None for a mode that is not physical."""
+        if self.frequencies_hz is None:
+            return None
+        return [None if isnan(hertz) else hertz for hertz in self.frequencies_hz.tolist()]
+
     def take(self, places: Array) -> Self:
         """The result for some of the modes."""
         return replace(
@@ -118,7 +124,7 @@ class EigenResult(ProblemResult):
         if self.count_proved is not None:
             entries["count_proved"] = self.count_proved
         if self.frequencies_hz is not None:
-            entries["frequencies_hz"] = [None if isnan(hertz) else hertz for hertz in self.frequencies_hz.tolist()]
+            entries["frequencies_hz"] = self.listed_frequencies()
         entries |= self.labels.entries()
         if self.cavity is not None:
             entries |= self.cavity.entries()

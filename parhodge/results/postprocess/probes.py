@@ -28,9 +28,10 @@ def _values(fields: SpaceFields, located: Located) -> ProbeValues:
 def _read(fields: SpaceFields, located: Located, derivative: bool) -> Array:
     points, *columns = (column[located.inside] for column in located)
     places = Places(*columns)
-    known = fields.at(fields.name, points, places, derivative)
     if fields.is_complex:
-        known = known + 1j * fields.at(f"{fields.name}_imag", points, places, derivative)
+        known = fields.modes_at(points, places, derivative)
+    else:
+        known = fields.at(fields.name, points, places, derivative)
     values = np.full((len(known), len(located.inside), known.shape[2]), np.nan, dtype=known.dtype)
     values[:, located.inside] = known
     return values

@@ -9,64 +9,72 @@ from parhodge.base.arrays import Array, Entry
 from parhodge.base.parallel.agreement import agree
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.pointwise import locate_inside
-from parhodge.discrete.forms.revolved import ANGULAR, Harmonics, Reader, amplitudes, revolved_values
+from parhodge.discrete.forms.revolved import ANGULAR, Harmonics, Reader, amplitudes
 from parhodge.discrete.forms.sampling import Chunk
 from parhodge.geometry.domain import Places
 from parhodge.geometry.domain.body import Centre
+from parhodge.results.evaluation import IMAGINARY_MODES, MODES, FieldEvaluator, block_name
 
 Vector = Sequence[Entry]
 
 
-class SpaceFields:
+class SpaceFields(FieldEvaluator):
+    """The fields of a run, of which each rank holds its share. To evaluate them at points is collective."""
+
     def __init__(self, forms: dict[str, Forms], harmonics: Harmonics | None) -> None:
-        self.forms, self.harmonics = forms, harmonics
+        self.forms = forms
+        self.harmonics = harmonics
         self.name = next(iter(forms))
-        self.complex, self.k, self.count = forms[self.name].complex, forms[self.name].k, len(forms[self.name].local)
+        """Of the default field, to which `k` and `count` belong."""
+        self.complex = forms[self.name].complex
+        self.patches = self.complex.domain.patches
+        self.k = forms[self.name].k
+        self.count = len(forms[self.name].local)
         self.centre: Centre | None = harmonics.centre if harmonics else None
-        self.is_complex = "modes_imag" in forms
+        self.is_complex = IMAGINARY_MODES in forms
         self._derivative = cache(lambda name: self.forms[name].derivative())
 
+    @property
+    def mode_parts(self) -> tuple[str, ...]:
+        """The name of the field of the modes' real parts, and that of their imaginary parts if they have any."""
+        return (MODES, IMAGINARY_MODES) if self.is_complex else (MODES,)
+
     def select(self, name: str, mode: int) -> "SpaceFields":
+        """One mode of one field."""
         forms = {key: self.forms[key].select(mode) for key in (name, name + ANGULAR) if key in self.forms}
         return SpaceFields(forms, self.harmonics.select([mode]) if self.harmonics else None)
 
-    def _block(self, name: str, angular: bool, derivative: bool) -> Forms:
-        name += ANGULAR * angular
-        return self._derivative(name) if derivative else self.forms[name]
-
     def locate(self, points: Array, key: str) -> Places:
-        """Collective."""
+        """Collective. The patches and parameters of points. One outside the domain is an error that names `key`."""
         with agree(self.complex.comm):
-            return locate_inside(self.complex.domain.patches, points, key, self.centre)
+            return locate_inside(self.patches, points, key, self.centre)
 
-    def at(self, name: str, points: Array, places: Places, derivative: bool = False) -> Array:
-        """Collective. Of shape (form, point, component), at points inside the domain."""
+    def form_degree(self, name: str) -> int:
+        """The k of a field's k-forms."""
+        return self.forms[name].k
 
-        def read(patch: Array, parameters: Array, angular: bool, derivative: bool) -> Array:
-            return self._block(name, angular, derivative).at(patch, parameters)
-
-        if self.harmonics is None:
-            return read(places.patch, places.parameters, False, derivative)
-        return revolved_values(self.harmonics, self.complex.domain.patches, points, places, self.k, derivative, read)
-
-    def modes_at(self, points: Array, places: Places) -> Array:
-        """Collective. Likewise, and complex if the modes are."""
-        real = self.at("modes", points, places)
-        return real + 1j * self.at("modes_imag", points, places) if self.is_complex else real
+    def form_at(self, name: str, patch: Array, parameters: Array, derivative: bool) -> Array:
+        """Collective. Physical components of shape (form, point, component), at parameters in their patches."""
+        return self._forms(name, derivative).at(patch, parameters)
 
     def blocks_on(self, chunk: Chunk, modes: slice) -> Reader:
-        """It gives entries of shape (mode, *chunk), which are complex if the modes are."""
+        """A reader of the blocks of some modes. Entries have the shape (mode, *chunk), and are complex if they are."""
+
+        def read_part(name: str, angular: bool, derivative: bool) -> Vector:
+            block = self._forms(block_name(name, angular), derivative)
+            return chunk.evaluate(block.k, block.local[modes])
 
         def read(angular: bool, derivative: bool) -> Vector:
-            names = ("modes", "modes_imag")[: 1 + self.is_complex]
-            blocks = [self._block(name, angular, derivative) for name in names]
-            real, *imaginary = (chunk.evaluate(block.k, block.local[modes]) for block in blocks)
-            return [a + 1j * b for a, b in zip(real, imaginary[0])] if imaginary else real
+            real = read_part(MODES, angular, derivative)
+            if not self.is_complex:
+                return real
+            imaginary = read_part(IMAGINARY_MODES, angular, derivative)
+            return [a + 1j * b for a, b in zip(real, imaginary)]
 
         return read
 
     def modes_on(self, chunk: Chunk, modes: slice, derivative: bool) -> list[Vector]:
-        """Likewise, as one field. On a section there are two: what goes with cos, and what goes with sin."""
+        """Some modes on a chunk, as one vector. On a section there are two: what goes with cos, and what with sin."""
         read = self.blocks_on(chunk, modes)
         if self.harmonics is None:
             return [read(False, derivative)]
@@ -74,5 +82,10 @@ class SpaceFields:
         return list(amplitudes(self.k, derivative, read, orders, chunk.metric.x[1]))
 
     def turn(self) -> Array | float:
-        """Per mode, the integral of cos^2 round the axis."""
-        return np.where(self.harmonics.orders > 0, np.pi, 2 * np.pi) if self.harmonics else 1.0
+        """Per mode, the integral of cos^2 round the axis. It is 1 unless the modes are held on a section."""
+        if self.harmonics is None:
+            return 1.0
+        return np.where(self.harmonics.orders > 0, np.pi, 2 * np.pi)
+
+    def _forms(self, name: str, derivative: bool) -> Forms:
+        return self._derivative(name) if derivative else self.forms[name]
