@@ -20,8 +20,8 @@ from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.incidence import dual_incidence, incidence
 from parhodge.discrete.forms.loads import moments
+from parhodge.discrete.forms.locating import locate_inside
 from parhodge.discrete.forms.pairing import assembled_pairing, pairing
-from parhodge.discrete.forms.pointwise import locate_inside
 from parhodge.discrete.forms.signs import with_dual_signs
 from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge
 from parhodge.geometry.domain import Material

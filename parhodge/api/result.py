@@ -6,7 +6,7 @@ from typing import Any
 from parhodge.api.fields import Fields, is_index
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.discrete.forms.pointwise import checked_points, locate_inside
+from parhodge.discrete.forms.locating import checked_points, locate_inside
 from parhodge.geometry.domain import Places
 from parhodge.results.files.stored_fields import StoredFields
 from parhodge.results.files.stored_run import StoredRun

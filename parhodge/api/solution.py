@@ -9,7 +9,7 @@ from parhodge.api.fields import Fields
 from parhodge.api.lifetime import RankGroup, group_of
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.agreement import agree
-from parhodge.discrete.forms.pointwise import checked_points
+from parhodge.discrete.forms.locating import checked_points
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.workflows.loading import load_together
 from parhodge.workflows.run.pipeline import Files, FinishedRun, run_case

@@ -47,14 +47,21 @@ def field_scale(result: RunResult, mode: int, gradient: float | None = None) -> 
     return gradient / stored_gradient
 
 
+def is_at_unit_energy(result: RunResult, mode: int) -> bool:
+    """Whether `field_scale` scales a mode to 1 J by default."""
+    scale = field_scale(result, mode)
+    energy = _cavity(result).modes[mode].stored_energy_j
+    assert energy is not None
+    return abs(energy * scale**2 - 1) < _ONE_JOULE_TOLERANCE
+
+
 def scale_text(result: RunResult | Any, mode: int) -> str:
     """What `field_scale` scales a mode to by default, such as "1 J", "25 MV/m" or "5 kW"."""
     result = _typed(result)
     cavity = _cavity(result)
     figures = cavity.modes[mode]
     scale = field_scale(result, mode)
-    assert figures.stored_energy_j is not None
-    if abs(figures.stored_energy_j * scale**2 - 1) < _ONE_JOULE_TOLERANCE:
+    if is_at_unit_energy(result, mode):
         return f"1 J{_per_depth(result)}"
     if cavity.scaled_to == "voltage":
         assert figures.voltage_v is not None

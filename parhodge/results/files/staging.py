@@ -24,11 +24,16 @@ def check_target(path: Path, force: bool) -> None:
         raise InputError(f"output: {path} exists; pass --force to replace it, or choose another name")
 
 
+def refuse_input_as_output(path: Path, inputs: Iterable[Path], role: str = "an input of this command") -> None:
+    """Refuse an output that is one of the files that a command reads. `role` is what the message calls such a file."""
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"output: {path} is {role}; choose another name with -o")
+
+
 def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
     """Before the work: that the file may be written, and is not one that the command reads."""
     with writing(path, InputError):
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"output: {path} is an input of this command; choose another name with -o")
+        refuse_input_as_output(path, inputs)
         check_target(path, force)
         stage(path).unlink()
 

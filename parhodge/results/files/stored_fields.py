@@ -1,6 +1,6 @@
 """The fields of a result file at points in space. That needs neither MPI nor PETSc."""
 
-from math import comb, prod
+from math import comb
 
 import numpy as np
 
@@ -39,14 +39,13 @@ class StoredFields(FieldEvaluator):
             rows = np.flatnonzero(np.isin(patch, members))
             if not len(rows):
                 continue
-            used, place_in_used = np.unique(patch[rows], return_inverse=True)
+            used = np.unique(patch[rows])
             box = [range(axis.size) for axis in axes]
             wanted = flat.places(domain.offsets[used], domain.sizes[used[0]], box)
             forms = np.moveaxis(coefficients[:, wanted], 0, 1)
             if derivative:
                 forms = pointwise.derivative(domain.n, k, forms)
-            starts = place_in_used * prod(map(len, box))
-            points = pointwise.Points(axes, box, patch[rows], parameters[rows], starts)
+            points = pointwise.Points.among(used, axes, box, patch[rows], parameters[rows])
             values[:, rows] = pointwise.evaluate(self.patches, shown_degree, forms.reshape(1, -1), points)
         return values
 

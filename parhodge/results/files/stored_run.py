@@ -88,7 +88,7 @@ class StoredRun:
 
     def locate(self, points: Array) -> "Places":
         """The patches and parameters of points in space, which have the shape (point, `space_dimension`)."""
-        from parhodge.discrete.forms.pointwise import locate  # `parhodge show` does not pay for SciPy
+        from parhodge.discrete.forms.locating import locate  # `parhodge show` does not pay for this import
 
         return locate(self.domain.patches, points, self.centre)
 

@@ -19,6 +19,8 @@ class ProblemResult(ABC):
     """The numbers that one kind of problem gives, apart from its fields."""
 
     iterations: int
+    errors: "ExactErrors | None" = None
+    """Against problem.exact, for the kinds that take that key."""
 
     @abstractmethod
     def entries(self) -> Summary:

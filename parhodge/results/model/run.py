@@ -7,7 +7,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.results.model.accuracy import AccuracyReport
-from parhodge.results.model.base import ProblemResult, Summary, given
+from parhodge.results.model.base import ExactErrors, ProblemResult, Summary, given
 from parhodge.results.model.cavity import CavityResult
 from parhodge.results.model.eigen import EigenResult
 from parhodge.results.model.probes import ProbeTables
@@ -51,6 +51,11 @@ class RunResult:
     def modes(self) -> EigenResult | None:
         """The problem's result, if it consists of modes."""
         return self.problem if isinstance(self.problem, EigenResult) else None
+
+    @property
+    def errors(self) -> ExactErrors | None:
+        """The problem's errors against problem.exact, if the case gives that."""
+        return None if self.problem is None else self.problem.errors
 
     @property
     def cavity(self) -> CavityResult | None:

@@ -7,7 +7,7 @@ import numpy as np
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.case import Case, Cavity
-from parhodge.discrete.forms.pointwise import locate, locate_inside
+from parhodge.discrete.forms.locating import locate, locate_inside
 
 AXIS_SAMPLES = 33
 OFFSET_SAMPLES = 257

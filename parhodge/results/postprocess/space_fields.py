@@ -8,7 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array, Entry
 from parhodge.base.parallel.agreement import agree
 from parhodge.discrete.forms.distributed import Forms
-from parhodge.discrete.forms.pointwise import locate_inside
+from parhodge.discrete.forms.locating import locate_inside
 from parhodge.discrete.forms.revolved import ANGULAR, Harmonics, Reader, amplitudes
 from parhodge.discrete.forms.sampling import Chunk
 from parhodge.geometry.domain import Places
