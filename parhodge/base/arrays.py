@@ -17,8 +17,11 @@ Entry = Any
 
 def along(values: Array, axis: int, dimension: int) -> Array:
     """View a 1D array so that it broadcasts along one axis of a grid."""
-    return np.reshape(values, [-1 if a == axis else 1 for a in range(dimension)])
+    shape = [1] * dimension
+    shape[axis] = -1
+    return np.reshape(values, shape)
 
 
 def format_point(point: Sequence[float] | Array) -> str:
+    """A point as messages show it, as in "(0.5, 1)"."""
     return "(" + ", ".join(f"{float(value):.6g}" for value in point) + ")"

@@ -10,15 +10,17 @@ def bspline_values(knots: Array, degree: int, first: Array, points: Array) -> li
 
     `first` numbers the first of those of the highest degree. A point outside its span gets the span's polynomials.
     """
-    near = knots[first[:, None] + np.arange(1, 2 * degree + 1)] - np.asarray(points, dtype=float)[:, None]
-    tables = [np.ones((len(near), 1))]
+    offsets = knots[first[:, None] + np.arange(1, 2 * degree + 1)] - np.asarray(points, dtype=float)[:, None]
+    tables = [np.ones((len(offsets), 1))]
     for p in range(1, degree + 1):
-        below, above = near[:, degree - p : degree], near[:, degree : degree + p]
+        below = offsets[:, degree - p : degree]
+        above = offsets[:, degree : degree + p]
         widths = (
             knots[first[:, None] + np.arange(degree + 1, degree + p + 1)]
             - knots[first[:, None] + np.arange(degree - p + 1, degree + 1)]
         )
-        shares, values = tables[-1] / widths, np.zeros((len(near), p + 1))
+        shares = tables[-1] / widths
+        values = np.zeros((len(offsets), p + 1))
         values[:, :-1] = above * shares
         values[:, 1:] -= below * shares
         tables.append(values)

@@ -13,12 +13,16 @@ Matrix = Sequence[Sequence[Entry]]
 
 def components(n: int, k: int) -> list[Index]:
     """The axes of each component of a parametric k-form."""
-    return list(combinations(range(n), k)) if k >= 0 else []
+    if k < 0:
+        return []
+    return list(combinations(range(n), k))
 
 
 def physical_components(n: int, k: int) -> list[Index]:
     """The components as users give and get them: a 2-form in 3D is its vector proxy."""
-    return [(1, 2), (2, 0), (0, 1)] if (n, k) == (3, 2) else components(n, k)
+    if (n, k) == (3, 2):
+        return [(1, 2), (2, 0), (0, 1)]
+    return components(n, k)
 
 
 def slot_table(n: int, k: int) -> Array:
@@ -27,12 +31,14 @@ def slot_table(n: int, k: int) -> Array:
 
 
 def complement(index: Index, n: int) -> Index:
+    """Those of the n axes that are not in the index, ascending."""
     return tuple(axis for axis in range(n) if axis not in index)
 
 
 def parity(index: Index) -> int:
     """The sign of the permutation that sorts distinct axes."""
-    return -1 if sum(a > b for a, b in combinations(index, 2)) % 2 else 1
+    inversions = sum(a > b for a, b in combinations(index, 2))
+    return (-1) ** inversions
 
 
 def wedge_terms(lower: Sequence[Index], upper: Sequence[Index]) -> list[tuple[int, int, int, int]]:
@@ -62,8 +68,10 @@ def dot(left: Iterable[Entry], right: Iterable[Entry]) -> Entry:
 
 def minor(matrix: Matrix, rows: Index, columns: Index) -> Entry:
     """The determinant of the given rows and columns, in the given order."""
-    if len(rows) <= 1:
-        return matrix[rows[0]][columns[0]] if rows else 1.0
+    if not rows:
+        return 1.0
+    if len(rows) == 1:
+        return matrix[rows[0]][columns[0]]
     total: Entry = 0.0
     for place, column in enumerate(columns):
         entry = matrix[rows[0]][column]
@@ -72,18 +80,21 @@ def minor(matrix: Matrix, rows: Index, columns: Index) -> Entry:
         term = dot([entry], [minor(matrix, rows[1:], columns[:place] + columns[place + 1 :])])
         if place % 2:
             total = total - term
+        elif is_zero(total):
+            total = term
         else:
-            total = term if is_zero(total) else total + term
+            total = total + term
     return total
 
 
 def determinant(matrix: Matrix) -> Entry:
+    """The determinant of a square matrix whose entries may be arrays."""
     everything = tuple(range(len(matrix)))
     return minor(matrix, everything, everything)
 
 
 def pullback_matrix(jacobian: Matrix, k: int) -> list[list[Entry]]:
-    """Takes the physical components of a k-form to the parametric ones."""
+    """The matrix that takes the physical components of a k-form to the parametric ones."""
     n = len(jacobian)
     return [[minor(jacobian, rows, columns) for rows in physical_components(n, k)] for columns in components(n, k)]
 
@@ -93,7 +104,8 @@ def cofactor_matrix(jacobian: Matrix, k: int) -> list[list[Entry]]:
     n = len(jacobian)
 
     def cofactor(rows: Index, columns: Index) -> Entry:
-        other_rows, other_columns = complement(rows, n), complement(columns, n)
+        other_rows = complement(rows, n)
+        other_columns = complement(columns, n)
         negative = parity(rows + other_rows) != parity(columns + other_columns)
         if negative and len(other_rows) > 1:  # swapping two rows changes the sign for free
             return minor(jacobian, (other_rows[1], other_rows[0], *other_rows[2:]), other_columns)

@@ -9,7 +9,9 @@ from collections.abc import Callable
 from parhodge.base.errors import InputError
 
 GZIP_SIGNATURE = b"\x1f\x8b"
+_HEAD_BYTES = 8  # enough to tell a file's format
 _GZIP_START = 2**17  # enough for any header and the first bytes of data
+_SAMPLE_BYTES = 4096  # enough to tell where a wide encoding puts its zero bytes
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -22,20 +24,22 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 
 def read_text(path: str | os.PathLike[str], key: str, limit_bytes: int) -> str:
     """The file's text with "\\n" line ends and no byte-order mark. `key` names the file's role in messages."""
-    return decode_text(_within(read_bytes(path, key, limit_bytes + 1), limit_bytes, f"{key}: {path}"), path, key)
+    data = read_bytes(path, key, limit_bytes + 1)
+    return decode_text(_within(data, limit_bytes, f"{key}: {path}"), path, key)
 
 
 def read_unpacked(path: str | os.PathLike[str], key: str, limit_for: Callable[[bytes], int]) -> bytes:
     """The file's bytes, unpacked if gzip packed them. `limit_for` gives their greatest size from the first eight."""
-    start = read_bytes(path, key, 8)
+    start = read_bytes(path, key, _HEAD_BYTES)
     if not start.startswith(GZIP_SIGNATURE):
-        return _within(read_bytes(path, key, limit_for(start) + 1), limit_for(start), f"{key}: {path}")
+        limit = limit_for(start)
+        return _within(read_bytes(path, key, limit + 1), limit, f"{key}: {path}")
     import gzip
     import zlib
 
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(read_bytes(path, key, _GZIP_START))) as stream:
-            limit = limit_for(stream.read(8))
+            limit = limit_for(stream.read(_HEAD_BYTES))
         packed = _within(read_bytes(path, key, limit + 1), limit, f"{key}: {path}")
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
             return _within(stream.read(limit + 1), limit, f"{key}: {path}, once unpacked,")
@@ -44,7 +48,7 @@ def read_unpacked(path: str | os.PathLike[str], key: str, limit_for: Callable[[b
 
 
 def decode_text(data: bytes, path: str | os.PathLike[str], key: str) -> str:
-    """As `read_text`, for bytes that were read from `path`."""
+    """The text of bytes that were read from `path`, in any usual encoding, with plain line ends."""
     encoding = _wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_narrow(data)
@@ -75,6 +79,7 @@ def read_bytes(path: str | os.PathLike[str], key: str, count: int) -> bytes:
 
 
 def format_size(size: int) -> str:
+    """A number of bytes in the largest binary unit that divides it, as in "16 MiB"."""
     for unit, name in ((2**20, "MiB"), (2**10, "KiB")):
         if size >= unit and size % unit == 0:
             return f"{size // unit} {name}"
@@ -92,7 +97,7 @@ def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    lanes = [data[start:4096:4] for start in range(4)]
+    lanes = [data[start:_SAMPLE_BYTES:4] for start in range(4)]
     zero = tuple(int(2 * lane.count(0) > len(lane)) for lane in lanes)
     patterns: dict[tuple[int, ...], str] = {
         (0, 1, 1, 1): "utf-32-le",

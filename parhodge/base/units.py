@@ -12,15 +12,19 @@ HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 
 
 def frequency_of(eigenvalue: Entry, metres_per_unit: float) -> Entry:
+    """The frequency in hertz of an eigenvalue, which is the squared wave number in the geometry's unit."""
     return LIGHT_SPEED * eigenvalue**0.5 / (2 * pi * metres_per_unit)
 
 
 def eigenvalue_of(hertz: float, metres_per_unit: float) -> float:
+    """The squared wave number, in the geometry's unit, of a frequency."""
     return (2 * pi * hertz * metres_per_unit / LIGHT_SPEED) ** 2
 
 
 def frequency_text(hertz: float) -> str:
-    name = max((name for name, size in HERTZ.items() if size <= max(hertz, 1.0)), key=HERTZ.__getitem__)
+    """A frequency in the unit that suits it, as in "1.3 GHz"."""
+    small_enough = [name for name, size in HERTZ.items() if size <= max(hertz, 1.0)]
+    name = max(small_enough, key=HERTZ.__getitem__)
     return f"{hertz / HERTZ[name]:.4g} {name}"
 
 

@@ -4,14 +4,23 @@ from collections.abc import Sequence
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+    """A count with its noun, as in "1 face" or "1,200 patches"."""
+    if count == 1:
+        return f"1 {noun}"
+    ending = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def some(words: Sequence[str], most: int = 4) -> str:
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+    """The first few words, and how many more there are."""
+    shown = ", ".join(words[:most])
+    if len(words) <= most:
+        return shown
+    return f"{shown} and {len(words) - most:,} more"
 
 
 def first_few(warnings: list[str], most: int = 3) -> list[str]:
+    """At most so many warnings, of which the last says how many were left out."""
     if len(warnings) <= most:
         return warnings
     return [*warnings[: most - 1], f"{warnings[most - 1]} ({len(warnings) - most:,} more like this)"]

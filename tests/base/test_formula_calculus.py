@@ -9,6 +9,7 @@ from parhodge.base.formulas import (
     as_coefficient,
     as_field,
     derived_source,
+    differentiate,
     evaluate,
     exterior_derivative,
     parse,
@@ -41,15 +42,15 @@ def at_point(expressions):
 )
 def test_two_derivatives_agree_with_sympy(text):
     formula, exact = parse(text, {"x1": 0, "x2": 1}, "key"), sympy.sympify(text, NAMES)
-    slope = formula.derivative(0)
-    ours = evaluate([formula, slope, slope.derivative(0), slope.derivative(1)], POINT)
+    slope = differentiate(formula, 0)
+    ours = evaluate([formula, slope, differentiate(slope, 0), differentiate(slope, 1)], POINT)
     theirs = at_point([exact, exact.diff(x), exact.diff(x, 2), exact.diff(x, y)])
     assert ours == pytest.approx(theirs, rel=1e-12, abs=1e-14)
 
 
 def test_steps_have_no_slope_and_powers_are_smooth_at_zero():
     formula = parse("floor(x) + ceil(x) + sign(x) + (x > 1) + x**2 + x**3", {"x": 0}, "key")
-    assert evaluate([formula.derivative(0).derivative(0)], [0.0]) == [2]
+    assert evaluate([differentiate(differentiate(formula, 0), 0)], [0.0]) == [2]
 
 
 def grad(u):

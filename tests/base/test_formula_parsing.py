@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from parhodge.base.errors import InputError
-from parhodge.base.formulas import evaluate, parse
+from parhodge.base.formulas import differentiate, evaluate, parse
 from parhodge.base.formulas.parser import MAX_CHAIN, MAX_LENGTH, MAX_NESTING
 from parhodge.base.formulas.tree import bottom_up
 
@@ -132,7 +132,7 @@ def test_arithmetic_shares_and_simplifies():
 )
 def test_derivatives_at_the_limits(text, second):
     formula = read(text)
-    derivative = formula.derivative(0).derivative(0)
+    derivative = differentiate(differentiate(formula, 0), 0)
     assert len(bottom_up([derivative])) < 20 * len(bottom_up([formula]))
     assert evaluate([derivative], [0.0]) == pytest.approx([second], rel=1e-12)
 
@@ -154,7 +154,7 @@ def test_mutated_formulas_give_a_value_or_a_refusal():
             except InputError as error:
                 assert str(error).startswith("problem.beta: ")
                 continue
-            values = evaluate([formula, formula.derivative(0)], [np.linspace(-1, 1, 3), 0.5])
+            values = evaluate([formula, differentiate(formula, 0)], [np.linspace(-1, 1, 3), 0.5])
         assert all(np.asarray(value).dtype == float for value in values)
         accepted += 1
     assert 100 < accepted < 2900

@@ -27,6 +27,7 @@ def debian_module_folders(library: str) -> list[Path]:
 
 
 def find_petsc_modules() -> None:
+    """Put Debian's petsc4py and slepc4py on the path, if this is Debian's Python and does not find them."""
     for library in ("petsc", "slepc"):
         if find_spec(f"{library}4py") is None and sys.base_prefix == "/usr":
             folders = [str(folder) for folder in debian_module_folders(library)]
@@ -36,12 +37,15 @@ def find_petsc_modules() -> None:
 
 def command_to_expose_petsc() -> str | None:
     """If only parhodge finds petsc4py, the shell command after which every script does."""
+    if not _added:
+        return None
     target = Path(sysconfig.get_path("purelib"), "petsc-folders.pth")
-    return f"ls -d {shlex.join(_added)} >> {shlex.quote(str(target))}" if _added else None
+    return f"ls -d {shlex.join(_added)} >> {shlex.quote(str(target))}"
 
 
 @contextmanager
 def numpy_mismatch_explained() -> Iterator[None]:
+    """Turn the failed import of a library that was built for another NumPy into advice."""
     try:
         yield
     except (ImportError, ValueError) as error:
@@ -50,17 +54,18 @@ def numpy_mismatch_explained() -> Iterator[None]:
         import numpy as np
 
         major = int(np.__version__.split(".")[0])
+        other_versions = f"<{major}" if major > 1 else ">=2"
         raise ParhodgeError(
             f"a compiled library, such as petsc4py or h5py, was built for another NumPy than {np.__version__} in "
             f"{Path(np.__file__).parent}. Install the NumPy that it was built for, probably with "
-            f"`{sys.executable} -m pip install 'numpy{f'<{major}' if major > 1 else '>=2'}'`. "
+            f"`{sys.executable} -m pip install 'numpy{other_versions}'`. "
             f"With Debian's packages it is better to {_DEBIAN_STEPS}. See docs/install.md"
         ) from None
 
 
 @contextmanager
 def missing_libraries_explained() -> Iterator[None]:
-    """For the imports of MPI, PETSc and SLEPc."""
+    """Turn a failed import of MPI, PETSc or SLEPc into advice on how to install them."""
     try:
         with numpy_mismatch_explained():
             yield

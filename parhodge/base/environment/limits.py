@@ -5,6 +5,7 @@ import re
 import resource
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 BLAS_WORKSPACE = 132 << 20
 """What OpenBLAS maps at its first use."""
@@ -15,22 +16,37 @@ _LOADER_WORDS = re.compile("failed to map segment|cannot map zero-fill|cannot al
 _claimed: set[str] = set()
 
 
+class Room(NamedTuple):
+    """How many more bytes a process may map, and the limit that says so, as the shell would set it."""
+
+    size: int
+    limit: str
+
+
 def process_limits() -> dict[str, int]:
     """The limits that are set, in bytes."""
     limits = {name: resource.getrlimit(kind)[0] for name, (kind, _) in _LIMITS.items()}
     return {name: limit for name, limit in limits.items() if limit != resource.RLIM_INFINITY}
 
 
-def process_room() -> tuple[int, str] | None:
-    """How much more this process may map, and the limit that says so, as the shell would set it."""
+def process_room() -> Room | None:
+    """The room under the tightest limit on this process. None if there is no limit."""
     if not (limits := process_limits()):
         return None
+    mapped = _mapped_bytes()
+    rooms = []
+    for name, limit in limits.items():
+        _, counter = _LIMITS[name]
+        rooms.append(Room(max(limit - mapped.get(counter, 0), 0), f"{name} {limit // 1024}"))
+    return min(rooms)
+
+
+def _mapped_bytes() -> dict[str, int]:
+    """The kernel's counters of this process's memory, by name."""
     status = Path("/proc/self/status")
-    mapped = dict(re.findall(r"(Vm\w+):\s*(\d+) kB", status.read_text() if status.exists() else ""))
-    return min(
-        (max(limit - 1024 * int(mapped.get(_LIMITS[name][1], 0)), 0), f"{name} {limit // 1024}")
-        for name, limit in limits.items()
-    )
+    if not status.exists():
+        return {}
+    return {name: 1024 * int(size) for name, size in re.findall(r"(Vm\w+):\s*(\d+) kB", status.read_text())}
 
 
 def claim_blas_workspace(*more_uses: Callable[[], object]) -> None:
@@ -45,7 +61,7 @@ def claim_blas_workspace(*more_uses: Callable[[], object]) -> None:
     from threadpoolctl import threadpool_info
 
     copies = {pool["filepath"] for pool in threadpool_info() if pool["internal_api"] == "openblas"} - _claimed
-    if (room := process_room()) and room[0] < len(copies) * BLAS_WORKSPACE:
+    if (room := process_room()) and room.size < len(copies) * BLAS_WORKSPACE:
         raise MemoryError("no room for the workspace of OpenBLAS")
     np.linalg.cholesky(np.eye(2))
     scipy.linalg.cholesky(np.eye(2))
@@ -67,11 +83,15 @@ def is_out_of_memory(error: BaseException | None) -> bool:
             return True
         if isinstance(error, ImportError | OSError) and process_limits() and _LOADER_WORDS.search(str(error)):
             return True
-        error = error.__cause__ or (None if error.__suppress_context__ else error.__context__)
+        if error.__cause__ or error.__suppress_context__:
+            error = error.__cause__
+        else:
+            error = error.__context__
     return False
 
 
 def out_of_memory_text() -> str:
+    """The words, from "ran out of memory" on, that name any ulimit and say what to do."""
     limits = " and ".join(f"{name} {limit // 1024}" for name, limit in process_limits().items())
     if not limits:
         return "ran out of memory. Use a coarser mesh, or more nodes"

@@ -16,41 +16,49 @@ _NEEDED_BY_OB1 = {"pml": {"ob1"}, "mtl": set(), "btl": {"self", "vader", "sm", "
 
 
 class Parameters(NamedTuple):
+    """The MCA parameters that have been given to Open MPI."""
+
     stated: list[tuple[str, str]]
     """Every name and value, also those that another source overrules."""
     complete: bool
     """False if there may be a file that was not read."""
 
-    def mention(self, prefix: str) -> bool:
+    def mentions(self, prefix: str) -> bool:
+        """Whether the name of any parameter starts like this."""
         return any(name.startswith(prefix) for name, _ in self.stated)
 
-    def choose_transport(self) -> bool:
-        """Ruling out fabrics, as Debian's own file does, is no choice among the transports that remain."""
+    def chooses_transport(self) -> bool:
+        """Whether a transport is chosen. Ruling out fabrics, as Debian's own file does, is no choice."""
         for name, value in self.stated:
             if name in _NEEDED_BY_OB1 and value:
                 excluded = {word.strip() for word in value.lstrip("^").split(",")}
                 if not value.startswith("^") or excluded & _NEEDED_BY_OB1[name]:
                     return True
-        return any(map(self.mention, ("pml_", "mtl_", "common_ucx_")))
+        return any(map(self.mentions, ("pml_", "mtl_", "common_ucx_")))
 
 
 def stated_parameters() -> Parameters:
     """From the environment, which is also how mpirun passes on --mca, and from the user's and the system's files."""
-    pairs = [(name[9:], value) for name, value in os.environ.items() if name.startswith("OMPI_MCA_")]
+    pairs = [
+        (name.removeprefix("OMPI_MCA_"), value) for name, value in os.environ.items() if name.startswith("OMPI_MCA_")
+    ]
     folders = _system_folders()
     files = [folder / name for folder in folders for name in (_SYSTEM_FILE, _OVERRIDE_FILE)]
     for path in (Path(os.path.expanduser("~/.openmpi/mca-params.conf")), *files):
         if os.path.isfile(path) and os.access(path, os.R_OK):
             pairs += _LINE.findall(path.read_text(errors="replace"))
     stated = [(re.sub("^(ompi|opal|orte)_", "", name), value.strip(" \t\r\"'")) for name, value in pairs]
-    return Parameters(stated, bool(folders) and not any(_NAMES_MORE_FILES.match(name) for name, _ in stated))
+    names_more_files = any(_NAMES_MORE_FILES.match(name) for name, _ in stated)
+    return Parameters(stated, complete=bool(folders) and not names_more_files)
 
 
 def _system_folders() -> list[Path]:
     """Those that may be the sysconfdir of mpi4py's Open MPI. There is none for another MPI, or an unusual layout."""
     if named := os.environ.get("OPAL_SYSCONFDIR"):
         return [Path(named)]
-    folders = [Path(prefix, "etc")] if (prefix := os.environ.get("OPAL_PREFIX")) else []
+    folders = []
+    if prefix := os.environ.get("OPAL_PREFIX"):
+        folders.append(Path(prefix, "etc"))
     if (library := _library()) and re.match("/(usr/)?lib", str(library)):
         folders += Path("/etc").glob("openmpi*")
     elif library:

@@ -2,6 +2,7 @@
 
 from parhodge.base.formulas.calculus import derived_source, exterior_derivative, time_derivative
 from parhodge.base.formulas.coefficient import Coefficient, as_coefficient
+from parhodge.base.formulas.derivatives import differentiate
 from parhodge.base.formulas.evaluation import evaluate
 from parhodge.base.formulas.field import Field, as_field
 from parhodge.base.formulas.parser import as_formula, coordinate_names, parse, replace_fortran_exponents
@@ -17,6 +18,7 @@ __all__ = [
     "as_formula",
     "coordinate_names",
     "derived_source",
+    "differentiate",
     "evaluate",
     "exterior_derivative",
     "parse",

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from parhodge.base.errors import InputError
 from parhodge.base.exterior import physical_components, wedge_terms
 from parhodge.base.formulas.coefficient import Coefficient
+from parhodge.base.formulas.derivatives import differentiate
 from parhodge.base.formulas.field import Field
 from parhodge.base.formulas.tree import ZERO, Formula
 
@@ -15,12 +16,13 @@ def exterior_derivative(field: Field, n: int, k: int) -> Field:
     upper = physical_components(n, k + 1)
     result = [ZERO] * len(upper)
     for i, j, axis, sign in wedge_terms(physical_components(n, k), upper):
-        result[i] += sign * formulas[j].derivative(axis)
+        result[i] += sign * differentiate(formulas[j], axis)
     return _derived(field, result, "its derivative")
 
 
 def time_derivative(field: Field, n: int) -> Field:
-    return _derived(field, [formula.derivative(n) for formula in field.require_formulas()], "its time derivative")
+    """The derivative in time of a field of formulas in n dimensions."""
+    return _derived(field, [differentiate(formula, n) for formula in field.require_formulas()], "its time derivative")
 
 
 def derived_source(exact: Field, gamma: Coefficient, beta: Coefficient, n: int, k: int) -> Field:
@@ -29,12 +31,13 @@ def derived_source(exact: Field, gamma: Coefficient, beta: Coefficient, n: int, 
     if k < n:
         flux = _times(gamma, exterior_derivative(exact, n, k).require_formulas())
         for i, j, axis, sign in wedge_terms(physical_components(n, k), physical_components(n, k + 1)):
-            result[j] -= sign * flux[i].derivative(axis)
+            result[j] -= sign * differentiate(flux[i], axis)
     return _derived(exact, result, "the source derived from it")
 
 
 def _times(coefficient: Coefficient, form: Sequence[Formula]) -> list[Formula]:
-    entries, size = coefficient.formulas, len(form)
+    entries = coefficient.formulas
+    size = len(form)
     if entries is None:
         raise InputError(
             f"{coefficient.key}: the source cannot be derived from problem.exact with a Python function here; "

@@ -18,6 +18,7 @@ from parhodge.base.formulas.parser import as_formula, coordinate_names
 from parhodge.base.formulas.tree import Formula
 
 SYMMETRY_TOLERANCE = 1e-10
+"""Relative to the diagonal. Two spellings of one entry differ by round-off, and a slip by far more."""
 
 Tensor = list[list[Entry]]
 
@@ -46,11 +47,14 @@ class Coefficient:
 
     @property
     def constant(self) -> float | None:
-        """The value of a constant scalar."""
-        return self.formulas[0].constant if self.formulas is not None and len(self.formulas) == 1 else None
+        """The value, if this is a constant scalar."""
+        if self.formulas is None or len(self.formulas) != 1:
+            return None
+        return self.formulas[0].constant
 
     @property
     def is_zero(self) -> bool:
+        """Whether this is the constant 0."""
         return self.constant == 0
 
     @property
@@ -68,10 +72,16 @@ class Coefficient:
 
     def _check_scalar(self, value: Entry, x: Sequence[Entry]) -> None:
         may_vanish = self.may_vanish or self.is_zero
-        good = np.isfinite(value) & (value >= 0 if may_vanish else value > 0)
+        has_allowed_sign = value >= 0 if may_vanish else value > 0
+        good = np.isfinite(value) & has_allowed_sign
         if not good.all():
             (found,), where = first_failure(good, [value], x)
-            demand = "be finite" if not np.isfinite(found) else "not be negative" if may_vanish else "be positive"
+            if not np.isfinite(found):
+                demand = "be finite"
+            elif may_vanish:
+                demand = "not be negative"
+            else:
+                demand = "be positive"
             raise InputError(f"{self.key}: must {demand}, but is {found:.6g}{where}")
 
     def _check_tensor(self, tensor: Tensor, x: Sequence[Entry]) -> None:
@@ -108,6 +118,21 @@ def _rows(entries: Sequence[Entry]) -> Tensor:
     return [list(entries[i * size : (i + 1) * size]) for i in range(size)]
 
 
+def _tensor_entries(value: Sequence[Any], size: int) -> list[Any]:
+    """Row after row, from a list of rows or from the diagonal. Empty if the list has neither shape."""
+    rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in value]
+    if len(rows) != size:
+        return []
+    is_list = [isinstance(row, list | tuple) for row in rows]
+    if size > 1 and not any(is_list):
+        entries = [0] * size**2
+        entries[:: size + 1] = rows
+        return entries
+    if not all(is_list) or any(len(row) != size for row in rows):
+        return []
+    return [entry for row in rows for entry in row]
+
+
 def as_coefficient(value: Any, n: int, form_degree: int, key: str, may_vanish: bool = False) -> Coefficient:
     """A coefficient of `form_degree`-forms from a number, a formula, a nested list of them, or a function.
 
@@ -123,13 +148,12 @@ def as_coefficient(value: Any, n: int, form_degree: int, key: str, may_vanish: b
         value = value.tolist()
     entries = [value]
     if isinstance(value, list | tuple):
-        rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in value]
-        if len(rows) == size > 1 and not any(isinstance(row, list | tuple) for row in rows):
-            rows = [[entry if i == j else 0 for j in range(size)] for i, entry in enumerate(rows)]
-        if len(rows) != size or any(not isinstance(row, list | tuple) or len(row) != size for row in rows):
-            tensor = f" or a {size} x {size} tensor, as a list of rows or as its diagonal" if size > 1 else ""
-            raise InputError(f"{key}: on {form_degree}-forms in {n}D it is a scalar{tensor}, got {brief(value)}")
-        entries = [entry for row in rows for entry in row]
+        entries = _tensor_entries(value, size)
+        if not entries:
+            wanted = "a scalar"
+            if size > 1:
+                wanted += f" or a {size} x {size} tensor, as a list of rows or as its diagonal"
+            raise InputError(f"{key}: on {form_degree}-forms in {n}D it is {wanted}, got {brief(value)}")
     formulas = tuple(as_formula(entry, coordinate_names(n), key) for entry in entries)
     coefficient = Coefficient(key, size, formulas, None, may_vanish)
     if all(formula.constant is not None for formula in formulas):

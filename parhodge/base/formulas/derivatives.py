@@ -45,7 +45,10 @@ _RULES: dict[str, Callable[[Formula, Formula, Formula, Formula, Formula], Formul
 
 
 def differentiate(formula: Formula, slot: int) -> Formula:
-    """Each distinct node is visited once, so the result is at most a fixed factor larger."""
+    """The partial derivative by the variable in one slot, wherever it exists: a jump adds nothing.
+
+    Each distinct node is visited once, so the result is at most a fixed factor larger than the formula.
+    """
     known: dict[Formula, Formula] = {}
     for node in bottom_up([formula]):
         if slot not in node.slots or node.operation in PIECEWISE_CONSTANT:

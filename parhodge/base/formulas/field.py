@@ -38,22 +38,26 @@ class Field:
         if self.function is None:
             values = evaluate(self.formulas or (), [*x, t])
         else:
-            call = Call(self.function, x, [t] if self.function_takes_time else [], self.size, self.key)
+            extra = [t] if self.function_takes_time else []
+            call = Call(self.function, x, extra, self.size, self.key)
             values = [call.entry(component) for component in call.components(call.result)]
         for value in values:
             finite = np.isfinite(value)
             if not finite.all():
                 (found,), where = first_failure(finite, [value], x)
-                when = f" and t = {t:g}" if self.depends_on_time else ""
-                raise InputError(f"{self.key}: {self.subject} is not finite ({found}){where}{when}")
+                if self.depends_on_time:
+                    where += f" and t = {t:g}"
+                raise InputError(f"{self.key}: {self.subject} is not finite ({found}){where}")
         return values
 
     @property
     def depends_on_time(self) -> bool:
+        """Whether a formula holds t, or the function takes it."""
         return self.function_takes_time or any(self.dimension in formula.slots for formula in self.formulas or ())
 
     @property
     def is_zero(self) -> bool:
+        """Whether every component is the constant 0."""
         return self.formulas is not None and all(formula.constant == 0 for formula in self.formulas)
 
     def at_time(self, t: float) -> Field:
@@ -65,10 +69,15 @@ class Field:
         """The field as a short sum of (formula in t alone) * (field without t), or None if no such sum is found."""
         if not self.depends_on_time:
             return [(ONE, self)]
-        terms = None if self.formulas is None else separate(self.formulas, self.dimension)
-        return None if terms is None else [(factor, replace(self, formulas=parts)) for factor, parts in terms]
+        if self.formulas is None:
+            return None
+        terms = separate(self.formulas, self.dimension)
+        if terms is None:
+            return None
+        return [(factor, replace(self, formulas=shapes)) for factor, shapes in terms]
 
     def require_formulas(self) -> tuple[Formula, ...]:
+        """The formulas, for a caller that must differentiate them. A Python function is refused."""
         if self.formulas is None:
             raise InputError(f"{self.key}: its derivatives are needed, so it must be formulas, not a Python function")
         return self.formulas

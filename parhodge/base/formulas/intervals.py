@@ -10,41 +10,47 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Entry
-from parhodge.base.formulas.operations import OPERATIONS
+from parhodge.base.formulas.operations import LOW_POWERS, OPERATIONS
 
 PHASE = 4.0
 """Over this many radians, or powers of e, a few Gauss points still integrate a wave or an exponential."""
 POLE = 2.0
-"""And over this many times the distance from a singularity."""
+"""They do so too over this many times the distance from a singularity."""
+POWER_PHASE = 1.5 * PHASE
+"""The same for a high whole power, which falls off faster than the exponential that has its slope at the top."""
 
 
 class Interval(NamedTuple):
+    """A lower and an upper bound, for each cell or for all."""
+
     low: Entry
     high: Entry
 
     @property
     def width(self) -> Entry:
+        """The distance between the ends, or 0 where that is not a number."""
         with np.errstate(invalid="ignore"):
             return np.fmax(self.high - self.low, 0.0)
 
     @property
     def largest(self) -> Entry:
-        """Of the absolute value."""
+        """The largest absolute value in the interval."""
         return np.maximum(-self.low, self.high)
 
     @property
     def least(self) -> Entry:
-        """Of the absolute value."""
+        """The least absolute value in the interval."""
         return np.maximum(np.maximum(self.low, -self.high), 0.0)
 
 
 def times(a: Entry, b: Entry) -> Entry:
-    """Zero times infinity is zero."""
+    """The product of a and b, in which zero times infinity is zero."""
     product = a * b
     return np.where(product == product, product, 0.0)
 
 
 def hull(*ends: Entry) -> Interval:
+    """The smallest interval that holds all the values."""
     return Interval(reduce(np.minimum, ends), reduce(np.maximum, ends))
 
 
@@ -57,9 +63,12 @@ def _product(a: Interval, b: Interval) -> Interval:
 
 
 def _reciprocal(a: Interval) -> Interval:
+    rises_to_zero = (a.low < 0) & (a.high >= 0)
+    holds_zero = (a.low <= 0) & (a.high >= 0)
+    ends_at_zero = (a.high == 0) & (a.low < 0)
     return Interval(
-        np.where((a.low < 0) & (a.high >= 0), -np.inf, np.divide(1.0, a.high)),
-        np.where((a.low <= 0) & (a.high >= 0), np.where((a.high == 0) & (a.low < 0), 0, np.inf), np.divide(1.0, a.low)),
+        np.where(rises_to_zero, -np.inf, np.divide(1.0, a.high)),
+        np.where(holds_zero, np.where(ends_at_zero, 0, np.inf), np.divide(1.0, a.low)),
     )
 
 
@@ -74,7 +83,8 @@ def _reaches(a: Interval, phase: float, period: float) -> Entry:
 def _wave(function: Callable[[Entry], Entry], crest: float) -> Callable[[Interval], Interval]:
     def bounds(a: Interval) -> Interval:
         low, high = hull(*map(function, a))
-        trough, top = _reaches(a, crest + np.pi, 2 * np.pi), _reaches(a, crest, 2 * np.pi)
+        trough = _reaches(a, crest + np.pi, 2 * np.pi)
+        top = _reaches(a, crest, 2 * np.pi)
         return Interval(np.where(trough, -1.0, low), np.where(top, 1.0, high))
 
     return bounds
@@ -86,20 +96,28 @@ def _power(a: Interval, b: Interval) -> Interval:
     exponent = float(b.low)
     if exponent < 0:
         return _reciprocal(_power(a, Interval(-exponent, -exponent)))
-    ends = (a.least, a.largest) if exponent % 2 == 0 else a if exponent % 2 == 1 else np.maximum(a, 0.0)
+    ends: Entry
+    if exponent % 2 == 0:
+        ends = (a.least, a.largest)
+    elif exponent % 2 == 1:
+        ends = a
+    else:
+        ends = np.maximum(a, 0.0)
     return Interval(*(np.power(end, exponent) for end in ends))
 
 
 def _angle(y: Interval, x: Interval) -> Interval:
     corners = hull(*(np.arctan2(b + 0.0, a) for b in y for a in x))
-    return _either((x.low > 0) | (y.low >= 0) | (y.high < 0), corners, (-np.pi, np.pi))
+    avoids_branch_cut = (x.low > 0) | (y.low >= 0) | (y.high < 0)
+    return _either(avoids_branch_cut, corners, (-np.pi, np.pi))
 
 
 def _bessel_j(order: Interval, a: Interval) -> Interval:
     """For an order that is whole or at least 1, neither the function nor its slope exceeds 1."""
+    if not (order.low >= 1 or order.low % 1 == 0):
+        return _cylinder("besselj", order, a)
     low, high = hull(*(OPERATIONS["besselj"](order.low, end) for end in a))
-    near = Interval(np.maximum(low - a.width / 2, -1.0), np.minimum(high + a.width / 2, 1.0))
-    return near if order.low >= 1 or order.low % 1 == 0 else _cylinder("besselj", order, a)
+    return Interval(np.maximum(low - a.width / 2, -1.0), np.minimum(high + a.width / 2, 1.0))
 
 
 def _cylinder(name: str, order: Interval, a: Interval) -> Interval:
@@ -132,6 +150,7 @@ RANGES: dict[str, Callable[..., Interval]] = {
 
 
 def bounds(operation: str, *arguments: Interval) -> Interval:
+    """The range of an operation over the ranges of its arguments. An end that is not known is infinite."""
     low, high = RANGES[operation](*arguments)
     return Interval(np.where(low == low, low, -np.inf), np.where(high == high, high, np.inf))
 
@@ -144,9 +163,12 @@ def _power_reaches(a: Interval, b: Interval) -> list[Entry]:
     base = POLE * a.least / np.maximum(b.largest / 2, 1.0)
     if np.ndim(b.low):
         return [base, PHASE / bounds("log", a).largest]
-    if b.low > 0 and b.low % 1 == 0:
-        return [np.inf if b.low <= 4 else 1.5 * PHASE * a.largest / b.low, np.inf]
-    return [base, np.inf]
+    is_polynomial = b.low > 0 and b.low % 1 == 0
+    if not is_polynomial:
+        return [base, np.inf]
+    if b.low <= max(LOW_POWERS):
+        return [np.inf, np.inf]
+    return [POWER_PHASE * a.largest / b.low, np.inf]
 
 
 REACHES: dict[str, Callable[..., list[Entry]]] = {

@@ -24,14 +24,17 @@ def brief(value: Any) -> str:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that a misspelt one most resembles, if any is close."""
     from difflib import get_close_matches  # only refusals pay for the import
 
     return next(iter(get_close_matches(word[:80].lower(), list(known), n=1)), None)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    match = nearest(word, known)
-    return f"did you mean {match!r}? " if match else ""
+    """The words "did you mean 'x'? " if a known word is close, and else nothing."""
+    if match := nearest(word, known):
+        return f"did you mean {match!r}? "
+    return ""
 
 
 def first_failure(good: Entry, values: Sequence[Entry], x: Sequence[Entry]) -> tuple[list[float], str]:
@@ -39,4 +42,6 @@ def first_failure(good: Entry, values: Sequence[Entry], x: Sequence[Entry]) -> t
     good, *arrays = np.broadcast_arrays(good, *values, *x)
     index = np.unravel_index(np.argmin(good), good.shape)
     found = [float(array[index]) for array in arrays]
-    return found[: len(values)], f" at {format_point(found[len(values) :])}" if len(x) else ""
+    point = found[len(values) :]
+    where = f" at {format_point(point)}" if point else ""
+    return found[: len(values)], where

@@ -9,6 +9,10 @@ from parhodge.base.arrays import Entry
 Operation = Callable[..., Entry]
 
 
+LOW_POWERS = (2, 3, 4)
+"""Exponents for which products are several times faster than pow, and which the samples of a cell still follow."""
+
+
 def _as_number(test: Operation) -> Operation:
     return lambda *arguments: test(*arguments).astype(float)
 
@@ -23,10 +27,14 @@ def _bessel(name: str) -> Operation:
 
 
 def _power(base: Entry, exponent: Entry) -> Entry:
-    if isinstance(exponent, float) and exponent in (2, 3, 4):  # several times faster than pow
-        square = np.square(base)
-        return square if exponent == 2 else square * (base if exponent == 3 else square)
-    return np.power(base, exponent)
+    if not (isinstance(exponent, float) and exponent in LOW_POWERS):
+        return np.power(base, exponent)
+    square = np.square(base)
+    if exponent == 2:
+        return square
+    if exponent == 3:
+        return square * base
+    return square * square
 
 
 FUNCTIONS: dict[str, tuple[int, Operation]] = {

@@ -13,7 +13,9 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.base.formulas.operations import FUNCTIONS
 from parhodge.base.formulas.tree import Formula, apply, number, variable
+from parhodge.base.wording import counted
 
+# Far above what anyone types, and low enough that no formula exhausts the stack, the memory or the user's patience.
 MAX_LENGTH = 10_000
 MAX_NESTING = 50
 MAX_CHAIN = 1000
@@ -21,11 +23,13 @@ MAX_EXPONENT = 1000
 
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_LOGIC = {ast.And: "and", ast.Or: "or"}
 _ALIASES = {"ln": "log", "minimum": "min", "maximum": "max"} | {
     "arc" + name[1:]: name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")
 }
 _TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "\N{GREEK SMALL LETTER PI}": "pi"})
 _IN_DEGREES = re.compile(r"\b(sin|cos|tan) ?\((-?[0-9.*/ ]+)(?:deg|degrees?|°) ?\)")
+_IMPLICIT_PRODUCT = re.compile(r"(\b[\d.]+|\)) ?(?![eEdD][+-]?\d|and\b|or\b)[A-Za-z(]")
 _HINTS = {"^": "write a power with **, as in x**2", "&": "write 'and'", "|": "write 'or'"}
 
 
@@ -37,7 +41,9 @@ def replace_fortran_exponents(text: str) -> str:
 def coordinate_names(n: int, time: bool = False) -> dict[str, int]:
     """x, y, z and x1, x2, ... in slots 0 to n - 1, and t in slot n."""
     names = dict(zip("xyz", range(n))) | {f"x{axis + 1}": axis for axis in range(n)}
-    return names | {"t": n} if time else names
+    if time:
+        names["t"] = n
+    return names
 
 
 def as_formula(value: Any, variables: Mapping[str, int], key: str) -> Formula:
@@ -68,12 +74,27 @@ def _is_finite(value: Any) -> bool:
         return False
 
 
+def _syntax_fault(error: SyntaxError) -> str:
+    """The first clause of Python's complaint, and where it applies."""
+    cause = re.split(r"[.;:] ", error.msg)[0]
+    if error.offset:
+        cause += f" at character {error.offset}"
+    return cause
+
+
 class _Translator:
+    """Turns the syntax tree of one text into a formula, or refuses it."""
+
     def __init__(self, text: str, variables: Mapping[str, int], key: str) -> None:
-        self.text, self.variables, self.key = text, variables, key
+        self.text = text
+        self.variables = variables
+        self.key = key
 
     def refuse(self, cause: str, hint: str = "") -> NoReturn:
-        raise InputError(f"{self.key}: {cause} in the formula {brief(self.text)}{hint and '; '}{hint}") from None
+        message = f"{self.key}: {cause} in the formula {brief(self.text)}"
+        if hint:
+            message += f"; {hint}"
+        raise InputError(message) from None
 
     def quote(self, node: ast.expr) -> str:
         return brief(self.text[node.col_offset : node.end_col_offset])
@@ -90,9 +111,9 @@ class _Translator:
         except SyntaxError as error:
             if "too many nested" in error.msg:
                 self.refuse(f"more than {MAX_NESTING} levels of nesting")
-            cause = re.split(r"[.;:] ", error.msg)[0] + (f" at character {error.offset}" if error.offset else "")
-            implicit = re.search(r"(\b[\d.]+|\)) ?(?![eEdD][+-]?\d|and\b|or\b)[A-Za-z(]", self.text)
-            self.refuse(cause, "a product needs *, as in 2*x" if implicit else "")
+            if _IMPLICIT_PRODUCT.search(self.text):
+                self.refuse(_syntax_fault(error), "a product needs *, as in 2*x")
+            self.refuse(_syntax_fault(error))
         except (RecursionError, MemoryError):  # how Python's parser says that its stack is full
             self.refuse(f"more than {MAX_NESTING} levels of nesting or {MAX_CHAIN} operators in a row")
         return self.translate(tree.body, 0)
@@ -109,14 +130,15 @@ class _Translator:
                 return self.name(name)
             case ast.BinOp(op=operator) if type(operator) in _ARITHMETIC:
                 return self.chain(node, depth)
-            case ast.UnaryOp(op=ast.UAdd() | ast.USub() | ast.Not() as operator):
-                operand = self.translate(node.operand, depth + 1)
-                if isinstance(operator, ast.UAdd):
-                    return operand
-                return -operand if isinstance(operator, ast.USub) else apply("not", operand)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self.translate(node.operand, depth + 1)
+            case ast.UnaryOp(op=ast.USub()):
+                return -self.translate(node.operand, depth + 1)
+            case ast.UnaryOp(op=ast.Not()):
+                return apply("not", self.translate(node.operand, depth + 1))
             case ast.BoolOp(op=operator):
-                parts = [self.translate(part, depth + 1) for part in node.values]
-                return _fold("and" if isinstance(operator, ast.And) else "or", parts)
+                operands = [self.translate(operand, depth + 1) for operand in node.values]
+                return _fold(_LOGIC[type(operator)], operands)
             case ast.Compare(ops=operators) if all(type(operator) in _COMPARISONS for operator in operators):
                 sides = [self.translate(side, depth + 1) for side in (node.left, *node.comparators)]
                 tests = [apply(_COMPARISONS[type(op)], a, b) for op, a, b in zip(operators, sides, sides[1:])]
@@ -151,7 +173,8 @@ class _Translator:
             self.refuse(f"more than {MAX_CHAIN} operators in a row")
         result = self.translate(node, depth + 1)
         for link in reversed(links):
-            operation, right = _ARITHMETIC[type(link.op)], self.translate(link.right, depth + 1)
+            operation = _ARITHMETIC[type(link.op)]
+            right = self.translate(link.right, depth + 1)
             if operation == "**" and abs(right.constant or 0) > MAX_EXPONENT:
                 self.refuse(f"the exponent {right.constant:g} is past the limit of {MAX_EXPONENT}")
             if operation == "/" and right.constant == 0:
@@ -171,7 +194,7 @@ class _Translator:
             return _fold(name, arguments)
         wanted = FUNCTIONS[name][0]
         if len(arguments) != wanted:
-            self.refuse(f"{spelling} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)},")
+            self.refuse(f"{spelling} takes {counted(wanted, 'argument')}, not {len(arguments)},")
         order = arguments[0].constant
         if name.startswith("bessel") and (order is None or abs(order) > MAX_EXPONENT):
             self.refuse(f"the order of {name} must be a constant of size at most {MAX_EXPONENT}")

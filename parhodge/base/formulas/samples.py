@@ -15,6 +15,13 @@ WEIGHTS = np.array([1, 5, 5, 1]) / 12
 BULGE = 1.5
 """The curvature of the cubic through the samples is taken this many times, to cover what the cubic leaves out."""
 
+_FLAT_SWING = 1e-9
+"""A function that changes by less than this share of its largest swing is constant along that axis."""
+_NEWTON_STEPS = 4
+"""From the chord's root, these take the root of a nearly straight cubic to round-off."""
+_ON_A_FACE = 1e-13
+"""A root within this share of the cell from one of its ends lies on the face, and cuts nothing."""
+
 _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 _TO_BERNSTEIN = np.array([[3, 0, 0, 0], [3, 1, 0, 0], [3, 2, 1, 0], [3, 3, 3, 3]]) / 3 @ _TO_POWERS
 _CHORD = np.array([[3, 0, 0, 0], [2, 0, 0, 1], [1, 0, 0, 2], [0, 0, 0, 3]]) / 3
@@ -26,11 +33,12 @@ def _net_along(values: Array, axis: int) -> Array:
 
 
 def flat(values: Array) -> Array:
+    """The samples in the shape (sample, cell)."""
     return values.reshape(-1, values.shape[-1])
 
 
 def sampled_range(values: Array) -> Interval:
-    """The hull of a control net. NaN where a sample is not finite."""
+    """Bounds of the function on each cell: the hull of a control net. NaN where a sample is not finite."""
     for axis in np.flatnonzero(np.array(values.shape[:-1]) > 1):
         values = _net_along(values, axis)
     return Interval(flat(values).min(axis=0), flat(values).max(axis=0))
@@ -45,21 +53,35 @@ def swings(values: Array) -> Array:
 
 
 def mean(values: Array) -> Array:
+    """The mean over each cell, by Lobatto's rule."""
     while values.ndim > 1:
         values = np.tensordot(WEIGHTS, values, 1) if len(values) > 1 else values[0]
     return values
 
 
+def _root(line: Array) -> Array:
+    """Where the cubic through four samples vanishes, as a share of the cell."""
+    c = _TO_POWERS @ line
+    share = line[0] / (line[0] - line[3])
+    for _ in range(_NEWTON_STEPS):
+        value = c[0] + share * (c[1] + share * (c[2] + share * c[3]))
+        slope = c[1] + share * (2 * c[2] + 3 * share * c[3])
+        share = share - value / slope
+    return share
+
+
 def crossing(values: Array, swing: Array, noise: Entry) -> Array:
     """Where a function changes sign on a plane across one axis: that axis plus the plane's share of it. Else NaN."""
-    axis, result = swing.argmax(axis=0), np.full(values.shape[-1], np.nan)
-    plane = np.count_nonzero(swing > np.maximum(1e-9 * swing.max(axis=0), noise), axis=0) == 1
+    axis = swing.argmax(axis=0)
+    result = np.full(values.shape[-1], np.nan)
+    varies = swing > np.maximum(_FLAT_SWING * swing.max(axis=0), noise)
+    plane = np.count_nonzero(varies, axis=0) == 1
     for a in np.unique(axis[plane]):
         cells = np.flatnonzero(plane & (axis == a))
-        line = values[tuple(slice(None) if b == a else 0 for b in range(values.ndim - 1))][:, cells]
-        c, share = _TO_POWERS @ line, line[0] / (line[0] - line[3])
-        for _ in range(4):
-            value = c[0] + share * (c[1] + share * (c[2] + share * c[3]))
-            share = share - value / (c[1] + share * (2 * c[2] + 3 * share * c[3]))
-        result[cells] = np.where((line[0] * line[3] < 0) & (share > 1e-13) & (share < 1 - 1e-13), a + share, np.nan)
+        along_axis: list[int | slice] = [0] * (values.ndim - 1)
+        along_axis[a] = slice(None)
+        line = values[tuple(along_axis)][:, cells]
+        share = _root(line)
+        is_inside = (line[0] * line[3] < 0) & (share > _ON_A_FACE) & (share < 1 - _ON_A_FACE)
+        result[cells] = np.where(is_inside, a + share, np.nan)
     return result

@@ -9,6 +9,7 @@ from parhodge.base.formulas.operations import TESTS
 from parhodge.base.formulas.tree import ONE, ZERO, Formula, apply, bottom_up
 
 MAX_TERMS = 16
+"""Each term keeps a load vector. A longer sum is integrated anew in every step instead."""
 
 Terms = dict[Formula, Formula]
 """The factor in space for each factor in time."""
@@ -23,18 +24,21 @@ def time_factor(formula: Formula, t: float, key: str = "problem.current") -> flo
 
 
 def separate(formulas: Sequence[Formula], time_slot: int) -> list[tuple[Formula, tuple[Formula, ...]]] | None:
-    """Each factor in time with one factor in space per formula."""
+    """The formulas as one short sum: each factor in time, with one factor in space per formula. Or else None."""
     known: dict[Formula, Terms | None] = {}
     for node in bottom_up(formulas):
-        terms: Terms | None
+        terms: Terms | None = None
         if time_slot not in node.slots:
             terms = _collect([(ONE, node)])
         elif len(node.slots) == 1:
             terms = {node: ONE}
         else:
             parts = [part for argument in node.arguments if (part := known[argument]) is not None]
-            terms = _combine(node, parts, time_slot) if len(parts) == len(node.arguments) else None
-        known[node] = terms if terms is not None and len(terms) <= MAX_TERMS else None
+            if len(parts) == len(node.arguments):
+                terms = _combine(node, parts, time_slot)
+        if terms is not None and len(terms) > MAX_TERMS:
+            terms = None
+        known[node] = terms
     sums = [terms for formula in formulas if (terms := known[formula]) is not None]
     factors = dict.fromkeys(factor for terms in sums for factor in terms) or {ONE: None}
     if len(sums) < len(formulas) or len(factors) > MAX_TERMS:
@@ -54,7 +58,9 @@ def _product(left: Terms, right: Terms) -> Terms:
 
 
 def _combine(node: Formula, parts: list[Terms], time_slot: int) -> Terms | None:
-    first, last = parts[0], parts[-1]
+    """The terms of a node, from those of its arguments. None if its operation mixes time and space for good."""
+    first = parts[0]
+    last = parts[-1]
     match node.operation:
         case "+":
             return _collect([*first.items(), *last.items()])
@@ -74,18 +80,26 @@ def _combine(node: Formula, parts: list[Terms], time_slot: int) -> Terms | None:
         case "and" if all(argument.operation in TESTS for argument in node.arguments):
             return _product(first, last)
         case "where":
-            test = node.arguments[0]
-            if time_slot not in test.slots:
-                times = parts[1] | last
-                return {f: apply("where", test, parts[1].get(f, ZERO), last.get(f, ZERO)) for f in times}
-            if len(test.slots) == 1:
-                chosen = [(apply("where", test, f, 0), a) for f, a in parts[1].items()]
-                return _collect(chosen + [(apply("where", test, 0, f), a) for f, a in last.items()])
-            if test.operation == "and" and len(first) == 1:  # a place and a time
-                ((when, place),) = first.items()
-                inside = [(apply("where", when, f, 0), apply("where", place, a, 0)) for f, a in parts[1].items()]
-                idle = [(apply("where", when, 0, f), apply("where", place, a, 0)) for f, a in last.items()]
-                return _collect(inside + idle + [(f, apply("where", place, 0, a)) for f, a in last.items()])
+            return _choice(node.arguments[0], parts, time_slot)
+    return None
+
+
+def _choice(test: Formula, parts: list[Terms], time_slot: int) -> Terms | None:
+    """The terms of where(test, a, b), if the test names a place, a time, or a place and a time."""
+    test_terms, if_true, if_false = parts
+    if time_slot not in test.slots:
+        times = if_true | if_false
+        return {f: apply("where", test, if_true.get(f, ZERO), if_false.get(f, ZERO)) for f in times}
+    if len(test.slots) == 1:
+        during = [(apply("where", test, f, 0), a) for f, a in if_true.items()]
+        otherwise = [(apply("where", test, 0, f), a) for f, a in if_false.items()]
+        return _collect(during + otherwise)
+    if test.operation == "and" and len(test_terms) == 1:
+        ((when, place),) = test_terms.items()
+        inside = [(apply("where", when, f, 0), apply("where", place, a, 0)) for f, a in if_true.items()]
+        idle = [(apply("where", when, 0, f), apply("where", place, a, 0)) for f, a in if_false.items()]
+        outside = [(f, apply("where", place, 0, a)) for f, a in if_false.items()]
+        return _collect(inside + idle + outside)
     return None
 
 
@@ -94,9 +108,12 @@ def _addition_theorem(function: str, argument: Terms) -> Terms | None:
     timed = {time: space for time, space in argument.items() if time is not ONE}
     if any(space.constant is None for space in timed.values()):
         return None
-    a, b = sum((space * time for time, space in timed.items()), ZERO), argument.get(ONE, ZERO)
+    a = sum((space * time for time, space in timed.items()), ZERO)
+    b = argument.get(ONE, ZERO)
     if function == "exp":
         return {apply("exp", a): apply("exp", b)}
-    sine, cosine = apply("sin", b), apply("cos", b)
-    with_cosine, with_sine = (sine, cosine) if function == "sin" else (cosine, -sine)
-    return _collect([(apply("cos", a), with_cosine), (apply("sin", a), with_sine)])
+    sine = apply("sin", b)
+    cosine = apply("cos", b)
+    if function == "sin":
+        return _collect([(apply("cos", a), sine), (apply("sin", a), cosine)])
+    return _collect([(apply("cos", a), cosine), (apply("sin", a), -sine)])

@@ -71,7 +71,9 @@ class Formula:
 
     def __repr__(self) -> str:
         # Written out in full, a shared tree can be exponentially long.
-        return f"Formula({self.constant!r})" if self.constant is not None else f"Formula({self.operation!r}, ...)"
+        if self.constant is not None:
+            return f"Formula({self.constant!r})"
+        return f"Formula({self.operation!r}, ...)"
 
 
 _nodes: WeakValueDictionary[tuple[Any, ...], Formula] = WeakValueDictionary()
@@ -87,14 +89,17 @@ def _node(operation: str, arguments: tuple[Formula, ...], constant: float | None
 
 
 def number(value: float) -> Formula:
+    """The formula of a constant."""
     return _node("number", (), float(value) + 0.0, frozenset())  # adding 0.0 turns -0.0 into 0.0
 
 
 def variable(slot: int) -> Formula:
+    """The formula of the variable in one slot."""
     return _node("variable", (), None, frozenset({slot}))
 
 
-ZERO, ONE = number(0), number(1)
+ZERO = number(0)
+ONE = number(1)
 
 
 def apply(operation: str, *operands: Formula | float) -> Formula:
@@ -108,7 +113,8 @@ def apply(operation: str, *operands: Formula | float) -> Formula:
 
 
 def _simplified(operation: str, arguments: tuple[Formula, ...]) -> Formula | None:
-    first, last = arguments[0], arguments[-1]
+    first = arguments[0]
+    last = arguments[-1]
     match operation, first.constant, last.constant:
         case ("+", 0, _) | ("*", 1, _):
             return last

@@ -1,1 +1,1 @@
-"""The partition of knot spans over ranks, and what moves between them."""
+"""MPI and PETSc: their start, errors that all ranks share, lifetimes of objects, and shells, solvers and factors."""

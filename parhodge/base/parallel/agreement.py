@@ -24,10 +24,14 @@ def agree(comm: MPI.Comm) -> Iterator[None]:
         failure = error
     except MemoryError:
         failure = ParhodgeError(f"rank {comm.rank} {out_of_memory_text()}")
-    culprit = comm.allreduce(comm.size if failure is None else comm.rank, op=MPI.MIN)
-    if culprit < comm.size:
-        shared = comm.bcast(failure, root=culprit)
-        raise failure if failure is not None and comm.rank == culprit else shared
+    nobody = comm.size
+    culprit = comm.allreduce(nobody if failure is None else comm.rank, op=MPI.MIN)
+    if culprit == nobody:
+        return
+    shared = comm.bcast(failure, root=culprit)
+    if failure is not None and comm.rank == culprit:
+        raise failure  # with its traceback, which the copy has lost
+    raise shared
 
 
 @contextmanager
@@ -59,6 +63,8 @@ def _detached_cause(error: BaseException) -> BaseException:
 
 def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
     """Collective. Rank 0 does the work, and all ranks get its result or its error."""
+    result = None
     with agree(comm):
-        result = work() if comm.rank == 0 else None
+        if comm.rank == 0:
+            result = work()
     return comm.bcast(result)

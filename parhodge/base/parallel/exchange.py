@@ -9,10 +9,11 @@ from parhodge.base.parallel.runtime import MPI
 
 
 class Exchange:
-    """Collective throughout. Row i of whatever is sent goes to rank destinations[i]."""
+    """Collective throughout. A fixed route for rows of arrays: row i goes to rank destinations[i]."""
 
     def __init__(self, comm: MPI.Comm, destinations: Array) -> None:
-        self._comm, self._order = comm, np.argsort(destinations, kind="stable")
+        self._comm = comm
+        self._order = np.argsort(destinations, kind="stable")
         self._sent = np.bincount(destinations, minlength=comm.size)
         self._received = np.empty_like(self._sent)
         comm.Alltoall(self._sent, self._received)
@@ -29,7 +30,8 @@ class Exchange:
         return result
 
     def _trade(self, rows: Array, going: Array, coming: Array) -> Array:
-        width, result = prod(rows.shape[1:]), np.empty((int(coming.sum()), *rows.shape[1:]), dtype=rows.dtype)
+        width = prod(rows.shape[1:])
+        result = np.empty((int(coming.sum()), *rows.shape[1:]), dtype=rows.dtype)
         self._comm.Alltoallv(
             [np.ascontiguousarray(rows), (going * width).tolist()], [result, (coming * width).tolist()]
         )

@@ -13,16 +13,16 @@ WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
 
 
 class FactorisationError(NotConvergedError):
-    """Whoever chose a factorisation unasked catches this, and iterates instead."""
+    """A sparse factorisation failed. Whoever chose one unasked catches this, and iterates instead."""
 
 
 def has_package(name: str) -> bool:
-    """PARHODGE_WITHOUT lists packages of PETSc's that are not to be used."""
+    """Whether PETSc was built with an external package, and PARHODGE_WITHOUT does not rule it out."""
     return PETSc.Sys.hasExternalPackage(name) and name not in os.environ.get("PARHODGE_WITHOUT", "").lower().split(",")
 
 
 class Factors:
-    """Collective. Of an assembled matrix. Without MUMPS, each of several ranks factors a whole copy."""
+    """Collective. The factors of an assembled matrix. Without MUMPS, each of several ranks factors a whole copy."""
 
     def __init__(
         self, owner: Owner, prefix: str, matrix: PETSc.Mat, symmetric: bool, definite: bool, thin: bool = False
@@ -31,9 +31,10 @@ class Factors:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         matrix.setOption(PETSc.Mat.Option.SPD, symmetric and definite)
         self._mumps = has_package("mumps") and not thin
+        kind = "cholesky" if symmetric else "lu"
         for percent in WORKSPACE_PERCENT:
             self._solver = owner.keep(PETSc.KSP().create(matrix.comm))
-            code = self._factor(prefix, matrix, "cholesky" if symmetric else "lu", percent)
+            code = self._factor(prefix, matrix, kind, percent)
             if not self._mumps or code not in SHORT_OF_WORKSPACE:
                 break
             self._solver.destroy()
@@ -49,7 +50,7 @@ class Factors:
 
     def _factor(self, prefix: str, matrix: PETSc.Mat, kind: str, percent: int) -> int:
         """Zero, or why it failed."""
-        solver, redundant = self._solver, not self._mumps and matrix.comm.size > 1
+        solver = self._solver
         solver.setOptionsPrefix(prefix)
         solver.setOperators(matrix)
         solver.setType("preonly")
@@ -57,7 +58,8 @@ class Factors:
             defaults = {"pc_type": kind, "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_13": 1}
             defaults["mat_mumps_icntl_14"] = percent
         else:
-            inner = "redundant_" * redundant
+            inner = "redundant_" if matrix.comm.size > 1 else ""
+            # On one rank there is no inner solver, and the second entry replaces the first.
             defaults = {"pc_type": "redundant", f"{inner}pc_type": kind, f"{inner}pc_factor_mat_ordering_type": "nd"}
         with default_options(prefix, defaults), Owner() as temporary:
             solver.setFromOptions()
@@ -71,6 +73,7 @@ class Factors:
             return min(solver.getConvergedReason(), 0)
 
     def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """Collective. Set y to the matrix's inverse times x."""
         self._solver.solve(x, y)
         if self._solver.getConvergedReason() >= 0:
             return
@@ -85,7 +88,10 @@ class Factors:
             return min(temporary.keep(preconditioner.getFactorMatrix()).getMumpsInfog(1), 0)
 
     def negative_eigenvalues(self) -> int | None:
-        """By Sylvester's law of inertia. None unless MUMPS, which pivots for stability, factored as L D L^T."""
+        """Collective. How many eigenvalues of the matrix are negative, by Sylvester's law of inertia.
+
+        None unless MUMPS, which pivots for stability, factored it as L D L^T.
+        """
         with Owner() as temporary:
             preconditioner = temporary.keep(self._solver.getPC())
             if not self._mumps or preconditioner.getType() != "cholesky":

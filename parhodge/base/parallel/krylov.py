@@ -9,6 +9,11 @@ from parhodge.base.parallel.runtime import PETSc
 from parhodge.base.parallel.shells import Action, set_preconditioner
 
 GMRES_RESTART = 100
+"""Long enough that a preconditioned solve seldom restarts, which would slow its convergence."""
+_NO_ABSOLUTE_TOLERANCE = 1e-300
+"""The data may have any scale, so only the relative tolerance may end a solve."""
+_NO_DIVERGENCE_TEST = 1e30
+"""A residual may rise a long way before it falls."""
 
 
 def krylov(
@@ -21,7 +26,7 @@ def krylov(
     max_iterations: int,
     preconditioned_norm: bool = False,
 ) -> PETSc.KSP:
-    """CG or GMRES. It measures the true residual unless `preconditioned_norm`."""
+    """Collective. CG if `symmetric`, or else GMRES. It measures the true residual unless `preconditioned_norm`."""
     solver = owner.keep(PETSc.KSP().create(matrix.comm))
     solver.setOptionsPrefix(prefix)
     solver.setOperators(matrix)
@@ -29,10 +34,14 @@ def krylov(
     solver.setGMRESRestart(GMRES_RESTART)
     if not PETSc.Options(prefix).hasName("ksp_type"):  # another method may not offer these norms
         norms = PETSc.KSP.NormType
-        preconditioned = norms.NATURAL if symmetric else norms.PRECONDITIONED
-        solver.setNormType(preconditioned if preconditioned_norm else norms.UNPRECONDITIONED)
+        if not preconditioned_norm:
+            solver.setNormType(norms.UNPRECONDITIONED)
+        elif symmetric:
+            solver.setNormType(norms.NATURAL)
+        else:
+            solver.setNormType(norms.PRECONDITIONED)
     set_preconditioner(solver, preconditioner)
-    solver.setTolerances(rtol=tolerance, atol=1e-300, divtol=1e30, max_it=max_iterations)
+    solver.setTolerances(rtol=tolerance, atol=_NO_ABSOLUTE_TOLERANCE, divtol=_NO_DIVERGENCE_TEST, max_it=max_iterations)
     solver.setFromOptions()
     return solver
 
@@ -52,8 +61,9 @@ def default_options(prefix: str, defaults: Mapping[str, object]) -> Iterator[Non
 
 
 def reason_name(reasons: type, code: int) -> str:
-    names = [name for name, value in vars(reasons).items() if value == code and "VERGED" in name]
-    return names[0] if names else str(code)
+    """The name that a ConvergedReason class of PETSc or SLEPc gives to a code, or else the number."""
+    names = (name for name, value in vars(reasons).items() if value == code and "VERGED" in name)
+    return next(names, str(code))
 
 
 def checked_solve(solver: PETSc.KSP, what: str) -> Action:

@@ -10,17 +10,18 @@ T = TypeVar("T")
 
 
 class Owner:
-    """Destroys what it keeps, last first."""
+    """Holds PETSc objects, and destroys them in the reverse of the order in which it got them."""
 
     def __init__(self) -> None:
         self._kept: list[Any] = []
 
     def keep(self, thing: T) -> T:
+        """Take charge of anything that has a `destroy` method, and return it."""
         self._kept.append(thing)
         return thing
 
     def destroy(self) -> None:
-        """Collective. A second call does nothing."""
+        """Collective. Destroy all that is kept. A second call does nothing."""
         while self._kept:
             self._kept.pop().destroy()
 

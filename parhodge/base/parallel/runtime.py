@@ -24,9 +24,12 @@ __all__ = ["MPI", "PETSc", "SLEPc"]
 PATIENCE_SECONDS = 10.0
 """How long a rank that has failed waits to hear that the others have failed too."""
 _FAILED_TAG = 32767
+"""The largest tag that every MPI must allow, and so the least likely to be in other use."""
+_POLL_SECONDS = 0.001
 
 
 def require_real_double(scalar_type: type) -> None:
+    """Refuse a PETSc whose scalars are complex, or not of double precision."""
     if np.dtype(scalar_type) != np.float64:
         raise ParhodgeError(
             f"this PETSc computes in {np.dtype(scalar_type).name}, and parhodge needs real double precision. "
@@ -36,11 +39,11 @@ def require_real_double(scalar_type: type) -> None:
 
 def _require_connected_copies() -> None:
     copies = launched_copies()
-    if MPI.COMM_WORLD.size == 1 and copies and copies[1] > 1 and not copies_are_independent():
+    if MPI.COMM_WORLD.size == 1 and copies and copies.size > 1 and not copies_are_independent():
         raise ParhodgeError(
-            f"the launcher started {copies[1]} copies ({copies[0]}), but each believes it is alone, so they would all "
-            f"solve the whole problem. The launcher does not match this MPI, {MPI.get_vendor()[0]}: use its own "
-            "mpirun, or srun --mpi=pmix. If the copies are meant to be independent, set PARHODGE_INDEPENDENT=1"
+            f"the launcher started {copies.size} copies ({copies.variable}), but each believes it is alone, so they "
+            f"would all solve the whole problem. The launcher does not match this MPI, {MPI.get_vendor()[0]}: use its "
+            "own mpirun, or srun --mpi=pmix. If the copies are meant to be independent, set PARHODGE_INDEPENDENT=1"
         )
 
 
@@ -61,7 +64,7 @@ def all_ranks_failed(comm: MPI.Comm) -> bool:
         while not comm.Iprobe(rank, _FAILED_TAG):
             if time.monotonic() > deadline:
                 return False
-            time.sleep(0.001)
+            time.sleep(_POLL_SECONDS)
         comm.Recv(bytearray(), rank, _FAILED_TAG)
         return True
 

@@ -31,17 +31,20 @@ def shell(
     transposed: Action | None = None,
     diagonal: Filler | None = None,
 ) -> PETSc.Mat:
+    """Collective. A matrix that applies `action`, and that offers a transpose and a diagonal if they are given."""
     matrix = owner.keep(PETSc.Mat().createPython((rows, columns), _Actions(action, transposed, diagonal), comm=comm))
     matrix.setUp()
     return matrix
 
 
 def shell_like(owner: Owner, model: PETSc.Mat, action: Action, transposed: Action | None = None) -> PETSc.Mat:
+    """Collective. A shell matrix with the sizes and the communicator of another."""
     rows, columns = model.getSizes()
     return shell(owner, model.comm, rows, columns, action, transposed)
 
 
 def set_preconditioner(solver: PETSc.KSP, action: Action) -> None:
+    """Make a Python function the preconditioner of a solver."""
     with Owner() as temporary:  # a getter's reference must be given back too
         preconditioner = temporary.keep(solver.getPC())
         preconditioner.setType("python")
@@ -49,12 +52,13 @@ def set_preconditioner(solver: PETSc.KSP, action: Action) -> None:
 
 
 def transpose(owner: Owner, matrix: PETSc.Mat) -> PETSc.Mat:
+    """Collective. The transpose of a matrix, never formed."""
     rows, columns = matrix.getSizes()
     return shell(owner, matrix.comm, columns, rows, matrix.multTranspose, matrix.mult)
 
 
 def product(owner: Owner, *factors: PETSc.Mat, scale: float = 1.0) -> PETSc.Mat:
-    """scale times the product of the factors, never formed."""
+    """Collective. `scale` times the product of the factors, never formed."""
     between = [owner.keep(factor.createVecRight()) for factor in factors[:-1]]
 
     def chain(actions: Sequence[Action], work: Sequence[PETSc.Vec]) -> Action:
@@ -72,7 +76,7 @@ def product(owner: Owner, *factors: PETSc.Mat, scale: float = 1.0) -> PETSc.Mat:
 
 
 def total(owner: Owner, first: PETSc.Mat, *others: PETSc.Mat) -> PETSc.Mat:
-    """The sum of some matrices, never formed."""
+    """Collective. The sum of some matrices, never formed."""
     if not others:
         return first
 
@@ -85,8 +89,10 @@ def total(owner: Owner, first: PETSc.Mat, *others: PETSc.Mat) -> PETSc.Mat:
 
         return run
 
-    terms, left = (first, *others), owner.keep(first.createVecLeft())
+    terms = (first, *others)
+    left = owner.keep(first.createVecLeft())
     rows, columns = first.getSize()
     right = left if rows == columns else owner.keep(first.createVecRight())
-    forward, backward = [term.mult for term in terms], [term.multTranspose for term in terms]
+    forward = [term.mult for term in terms]
+    backward = [term.multTranspose for term in terms]
     return shell_like(owner, first, summed(forward, left), summed(backward, right))

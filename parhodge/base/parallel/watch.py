@@ -12,18 +12,22 @@ from parhodge.base.parallel.runtime import MPI
 logger = logging.getLogger("parhodge")
 
 PROGRESS_SECONDS = 2.0
+"""The shortest pause between two lines of progress."""
+_LINES_PER_ELAPSED_TIME = 20
+"""The pause grows to the time so far over this, so that the log of a long run stays short."""
 
 _received: list[int] = []
 
 
 def say(comm: MPI.Comm, message: str) -> None:
+    """Log a line on rank 0. Not collective."""
     if comm.rank == 0:
         logger.info(message)
 
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """For a solve that only prepares another."""
+    """Silence the log inside the block, as for a solve that only prepares another."""
 
     def nothing(_: logging.LogRecord) -> bool:
         return False
@@ -44,10 +48,10 @@ class Progress:
         self._due = self._start + PROGRESS_SECONDS
 
     def report(self, message: str) -> None:
-        """Not collective."""
+        """Log the message if a line is due. Not collective."""
         now = time.monotonic()
         if now >= self._due:
-            self._due = now + max(PROGRESS_SECONDS, (now - self._start) / 20)
+            self._due = now + max(PROGRESS_SECONDS, (now - self._start) / _LINES_PER_ELAPSED_TIME)
             say(self._comm, f"  {message}")
 
 
