@@ -16,7 +16,7 @@ from parhodge.discrete.forms.loads import moments
 from parhodge.discrete.forms.mass_inverse import mass_solver
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.transient.data import maxwell_operators, set_initial_fields
-from parhodge.problems.transient.solve import SAFETY
+from parhodge.problems.transient.step_choice import SAFETY
 from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
 from parhodge.workflows.run.set_up import discretise

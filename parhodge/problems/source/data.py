@@ -16,6 +16,8 @@ from parhodge.problems.source.data_review import patch_sources, wall_data
 
 
 class SourceData(NamedTuple):
+    """The source of each patch, and the faces on which each essential value and each natural flux is given."""
+
     source: PatchFields
     essential: dict[Field, list[Face]]
     natural: dict[Flux, list[Face]]
@@ -24,19 +26,25 @@ class SourceData(NamedTuple):
 
 
 def source_data(case: Case) -> SourceData:
-    problem, n, k = case.problem, case.domain.dimension, case.problem.form
-    exact, (essential, natural) = problem.exact, wall_data(case)
-    fluxes = {
-        flux_of(value, problem.gamma, n, k) if value is exact else flux_with_normal_part(value, n, k): faces
-        for value, faces in natural.items()
-    }
+    """The case's source and boundary data, with what it leaves out derived from its exact solution."""
+    problem = case.problem
+    n = case.domain.dimension
+    k = problem.form
+    exact = problem.exact
+    essential, natural = wall_data(case)
+    fluxes = {}
+    for value, faces in natural.items():
+        if value is exact:
+            fluxes[flux_of(value, problem.gamma, n, k)] = faces
+        else:
+            fluxes[flux_with_normal_part(value, n, k)] = faces
     sources = PatchFields(patch_sources(case) or [as_field(0, n, k, "problem.source")])
     manufactured = exact is not None and problem.source is None and not case.boundary.values
     return SourceData(sources, essential, fluxes, manufactured)
 
 
 def load_rules(discrete: Discretisation, data: SourceData) -> list[FineRule]:
-    """Collective. Of the source and of the natural data."""
+    """Collective. The fine rules that the small features of the source and of the natural data call for."""
     on_faces = [rule for flux, faces in data.natural.items() for rule in face_rules(discrete, flux, faces)]
     return fine_rules(discrete, data.source) + on_faces
 
@@ -44,7 +52,7 @@ def load_rules(discrete: Discretisation, data: SourceData) -> list[FineRule]:
 def assemble_load(
     discrete: Discretisation, data: SourceData, load: PETSc.Vec, projected: bool, rule: Rule | None = None
 ) -> None:
-    """Collective. The source and the natural data, tested."""
+    """Collective. Set `load` to the source and the natural data, tested. `projected` projects the source first."""
     k = discrete.case.problem.form
     load.set(0.0)
     if projected and discrete.case.problem.hodge == "local":  # its projection samples at points of its own

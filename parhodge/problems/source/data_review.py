@@ -15,21 +15,46 @@ from parhodge.geometry.domain import Face
 
 
 def patch_sources(case: Case) -> list[Field]:
-    """For each patch, or one for all. Empty if there is no source."""
+    """The source on each patch, or a single one for all. Empty if there is no source."""
     problem = case.problem
-    if problem.source is not None or problem.exact is None:
-        return [problem.source] if problem.source is not None else []
+    if problem.source is not None:
+        return [problem.source]
+    if problem.exact is None:
+        return []
     derive = cache(partial(derived_source, problem.exact, n=case.domain.dimension, k=problem.form))
     return [derive(problem.gamma.on(patch), problem.beta.on(patch)) for patch in range(len(case.domain.patches))]
 
 
 def wall_data(case: Case) -> tuple[dict[Field, list[Face]], dict[Field, list[Face]]]:
     """The faces of each essential datum, and of each natural one. `exact` serves walls that have no value."""
-    essential, natural = defaultdict[Field, list[Face]](list), defaultdict[Field, list[Face]](list)
-    for face in case.domain.walls if case.problem.form < case.domain.dimension else ():
-        if (value := case.boundary.values.get(face, case.problem.exact)) is not None and not value.is_zero:
-            (natural if face in case.boundary.natural else essential)[value].append(face)
+    essential = defaultdict[Field, list[Face]](list)
+    natural = defaultdict[Field, list[Face]](list)
+    if case.problem.form == case.domain.dimension:  # such a form has no trace on a wall
+        return essential, natural
+    for face in case.domain.walls:
+        value = case.boundary.values.get(face, case.problem.exact)
+        if value is None or value.is_zero:
+            continue
+        if face in case.boundary.natural:
+            natural[value].append(face)
+        else:
+            essential[value].append(face)
     return essential, natural
+
+
+def _source_verdicts(case: Case, survey: DataSurvey) -> Iterator[Diagnostic | None]:
+    """Collective. Each distinct source is searched once, on all the patches that have it."""
+    numbers: dict[Field, int] = {}
+    number_by_patch = np.array([numbers.setdefault(source, len(numbers)) for source in patch_sources(case)])
+    if not numbers:
+        return
+    groups = patch_groups(number_by_patch, len(numbers))
+    findings = [survey.find(source.formulas, patches) for source, patches in zip(numbers, groups)]
+    key = next(iter(numbers)).key
+    if case.problem.form == case.domain.dimension:  # with no derivative in the equation, nothing smooths the source
+        yield from (field_verdict(key, finding) for finding in findings)
+    else:
+        yield load_verdict(key, findings)
 
 
 def data_verdicts(case: Case, survey: DataSurvey) -> Iterator[Diagnostic | None]:
@@ -37,19 +62,13 @@ def data_verdicts(case: Case, survey: DataSurvey) -> Iterator[Diagnostic | None]
     problem = case.problem
     if problem.exact is not None:
         yield field_verdict(problem.exact.key, survey.find(problem.exact.formulas))
-    numbers: dict[Field, int] = {}
-    choice = np.array([numbers.setdefault(source, len(numbers)) for source in patch_sources(case)])
-    if numbers:
-        findings = [survey.find(f.formulas, patches) for f, patches in zip(numbers, patch_groups(choice, len(numbers)))]
-        key = next(iter(numbers)).key
-        if problem.form == case.domain.dimension:  # with no derivative in the equation, nothing smooths the source
-            yield from (field_verdict(key, finding) for finding in findings)
-        else:
-            yield load_verdict(key, findings)
+    yield from _source_verdicts(case, survey)
     essential, natural = wall_data(case)
     for value, faces in essential.items():
         if value is not problem.exact:
             yield field_verdict(value.key, survey.find(value.formulas, faces=faces))
     for value, faces in natural.items():
-        datum = exterior_derivative(value, case.domain.dimension, problem.form) if value is problem.exact else value
+        datum = value
+        if value is problem.exact:
+            datum = exterior_derivative(value, case.domain.dimension, problem.form)
         yield load_verdict(value.key, [survey.find(datum.formulas, faces=faces)])

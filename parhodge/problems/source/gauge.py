@@ -10,21 +10,24 @@ from parhodge.problems.source.data import SourceData, assemble_load, load_rules
 from parhodge.solvers.null_space import NullSpace
 
 NEGLIGIBLE = 1e-8
+"""A share of the load in the null space that the tolerances of the solvers explain."""
 WORTH_A_WARNING = 1e-5
+"""A share that could show in the solution's digits. It is also what each fine rule may get wrong."""
 SHRINKS = 0.7
 """Twice the points shrink a defect at least this much if quadrature caused it, and the data is smooth."""
 NOISE = 3.0
 """Across a jump the error falls erratically. A defect within this many times the gap between two rules is theirs."""
 HARMLESS = 1e-2
+"""With fine rules, noise excuses a defect from a warning only up to this share."""
 
 
 def remove_null_part(discrete: Discretisation, null_space: NullSpace, load: PETSc.Vec) -> float:
-    """Collective. Returns the share of the load that was removed."""
+    """Collective. Take from the load what tests the null space, and return the share of the load that this was."""
     size = load.norm()
     with Owner() as temporary:
-        part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
-        null_space.solve(load, part)
-        discrete.pencil.mass.mult(part, image)
+        null_part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
+        null_space.solve(load, null_part)
+        discrete.pencil.mass.mult(null_part, image)
         load.axpy(-1.0, image)
         return float(image.norm() / size) if size else 0.0
 
@@ -43,17 +46,17 @@ def make_compatible(discrete: Discretisation, null_space: NullSpace, data: Sourc
         remaining = remove_null_part(discrete, null_space, finer)
     rules = load_rules(discrete, data)
     doubt = sum(WORTH_A_WARNING + rule.doubt for rule in rules)
-    condition = (
-        "the integrals of the source and of the natural boundary values must sum to zero"
-        if discrete.case.problem.form == 0
-        else "the source must be divergence-free, and its flux must match the data on natural faces"
-    )
+    if discrete.case.problem.form == 0:
+        condition = "the integrals of the source and of the natural boundary values must sum to zero"
+    else:
+        condition = "the source must be divergence-free, and its flux must match the data on natural faces"
     if remaining > max(NEGLIGIBLE, SHRINKS * defect, noise, doubt):
         raise InputError(
             f"problem.source: the data is incompatible, so no solution exists. With beta = 0 {condition}; "
             f"a share of {remaining:.2g} of the load breaks that. Correct the data, or give beta > 0"
         )
-    if remaining > max(WORTH_A_WARNING, min(noise, HARMLESS) if rules else 0.0):
+    excused = min(noise, HARMLESS) if rules else 0.0
+    if remaining > max(WORTH_A_WARNING, excused):
         cause = (
             f"with beta = 0 {condition}. A share of {defect:.2g} of the load broke that and was "
             f"removed; finer quadrature leaves {remaining:.2g}"
@@ -62,12 +65,12 @@ def make_compatible(discrete: Discretisation, null_space: NullSpace, data: Sourc
 
 
 def fix_gauge(discrete: Discretisation, null_space: NullSpace, x: PETSc.Vec, boundary: PETSc.Vec | None) -> None:
-    """Collective. Make x plus its boundary part orthogonal to the null space: the Coulomb gauge, or zero mean."""
+    """Collective. Make x plus its boundary null_part orthogonal to the null space: the Coulomb gauge, or zero mean."""
     with Owner() as temporary:
-        part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
+        null_part, image = (discrete.pencil.space.vector(temporary) for _ in range(2))
         discrete.pencil.mass.mult(x, image)
         if boundary is not None:
-            discrete.pencil.lower.apply_with_boundary(boundary, part)
-            image.axpy(1.0, part)
-        null_space.solve(image, part)
-        x.axpy(-1.0, part)
+            discrete.pencil.lower.apply_with_boundary(boundary, null_part)
+            image.axpy(1.0, null_part)
+        null_space.solve(image, null_part)
+        x.axpy(-1.0, null_part)

@@ -31,7 +31,10 @@ _Add = Callable[[PETSc.Vec, Iterable[float], Iterable[float]], None]
 
 
 def maxwell_operators(discrete: Discretisation) -> tuple[Maxwell, Hodge]:
-    """Collective. On one patch, N = K^-T M~_{1/eps} K^-1 is the inverse of K H for `l2`, which comes second."""
+    """Collective. The operators of the scheme, and the `l2` Hodge operator H of the permittivity.
+
+    On one patch, the scheme's N = K^-T M~_{1/eps} K^-1 is the inverse of K H.
+    """
     problem = discrete.case.problem
     permittivity = discrete.hodge(1, problem.beta, "l2")
     maxwell = Maxwell(
@@ -46,7 +49,8 @@ def maxwell_operators(discrete: Discretisation) -> tuple[Maxwell, Hodge]:
 
 def stored_mode(discrete: Discretisation, settings: Transient) -> Array:
     """Collective. The unknowns of the mode that problem.initial_result names, as one row. No row if it names none."""
-    path, number = settings.initial_result, settings.initial_mode
+    path = settings.initial_result
+    number = settings.initial_mode
     if path is None:
         return np.empty(0)
     file = opened(discrete.comm, path)
@@ -60,7 +64,7 @@ def stored_mode(discrete: Discretisation, settings: Transient) -> Array:
 
 
 def set_initial_fields(discrete: Discretisation, stepper: Stepper, permittivity: Hodge, stored: Array) -> None:
-    """Collective. `stored` holds no row, or the unknowns of e.
+    """Collective. Give the stepper its first e, b and q. `stored` holds no row, or the unknowns of e.
 
     Formulas are projected through the pairing, which commutes with d. Finding q for that e is the only mass solve.
     """
@@ -78,51 +82,64 @@ def set_initial_fields(discrete: Discretisation, stepper: Stepper, permittivity:
 
 
 def tested_current(discrete: Discretisation, timeline: Timeline) -> Current | None:
-    """Collective, and so is the function. It gives the current of the leapfrog step whose middle is at a time.
+    """Collective, and so is its result: the function that gives the current of the leapfrog step around a time.
 
-    That is the value there, or the mean over the step if the middle does not stand for it.
+    That is the value in the step's middle, or the mean over the step if the middle does not stand for it. The result is
+    None if there is no current.
     """
     settings = discrete.case.transient
     assert settings is not None
     if (current := settings.current) is None or current.is_zero:
         return None
-    load, terms = discrete.space(1).vector(discrete), current.separated()
-    add = _products(discrete, terms) if terms else _integrals(discrete, current, settings.end_time, timeline.time_step)
+    load = discrete.space(1).vector(discrete)
+    terms = current.separated()
+    if terms:
+        add = _separated_adder(discrete, terms)
+    else:
+        add = _integrating_adder(discrete, current, settings.end_time, timeline.time_step)
     shares = np.array(SUBSTEPS[settings.time_order])
     middles = np.cumsum(shares) - shares / 2
 
     def at(time: float) -> PETSc.Vec:
-        half = abs(shares[np.abs(middles - time / timeline.time_step % 1).argmin()]) * timeline.time_step / 2
+        substep = np.abs(middles - time / timeline.time_step % 1).argmin()
+        half = abs(shares[substep]) * timeline.time_step / 2
+        times, weights = timeline.rule(time - half, time + half) or ([time], [1.0])
         load.set(0.0)
-        add(load, *(timeline.rule(time - half, time + half) or ([time], [1.0])))
+        add(load, times, weights)
         return load
 
     return at
 
 
-def _products(discrete: Discretisation, terms: list[tuple[Formula, Field]]) -> _Add:
+def _separated_adder(discrete: Discretisation, terms: list[tuple[Formula, Field]]) -> _Add:
     """A sum of products of time and space is integrated in space only once."""
     shapes = [discrete.space(1).vector(discrete) for _ in terms]
     for shape, (_, field) in zip(shapes, terms):
         moments(discrete, 1, field, shape)
 
     def add(load: PETSc.Vec, times: Iterable[float], weights: Iterable[float]) -> None:
-        load.maxpy([sum(w * time_factor(factor, t) for t, w in zip(times, weights)) for factor, _ in terms], shapes)
+        amplitudes = [sum(w * time_factor(factor, t) for t, w in zip(times, weights)) for factor, _ in terms]
+        load.maxpy(amplitudes, shapes)
 
     return add
 
 
-def _integrals(discrete: Discretisation, current: Field, end_time: float, time_step: float) -> _Add:
-    part, plain = discrete.space(1).vector(discrete), current.formulas is None or is_plain(current.formulas)
-    moving = None if plain else MovingData(survey_of(discrete), current, end_time)
+def _integrating_adder(discrete: Discretisation, current: Field, end_time: float, time_step: float) -> _Add:
+    """Any other current is integrated in space at each time, with a finer rule where it has small features."""
+    tested = discrete.space(1).vector(discrete)
+    moving = None
+    if current.formulas is not None and not is_plain(current.formulas):
+        moving = MovingData(survey_of(discrete), current, end_time)
 
     def add(load: PETSc.Vec, times: Iterable[float], weights: Iterable[float]) -> None:
         for time, weight in zip(times, weights):
-            finding = moving.in_step(time, time_step) if moving else None
-            told = is_told(discrete.diagnostics, current.key, Code.SEARCH_EXHAUSTED)
-            if finding and not told and (message := unsettled(current.key, finding, f", at t = {time:.5g}")):
-                discrete.warn(message)
-            moments(discrete, 1, current, part, time, fine=[finding.rule(everywhere=True)] if finding else [])
-            load.axpy(weight, part)
+            fine = []
+            if moving and (finding := moving.in_step(time, time_step)):
+                told = is_told(discrete.diagnostics, current.key, Code.SEARCH_EXHAUSTED)
+                if not told and (verdict := unsettled(current.key, finding, f", at t = {time:.5g}")):
+                    discrete.warn(verdict)
+                fine.append(finding.rule(everywhere=True))
+            moments(discrete, 1, current, tested, time, fine=fine)
+            load.axpy(weight, tested)
 
     return add
