@@ -1,7 +1,7 @@
 """Warnings and refusals as data. Code decides by a diagnostic's fields, and only people read its text."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 FacePlace = tuple[int, int, int]
@@ -86,6 +86,12 @@ def texts(diagnostics: Iterable[Diagnostic]) -> list[str]:
     return [diagnostic.text for diagnostic in diagnostics]
 
 
+def first_few(diagnostics: list[Diagnostic], most: int = 3) -> list[Diagnostic]:
+    """At most so many of some diagnostics that are alike. The last one counts those that are left out."""
+    if len(diagnostics) <= most:
+        return diagnostics
+    *kept, last = diagnostics[:most]
+    return [*kept, replace(last, cause=f"{last.cause} ({len(diagnostics) - most:,} more like this)")]
 def is_told(diagnostics: Iterable[Diagnostic], key: str, *codes: Code) -> bool:
     """Whether any of the diagnostics is about this key, and has one of these codes."""
     return any(diagnostic.key == key and diagnostic.code in codes for diagnostic in diagnostics)
