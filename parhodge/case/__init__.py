@@ -1,7 +1,12 @@
-"""Case files: reading, checking, and filling in defaults. Every refusal is an InputError that starts with the key."""
+"""Case files: reading, checking, and filling in defaults. Every refusal is an InputError that starts with the key.
+
+A case is loaded in three steps, which `workflows.loading` takes. `description.describe` parses it, `Description.build`
+makes its patches on one rank, and `binding.bind` reads the other tables against those on every rank.
+"""
+
+from typing import Any
 
 from parhodge.case.exact_mesh import mesh_keys
-from parhodge.case.load import load_case
 from parhodge.case.model import (
     AxisMesh,
     Boundary,
@@ -37,3 +42,10 @@ __all__ = [
     "read_tables",
     "to_toml",
 ]
+
+
+def load_case(source: Any, settings: Any = ()) -> Case:
+    """TEMPORARY: import it from parhodge.workflows.loading."""
+    from parhodge.workflows import loading
+
+    return loading.load_case(source, settings)

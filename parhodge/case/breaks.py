@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.formulas.messages import brief
 from parhodge.case.model import AxisMesh
 from parhodge.case.table import Table
@@ -38,7 +39,7 @@ def ends(knots: Knots) -> Array:
     return np.concatenate([[0.0], knots[0], [1.0]])
 
 
-def given_breaks(table: Table, values: Sequence[float], knots: Knots, where: str, warnings: list[str]) -> Array:
+def given_breaks(table: Table, values: Sequence[float], knots: Knots, where: str, warnings: list[Diagnostic]) -> Array:
     """`where` names the axis in messages."""
     given, own = np.array(values, dtype=float), knots[0]
     if len(given) < 2 or abs(given[0]) > ROUND_OFF or abs(given[-1] - 1) > ROUND_OFF:
@@ -52,9 +53,8 @@ def given_breaks(table: Table, values: Sequence[float], knots: Knots, where: str
         targets = np.setdiff1d(own, interior)
     interior = snap(interior, targets, KNOT_SNAP)
     if len(missing := np.setdiff1d(own, interior)):
-        warnings.append(
-            f"{table.dotted('breaks')}: added the geometry's own knots {brief(missing.tolist())} in {where}"
-        )
+        cause = f"added the geometry's own knots {brief(missing.tolist())} in {where}"
+        warnings.append(table.warning(Code.AMBIGUOUS, "breaks", cause))
     return np.concatenate([[0.0], np.union1d(interior, own), [1.0]])
 
 
@@ -74,7 +74,7 @@ def axis_mesh(
     interfaces: Array,
     knots: Knots,
     where: str,
-    warnings: list[str],
+    warnings: list[Diagnostic],
 ) -> AxisMesh:
     """`regularity` is one for all interior breaks, or one for each."""
     own, continuity = knots
@@ -89,10 +89,11 @@ def axis_mesh(
     smoothness[np.searchsorted(interior, interfaces)] = 0
     axis = AxisMesh(degree, np.concatenate([[0.0], interior, [1.0]]), smoothness)
     if (shortest := np.diff(axis.breaks).min()) < min(KNOT_SNAP, np.diff(breaks).min() / 2):
-        warnings.append(
-            f"{table.dotted('interfaces')}: an interface just misses a break in {where} and leaves a span of "
+        cause = (
+            f"an interface just misses a break in {where} and leaves a span of "
             f'length {shortest:.1e}; give it exactly, as in "1/3"'
         )
+        warnings.append(table.warning(Code.AMBIGUOUS, "interfaces", cause))
     return axis
 
 

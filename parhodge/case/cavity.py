@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.boundary import Walls
@@ -14,9 +15,10 @@ from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity
 from parhodge.case.quantities import OHM, SIEMENS_PER_METRE, VOLT, WATT, WATT_PER_METRE, Unit, read_positive
 from parhodge.case.reports import MAX_PROBES
-from parhodge.case.source import GeometrySource
+from parhodge.case.source import BuiltGeometry
 from parhodge.case.table import Table, as_real
 from parhodge.geometry.domain import Material
+from parhodge.geometry.maps.section import Section
 
 VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 POOREST_METAL = 1e3
@@ -24,7 +26,13 @@ POOREST_METAL = 1e3
 
 
 def read_cavity(
-    table: Table, source: GeometrySource, materials: Materials, is_cavity: bool, walls: Walls, warnings: list[str]
+    table: Table,
+    geometry: BuiltGeometry,
+    default_axis: list[list[float]] | None,
+    materials: Materials,
+    is_cavity: bool,
+    walls: Walls,
+    warnings: list[Diagnostic],
 ) -> Cavity:
     """Read what the figures of Maxwell modes need. Unless the case `is_cavity`, all such keys are refused."""
     lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
@@ -32,7 +40,7 @@ def read_cavity(
         for entry, key in [*((table, key) for key in table.given), *((entry, "loss_tangent") for entry in lossy)]:
             entry.refuse(key, "needs geometry.unit, and applies to Maxwell modes (form = 1) in 2D or 3D")
         return Cavity(None, None, None, None, 1.0, frozenset())
-    n = source.dimension
+    n = geometry.dimension
     wall_key = table.one_of(("conductivity", "surface_resistance"))
     table.one_of(SCALE_KEYS)
     if not lossy and not (wall_key and walls.metal):
@@ -40,7 +48,7 @@ def read_cavity(
             "power", "needs a loss: metal walls with a conductivity or a surface_resistance, or a loss_tangent"
         )
     loss_tangent = _loss_tangent(table, materials, lossy, n)
-    given_axis = _axis(table, source)
+    given_axis = _axis(table, n, default_axis)
     if given_axis is None:
         for key in ("velocity", "offset", "gradient", "voltage", "active_length"):
             table.forbid(key, "applies only with cavity.axis")
@@ -56,8 +64,8 @@ def read_cavity(
         walls=walls.metal,
         offset=table.positive("offset") if "offset" in table else None,
         gradient=as_gradient(table.take("gradient"), "cavity.gradient") if "gradient" in table else None,
-        cells=source.section.cells if source.section else (),
-        active_length=_active_length(table, source, walls),
+        cells=geometry.section.cells if geometry.section else (),
+        active_length=_active_length(table, geometry.section, walls),
         voltage=_optional(table, "voltage", VOLT),
         power=_optional(table, "power", WATT if n == 3 else WATT_PER_METRE),
         wall_groups=walls.groups,
@@ -79,10 +87,11 @@ def _optional(table: Table, key: str, unit: Unit) -> float | None:
     return read_positive(table, key, unit) if key in table else None
 
 
-def _conductivity(table: Table, warnings: list[str]) -> float | None:
+def _conductivity(table: Table, warnings: list[Diagnostic]) -> float | None:
     conductivity = _optional(table, "conductivity", SIEMENS_PER_METRE)
     if conductivity is not None and conductivity < POOREST_METAL:
-        warnings.append(f'cavity.conductivity: {conductivity:g} S/m is far below any metal\'s; copper has "58 MS/m"')
+        cause = f'{conductivity:g} S/m is far below any metal\'s; copper has "58 MS/m"'
+        warnings.append(table.warning(Code.AMBIGUOUS, "conductivity", cause))
     return conductivity
 
 
@@ -93,10 +102,10 @@ def _loss_tangent(table: Table, materials: Materials, lossy: list[Table], n: int
     return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
 
 
-def _axis(table: Table, source: GeometrySource) -> Array | None:
-    if source.axis is None and "axis" not in table:
+def _axis(table: Table, n: int, default: list[list[float]] | None) -> Array | None:
+    if default is None and "axis" not in table:
         return None
-    axis = table.points("axis", source.dimension, MAX_PROBES, source.axis)
+    axis = table.points("axis", n, MAX_PROBES, default)
     if len(axis) != 2 or np.array_equal(*axis):
         table.refuse("axis", f"expected two different points, got {brief(axis.tolist())}")
     return axis
@@ -109,10 +118,10 @@ def _velocity(table: Table) -> float:
     return velocity
 
 
-def _active_length(table: Table, source: GeometrySource, walls: Walls) -> float | None:
+def _active_length(table: Table, section: Section | None, walls: Walls) -> float | None:
     """Of the whole body. None stands for the length of the axis."""
     if "active_length" in table:
         return table.positive("active_length")
-    if source.section is None or source.section.active_length is None:
+    if section is None or section.active_length is None:
         return None
-    return source.section.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end
+    return section.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end

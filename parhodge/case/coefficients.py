@@ -7,6 +7,7 @@ from math import isqrt
 from typing import Any
 
 from parhodge.base.arrays import Entry
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.coefficient import Coefficient, Tensor
 from parhodge.case.keys import SPELLINGS
@@ -31,13 +32,13 @@ def read_coefficient(
     return _Inverse.of(coefficient)
 
 
-def check_physical_words(table: Table, kind: str, k: int, warnings: list[str]) -> None:
+def check_physical_words(table: Table, solves_for_waves: bool, k: int, warnings: list[Diagnostic]) -> None:
     """Refuse a permittivity or a permeability in an equation where it would not be what its name says."""
     for word in (*PERMITTIVITY, *PERMEABILITY):
         if word not in table:
             continue
         value = table.given[word]
-        if k == 0 and kind == "source":
+        if k == 0 and not solves_for_waves:
             table.refuse(
                 word,
                 "is ambiguous for a potential (form = 0), so give gamma: it is the permittivity in electrostatics, "
@@ -47,8 +48,9 @@ def check_physical_words(table: Table, kind: str, k: int, warnings: list[str]) -
             table.refuse(word, f"belongs to Maxwell's equations for E (form = 1); for form = {k} give beta or gamma")
         if k == 0 and isinstance(value, list):
             table.refuse(word, "must be a scalar for form = 0; give a tensor on the gradient as gamma")
-        if kind != "source" and isinstance(value, float) and 0 < value < LEAST_RELATIVE:
-            warnings.append(f"{table.dotted(word)}: {value:g} is taken as relative to vacuum, and not in SI units")
+        if solves_for_waves and isinstance(value, float) and 0 < value < LEAST_RELATIVE:
+            cause = f"{value:g} is taken as relative to vacuum, and not in SI units"
+            warnings.append(table.warning(Code.AMBIGUOUS, word, cause))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
-"""The [geometry] table."""
+"""The [geometry] table, parsed into a source from which the patches can be built."""
 
 import copy
-import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +15,20 @@ from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
 from parhodge.case.source import GeometrySource
-from parhodge.case.table import Table
+from parhodge.case.table import Table, as_list
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.base import Geometry
-from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet
 from parhodge.geometry.readers import read_patches
 from parhodge.geometry.readers.objects import patches_from_objects
 
 
 def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> GeometrySource:
-    """Also reads an entry of geometry.patches. An outline is cut to suit the periods in the given [boundary]."""
+    """Parse [geometry], or an entry of geometry.patches.
+
+    `boundary` is the [boundary] table as it is given, since an outline is cut to suit its periods.
+    """
     key = table.one_of(GEOMETRY_SOURCES)
     if key is None:
         choices = "shape, outline, file, map or patches" if table.name == "geometry" else "shape, file or map"
@@ -29,68 +36,121 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
     if key == "shape":
         return read_shape(table)
     if key == "outline":
-        return read_outline(table, boundary.get("periodic") if isinstance(boundary, dict) else None)
+        periodic = boundary.get("periodic") if isinstance(boundary, dict) else None
+        return read_outline(table, periodic)
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
-        return _joined(table, folder)
+        return _read_entries(table, folder)
     if key == "map":
-        return GeometrySource.of(PatchSet([_formula_map(table)], {}, {}, []))
+        return _read_map(table)
     if key == "file":
-        path = table.path("file", folder)
-        source = GeometrySource.of(read_patches(path), (path,))
-    else:
-        given = table.take("nurbs")
-        objects = given if isinstance(given, list) else [given]
-        if not objects or any(isinstance(item, str | dict | int | float) for item in objects):
-            table.refuse("nurbs", "takes splinepy or geomdl objects, from Python; in a case file use geometry.file")
-        if len(objects) > 1:
-            table.resolved["nurbs"] = f"<{len(objects)} Python objects>"
-        source = GeometrySource.of(patches_from_objects(given))
-    check_dimension(table, key, source.dimension)
-    return source
+        return _read_file(table, folder)
+    return _read_objects(table)
 
 
-def _joined(table: Table, folder: Path) -> GeometrySource:
-    """The entries of geometry.patches, numbered in a row. A name that several files use covers all its faces."""
+def _read_map(table: Table) -> GeometrySource:
+    formulas = table.take("map")
+    if not isinstance(formulas, list):
+        table.refuse("map", f"expected a list with one formula per coordinate, got {brief(formulas)}")
+    check_dimension(table, "map", len(formulas))
+    key = table.dotted("map")
+    texts = [item if isinstance(item, str) else repr(as_formula(item, {}, key).constant) for item in formulas]
+    patch = FormulaMap(texts, key)
+    return GeometrySource(lambda cutter: PatchSet([patch], {}, {}, []))
+
+
+def _read_file(table: Table, folder: Path) -> GeometrySource:
+    path = table.path("file", folder)
+
+    def build(cutter: Cutter) -> PatchSet:
+        patch_set = read_patches(path, table.dotted("file"))
+        check_dimension(table, "file", patch_set.patches[0].dimension)
+        return patch_set
+
+    return GeometrySource(build, files=(path,))
+
+
+def _read_objects(table: Table) -> GeometrySource:
+    given = table.take("nurbs")
+    objects = as_list(given)
+    if not objects or any(isinstance(item, str | dict | int | float) for item in objects):
+        table.refuse("nurbs", "takes splinepy or geomdl objects, from Python; in a case file use geometry.file")
+    if len(objects) > 1:
+        table.resolved["nurbs"] = f"<{len(objects)} Python objects>"
+
+    def build(cutter: Cutter) -> PatchSet:
+        patch_set = patches_from_objects(given, table.name)
+        check_dimension(table, "nurbs", patch_set.patches[0].dimension)
+        return patch_set
+
+    return GeometrySource(build)
+
+
+def _read_entries(table: Table, folder: Path) -> GeometrySource:
     entries = table.tables("patches", PATCH_KEYS)
     if not entries:
         table.refuse("patches", 'needs at least one entry, such as {shape = "box", size = [1, 1]}')
-    whole, files = PatchSet([], {}, {}, []), list[Path]()
+    sources = []
     for entry in entries:
-        try:
-            source = read_geometry_table(entry, folder)
-        except InputError as error:
-            raise InputError(_within(entry, str(error))) from None
-        first, (patches, walls, regions, listed) = len(whole.patches), source.patch_set
-        if first and source.dimension != whole.patches[0].dimension:
-            raise InputError(f"{entry.name}: is {source.dimension}D, but the first is {whole.patches[0].dimension}D")
-        if first + len(patches) > MAX_PATCHES:
+        with _refusals_naming(entry):
+            sources.append(read_geometry_table(entry, folder))
+    files = dict.fromkeys(path for source in sources for path in source.files)
+    return GeometrySource(partial(_joined, table, entries, sources), files=tuple(files))
+
+
+def _joined(table: Table, entries: Sequence[Table], sources: Sequence[GeometrySource], cutter: Cutter) -> PatchSet:
+    """Build the entries of geometry.patches, and number their patches in a row."""
+    whole = PatchSet([], {}, {}, [])
+    for entry, source in zip(entries, sources):
+        with _refusals_naming(entry):
+            more = source.patches(cutter)
+        dimension = more.patches[0].dimension
+        if whole.patches and dimension != whole.patches[0].dimension:
+            raise InputError(f"{entry.name}: is {dimension}D, but the first is {whole.patches[0].dimension}D")
+        if len(whole.patches) + len(more.patches) > MAX_PATCHES:
             table.refuse("patches", f"there are more patches than the limit of {MAX_PATCHES:,}")
-        whole.patches.extend(_with_key(patch, _within(entry, patch.key)) for patch in patches)
-        for name, faces in walls.items():
-            whole.walls[name] = whole.walls.get(name, frozenset()) | {(first + p, a, s) for p, a, s in faces}
-        for name, numbers in regions.items():
-            whole.regions[name] = whole.regions.get(name, frozenset()) | {first + p for p in numbers}
-        whole.listed.extend(((first + p, a, s), (first + q, b, t)) for (p, a, s), (q, b, t) in listed)
-        files += source.files
-    return GeometrySource.of(whole, tuple(dict.fromkeys(files)))
+        _append(whole, more._replace(patches=[_patch_of(entry, patch) for patch in more.patches]))
+    return whole
 
 
-def _within(entry: Table, message: str) -> str:
-    """Shapes and readers start their messages with keys of [geometry] itself."""
-    return re.sub(r"(^|, )geometry(?!\.patches)", rf"\1{entry.name}", message)
+def _append(whole: PatchSet, more: PatchSet) -> None:
+    """Add patches after those that are there. A name that both sets use covers the faces of both."""
+    first = len(whole.patches)
+
+    def renumbered(face: PatchFace) -> PatchFace:
+        patch, axis, side = face
+        return first + patch, axis, side
+
+    whole.patches.extend(more.patches)
+    for name, faces in more.walls.items():
+        whole.walls[name] = whole.walls.get(name, frozenset()) | set(map(renumbered, faces))
+    for name, patches in more.regions.items():
+        whole.regions[name] = whole.regions.get(name, frozenset()) | {first + patch for patch in patches}
+    whole.listed.extend((renumbered(one), renumbered(other)) for one, other in more.listed)
 
 
-def _with_key(geometry: Geometry, key: str) -> Geometry:
-    geometry = copy.copy(geometry)
-    geometry.key = key
-    return geometry
+@contextmanager
+def _refusals_naming(entry: Table) -> Iterator[None]:
+    """Shapes know only the keys of [geometry] itself. Within the block, their refusals get those of the entry."""
+    try:
+        yield
+    except InputError as error:
+        if error.diagnostic is None:
+            raise
+        keys = error.diagnostic.key.split(", ")  # two keys may share the blame
+        key = ", ".join(_key_within(entry, key) for key in keys)
+        raise InputError(replace(error.diagnostic, key=key)) from None
 
 
-def _formula_map(table: Table) -> Geometry:
-    texts = table.take("map")
-    if not isinstance(texts, list):
-        table.refuse("map", f"expected a list with one formula per coordinate, got {brief(texts)}")
-    check_dimension(table, "map", len(texts))
-    key = table.dotted("map")
-    return FormulaMap([t if isinstance(t, str) else repr(as_formula(t, {}, key).constant) for t in texts], key)
+def _patch_of(entry: Table, patch: Geometry) -> Geometry:
+    """A copy of a patch, whose later faults are blamed on the entry."""
+    patch = copy.copy(patch)
+    patch.key = _key_within(entry, patch.key)
+    return patch
+
+
+def _key_within(entry: Table, key: str) -> str:
+    """geometry.radius becomes geometry.patches.2.radius. A key that names the entry already stays."""
+    if key.startswith(entry.name):
+        return key
+    return entry.name + key.removeprefix("geometry")

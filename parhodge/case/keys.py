@@ -1,11 +1,14 @@
 """The tables and keys of a case, and the refusal of all others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.hints import hint, home
+
+LONGEST_LABEL = 60
+"""A longer name would crowd the cause out of a message."""
 
 CELL_KEYS = ("equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length")
 SHAPE_KEYS = {
@@ -35,51 +38,56 @@ SCALE_KEYS = ("gradient", "voltage", "power")
 """Each sets the amplitude at which fields are shown."""
 
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", *COEFFICIENT_KEYS)
-INITIAL_KEYS = ("initial", "initial_b", "initial_result")
-KIND_KEYS = {
-    "source": ("source", "exact", "load", "accuracy"),
-    "eigen": ("modes", "target", "frequency", "band", "azimuthal", "accuracy"),
-    "transient": ("end_time", "time_step", "time_order", *INITIAL_KEYS, "initial_mode", "current", "exact"),
-}
 
 
-def _union(groups: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(key for keys in groups.values() for key in keys))
+def _union(groups: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(key for keys in groups for key in keys))
 
 
-PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS))
-KEYS: dict[str, tuple[str, ...]] = {
-    "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union(SHAPE_KEYS | {"outline": OUTLINE_KEYS})),
-    "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
-    "problem": (*COMMON_PROBLEM_KEYS, *_union(KIND_KEYS)),
-    "materials": ("patches", "region", *MATERIAL_KEYS),
-    "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
-    "symmetry": ("electric", "magnetic"),
-    "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
-    "cavity": (*LOSS_KEYS, "axis", "velocity", "offset", "active_length", *SCALE_KEYS),
-    "probes": ("points", "lines"),
-    "output": ("xdmf", "samples", "snapshots"),
-}
+PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS.values()))
+"""Those of an entry of geometry.patches."""
+MATERIAL_ENTRY_KEYS = ("patches", "region", *MATERIAL_KEYS)
 
 
-def check_names(tables: Mapping[Any, Any]) -> None:
-    """Refuse the first unknown table or key."""
+def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]:
+    """The keys of each table, given those that each kind of problem adds to [problem]."""
+    return {
+        "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union([*SHAPE_KEYS.values(), OUTLINE_KEYS])),
+        "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
+        "problem": (*COMMON_PROBLEM_KEYS, *_union(kinds_keys)),
+        "materials": MATERIAL_ENTRY_KEYS,
+        "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
+        "symmetry": ("electric", "magnetic"),
+        "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
+        "cavity": (*LOSS_KEYS, "axis", "velocity", "offset", "active_length", *SCALE_KEYS),
+        "probes": ("points", "lines"),
+        "output": ("xdmf", "samples", "snapshots"),
+    }
+
+
+def check_names(tables: Mapping[Any, Any], known: Mapping[str, Sequence[str]]) -> None:
+    """Refuse the first table or key that is not among the `known` keys of each table."""
     for name, table in tables.items():
-        if name not in KEYS:
-            place = None if isinstance(table, Mapping) else home(str(name), KEYS)
-            cause = f"this key belongs in {place}" if place else "unknown table"
-            close = "" if place else suggestion(str(name), KEYS)
-            raise InputError(f"{label(name)}: {cause}; {close}the tables are {', '.join(KEYS)}")
+        if name not in known:
+            raise InputError(
+                f"{label(name)}: {_why_no_table(str(name), table, known)}the tables are {', '.join(known)}"
+            )
         if name == "materials":
             continue  # a list of tables, each checked as it is read
         if not isinstance(table, Mapping):
             raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")
         for key in table:
-            if key not in KEYS[name]:
-                advice = hint(name, str(key), KEYS[name], KEYS)
+            if key not in known[name]:
+                advice = hint(name, str(key), known[name], known)
                 raise InputError(
-                    f"{name}.{label(key)}: unknown key; {advice}the keys of [{name}] are {', '.join(KEYS[name])}"
+                    f"{name}.{label(key)}: unknown key; {advice}the keys of [{name}] are {', '.join(known[name])}"
                 )
+
+
+def _why_no_table(name: str, value: Any, known: Mapping[str, Sequence[str]]) -> str:
+    if not isinstance(value, Mapping) and (place := home(name, known)):
+        return f"this key belongs in {place}; "
+    return f"unknown table; {suggestion(name, known)}"
 
 
 def check_entry_names(name: str, entry: Mapping[Any, Any], keys: Sequence[str]) -> None:
@@ -92,4 +100,5 @@ def check_entry_names(name: str, entry: Mapping[Any, Any], keys: Sequence[str]) 
 
 def label(name: Any) -> str:
     """A name as typed, unless it would garble a message."""
-    return name if isinstance(name, str) and name.isprintable() and 0 < len(name) <= 60 else brief(name)
+    is_fit = isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_LABEL
+    return name if is_fit else brief(name)

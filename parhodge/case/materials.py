@@ -6,15 +6,15 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.base.wording import counted, some
 from parhodge.case.coefficients import read_coefficient
-from parhodge.case.keys import KEYS, MATERIAL_KEYS
-from parhodge.case.table import Table, as_integer, as_tables
+from parhodge.case.keys import MATERIAL_ENTRY_KEYS, MATERIAL_KEYS
+from parhodge.case.table import Table, as_integer, as_list, as_tables
 from parhodge.geometry.domain import Material
 from parhodge.geometry.maps.patch_set import PatchSet
 
 
 class Materials:
     def __init__(self, given: Any, patch_set: PatchSet) -> None:
-        self.tables = [] if given is None else as_tables(given, KEYS["materials"], "materials")
+        self.tables = [] if given is None else as_tables(given, MATERIAL_ENTRY_KEYS, "materials")
         self._count = len(patch_set.patches)
         self._patches = [_patches(table, patch_set) for table in self.tables]
 
@@ -42,7 +42,7 @@ def _patches(table: Table, patch_set: PatchSet) -> list[int]:
     if key == "patches":
         table.forbid("region", f"cannot be given with {table.dotted(key)}; keep one of them")
     given, count = table.take(key), len(patch_set.patches)
-    items = given if isinstance(given, list) else [given]
+    items = as_list(given)
     if not items:
         table.refuse(key, "the list is empty")
     if key == "region":

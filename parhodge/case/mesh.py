@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
-from parhodge.base.wording import first_few
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.case.breaks import (
     MAX_SPANS_PER_AXIS,
     Interned,
@@ -29,15 +29,18 @@ from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
 from parhodge.geometry.domain.lengths import parts_for_size
 from parhodge.geometry.maps.sampling import refined
 
+DEFAULT_ELEMENTS = 8
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11
 
 _LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
 
 
-def read_mesh(table: Table, domain: Domain, warnings: list[str], elements: int = 8) -> Mesh:
+def read_mesh(
+    table: Table, domain: Domain, warnings: list[Diagnostic], default_elements: int = DEFAULT_ELEMENTS
+) -> Mesh:
     """`elements` is the default of that key."""
-    general = general_wishes(table, domain, elements)
+    general = general_wishes(table, domain, default_elements)
     classes = parallel_axes(domain)
     home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
     wishes: list[list[tuple[Wish, bool]]] = [[] for _ in classes]
@@ -46,7 +49,7 @@ def read_mesh(table: Table, domain: Domain, warnings: list[str], elements: int =
         where = f"axis {axis_name(axis, domain.dimension)} of patch {patch + 1}"
         wishes[number].append((own_wish(entry, where, general[axis]), against))
 
-    interned, meshes, found = Interned(), {}, list[str]()
+    interned, meshes, found = Interned(), {}, list[Diagnostic]()
     for parallel, own in zip(classes, wishes):
         members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
         shared = interned(_shared(domain, parallel, own or [(general[a], against) for _, a, against in members], found))
@@ -67,7 +70,9 @@ def read_mesh(table: Table, domain: Domain, warnings: list[str], elements: int =
     return Mesh(axes, quadrature)
 
 
-def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[tuple[Wish, bool]], warnings: list[str]) -> AxisMesh:
+def _shared(
+    domain: Domain, parallel: ParallelAxes, wishes: list[tuple[Wish, bool]], warnings: list[Diagnostic]
+) -> AxisMesh:
     """The mesh as the first member sees it. Each wish comes with whether its axis runs against that one."""
     knots = shared_knots(domain, parallel)
     meshes = []
@@ -103,7 +108,7 @@ def _differing_key(wish: Wish, other: Wish, axis: AxisMesh, shared: AxisMesh) ->
 
 
 def _breaks(
-    domain: Domain, parallel: ParallelAxes, wish: Wish, knots: Knots, against: bool, warnings: list[str]
+    domain: Domain, parallel: ParallelAxes, wish: Wish, knots: Knots, against: bool, warnings: list[Diagnostic]
 ) -> Array:
     own = mirrored_knots(knots) if against else knots
     if wish.span_key == "breaks":
@@ -124,7 +129,7 @@ def _check_size(table: Table, key: str, axes: Sequence[tuple[AxisMesh, ...]]) ->
         table.refuse("axes" if "axes" in table else key, f"{spans} spans are too many; {_LIMITS}")
 
 
-def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list[str]:
+def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list[Diagnostic]:
     warnings = []
     for patch, number, points in domain.kinks:
         axis, u = axes[patch][number], points[:, number]
@@ -139,8 +144,15 @@ def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list
             )
         else:
             place, remedy = f"as at parameters {format_point(points[missed][0])}", "cut the patch along it"
-        warnings.append(
-            f"{domain.patches.maps[patch].key}: the map has a kink {place} that the mesh does not follow, so the error "
-            f"falls slowly; {remedy}"
-        )
+        cause = f"the map has a kink {place} that the mesh does not follow, so the error falls slowly; {remedy}"
+        warnings.append(Diagnostic(Code.KINK, domain.patches.maps[patch].key, cause))
     return warnings
+
+
+def first_few(found: list[Diagnostic]) -> list[Diagnostic]:
+    """TEMPORARY."""
+    from dataclasses import replace
+
+    if len(found) <= 3:
+        return found
+    return [*found[:2], replace(found[2], cause=f"{found[2].cause} ({len(found) - 3:,} more like this)")]

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from parhodge.base.arrays import Array
-from parhodge.base.diagnostics import Code, Diagnostic
+from parhodge.base.diagnostics import Diagnostic, texts
 from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
+from parhodge.case.source import BuiltGeometry
 from parhodge.geometry.domain import Domain, Face, Material
 from parhodge.geometry.domain.body import Body, Centre
 
@@ -43,22 +44,29 @@ class Selection:
 
 @dataclass(frozen=True)
 class Problem:
-    kind: Literal["source", "eigen", "transient"]
+    kind: str
     form: int
     hodge: Literal["mass", "l2", "local"]
     gamma: Material
     beta: Material
-    selection: Selection
-    source: Field | None
+    selection: Selection = Selection()
+    source: Field | None = None
     """As given; None when it is zero or is to be derived from `exact`."""
-    exact: Field | None
-    load: Literal["moments", "projected"]
+    exact: Field | None = None
+    load: Literal["moments", "projected"] = "moments"
     accuracy: float | None = None
     """With it, the case's mesh is only where the stages start."""
 
 
+class KindSettings:
+    """The base of what a kind of problem reads for itself alone. A new kind defines its subclass in its own folder."""
+
+
+_Settings = TypeVar("_Settings", bound=KindSettings)
+
+
 @dataclass(frozen=True)
-class Transient:
+class Transient(KindSettings):
     end_time: float
     time_step: float | None
     time_order: int
@@ -138,7 +146,8 @@ class Case:
     metres_per_unit: float | None
     mesh: Mesh
     problem: Problem
-    transient: Transient | None
+    kind_settings: KindSettings | None
+    """What only this kind of problem reads. `settings_as` gives it with its type."""
     boundary: Boundary
     solver: Solver
     cavity: Cavity
@@ -146,8 +155,10 @@ class Case:
     output: Output
     resolved: dict[str, Any]
     """The case as plain tables with its defaults, fit for JSON and TOML."""
-    warnings: tuple[str, ...]
-    """The domain's among them."""
+    diagnostics: tuple[Diagnostic, ...]
+    """The warnings that loading gave, the domain's among them."""
+    geometry: BuiltGeometry = field(repr=False)
+    """The patches before they were glued, with the names of their walls and regions."""
     inputs: tuple[Path, ...] = ()
     """The geometry files that were read."""
     given: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -162,12 +173,20 @@ class Case:
     """The cavity figures are those of the domain with its images in these planes."""
 
     @property
-    def diagnostics(self) -> list[Diagnostic]:
-        """TEMPORARY: until the warnings themselves are diagnostics."""
-        parts = [text.partition(": ") for text in self.warnings]
-        return [
-            Diagnostic(Code.KINK if "has a kink" in cause else Code.NO_EFFECT, key, cause) for key, _, cause in parts
-        ]
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the diagnostics."""
+        return tuple(texts(self.diagnostics))
+
+    def settings_as(self, expected: type[_Settings]) -> _Settings | None:
+        """The kind's own settings if they are of this class, and else None."""
+        if isinstance(self.kind_settings, expected):
+            return self.kind_settings
+        return None
+
+    @property
+    def transient(self) -> Transient | None:
+        """The time steps and the initial fields, if the case has any."""
+        return self.settings_as(Transient)
 
     @property
     def has_blocks(self) -> bool:

@@ -1,12 +1,12 @@
 """geometry.outline, with its holes and regions."""
 
 import re
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import OUTLINE_KEYS, check_entry_names
@@ -19,51 +19,60 @@ from parhodge.geometry.cutters.outline import (
     Drawing,
     Loop,
     Step,
-    cut,
     extruded,
     periodic_cell,
     planar_patches,
     trace,
 )
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.lattice import reconciled
 from parhodge.geometry.maps.patch_set import PatchSet
-from parhodge.geometry.maps.section import Section, revolve
+from parhodge.geometry.maps.section import Section
 from parhodge.geometry.maps.shifted import shifted
 
 _STEP_KEYS = ("to", "centre", "axes", "name")
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
+def _old(texts: tuple[str, ...]) -> tuple[Diagnostic, ...]:
+    """TEMPORARY."""
+    parts = [text.partition(": ") for text in texts]
+    return tuple(Diagnostic(Code.KINK if "has a kink" in c else Code.NO_EFFECT, key, c) for key, _, c in parts)
+
+
 def read_outline(table: Table, periodic: Any) -> GeometrySource:
-    """`periodic` is boundary.periodic as it is given."""
+    """Trace and check the drawing, which is cut only when it is built. `periodic` is boundary.periodic as given."""
     table.allow_only(("outline", *OUTLINE_KEYS, "origin", "unit"), "a geometry given by outline")
     revolved = "revolve" in table and table.flag("revolve", False)
     if revolved:
         table.forbid("height", "cannot be given with geometry.revolve; keep one of them")
-    height = arguments.length(table.real("height"), "height") if "height" in table else None
+    height = None
+    if "height" in table:
+        height = arguments.length(table.real("height"), "height")
     n = 3 if revolved or height else 2
-    origin, drawing = read_origin(table, n), trace(read_loops(table), revolved)
+    origin = read_origin(table, n)
+    drawing = trace(read_loops(table), revolved)
     drawing = periodic_cell(drawing, _periods(periodic, n, revolved), revolved)
 
-    def planar() -> PatchSet:
-        return planar_patches(drawing, cut(drawing), revolved)
+    def build_planar(cutter: Cutter) -> PatchSet:
+        return planar_patches(drawing, cutter.cut(drawing), revolved)
 
-    def moved() -> PatchSet:
-        whole = extruded(planar(), height) if height else planar()
+    def build_patches(cutter: Cutter) -> PatchSet:
+        whole = build_planar(cutter)
+        if height:
+            whole = extruded(whole, height)
         return whole._replace(patches=[shifted(patch, origin) for patch in whole.patches])
 
     if not revolved:
-        return GeometrySource(n, moved, sound=True, warnings=drawing.warnings)
-    section = cache(lambda: Section(planar()).moved(origin))
+        return GeometrySource(build_patches, sound=True, diagnostics=_old(drawing.warnings))
     return GeometrySource(
-        n,
-        lambda: revolve(section()),
+        build_patches=None,
+        build_section=lambda cutter: Section(build_planar(cutter)).moved(origin),
         sound=True,
         axis=_axis(drawing, origin),
-        build_section=section,
         centre=(origin[0], origin[1]),
-        warnings=drawing.warnings,
+        diagnostics=_old(drawing.warnings),
     )
 
 

@@ -5,19 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.formulas.messages import brief
-from parhodge.case.geometry import GeometrySource
-from parhodge.case.model import Problem
+from parhodge.case.kind_keys import ChosenKind
 from parhodge.case.quantities import as_radians
 from parhodge.case.section import section_periods
-from parhodge.case.table import Table
-from parhodge.geometry.domain import Domain, Face, Gluing
+from parhodge.case.source import BuiltGeometry
+from parhodge.case.table import Table, as_list
 from parhodge.geometry.maps.lattice import reconciled
 from parhodge.geometry.maps.patch_set import DrawnPatches
-from parhodge.geometry.maps.section import Section
 
 MAX_PERIODS = 32
 MAX_PHASE = 1e4
+"""In radians. Beyond it, round-off would show in the phase factor."""
+LIKELY_DEGREES = 3 * np.pi
+"""A bare phase above this was most likely meant in degrees."""
 
 
 class Lattice(NamedTuple):
@@ -27,23 +29,14 @@ class Lattice(NamedTuple):
     phases: tuple[float, ...]
 
 
-def read_lattice(
-    table: Table, source: GeometrySource, section: Section | None, problem: Problem, warnings: list[str]
-) -> Lattice:
-    """Read the lattice from the [boundary] table. With a `section`, its translations are in the section's plane."""
-    periods = _periods(table, source.dimension)
-    if isinstance((section or source).patch_set, DrawnPatches):  # which were cut to suit these
+def read_lattice(table: Table, kind: ChosenKind, geometry: BuiltGeometry, warnings: list[Diagnostic]) -> Lattice:
+    """Read the lattice from the [boundary] table. On a section, its translations are in the section's plane."""
+    periods = _periods(table, geometry.dimension)
+    if isinstance(geometry.patch_set, DrawnPatches):  # which were cut to suit these
         periods = reconciled(periods)
-    if section:
+    if geometry.on_section:
         periods = section_periods(table, periods)
-    return Lattice(periods, _phases(table, problem, len(periods), warnings))
-
-
-def glue_with_lattice(
-    gluing: Gluing, named: frozenset[Face], in_planes: frozenset[Face], lattice: Lattice
-) -> tuple[Domain, tuple[float, ...]]:
-    """Return the glued domain, and the phase for each of its periods."""
-    return gluing.domain(named, in_planes, lattice.periods), lattice.phases
+    return Lattice(periods, _phases(table, kind, len(periods), warnings))
 
 
 def _periods(table: Table, n: int) -> Array:
@@ -53,15 +46,14 @@ def _periods(table: Table, n: int) -> Array:
     return periods
 
 
-def _phases(table: Table, problem: Problem, periods: int, warnings: list[str]) -> tuple[float, ...]:
+def _phases(table: Table, kind: ChosenKind, periods: int, warnings: list[Diagnostic]) -> tuple[float, ...]:
     if "phase" not in table:
         return ()
-    if problem.kind != "eigen":
-        table.refuse("phase", f'does not apply to kind = "{problem.kind}", only to eigenproblems')
+    kind.forbid_unless_accepted(table, "phase")
     if not periods:
         table.refuse("phase", "needs boundary.periodic, the translations over which the phase advances")
     given = table.take("phase")
-    items = given if isinstance(given, list) else [given]
+    items = as_list(given)
     if len(items) != periods:
         table.refuse("phase", f"expected {periods}, one for each translation in boundary.periodic, got {brief(given)}")
     phases = []
@@ -69,7 +61,8 @@ def _phases(table: Table, problem: Problem, periods: int, warnings: list[str]) -
         phase = as_radians(item, "boundary.phase")
         if abs(phase) > MAX_PHASE:
             table.refuse("phase", f"must be at most {MAX_PHASE:g} radians either way, got {phase:g}")
-        if abs(phase) > 3 * np.pi and not isinstance(item, str):
-            warnings.append(f'boundary.phase: {phase:g} is taken in radians; for degrees write "{phase:g} deg"')
+        if abs(phase) > LIKELY_DEGREES and not isinstance(item, str):
+            cause = f'{phase:g} is taken in radians; for degrees write "{phase:g} deg"'
+            warnings.append(table.warning(Code.AMBIGUOUS, "phase", cause))
         phases.append(phase)
     return tuple(phases)

@@ -1,18 +1,18 @@
 """mesh.polar: a cylinder or a cavity as its revolved section, in place of a swept disk."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
-from parhodge.geometry.maps.section import revolve
+from parhodge.geometry.maps.section import DISK_FACES
 
 
 def read_polar(tables: Mapping[str, Table], source: GeometrySource) -> GeometrySource:
-    """The disk's map is singular along four lines of the wall, which slows the convergence of high degrees.
+    """The source with the polar map, if the case wants that, and else as it is.
 
-    So a case that asks for an accuracy gets the polar map, unless it speaks of the disk's own faces or directions.
+    The disk's map is singular along four lines of the wall, which slows the convergence of high degrees. So a case
+    that asks for an accuracy gets the polar map, unless it speaks of the disk's own faces or directions.
     """
     mesh = tables["mesh"]
     if "polar" in mesh:
@@ -20,9 +20,14 @@ def read_polar(tables: Mapping[str, Table], source: GeometrySource) -> GeometryS
         if polar and source.centre is None:
             mesh.refuse("polar", "applies to a cylinder or an elliptical_cavity")
     else:
-        names = str([tables["boundary"].given, tables["symmetry"].given, tables["cavity"].given.get("walls")])
-        by_direction = "axes" in mesh or any(isinstance(value, list) for value in mesh.given.values())
-        polar = "accuracy" in tables["problem"] and not by_direction and not re.search("[uv]m(in|ax)", names.lower())
-    if not polar or not source.swept or (section := source.section) is None:
-        return source
-    return replace(source, build_patches=lambda: revolve(section), swept=False)
+        polar = "accuracy" in tables["problem"] and not _speaks_of_the_disk(tables)
+    if polar and source.swept:
+        return replace(source, build_patches=None, swept=False)
+    return source
+
+
+def _speaks_of_the_disk(tables: Mapping[str, Table]) -> bool:
+    mesh = tables["mesh"]
+    is_by_direction = "axes" in mesh or any(isinstance(value, list) for value in mesh.given.values())
+    wall_names = str([tables["boundary"].given, tables["symmetry"].given, tables["cavity"].given.get("walls")])
+    return is_by_direction or any(face in wall_names.lower() for face in DISK_FACES)

@@ -4,8 +4,9 @@ import numpy as np
 
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.keys import label
+from parhodge.case.kind_keys import ChosenKind
 from parhodge.case.model import Output, Probes
-from parhodge.case.table import Table
+from parhodge.case.table import Table, as_list
 
 MAX_PROBES = 100_000
 MAX_SAMPLES = 32
@@ -18,7 +19,7 @@ def read_probes(table: Table, n: int) -> Probes:
     points = table.points("points", n, MAX_PROBES) if "points" in table else np.empty((0, n))
     given = table.given.get("lines", [])
     lines, total = [], len(points)
-    for number, entries in enumerate(given if isinstance(given, list) else [given], 1):
+    for number, entries in enumerate(as_list(given), 1):
         if not isinstance(entries, dict):
             table.refuse("lines", f"a line reads {{start = [...], end = [...], samples = 101}}, got {brief(entries)}")
         line = Table(f"probes.lines[{number}]", entries)
@@ -40,13 +41,15 @@ def read_probes(table: Table, n: int) -> Probes:
     return Probes(points, tuple(lines))
 
 
-def read_output(table: Table, kind: str, n: int) -> Output:
+def read_output(table: Table, kind: ChosenKind, n: int) -> Output:
     xdmf = table.flag("xdmf", default=False)
     samples = table.integer("samples", 1, MAX_SAMPLES, default=2)
-    if kind != "transient":
-        table.forbid("snapshots", f'does not apply to kind = "{kind}", only to transient problems')
-    snapshots = table.integer("snapshots", 0, MAX_SNAPSHOTS, default=0) if kind == "transient" else 0
-    table.resolved["xdmf"] = xdmf = xdmf or snapshots > 0
+    kind.forbid_unless_accepted(table, "snapshots")
+    snapshots = 0
+    if kind.accepts("output.snapshots"):
+        snapshots = table.integer("snapshots", 0, MAX_SNAPSHOTS, default=0)
+    xdmf = xdmf or snapshots > 0
+    table.resolved["xdmf"] = xdmf
     if xdmf and n > 3:
         table.refuse("xdmf", f"XDMF holds at most 3 dimensions, and the geometry has {n}")
     return Output(xdmf, samples, snapshots)

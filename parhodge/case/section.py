@@ -9,9 +9,10 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
+from parhodge.case.kind_keys import KindKeys
 from parhodge.case.materials import Materials, as_name
 from parhodge.case.source import GeometrySource
-from parhodge.case.table import Table, as_integer
+from parhodge.case.table import Table, as_integer, as_list
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.geometry.domain import Face, Gluing
 from parhodge.geometry.maps.base import face_name
@@ -21,19 +22,18 @@ MAX_ORDER = 2000
 IN_3D = "without problem.azimuthal the case runs in 3D"
 
 
-def read_section(table: Table, source: GeometrySource) -> Section | None:
-    """None for a case that is solved in its own dimension."""
-    if table.given.get("azimuthal") is False:  # as a setting can switch it off
-        del table.given["azimuthal"]
-    if "azimuthal" not in table or str(table.given.get("kind")).strip().lower() != "eigen":
-        return None
-    if source.section is None:
+def is_solved_on_section(table: Table, kind: KindKeys | None, source: GeometrySource) -> bool:
+    """Whether [problem] asks for azimuthal orders. A kind that is unknown, or has none, is refused later."""
+    table.drop_if_false("azimuthal")
+    if "azimuthal" not in table or kind is None or "azimuthal" not in kind.problem_keys:
+        return False
+    if source.build_section is None:
         table.refuse(
             "azimuthal",
             "needs a body of revolution: an outline with revolve = true, a cylinder, a sphere, an elliptical_cavity, "
             "or a sector with a height and the angle 2*pi",
         )
-    return source.section
+    return True
 
 
 def read_orders(table: Table) -> tuple[int, ...] | None:
@@ -45,7 +45,7 @@ def read_orders(table: Table) -> tuple[int, ...] | None:
         table.refuse("azimuthal", 'give an order such as 0, a list of orders, or "all"; false solves in 3D')
     if given == []:
         table.refuse("azimuthal", 'the list is empty; give an order such as 0, a list of orders, or "all"')
-    items = given if isinstance(given, list) else [given]
+    items = as_list(given)
     return tuple(sorted({as_integer(item, 0, MAX_ORDER, table.dotted("azimuthal")) for item in items}))
 
 

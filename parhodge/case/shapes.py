@@ -1,12 +1,13 @@
 """geometry.shape and its keys."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from parhodge.case.keys import CELL_KEYS, SHAPE_KEYS
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.analytic import Box, Sector, WavyBox
 from parhodge.geometry.maps.base import Geometry
@@ -15,12 +16,11 @@ from parhodge.geometry.maps.section import (
     DISK_FACES,
     Section,
     cylinder_section,
-    revolve,
     sector_section,
     sphere_section,
 )
 from parhodge.geometry.maps.shifted import shifted
-from parhodge.geometry.shapes.cavity import cavity_section
+from parhodge.geometry.shapes.cavity import cavity_section, cell_ranges
 from parhodge.geometry.shapes.half_cell import HalfCell, half_cell
 from parhodge.geometry.shapes.round import MAX_CELLS, cylinder, disk, elliptical_cavity, sphere
 
@@ -44,15 +44,22 @@ def read_shape(table: Table) -> GeometrySource:
         return _cavity(table)
     if shape == "sphere":
         radius = arguments.length(table.real("radius"), "radius")
-        return _body(table, lambda: sphere(radius), partial(sphere_section, radius), (-radius, radius))
+        ends = (-radius, radius)
+        return _body(table, lambda: sphere(radius), lambda cutter: sphere_section(radius), ends)
     if shape == "cylinder":
-        radius, height = (arguments.length(table.real(key), key) for key in ("radius", "height"))
-        section = partial(cylinder_section, radius, height)
-        return _body(table, lambda: [cylinder(radius, height)], section, (0.0, height), swept=True)
+        return _cylinder(table)
     patch = _patch(table, shape)
     if isinstance(patch, Sector) and (ring := sector_section(patch)):
-        return _body(table, lambda: [patch], lambda: ring, None)
-    return GeometrySource.of(PatchSet([shifted(patch, read_origin(table, patch.dimension))], {}, {}, []), sound=True)
+        return _body(table, lambda: [patch], lambda cutter: ring, None)
+    placed = shifted(patch, read_origin(table, patch.dimension))
+    return GeometrySource(lambda cutter: PatchSet([placed], {}, {}, []), sound=True)
+
+
+def cavity_cells(table: Table) -> tuple[tuple[float, float], ...]:
+    """The range of z of each cell, from the [geometry] table of an elliptical cavity. Nothing is built."""
+    _, _, halves = _read_cells(table)
+    z = read_origin(table, 3)[2]
+    return tuple((start + z, end + z) for start, end in cell_ranges(halves))
 
 
 def read_origin(table: Table, n: int) -> list[float]:
@@ -76,34 +83,66 @@ def _patch(table: Table, shape: str) -> Geometry:
 def _body(
     table: Table,
     patches: Callable[[], Sequence[Geometry]] | None,
-    section: Callable[[], Section],
+    section: Callable[[Cutter], Section],
     ends: tuple[float, float] | None,
     swept: bool = False,
 ) -> GeometrySource:
-    """A body of revolution. Without patches of its own it is its section, revolved. `swept` is for a swept disk."""
-    origin = read_origin(table, 3)
-    moved = cache(lambda: section().moved(origin))
+    """A body of revolution, moved to its origin. Without `patches` of its own it is its section, revolved.
 
-    def patch_set() -> PatchSet:
-        if patches is None:
-            return revolve(moved())
-        walls = {"side": frozenset((0, *divmod(face, 2)) for face in range(len(DISK_FACES)))} if swept else {}
+    `ends` are those of the stretch of the axis that lies in it. `swept` is for a swept disk.
+    """
+    origin = read_origin(table, 3)
+    x, y, z = origin
+
+    def build_patches(cutter: Cutter) -> PatchSet:
+        assert patches is not None
+        walls = {}
+        if swept:
+            walls["side"] = frozenset((0, *divmod(face, 2)) for face in range(len(DISK_FACES)))
         return PatchSet([shifted(patch, origin) for patch in patches()], walls, {}, [])
 
-    axis = [[origin[0], origin[1], origin[2] + z] for z in ends] if ends else None
-    return GeometrySource(3, patch_set, (), True, axis, moved, (origin[0], origin[1]), swept)
+    return GeometrySource(
+        build_patches=build_patches if patches else None,
+        build_section=lambda cutter: section(cutter).moved(origin),
+        sound=True,
+        axis=[[x, y, z + end] for end in ends] if ends else None,
+        centre=(x, y),
+        swept=swept,
+    )
+
+
+def _cylinder(table: Table) -> GeometrySource:
+    radius = arguments.length(table.real("radius"), "radius")
+    height = arguments.length(table.real("height"), "height")
+    return _body(
+        table,
+        patches=lambda: [cylinder(radius, height)],
+        section=lambda cutter: cylinder_section(radius, height),
+        ends=(0.0, height),
+        swept=True,
+    )
 
 
 def _cavity(table: Table) -> GeometrySource:
+    numbers, middle, halves = _read_cells(table)
+    cells = len(halves) // 2
+    outer_length = sum(half.length + half.pipe_length for half in (halves[0], halves[-1]))
+    ends = (0.0, outer_length + 2 * (cells - 1) * middle.length)
+    section = partial(cavity_section, halves, 2 * cells * middle.length)
+    if "ends" in table or middle.overhangs:
+        return _body(table, None, section, ends)
+    return _body(table, lambda: [elliptical_cavity(cells, **numbers)], section, ends, swept=True)
+
+
+def _read_cells(table: Table) -> tuple[dict[str, Any], HalfCell, list[HalfCell]]:
+    """The numbers of the mid-cell, its half, and all the cavity's half cells in a row."""
     cells = table.integer("cells", 1, MAX_CELLS, default=1)
     numbers = _cell_numbers(table)
     middle = half_cell(**numbers)
-    first, last = _ends(table, numbers) if "ends" in table else (middle, middle)
-    length = sum(end.length + end.pipe_length for end in (first, last)) + 2 * (cells - 1) * middle.length
-    section = partial(cavity_section, cells, middle, first, last)
-    if "ends" in table or middle.overhangs:
-        return _body(table, None, section, (0.0, length))
-    return _body(table, lambda: [elliptical_cavity(cells, **numbers)], section, (0.0, length), swept=True)
+    halves = [middle] * (2 * cells)
+    if "ends" in table:
+        halves[0], halves[-1] = _ends(table, numbers)
+    return numbers, middle, halves
 
 
 def _cell_numbers(table: Table) -> dict[str, Any]:

@@ -1,48 +1,82 @@
-"""What every way of giving a geometry comes to."""
+"""A geometry as the case describes it, and as it is once built."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
+from parhodge.base.diagnostics import Diagnostic
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps.patch_set import PatchSet
-from parhodge.geometry.maps.section import Section
+from parhodge.geometry.maps.section import Section, revolve
 
 
 @dataclass(frozen=True, eq=False)
 class GeometrySource:
-    """The patches and the section are built when they are first asked for, since a run needs only one of them."""
+    """What every way of giving a geometry is parsed into. No file is read and no mesher runs until it is built."""
 
-    dimension: int
-    build_patches: Callable[[], PatchSet]
+    build_patches: Callable[[Cutter], PatchSet] | None
+    """None for a body whose patches are those of its section, revolved."""
+    build_section: Callable[[Cutter], Section] | None = None
+    """None unless the geometry is known to be a body of revolution."""
     files: tuple[Path, ...] = ()
+    """The files that building will read."""
     sound: bool = False
     """Whether it is known that the patches neither overlap nor touch in part."""
     axis: list[list[float]] | None = None
     """The default of cavity.axis."""
-    build_section: Callable[[], Section] | None = None
     centre: tuple[float, float] | None = None
     """x and y of the axis of a body of revolution."""
     swept: bool = False
     """Whether the patch is a disk swept along z, for which the revolved section can stand."""
-    warnings: tuple[str, ...] = ()
-    """About the geometry as it was typed."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """Warnings about the geometry as it was typed."""
 
-    @classmethod
-    def of(
-        cls,
-        patch_set: PatchSet,
-        files: tuple[Path, ...] = (),
-        sound: bool = False,
-        axis: list[list[float]] | None = None,
-    ) -> "GeometrySource":
-        return cls(patch_set.patches[0].dimension, lambda: patch_set, files, sound, axis)
-
-    @cached_property
-    def patch_set(self) -> PatchSet:
-        return self.build_patches()
-
-    @cached_property
+    @property
     def section(self) -> Section | None:
-        """None unless the geometry is known to be a body of revolution."""
-        return self.build_section() if self.build_section else None
+        """TEMPORARY: for plots/line.py."""
+        return self.build_section(Cutter()) if self.build_section else None
+
+    def patches(self, cutter: Cutter) -> PatchSet:
+        """Build the patches of the whole geometry, in its own dimension."""
+        return self.build(cutter).patch_set
+
+    def build(self, cutter: Cutter, on_section: bool = False, with_section: bool = False) -> "BuiltGeometry":
+        """Make what a run needs, which may read files and run the mesher.
+
+        `on_section` asks for the section in place of the body, and `with_section` for it beside the body.
+        """
+        needs_section = on_section or with_section or self.build_patches is None
+        section = None
+        if needs_section and self.build_section is not None:
+            section = self.build_section(cutter)
+        if self.build_patches is not None and not on_section:
+            return BuiltGeometry(self.build_patches(cutter), section, False, cutter)
+        assert section is not None
+        patch_set = section.patch_set if on_section else revolve(section)
+        return BuiltGeometry(patch_set, section, on_section, cutter)
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltGeometry:
+    """The patches of a case, not yet glued. It holds none of the user's Python objects, so it can be sent to ranks."""
+
+    patch_set: PatchSet
+    """The patches that the case is solved on."""
+    section: Section | None
+    """Of a body of revolution, if it was needed."""
+    on_section: bool
+    """Whether `patch_set` is that of the section."""
+    cutter: Cutter
+    """Holds the cut, if there was one, for the next build of the same drawing."""
+
+    @property
+    def dimension(self) -> int:
+        """That of the space in which the case is stated, which for a section is 3."""
+        if self.on_section:
+            return 3
+        return self.patch_set.patches[0].dimension
+
+    @property
+    def solved_section(self) -> Section | None:
+        """The section if the case is solved on it, and else None."""
+        return self.section if self.on_section else None

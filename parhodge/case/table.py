@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas import Coefficient, Field, as_coefficient, as_field, as_formula
 from parhodge.base.formulas.messages import brief, suggestion
@@ -35,6 +36,15 @@ class Table:
     def forbid(self, key: str, cause: str) -> None:
         if key in self:
             self.refuse(key, cause)
+
+    def drop_if_false(self, key: str) -> None:
+        """Take `key = false` as no key at all, so that a setting can switch it off."""
+        if self.given.get(key) is False:
+            del self.given[key]
+
+    def warning(self, code: Code, key: str, cause: str) -> Diagnostic:
+        """A warning about one of this table's keys."""
+        return Diagnostic(code, self.dotted(key), cause)
 
     def one_of(self, keys: Sequence[str]) -> str | None:
         """Which of some keys that exclude each other is given, if any."""
@@ -131,10 +141,15 @@ class Table:
         return as_coefficient(self.take(key, default), n, k, self.dotted(key), may_vanish)
 
 
+def as_list(value: Any) -> list[Any]:
+    """Where a list is expected, a lone item needs no brackets."""
+    return value if isinstance(value, list) else [value]
+
+
 def as_tables(value: Any, keys: Sequence[str], key: str) -> list[Table]:
     """They are named by their numbers from 1, as in a setting. A lone table needs no list."""
     tables = []
-    for number, entry in enumerate(value if isinstance(value, list) else [value], 1):
+    for number, entry in enumerate(as_list(value), 1):
         if not isinstance(entry, dict):
             raise InputError(f"{key}: expected a list of tables with the keys {', '.join(keys)}, got {brief(entry)}")
         check_entry_names(f"{key}.{number}", entry, keys)

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.errors import InputError
-from parhodge.case import Case, load_case, parse_setting, read_tables
+from parhodge.case import Case, parse_setting, read_tables
 from parhodge.case.conversion import in_own_units
-from parhodge.case.geometry import GeometrySource, read_geometry_table
-from parhodge.case.keys import KEYS, check_names
-from parhodge.case.polar import read_polar
+from parhodge.case.geometry import read_geometry_table
+from parhodge.case.keys import check_names
 from parhodge.case.quantities import unit_symbol
 from parhodge.case.settings import with_settings
 from parhodge.case.table import Table
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.domain import Face, Gluing, Patches
 from parhodge.geometry.maps.base import face_name
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.sampling import breaks as own_breaks
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
 from parhodge.results.files.stored_domain import face_kinds
+from parhodge.workflows.loading import KIND_TABLE, load_case
 from parhodge.workflows.run.preflight import first_stage
 
 _NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1}
@@ -34,43 +35,59 @@ _NUMBER = r"-?[0-9.]+(?:e[+-][0-9]+)?"
 
 
 def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]:
-    """With the case's warnings. A fault is raised only if it leaves no patches to draw."""
+    """The sketch of a case file's domain, and its warnings. A fault is raised only if it leaves no patches to draw."""
     given = with_settings(read_tables(path), settings)
-    check_names(given)
+    check_names(given, KIND_TABLE.keys)
     given = in_own_units(given)
-    source = read_geometry_table(
-        Table("geometry", given.get("geometry", {})), path.absolute().parent, given.get("boundary")
-    )
-    if source.dimension > 3:
-        raise InputError(f"geometry: domains are drawn in up to 3 dimensions, and this has {source.dimension}")
+    geometry_table = Table("geometry", given.get("geometry", {}))
+    source = read_geometry_table(geometry_table, path.absolute().parent, given.get("boundary"))
+    overrides = dict(map(parse_setting, settings))
+    if "problem" not in given:
+        overrides |= _NO_PROBLEM
+    cutter = Cutter()
     try:
-        case = load_case(path, dict(map(parse_setting, settings)) | ({} if "problem" in given else _NO_PROBLEM))
+        case = load_case(path, overrides, cutter)
+        _require_drawable(case.geometry.dimension)
         case = first_stage(case)
     except InputError as error:
-        sketch, warnings = _refused(source, str(error)), []
-        named = source.patch_set
+        named = source.patches(cutter)
+        _require_drawable(named.patches[0].dimension)
+        sketch = _refused(named, error)
+        warnings = []
     else:
-        domain, breaks = case.domain, [[axis.breaks for axis in patch] for patch in case.mesh.axes]
-        kinds, partners = face_kinds(domain, case.boundary.natural), both_ways([pair[:2] for pair in domain.interfaces])
-        sketch, warnings = Sketch(domain.patches, kinds, breaks, None, partners), list(case.warnings)
-        named = _named_patches(case, source)
-        if case.body is not None:
-            sketch.as_section(case.resolved["geometry"])
+        named = _named_patches(case)
+        sketch = _accepted(case)
+        warnings = list(case.warnings)
     sketch.unit = unit_symbol(given["geometry"].get("unit"))
     sketch.wall_names = {name: [Face(*face) for face in own] for name, own in _one_name(named.walls).items()}
     sketch.regions = _one_name(named.regions)
     return sketch, warnings
 
 
-def _named_patches(case: Case, source: GeometrySource) -> PatchSet:
-    """Those that the case is solved on."""
-    if case.body is not None and (section := source.section):
-        walls = {
-            name: faces for name, faces in section.patch_set.walls.items() if name not in _OWN_NAMES | section.partial
-        }
-        return section.patch_set._replace(walls=walls)
-    tables = {name: Table(name, case.given.get(name, {})) for name in KEYS if name != "materials"}
-    return read_polar(tables, source).patch_set
+def _require_drawable(dimension: int) -> None:
+    if dimension > 3:
+        raise InputError(f"geometry: domains are drawn in up to 3 dimensions, and this has {dimension}")
+
+
+def _accepted(case: Case) -> Sketch:
+    domain = case.domain
+    breaks = [[axis.breaks for axis in patch] for patch in case.mesh.axes]
+    kinds = face_kinds(domain, case.boundary.natural)
+    partners = both_ways([pair[:2] for pair in domain.interfaces])
+    sketch = Sketch(domain.patches, kinds, breaks, None, partners)
+    if case.body is not None:
+        sketch.as_section(case.resolved["geometry"])
+    return sketch
+
+
+def _named_patches(case: Case) -> PatchSet:
+    """The patches that the case is solved on, with the names that are worth a label."""
+    patch_set = case.geometry.patch_set
+    section = case.geometry.solved_section
+    if section is None:
+        return patch_set
+    left_out = _OWN_NAMES | section.partial
+    return patch_set._replace(walls={name: faces for name, faces in patch_set.walls.items() if name not in left_out})
 
 
 def _one_name(named: Mapping[str, frozenset[Any]]) -> dict[str, list[Any]]:
@@ -85,15 +102,17 @@ def _one_name(named: Mapping[str, frozenset[Any]]) -> dict[str, list[Any]]:
     return {best(names): sorted(own) for own, names in aliases.items() if own}
 
 
-def _refused(source: GeometrySource, message: str) -> Sketch:
-    patches, n = Patches(source.patch_set.patches), source.dimension
+def _refused(patch_set: PatchSet, error: InputError) -> Sketch:
+    """The bare patches, with the faces and the points that the refusal blames."""
+    patches = Patches(patch_set.patches)
+    n = patch_set.patches[0].dimension
     kinds = np.full((len(patches), n, 2), UNGLUED)
     with suppress(InputError):  # patches that fold or overlap are glued to nothing
-        gluing = Gluing(source.patch_set)
-        kinds = np.where(gluing.collapsed, COLLAPSED, np.where(gluing.walls(()), UNGLUED, INTERFACE)).reshape(
-            kinds.shape
-        )
+        gluing = Gluing(patch_set)
+        of_sound_faces = np.where(gluing.walls(()), UNGLUED, INTERFACE)
+        kinds = np.where(gluing.collapsed, COLLAPSED, of_sound_faces).reshape(kinds.shape)
     breaks = [[own_breaks(geometry, axis) for axis in range(n)] for geometry in patches.maps]
+    message = str(error)
     sketch = Sketch(patches, kinds, breaks, None, {}, refusal=message)
     if message.startswith(("geometry", "boundary.periodic")):  # others name faces only as examples
         sides = {face_name(axis, side, n): (axis, side) for axis, side in np.ndindex(n, 2)}

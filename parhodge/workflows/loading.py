@@ -1,39 +1,61 @@
-"""Loading a case on all ranks."""
+"""Loading a case, alone or on all ranks: describe it, build its geometry, and bind the two.
 
-import os
-from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
-from typing import Any
+Importing this module does not start MPI.
+"""
 
-from parhodge.base.errors import InputError
-from parhodge.base.parallel.agreement import agree, on_root
-from parhodge.base.parallel.runtime import MPI
-from parhodge.case import Case, load_case, read_tables
-from parhodge.case.geometry import read_geometry_table
-from parhodge.case.settings import Settings, with_settings
-from parhodge.case.table import Table
-from parhodge.geometry.cutters.outline.cutting import last_cut
+from __future__ import annotations
 
-CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
+from typing import TYPE_CHECKING
+
+from parhodge.case import Case
+from parhodge.case.binding import bind
+from parhodge.case.description import CaseSource, describe
+from parhodge.case.kind_keys import KindTable
+from parhodge.case.settings import Settings
+from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.problems.eigen.keys import EigenKeys
+from parhodge.problems.source.keys import SourceKeys
+from parhodge.problems.transient.keys import TransientKeys
+
+if TYPE_CHECKING:
+    from parhodge.base.parallel.runtime import MPI
+
+KIND_TABLE = KindTable([SourceKeys(), EigenKeys(), TransientKeys()])
 
 
-def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = ()) -> Case:
-    """Collective. Only rank 0 runs Gmsh, so that all ranks have the same patches."""
-    if comm.size > 1:
-        shared = on_root(comm, lambda: _cut(source, settings))
-        last_cut.clear()
-        last_cut.update(shared)
+def load_case(source: CaseSource, settings: Settings = (), cutter: Cutter | None = None) -> Case:
+    """Check a case and fill in its defaults, in this process alone.
+
+    `settings` override it: strings such as "mesh.degree=4", or a mapping from dotted keys to values.
+    Relative paths start at the case file's folder, or for a mapping at the working directory.
+    Loads that share a `cutter` cut an unchanged drawing only once. A loaded case brings its own.
+    """
+    if isinstance(source, Case) and not settings:
+        return source
+    description = describe(source, settings, KIND_TABLE)
+    return bind(description, description.build(cutter or _cutter_of(source)))
+
+
+def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), cutter: Cutter | None = None) -> Case:
+    """Collective. As `load_case`, but only rank 0 builds the geometry, so that all ranks have the same patches.
+
+    Each rank parses and binds for itself, since a case may hold Python functions, which cannot be sent.
+    """
+    from parhodge.base.parallel.agreement import agree, on_root
+
+    if isinstance(source, Case) and not settings:
+        return source
+    if comm.size == 1:  # which spares a copy of the patches
+        with agree(comm):
+            return load_case(source, settings, cutter)
     with agree(comm):
-        return load_case(source, settings)
+        description = describe(source, settings, KIND_TABLE)
+    geometry = on_root(comm, lambda: description.build(cutter or _cutter_of(source)))
+    with agree(comm):
+        return bind(description, geometry)
 
 
-def _cut(source: CaseSource, settings: Settings) -> dict[str, Any]:
-    with suppress(InputError):  # loading finds it again, in its turn
-        tables = read_tables(source) if isinstance(source, str | os.PathLike) else source
-        tables = tables.given if isinstance(tables, Case) else tables
-        given = with_settings(tables, settings) if isinstance(tables, Mapping) else {}
-        if isinstance(given.get("geometry"), dict) and "outline" in given["geometry"]:
-            read_geometry_table(Table("geometry", given["geometry"]), Path(), given.get("boundary")).build_patches()
-            return dict(last_cut)
-    return {}
+def _cutter_of(source: CaseSource) -> Cutter:
+    if isinstance(source, Case):
+        return source.geometry.cutter
+    return Cutter()

@@ -12,7 +12,7 @@ import pytest
 
 from parhodge.base.errors import InputError
 from parhodge.case import load_case, parse_setting, to_toml
-from parhodge.case.keys import KEYS
+from parhodge.workflows.loading import KIND_TABLE
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 EIGEN = SQUARE | {"problem": {"kind": "eigen", "form": 1}}
@@ -181,14 +181,15 @@ def test_broken_file(tmp_path, text, message):
 
 def test_loading_imports_nothing_heavy():
     heavy = {"scipy", "sympy", "h5py", "mpi4py", "petsc4py"}
-    code = f"import sys; from parhodge.case import load_case; load_case({SOURCE}); print({heavy} & set(sys.modules))"
+    imports = "import sys; from parhodge.workflows.loading import load_case"
+    code = f"{imports}; load_case({SOURCE}); print({heavy} & set(sys.modules))"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).strip() == "set()"
 
 
 def test_reference_page_lists_every_key_and_its_example_loads():
     page = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
-    for table, keys in KEYS.items():
+    for table, keys in KIND_TABLE.keys.items():
         section = re.split(rf"## \[+{table}]", page)[1].split("\n## ")[0]
         assert [key for key in keys if f"`{key}`" not in section] == []
     assert load_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).problem.selection.modes == 5

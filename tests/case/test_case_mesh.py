@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from parhodge.base.diagnostics import texts
 from parhodge.case.mesh import read_mesh
 from parhodge.case.table import Table
 from parhodge.geometry.domain import glue
@@ -18,7 +19,7 @@ class Knotted(Box):
 def axis_of(geometry, **keys):
     warnings = []
     ((axis,),) = read_mesh(Table("mesh", keys), glue(PatchSet([geometry], {}, {}, [])), warnings).axes
-    return axis.breaks.tolist(), axis.regularity.tolist(), warnings
+    return axis.breaks.tolist(), axis.regularity.tolist(), texts(warnings)
 
 
 @pytest.mark.parametrize("keys, expected", [({}, [4, 0, 4, 2, 4]), ({"regularity": 1}, [1, 0, 1, 1, 1])])

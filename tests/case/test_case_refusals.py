@@ -10,7 +10,8 @@ import pytest
 from parhodge.base.errors import InputError
 from parhodge.case import load_case, to_toml
 from parhodge.case.exact_mesh import AXIS_KEYS
-from parhodge.case.keys import KEYS, PATCH_KEYS
+from parhodge.case.keys import PATCH_KEYS
+from parhodge.workflows.loading import KIND_TABLE
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 CASES = {
@@ -161,8 +162,8 @@ def test_mutated_values_give_a_case_or_a_refusal():
         {1: 2},
         [],
     ]
-    keys = [f"{table}.{key}" for table, names in KEYS.items() for key in names] + list(KEYS)
-    keys += [f"materials.1.{key}" for key in KEYS["materials"]] + [f"mesh.axes.1.{key}" for key in AXIS_KEYS]
+    keys = [f"{table}.{key}" for table, names in KIND_TABLE.keys.items() for key in names] + list(KIND_TABLE.keys)
+    keys += [f"materials.1.{key}" for key in KIND_TABLE.keys["materials"]] + [f"mesh.axes.1.{key}" for key in AXIS_KEYS]
     keys += [f"geometry.patches.1.{key}" for key in PATCH_KEYS]
 
     def value(depth):

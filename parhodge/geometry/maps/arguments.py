@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 
 MAX_DIMENSION = 8
@@ -11,9 +12,14 @@ MAX_DIMENSION = 8
 SMALLEST_LENGTH, LARGEST_LENGTH = 1e-30, 1e30
 
 
+def refusal(name: str, cause: str) -> InputError:
+    """The error for a key under [geometry]. Its diagnostic lets a caller put the key into an entry of a list."""
+    return InputError(Diagnostic(Code.INVALID, f"geometry.{name}", cause))
+
+
 def real(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating) or not _finite(value):
-        raise InputError(f"geometry.{name}: must be a finite number, not {value!r}")
+        raise refusal(name, f"must be a finite number, not {value!r}")
     return float(value)
 
 
@@ -25,18 +31,16 @@ def _finite(value: Any) -> bool:
 def length(value: Any, name: str) -> float:
     number = real(value, name)
     if number <= 0:
-        raise InputError(f"geometry.{name}: must be positive, not {number:g}")
+        raise refusal(name, f"must be positive, not {number:g}")
     if not SMALLEST_LENGTH <= number <= LARGEST_LENGTH:
-        raise InputError(
-            f"geometry.{name}: must lie between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}, not {number:g}"
-        )
+        raise refusal(name, f"must lie between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}, not {number:g}")
     return number
 
 
 def count(value: Any, name: str, most: int) -> int:
     number = real(value, name)
     if not number.is_integer() or not 1 <= number <= most:
-        raise InputError(f"geometry.{name}: must be a whole number from 1 to {most}, not {number:g}")
+        raise refusal(name, f"must be a whole number from 1 to {most}, not {number:g}")
     return int(number)
 
 
@@ -45,5 +49,5 @@ def entries(values: Any, name: str, least: int, most: int) -> list[Any]:
         values = values.tolist()
     if not isinstance(values, list | tuple) or not least <= len(values) <= most:
         wanted = least if least == most else f"{least} to {most}"
-        raise InputError(f"geometry.{name}: must be a list of {wanted} entries, not {values!r}")
+        raise refusal(name, f"must be a list of {wanted} entries, not {values!r}")
     return list(values)

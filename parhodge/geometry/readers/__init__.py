@@ -1,59 +1,75 @@
-"""Geometry files of other tools, told apart by their content."""
+"""Geometry files of other tools, told apart by their content.
+
+To add a format, write a module with a `FORMAT`, and give that a row in `FORMATS`.
+"""
 
 import os
-import re
 
 from parhodge.base.errors import InputError
 from parhodge.base.textfiles import GZIP_SIGNATURE, decode_text, read_unpacked
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.readers import geopdes, gismo, gotools, mfem, psydac
 from parhodge.geometry.readers.contents import Contents
-from parhodge.geometry.readers.geopdes import read_geopdes
-from parhodge.geometry.readers.gismo import read_gismo
-from parhodge.geometry.readers.gotools import read_gotools
-from parhodge.geometry.readers.mfem import read_mfem
-from parhodge.geometry.readers.psydac import HDF5_SIGNATURE, read_psydac
-from parhodge.geometry.readers.words import Words
+from parhodge.geometry.readers.formats import BinaryFormat, TextFile, TextFormat
+
+FORMATS: tuple[TextFormat | BinaryFormat, ...] = (
+    geopdes.FORMAT,
+    gismo.FORMAT,
+    gotools.FORMAT,
+    psydac.FORMAT,
+    mfem.FORMAT,
+)
+"""In the order in which messages list them. No file may be recognised by two."""
 
 MAX_TEXT_BYTES = 32 * 2**20
-MAX_HDF5_BYTES = 128 * 2**20
-_KEY = "geometry.file"
-_FORMATS = "GeoPDEs text, G+Smo XML, GoTools .g2, Psydac HDF5 and MFEM NURBS meshes"
+"""Enough for the limit on control points, and few enough to be split into words in memory."""
+
+_NAMES = f"{', '.join(known.name for known in FORMATS[:-1])} and {FORMATS[-1].name}"
 _PACKED = (b"MATLAB", GZIP_SIGNATURE, b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
-_LR_SPLINE = re.compile(r"\s*#[ \t]*LRSPLINE", re.IGNORECASE)
+"""The first bytes of MATLAB, gzip, zip, bzip2, xz and zstd files."""
 
 
-def read_patches(path: str | os.PathLike[str]) -> PatchSet:
-    """Read GeoPDEs text, G+Smo XML, GoTools .g2, Psydac HDF5 or an MFEM NURBS mesh, plain or packed by gzip.
+def read_patches(path: str | os.PathLike[str], key: str = "geometry.file") -> PatchSet:
+    """Read a file of any of the `FORMATS`, plain or packed by gzip. Messages begin with `key`.
 
     Patches and their axes keep the file's order.
     """
-    data = read_unpacked(path, _KEY, lambda start: MAX_HDF5_BYTES if start == HDF5_SIGNATURE else MAX_TEXT_BYTES)
+    data = read_unpacked(path, key, _size_limit)
+    subject = f"{key}: {path}"
     if data.startswith(_PACKED):
         raise InputError(
-            f"{_KEY}: {path} is a MATLAB or compressed file; the formats are {_FORMATS}, plain or packed once by gzip"
+            f"{subject} is a MATLAB or compressed file; the formats are {_NAMES}, plain or packed once by gzip"
         )
-    text = None if data.startswith(HDF5_SIGNATURE) else decode_text(data, path, _KEY)
+    binary = _binary_format(data)
+    text = "" if binary else decode_text(data, path, key)
     try:
-        contents = read_psydac(data) if text is None else _read_text_format(text)
+        contents = binary.read(data) if binary else _read_text(TextFile(text))
     except InputError as error:
-        raise InputError(f"{_KEY}: {path}: {error}") from None
-    return contents.patch_set(f"{_KEY}: {path}")
+        raise InputError(f"{subject}: {error}") from None
+    return contents.patch_set(subject)
 
 
-def _read_text_format(text: str) -> Contents:
-    if text.lstrip().startswith("<"):
-        return read_gismo(text)
-    if _LR_SPLINE.match(text):
+def _binary_format(start: bytes) -> BinaryFormat | None:
+    for known in FORMATS:
+        if isinstance(known, BinaryFormat) and start.startswith(known.signature):
+            return known
+    return None
+
+
+def _size_limit(start: bytes) -> int:
+    binary = _binary_format(start)
+    return binary.max_bytes if binary else MAX_TEXT_BYTES
+
+
+def _read_text(file: TextFile) -> Contents:
+    if file.starts_with(r"#[ \t]*LRSPLINE"):
         raise InputError(
-            f"this is an LR-spline file, whose locally refined splines are not supported; the formats are {_FORMATS}"
+            f"this is an LR-spline file, whose locally refined splines are not supported; the formats are {_NAMES}"
         )
-    words = Words(text)
-    first = words.peek()
+    for known in FORMATS:
+        if isinstance(known, TextFormat) and known.recognises(file):
+            return known.read(file)
+    first = file.words.peek()
     if not first:
         raise InputError("the file is empty, or holds only comments")
-    if first.upper() == "MFEM":
-        return read_mfem(words)
-    if not words.at_number():
-        raise words.error(f"{first[:40]!r} starts none of the known formats, which are {_FORMATS}")
-    # GoTools opens with a class number from 100 up, GeoPDEs with a dimension.
-    return read_gotools(words) if Words(first).numbers(1, "the header")[0] >= 100 else read_geopdes(words, text)
+    raise file.words.error(f"{first[:40]!r} starts none of the known formats, which are {_NAMES}")

@@ -15,6 +15,7 @@ from parhodge.geometry.readers.contents import (
     numbered_face,
     spline_from_rows,
 )
+from parhodge.geometry.readers.formats import FIRST_CLASS_NUMBER, TextFile, TextFormat
 from parhodge.geometry.readers.geopdes_sections import SECTIONS, read_sections
 from parhodge.geometry.readers.words import Words
 
@@ -114,3 +115,10 @@ def _integers(words: Words, n: int, what: str, least: int, most: int) -> list[in
     if words.peek() and words.left_on_line() != n:
         raise words.error(f"expected the {what} for each of {n} axes, but the line has {words.left_on_line()} entries")
     return [words.integer(f"the {what}", least, most) for _ in range(n)]
+
+
+def _recognises(file: TextFile) -> bool:
+    return file.first_number is not None and file.first_number < FIRST_CLASS_NUMBER
+
+
+FORMAT = TextFormat("GeoPDEs text", _recognises, lambda file: read_geopdes(file.words, file.text))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace
 from parhodge.geometry.readers.contents import Contents, check_patch_count, numbered_face
+from parhodge.geometry.readers.formats import TextFormat
 from parhodge.geometry.readers.gismo_geometry import parameter_count, read_geometry_element
 from parhodge.geometry.readers.xml_tree import Element, parse_xml
 
@@ -133,3 +134,6 @@ def _integers(element: Element, what: str) -> list[int]:
         if len(numbers) > 100 * MAX_PATCHES:
             raise element.error(f"<{element.name}> is too long for the limit of {MAX_PATCHES:,} patches")
     return numbers
+
+
+FORMAT = TextFormat("G+Smo XML", lambda file: file.starts_with("<"), lambda file: read_gismo(file.text))

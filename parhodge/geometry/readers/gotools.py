@@ -3,6 +3,7 @@
 from parhodge.geometry.maps.basis import MAX_DEGREE
 from parhodge.geometry.maps.patch_set import Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, highest_dimension, spline_from_rows
+from parhodge.geometry.readers.formats import FIRST_CLASS_NUMBER, TextFile, TextFormat
 from parhodge.geometry.readers.words import Words
 
 _PARAMETERS_BY_CLASS = {100: 1, 200: 2, 700: 3}
@@ -41,3 +42,10 @@ def _object(words: Words, contents: Contents) -> Spline:
     if words.left_on_line() or not (len(words.peek()) == 3 and words.peek().isdigit()):
         words.expect_end(f"the {count} control points")
     return spline_from_rows(degrees, knots, rows[:, :coordinates], rows[:, -1] if rational else None, weighted=True)
+
+
+def _recognises(file: TextFile) -> bool:
+    return file.first_number is not None and file.first_number >= FIRST_CLASS_NUMBER
+
+
+FORMAT = TextFormat("GoTools .g2", _recognises, lambda file: read_gotools(file.words))

@@ -13,6 +13,7 @@ from parhodge.geometry.readers.contents import (
     net_shape,
     spline_from_rows,
 )
+from parhodge.geometry.readers.formats import TextFile, TextFormat
 from parhodge.geometry.readers.mfem_topology import Edges, element_edges, faces_by_vertices, implied_edges, node_numbers
 from parhodge.geometry.readers.words import Words
 
@@ -183,3 +184,10 @@ def _nodes(words: Words, n: int, count: int) -> tuple[Array, Array]:
         words.rest_of_line()
     values = words.numbers(count * coordinates, "the control points")
     return values.reshape((count, coordinates), order="C" if by_point else "F"), weights
+
+
+def _recognises(file: TextFile) -> bool:
+    return file.words.peek().upper() == "MFEM"
+
+
+FORMAT = TextFormat("MFEM NURBS meshes", _recognises, lambda file: read_mfem(file.words))

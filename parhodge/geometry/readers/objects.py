@@ -10,42 +10,42 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
 
-_KEY = "geometry"
 _MAX_NESTING = 8
 
 
-def patches_from_objects(obj: Any) -> PatchSet:
+def patches_from_objects(obj: Any, key: str = "geometry") -> PatchSet:
     """Convert a splinepy or geomdl spline, a container of either library, or a list of any of these.
 
     Patches and their axes keep their order. The boundary numbers of splinepy's Multipatch name walls.
+    Messages begin with `key`.
     """
     walls: dict[str, set[PatchFace]] = {}
     splines: list[Spline] = []
     try:
-        members = list(islice(_members(obj, 0), MAX_PATCHES + 1))
+        members = list(islice(_members(obj, key, 0), MAX_PATCHES + 1))
     except (AttributeError, IndexError, RuntimeError, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{_KEY}: the {type(obj).__name__} object is incomplete or inconsistent: {error}") from None
+        raise InputError(f"{key}: the {type(obj).__name__} object is incomplete or inconsistent: {error}") from None
     if not members:
-        raise InputError(f"{_KEY}: the {type(obj).__name__} holds no patches")
+        raise InputError(f"{key}: the {type(obj).__name__} holds no patches")
     if len(members) > MAX_PATCHES:
-        raise InputError(f"{_KEY}: there are more patches than the limit of {MAX_PATCHES:,}")
+        raise InputError(f"{key}: there are more patches than the limit of {MAX_PATCHES:,}")
     for patch, (member, neighbours) in enumerate(members):
-        splines.append(_spline(member, _KEY if len(members) == 1 else f"{_KEY}, patch {patch + 1}"))
+        splines.append(_spline(member, key if len(members) == 1 else f"{key}, patch {patch + 1}"))
         for face, neighbour in enumerate(neighbours):
             if neighbour < 0:
                 walls.setdefault(str(-neighbour), set()).add((patch, face // 2, face % 2))
-    return PatchSet(patches_from_splines(splines, _KEY), {name: frozenset(walls[name]) for name in walls}, {}, [])
+    return PatchSet(patches_from_splines(splines, key), {name: frozenset(walls[name]) for name in walls}, {}, [])
 
 
-def _members(obj: Any, depth: int) -> Iterator[tuple[Any, list[int]]]:
+def _members(obj: Any, key: str, depth: int) -> Iterator[tuple[Any, list[int]]]:
     """Each spline with its row of splinepy's `interfaces`, where -k stands for boundary number k."""
     if depth > _MAX_NESTING:
-        raise InputError(f"{_KEY}: the lists of splines are nested more than {_MAX_NESTING} deep")
+        raise InputError(f"{key}: the lists of splines are nested more than {_MAX_NESTING} deep")
     if isinstance(obj, list | tuple) or type(obj).__module__ == "geomdl.multi":
         for member in obj:
-            yield from _members(member, depth + 1)
+            yield from _members(member, key, depth + 1)
     elif hasattr(obj, "patches"):
         patches = list(obj.patches)
         rows = _interfaces(obj) if patches else []

@@ -12,8 +12,11 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.maps.basis import MAX_DEGREE
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, check_patch_count
+from parhodge.geometry.readers.formats import BinaryFormat
 from parhodge.geometry.readers.psydac_names import name_parts, records
 
+MAX_HDF5_BYTES = 128 * 2**20
+"""The whole file is held in memory."""
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_YAML_BYTES = 2000 * MAX_PATCHES
 
@@ -120,3 +123,6 @@ def _yaml(dataset: Any) -> str:
         return ""
     text = h5py.Dataset(dataset)[()]
     return text.decode(errors="replace") if isinstance(text, bytes) else ""
+
+
+FORMAT = BinaryFormat("Psydac HDF5", HDF5_SIGNATURE, MAX_HDF5_BYTES, read_psydac)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps.curves import Curve, arc, line
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.section import Section, strip_section
@@ -29,16 +30,32 @@ class _Strip(NamedTuple):
         return _Strip(self.points[:, ::-1] * [-1, 1] + [self.points[0, -1, 0], 0], self.weights[::-1], self.spans[::-1])
 
 
-def cavity_section(cells: int, middle: HalfCell, first: HalfCell, last: HalfCell) -> Section:
-    """`first` and `last` are the outer half cells. The cavity, with its pipes, starts at z = 0."""
-    halves = [first, *[middle] * (2 * cells - 2), last]
-    own, lowest_sine = _best_strips([first, halves[-2] if cells > 1 else last, last])
-    strips = [own[0], *[own[1].mirrored(), own[1]] * (cells - 1), own[2].mirrored()]
-    before = [_pipe(own[0], first).mirrored()] if first.pipe_length else []
-    after = [_pipe(own[2], last)] if last.pipe_length else []
-    section = strip_section(_patch([*before, *strips, *after])) if lowest_sine > _USABLE else drawn_section(halves)
-    irises = (first.pipe_length + np.cumsum([0, *(half.length for half in halves)])[::2]).tolist()
-    return section._replace(cells=tuple(zip(irises, irises[1:])), active_length=2 * cells * middle.length)
+def cavity_section(halves: list[HalfCell], active_length: float, cutter: Cutter) -> Section:
+    """The section of a row of half cells, which with its pipes starts at z = 0. All but the outer two are alike.
+
+    It is one patch if that is sound, and else a drawing that the `cutter` cuts.
+    """
+    first = halves[0]
+    last = halves[-1]
+    inner_irises = len(halves) // 2 - 1
+    (first_strip, middle_strip, last_strip), lowest_sine = _best_strips([first, halves[1], last])
+    if lowest_sine > _USABLE:
+        strips = [first_strip, *[middle_strip.mirrored(), middle_strip] * inner_irises, last_strip.mirrored()]
+        if first.pipe_length:
+            strips.insert(0, _pipe(first_strip, first).mirrored())
+        if last.pipe_length:
+            strips.append(_pipe(last_strip, last))
+        section = strip_section(_patch(strips))
+    else:
+        section = drawn_section(halves, cutter)
+    return section._replace(cells=cell_ranges(halves), active_length=active_length)
+
+
+def cell_ranges(halves: list[HalfCell]) -> tuple[tuple[float, float], ...]:
+    """The range of z from iris to iris of each cell."""
+    joints = np.cumsum([0, *(half.length for half in halves)])
+    irises = (halves[0].pipe_length + joints[::2]).tolist()
+    return tuple(zip(irises, irises[1:]))
 
 
 def _best_strips(halves: list[HalfCell]) -> tuple[list[_Strip], float]:

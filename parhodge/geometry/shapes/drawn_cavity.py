@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.errors import InputError
-from parhodge.geometry.cutters.outline import MAX_STEPS, Loop, Step, cut, planar_patches, trace
+from parhodge.geometry.cutters.outline import MAX_STEPS, Loop, Step, planar_patches, trace
+from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.section import DISK_FACES, Section
 from parhodge.geometry.shapes.half_cell import HalfCell
 
 _KEY = "geometry.iris_axes"
 
 
-def drawn_section(halves: list[HalfCell]) -> Section:
+def drawn_section(halves: list[HalfCell], cutter: Cutter) -> Section:
     if 3 * len(halves) + 5 > MAX_STEPS:
-        raise InputError(f"geometry.cells: with so steep a wall, the limit is {(MAX_STEPS - 5) // 6}")
+        raise arguments.refusal("cells", f"with so steep a wall, the limit is {(MAX_STEPS - 5) // 6}")
     z = halves[0].pipe_length
     steps = [Step(np.array([0, halves[0].iris_radius]), name="wmin"), Step(np.array([z, halves[0].iris_radius]))]
     for number, half in enumerate(halves):
@@ -27,7 +28,7 @@ def drawn_section(halves: list[HalfCell]) -> Section:
     z += halves[-1].pipe_length
     steps += [Step(np.array([z, halves[-1].iris_radius])), Step(np.array([z, 0]), name="wmax"), Step(np.zeros(2))]
     drawing = trace([Loop(_KEY, steps)], revolved=True)._replace(periods=((z, 0.0),))
-    patch_set = planar_patches(drawing, cut(drawing), revolved=True)
+    patch_set = planar_patches(drawing, cutter.cut(drawing), revolved=True)
     ends = {name: patch_set.walls[name] for name in ("wmin", "wmax")}
     side = patch_set.walls["outline"].difference(*ends.values())
     walls = ends | dict.fromkeys(("side", *DISK_FACES), side)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 
@@ -54,12 +55,13 @@ def half_cell(
     )
     high = arguments.length(equator_radius, "equator_radius")
     if high <= low:
-        raise InputError(f"geometry.equator_radius: must exceed {within}iris_radius = {low:g}, but is {high:g}")
+        raise arguments.refusal("equator_radius", f"must exceed {within}iris_radius = {low:g}, but is {high:g}")
     keys = f"geometry.{within}iris_axes, geometry.{within}equator_axes"
     cell = HalfCell(equator, iris, low, high, length, _wall_angle(iris, equator, np.array([length, high - low]), keys))
     if cell.overhangs and max(iris[0], equator[0]) >= length:
         cause = "the iris reaches the equator's plane" if iris[0] >= length else "the wall reaches the iris's plane"
-        raise InputError(f"{keys}: {cause}; each half-axis along z must stay below half_length = {length:g}")
+        remedy = f"each half-axis along z must stay below half_length = {length:g}"
+        raise InputError(Diagnostic(Code.INVALID, keys, f"{cause}; {remedy}"))
     return cell
 
 
@@ -75,10 +77,11 @@ def _wall_angle(iris: Array, equator: Array, rise: Array, keys: str) -> float:
     angles = np.linspace(0, np.pi, _ANGLES + 1)
     separating = angles[clearance(angles) > 1e-12 * rise.max()]
     if not separating.size:
-        raise InputError(
-            f"{keys}: the iris and equator ellipses touch or overlap, so no straight wall joins them; "
+        cause = (
+            "the iris and equator ellipses touch or overlap, so no straight wall joins them; "
             "make them smaller or half_length larger"
         )
+        raise InputError(Diagnostic(Code.INVALID, keys, cause))
     low, high = 0.0, float(separating[0])
     while low < (middle := (low + high) / 2) < high:
         low, high = (low, middle) if clearance(middle) > 0 else (middle, high)

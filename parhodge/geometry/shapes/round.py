@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.shapes.half_cell import half_cell
@@ -64,7 +63,7 @@ def elliptical_cavity(
     equator, iris, slope = cell_shape.equator_axes, cell_shape.iris_axes, cell_shape.slope
     start, end = np.array([0.0, cell_shape.iris_radius]), np.array([cell_shape.length, cell_shape.equator_radius])
     if cell_shape.overhangs:
-        raise InputError("geometry.iris_axes: a vertical or re-entrant wall folds the map of a disk scaled along z")
+        raise arguments.refusal("iris_axes", "a vertical or re-entrant wall folds the map of a disk scaled along z")
 
     iris_arc, iris_weight, iris_length = _arc(iris, slope)
     equator_arc, equator_weight, equator_length = _arc(equator, slope)

@@ -1,0 +1,71 @@
+"""The first step of loading: from a file or a mapping to a description, which says what geometry to build."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from parhodge.base.errors import InputError
+from parhodge.base.formulas.messages import brief
+from parhodge.case.conversion import in_own_units
+from parhodge.case.geometry import read_geometry_table
+from parhodge.case.keys import check_names
+from parhodge.case.kind_keys import KindTable
+from parhodge.case.model import Case
+from parhodge.case.polar import read_polar
+from parhodge.case.reader import read_tables
+from parhodge.case.section import is_solved_on_section
+from parhodge.case.settings import Settings, with_settings
+from parhodge.case.source import BuiltGeometry, GeometrySource
+from parhodge.case.table import Table
+from parhodge.geometry.cutters.outline.reuse import Cutter
+
+CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
+"""The path of a case file, its tables, or a case that was loaded before."""
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """A case whose names are checked and whose geometry is parsed. The other tables need the patches to be read."""
+
+    given: dict[str, Any]
+    """The tables as the user gave them, with the settings applied."""
+    folder: Path
+    """Where relative paths start."""
+    kinds: KindTable
+    tables: dict[str, Table]
+    """All but the materials, with lengths in the case's own unit."""
+    materials: Any
+    """The list of [[materials]], likewise."""
+    geometry: GeometrySource
+    on_section: bool
+    """Whether the case is solved on the section of its body."""
+
+    def build(self, cutter: Cutter) -> BuiltGeometry:
+        """Make the patches, which may read files and run the mesher. One rank does this for all."""
+        may_have_cells = "unit" in self.tables["geometry"]  # a cavity's figures take them from the section
+        return self.geometry.build(cutter, self.on_section, with_section=may_have_cells)
+
+
+def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Description:
+    """Parse a case with some settings applied. No geometry file is read, and no mesher runs."""
+    tables_as_given, folder = _tables_and_folder(source)
+    given = with_settings(tables_as_given, settings)
+    check_names(given, kinds.keys)  # first, so that a misspelt key is reported as that and not as a missing one
+    converted = in_own_units(given)
+    tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name != "materials"}
+    geometry = read_geometry_table(tables["geometry"], folder, converted.get("boundary"))
+    geometry = read_polar(tables, geometry)
+    on_section = is_solved_on_section(tables["problem"], kinds.peek(tables["problem"]), geometry)
+    return Description(given, folder, kinds, tables, converted.get("materials"), geometry, on_section)
+
+
+def _tables_and_folder(source: CaseSource) -> tuple[Mapping[str, Any], Path]:
+    if isinstance(source, Case):
+        return source.given, source.folder
+    if isinstance(source, Mapping):
+        return source, Path.cwd()
+    if isinstance(source, str | os.PathLike):
+        return read_tables(source), Path(source).absolute().parent
+    raise InputError(f"case: expected the path of a case file or a mapping of tables, got {brief(source)}")
