@@ -12,7 +12,6 @@ from parhodge.case.description import Description
 from parhodge.case.materials import Materials
 from parhodge.case.mesh import DEFAULT_ELEMENTS, read_mesh
 from parhodge.case.model import Case, Cavity, Problem
-from parhodge.case.outline import _old
 from parhodge.case.problem import read_problem
 from parhodge.case.quantities import read_unit
 from parhodge.case.reports import read_output, read_probes
@@ -69,7 +68,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
         probes=probes,
         output=output,
         resolved=_resolved(description, materials),
-        diagnostics=(*source.diagnostics, *_old(domain.warnings), *warnings),
+        diagnostics=(*source.diagnostics, *domain.diagnostics, *warnings),
         geometry=geometry,
         inputs=source.files,
         given=description.given,

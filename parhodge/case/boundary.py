@@ -124,7 +124,7 @@ def read_walls(
     groups: Groups = {}
     if is_cavity:
         # The default is spelt out only where that is short, and where naming the faces silences nothing.
-        is_plain = len(domain.patches) == 1 and not domain.warnings and section is None
+        is_plain = len(domain.patches) == 1 and not domain.diagnostics and section is None
         if named.metal is None and is_plain:
             cavity.resolved["walls"] = [domain.face_label(face) for face in sorted(metal)]
         partial = section.partial if section else frozenset[str]()

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
-from parhodge.base.diagnostics import Code, Diagnostic
+from parhodge.base.diagnostics import Code, Diagnostic, first_few
 from parhodge.case.breaks import (
     MAX_SPANS_PER_AXIS,
     Interned,
@@ -147,12 +147,3 @@ def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list
         cause = f"the map has a kink {place} that the mesh does not follow, so the error falls slowly; {remedy}"
         warnings.append(Diagnostic(Code.KINK, domain.patches.maps[patch].key, cause))
     return warnings
-
-
-def first_few(found: list[Diagnostic]) -> list[Diagnostic]:
-    """TEMPORARY."""
-    from dataclasses import replace
-
-    if len(found) <= 3:
-        return found
-    return [*found[:2], replace(found[2], cause=f"{found[2].cause} ({len(found) - 3:,} more like this)")]

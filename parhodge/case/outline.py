@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import OUTLINE_KEYS, check_entry_names
@@ -35,12 +34,6 @@ _STEP_KEYS = ("to", "centre", "axes", "name")
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
-def _old(texts: tuple[str, ...]) -> tuple[Diagnostic, ...]:
-    """TEMPORARY."""
-    parts = [text.partition(": ") for text in texts]
-    return tuple(Diagnostic(Code.KINK if "has a kink" in c else Code.NO_EFFECT, key, c) for key, _, c in parts)
-
-
 def read_outline(table: Table, periodic: Any) -> GeometrySource:
     """Trace and check the drawing, which is cut only when it is built. `periodic` is boundary.periodic as given."""
     table.allow_only(("outline", *OUTLINE_KEYS, "origin", "unit"), "a geometry given by outline")
@@ -65,14 +58,14 @@ def read_outline(table: Table, periodic: Any) -> GeometrySource:
         return whole._replace(patches=[shifted(patch, origin) for patch in whole.patches])
 
     if not revolved:
-        return GeometrySource(build_patches, sound=True, diagnostics=_old(drawing.warnings))
+        return GeometrySource(build_patches, sound=True, diagnostics=drawing.diagnostics)
     return GeometrySource(
         build_patches=None,
         build_section=lambda cutter: Section(build_planar(cutter)).moved(origin),
         sound=True,
         axis=_axis(drawing, origin),
         centre=(origin[0], origin[1]),
-        diagnostics=_old(drawing.warnings),
+        diagnostics=drawing.diagnostics,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
+from parhodge.case.commas import split_at_commas
 from parhodge.case.keys import SCALE_KEYS, SPELLINGS, label
 from parhodge.case.reader import parse_toml
 
@@ -36,21 +37,9 @@ def _value(text: str, depth: int = 0) -> Any:
     except ValueError:
         # A shell turns ["umin","umax"] into [umin,umax].
         if text.startswith("[") and text.endswith("]") and depth < MAX_DEPTH:
-            return [_value(item.strip(), depth + 1) for item in _items(text[1:-1])]
+            return [_value(item.strip(), depth + 1) for item in split_at_commas(text[1:-1]).items]
         return text
     return parsed["value"] if len(parsed) == 1 else text
-
-
-def _items(text: str) -> list[str]:
-    """Split at the commas that lie outside all brackets."""
-    items, level = [""], 0
-    for character in text:
-        level += (character in "([") - (character in ")]")
-        if character == "," and level == 0:
-            items.append("")
-        else:
-            items[-1] += character
-    return items
 
 
 def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.base.formulas import coordinate_names, evaluate, parse
+from parhodge.base.formulas import coordinate_names, differentiate, evaluate, parse
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.base.wording import counted, some
 from parhodge.case.materials import as_name
@@ -102,7 +102,7 @@ class WallNames:
         if len(sides) == 2 and all(side.strip() for side in sides):
             sides = [self._in_own_unit(side, name.key) for side in sides]
             left, right = (parse(side, coordinate_names(self._n), name.key) for side in sides)
-            slopes = [(left - right).derivative(axis).constant for axis in range(self._n)]
+            slopes = [differentiate(left - right, axis).constant for axis in range(self._n)]
             if None not in slopes and any(slopes) and not (left - right).may_jump:
                 normal = np.array(slopes, dtype=float)
                 offset = -evaluate([left - right], [0.0] * self._n)[0] / (length := np.linalg.norm(normal))

@@ -1,6 +1,5 @@
 """A case's domain before any solve, or as much of it as can be had when the case is refused."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from parhodge.base.diagnostics import Code
 from parhodge.base.errors import InputError
 from parhodge.case import Case, parse_setting, read_tables
 from parhodge.case.conversion import in_own_units
@@ -18,7 +18,6 @@ from parhodge.case.settings import with_settings
 from parhodge.case.table import Table
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.domain import Face, Gluing, Patches
-from parhodge.geometry.maps.base import face_name
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.sampling import breaks as own_breaks
 from parhodge.plots.sketch import COLLAPSED, INTERFACE, UNGLUED, Sketch, both_ways
@@ -31,7 +30,8 @@ _NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity"
 """Settings under which a case that has only its domain so far is valid."""
 _OWN_NAMES = {"side", "umin", "umax", "wmin", "wmax"}
 """By which a section's faces are labelled anyway."""
-_NUMBER = r"-?[0-9.]+(?:e[+-][0-9]+)?"
+_MARKED = (Code.BAD_CONTACT, Code.PERIOD_MISFIT)
+"""The refusals whose faces and points are marked."""
 
 
 def case_sketch(path: Path, settings: Sequence[str]) -> tuple[Sketch, list[str]]:
@@ -112,13 +112,9 @@ def _refused(patch_set: PatchSet, error: InputError) -> Sketch:
         of_sound_faces = np.where(gluing.walls(()), UNGLUED, INTERFACE)
         kinds = np.where(gluing.collapsed, COLLAPSED, of_sound_faces).reshape(kinds.shape)
     breaks = [[own_breaks(geometry, axis) for axis in range(n)] for geometry in patches.maps]
-    message = str(error)
-    sketch = Sketch(patches, kinds, breaks, None, {}, refusal=message)
-    if message.startswith(("geometry", "boundary.periodic")):  # others name faces only as examples
-        sides = {face_name(axis, side, n): (axis, side) for axis, side in np.ndindex(n, 2)}
-        named = re.findall(rf"\b(?:([0-9]+):)?({'|'.join(sides)})\b", message)
-        faces = [Face(int(number or 1) - 1, *sides[side]) for number, side in named]
-        sketch.blamed = [face for face in faces if 0 <= face.patch < len(patches)]
-        points = re.findall(rf" at \(({_NUMBER}(?:, {_NUMBER}){{{n - 1}}})\)", message)
-        sketch.spots = [np.array(text.split(", "), dtype=float) for text in points]
+    sketch = Sketch(patches, kinds, breaks, None, {}, refusal=str(error))
+    fault = error.diagnostic
+    if fault is not None and fault.code in _MARKED:
+        sketch.blamed = [Face(*face) for face in fault.faces]
+        sketch.spots = [np.array(point) for point in fault.points if len(point) == n]  # not those of a section
     return sketch

@@ -1,6 +1,5 @@
 """From the `--vary` options to the settings of each run."""
 
-import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
@@ -9,11 +8,11 @@ from typing import Any
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case import parse_setting
+from parhodge.case.commas import split_at_commas
 from parhodge.case.keys import label
 
 MAX_RUNS = 10_000
-
-_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
+"""All the cases of a study are loaded before its first run."""
 
 
 def combinations(varied: Sequence[str], fixed: Sequence[str] = ()) -> list[dict[str, Any]]:
@@ -41,27 +40,14 @@ def _sweep(option: str) -> tuple[str, list[Any]]:
     key, _, listed = (part.strip() for part in option.partition("="))
     if not key or not listed:
         raise InputError(f"--vary: expected table.key=values, as in mesh.elements=4,8,16; got {brief(option)}")
+    texts, brackets_match = split_at_commas(listed)
+    if not brackets_match:
+        raise InputError(f"{label(key)}: the brackets in --vary do not match: {brief(listed)}")
     values: list[Any] = []
-    for text in _split(key, listed):
+    for text in texts:
         if not text.strip():
             raise InputError(f"{label(key)}: --vary has an empty value in {brief(listed)}")
         if (value := parse_setting(f"{key}={text}")[1]) in values:
             raise InputError(f"{label(key)}: --vary lists {brief(value)} twice")
         values.append(value)
     return key, values
-
-
-def _split(key: str, listed: str) -> list[str]:
-    """A comma inside brackets or quotes belongs to its value."""
-    values, depth = [""], 0
-    for token in _TOKEN.findall(listed):
-        if token == "," and not depth:
-            values.append("")
-            continue
-        values[-1] += token
-        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
-        if depth < 0:
-            break
-    if depth:
-        raise InputError(f"{label(key)}: the brackets in --vary do not match: {brief(listed)}")
-    return values
