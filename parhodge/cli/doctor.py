@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from parhodge.base.environment.libraries import command_to_expose_petsc
 from parhodge.base.environment.limits import process_room
 from parhodge.cli.launch import launch
-from parhodge.cli.report import table_text
+from parhodge.cli.tables import table_text
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI

@@ -8,37 +8,39 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parhodge.base.errors import AccuracyError, InputError
+from parhodge.base.errors import AccuracyError
 from parhodge.cli.launch import launch
-from parhodge.cli.report import summary_text
+from parhodge.cli.report import run_text
+from parhodge.results.model import RunResult
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
 
 
 def main(arguments: Namespace) -> int:
-    statuses = [0]
+    """Collective. Solve a case, write its result, and print its report."""
+    status = 0
 
     def work(comm: MPI.Comm) -> str:
         from parhodge.base.parallel.agreement import agree
         from parhodge.base.parallel.watch import nothing_to_save
+        from parhodge.results.files.staging import refuse_input_as_output
         from parhodge.workflows.loading import load_together
         from parhodge.workflows.run.pipeline import Files, run_case
 
+        nonlocal status
         with nothing_to_save():
             case = load_together(comm, arguments.case, arguments.settings)
+        output = arguments.output or Path(f"{arguments.case.stem}.h5")
         with agree(comm):
-            output = arguments.output or Path(f"{arguments.case.stem}.h5")
-            for source in (arguments.case, *case.inputs):
-                if output.exists() and output.samefile(source):
-                    raise InputError(f"output: {output} is an input of this run; choose another name with -o")
+            refuse_input_as_output(output, [arguments.case, *case.inputs], "an input of this run")
         try:
-            summary = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).summary
+            result = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).result
         except AccuracyError as error:  # the best values are printed all the same
-            summary = error.summary
-            statuses.append(error.exit_status)
+            result = RunResult.from_summary(error.summary)
+            status = error.exit_status
             if comm.rank == 0:
                 print(f"error: {error}", file=sys.stderr, flush=True)
-        return json.dumps(summary) if arguments.json else summary_text(summary)
+        return json.dumps(result.summary()) if arguments.json else run_text(result)
 
-    return launch(arguments.petsc, work) or max(statuses)
+    return launch(arguments.petsc, work) or status

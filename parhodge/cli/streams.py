@@ -3,13 +3,19 @@
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 from parhodge.base.errors import ParhodgeError
 
 _OUTPUT, _ERROR = 1, 2
+
+
+def print_warnings(messages: Iterable[str]) -> None:
+    """Print each message as a warning on standard error."""
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
 
 
 class ReaderLeft(Exception):

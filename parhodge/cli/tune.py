@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parhodge.base.errors import InputError
 from parhodge.cli.launch import launch
-from parhodge.cli.report import table_text
+from parhodge.cli.tables import table_text
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI

@@ -30,9 +30,16 @@ def draw_axis(figure: Figure, stored: StoredRun, choice: Choice) -> None:
         section = read_geometry_table(Table("geometry", geometry), Path()).section
         for low, high in section.cells[::2] if section and len(section.cells) > 1 else ():
             axes.axvspan(low, high, color="0.93", zorder=0)
-    if quantity.field.is_si and (flatness := stored.summary["cavity"][quantity.field.mode].get("field_flatness")):
+    if quantity.field.is_si and (flatness := _flatness(stored, quantity.field.mode)):
         title += f", field flatness {flatness:.1%}"
     axes.set_title(f"{quantity.field.title}\n{title}")
+
+
+def _flatness(stored: StoredRun, mode: int) -> float | None:
+    modes = stored.result.modes
+    if modes is None or modes.cavity is None:
+        return None
+    return modes.cavity.modes[mode].field_flatness
 
 
 def draw_line(figure: Figure, stored: StoredRun, choice: Choice) -> None:

@@ -19,6 +19,11 @@ LOWEST_MODES = 3
 FEWEST_SAMPLES = 8
 
 
+def has_signal(stored: StoredRun) -> bool:
+    """Whether a run in time has recorded the field at any point."""
+    return bool(stored.case.get("probes", {}).get("points"))
+
+
 def draw_signal(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     series = stored.series()
     time, probe = series["time"], position("--probe", choice.probe, series["probes"].shape[1])

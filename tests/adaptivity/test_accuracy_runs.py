@@ -18,12 +18,17 @@ from parhodge.base.parallel.watch import logger, stop_on_signals
 from parhodge.case import load_case, to_toml
 from parhodge.cli import main
 from parhodge.cli.digits import NOT_ESTIMATED, figure_text, meaningful
-from parhodge.cli.report import summary_text
+from parhodge.cli.report import run_text
+from parhodge.results.model import RunResult
 from parhodge.workflows.run import memory
 
 MODES = asking(wavy(2, 0.15), 1e-7, modes=3)
 SOURCE = asking(wavy(2, 0.15), 1e-4, "source", 0, source="1 + x", tables={"boundary": {"values": {"umin": "y*(1-y)"}}})
 TRUE = np.pi**2 * np.array([1, 1, 2])
+
+
+def summary_text(summary):
+    return run_text(RunResult.from_summary(summary))
 
 
 def written(folder, case):

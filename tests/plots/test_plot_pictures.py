@@ -6,6 +6,7 @@ import pytest
 from harness import example, execute
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver
+from study_samples import made_up_runs
 
 import parhodge
 from drivers.spectra import sector_eigenvalues
@@ -15,7 +16,6 @@ from parhodge.plots.pictures import draw
 from parhodge.plots.signal import amplitude_spectrum, peaks
 from parhodge.plots.surfaces import Sampled
 from parhodge.results.files.stored_run import StoredRun
-from parhodge.workflows.study.orders import add_orders
 from parhodge.workflows.study.stored import Study, write_study
 
 SECTOR = {"shape": "sector", "radii": [1, 2], "angle": "pi/2"}
@@ -147,8 +147,7 @@ def test_peaks_give_frequency_and_amplitude_without_side_lobes():
 
 def study_picture(tmp_path, runs, **options):
     runs = [{"converged": True, "mesh_size": 1 / run["settings"].get("mesh.elements", 1)} | run for run in runs]
-    add_orders(runs)
-    write_study(Study(runs, [], {}), tmp_path / "study.h5", force=False)
+    write_study(Study(made_up_runs(runs), [], {}), tmp_path / "study.h5", force=False)
     axes = picture(tmp_path, "study", **options)
     axes[0].figure.draw_without_rendering()
     return axes

@@ -3,10 +3,11 @@ import io
 from math import log
 
 import pytest
+from study_samples import made_up_runs
 
 from parhodge import InputError
 from parhodge.workflows.study.columns import csv_text
-from parhodge.workflows.study.orders import add_orders, error_order, limit_order
+from parhodge.workflows.study.orders import error_order, limit_order
 from parhodge.workflows.study.sweep import combinations
 
 
@@ -66,11 +67,11 @@ def test_there_is_no_order_without_evidence():
 def test_orders_pass_over_a_failed_run_and_other_series():
     runs = [
         {"settings": {"mesh.elements": n, "mesh.degree": p}, "mesh_size": 1 / n, "converged": (n, p) != (4, 2)}
-        | {"errors": {"l2": n**-p}}
+        | {"errors": {"l2": n**-p, "hd": n ** (1 - p)}}
         for n in (2, 4, 6)
         for p in (2, 3)
     ]
-    add_orders(runs)
+    runs = [run.entries() for run in made_up_runs(runs)]
     assert [run["orders"].get("l2") for run in runs] == pytest.approx([None, None, None, 3, 2, 3])
 
 
@@ -80,7 +81,7 @@ def test_modes_have_no_order_where_their_number_changes():
         {"settings": {"mesh.size": 1 / n}, "mesh_size": 1 / n, "converged": True, "eigenvalues": values}
         for n, values in spectra.items()
     ]
-    add_orders(runs)
+    runs = [run.entries() for run in made_up_runs(runs)]
     assert runs[3]["orders"]["eigenvalues"] == [None, None]
     assert runs[4]["orders"]["eigenvalues"] == pytest.approx([log(2) / log(1.5)] * 2)
 

@@ -1,4 +1,4 @@
-"""Runs as flat columns, and those as CSV."""
+"""The JSON of a study's runs as flat columns, those as CSV, and settings as text."""
 
 import csv
 import io
@@ -6,32 +6,33 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from parhodge.workflows.study import Run
+from parhodge.results.model import Summary
 
 _FIRST = ("converged", "mesh_size", "unknowns", "errors", "frequencies_hz", "eigenvalues", "orders")
+"""The groups of columns that lead. The others follow in the order of the summary."""
 _LEFT_OUT = ("settings", "probes", "warnings", "mesh", "stages")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+"""A spreadsheet evaluates a cell that starts with one of these, even in quotes."""
 
 
 def value_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    """A setting's value: a text as it is, and anything else as JSON."""
+    if isinstance(value, str):
+        return value
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def settings_text(settings: Mapping[str, Any]) -> str:
-    """On one line, without characters that would garble a terminal or a picture."""
+    """Settings on one line, without characters that would garble a terminal or a picture."""
     return printable(", ".join(f"{key} = {value_text(value)}" for key, value in settings.items()))
 
 
 def printable(text: str) -> str:
+    """A text with its control characters written as escapes."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
-def has_frequencies(runs: Sequence[Run]) -> bool:
-    """Whether modes are shown by their frequencies, as they are with a unit."""
-    return {"frequencies_hz" in run for run in runs if "eigenvalues" in run} == {True}
-
-
-def figure_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
+def figure_columns(runs: Sequence[Summary]) -> dict[str, list[Any]]:
     """Each figure under its dotted name, lists counted from 1. A run that lacks it has None."""
     rows = [dict(_leaves({key: run[key] for key in run if key not in _LEFT_OUT})) for run in runs]
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -41,14 +42,17 @@ def figure_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
 
 
 def _leaves(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    if isinstance(node, dict | list):
-        for key, child in node.items() if isinstance(node, dict) else enumerate(node, 1):
+    if isinstance(node, list):
+        node = dict(enumerate(node, 1))
+    if isinstance(node, dict):
+        for key, child in node.items():
             yield from _leaves(child, (*path, str(key)))
     else:
         yield ".".join(path), node
 
 
-def csv_text(runs: Sequence[Run]) -> str:
+def csv_text(runs: Sequence[Summary]) -> str:
+    """A row for each run: its settings, and then its figures."""
     columns = {key: [run["settings"][key] for run in runs] for key in runs[0]["settings"]} | figure_columns(runs)
     text = io.StringIO()
     rows = [list(columns), *zip(*columns.values())]
@@ -60,5 +64,5 @@ def _cell(value: Any) -> Any:
     if value is None or type(value) in (int, float):
         return value
     text = value_text(value)
-    # A spreadsheet would evaluate it, even in quotes.
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n")) else text
+    may_be_evaluated = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
+    return f"'{text}" if may_be_evaluated else text

@@ -9,66 +9,61 @@ from typing import Any, NamedTuple
 from parhodge.base.errors import AccuracyError, InputError, Interrupted, NotConvergedError
 from parhodge.base.parallel.agreement import agree, on_root
 from parhodge.base.parallel.runtime import MPI
-from parhodge.base.parallel.watch import logger, nothing_to_save, say, stop_requested
+from parhodge.base.parallel.watch import logger, nothing_to_save, say
 from parhodge.case import Case
+from parhodge.results.files.staging import refuse_input_as_output
 from parhodge.results.files.versions import library_versions
-from parhodge.workflows.loading import load_together
+from parhodge.results.model import RunResult, Summary
 from parhodge.workflows.run.memory import require_memory
-from parhodge.workflows.run.pipeline import Files, run_case
 from parhodge.workflows.run.preflight import first_stage, preflight
-from parhodge.workflows.study import Run
+from parhodge.workflows.run.set_up import ranks_on_node
 from parhodge.workflows.study.columns import settings_text
-from parhodge.workflows.study.journal import Journal, fingerprint
+from parhodge.workflows.study.journal import Journal, files_read, fingerprint
 from parhodge.workflows.study.mesh_size import mesh_size
-from parhodge.workflows.study.orders import MESH_KEYS, add_orders
+from parhodge.workflows.study.orders import MESH_KEYS, with_orders
+from parhodge.workflows.study.runs import StudyRun
 from parhodge.workflows.study.stored import Study, check_outputs, csv_path, write_study
 from parhodge.workflows.study.sweep import combinations, with_fixed
+from parhodge.workflows.variants import Variants
+
+_LONGEST_SETTINGS = 300
+"""A setting may be a whole outline, which would bury the message."""
 
 
 class StudyRequest(NamedTuple):
+    """What the command line asks of a study."""
+
     case: Path
     varied: Sequence[str]
+    """The texts of --vary."""
     fixed: Sequence[str]
+    """The texts of --set."""
     petsc_options: Sequence[str]
     output: Path
     force: bool
 
 
-class Planned(NamedTuple):
+class PlannedRun(NamedTuple):
+    """A case that has passed its checks, with the values of the keys that vary."""
+
     settings: dict[str, Any]
     case: Case
     unknowns: int
 
 
-def conduct_study(comm: MPI.Comm, request: StudyRequest) -> list[Run]:
-    """Collective. A run that does not converge is recorded as such, and the others go on."""
-    with nothing_to_save():
-        plan = _plan(comm, request)
-    journal = Journal(request.output)
+def conduct_study(comm: MPI.Comm, request: StudyRequest) -> list[StudyRun]:
+    """Collective. Check, solve and write a study. A run that does not converge is recorded, and the others go on."""
+    variants = Variants(comm, request.case)
+    try:
+        with nothing_to_save():
+            plan = _plan(variants, request)
+    except Interrupted:
+        raise Interrupted("stopped by a signal while the cases were checked; the same command starts again") from None
     on_root(comm, lambda: _check_files(request, plan))
-    keys = on_root(comm, lambda: [fingerprint(planned.case, request.petsc_options) for planned in plan])
-    finished = on_root(comm, journal.summaries)
-    if finished:
-        say(comm, f"resuming from {journal.path}: {sum(key in finished for key in keys)} of {len(plan)} runs are done")
-    for number, (planned, key) in enumerate(zip(plan, keys), 1):
-        if key in finished:
-            continue
-        try:
-            if stop_requested(comm):
-                raise Interrupted
-            say(comm, f"run {number} of {len(plan)}: {settings_text(planned.settings)}")
-            finished[key] = _solve(comm, planned)
-        except Interrupted:
-            raise Interrupted(
-                f"stopped by a signal in run {number} of {len(plan)}; the same command goes on from there"
-            ) from None
-        on_root(comm, partial(journal.add, key, finished[key]))
 
-    runs = [
-        finished[key] | {"settings": planned.settings, "mesh_size": mesh_size(planned.case, finished[key].get("mesh"))}
-        for planned, key in zip(plan, keys)
-    ]
-    add_orders(runs)
+    journal = Journal(request.output)
+    summaries = _solve_missing(variants, plan, journal, request.petsc_options)
+    runs = with_orders(list(map(_study_run, plan, summaries)))
     study = Study(runs, [planned.case.resolved for planned in plan], library_versions())
     on_root(comm, lambda: write_study(study, request.output, request.force))
     on_root(comm, journal.remove)
@@ -76,18 +71,18 @@ def conduct_study(comm: MPI.Comm, request: StudyRequest) -> list[Run]:
     return runs
 
 
-def _plan(comm: MPI.Comm, request: StudyRequest) -> list[Planned]:
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    ranks_here, plan = node.size, []
-    node.Free()
+def _plan(variants: Variants, request: StudyRequest) -> list[PlannedRun]:
+    """Load and check every case, so that none is refused after hours of solving."""
+    comm = variants.comm
+    ranks_here = ranks_on_node(comm)
+    plan = []
     for settings in combinations(request.varied, request.fixed):
-        if stop_requested(comm):
-            raise Interrupted("stopped by a signal while the cases were checked; the same command starts again")
         with _naming(settings):
-            case = load_together(comm, request.case, with_fixed(settings, request.fixed))
+            case = variants.load(with_fixed(settings, request.fixed))
             with agree(comm):
-                require_memory(first := _first_mesh(case, settings), comm.size, ranks_here)
-                plan.append(Planned(settings, case, preflight(first).unknowns))
+                first = _first_mesh(case, settings)
+                require_memory(first, comm.size, ranks_here)
+                plan.append(PlannedRun(settings, case, preflight(first).unknowns))
     return plan
 
 
@@ -100,19 +95,42 @@ def _first_mesh(case: Case, varied: dict[str, Any]) -> Case:
     return first_stage(case)
 
 
-def _check_files(request: StudyRequest, plan: Sequence[Planned]) -> None:
+def _check_files(request: StudyRequest, plan: Sequence[PlannedRun]) -> None:
     check_outputs(request.output, request.force)
-    inputs: set[Path | None] = {request.case, *(path for planned in plan for path in planned.case.inputs)}
-    inputs |= {planned.case.transient.initial_result for planned in plan if planned.case.transient}
+    inputs = {request.case, *(path for planned in plan for _, path in files_read(planned.case))}
     for target in (request.output, csv_path(request.output)):
-        if target.exists() and any(source and Path(source).exists() and target.samefile(source) for source in inputs):
-            raise InputError(f"output: {target} is an input of this study; choose another name with -o")
+        refuse_input_as_output(target, inputs, "an input of this study")
 
 
-def _solve(comm: MPI.Comm, planned: Planned) -> dict[str, Any]:
+def _solve_missing(
+    variants: Variants, plan: Sequence[PlannedRun], journal: Journal, petsc_options: Sequence[str]
+) -> list[Summary]:
+    """The summary of each run: from the journal if it is there, and else from a solve, which is added to it."""
+    comm = variants.comm
+    keys = on_root(comm, lambda: [fingerprint(planned.case, petsc_options) for planned in plan])
+    finished = on_root(comm, journal.summaries)
+    if finished:
+        say(comm, f"resuming from {journal.path}: {sum(key in finished for key in keys)} of {len(plan)} runs are done")
+    for number, (planned, key) in enumerate(zip(plan, keys), 1):
+        if key in finished:
+            continue
+        place = f"run {number} of {len(plan)}"
+        try:
+            variants.stop_if_requested()
+            say(comm, f"{place}: {settings_text(planned.settings)}")
+            finished[key] = _solve(variants, planned)
+        except Interrupted:
+            raise Interrupted(f"stopped by a signal in {place}; the same command goes on from there") from None
+        on_root(comm, partial(journal.add, key, finished[key]))
+    return [finished[key] for key in keys]
+
+
+def _solve(variants: Variants, planned: PlannedRun) -> Summary:
+    """The run's summary for the journal. That of a run that did not converge has the cause, and what is known."""
+    comm = variants.comm
     try:
         with _naming(planned.settings):
-            return run_case(comm, planned.case, Files()).summary
+            return variants.solve(planned.case).summary
     except NotConvergedError as error:
         if comm.rank == 0:
             logger.warning(f"not converged: {error}")
@@ -122,9 +140,16 @@ def _solve(comm: MPI.Comm, planned: Planned) -> dict[str, Any]:
         return facts | {"converged": False, "message": str(error), "warnings": []}
 
 
+def _study_run(planned: PlannedRun, summary: Summary) -> StudyRun:
+    accuracy = RunResult.from_summary(summary).accuracy
+    chosen_mesh = None if accuracy is None else accuracy.mesh
+    return StudyRun(summary, planned.settings, mesh_size(planned.case, chosen_mesh))
+
+
 @contextmanager
 def _naming(settings: dict[str, Any]) -> Iterator[None]:
+    """Inside the block, a refusal says which run it is about."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error} (in the run with {settings_text(settings)[:300]})") from None
+        raise InputError(f"{error} (in the run with {settings_text(settings)[:_LONGEST_SETTINGS]})") from None

@@ -10,6 +10,7 @@ from parhodge.geometry.domain.lengths import span_lengths
 
 
 def is_in_space(resolved: dict[str, Any]) -> bool:
+    """Whether a resolved case gives its mesh by a size in space, and not by spans in the parameters."""
     return "size" in resolved.get("mesh", {})
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.discrete.forms.pointwise import locate
+from parhodge.discrete.forms.locating import locate
 from parhodge.geometry.domain.body import in_space
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.workflows.run.pipeline import FinishedRun
@@ -38,8 +38,11 @@ class SolvedModes:
     """The modes of one solve. All methods are collective."""
 
     def __init__(self, run: FinishedRun) -> None:
-        self.summary = run.summary
-        self.frequencies = np.array([value or np.nan for value in self.summary["frequencies_hz"]], dtype=float)
+        modes = run.result.modes
+        assert modes is not None and modes.frequencies_hz is not None, "only a case with modes and a unit is tuned"
+        self.warnings = run.result.warnings
+        self.frequencies = np.where(modes.frequencies_hz == 0, np.nan, modes.frequencies_hz)
+        """In Hz. A static mode has NaN, as has one that is not physical."""
         self._fields = SpaceFields(run.forms, run.result.harmonics)
         patches, rng = self._fields.complex.domain.patches, np.random.default_rng(0)
         n, count = patches.dimension, 10 * SAMPLES

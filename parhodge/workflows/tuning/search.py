@@ -9,14 +9,15 @@ import numpy as np
 from parhodge.base.errors import InputError, Interrupted, NotConvergedError
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
-from parhodge.base.parallel.watch import logger, nothing_to_save, quiet, say, stop_requested
+from parhodge.base.parallel.watch import logger, quiet, say
 from parhodge.case import Case
-from parhodge.workflows.loading import load_together
-from parhodge.workflows.run.pipeline import Files, run_case
+from parhodge.results.model import EigenResult
+from parhodge.results.model.run import RESULT_CLASSES
 from parhodge.workflows.tuning.following import ALIKE, DEGENERATE, MAY_MIX, Match, SolvedModes
 from parhodge.workflows.tuning.numbers import find_number, rounded, settings_for
 from parhodge.workflows.tuning.steps import OutOfReach, Steps
 from parhodge.workflows.tuning.window import Window
+from parhodge.workflows.variants import Variants
 
 TOLERANCE = 1e-7
 MOST_SOLVES = 40
@@ -69,10 +70,12 @@ class Tuner:
     def __init__(self, comm: MPI.Comm, case: Case, goal: Goal) -> None:
         self._comm = comm
         self._case = case
+        self._variants = Variants(comm, case)
         self._goal = goal
         self.history: list[dict[str, Any]] = []
         with agree(comm):
-            if case.problem.kind != "eigen":
+            gives_modes = issubclass(RESULT_CLASSES[case.problem.kind], EigenResult)
+            if not gives_modes:
                 raise InputError(f'problem.kind: tune needs "eigen", and this case is "{case.problem.kind}"')
             if case.metres_per_unit is None:
                 raise InputError("geometry.unit: tune needs it, to turn eigenvalues into frequencies")
@@ -92,7 +95,7 @@ class Tuner:
             raise NotConvergedError(f"{error}. {self._closest()}") from None
         except Interrupted:
             raise Interrupted(f"stopped by a signal. {self._closest()}") from None
-        for message in self._best.modes.summary["warnings"]:
+        for message in self._best.modes.warnings:
             self._warn(message)
         return self._best
 
@@ -201,7 +204,7 @@ class Tuner:
         """The start may be a chance mixture of modes of one frequency, of which the case asked for only some."""
         start = self._best
         changes = window.settings(self._case, start.hertz)
-        modes = self._solve(self._load(changes), start.value)
+        modes = self._solve(self._variants.load(changes), start.value)
         trial = self._noted(Trial(start.value, changes, modes, modes.same_as(start.modes, start.match)))
         if trial.is_found:
             self._best = trial._replace(match=modes.starting_with(trial.match.mode, MAY_MIX))
@@ -209,7 +212,7 @@ class Tuner:
     def _follow(self, value: float, window: Window) -> Trial:
         expected = self._comm.bcast(self._steps.expected_frequency(value))
         changes = settings_for(self._numbers, value) | window.settings(self._case, expected)
-        modes = self._solve(self._load(changes), value)
+        modes = self._solve(self._variants.load(changes), value)
         earlier = self._best
         match = modes.successor(earlier.modes, earlier.match, self._goal.hertz)
         if match.likeness < ALIKE and self._is_standing_wave(earlier):
@@ -219,16 +222,10 @@ class Tuner:
     def _is_standing_wave(self, trial: Trial) -> bool:
         return self.number.is_phase and abs(math.sin(trial.value * self.number.unit_size)) < 0.01
 
-    def _load(self, changes: dict[str, Any]) -> Case:
-        if stop_requested(self._comm):
-            raise Interrupted
-        with nothing_to_save():
-            return load_together(self._comm, self._case, changes)
-
     def _solve(self, case: Case, value: float) -> SolvedModes:
         try:
             with quiet():
-                return SolvedModes(run_case(self._comm, case, Files()))
+                return SolvedModes(self._variants.solve(case))
         except NotConvergedError as error:
             raise NotConvergedError(f"{error} (in the solve with {self.number.text(value)})") from None
 

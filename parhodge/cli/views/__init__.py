@@ -1,0 +1,20 @@
+"""What each kind of result prints. A new kind adds a module with its `View`, and a row to `VIEWS`."""
+
+from typing import Any
+
+from parhodge.cli.views.base import View
+from parhodge.cli.views.eigen import EigenView
+from parhodge.cli.views.source import SourceView
+from parhodge.cli.views.transient import TransientView
+from parhodge.results.model import EigenResult, ProblemResult, SourceResult, TransientResult
+
+VIEWS: dict[type[ProblemResult], View[Any]] = {
+    SourceResult: SourceView(),
+    EigenResult: EigenView(),
+    TransientResult: TransientView(),
+}
+
+
+def view_of(problem: ProblemResult) -> View[Any]:
+    """The view that prints this result."""
+    return VIEWS[type(problem)]

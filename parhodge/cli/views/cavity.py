@@ -1,0 +1,61 @@
+"""The tables of a cavity's figures of merit."""
+
+from collections.abc import Mapping, Sequence
+from itertools import repeat
+
+from parhodge.cli.digits import figure_text
+from parhodge.cli.tables import cell_text, columns_text, counting, table_text
+from parhodge.results.model import CavityResult, FigureErrors, RunResult
+from parhodge.results.scaling import figure_titles, is_at_unit_energy, scale_text, scaled_errors, scaled_rows
+
+SHOWN_WALLS = 10
+"""The shares of more walls would not fit a terminal."""
+
+
+def cavity_tables(cavity: CavityResult, run: RunResult) -> list[str]:
+    """The figures that do not depend on the amplitude, those that do, and each wall's share of the loss."""
+    first = cavity.modes[0]
+    has_wall_loss = "q_wall" in first.listed
+    titles = figure_titles(run)
+    if not (has_wall_loss and "q_dielectric" in first.listed):  # the total would repeat the only loss
+        del titles["q_total"]
+    errors = run.accuracy.figure_errors if run.accuracy else None
+    scaled = scaled_rows(run)
+    tables = [
+        _figures_text([mode.entries() for mode in cavity.modes], errors, titles),
+        _scale_note(cavity, run) + _figures_text(scaled, scaled_errors(run), {title: title for title in scaled[0]}),
+    ]
+    if has_wall_loss and 1 < len(first.wall_losses or ()) <= SHOWN_WALLS:
+        tables.append("Shares of the wall loss:\n" + _wall_shares(cavity))
+    return tables
+
+
+def _figures_text(
+    rows: Sequence[Mapping[str, float | None]], errors: Sequence[FigureErrors] | None, titles: Mapping[str, str]
+) -> str:
+    """A row for each mode, and a column for each name of `titles` for which any mode has a value."""
+    columns = {"mode": counting(len(rows))}
+    for name, title in titles.items():
+        if any(row.get(name) is not None for row in rows):
+            with_errors = zip(rows, errors or repeat(FigureErrors()))
+            columns[title] = [figure_text(row[name], own.get(name)) for row, own in with_errors]
+    return columns_text(columns)
+
+
+def _scale_note(cavity: CavityResult, run: RunResult) -> str:
+    """Says at which amplitude the fields are: the one that the case asks for first, and then the fallback."""
+    physical = [mode for mode, figures in enumerate(cavity.modes) if figures.stored_energy_j is not None]
+    if not physical:
+        return ""
+    physical.sort(key=lambda mode: is_at_unit_energy(run, mode))
+    scales = dict.fromkeys(scale_text(run, mode) for mode in physical)
+    lacking = "a loss" if cavity.scaled_to == "power" else "a voltage"
+    return "Fields at " + f", or for a mode without {lacking} at ".join(scales) + ":\n"
+
+
+def _wall_shares(cavity: CavityResult) -> str:
+    shares = [mode.wall_losses or {} for mode in cavity.modes]
+    rows = [["mode", *shares[0]]]
+    for number, by_wall in enumerate(shares, 1):
+        rows.append([str(number), *(cell_text(share, ".1%") for share in by_wall.values())])
+    return table_text(rows)

@@ -1,0 +1,37 @@
+"""The picture that only one kind of result has. A new kind adds a module that draws it, and a row to `OWN_PICTURES`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from parhodge.plots.choice import Choice
+from parhodge.plots.signal import draw_signal, has_signal
+from parhodge.plots.spectrum import draw_spectrum, has_modes, has_several_modes
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.results.model import EigenResult, ProblemResult, TransientResult
+
+
+class OwnPicture(NamedTuple):
+    """A picture of one kind of result, and when it is offered."""
+
+    name: str
+    """As --picture takes it. `choice.OPTIONS` lists the options that go with it."""
+    draw: Callable[[Figure, StoredRun, Choice], None]
+    is_offered: Callable[[StoredRun], bool]
+    is_default: Callable[[StoredRun], bool]
+    """Whether it says more than a picture of the field."""
+
+
+OWN_PICTURES: dict[type[ProblemResult], list[OwnPicture]] = {
+    EigenResult: [OwnPicture("spectrum", draw_spectrum, is_offered=has_modes, is_default=has_several_modes)],
+    TransientResult: [OwnPicture("signal", draw_signal, is_offered=has_signal, is_default=has_signal)],
+}
+
+
+def own_pictures(stored: StoredRun) -> list[OwnPicture]:
+    """The pictures that a result offers because of its kind."""
+    problem = stored.result.problem
+    if problem is None:
+        return []
+    return [picture for picture in OWN_PICTURES.get(type(problem), []) if picture.is_offered(stored)]

@@ -1,0 +1,112 @@
+"""One run of a study: its result, the settings that led to it, and its observed orders."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import isnan
+from typing import Any, Self, TypeVar
+
+from parhodge.results.model import ProblemResult, RunResult, Summary
+
+Result = TypeVar("Result", bound=ProblemResult)
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The orders of convergence that a run shows against those before it. None stands where they show none."""
+
+    errors: dict[str, float | None] = field(default_factory=dict)
+    """By the norms of `ExactErrors`. It takes two meshes."""
+    eigenvalues: list[float | None] | None = None
+    """For each mode. It takes three meshes."""
+
+    def of_mode(self, mode: int) -> float | None:
+        """The order of an eigenvalue, counted from 0."""
+        if self.eigenvalues is None or mode >= len(self.eigenvalues):
+            return None
+        return self.eigenvalues[mode]
+
+    def entries(self) -> Summary:
+        """The orders as JSON holds them."""
+        if self.eigenvalues is None:
+            return dict(self.errors)
+        return {**self.errors, "eigenvalues": self.eigenvalues}
+
+    @classmethod
+    def from_entries(cls, entries: Summary) -> Self:
+        """Read the orders back from JSON."""
+        errors = dict(entries)
+        eigenvalues = errors.pop("eigenvalues", None)
+        return cls(errors, eigenvalues)
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    """A run with what the study knows of it."""
+
+    summary: Summary
+    """As the run gave it, perhaps in an earlier release. It is only written out again: read `result`."""
+    settings: dict[str, Any]
+    """The values of the keys that vary."""
+    mesh_size: float
+    orders: Orders = field(default_factory=Orders)
+
+    @cached_property
+    def result(self) -> RunResult:
+        """The run's typed result. It has no `problem` if the run failed before it had any numbers."""
+        return RunResult.from_summary(self.summary)
+
+    def problem_as(self, result_class: type[Result]) -> Result | None:
+        """The problem's result, if it is of this class."""
+        problem = self.result.problem
+        return problem if isinstance(problem, result_class) else None
+
+    def settings_but(self, keys: Collection[str]) -> dict[str, Any]:
+        """The settings without some keys."""
+        return {key: value for key, value in self.settings.items() if key not in keys}
+
+    def error(self, norm: str) -> float | None:
+        """The error against problem.exact in a norm of `ExactErrors`, if the case has an exact solution."""
+        errors = self.result.errors
+        return None if errors is None else getattr(errors, norm)
+
+    @cached_property
+    def eigenvalues(self) -> list[float]:
+        """The real parts. A run without modes has none."""
+        modes = self.result.modes
+        if modes is None:
+            return []
+        return modes.eigenvalues.real.tolist()
+
+    def eigenvalue(self, mode: int) -> float | None:
+        """The real part of an eigenvalue, counted from 0, if the run has that mode."""
+        if mode >= len(self.eigenvalues):
+            return None
+        return self.eigenvalues[mode]
+
+    def megahertz(self, mode: int) -> float | None:
+        """The frequency of a mode, counted from 0, if the run has that mode and it has a frequency."""
+        modes = self.result.modes
+        if modes is None or modes.frequencies_hz is None or mode >= len(modes):
+            return None
+        hertz = float(modes.frequencies_hz[mode])
+        return None if isnan(hertz) else hertz / 1e6
+
+    def entries(self) -> Summary:
+        """The run as a study's JSON and its file hold it."""
+        return self.summary | {"settings": self.settings, "mesh_size": self.mesh_size, "orders": self.orders.entries()}
+
+    @classmethod
+    def from_entries(cls, entries: Summary) -> Self:
+        """Read a run back from a study's JSON."""
+        summary = dict(entries)
+        settings = summary.pop("settings")
+        mesh_size = summary.pop("mesh_size")
+        orders = Orders.from_entries(summary.pop("orders"))
+        return cls(summary, settings, mesh_size, orders)
+
+
+def has_frequencies(runs: Sequence[StudyRun]) -> bool:
+    """Whether modes are shown by their frequencies, as they are if all runs with modes have a unit."""
+    all_modes = [modes for run in runs if (modes := run.result.modes) is not None]
+    return bool(all_modes) and all(modes.frequencies_hz is not None for modes in all_modes)
