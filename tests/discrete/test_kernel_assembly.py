@@ -4,7 +4,8 @@ from kernel_reference import Mesh, assert_close, instruction_set  # noqa: F401
 from scipy import linalg, sparse
 
 from parhodge.base.exterior import slot_table
-from parhodge.discrete.kernels.assembly import LocalTerms, MatrixTerm, glued_rows, glued_terms, local_matrix
+from parhodge.discrete.kernels.assembly import LocalTerms, MatrixTerm, glued_terms, local_matrix
+from parhodge.discrete.kernels.glued import glued_rows
 
 
 @pytest.mark.parametrize("coupled", [True, False])

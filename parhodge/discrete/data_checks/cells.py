@@ -12,6 +12,12 @@ import numpy as np
 from parhodge.base.arrays import Array
 
 BLOCK_POINTS = 100_000
+"""Cells are sampled in blocks of about this many points, which fit in cache."""
+TINY = 1e-300
+HUGE = 1e300
+"""Bounds that keep quotients and logarithms finite."""
+CLASS_OFFSET = 0.3819
+"""Keeps the borders of `size_class` away from powers of two, at which round-off would decide."""
 
 T = TypeVar("T", bound="CellRows")
 
@@ -27,12 +33,13 @@ class CellRows:
 
 
 def joined(parts: Sequence[T]) -> T:
+    """The rows of several tables of one kind, in turn."""
     return type(parts[0])(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
 
 
 @dataclass(frozen=True)
 class Cells(CellRows):
-    """A cell on a face has no length along the normal."""
+    """Boxes of parameters from `low` to `high`, each in one patch. A cell on a face has no length along the normal."""
 
     patch: Array
     first: Array
@@ -45,6 +52,7 @@ class Cells(CellRows):
 
     @property
     def dimension(self) -> int:
+        """The number of axes."""
         return self.low.shape[1]
 
     def blocks(self, count: int) -> Iterator[slice]:
@@ -53,7 +61,7 @@ class Cells(CellRows):
         return (slice(start, start + step) for start in range(0, len(self), step))
 
     def points(self, shares: Array) -> Array:
-        """Shape (axis, share, cell)."""
+        """The parameters at some shares of each cell's length, in the shape (axis, share, cell)."""
         low = self.low.T[:, None]
         high = self.high.T[:, None]
         return np.minimum(low + (high - low) * shares[:, None], high)
@@ -63,7 +71,8 @@ class Cells(CellRows):
         cells = self
         rows = np.arange(len(self))
         for axis in range(self.dimension):
-            if len(cut := np.flatnonzero(~np.isnan(places[rows, axis]))):
+            cut = np.flatnonzero(~np.isnan(places[rows, axis]))
+            if len(cut):
                 count = len(rows)
                 order = np.concatenate([np.arange(len(rows)), cut])
                 cells = cells[order]
@@ -74,9 +83,14 @@ class Cells(CellRows):
         return cells
 
 
+def size_class(values: Array, per_octave: int) -> Array:
+    """Whole numbers on a logarithmic scale, so that values which differ by round-off get the same one."""
+    return np.floor(per_octave * np.log2(np.clip(values, TINY, HUGE)) + CLASS_OFFSET)
+
+
 @cache
 def gauss_shares(count: int) -> tuple[Array, Array]:
-    """Gauss's rule on [0, 1]."""
+    """The points and the weights of Gauss's rule on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 

@@ -7,15 +7,16 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.formulas import Formula, evaluate
-from parhodge.discrete.data_checks.cells import Cells, contract, gauss_shares
+from parhodge.discrete.data_checks.cells import TINY, Cells, contract, gauss_shares
 from parhodge.discrete.data_checks.regions import Region
+from parhodge.discrete.kernels.broadcasting import line_shape
 
 SLIVER = 2e-5
 """A layer this thin along a knot, as a share of the span, comes from a position typed with six digits."""
 
 
 class Misfit(NamedTuple):
-    """Per span, of the data less its polynomial."""
+    """Per span, the mean and the largest length of the data less its polynomial, and where it is concentrated."""
 
     mean: Array
     peak: Array
@@ -36,7 +37,10 @@ class _Block(NamedTuple):
 
 
 class Fit:
-    """Not collective. `parts` tile the spans, less cells that count as zero. Each gets `points` points an axis."""
+    """The L2 projection of formulas onto polynomials, span by span. Not collective.
+
+    `parts` tile the spans, less cells that count as zero. Each gets `points` points an axis.
+    """
 
     def __init__(
         self, formulas: Sequence[Formula], region: Region, spans: Cells, parts: Cells, points: int, terms: Array
@@ -70,8 +74,9 @@ class Fit:
         return np.maximum(self.square - kept, 0.0)
 
     def misfit(self) -> Misfit:
+        """What the polynomials leave out, from a second pass over the samples."""
         count, n = self._spans.low.shape
-        (mean, peak, weight) = np.zeros((3, count))
+        mean, peak, weight = np.zeros((3, count))
         centre = np.zeros((n, count))
         for block in self._blocks():
             fitted = contract(self.coefficients[block.span], list(self._legendre(block).swapaxes(2, 3)))
@@ -80,11 +85,11 @@ class Fit:
             edge = np.minimum(block.shares.max(axis=2), 1 - block.shares.min(axis=2)).min(axis=0) < SLIVER
             np.maximum.at(peak, block.span, np.sqrt(error.reshape(len(error), -1).max(axis=1)) * ~edge)
             # A high power picks the feature out from the ripple that it leaves in the polynomial.
-            focus = (error / np.maximum(self.square[block.span], 1e-300).reshape(-1, *[1] * n)) ** 3
+            focus = (error / np.maximum(self.square[block.span], TINY).reshape(-1, *[1] * n)) ** 3
             weight += self._sums(block, focus)
             for a, shares in enumerate(block.shares):
-                centre[a] += self._sums(block, focus * shares.reshape(len(error), *[1] * a, -1, *[1] * (n - a - 1)))
-        return Misfit(mean, peak, (centre / np.maximum(weight, 1e-300)).T)
+                centre[a] += self._sums(block, focus * shares.reshape(len(error), *line_shape(a, n)))
+        return Misfit(mean, peak, (centre / np.maximum(weight, TINY)).T)
 
     def _sums(self, block: _Block, values: Array) -> Array:
         means = contract(values, list(block.weights[..., None])).ravel()

@@ -5,6 +5,7 @@ import numpy as np
 from parhodge.base.arrays import Array, Entry
 from parhodge.base.exterior import is_zero
 from parhodge.discrete.data_checks.cells import contract, on_axis
+from parhodge.discrete.kernels.broadcasting import line_shape
 from parhodge.geometry.domain import Patches
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.maps.base import MapValues
@@ -12,22 +13,23 @@ from parhodge.geometry.maps.nurbs import Nurbs
 
 
 class CellMaps:
+    """Evaluates the patches' maps on a grid in each of some cells: NURBS axis by axis, and others point by point."""
+
     def __init__(self, patches: Patches) -> None:
         self._patches = patches
         self._nets: dict[int, tuple[Array, Array]] = {}
 
     def __call__(self, patch: Array, points: Array, slopes: bool = False) -> MapValues:
-        """`points` is (axis, point, cell), and the entries broadcast against (point, ..., point, cell).
+        """The maps at `points` of shape (axis, point, cell). The entries broadcast against (point, ..., cell).
 
         No cell may cross a knot of its map. Without `slopes` the Jacobian may be left empty.
         """
         groups = batches(self._patches.kinds[patch])
-        parts = [
-            (self._nurbs if isinstance(self._patches.maps[patch[rows[0]]], Nurbs) else self._scattered)(
-                patch[rows], points[..., rows], slopes
-            )
-            for rows in groups
-        ]
+        parts = []
+        for rows in groups:
+            is_nurbs = isinstance(self._patches.maps[patch[rows[0]]], Nurbs)
+            evaluate = self._nurbs if is_nurbs else self._scattered
+            parts.append(evaluate(patch[rows], points[..., rows], slopes))
         if len(parts) == 1:
             return parts[0]
 
@@ -52,11 +54,13 @@ class CellMaps:
             kept = tuple(slice(1) if is_zero(slope) else slice(None) for slope in row)
             return np.ascontiguousarray(np.broadcast_to(entry, u.shape[1]).reshape(shape)[kept])
 
-        rows = [[shaped(entry, row) if np.ndim(entry) else entry for entry in row] for row in jacobian if slopes]
+        rows = []
+        if slopes:
+            rows = [[shaped(entry, row) if np.ndim(entry) else entry for entry in row] for row in jacobian]
         return MapValues(list(map(shaped, x, jacobian)), rows)
 
     def _nurbs(self, patch: Array, points: Array, slopes: bool) -> MapValues:
-        (n, count, cells) = points.shape
+        n, count, cells = points.shape
         geometry = self._patches.maps[patch[0]]
         assert isinstance(geometry, Nurbs)
         members, nets = self._homogeneous(self._patches.kinds[patch[0]])
@@ -66,7 +70,7 @@ class CellMaps:
         for a, (basis, u) in enumerate(zip(geometry.bases, points)):
             inside = np.maximum(np.minimum(u, np.nextafter(u[-1], 0)), u[0])  # a cell may end on a knot
             numbers, *tables = (part.reshape(count, cells, -1) for part in basis.local(inside.ravel()))
-            index.append(numbers[0].reshape(cells, *[-1 if b == a else 1 for b in range(n)]))
+            index.append(numbers[0].reshape(cells, *line_shape(a, n)))
             for kept, table in zip((values, derivatives), tables):
                 kept.append(np.ascontiguousarray(table.transpose(1, 2, 0)))
         net = np.moveaxis(nets[tuple(index)], -1, 1)
@@ -77,7 +81,9 @@ class CellMaps:
 
         weighted = evaluated(None)
         x = weighted[:-1] / weighted[-1]
-        columns = [(slope[:-1] - x * slope[-1]) / weighted[-1] for slope in map(evaluated, range(n * slopes))]
+        if not slopes:
+            return MapValues(list(x), [])
+        columns = [(slope[:-1] - x * slope[-1]) / weighted[-1] for slope in map(evaluated, range(n))]
         return MapValues(list(x), [list(row) for row in zip(*columns)])
 
     def _homogeneous(self, kind: int) -> tuple[Array, Array]:

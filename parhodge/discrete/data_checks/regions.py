@@ -27,15 +27,23 @@ Share = Iterable[tuple[Array, Sequence[range]]]
 
 CURVED_CELLS = 512
 """A curved map of formulas is first cut into about this many cells, so that their samples describe it."""
+MOST_CURVED_PARTS = 32
+"""Along one axis, which matters only in one dimension."""
+KNOT_ROUND_OFF = 1e-11
+"""A break this near below a knot of the map is that knot."""
 
 
 def alone(value: Any) -> list[Any]:
+    """The `Gather` of a process that works alone."""
     return [value]
 
 
 @dataclass(frozen=True)
 class Region:
-    """Every rank starts from the same cells and splits them alike, but drops those that miss its own spans."""
+    """The cells from which a search starts, and the variables of formulas on them.
+
+    Every rank starts from the same cells and splits them alike, but drops those that miss its own spans.
+    """
 
     start: Cells
     variables: Callable[[Cells, Array], list[Array]]
@@ -48,30 +56,35 @@ class Region:
     gather: Gather = alone
 
     def total(self, value: Any) -> Any:
-        """Collective."""
+        """Collective. The sum of every rank's value."""
         return sum(self.gather(value))
 
     def knots(self, patch: Array, spans: Array) -> Array:
+        """The parameters at which some spans start, in the shape (cell, axis)."""
         return self.breaks[self.offsets[patch] + spans]
 
     def here(self, cells: Cells) -> Cells:
+        """Those of the cells that meet this rank's spans."""
         first, stop = (ends[cells.patch] for ends in self.own)
         return cells[np.all((cells.first < stop) & (cells.stop > first), axis=1)]
 
     def counts(self, cells: Cells) -> Array:
-        """Of cells that are here, those that this rank adds to sums: it has their first span."""
+        """Which of the cells that are here this rank adds to sums: those whose first span it has."""
         return np.all(cells.first >= self.own[0][cells.patch], axis=1)
 
     def on_patches(self, patches: Array) -> Region:
+        """The part of the region in some patches."""
         return replace(self, start=self.start[np.isin(self.start.patch, patches)])
 
     def on_faces(self, faces: Collection[Face]) -> Region:
+        """The part of the region on some faces, as cells with no length along the normal."""
         cells = self.start
         parts = []
         given = np.zeros((*self.offsets.shape, 2), dtype=bool)
         given[tuple(np.array(list(faces), dtype=int).reshape(-1, 3).T)] = True
         for axis, side in product(range(cells.dimension), (0, 1)):
-            part = cells[given[cells.patch, axis, side] & ((cells.low, cells.high)[side][:, axis] == side)]
+            ends = cells.high if side else cells.low
+            part = cells[given[cells.patch, axis, side] & (ends[:, axis] == side)]
             part.low[:, axis] = part.high[:, axis] = side
             part.first[:, axis] = side * (part.stop[:, axis] - 1)
             part.stop[:, axis] = part.first[:, axis] + 1
@@ -79,7 +92,7 @@ class Region:
         return replace(self, start=self.here(joined(parts)))
 
     def during(self, times: Array) -> Region:
-        """With time as a further axis, whose spans lie between the given times."""
+        """The region with time as a further axis, whose spans lie between the given times."""
         n = self.start.dimension
         steps = len(times) - 1
 
@@ -99,13 +112,13 @@ class Region:
 
 
 def mesh_region(mesh: GluedMesh, maps: CellMaps, share: Share | None = None, gather: Gather = alone) -> Region:
-    """All patches. Without a share, one process looks at everything."""
+    """The region of all patches of a mesh. Without a share, one process looks at everything."""
     axes = mesh.distinct_axes()
     patches = mesh.domain.patches
     places = dict(zip(axes, np.cumsum([0, *(axis.spans + 1 for axis in axes)])))
     offsets = np.array([[places[axis] for axis in patch] for patch in mesh.axes])
     first = np.zeros_like(mesh.spans)
-    stop = mesh.spans * (share is None)
+    stop = mesh.spans.copy() if share is None else np.zeros_like(mesh.spans)
     for members, spans in share or ():
         first[members] = [part.start for part in spans]
         stop[members] = [part.stop for part in spans]
@@ -128,11 +141,11 @@ def mesh_region(mesh: GluedMesh, maps: CellMaps, share: Share | None = None, gat
 def _cuts(geometry: Geometry, axis: int, breaks: Array) -> Array:
     """The breaks between which the map is smooth."""
     if isinstance(geometry, Nurbs):
-        inner = np.searchsorted(breaks, geometry.knots(axis)[0] - 1e-11)
+        inner = np.searchsorted(breaks, geometry.knots(axis)[0] - KNOT_ROUND_OFF)
     elif isinstance(unshifted(geometry), Box):
         inner = np.zeros(0, dtype=int)
     else:
-        parts = min(round(CURVED_CELLS ** (1 / geometry.dimension)), 32)
+        parts = min(round(CURVED_CELLS ** (1 / geometry.dimension)), MOST_CURVED_PARTS)
         inner = np.searchsorted(breaks, np.arange(parts) / parts)
     return np.union1d(inner, [0, len(breaks) - 1])
 

@@ -27,6 +27,9 @@ HASTY_SHARE = 0.05
 HASTY_SEEN = 5e-4
 """A search that is repeated at every time step gets a part of the budget, and a looser tolerance."""
 KEPT_FINDINGS = 24
+"""A survey remembers this many searches, since each holds its cells."""
+FEWEST_POINTS = 4
+"""Per axis of a fine cell, however low the degree."""
 
 
 class FineRule(NamedTuple):
@@ -40,7 +43,7 @@ class FineRule(NamedTuple):
 
 
 class Finding:
-    """Collective to make. Data cut into cells where it needs that. All but `doubt` describes this rank's part."""
+    """Data, cut into cells where the mesh does not see it. Collective to make. All but `doubt` is this rank's part."""
 
     def __init__(
         self, mesh: GluedMesh, formulas: tuple[Formula, ...], region: Region, spans: Spans, hasty: bool = False
@@ -49,28 +52,38 @@ class Finding:
         self.formulas = formulas
         self.region = region
         self.spans = spans
-        self.points = max(int(mesh.degrees.max()) + 1, 4)
-        share, seen = (HASTY_SHARE, HASTY_SEEN) if hasty else (1.0, SEEN)
+        self.points = max(int(mesh.degrees.max()) + 1, FEWEST_POINTS)
+        share = 1.0
+        seen = SEEN
+        if hasty:
+            share = HASTY_SHARE
+            seen = HASTY_SEEN
         budget = share * min(BUDGET_POINTS // self.points**mesh.n, BUDGET_CELLS) + CELLS_PER_SPAN * spans.total
         self.leaves = subdivide(formulas, region, spans, int(budget), seen)
         self.doubt = float(region.total(self.leaves.doubt.sum()))
         """The share of the integral that the budget left in doubt."""
 
     def fit(self, terms: Array) -> Fit:
-        """Cells whose values are mere round-off, as in the Laplacian of a harmonic function, count as zero."""
+        """The best polynomials on the doubtful spans, with `terms` coefficients for each span and axis.
+
+        Cells whose values are mere round-off, as in the Laplacian of a harmonic function, count as zero.
+        """
         cells, looks, _ = self.leaves
         silent = ~looks.vanishes & (looks.peak <= looks.noise) & ((looks.rough == 0) | (looks.peak > 0))
         return Fit(self.formulas, self.region, self.spans.cells, cells[~silent], self.points, terms)
 
     @cached_property
     def spline_fit(self) -> Fit:
-        """With as many terms as the splines have functions for each span, rounded up."""
+        """The fit with as many terms as the splines have functions for each span, rounded up."""
         return self.fit(-(-self.mesh.sizes // self.mesh.spans)[self.spans.cells.patch])
 
     def rule(self, everywhere: bool = False) -> FineRule:
-        """Unless `everywhere`, only for the spans on which the mesh's rule gives other mean values or slopes."""
+        """The fine rule of these cells.
+
+        Unless `everywhere`, it is only for the spans on which the mesh's rule gives other mean values or slopes.
+        """
         spans = self.spans.cells
-        (cells, looks, _) = self.leaves
+        cells, looks, _ = self.leaves
         changed = np.ones(len(spans), dtype=bool)
         if not everywhere and len(spans):
             fine = self.spline_fit
@@ -82,7 +95,7 @@ class Finding:
 
 
 class DataSurvey:
-    """Its methods are collective over the ranks that `gather` reaches."""
+    """Searches data for what one mesh cannot see. Its methods are collective over the ranks that `gather` reaches."""
 
     def __init__(
         self, mesh: GluedMesh, share: Share | None = None, gather: Gather = alone, limit: float = np.inf
@@ -97,25 +110,38 @@ class DataSurvey:
 
     @cached_property
     def region(self) -> Region:
+        """All patches, as far as this rank looks at them."""
         return mesh_region(self.mesh, self.maps, self._share, self._gather)
 
     def find(
         self, formulas: tuple[Formula, ...] | None, patches: Array | None = None, faces: Collection[Face] | None = None
     ) -> Finding | None:
-        """In some patches, on some faces, or everywhere. None if the mesh sees all, or for a Python function."""
+        """Search in some patches, on some faces, or everywhere. None if the mesh sees all, or for a Python function."""
         if formulas is None or is_plain(formulas):
             return None
-        key = formulas, None if patches is None else patches.tobytes(), None if faces is None else frozenset(faces)
+        key = (formulas, None if patches is None else patches.tobytes(), None if faces is None else frozenset(faces))
         if key not in self._found:
-            region = self.region if patches is None else self.region.on_patches(patches)
-            region = region if faces is None else region.on_faces(faces)
-            spans = doubtful_spans(formulas, region, self.limit)
             if len(self._found) == KEPT_FINDINGS:
                 del self._found[next(iter(self._found))]
-            self._found[key] = Finding(self.mesh, formulas, region, spans) if spans and spans.total else None
+            self._found[key] = self._search(formulas, patches, faces)
         return self._found[key]
+
+    def _search(
+        self, formulas: tuple[Formula, ...], patches: Array | None, faces: Collection[Face] | None
+    ) -> Finding | None:
+        region = self.region
+        if patches is not None:
+            region = region.on_patches(patches)
+        if faces is not None:
+            region = region.on_faces(faces)
+        spans = doubtful_spans(formulas, region, self.limit)
+        if spans is None or not spans.total:
+            return None
+        return Finding(self.mesh, formulas, region, spans)
 
 
 def patch_groups(choice: Array, count: int) -> list[Array | None]:
     """The patches that take each of some choices. None stands for all."""
-    return [np.flatnonzero(choice == number) for number in range(count)] if count > 1 else [None]
+    if count <= 1:
+        return [None]
+    return [np.flatnonzero(choice == number) for number in range(count)]

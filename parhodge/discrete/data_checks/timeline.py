@@ -11,21 +11,35 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.formulas import Formula, evaluate
-from parhodge.discrete.data_checks.cells import gauss_shares
+from parhodge.discrete.data_checks.cells import TINY, gauss_shares
+from parhodge.discrete.data_checks.looks import look
 from parhodge.discrete.data_checks.regions import time_lines
-from parhodge.discrete.data_checks.search import Spans, look, subdivide
+from parhodge.discrete.data_checks.search import Cleared, Spans, subdivide
 
 WINDOW = 4096
 """Steps are looked at so many at a time."""
 MOST_WINDOWS = 64
 """Of a longer run, only these many, evenly spread, decide about the step and the warning."""
 BUDGET = 16 * WINDOW
+"""The cells that the search of one signal may make in a window."""
 POINTS = 5
+"""Of Gauss's rule on each smooth piece."""
 ROUGH_STEP = 0.02
 """With this misfit a step takes the mean of the current instead of its value in the middle."""
+FAINT_MISFIT = 1e-3
+"""Unless the misfit is below this share both of the window's integral and of a step at the peak."""
+WINDOW_GAP = 1e-10
+TIME_ROUND_OFF = 1e-13
+"""A signal is read on both sides of an edge, these shares of the window's length and of its end away."""
+SMALLEST_JUMP = 1e-3
+"""It jumps there if the two readings differ by this share of its peak."""
 SWITCH_WEIGHT = 0.2
 """A step that holds a jump counts less: its mean is exact, and no shorter step would make the jump smooth."""
 PROBED_STEPS = 256
+FEWEST_PROBED = 8
+"""How many steps are cut up to judge a shorter step. The more parts each gets, the fewer are taken."""
+NEAR_WORST = 0.9
+"""A warning names the first step with this share of the largest misfit, so that round-off does not choose."""
 MERGED = 1e-5
 """The share of a step's integral that joining two pieces may cost."""
 
@@ -44,6 +58,8 @@ class Signal(NamedTuple):
 
 
 class Pieces(NamedTuple):
+    """Gauss points on the pieces of some intervals. `interval` says to which one each piece belongs."""
+
     interval: Array
     times: Array
     """Shape (piece, point), like the weights."""
@@ -71,7 +87,7 @@ class Course:
         self.signal = signal
         self.times = times
         region = time_lines(signal.points, times[0], times[-1])
-        whole = Spans(region.start, look(signal.formulas, region, region.start), len(region.start), np.zeros(4))
+        whole = Spans(region.start, look(signal.formulas, region, region.start), len(region.start), Cleared())
         cells, looks, doubt = subdivide(signal.formulas, region, whole, BUDGET)
         self.edges = times[0] + (times[-1] - times[0]) * np.unique(cells.low[cells.low > 0])
         """Between them the signal is smooth."""
@@ -93,17 +109,18 @@ class Course:
         mean = sums(values) / lengths
         slope = 3 * sums(values * ramp) / lengths
         misfit = sums(np.abs(values - mean[:, interval, None] - slope[:, interval, None] * ramp)).sum(axis=0)
-        gap = 1e-10 * (self.times[-1] - self.times[0]) + 1e-13 * self.times[-1]
-        jumps = np.abs(self.signal(self.edges + gap) - self.signal(self.edges - gap)).max(axis=0) > 1e-3 * self._peak
-        switched = np.searchsorted(self.edges[jumps], ends) > np.searchsorted(self.edges[jumps], starts, side="right")
+        gap = WINDOW_GAP * (self.times[-1] - self.times[0]) + TIME_ROUND_OFF * self.times[-1]
+        changes = np.abs(self.signal(self.edges + gap) - self.signal(self.edges - gap)).max(axis=0)
+        jumps = self.edges[changes > SMALLEST_JUMP * self._peak]
+        switched = np.searchsorted(jumps, ends) > np.searchsorted(jumps, starts, side="right")
         return sums(np.abs(values)).sum(axis=0), misfit, switched
 
     @cached_property
     def rough(self) -> Array:
-        """Per step, whether its middle does not stand for it."""
+        """Per step, whether the signal's value in the middle is too far from standing for its mean."""
         step = self.times[1] - self.times[0]
         cut = np.diff(np.searchsorted(self.edges, self.times)) > 0
-        floor = 1e-3 * min(self.size.sum(), self._peak * step)
+        floor = FAINT_MISFIT * min(self.size.sum(), self._peak * step)
         return cut & (self.switched | (self.misfit > np.maximum(ROUGH_STEP * self.size, floor)))
 
     def unresolved(self, parts: int = 1) -> float:
@@ -111,7 +128,8 @@ class Course:
         misfit = self.misfit * np.where(self.switched, SWITCH_WEIGHT, 1.0)
         if parts == 1 or not misfit.sum() > 0:
             return float(misfit.sum())
-        draws = (np.arange(count := max(min(PROBED_STEPS, WINDOW // parts), 8)) + 0.5) / count * misfit.sum()
+        count = max(min(PROBED_STEPS, WINDOW // parts), FEWEST_PROBED)
+        draws = (np.arange(count) + 0.5) / count * misfit.sum()
         steps, repeats = np.unique(np.searchsorted(np.cumsum(misfit), draws), return_counts=True)
         times = np.linspace(self.times[steps], self.times[steps + 1], parts + 1, axis=1)
         _, finer, switched = self.measure(times[:, :-1].ravel(), times[:, 1:].ravel())
@@ -129,6 +147,7 @@ class Timeline:
         self._windows: dict[int, list[Course]] = {}
 
     def window(self, number: int) -> list[Course]:
+        """The course of each signal over one window of `WINDOW` steps."""
         if number not in self._windows:
             times = self.time_step * np.arange(number * WINDOW, min((number + 1) * WINDOW, self.steps) + 1)
             if len(self._windows) > MOST_WINDOWS:
@@ -139,13 +158,13 @@ class Timeline:
 
     @cached_property
     def _courses(self) -> list[tuple[Course, ...]]:
-        """Per signal."""
+        """Per signal, its courses in the windows that decide."""
         numbers = np.unique(np.linspace(0, (self.steps - 1) // WINDOW, MOST_WINDOWS).round().astype(int))
         return list(zip(*map(self.window, numbers.tolist())))
 
     def _shares(self, parts: int) -> list[float]:
         return [
-            sum(course.unresolved(parts) for course in courses) / max(sum(c.size.sum() for c in courses), 1e-300)
+            sum(course.unresolved(parts) for course in courses) / max(sum(c.size.sum() for c in courses), TINY)
             for courses in self._courses
         ]
 
@@ -163,15 +182,17 @@ class Timeline:
         return max((course.doubt for courses in self._courses for course in courses), default=0.0)
 
     def worst_time(self) -> float:
+        """When the worst resolved signal peaks within its step of most misfit."""
         course = max(self._courses[int(np.argmax(self._shares(1)))], key=lambda course: course.misfit.max())
-        step = int(np.argmax(course.misfit >= 0.9 * course.misfit.max()))
+        step = int(np.argmax(course.misfit >= NEAR_WORST * course.misfit.max()))
         _, times, _ = pieces(course.edges, course.times[[step]], course.times[[step + 1]])
         return float(times.ravel()[np.abs(course.signal(times)).max(axis=0).argmax()])
 
     def rule(self, start: float, end: float) -> tuple[Array, Array] | None:
         """Times, and weights that sum to 1, for a part of one step. None if its middle will do."""
         number, step = divmod(min(int((start + end) / 2 / self.time_step), self.steps - 1), WINDOW)
-        if not (rough := [course for course in self.window(number) if course.rough[step]]):
+        rough = [course for course in self.window(number) if course.rough[step]]
+        if not rough:
             return None
         edges = np.unique(np.concatenate([c.edges[slice(*np.searchsorted(c.edges, [start, end]))] for c in rough]))
         edges = _fewest(edges, [course.signal for course in rough], start, end)

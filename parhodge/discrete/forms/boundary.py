@@ -65,7 +65,9 @@ def flux_with_normal_part(value: Field, n: int, k: int) -> Flux:
 def face_rules(complex_: DeRhamComplex, flux: Flux, faces: Collection[Face]) -> list[FineRule]:
     """Collective. Finer rules for the spans of some faces on which the mesh's own rule does not see the datum."""
     finding = survey_of(complex_).find(flux.field.formulas, faces=faces)
-    return [] if finding is None else [finding.rule()]
+    if finding is None:
+        return []
+    return [finding.rule()]
 
 
 def natural_load(

@@ -12,6 +12,7 @@ from parhodge.discrete.data_checks.survey import DataSurvey, FineRule
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.metric import Metric
 from parhodge.discrete.forms.sampling import Chunk
+from parhodge.discrete.kernels.broadcasting import line_shape
 from parhodge.discrete.layout.partition import Batch
 from parhodge.discrete.splines import Family
 from parhodge.geometry.maps.base import MapValues
@@ -61,7 +62,7 @@ class FineChunk:
         for a, axis in enumerate(batch.axes):
             first = axis.first[cells.first[:, a], None] - batch.functions[a].start
             window = first + np.arange(axis.degree + 1)
-            numbers.append(window.reshape(len(cells), *[1] * a, -1, *[1] * (n - a - 1)))
+            numbers.append(window.reshape(len(cells), *line_shape(a, n)))
         member = along(_members(batch, cells.patch), 0, n + 1)
         for c, (density, row) in enumerate(zip(densities, slots)):
             if not is_zero(density):

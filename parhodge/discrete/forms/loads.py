@@ -26,14 +26,18 @@ class PatchFields:
         self.is_zero = all(field.is_zero for field in self.fields)
 
     def __call__(self, patches: Array, x: Sequence[Entry], t: float = 0.0) -> list[Entry]:
-        choice = self.choice[patches] if len(self.fields) > 1 else np.zeros(1, dtype=int)
+        """The components at points whose first axis runs over some patches, each from its patch's field."""
+        if len(self.fields) == 1:
+            return self.fields[0](x, t)
+        choice = self.choice[patches]
         if np.all(choice == choice[0]):
             return self.fields[choice[0]](x, t)
         x = np.broadcast_arrays(*x)
         values = np.empty((self.fields[0].size, *x[0].shape))
         for number in np.unique(choice):
-            for target, part in zip(values, self.fields[number]([coordinate[choice == number] for coordinate in x], t)):
-                target[choice == number] = part
+            chosen = choice == number
+            for target, component in zip(values, self.fields[number]([coordinate[chosen] for coordinate in x], t)):
+                target[chosen] = component
         return list(values)
 
 

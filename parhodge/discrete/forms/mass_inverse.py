@@ -16,7 +16,7 @@ from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.splines import Axis, Family
 
 MAX_ITERATIONS = 10_000
-"""Only a guard: even a badly distorted map takes far fewer."""
+"""A guard against a solve that never ends."""
 
 
 def scaled_kronecker(complex_: DeRhamComplex, family: Family, k: int, matrix: PETSc.Mat) -> Action:

@@ -20,7 +20,7 @@ from parhodge.base.exterior import (
 from parhodge.discrete.splines import Family
 from parhodge.geometry.domain import Domain, Material
 from parhodge.geometry.maps.base import MapValues
-from parhodge.geometry.maps.jacobian import fold_message
+from parhodge.geometry.maps.jacobian import fold_diagnostic
 
 ROUND_OFF = 1e-14
 """Against the diagonal weights, this much is the round-off of a map that is orthogonal, or extruded."""
@@ -99,13 +99,16 @@ def unchecked_metric(domain: Domain, patches: Array, grid: Grid) -> Metric:
 def grid_metric(domain: Domain, patches: Array, grid: Grid, check: bool = True) -> Metric:
     """The metric on one grid of parameters in each of some patches. With `check`, a fold at any point is an error."""
     signs = domain.orientations[patches]
-    orientation = int(signs[0]) if np.all(signs == signs[0]) else along(signs, 0, len(grid) + 1)
+    orientation: Entry = int(signs[0])
+    if np.any(signs != signs[0]):
+        orientation = along(signs, 0, len(grid) + 1)
     metric = Metric(domain.patches.on_grid(patches, grid), orientation, patches)
     if check and not (np.min(metric.volume) > 0 and np.max(metric.volume) < np.inf):
         volume = np.nan_to_num(metric.volume, nan=-np.inf, posinf=-np.inf)
         volume = np.broadcast_to(volume, [len(patches), *map(len, grid)])
         member, *worst = np.unravel_index(np.argmin(volume), volume.shape)
-        raise InputError(fold_message(domain.patches.maps[patches[member]], [u[i] for u, i in zip(grid, worst)]))
+        patch = int(patches[member])
+        raise InputError(fold_diagnostic(domain.patches.maps[patch], [u[i] for u, i in zip(grid, worst)], patch))
     return metric
 
 

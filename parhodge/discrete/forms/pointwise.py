@@ -46,7 +46,7 @@ def near_interior(axes: Sequence[Axis], grid: Sequence[Array]) -> list[Array]:
 
 
 def is_singular(volume: Entry, inner_volume: Entry) -> Entry:
-    """Given det J at some points and at their `near_interior`, where a field cannot be pushed forward."""
+    """Where a field cannot be pushed forward, judged from det J at some points and at their `near_interior`."""
     return ~(np.abs(volume) > SINGULAR_VOLUME * np.abs(inner_volume)) | ~np.isfinite(volume)
 
 

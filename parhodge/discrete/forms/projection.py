@@ -23,7 +23,7 @@ def with_ends(axis: Axis, rule: Quadrature, spans: range) -> Quadrature:
 
 
 def functionals(axis: Axis, slot: int, rule: Quadrature, functions: range) -> sparse.spmatrix:
-    """From values at the points to moments, or to the value itself for the NODE function of an end.
+    """The matrix from values at the points to moments, or to the value itself for the NODE function of an end.
 
     All NODE moments of a constant are equal, so they can be glued across a collapsed face.
     """

@@ -18,6 +18,8 @@ from parhodge.geometry.domain import Face
 
 CHUNK_POINTS = 20_000
 """The points of a chunk. The few dozen temporaries of its metric then stay in cache."""
+LARGE_BLOCK = 2_000_000
+"""In numbers: more than all those temporaries together."""
 
 Rule = Callable[[Axis, range], Quadrature]
 """Gives the points and weights on some spans of an axis."""
@@ -141,7 +143,7 @@ def chunks(
     With the default rule, that of the mass matrices, a folded map is an error.
     """
     # Freeing one large block makes glibc keep freed memory, instead of faulting it in again for every temporary.
-    np.empty(2_000_000)
+    np.empty(LARGE_BLOCK)
     if batches is None:
         batches = complex_.partition.batches
     for number, batch in enumerate(batches):

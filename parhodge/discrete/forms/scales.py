@@ -57,4 +57,7 @@ def nodal_scales(complex_: DeRhamComplex, k: int, material: Material, family: Fa
             for c, row in enumerate(metric.weights("primal", k, material)):
                 view[:, c] *= row[-1]
     grading = space.total(_roughness(space)) / space.multiplicity
-    return (space.total(mass) ** (1 if family == "primal" else -1) * grading) ** -0.5
+    sizes = space.total(mass)
+    if family == "dual":
+        sizes = sizes**-1
+    return (sizes * grading) ** -0.5

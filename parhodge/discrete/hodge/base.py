@@ -15,7 +15,7 @@ from parhodge.geometry.domain import Material
 
 
 class InnerSolve(NamedTuple):
-    """For an operator whose product holds a solve."""
+    """The settings of the iterative solve that the product of some operators holds."""
 
     tolerance: float
     patience: float
@@ -27,9 +27,9 @@ class Hodge(ABC):
 
     name: ClassVar[Literal["mass", "l2", "local"]]
     symmetric = True
-    """Whether K H is."""
+    """Whether K H is symmetric."""
     sparse = True
-    """Whether K H is."""
+    """Whether K H is sparse."""
 
     def __init__(self, complex_: DeRhamComplex, k: int, material: Material, assembled: bool, inner: InnerSolve) -> None:
         self.complex = complex_
@@ -41,7 +41,7 @@ class Hodge(ABC):
     @property
     @abstractmethod
     def matrix(self) -> PETSc.Mat:
-        """H."""
+        """H itself, which may hold a solve."""
 
     @property
     @abstractmethod
@@ -59,7 +59,9 @@ class Hodge(ABC):
 
     @cached_property
     def _pairing(self) -> PETSc.Mat:
-        return (assembled_pairing if self.assembled else pairing)(self.complex, self.k)
+        if self.assembled:
+            return assembled_pairing(self.complex, self.k)
+        return pairing(self.complex, self.k)
 
     def _mass_matrix(self, family: Family, assembled: bool) -> PETSc.Mat:
         if assembled:

@@ -18,15 +18,15 @@ from parhodge.discrete.hodge.base import Hodge
 from parhodge.discrete.splines import Axis
 
 MAX_ITERATIONS = 10_000
+"""Only a guard: the mass matrix is a close preconditioner."""
+TOLERANCE = 1e-13
+"""The initial flux is solved for once, and its error would stay for the whole run."""
 
 
 def flux_to_field(hodge: Hodge) -> PETSc.Mat:
-    """Collective. `hodge` is the `l2` operator, of which this is the inverse, or nearly so."""
-    complex_ = hodge.complex
-    k = hodge.k
-    return complex_.once(
-        ("flux to field", hodge), lambda: (_plain if complex_.mesh.is_tensor_product else _glued)(hodge, k)
-    )
+    """Collective. The map as a shell. `hodge` is the `l2` operator, whose K H it inverts, or nearly so."""
+    make = _plain if hodge.complex.mesh.is_tensor_product else _glued
+    return hodge.complex.once(("flux to field", hodge), lambda: make(hodge, hodge.k))
 
 
 def _plain(hodge: Hodge, k: int) -> PETSc.Mat:
@@ -39,11 +39,12 @@ def _glued(hodge: Hodge, k: int) -> PETSc.Mat:
         return axis.padded(axis_pairing(axis, slot), slot)
 
     complex_ = hodge.complex
-    space = hodge.complex.space(k)
-    broken = hodge.complex.broken_space(k)
+    space = complex_.space(k)
+    broken = complex_.broken_space(k)
     averaging = Averaging(complex_, space, axis_pairing)
     mass = Mass(complex_, "dual", k, hodge.material).action(broken, broken)
-    solve, solve_transposed = (LocalKronecker(space, factor, inverse=True) for factor in (padded, transposed(padded)))
+    solve = LocalKronecker(space, padded, inverse=True)
+    solve_transposed = LocalKronecker(space, transposed(padded), inverse=True)
     flux = broken.vector(complex_)
     moments = broken.vector(complex_)
 
@@ -56,12 +57,14 @@ def _glued(hodge: Hodge, k: int) -> PETSc.Mat:
 
 
 def field_to_flux(hodge: Hodge, field: PETSc.Vec, flux: PETSc.Vec) -> None:
-    """Collective. The inverse, which holds a solve."""
+    """Collective. Set `flux` to what `flux_to_field` takes to the field. This holds a solve."""
     if hodge.complex.mesh.is_tensor_product:
         hodge.tested.mult(field, flux)
         return
     mass = Mass(hodge.complex, "primal", hodge.k, hodge.material)
     with Owner() as temporary:
-        galerkin = mass.action(*[hodge.complex.space(hodge.k)] * 2)
-        solver = krylov(temporary, "mass_", flux_to_field(hodge), galerkin, True, 1e-13, MAX_ITERATIONS, True)
+        space = hodge.complex.space(hodge.k)
+        galerkin = mass.action(space, space)
+        matrix = flux_to_field(hodge)
+        solver = krylov(temporary, "mass_", matrix, galerkin, True, TOLERANCE, MAX_ITERATIONS, preconditioned_norm=True)
         checked_solve(solver, "the solve for the initial flux")(field, flux)

@@ -16,9 +16,12 @@ from parhodge.discrete.hodge.base import Hodge
 from parhodge.discrete.mesh.factor_cost import has_thin_factors
 
 LOOSEST_TOLERANCE = 1e-3
+"""`relax` loosens the inner solve no further than this."""
 
 
 class L2Hodge(Hodge):
+    """H = M~_{1/c}^-1 K^T. Every product solves with the dual mass matrix, so K H is symmetric but dense."""
+
     name = "l2"
     sparse = False
 
@@ -29,6 +32,7 @@ class L2Hodge(Hodge):
         return solver
 
     def relax(self, factor: float) -> None:
+        """Let the solve with the dual mass matrix be this many times less accurate, if it has been set up."""
         if "_solver" in self.__dict__:
             tight = self.inner.tolerance
             self._solver.setTolerances(rtol=min(tight * factor, max(tight, LOOSEST_TOLERANCE)))
@@ -58,17 +62,21 @@ class L2Hodge(Hodge):
 
     @cached_property
     def matrix(self) -> PETSc.Mat:
+        """H, as a shell."""
         return product(self.complex, self._inverse, transpose(self.complex, self._pairing))
 
     @cached_property
     def tested(self) -> PETSc.Mat:
+        """K H, as a shell."""
         return product(self.complex, self._pairing, self.matrix)
 
     def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """y = K H x, for an x that includes the boundary functions."""
         pairing(self.complex, self.k, constrained=False).multTranspose(x, y)
         self._test_projection(y)
 
     def project(self, field: Load, load: PETSc.Vec) -> None:
+        """Set `load` to K times the L2 projection of a field's star onto the dual space."""
         dual_moments(self.complex, self.k, field, load)
         self._test_projection(load)
 

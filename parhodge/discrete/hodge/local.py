@@ -34,22 +34,29 @@ class _Parts(NamedTuple):
 
 
 class LocalHodge(Hodge):
+    """H from local projections. It is sparse and needs no solve, but K H is not symmetric."""
+
     name = "local"
     symmetric = False
 
     @property
     def matrix(self) -> PETSc.Mat:
+        """H, as a sparse matrix."""
         return self._parts.matrix
 
     @cached_property
     def tested(self) -> PETSc.Mat:
-        return self.stored(self.complex) if self.assembled else product(self.complex, self._pairing, self.matrix)
+        """K H, as a sparse matrix if the operator is assembled, and else as a product of the two."""
+        if self.assembled:
+            return self.stored(self.complex)
+        return product(self.complex, self._pairing, self.matrix)
 
     def stored(self, owner: Owner) -> PETSc.Mat:
         """K H as a sparse matrix."""
         return owner.keep(assembled_pairing(self.complex, self.k).matMult(self.matrix))
 
     def apply_with_boundary(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """y = K H x, for an x that includes the boundary functions."""
         space = self.complex.space(self.k)
         full = self.complex.space(self.k, constrained=False)
         columns = self._columns(full)
@@ -62,6 +69,7 @@ class LocalHodge(Hodge):
             self._pairing.mult(image, y)
 
     def project(self, field: Load, load: PETSc.Vec) -> None:
+        """Set `load` to K times the local projections of a field's star."""
         space = self.complex.space(self.k)
         n = self.complex.n
         local = np.zeros(space.local_size)
@@ -69,7 +77,7 @@ class LocalHodge(Hodge):
             for batch, view in zip(self.complex.partition.batches, space.views(local)):
                 for rows in solved_rows(self.complex, batch, self.k, self.material):
                     form = rows.metric.pull_back(self.k, sampled(field, rows.metric))
-                    (target, index) = rows.in_batch(view, batch)
+                    target, index = rows.in_batch(view, batch)
                     widths = [boxes.basis[NODE].shape[2] for boxes in rows.boxes]
                     points = rows.windows(rows.corners, widths, _strides(rows.grid_shape[1:]))
                     for d in rows.solutions:
@@ -92,19 +100,21 @@ class LocalHodge(Hodge):
         with agree(space.comm):
             for number, (batch, *views) in enumerate(zip(self.complex.partition.batches, *map(space.views, numbering))):
                 for rows in solved_rows(self.complex, batch, self.k, self.material):
-                    own = Numbering(*(part[index].ravel() for part, index in (rows.in_batch(v, batch) for v in views)))
+                    own = Numbering(
+                        *(array[index].ravel() for array, index in (rows.in_batch(v, batch) for v in views))
+                    )
                     values, places = _entries(batch, space.slots, rows)
                     shape = (len(values), len(columns[number].index))
                     fixed = columns[number].index[places] < 0
                     starts = np.arange(len(values) + 1) * values.shape[1]
-                    pieces.append(
-                        (sparse.csr_matrix((values.ravel(), places.ravel(), starts), shape), own, columns[number])
-                    )
+                    entries = sparse.csr_matrix((values.ravel(), places.ravel(), starts), shape)
+                    pieces.append((entries, own, columns[number]))
                     starts = np.append(0, np.cumsum(fixed.sum(axis=1)))
                     boundary.append((number, sparse.csr_matrix((values[fixed], places[fixed], starts), shape), own))
         return _Parts(self._averaged(self.complex, space, pieces), boundary)
 
     def _averaged(self, owner: Owner, columns: Layout, pieces: list[Piece]) -> PETSc.Mat:
+        """The glued matrix in which each row is the mean of those that the patches give it."""
         space = self.complex.space(self.k)
         matrix = glued_matrix(owner, space, columns, pieces)
         if not self.complex.mesh.is_tensor_product:

@@ -27,6 +27,7 @@ class Boxes(NamedTuple):
     """Per slot, of shape (row, function, point): takes values at the points to moments."""
 
     def take(self, rows: Array) -> "Boxes":
+        """Some of the rows, in the order given."""
         basis, pairing, moments = (tuple(x[rows] for x in slots) for slots in (self.basis, self.pairing, self.moments))
         return Boxes(self.numbers[rows], self.first_span[rows], basis, self.unit[rows], pairing, moments)
 
@@ -39,6 +40,7 @@ def central_spans(axis: Axis, slot: int) -> tuple[Array, Array]:
 
 
 def boxes_by_shape(axis: Axis, slot: int, functions: range) -> list[Boxes]:
+    """The boxes of some dual functions of an axis, in groups that have as many spans and functions."""
     if not functions:
         return []
     numbers = np.arange(functions.start, functions.stop)
@@ -51,11 +53,12 @@ def boxes_by_shape(axis: Axis, slot: int, functions: range) -> list[Boxes]:
         meets = np.maximum(start, first[:, None]) < np.minimum(stop, last[:, None] + 1)
         alive.append(meets & (np.arange(window.shape[1]) < widths[:, None]))
     shapes = np.stack([last - first + 1, widths, alive[NODE].sum(axis=1), alive[EDGE].sum(axis=1)], axis=1)
-    return [
-        _boxes(axis, slot, numbers[rows], first[rows], shape[0], [mask[rows, : shape[1]] for mask in alive])
-        for shape in np.unique(shapes, axis=0)
-        for rows in [(shapes == shape).all(axis=1)]
-    ]
+    groups = []
+    for shape in np.unique(shapes, axis=0):
+        spans, width = shape[:2]
+        rows = (shapes == shape).all(axis=1)
+        groups.append(_boxes(axis, slot, numbers[rows], first[rows], spans, [mask[rows, :width] for mask in alive]))
+    return groups
 
 
 def _boxes(axis: Axis, slot: int, numbers: Array, first: Array, spans: int, alive: list[Array]) -> Boxes:

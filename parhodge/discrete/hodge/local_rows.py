@@ -20,7 +20,7 @@ from parhodge.discrete.splines import EDGE, NODE, Axis
 from parhodge.geometry.domain import Material
 
 SLAB_ENTRIES = 2_000_000
-"""Of the matrix, which bounds the work arrays."""
+"""A slab gives about this many entries of the matrix, which bounds the work arrays."""
 
 
 class SolvedRows(NamedTuple):
@@ -46,17 +46,16 @@ class SolvedRows(NamedTuple):
         values = self.solutions[d]
         n = len(tables)
         for a, table in enumerate(tables):
-            moved = np.moveaxis(values, (a, n + a), (0, -1))
-            result = moved.reshape(len(table), -1, table.shape[1]) @ table
-            values = np.moveaxis(result.reshape(*moved.shape[:-1], -1), (0, -1), (a, n + a))
+            permuted = np.moveaxis(values, (a, n + a), (0, -1))
+            result = permuted.reshape(len(table), -1, table.shape[1]) @ table
+            values = np.moveaxis(result.reshape(*permuted.shape[:-1], -1), (0, -1), (a, n + a))
         return values
 
     def windows(self, starts: Sequence[Array], widths: Sequence[int], strides: Sequence[int]) -> Array:
         """The flat places of a window per row, of shape (row, row, ..., place, place, ...)."""
         corners = reduce(np.add.outer, [start * stride for start, stride in zip(starts, strides)])
-        return np.add.outer(
-            corners, reduce(np.add.outer, [np.arange(w) * stride for w, stride in zip(widths, strides)])
-        )
+        offsets = reduce(np.add.outer, [np.arange(width) * stride for width, stride in zip(widths, strides)])
+        return np.add.outer(corners, offsets)
 
     def in_batch(self, view: Array, batch: Batch) -> tuple[Array, tuple[Array, ...]]:
         """The component's part of a batch's local array, and the index of these rows in it."""
@@ -65,7 +64,7 @@ class SolvedRows(NamedTuple):
 
 
 def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Material) -> Iterator[SolvedRows]:
-    """Those that this rank owns of each patch."""
+    """Solve the local systems of the rows that this rank owns in a batch, slab by slab."""
     slots = slot_table(complex_.n, k)
     progress = Progress(complex_.comm)
 
@@ -91,7 +90,8 @@ def solved_rows(complex_: DeRhamComplex, batch: Batch, k: int, material: Materia
                 triangle = [np.broadcast_to(weights[d][e], shape) for d in partners for e in partners if e <= d]
                 packed[partners] = np.array(triangle, dtype=float, order="C").reshape(len(triangle), -1, *shape[2:])
             for first, *others in product(*(shapes(a, slot) for a, slot in enumerate(own))):
-                if not len(rows := np.flatnonzero(np.isin(first.numbers, layers))):
+                rows = np.flatnonzero(np.isin(first.numbers, layers))
+                if not len(rows):
                     continue
                 boxes = [first.take(np.tile(rows, len(members))), *others]
                 stacked = np.repeat(members, len(rows))
@@ -106,12 +106,14 @@ def _slabs(batch: Batch, components: int) -> Iterator[tuple[Array, range]]:
     layer = components**2 * prod(map(len, batch.owned[1:])) * prod(axis.degree + 2 for axis in batch.axes)
     owned = batch.owned[0]
     members = np.arange(len(batch.patches))
-    layers, together = (max(SLAB_ENTRIES // (layer * count), 1) for count in (1, len(owned)))
+    layers = max(SLAB_ENTRIES // layer, 1)
+    together = max(SLAB_ENTRIES // (layer * len(owned)), 1)
     for start, first in product(members[::together], range(0, len(owned), layers)):
         yield members[start : start + together], owned[first : first + layers]
 
 
 def _spans_under(axis: Axis, functions: range) -> range:
+    """The spans that the boxes of some consecutive functions cover, in either slot."""
     ends = [central_spans(axis, slot) for slot in (NODE, EDGE)]
     rows = slice(functions.start, functions.stop)
     return range(min(first[rows].min() for first, _ in ends), max(last[rows].max() for _, last in ends) + 1)

@@ -16,8 +16,6 @@ from parhodge.discrete.kernels.glued import GluedMatrix, glued_rows
 from parhodge.discrete.kernels.lines import SparseFactor
 from parhodge.discrete.kernels.tables import COMPILED_DIMENSIONS, TRIVIAL, Bands, SpanTable
 
-__all__ = ["LocalTerms", "MatrixTerm", "glued_rows", "glued_terms", "local_matrix"]
-
 KINDS = 4
 SLOPE = {1: 2, -1: 3}
 """Beside the two slots there are two more kinds of univariate function: a NODE function's derivative, by its sign."""
@@ -85,7 +83,10 @@ class Integrals:
             parts = wedge_terms(_differentials(self.local.slots), _differentials(term.slots))
         else:
             parts = [(c, c, -1, 1) for c in range(len(term.slots))]
-        kinds = [[SLOPE[s] if a == axis else int(t) for a, t in enumerate(term.slots[i])] for i, _, axis, s in parts]
+        kinds = [term.slots[i].tolist() for i, *_ in parts]
+        if term.derivative:
+            for own, (_, _, axis, sign) in zip(kinds, parts):
+                own[axis] = SLOPE[sign]
         for (i, c, _, _), left in zip(parts, kinds):
             for (j, d, _, _), right in zip(parts, kinds):
                 if (i, j) in numbers:

@@ -24,8 +24,8 @@ class GluedMatrix:
         most_entries: int,
     ) -> None:
         """`rows` and `columns` are the glued number and the sign of each local one."""
-        (numbers, signs) = rows
-        (across, column_signs) = columns
+        numbers, signs = rows
+        across, column_signs = columns
         if numbers.max(initial=-1) >= shape[0] or across.max(initial=-1) >= shape[1]:
             raise ValueError(f"a glued row or column lies outside the shape {shape}")
         if max(len(numbers), 4 * len(across), shape[0]) > LARGEST:

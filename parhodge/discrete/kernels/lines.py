@@ -141,7 +141,7 @@ class Kronecker:
 
     @classmethod
     def by_slots(cls, factors: Sequence[Sequence[Factor]], slots: Array) -> "Kronecker":
-        """From factors per axis and slot, and the slot of each component on each axis."""
+        """The product in which each component takes, of the factors per axis and slot, those of its own slots."""
         return cls([[choices[slot] for choices, slot in zip(factors, row)] for row in slots])
 
     def apply(self, x: Array, y: Array | None = None) -> Array:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry
+from parhodge.discrete.kernels.broadcasting import line_shape
 from parhodge.discrete.kernels.lines import Kronecker, PatchMatrices
 from parhodge.discrete.kernels.tables import SpanTable
 
@@ -44,14 +45,14 @@ def _separate(factors: list[Array], entry: Entry) -> bool:
     for a in new:
         factors[a][...] = 1.0
     for a in new:
-        line = entry[(slice(None), *(slice(None) if b == a else 0 for b in range(n)))]
+        line = entry[(slice(None), *[0] * a, slice(None), *[0] * (n - a - 1))]  # through the first point
         others = reduce(np.multiply, (factor[:, :1] for factor in factors))
         factors[a][...] = line / np.where(others == 0, np.inf, others)
     product = np.ones(())
     for a, factor in enumerate(factors):
         if entry.shape[a + 1] == 1 and (factor == factor[:, :1]).all():
             factor = factor[:, :1]
-        product = product * factor.reshape(len(factor), *(-1 if b == a else 1 for b in range(n)))
+        product = product * factor.reshape(len(factor), *line_shape(a, n))
     return bool(np.all(np.abs(product - entry) <= TOLERANCE * np.abs(entry)))
 
 
@@ -81,4 +82,4 @@ class SeparableMass:
             for a, (shape, rows, columns, values) in enumerate(matrices):
                 line = np.zeros((len(values), shape[0]))
                 line[:, rows[rows == columns]] = values[:, rows == columns]
-                y[:, c] *= line.reshape(len(values), *(-1 if b == a else 1 for b in range(len(matrices))))
+                y[:, c] *= line.reshape(len(values), *line_shape(a, len(matrices)))

@@ -45,7 +45,7 @@ class SpanTable(NamedTuple):
         return self.values.shape[1] * self.values.shape[2]
 
     def dense(self) -> Array:
-        """Shape (slot, point, function), with the points of all spans in one row."""
+        """The values of all functions at all points, in the shape (slot, point, function)."""
         _, spans, points, width = self.values.shape
         result = np.zeros((2, spans * points, self.functions))
         columns = np.repeat(self.first, points)[:, None] + np.arange(width)
@@ -56,7 +56,7 @@ class SpanTable(NamedTuple):
         """The joint pattern of some pairs of a row's and a column's slot."""
         _, _, points, width = self.values.shape
         alive = self.values.any(axis=2)
-        (rows, columns) = map(list, zip(*slots))
+        rows, columns = map(list, zip(*slots))
         left = alive[rows].any(axis=0)
         right = alive[columns].any(axis=0)
         span, f = np.nonzero(left & right.any(axis=1, keepdims=True))
@@ -70,7 +70,7 @@ class SpanTable(NamedTuple):
         return Bands(start[:, 0], (stop - start)[:, 0], start[:, 1], (stop - start)[:, 1])
 
     def products(self, slots: tuple[int, int], bands: Bands) -> sparse.coo_matrix:
-        """From weights at the points to the integrals of the pairs in some bands."""
+        """The matrix from weights at the points to the integrals of the pairs in some bands."""
         values = self.values[slots[0]][..., None] * self.values[slots[1]][..., None, :]
         span, point, f, g = np.nonzero(values)
         pair = (np.cumsum(bands.length) - bands.length - bands.start)[self.first[span] + f] + self.first[span] + g

@@ -11,7 +11,7 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.exchange import Exchange
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.discrete.kernels.assembly import glued_rows
+from parhodge.discrete.kernels.glued import glued_rows
 from parhodge.discrete.layout.vectors import Layout, Numbering
 
 Piece = tuple[sparse.csr_matrix, Numbering, Numbering]
@@ -33,16 +33,22 @@ def glued_matrix(owner: Owner, rows: Layout, columns: Layout, pieces: list[Piece
 def glued_sum(
     owner: Owner, rows: Layout, columns: Layout, glue: Glue, down: Numbering, across: Numbering, upper: bool = False
 ) -> PETSc.Mat:
-    """Collective. With `upper`, the matrix is symmetric, and only its upper triangle is made and stored."""
+    """Collective. The sum of all ranks' local matrices, whose rows have the unknowns `down` and columns `across`.
+
+    With `upper`, the matrix is symmetric, and only its upper triangle is made and stored.
+    """
     comm = rows.comm
-    (mine, _) = rows.sizes
+    mine = rows.sizes[0]
     width = columns.sizes[1]
     with agree(comm):
+        # Rows that other ranks own are summed here first, in places after this rank's own, and then sent.
         place = down.index.astype(np.int64) - rows.start
         foreign = (down.index >= 0) & ((place < 0) | (place >= mine))
         others, place[foreign] = np.unique(down.index[foreign], return_inverse=True)
         place[foreign] += mine
-        diagonal = np.append(np.arange(rows.start, rows.start + mine), others) if upper else None
+        diagonal = None
+        if upper:
+            diagonal = np.append(np.arange(rows.start, rows.start + mine), others)
         matrix = glue(np.where(down.index < 0, -1, place), down.sign, *across, (mine + len(others), width), diagonal)
         _require_countable(matrix.nnz)
     if comm.size > 1:
@@ -57,7 +63,7 @@ def glued_sum(
 
 
 def from_rows(owner: Owner, rows: Layout, columns: Layout, matrix: sparse.csr_matrix, upper: bool = False) -> PETSc.Mat:
-    """Collective. From each rank's own rows, with sorted global columns."""
+    """Collective. A PETSc matrix from each rank's own rows, with sorted global columns."""
     csr = (*(part.astype(PETSc.IntType, copy=False) for part in (matrix.indptr, matrix.indices)), matrix.data)
     sizes = (rows.sizes, columns.sizes)
     result = owner.keep(PETSc.Mat())
@@ -96,5 +102,6 @@ def _stacked(pieces: list[Piece]) -> Piece:
 
 
 def joined(parts: Sequence[Numbering]) -> Numbering:
+    """One flat numbering, of the parts in turn."""
     none = Numbering(np.empty(0, dtype=PETSc.IntType), np.empty(0, dtype=np.int8))
     return Numbering(*(np.concatenate([array.ravel() for array in arrays]) for arrays in zip(none, *parts)))

@@ -48,7 +48,7 @@ class Batch:
         self.sharers: dict[int, LineSharers] = {}
 
     def view(self, local: Array, components: int) -> Array:
-        """Its part of flat local arrays, with the last axis split into (patch, component, function, ...)."""
+        """The batch's part of flat local arrays, with the last axis split into (patch, component, function, ...)."""
         part = local[..., components * self.start : components * self.stop]
         return part.reshape(*local.shape[:-1], len(self.patches), components, *self.shape)
 
@@ -57,7 +57,7 @@ class Batch:
 
         The ranks that share a line trade pieces so that each has its share of whole lines, and trade back.
         """
-        count = block.shape[1]
+        count = block.shape[1]  # of components
         sides = block.shape[2:]
         before = prod(sides[:axis])
         mine = sides[axis]
@@ -88,7 +88,10 @@ class Batch:
 
 
 class Partition:
-    """Collective to make and to destroy. A rank's local array is flat, and runs through its batches in turn."""
+    """A mesh's spans, placed on the ranks and gathered into this rank's batches.
+
+    Collective to make and to destroy. A rank's local array is flat, and runs through its batches in turn.
+    """
 
     def __init__(self, comm: MPI.Comm, mesh: GluedMesh, finer: "Partition | None" = None) -> None:
         """With `finer`, each rank gets the same part of the domain as there, so the breaks must include its cuts."""
@@ -98,7 +101,7 @@ class Partition:
         if finer is None:
             self.placements = share_spans(mesh.spans, mesh.degrees, mesh.neighbourly_order, comm.size)
         else:
-            self.placements = list(map(_moved, finer.placements, finer.mesh.axes, mesh.axes))
+            self.placements = list(map(_same_breaks, finer.placements, finer.mesh.axes, mesh.axes))
         self._first_ranks = np.array([placement.first_rank for placement in self.placements])
         self._split = [p for p in mesh.neighbourly_order.tolist() if prod(self.placements[p].grid) > 1]
         self.batches: list[Batch] = []
@@ -134,6 +137,8 @@ class Partition:
         return self.batches[-1]
 
     def _join_split_patch(self, turn: list[int]) -> None:
+        """Collective. Add this rank's batch of a turn's patches, if it has one, with a communicator for each split
+        axis."""
         rank = self.comm.rank
         batch = None
         for patch in turn:
@@ -154,6 +159,7 @@ class Partition:
                 batch.sharers[a] = LineSharers(comm, np.diff(_function_cuts(batch.axes[a], cuts[a])))
 
     def destroy(self) -> None:
+        """Collective. Free the communicators of the split patches."""
         for batch in self.batches:
             while batch.sharers:
                 batch.sharers.popitem()[1].comm.Free()
@@ -193,6 +199,7 @@ def _function_cuts(axis: Axis, span_cuts: list[int]) -> Array:
     return np.concatenate([[0], inner, [axis.size]])[span_cuts]
 
 
-def _moved(placement: Placement, old: Axes, new: Axes) -> Placement:
+def _same_breaks(placement: Placement, old: Axes, new: Axes) -> Placement:
+    """The placement that cuts other axes at the same parameters."""
     cuts = [np.searchsorted(to.breaks, axis.breaks[ends]).tolist() for ends, axis, to in zip(placement.cuts, old, new)]
     return placement._replace(cuts=cuts)

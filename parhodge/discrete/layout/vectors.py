@@ -15,8 +15,11 @@ from parhodge.base.parallel.exchange import Exchange
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI, PETSc
 from parhodge.discrete.layout.partition import Batch, Partition
-from parhodge.discrete.splines import Axis
+from parhodge.discrete.splines import EDGE, Axis
 from parhodge.geometry.domain.cells import HIGH, INSIDE, LOW, CellComplex, Functions
+
+_NOWHERE = 3
+"""Beside LOW, HIGH and INSIDE, the place along an axis of a number that is left out."""
 
 
 class Numbering(NamedTuple):
@@ -27,8 +30,9 @@ class Numbering(NamedTuple):
 
 
 class Layout(Owner):
-    """A local array is flat, and `Batch.view` shapes it. Functions that the space lacks are zero in it.
+    """The k-forms of a partition, as global vectors of unknowns and as local arrays of coefficients.
 
+    A local array is flat, and `Batch.view` shapes it. Functions that the space lacks are zero in it.
     Each unknown has one master function, owned by one rank. The global vector lists the masters rank by rank, in the
     order of the local array. Every other entry of a local array is a copy: across an interface, or in a halo.
     """
@@ -43,9 +47,8 @@ class Layout(Owner):
         self.slots = slot_table(partition.mesh.n, k)
         """Shape (component, axis)."""
         self.local_size = len(self.slots) * partition.size
-        self._cells = (
-            partition.mesh.cells if glued else CellComplex(partition.mesh.n, len(partition.mesh.axes), (), (), ())
-        )
+        mesh = partition.mesh
+        self._cells = mesh.cells if glued else CellComplex(mesh.n, len(mesh.axes), (), (), ())
         self.masters = self._on_cells(self._cells.kept(constrained), owned=True)
         """Which entries of a local array are this rank's part of the global vector."""
         count = int(np.count_nonzero(self.masters))
@@ -54,7 +57,8 @@ class Layout(Owner):
         self.sizes = (count, int(self._ranges[-1]))
 
     def views(self, local: Array) -> list[Array]:
-        """Per batch, of shape (patch, component, function, ...), after any leading axes."""
+        """The views of a local array, one per batch, of shape (patch, component, function, ...) after any leading
+        axes."""
         return [batch.view(local, len(self.slots)) for batch in self.partition.batches]
 
     def vector(self, owner: Owner) -> PETSc.Vec:
@@ -72,15 +76,16 @@ class Layout(Owner):
         """A local mask of the functions on the chosen cells, or of those of them that this rank owns."""
         n = self.partition.mesh.n
         mask = np.zeros(self.local_size, dtype=bool)
-        table = np.pad(chosen.reshape(-1, *[3] * n), [(0, 0), *[(0, 1)] * n])  # a fourth place for no function
+        table = np.pad(chosen.reshape(-1, *[3] * n), [(0, 0), *[(0, 1)] * n])  # False at _NOWHERE
         for batch, view in zip(self.partition.batches, self.views(mask)):
             for c, slots in enumerate(self.slots):
                 part = table[batch.patches]
                 for a, (axis, slot) in enumerate(zip(batch.axes, slots)):
                     places = np.full(axis.size, INSIDE)
-                    places[[0, -1]] = (INSIDE, 3) if slot else (LOW, HIGH)
+                    places[[0, -1]] = (INSIDE, _NOWHERE) if slot == EDGE else (LOW, HIGH)
                     if owned:
-                        places[: batch.owned[a].start] = places[batch.owned[a].stop :] = 3
+                        places[: batch.owned[a].start] = _NOWHERE
+                        places[batch.owned[a].stop :] = _NOWHERE
                     part = part.take(places[batch.functions[a].start : batch.functions[a].stop], axis=a + 1)
                 view[:, c] = part
         return mask
@@ -100,7 +105,7 @@ class Layout(Owner):
         return Functions(table[:, 0], table[:, 1], table[:, 2:])
 
     def lookup(self, functions: Functions) -> Numbering:
-        """Collective. Of any functions of any patch."""
+        """Collective. The unknowns of any functions of any patch, wherever those lie."""
         masters, sign, cell = self._cells.masters(functions, self.k, self.partition.mesh.sizes)
         sign[self._cells.fixed[cell] & self.constrained] = 0
         exchange = Exchange(self.comm, self.partition.owners(masters))
@@ -121,7 +126,7 @@ class Layout(Owner):
         return places[index >= 0], Numbering(index[index >= 0], sign[index >= 0])
 
     def numbering(self) -> Numbering:
-        """Collective. Of every entry of a local array."""
+        """Collective. The unknown of every entry of a local array."""
         places, copies = self._copies
         index = np.full(self.local_size, -1, dtype=PETSc.IntType)
         sign = np.ones(self.local_size, dtype=np.int8)
@@ -135,9 +140,10 @@ class Layout(Owner):
 
     @cached_property
     def _owned_copies(self) -> "_Copies | None":
-        return self._copier(self._on_cells(np.ones_like(self._cells.fixed), True)[self._copies[0]])
+        return self._copier(self._on_cells(np.ones_like(self._cells.fixed), owned=True)[self._copies[0]])
 
     def _copier(self, which: Array) -> "_Copies | None":
+        """Collective. What fills some of the copies. None if no rank has any."""
         places, (index, sign) = self._copies
         if not self.comm.allreduce(bool(which.any()), op=MPI.LOR):
             return None
@@ -152,7 +158,8 @@ class Layout(Owner):
         Without `halo`, only the owned boxes are filled.
         """
         local = self.place(vector, local)
-        if copies := self._all_copies if halo else self._owned_copies:
+        copies = self._all_copies if halo else self._owned_copies
+        if copies is not None:
             copies.matrix.mult(vector, copies.values)
             local[copies.places] = copies.values.array_r
         return local
@@ -160,7 +167,8 @@ class Layout(Owner):
     def accumulate(self, local: Array, vector: PETSc.Vec, halo: bool = True) -> None:
         """Collective. The transpose of `gather`: set a vector to the sum of all ranks' local arrays."""
         self.pick(local, vector)
-        if copies := self._all_copies if halo else self._owned_copies:
+        copies = self._all_copies if halo else self._owned_copies
+        if copies is not None:
             copies.values.array[:] = local[copies.places]
             copies.matrix.multTransposeAdd(copies.values, vector, vector)
 
@@ -170,8 +178,9 @@ class Layout(Owner):
             values[:] = local[self.masters]
 
     def place(self, vector: PETSc.Vec, local: Array | None = None) -> Array:
-        """The transpose of `pick`."""
-        local = np.zeros(self.local_size) if local is None else local
+        """The transpose of `pick`: a local array with the vector's entries at the masters."""
+        if local is None:
+            local = np.zeros(self.local_size)
         local[self.masters] = vector.array_r
         return local
 

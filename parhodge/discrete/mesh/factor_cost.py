@@ -76,7 +76,7 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float
     An axis that closes on itself is cut at its seam too, when it is first halved.
     """
     n = len(axes)
-    width = comb(len(axes), k)
+    width = comb(n, k)
     thin = comb(n - 1, k) / width
     if low_order:
         degrees = [1] * n
@@ -89,7 +89,8 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float
     count = 1
     cost = np.zeros(2)
     while True:  # each round halves a side
-        thickness = [(thin if pieces[a] >= 2 else degrees[a] - k / n) + thin * seams[a] for a in range(n)]
+        separators = [thin if pieces[a] >= 2 else degrees[a] - k / n for a in range(n)]
+        thickness = [separator + thin * seam for separator, seam in zip(separators, seams)]
         border = width * (prod(size + pad for size, pad in zip(sizes, pads)) - prod(sizes))
         room = [a for a in range(n) if sizes[a] > 2 * thickness[a] + 1]
         if not room or width * prod(sizes) < SMALLEST_FRONT:
