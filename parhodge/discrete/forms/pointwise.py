@@ -9,9 +9,6 @@ from scipy import sparse
 
 from parhodge.base.arrays import Array, Entry
 from parhodge.base.exterior import components, slot_table, wedge_terms
-from parhodge.discrete.forms.locating import checked_points as checked_points
-from parhodge.discrete.forms.locating import locate as locate
-from parhodge.discrete.forms.locating import locate_inside as locate_inside
 from parhodge.discrete.forms.metric import Metric
 from parhodge.discrete.splines import EDGE, NODE, Axis
 from parhodge.geometry.domain import Patches
