@@ -1,1 +1,4 @@
-"""What a run gives: typed results, the figures computed from fields, result files, and exported tables."""
+"""What a run gives: typed results, the figures that come from its fields, and the files that hold them.
+
+From the bottom up: `model` and `evaluation`; `scaling`; `files` and `postprocess`, which ignore each other; `export`.
+"""

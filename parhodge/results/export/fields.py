@@ -10,15 +10,31 @@ from parhodge.results.files.shown_field import ShownField
 
 def field_columns(field: ShownField, points: Array, values: Array) -> dict[str, Any]:
     """The coordinates, then the Cartesian components, by titles that hold their units."""
-    n, length = field.n, f" [{field.stored.unit}]" if field.stored.unit else ""
-    axes = list("xyz"[:n]) if n <= 3 else [f"x{axis + 1}" for axis in range(n)]
-    columns = {axis + length: coordinates for axis, coordinates in zip(axes, points.T)}
-    if field.components == 1:
-        suffixes = ["z" * field.magnetic]
-    else:
-        suffixes = axes if n <= 3 else [f"_{number + 1}" for number in range(field.components)]
-    parts = {"Re ": values.real, "Im ": values.imag} if np.iscomplexobj(values) else {"": values}
-    for number, suffix in enumerate(suffixes):
-        title = field.symbol + suffix + (f" [{field.unit}]" if field.unit else "")
+    columns = {
+        _with_unit(axis, field.stored.unit): coordinates for axis, coordinates in zip(_axis_names(field.n), points.T)
+    }
+    parts = {"": values}
+    if np.iscomplexobj(values):
+        parts = {"Re ": values.real, "Im ": values.imag}
+    for number, suffix in enumerate(_component_suffixes(field)):
+        title = _with_unit(field.symbol + suffix, field.unit)
         columns |= {prefix + title: part[:, number] for prefix, part in parts.items()}
     return columns
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def _axis_names(n: int) -> list[str]:
+    if n <= 3:
+        return list("xyz"[:n])
+    return [f"x{axis + 1}" for axis in range(n)]
+
+
+def _component_suffixes(field: ShownField) -> list[str]:
+    if field.components == 1:
+        return ["z"] if field.magnetic else [""]
+    if field.n <= 3:
+        return _axis_names(field.n)
+    return [f"_{number + 1}" for number in range(field.components)]

@@ -10,9 +10,13 @@ from parhodge.results.files.stored_domain import FACE_KINDS, gluing_arrays
 from parhodge.results.files.stored_run import StoredRun
 
 _WALL_KEYS = [f"boundary.{key}" for key in (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic")]
+"""The walls are compared face by face, and not by these keys."""
+_KNOT_ROUND_OFF = 1e-14
+"""The same knots may differ by this much if they were asked for in another way."""
 
 
 def same_geometry(domain: Domain, stored: StoredRun) -> bool:
+    """Whether a domain has exactly the maps of a stored run, patch by patch."""
     records = [geometry.record() for geometry in domain.patches.maps]
     return len(records) == stored.domain.count and all(
         now.keys() == then.keys() and all(np.array_equal(now[key], then[key]) for key in now)
@@ -33,36 +37,44 @@ def changes(case: Case, mesh: GluedMesh, stored: StoredRun, has_series: bool) ->
         keys.append("materials")
     if not same_geometry(mesh.domain, stored):
         return ["geometry", *keys]
-    mesh_keys = _changed_keys(case, stored, "mesh")
+    return [*_changed_mesh(case, mesh, stored), *keys, *_changed_walls(case, mesh.domain, stored)]
+
+
+def _changed_mesh(case: Case, mesh: GluedMesh, stored: StoredRun) -> list[str]:
+    keys = _changed_keys(case, stored, "mesh")
     if case.problem.accuracy is not None:  # the stored knots are a stage's
-        pass
-    elif _same_knots(mesh, stored):
-        mesh_keys = [key for key in mesh_keys if key == "mesh.quadrature"]
-    elif not mesh_keys:
-        mesh_keys = ["mesh"]
-    return [*mesh_keys, *keys, *_changed_walls(case, mesh.domain, stored)]
+        return keys
+    if _same_knots(mesh, stored):
+        return [key for key in keys if key == "mesh.quadrature"]
+    return keys or ["mesh"]
 
 
 def _changed_keys(case: Case, stored: StoredRun, table: str) -> list[str]:
     """A default of a key that the stored run did not know yet is no change."""
-    now, then, given = case.resolved.get(table, {}), stored.case.get(table, {}), case.given.get(table, {})
-    return [f"{table}.{key}" for key in sorted({*then, *(given.keys() & now.keys())}) if now.get(key) != then.get(key)]
+    now = case.resolved.get(table, {})
+    then = stored.case.get(table, {})
+    given_now = case.given.get(table, {}).keys() & now.keys()
+    return [f"{table}.{key}" for key in sorted({*then, *given_now}) if now.get(key) != then.get(key)]
 
 
 def _same_knots(mesh: GluedMesh, stored: StoredRun) -> bool:
     pairs = {pair for patch in zip(mesh.axes, stored.domain.axes) for pair in zip(*patch)}
     return all(
-        len(now.knots) == len(then.knots) and np.allclose(now.knots, then.knots, rtol=0, atol=1e-14)
+        len(now.knots) == len(then.knots) and np.allclose(now.knots, then.knots, rtol=0, atol=_KNOT_ROUND_OFF)
         for now, then in pairs
     )
 
 
 def _changed_walls(case: Case, domain: Domain, stored: StoredRun) -> list[str]:
-    now, then = gluing_arrays(domain, case.boundary.natural), stored.domain
+    now = gluing_arrays(domain, case.boundary.natural)
+    then = stored.domain
     if len(faces := np.argwhere(now["faces"] != then.faces)):
         face = Face(*faces[0].tolist())
-        before, after = FACE_KINDS[then.faces[face]], FACE_KINDS[now["faces"][face]]
+        before = FACE_KINDS[then.faces[face]]
+        after = FACE_KINDS[now["faces"][face]]
         return [f"boundary (the face {domain.face_label(face)} was {before}, and is now {after})"]
     if then.gluing is None:
         return ["gluing (an edge is now collapsed)"] if domain.collapses else []
-    return [] if all(np.array_equal(now[name], then.gluing.get(name, ())) for name in now) else ["gluing"]
+    if all(np.array_equal(now[name], then.gluing.get(name, ())) for name in now):
+        return []
+    return ["gluing"]

@@ -12,12 +12,12 @@ WINDOW = 2**17
 
 
 def offsets(shapes: Array) -> Array:
-    """From a row per patch to where each patch starts, and the total."""
+    """Where each patch starts, and last the total, from the shape of each patch's grid."""
     return np.append(0, np.cumsum(shapes.prod(axis=1, dtype=np.int64)))
 
 
 def places(starts: Array, shape: Sequence[int], box: Sequence[range]) -> Array:
-    """Of a box within grids of one shape that have these starts. The result has the shape (grid, *box)."""
+    """The places of a box within grids of one shape that have these starts, in the shape (grid, *box)."""
     inner = np.ravel_multi_index(np.ix_(*box), tuple(shape))
     return along(starts, 0, len(box) + 1) + inner
 

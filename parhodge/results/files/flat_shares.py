@@ -11,16 +11,22 @@ from parhodge.discrete.mesh.splitting import even_cuts
 
 
 def even_share(comm: MPI.Comm, total: int) -> range:
+    """This rank's run of `total` things that the ranks share evenly."""
     return range(*even_cuts(total, comm.size)[comm.rank : comm.rank + 2])
 
 
 class FlatShares:
-    """Collective throughout. Between them, the ranks' places hold each number below `total` once."""
+    """Sends the entries at each rank's places to the ranks that write them. Collective throughout.
+
+    Between them, the ranks' places hold each number below `total` once.
+    """
 
     def __init__(self, comm: MPI.Comm, places: Iterable[Array], total: int) -> None:
         own = np.concatenate([np.empty(0, dtype=np.int64), *(part.ravel() for part in places)])
         self.run = even_share(comm, total)
-        self._exchange = Exchange(comm, np.searchsorted(even_cuts(total, comm.size), own, side="right") - 1)
+        """The places that this rank writes."""
+        writers = np.searchsorted(even_cuts(total, comm.size), own, side="right") - 1
+        self._exchange = Exchange(comm, writers)
         self._arrivals = self._exchange.send(own) - self.run.start
 
     def collect(self, parts: Iterable[Array], width: int) -> Array:

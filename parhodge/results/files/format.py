@@ -27,6 +27,7 @@ FORMAT_VERSION = 2
 LIBRARY_FORMAT = ("v108", "v108")
 """The oldest HDF5 format whose metadata has checksums, so damage gives an error and not a crash."""
 _NO_LOCK = "unable to lock"
+"""HDF5's own words. h5py gives no other sign that tells a failed lock from other failures."""
 _UNFINISHED = "the run that writes this file is still going, or never finished it"
 
 
@@ -41,8 +42,9 @@ class LockDemanded(OSError):
 def checksum(values: Array) -> int:
     """The sum of the 64-bit words modulo 2^64. It ignores their order, so ranks can add up their parts."""
     data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
-    words = np.pad(data, (0, -len(data) % 8)) if len(data) % 8 else data
-    return int(words.view("<u8").sum(dtype=np.uint64))
+    if len(data) % 8:
+        data = np.pad(data, (0, -len(data) % 8))
+    return int(data.view("<u8").sum(dtype=np.uint64))
 
 
 def text(value: str | list[str]) -> Array:
@@ -54,38 +56,47 @@ def text(value: str | list[str]) -> Array:
 def put(group: h5py.Group, name: str, value: Any) -> None:
     """Store a small array or text with its checksum."""
     data = np.asarray(value)
-    data = text(value) if data.dtype.kind == "U" else data
+    if data.dtype.kind == "U":
+        data = text(value)
     group.create_dataset(name, data=data).attrs["checksum"] = np.uint64(checksum(data))
 
 
 def put_json(group: h5py.Group, name: str, value: Any) -> None:
+    """Store a value as JSON text with its checksum."""
     put(group, name, json.dumps(value, allow_nan=False))
 
 
 def get(group: h5py.Group, name: str) -> Any:
+    """Read what `put` stored. A checksum that does not match raises `Damaged`."""
     data = group[name][...]
     if checksum(data) != int(group[name].attrs["checksum"]):
         raise Damaged(f"the checksum of {group[name].name} does not match")
-    return np.char.decode(data, "utf-8").tolist() if data.dtype.kind == "S" else data[()]
+    if data.dtype.kind == "S":
+        return np.char.decode(data, "utf-8").tolist()
+    return data[()]
 
 
 def get_json(group: h5py.Group, name: str) -> Any:
+    """Read what `put_json` stored."""
     return json.loads(get(group, name))
 
 
 def attribute_text(node: h5py.HLObject, name: str) -> str | None:
+    """An attribute as text, or None if there is no such attribute."""
     value = node.attrs.get(name)
     return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
 def stamp(file: h5py.File, kind: str, status: str) -> None:
+    """Write the attributes by which a reader knows a file's kind, format and status."""
     file.attrs.update({"format": text(kind), "format_version": FORMAT_VERSION, "status": text(status)})
 
 
 def open_file(path: str | os.PathLike[str], mode: str, **options: Any) -> h5py.File:
-    """Without HDF5's lock if that cannot be had. We write under a private name, and read against checksums.
+    """Open an HDF5 file, without HDF5's lock if that cannot be had.
 
-    The lock is tried first because HDF5 refuses to open a file both with and without it in one process.
+    That is safe, as we write under a private name and read against checksums. The lock is tried first because HDF5
+    refuses to open a file both with and without it in one process.
     """
     try:
         return h5py.File(path, mode, **options)
@@ -141,5 +152,6 @@ def reading(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
 
 
 def file_kind(path: str | os.PathLike[str]) -> str | None:
+    """The attribute `format` of one of our files, which tells a run's result from a study's."""
     with reading(path) as file:
         return attribute_text(file, "format")

@@ -18,28 +18,45 @@ from parhodge.results.files.format import LIBRARY_FORMAT, open_file
 from parhodge.results.files.staging import reserve, writing
 
 BLOCK_BYTES = 8 << 20
+"""The most that a rank writes or sends at once, which bounds the memory that rank 0 needs for the others."""
+DATASET_BYTES = 1024
+"""Room for the header of one dataset."""
 _BLOCK_TAG = 32766
 """Keeps blocks apart from the messages of a script that shares the communicator."""
 
 
 class Block(NamedTuple):
+    """A box of a dataset's values, and the indices at which it starts."""
+
     corner: Sequence[int]
     values: Array
 
+    @property
+    def window(self) -> tuple[slice, ...]:
+        """The part of the dataset that it fills."""
+        return tuple(slice(start, start + length) for start, length in zip(self.corner, self.values.shape))
+
 
 def has_parallel_hdf5() -> bool:
+    """Whether h5py was built with MPI."""
     return bool(h5py.get_config().mpi)
 
 
 class SharedFile:
-    """Every method is collective. The file is open only within one."""
+    """A file that the ranks write together. Every method is collective, and the file is open only within one."""
 
     def __init__(self, comm: MPI.Comm, path: Path, target: Path) -> None:
-        self.comm, self.path, self._target = comm, path, target
+        """`path` is the staged file, and `target` is the name that messages give it."""
+        self.comm = comm
+        self.path = path
+        self._target = target
         self.parallel = comm.size > 1 and has_parallel_hdf5()
 
     def edit(self, work: Callable[[h5py.File], object], more_bytes: int = 0) -> None:
-        """Rank 0 alone changes the file's structure, so no call on its metadata has to be collective."""
+        """Let `work` change the file on rank 0, after making room for `more_bytes`.
+
+        Rank 0 alone changes the file's structure, so no call on its metadata has to be collective.
+        """
 
         def run() -> None:
             with writing(self._target):
@@ -65,7 +82,7 @@ class SharedFile:
                 space = h5py.h5s.create_simple(tuple(shape))
                 h5py.h5d.create(file.require_group(folder).id, leaf.encode(), h5py.h5t.IEEE_F64LE, space, layout)
 
-        self.edit(create, sum(8 * prod(shape) + 1024 for shape in shapes.values()))
+        self.edit(create, sum(8 * prod(shape) + DATASET_BYTES for shape in shapes.values()))
 
     def fill(self, blocks: Mapping[str, Iterable[Block]]) -> None:
         """Write each rank's blocks, if any, of allocated datasets. Making a block must not communicate."""
@@ -77,7 +94,10 @@ class SharedFile:
                         piece = next(pieces, None)
                     if not self.comm.allreduce(piece is not None, op=MPI.LOR):
                         break
-                    (self._write_together if self.parallel else self._write_through_root)(file, name, piece)
+                    if self.parallel:
+                        self._write_together(file, name, piece)
+                    else:
+                        self._write_through_root(file, name, piece)
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File | None]:
@@ -104,26 +124,30 @@ class SharedFile:
         """The low-level call, because h5py skips an empty write and so would leave the other ranks waiting."""
         dataset = file[name]
         values = np.zeros(1) if block is None else np.ascontiguousarray(block.values)
-        there, here = dataset.id.get_space(), h5py.h5s.create_simple(values.shape)
+        in_file = dataset.id.get_space()
+        in_memory = h5py.h5s.create_simple(values.shape)
         if block is None:
-            there.select_none()
-            here.select_none()
+            in_file.select_none()
+            in_memory.select_none()
         else:
-            there.select_hyperslab(tuple(block.corner), values.shape)
+            in_file.select_hyperslab(tuple(block.corner), values.shape)
         transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
         transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
         with agree(self.comm), writing(self._target):
-            dataset.id.write(here, there, values, dxpl=transfer)
+            dataset.id.write(in_memory, in_file, values, dxpl=transfer)
 
     def _write_through_root(self, file: h5py.File | None, name: str, block: Block | None) -> None:
         failure = None
         if file is None:
             self.comm.ssend(block, 0, _BLOCK_TAG)  # synchronous, so blocks do not pile up on rank 0
-        for rank in range(self.comm.size) if file is not None else ():
-            block = self.comm.recv(source=rank, tag=_BLOCK_TAG) if rank else block
-            if block is not None and file is not None:
+        else:
+            for rank in range(self.comm.size):
+                if rank:
+                    block = self.comm.recv(source=rank, tag=_BLOCK_TAG)
+                if block is None:
+                    continue
                 try:
-                    file[name][tuple(slice(a, a + n) for a, n in zip(block.corner, block.values.shape))] = block.values
+                    file[name][block.window] = block.values
                 except OSError as error:  # the other ranks are still sending
                     failure = error
         with agree(self.comm), writing(self._target):
@@ -132,11 +156,15 @@ class SharedFile:
 
 
 def _bounded(block: Block) -> Iterator[Block]:
+    """A block in pieces of at most `BLOCK_BYTES`. An empty one has none."""
     corner, values = block
     if values.nbytes <= BLOCK_BYTES:
-        yield from [block] if values.size else []
+        if values.size:
+            yield block
         return
     axis = next(a for a, length in enumerate(values.shape) if length > 1)
     first, second = np.array_split(values, 2, axis)
     yield from _bounded(Block(corner, first))
-    yield from _bounded(Block([start + (a == axis) * first.shape[axis] for a, start in enumerate(corner)], second))
+    second_corner = list(corner)
+    second_corner[axis] += first.shape[axis]
+    yield from _bounded(Block(second_corner, second))

@@ -13,11 +13,15 @@ from parhodge.base.environment.watchdog import remove_if_ended
 from parhodge.base.errors import InputError, ParhodgeError
 
 METADATA_BYTES = 256 * 1024
+"""Room for what HDF5 writes besides the data, which is claimed with every reservation."""
+_LONGEST_STEM = 200
+"""So that a staged name, with its ending, stays within the 255 bytes of most file systems."""
 _ENOTSUPP = 524
 """Linux's internal number for EOPNOTSUPP, which some network file systems let out."""
 
 
 def check_target(path: Path, force: bool) -> None:
+    """Refuse an output that exists, unless it is a regular file and `force` allows replacing it."""
     if path.exists() and not path.is_file():
         raise InputError(f"output: {path} exists and is not a regular file")
     if path.exists() and not force:
@@ -31,7 +35,7 @@ def refuse_input_as_output(path: Path, inputs: Iterable[Path], role: str = "an i
 
 
 def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
-    """Before the work: that the file may be written, and is not one that the command reads."""
+    """Check before the work that a file may be written, and is not one that the command reads."""
     with writing(path, InputError):
         refuse_input_as_output(path, inputs)
         check_target(path, force)
@@ -39,7 +43,7 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
 
 
 def write_whole(path: Path, contents: bytes, force: bool) -> None:
-    """The file appears under its name only when it is complete."""
+    """Write a file that appears under its name only when it is complete."""
     staged = stage(path)
     try:
         with writing(path):
@@ -51,7 +55,7 @@ def write_whole(path: Path, contents: bytes, force: bool) -> None:
 
 def stage(path: Path) -> Path:
     """Make an empty file beside the target. Doing so before the solve finds an unwritable output early."""
-    staged = path.with_name(f"{path.name[:200]}.{uuid.uuid4().hex[:8]}.partial")
+    staged = path.with_name(f"{path.name[:_LONGEST_STEM]}.{uuid.uuid4().hex[:8]}.partial")
     try:
         staged.touch(exist_ok=False)
     except OSError as error:
@@ -70,11 +74,21 @@ def reserve(path: Path, more: int) -> None:
         size = os.fstat(file.fileno()).st_size
         failure = _allocate(file.fileno(), size, more)
         if failure in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS, _ENOTSUPP):
-            disk, limit = os.fstatvfs(file.fileno()), resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-            full = disk.f_blocks > 0 and disk.f_bavail * disk.f_frsize < more  # some report no size at all
-            failure = errno.ENOSPC if full else errno.EFBIG if 0 <= limit < size + more else 0
+            failure = _foreseen_failure(file.fileno(), size, more)
     if failure:
         raise OSError(failure, os.strerror(failure))
+
+
+def _foreseen_failure(descriptor: int, size: int, more: int) -> int:
+    """The error number that growing a file would give at present, or 0."""
+    disk = os.fstatvfs(descriptor)
+    reports_its_size = disk.f_blocks > 0
+    if reports_its_size and disk.f_bavail * disk.f_frsize < more:
+        return errno.ENOSPC
+    size_limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    if 0 <= size_limit < size + more:
+        return errno.EFBIG
+    return 0
 
 
 def _allocate(descriptor: int, start: int, length: int) -> int:
@@ -90,6 +104,7 @@ def _allocate(descriptor: int, start: int, length: int) -> int:
 
 @contextmanager
 def writing(target: Path, failure: type[ParhodgeError] = ParhodgeError) -> Iterator[None]:
+    """Turn an OSError within the block into a `failure` that names the output."""
     try:
         yield
     except OSError as error:
@@ -97,7 +112,7 @@ def writing(target: Path, failure: type[ParhodgeError] = ParhodgeError) -> Itera
 
 
 def publish(staged: Path, path: Path, replace: bool) -> None:
-    """Rename in one step, once the data is on the disk."""
+    """Give a staged file its name in one step, once its data is on the disk."""
     with staged.open("rb") as file:
         os.fsync(file.fileno())
     if not replace and path.exists():  # another run took the name meanwhile

@@ -25,18 +25,29 @@ Record = dict[str, Any]
 
 
 def face_kinds(domain: Domain, natural: Collection[Face]) -> Array:
-    """Places in FACE_KINDS, of shape (patch, axis, side)."""
+    """The kind of each face as a place in FACE_KINDS, in the shape (patch, axis, side)."""
     kinds = np.full((len(domain.patches), domain.dimension, 2), FACE_KINDS.index("collapsed"), dtype=np.int8)
     for face in domain.walls:
         kinds[face] = FACE_KINDS.index("natural" if face in natural else "essential")
     for first, second, _, _, period in domain.interfaces:
-        kind = "periodic" if period is not None else "seam" if first.patch == second.patch else "interface"
+        if period is not None:
+            kind = "periodic"
+        elif first.patch == second.patch:
+            kind = "seam"
+        else:
+            kind = "interface"
         kinds[first] = kinds[second] = FACE_KINDS.index(kind)
     return kinds
 
 
 def gluing_arrays(domain: Domain, natural: Collection[Face]) -> dict[str, Array]:
-    n, pairs, collapses = domain.dimension, domain.interfaces, domain.collapses
+    """The datasets of /gluing, by their names."""
+    n = domain.dimension
+    pairs = domain.interfaces
+    collapses = domain.collapses
+
+    def or_minus_one(number: int | None) -> int:
+        return -1 if number is None else number
 
     def table(rows: list[Any], *shape: int) -> Array:
         return np.array(rows, dtype=np.int32).reshape(len(rows), *shape)
@@ -47,22 +58,23 @@ def gluing_arrays(domain: Domain, natural: Collection[Face]) -> dict[str, Array]
         "pairs": table([(pair.first, pair.second) for pair in pairs], 2, 3),
         "pair_axes": table([pair.axes for pair in pairs], n).astype(np.int8),
         "pair_mirrored": table([pair.mirrored for pair in pairs], n).astype(np.int8),
-        "pair_periods": table([-1 if pair.period is None else pair.period for pair in pairs]),
+        "pair_periods": table([or_minus_one(pair.period) for pair in pairs]),
         "periods": domain.with_implied(np.reshape(domain.periods, (-1, n))),
-        "collapse_patches": table([part.patch for part in collapses]),
-        "collapse_sides": table([[-1 if side is None else side for side in part.sides] for part in collapses], n),
-        "collapse_axes": table([[a in part.axes for a in range(n)] for part in collapses], n),
+        "collapse_patches": table([collapse.patch for collapse in collapses]),
+        "collapse_sides": table([list(map(or_minus_one, collapse.sides)) for collapse in collapses], n),
+        "collapse_axes": table([[a in collapse.axes for a in range(n)] for collapse in collapses], n),
     }
 
 
 def domain_arrays(mesh: GluedMesh, natural: Collection[Face]) -> dict[str, Any]:
-    """By their paths in the file."""
+    """The datasets of /geometry, /mesh and /gluing, by their paths in the file."""
     records = [geometry.record() for geometry in mesh.domain.patches.maps]
     if len(records) == 1:
         geometry = records[0]
         knots = {f"knots_{a}": axis.knots for a, axis in enumerate(mesh.axes[0])} | {"degrees": mesh.degrees[0]}
     else:
-        geometry, knots = _joined_maps(records, mesh.n), _joined_knots(mesh)
+        geometry = _joined_maps(records, mesh.n)
+        knots = _joined_knots(mesh)
     groups = {"geometry": geometry, "mesh": knots, "gluing": gluing_arrays(mesh.domain, natural)}
     return {f"{group}/{name}": value for group, arrays in groups.items() for name, value in arrays.items()}
 
@@ -84,10 +96,11 @@ def _joined_maps(records: Sequence[Record], n: int) -> dict[str, Any]:
 
 
 def _separate_maps(group: h5py.Group) -> list[Record]:
-    rests, points, weights, offsets = (
-        get_json(group, "maps"),
-        *(get(group, k) for k in ("points", "weights", "offsets")),
-    )
+    """The inverse of `_joined_maps`."""
+    rests = get_json(group, "maps")
+    points = get(group, "points")
+    weights = get(group, "weights")
+    offsets = get(group, "offsets")
     records = []
     for number, start, stop in zip(get(group, "map_numbers"), offsets, offsets[1:]):
         record = dict(rests[number])
@@ -114,7 +127,8 @@ class StoredDomain:
     """The patches and their spline spaces. Whatever the file's layout, everything here has a row per patch."""
 
     def __init__(self, file: h5py.File, case: dict[str, Any]) -> None:
-        mesh, geometry = file["mesh"], file["geometry"]
+        mesh = file["mesh"]
+        geometry = file["geometry"]
         self.degrees: Array = np.atleast_2d(get(mesh, "degrees"))
         self.count, self.n = self.degrees.shape
         if self.count == 1:
@@ -122,30 +136,33 @@ class StoredDomain:
             self.knots: list[list[Array]] = [[get(mesh, f"knots_{a}") for a in range(self.n)]]
             self.sizes = np.array([[len(vector) for vector in self.knots[0]]]) - self.degrees - 1
         else:
-            self.records, self.sizes = _separate_maps(geometry), get(mesh, "sizes")
-            knots, starts = get(mesh, "knots"), get(mesh, "knot_starts")
+            self.records = _separate_maps(geometry)
+            self.sizes = get(mesh, "sizes")
+            knots = get(mesh, "knots")
+            starts = get(mesh, "knot_starts")
             stops = starts + self.sizes + self.degrees + 1
             self.knots = [[knots[a:b] for a, b in zip(*ends)] for ends in zip(starts.tolist(), stops.tolist())]
         self.offsets = flat.offsets(self.sizes)
-        self.gluing = {name: get(file["gluing"], name) for name in file["gluing"]} if "gluing" in file else None
+        self.gluing: dict[str, Array] | None = None
         """None in format 1, which glued nothing."""
+        if "gluing" in file:
+            self.gluing = {name: get(file["gluing"], name) for name in file["gluing"]}
         self._case = case
 
     @cached_property
     def faces(self) -> Array:
-        """Places in FACE_KINDS, of shape (patch, axis, side)."""
+        """The kind of each face as a place in FACE_KINDS, in the shape (patch, axis, side)."""
         if self.gluing is not None:
             return self.gluing["faces"]
         from parhodge.geometry.maps.base import face_name
 
         natural = self._case.get("boundary", {}).get("natural", ())
-        kinds = [
-            ["natural" if face_name(a, s, self.n) in natural else "essential" for s in (0, 1)] for a in range(self.n)
-        ]
-        return np.array([[list(map(FACE_KINDS.index, ends)) for ends in kinds]])
+        is_natural = [[face_name(axis, side, self.n) in natural for side in (0, 1)] for axis in range(self.n)]
+        return np.where([is_natural], FACE_KINDS.index("natural"), FACE_KINDS.index("essential"))
 
     @cached_property
     def patches(self) -> Patches:
+        """The maps, rebuilt from their records."""
         from parhodge.geometry.domain import Patches
         from parhodge.geometry.maps.records import geometry_from_record
 
@@ -153,7 +170,7 @@ class StoredDomain:
 
     @cached_property
     def axes(self) -> list[Axes]:
-        """Equal axes are one object."""
+        """The spline spaces along each axis of each patch. Equal ones are one object."""
         from parhodge.discrete.splines import Axis
 
         axis = cache(lambda degree, knots: Axis.from_knots(degree, np.frombuffer(knots)))
@@ -164,6 +181,7 @@ class StoredDomain:
 
     @property
     def breaks(self) -> list[list[Array]]:
+        """The distinct knots of each axis of each patch."""
         return [[axis.breaks for axis in patch] for patch in self.axes]
 
     @cached_property

@@ -10,6 +10,9 @@ from parhodge.case.table import Table
 from parhodge.discrete.forms.metric import apply_coefficient
 from parhodge.geometry.domain import Material
 
+_PYTHON_VALUE = "<Python"
+"""The file format's mark for a value of the case that JSON cannot hold."""
+
 
 def gamma_entries(gamma: Material, patches: int) -> Array:
     """Per patch, the number of the entry of [[materials]] that gives gamma there, or 0 if [problem] does."""
@@ -18,13 +21,18 @@ def gamma_entries(gamma: Material, patches: int) -> Array:
 
 
 def times_gamma(case: dict[str, Any], entries: Array, points: Array, curls: Array) -> Array:
-    """`entries` and `curls` have a row per point."""
+    """Multiply curls by the stored case's gamma. `entries`, which are from `gamma_entries`, have a row per point."""
     result = np.empty_like(curls)
     for entry in np.unique(entries).tolist():
-        key, table = (f"materials.{entry}", case["materials"][entry - 1]) if entry else ("problem", case["problem"])
+        if entry:
+            key = f"materials.{entry}"
+            table = case["materials"][entry - 1]
+        else:
+            key = "problem"
+            table = case["problem"]
         given = Table(key, table)
         word = given.spelling("gamma")
-        if str(table.get(word)).startswith("<Python"):
+        if str(table.get(word)).startswith(_PYTHON_VALUE):
             given.refuse(word, "H needs it, but it was a Python function, which a result cannot hold")
         rows = entries == entry
         gamma = read_coefficient(given, "gamma", points.shape[1], 2, default=1)(list(points[rows].T))

@@ -13,6 +13,7 @@ from parhodge.version import __version__
 
 
 def library_versions() -> dict[str, str]:
+    """The version of each library by its name, and the instruction set of the compiled kernel."""
     return {
         "parhodge": __version__,
         "python": platform.python_version(),

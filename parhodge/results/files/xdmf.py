@@ -15,8 +15,10 @@ _CELL_TYPES = {2: "Polyline", 4: "Quadrilateral", 8: "Hexahedron"}
 
 
 def companion(output: Path) -> Path:
+    """The path of a result's index. A result whose name XDMF cannot refer to is refused."""
     name = output.name
-    if ":" in name or "\\" in name or name != name.strip() or not name.isprintable() or output.suffix == ".xdmf":
+    is_plain = ":" not in name and "\\" not in name and name == name.strip() and name.isprintable()
+    if not is_plain or output.suffix == ".xdmf":
         raise InputError(
             f"output.xdmf: XDMF cannot refer to a file named {name!r}; "
             "choose a name without a colon, a backslash, outer spaces or control characters, that does not end in .xdmf"
@@ -25,11 +27,12 @@ def companion(output: Path) -> Path:
 
 
 def index_text(grid: h5py.Group, file_name: str) -> str:
-    """The file is named without its folder, so that the pair can be moved."""
+    """The XML that describes a result's /grid. It names the file without its folder, so that the pair can be moved."""
 
     def add_data(parent: ElementTree.Element, dataset: h5py.Dataset) -> None:
         shape = " ".join(map(str, dataset.shape))
-        kind, size = "Float" if dataset.dtype.kind == "f" else "Int", str(dataset.dtype.itemsize)
+        kind = "Float" if dataset.dtype.kind == "f" else "Int"
+        size = str(dataset.dtype.itemsize)
         item = ElementTree.SubElement(
             parent, "DataItem", Dimensions=shape, NumberType=kind, Precision=size, Format="HDF"
         )
@@ -40,13 +43,13 @@ def index_text(grid: h5py.Group, file_name: str) -> str:
     frames = [grid["frames"][name] for name in sorted(grid["frames"], key=int)]
     if "time" in frames[0].attrs:
         parent = ElementTree.SubElement(parent, "Grid", Name="frames", GridType="Collection", CollectionType="Temporal")
+    is_unstructured = "cells" in grid
+    mesh_name = "patches" if is_unstructured else "patch"
     for frame in frames:
-        mesh = ElementTree.SubElement(
-            parent, "Grid", Name="patches" if "cells" in grid else "patch", GridType="Uniform"
-        )
+        mesh = ElementTree.SubElement(parent, "Grid", Name=mesh_name, GridType="Uniform")
         if "time" in frame.attrs:
             ElementTree.SubElement(mesh, "Time", Value=repr(float(frame.attrs["time"])))
-        if "cells" in grid:
+        if is_unstructured:
             count, corners = grid["cells"].shape
             sizes = {"NumberOfElements": str(count), "NodesPerElement": str(corners)}
             add_data(ElementTree.SubElement(mesh, "Topology", sizes, TopologyType=_CELL_TYPES[corners]), grid["cells"])
