@@ -11,9 +11,10 @@ from parhodge.case.keys import SCALE_KEYS
 from parhodge.case.table import as_real
 from parhodge.results.model import CavityFigures, CavityResult, ModeLabels
 from parhodge.results.postprocess.beam import dipole_voltages, field_flatness, passage
-from parhodge.results.postprocess.integrals import volume_integrals, wall_fields
+from parhodge.results.postprocess.integrals import volume_integrals
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.postprocess.wall_loss import losses_by_face
+from parhodge.results.postprocess.wall_loss import losses_by_face, surface_resistance
+from parhodge.results.postprocess.wall_peaks import wall_peaks
 
 ACCELERATING = 1e-4
 """A mode whose accelerating gradient is below this share of its mean field has none to speak of."""
@@ -59,12 +60,14 @@ def _columns(
     case: Case, fields: SpaceFields, eigenvalues: Array, orders: list[Any], families: list[Any]
 ) -> tuple[Columns, Columns]:
     """Each figure for all modes, and likewise each named wall's share of the loss."""
-    cavity, metre, copies = case.cavity, case.metres_per_unit, case.symmetry.copies
+    cavity = case.cavity
+    copies = case.symmetry.copies
+    metre = case.metres_per_unit
     assert metre is not None
     n = 3 if case.body else case.domain.dimension
     omega = LIGHT_SPEED * np.sqrt(eigenvalues) / metre
     electric, lossy, volume = volume_integrals(case, fields)
-    peak_e, peak_curl = wall_fields(case, fields)[-2:]
+    peak_e, peak_curl = wall_peaks(case, fields)
     by_face = losses_by_face(case, fields, eigenvalues)
     wall_square = sum(by_face.values(), np.zeros(fields.count))
     to_h = 1 / (omega * MU_0 * metre)  # from gamma curl E in the case's unit of length
@@ -87,10 +90,9 @@ def _columns(
 def _quality_factors(cavity: Cavity, omega: Array, geometry_factor: Array, q_dielectric: Array) -> Columns:
     """Of each loss that the case gives, and of all together."""
     factors = {}
-    if cavity.surface_resistance is not None:
-        factors["q_wall"] = geometry_factor / cavity.surface_resistance
-    if cavity.conductivity is not None:
-        factors["q_wall"] = geometry_factor / np.sqrt(omega * MU_0 / (2 * cavity.conductivity))
+    resistance = surface_resistance(cavity, omega)
+    if resistance is not None:
+        factors["q_wall"] = geometry_factor / resistance
     if cavity.loss_tangent is not None:
         factors["q_dielectric"] = q_dielectric
     if factors:
@@ -102,7 +104,8 @@ def _beam_figures(
     case: Case, fields: SpaceFields, known: Columns, mean_field: Array, orders: list[Any], families: list[Any]
 ) -> Columns:
     """Collective. The figures that need an axis, from those that are `known` without one."""
-    cavity, metre = case.cavity, case.metres_per_unit
+    cavity = case.cavity
+    metre = case.metres_per_unit
     assert metre is not None and cavity.axis is not None
     omega = 2 * np.pi * known["frequency_hz"]
     reactive_power = omega * known["stored_energy_j"]
@@ -128,11 +131,12 @@ def _beam_figures(
     columns["gradient_v_per_m"] = gradient
     if cavity.walls:
         columns["e_peak_over_e_acc"] = known["e_peak_v_per_m"] / gradient
-        columns["b_peak_over_e_acc_mt"] = 1e9 * known["b_peak_t"] / gradient
+        columns["b_peak_over_e_acc_mt"] = 1e9 * known["b_peak_t"] / gradient  # in mT per MV/m
     if len(cavity.cells) > 1:
         columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cavity.cells), np.nan)
     if cavity.offset is not None:
-        dipole = np.where([m in (1, None) for m in orders], metre * dipole_voltages(case, fields, wavenumbers), np.nan)
+        may_be_dipole = [m in (1, None) for m in orders]
+        dipole = np.where(may_be_dipole, metre * dipole_voltages(case, fields, wavenumbers), np.nan)
         columns["transverse_r_over_q_ohm"] = (dipole / (free_wavenumbers * cavity.offset)) ** 2 / reactive_power
     return columns
 

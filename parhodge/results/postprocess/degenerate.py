@@ -14,8 +14,10 @@ from parhodge.base.arrays import Array
 from parhodge.base.units import LIGHT_SPEED, MU_0
 from parhodge.case import Case
 from parhodge.discrete.forms.revolved import ANGULAR
+from parhodge.results.evaluation import IMAGINARY_MODES, MODES
 from parhodge.results.postprocess.mode_matrices import VolumeMatrices, volume_matrices, wall_matrix
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.results.postprocess.wall_loss import surface_resistance
 
 WIDEST = 2e-4
 """Eigenvalues that are further apart stay distinct on any mesh. The modes of a passband lie closer than a coarse
@@ -28,6 +30,7 @@ NOISE = 10
 INDEPENDENT = 1e-6
 """The least eigenvalue of the Gram matrix of modes that can be made orthogonal."""
 SIGN_POINTS = 32
+"""A mode's sign comes from its values at so many scattered points, which cannot all lie on its nodes."""
 
 
 class _Criterion(NamedTuple):
@@ -58,7 +61,7 @@ def clusters_of(eigenvalues: Array, doubts: Array) -> list[slice]:
 
 
 class Turning:
-    """Collective to make and to use."""
+    """Chooses the mixtures of the modes within each cluster. Collective to make and to use."""
 
     def __init__(
         self, case: Case, fields: SpaceFields, eigenvalues: Array, clusters: Sequence[slice], kinds: Array
@@ -72,7 +75,7 @@ class Turning:
 
     def weights(self, residuals: Array) -> Array:
         """A row for each new mode, with its share of each old one."""
-        weights = np.eye(self._fields.count, dtype=complex if self._fields.is_complex else float)
+        weights = np.eye(self._fields.count, dtype=self._fields.dtype)
         for cluster in self._clusters:
             basis = self._orthogonal(weights[cluster].T, cluster)
             if basis is not None:
@@ -84,6 +87,7 @@ class Turning:
         return weights
 
     def _criteria(self, residuals: Array) -> list[_Criterion]:
+        """What tells the modes of a cluster apart, the most telling first."""
         cavity = self._case.cavity
         noise = NOISE * float(residuals.max())
         tie = max(EQUAL_LOSSES, noise)
@@ -131,6 +135,7 @@ class Turning:
         return basis
 
     def _sets(self, cluster: slice) -> list[Array]:
+        """The modes of a cluster, kind by kind."""
         kinds = self._kinds[cluster]
         return [cluster.start + np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
@@ -144,14 +149,14 @@ class Turning:
         return volume_matrices(self._case, self._fields, self._clusters)
 
     def _inverse_q(self) -> Array:
-        """Of the losses that the case gives."""
-        cavity, metre = self._case.cavity, self._case.metres_per_unit
+        """The matrix whose diagonal is 1 / Q, for the losses that the case gives."""
+        metre = self._case.metres_per_unit
         assert metre is not None
         eigenvalues = np.nan_to_num(self._eigenvalues, nan=1.0)
         omega = LIGHT_SPEED * np.sqrt(eigenvalues) / metre
-        resistance = cavity.surface_resistance or 0.0
-        if cavity.conductivity is not None:
-            resistance = np.sqrt(omega * MU_0 / (2 * cavity.conductivity))
+        resistance = surface_resistance(self._case.cavity, omega)
+        if resistance is None:
+            resistance = 0.0
         return self._volume.dielectric_loss + self._walls * resistance / (omega * MU_0 * metre * eigenvalues)
 
     def _marks(self) -> Array:
@@ -159,10 +164,13 @@ class Turning:
         fields = self._fields
         steps = np.arange(1, SIGN_POINTS + 1)
         patches = steps * len(self._case.domain.patches) // (SIGN_POINTS + 1)
+        # Irrational steps scatter the points, clear of the faces, with no symmetry that a mode could share.
         parameters = 0.1 + 0.8 * (steps[:, None] * np.sqrt([2, 3, 5][: fields.complex.n]) % 1)
         marks = {}
-        for name in ("modes", "modes_imag")[: 1 + fields.is_complex]:
+        for name in fields.mode_parts:
             blocks = [forms for key, forms in fields.forms.items() if key.removesuffix(ANGULAR) == name]
             values = np.hstack([forms.at(patches, parameters).reshape(fields.count, -1) for forms in blocks])
             marks[name] = values @ np.cos(np.arange(values.shape[1]) ** 2)
-        return marks["modes"] + 1j * marks["modes_imag"] if fields.is_complex else marks["modes"]
+        if fields.is_complex:
+            return marks[MODES] + 1j * marks[IMAGINARY_MODES]
+        return marks[MODES]

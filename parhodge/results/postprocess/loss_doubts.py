@@ -8,15 +8,18 @@ from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.parallel.agreement import agree
 from parhodge.case import Case
-from parhodge.discrete.forms.revolved import ANGULAR, amplitudes
+from parhodge.discrete.forms.revolved import amplitudes
+from parhodge.results.evaluation import block_name
+from parhodge.results.postprocess.maxwell_fields import domain_components, mean_product
 from parhodge.results.postprocess.recession import FINITE_LOSS, Recession
 from parhodge.results.postprocess.sharp_edges import SAMPLES, Blocks, Borders, SharpEdge
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.postprocess.wall_currents import WallCurrents, domain_components, mean_product
+from parhodge.results.postprocess.wall_currents import WallCurrents
 from parhodge.results.postprocess.wall_loss import recession_of
 
 UNBOUNDED = "unbounded"
 SLOW = "slow"
+"""The summary's words for a loss that grows for ever as the mesh is refined, and for one that settles slowly."""
 CARRIES_CURRENT = 0.01
 """As a share of the mean of |H|^2 on the walls. The square of a singular current is far above it, and what a mesh
 gives to a mode with no current along the edge is far below."""
@@ -25,6 +28,7 @@ STRONG = 0.75
 COARSE = 0.3
 """Spans over the square of their degree, as a share of a plate's thickness. Beyond this, G is 1 % too high or more."""
 ROUND_OFF = 1e-12
+"""A warning shows a coordinate as 0 if it is below this share of the largest."""
 
 
 class _Fault(NamedTuple):
@@ -65,21 +69,21 @@ def loss_doubts(case: Case, fields: SpaceFields, eigenvalues: Array) -> tuple[li
         return doubts, []
     squares = _along_edges(case, fields, recession.blocks, [edge for edge, _ in faults])
     has_current = squares > CARRIES_CURRENT * _mean_square(case, fields, eigenvalues)
-    warnings = {}
+    first_warnings = {}
     for (edge, fault), modes in zip(faults, has_current):
         for mode in np.flatnonzero(modes):
             if doubts[mode] != UNBOUNDED:
                 doubts[mode] = fault.doubt
-        if modes.any() and fault not in warnings:
+        if modes.any() and fault not in first_warnings:
             place = recession.blocks.middles(edge.sides)[0]
             place[np.abs(place) < ROUND_OFF * np.abs(place).max()] = 0.0
             cause = fault.cause.format(place=format_point(place))
-            warnings[fault] = Diagnostic(Code.UNSETTLED_LOSS, fault.key, cause, points=(as_point(place),))
-    return doubts, list(warnings.values())
+            first_warnings[fault] = Diagnostic(Code.UNSETTLED_LOSS, fault.key, cause, points=(as_point(place),))
+    return doubts, list(first_warnings.values())
 
 
 def _faults(case: Case, recession: Recession) -> list[tuple[SharpEdge, _Fault]]:
-    """Those at the edges of lossy walls."""
+    """The edges of lossy walls at which the loss does not settle, each with the cause."""
     found = [(edge, MAGNETIC_EDGE if edge.exponent > FINITE_LOSS else KNIFE_EDGE) for edge in recession.unserved]
     found += [(edge, THIN_PLATE) for edge in _unresolved(recession.blocks, recession.served)]
     return [(edge, fault) for edge, fault in found if not case.cavity.walls.isdisjoint(edge.faces)]
@@ -101,7 +105,7 @@ def _unresolved(blocks: Blocks, edges: list[SharpEdge]) -> list[SharpEdge]:
 
 
 def _mean_square(case: Case, fields: SpaceFields, eigenvalues: Array) -> Array:
-    """Collective. Per mode, of H on the metal walls."""
+    """Collective. Per mode, the mean of |H|^2 on the metal walls."""
     currents = WallCurrents(case, fields, eigenvalues)
     sums = np.zeros((2, fields.count))
     with agree(fields.complex.comm):
@@ -124,14 +128,14 @@ def _along_edges(case: Case, fields: SpaceFields, blocks: Blocks, edges: list[Sh
 
     def curl(name: str) -> list[Array]:
         def read(angular: bool, derivative: bool) -> list[Array]:
-            forms = fields.forms[name + ANGULAR if angular else name]
-            return list(np.moveaxis((forms.derivative() if derivative else forms).at(patches, parameters), -1, 0))
+            values = fields.form_at(block_name(name, angular), patches, parameters, derivative)
+            return list(np.moveaxis(values, -1, 0))
 
         if fields.harmonics is None:
             return read(False, True)
         return list(amplitudes(1, True, read, fields.harmonics.orders[:, None], radii)[1])
 
     squares = np.zeros((fields.count, len(patches)))
-    for part in map(curl, ("modes", "modes_imag")[: 1 + fields.is_complex]):
-        squares += sum(part[row] * away[:, c] for c, row in enumerate(domain_components(case))) ** 2
+    for vector in map(curl, fields.mode_parts):
+        squares += sum(vector[row] * away[:, c] for c, row in enumerate(domain_components(case))) ** 2
     return squares.reshape(fields.count, len(edges), -1).max(axis=2).T

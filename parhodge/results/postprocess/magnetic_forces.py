@@ -19,16 +19,17 @@ from parhodge.case import Case
 from parhodge.discrete.forms.sampling import Chunk, along_axes, chunks, gauss
 from parhodge.discrete.splines import EDGE, NODE
 from parhodge.geometry.domain import Face
-from parhodge.results.postprocess.space_fields import Vector
-from parhodge.results.postprocess.wall_currents import (
-    WallCurrents,
+from parhodge.results.postprocess.maxwell_fields import (
     domain_components,
     electric_fields,
     magnetic_field,
     mean_product,
     mode_groups,
     radius,
+    walls_off_axis,
 )
+from parhodge.results.postprocess.space_fields import Vector
+from parhodge.results.postprocess.wall_currents import WallCurrents
 
 
 def imbalance(currents: WallCurrents, patches: Array) -> Array:
@@ -36,7 +37,8 @@ def imbalance(currents: WallCurrents, patches: Array) -> Array:
 
     It has the shape (mode, local array), with a component for each coordinate of the domain.
     """
-    case, fields = currents.case, currents.fields
+    case = currents.case
+    fields = currents.fields
     moments = np.zeros((fields.count, fields.complex.n * fields.complex.partition.size))
     for chunk in _chunks_of(currents, patches):
         for modes in mode_groups(fields, chunk):
@@ -60,7 +62,7 @@ def _chunks_of(currents: WallCurrents, patches: Array) -> Iterator[Chunk]:
 def _bounding_faces(case: Case, patches: set[int]) -> list[Face]:
     """The patches' walls, and both sides of the interfaces at which gamma, and so the stress, jumps."""
     gamma = case.problem.gamma
-    faces = set(case.domain.walls) - (case.body.axis_faces if case.body else set())
+    faces = walls_off_axis(case)
     for pair in case.domain.interfaces:
         if gamma.on(pair.first.patch).constant != gamma.on(pair.second.patch).constant:
             faces |= {pair.first, pair.second}
@@ -68,7 +70,8 @@ def _bounding_faces(case: Case, patches: set[int]) -> list[Face]:
 
 
 def _add_volume_terms(currents: WallCurrents, chunk: Chunk, modes: slice, moments: Array) -> None:
-    case, metric = currents.case, chunk.metric
+    case = currents.case
+    metric = chunk.metric
     components = domain_components(case)
     weight = radius(case, chunk)
     magnetic = magnetic_field(case, currents.fields, chunk, modes)
@@ -76,7 +79,8 @@ def _add_volume_terms(currents: WallCurrents, chunk: Chunk, modes: slice, moment
     eigenvalues = currents.eigenvalues[modes].reshape(-1, *[1] * len(chunk.shape))
     stress = _stress(magnetic)
     for c, row in enumerate(components):
-        i, j = (row + 1) % 3, (row + 2) % 3
+        i = (row + 1) % 3
+        j = (row + 2) % 3
         force = weight * eigenvalues * mean_product([flux[i], flux[j]], [magnetic[j], -magnetic[i]])
         if case.body and row == 0:
             force = force + stress[1][1]  # a ring that moves outwards is stretched
@@ -87,6 +91,7 @@ def _add_volume_terms(currents: WallCurrents, chunk: Chunk, modes: slice, moment
 
 
 def _stress(magnetic: Vector) -> Sequence[Sequence[Entry]]:
+    """Maxwell's stress H H - |H|^2 / 2, as three rows."""
     lower = [[mean_product([magnetic[i]], [magnetic[j]]) for j in range(i + 1)] for i in range(3)]
     pressure = (lower[0][0] + lower[1][1] + lower[2][2]) / 2
     for i in range(3):

@@ -11,12 +11,16 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.sampling import chunks, gauss
+from parhodge.results.evaluation import IMAGINARY_MODES, MODES
+from parhodge.results.postprocess.maxwell_fields import electric_fields, radius
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.postprocess.wall_currents import WallCurrents, electric_fields, radius
+from parhodge.results.postprocess.wall_currents import WallCurrents
 from parhodge.results.postprocess.wall_loss import losses_by_face, recession_of
 
 SUMS_AT_ONCE = 8
 """Or as many as there are modes, so that sums of modes take no more memory than the modes do."""
+_PREFERENCES = ((1, 1, 1, 4), (1, 1, 1, 2), (1, 1, 3, 1))
+"""For each component of E, its factor in each of the `VolumeMatrices`. They only have to break the right symmetries."""
 
 
 class VolumeMatrices(NamedTuple):
@@ -33,18 +37,18 @@ class VolumeMatrices(NamedTuple):
 def combined(fields: SpaceFields, weights: Array) -> SpaceFields:
     """A sum of the modes for each row of weights. On a section, the terms of a sum must vary alike round the axis."""
     forms: dict[str, Forms] = {}
-    for name in (name for name in fields.forms if not name.startswith("modes_imag")):
-        real = fields.forms[name]
+    for name, real in fields.forms.items():
+        if name.startswith(IMAGINARY_MODES):
+            continue
         forms[name] = real._replace(local=weights.real @ real.local)
         if fields.is_complex:
-            partner = name.replace("modes", "modes_imag")
+            partner = name.replace(MODES, IMAGINARY_MODES)
             imaginary = fields.forms[partner].local
             forms[name].local[...] -= weights.imag @ imaginary
             forms[partner] = real._replace(local=weights.real @ imaginary + weights.imag @ real.local)
     largest_terms = np.abs(weights).argmax(axis=1).tolist()
-    return SpaceFields(
-        {name: forms[name] for name in fields.forms}, fields.harmonics and fields.harmonics.select(largest_terms)
-    )
+    harmonics = fields.harmonics.select(largest_terms) if fields.harmonics else None
+    return SpaceFields({name: forms[name] for name in fields.forms}, harmonics)
 
 
 def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
@@ -54,7 +58,9 @@ def wall_matrix(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Seque
     """
     with agree(fields.complex.comm):
         is_smooth = recession_of(case, fields.complex) is None
-    return (_from_currents if is_smooth else _from_sums)(case, fields, eigenvalues, sets)
+    if is_smooth:
+        return _from_currents(case, fields, eigenvalues, sets)
+    return _from_sums(case, fields, eigenvalues, sets)
 
 
 def _from_currents(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequence[Sequence[int]]) -> Array:
@@ -63,7 +69,7 @@ def _from_currents(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Se
     groups = [slice(stop - len(modes), stop) for stop, modes in zip(stops, sets)]
     listed = combined(fields, np.eye(fields.count)[members])
     currents = WallCurrents(case, listed, eigenvalues[members])
-    products = np.zeros((len(members), len(members)), dtype=complex if fields.is_complex else float)
+    products = np.zeros((len(members), len(members)), dtype=fields.dtype)
     with agree(fields.complex.comm):
         for sample in currents.samples(case.cavity.walls, groups):
             measure = (sample.chunk.weights * sample.area).ravel()
@@ -98,17 +104,23 @@ def _from_sums(case: Case, fields: SpaceFields, eigenvalues: Array, sets: Sequen
     own = {i: loss for (i, j, _), loss in zip(terms, losses) if i == j}
     upper = np.zeros((fields.count, fields.count), dtype=complex)
     for (i, j, factor), loss in zip(terms, losses):
-        upper[i, j] += loss / 2 if i == j else np.conj(factor) * (loss - own[i] - own[j]) / 2
+        if i == j:
+            upper[i, j] += loss / 2
+        else:
+            upper[i, j] += np.conj(factor) * (loss - own[i] - own[j]) / 2
     matrix = upper + upper.conj().T
     return matrix if fields.is_complex else matrix.real
 
 
 def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) -> VolumeMatrices:
-    """Collective. On a section, only the entries between modes that vary alike round the axis have a meaning."""
-    comm, tangent = fields.complex.comm, case.cavity.loss_tangent
+    """Collective. The integrals of products of the modes within each cluster.
+
+    On a section, only the entries between modes that vary alike round the axis have a meaning.
+    """
+    comm = fields.complex.comm
+    tangent = case.cavity.loss_tangent
     centre, size = _extent(case)
-    kind = complex if fields.is_complex else float
-    sums = np.zeros((len(VolumeMatrices._fields), fields.count, fields.count), dtype=kind)
+    sums = np.zeros((len(VolumeMatrices._fields), fields.count, fields.count), dtype=fields.dtype)
     with agree(comm):
         for chunk in chunks(fields.complex, gauss(1)):
             metric = chunk.metric
@@ -119,10 +131,9 @@ def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) 
             for modes in clusters:
                 for c, (field, flux) in enumerate(zip(*electric_fields(case, fields, chunk, modes))):
                     if np.ndim(field):
-                        preferences = (1, 1, (1, 1, 3)[c], (4, 2, 1)[c])
                         left = field.reshape(len(field), -1).conj()
                         right = flux.reshape(len(field), -1).T
-                        for total, weight, preference in zip(sums, weights, preferences):
+                        for total, weight, preference in zip(sums, weights, _PREFERENCES[c]):
                             total[modes, modes] += preference * (left * weight.ravel()) @ right
     sums = comm.allreduce(sums) * fields.turn()
     return VolumeMatrices(*(sums + sums.conj().swapaxes(1, 2)) / 2)
@@ -130,7 +141,8 @@ def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) 
 
 def _extent(case: Case) -> tuple[Array, Array]:
     """The middle of the domain and half its size, which is the same along x and y."""
-    patches, n = case.domain.patches, case.domain.dimension
+    patches = case.domain.patches
+    n = case.domain.dimension
     points = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 5)] * n).reshape(-1, n)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     size = np.ptp(points, axis=0) / 2

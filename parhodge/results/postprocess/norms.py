@@ -16,13 +16,13 @@ EXTRA_POINTS = 2
 
 
 def errors(complex_: DeRhamComplex, k: int, local: Array, exact: Field, t: float = 0.0) -> ExactErrors:
-    """Collective. The absolute errors in L2 and in the norm of H Lambda."""
+    """Collective. The absolute errors of a k-form, given by this rank's coefficients, in L2 and in H(d)."""
     parts = [(k, local, exact)]
     if k < complex_.n:
-        parts.append(
-            (k + 1, Forms(complex_, k, local[None]).derivative().local[0], exterior_derivative(exact, complex_.n, k))
-        )
-    squares, progress = np.zeros(2), Progress(complex_.comm)
+        derivative = Forms(complex_, k, local[None]).derivative().local[0]
+        parts.append((k + 1, derivative, exterior_derivative(exact, complex_.n, k)))
+    squares = np.zeros(2)
+    progress = Progress(complex_.comm)
     with agree(complex_.comm):
         for chunk in chunks(complex_, gauss(1, EXTRA_POINTS)):
             progress.report(f"errors: {100 * chunk.done:.0f} %")

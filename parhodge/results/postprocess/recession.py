@@ -24,6 +24,8 @@ FINITE_LOSS = 0.5001
 
 
 class Recession:
+    """The displacement of each wall face that has a sharp edge, as vectors on hats."""
+
     def __init__(self, blocks: Blocks, edges: Sequence[SharpEdge], gamma: Material) -> None:
         self.blocks = blocks
         self._touching = defaultdict[int, set[int]](set)
@@ -49,12 +51,12 @@ class Recession:
                 pinned.add(key)
         self._move_corners(self.served, pinned)
 
-        moved = {patch for key in self._vectors for patch in self._touching[key]}
+        displaced = {patch for key in self._vectors for patch in self._touching[key]}
         if blocks.mesh.n == 3:
             for edge in self.served:
                 self._move_between_ends(edge)
-                moved |= self._patches_round(edge)
-        self.patches = np.array(sorted(moved), dtype=int)
+                displaced |= self._patches_round(edge)
+        self.patches = np.array(sorted(displaced), dtype=int)
         """Those on which some displacement is not zero."""
 
     def work(self, partition: Partition, forces: Array) -> dict[Face, Array]:
@@ -72,6 +74,7 @@ class Recession:
         return dict(found)
 
     def _ends(self, edge: SharpEdge) -> list[int]:
+        """The keys of the hats at an edge's two ends."""
         sides = edge.sides
         return self.blocks.keys(sides.faces[0, 0], np.stack([sides.first[0], sides.last[0]])).tolist()
 
@@ -80,6 +83,9 @@ class Recession:
         return self._touching[start] & self._touching[end]
 
     def _move_corners(self, edges: Sequence[SharpEdge], pinned: set[int]) -> None:
+        """Find the vectors at the ends of the edges, which move each face by a unit and leave the others in their
+        planes.
+        """
         meeting = defaultdict[int, list[tuple[list[Face], Array]]](list)
         for edge in edges:
             normals = self.blocks.frames(edge.sides, np.array([0.0, 1.0]))[0]
@@ -97,7 +103,8 @@ class Recession:
     def _move_between_ends(self, edge: SharpEdge) -> None:
         """Interpolate what the hats of its two ends leave to be done."""
         patch = int(edge.sides.faces[0, 0])
-        first, last = edge.sides.first[0], edge.sides.last[0]
+        first = edge.sides.first[0]
+        last = edge.sides.last[0]
         axis = int(np.argmax(last - first))
         inner = np.arange(first[axis] + 1, last[axis])
         points = self.blocks.greville(patch, axis)[inner]
@@ -126,11 +133,11 @@ class Recession:
         hats = []
         for axis, own in enumerate(functions):
             greville = self.blocks.greville(patch, axis)
-            hats.append(
-                np.array([np.interp(greville[own], greville[ends[axis]], row) for row in np.eye(len(ends[axis]))])
-            )
+            at_ends = np.eye(len(ends[axis]))
+            hats.append(np.array([np.interp(greville[own], greville[ends[axis]], row) for row in at_ends]))
 
-        for edge_axis in (None, *range(n)) if n == 3 else (None,):
+        edge_axes = range(n) if n == 3 else ()
+        for edge_axis in (None, *edge_axes):  # None stands for the hats of the corners
             numbers = list(ends)
             tables = list(hats)
             if edge_axis is not None:

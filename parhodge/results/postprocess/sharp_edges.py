@@ -43,6 +43,7 @@ class Borders(NamedTuple):
     """The numbers of the B-splines that are 1 at its two ends."""
 
     def take(self, rows: Array | list[int]) -> "Borders":
+        """Some of the borders."""
         return Borders(*(column[rows] for column in self))
 
     def turned(self, which: Array) -> "Borders":
@@ -62,6 +63,8 @@ class Borders(NamedTuple):
 
 
 class SharpEdge(NamedTuple):
+    """An edge of the walls at which the magnetic field is singular."""
+
     sides: Borders
     """Its two borders. They run the same way."""
     exponent: float
@@ -69,6 +72,7 @@ class SharpEdge(NamedTuple):
 
     @property
     def faces(self) -> list[Face]:
+        """The two faces that meet there."""
         return [Face(*row) for row in self.sides.faces.tolist()]
 
 
@@ -98,7 +102,7 @@ class Blocks:
         return table[:, 0], self.keys(table[:, 0], table[:, 1:])
 
     def middles(self, borders: Borders) -> Array:
-        """The point halfway along each."""
+        """The point halfway along each border."""
         return self.mesh.domain.patches.dense_at(borders.faces[:, 0], borders.start + borders.along / 2)[0].copy()
 
     def resolution(self, borders: Borders) -> Array:
@@ -106,7 +110,8 @@ class Blocks:
         steps = np.zeros_like(borders.away)
         degrees = np.zeros(len(steps))
         for row, (patch, a) in enumerate(zip(borders.faces[:, 0], np.abs(borders.away).argmax(axis=1))):
-            axis, start = self.mesh.axes[patch][a], borders.start[row, a]
+            axis = self.mesh.axes[patch][a]
+            start = borders.start[row, a]
             span = axis.span_of(start + np.sign(borders.away[row, a]) * np.diff(axis.breaks).min() / 2)
             steps[row, a] = np.copysign(np.diff(axis.breaks)[span], borders.away[row, a])
             degrees[row] = axis.degree
@@ -134,7 +139,7 @@ class Blocks:
 
 
 def sharp_edges(blocks: Blocks, walls: Collection[Face], electric: Collection[Face]) -> list[SharpEdge]:
-    """Those between the given walls. A wall that is not `electric` is magnetic."""
+    """The sharp edges between the given walls. A wall that is not `electric` is magnetic."""
     if not walls:
         return []
     one, other = _coinciding(blocks, _borders(blocks, walls))
@@ -165,6 +170,7 @@ def _block_ends(mesh: GluedMesh) -> list[list[list[int]]]:
 
 
 def _borders(blocks: Blocks, walls: Collection[Face]) -> Borders:
+    """Every border of every block on some walls."""
     n = blocks.mesh.n
     rows = []
     for face in sorted(walls):

@@ -32,6 +32,8 @@ class SpaceFields(FieldEvaluator):
         self.count = len(forms[self.name].local)
         self.centre: Centre | None = harmonics.centre if harmonics else None
         self.is_complex = IMAGINARY_MODES in forms
+        self.dtype = complex if self.is_complex else float
+        """Of the modes' values."""
         self._derivative = cache(lambda name: self.forms[name].derivative())
 
     @property

@@ -12,15 +12,13 @@ import numpy as np
 from parhodge.base.arrays import Array, Entry
 from parhodge.base.exterior import cofactor_matrix, dot
 from parhodge.case import Case
-from parhodge.discrete.forms.metric import apply_coefficient
 from parhodge.discrete.forms.sampling import Chunk, face_chunks, gauss
 from parhodge.discrete.splines import EDGE, NODE
-from parhodge.geometry.domain import Face, Material
-from parhodge.geometry.domain.body import at_angle_zero
+from parhodge.geometry.domain import Face
+from parhodge.results.postprocess.maxwell_fields import domain_components, magnetic_field, mode_groups, radius
 from parhodge.results.postprocess.space_fields import SpaceFields, Vector
 from parhodge.results.postprocess.wall_flux import missing_currents
 
-VALUES_AT_ONCE = 40_000
 COLLAPSED = 1e-10
 """Where det J is below this share of the product of J's column lengths, a field has no value."""
 
@@ -40,7 +38,7 @@ class WallSample(NamedTuple):
 
 
 class WallCurrents:
-    """Collective to make."""
+    """H of all modes on the walls. Collective to make."""
 
     def __init__(self, case: Case, fields: SpaceFields, eigenvalues: Array) -> None:
         self.case = case
@@ -77,6 +75,7 @@ class WallCurrents:
                 yield sample
 
     def _surface(self, chunk: Chunk, axis: int, side: int) -> tuple[Array, Vector]:
+        """The area and the normal of a `WallSample`. Both are zero where the map collapses."""
         metric = chunk.metric
         vector = cofactor_matrix(metric.jacobian, 1)[axis]
         size = chunk.full(np.sqrt(dot(vector, vector)))
@@ -89,14 +88,16 @@ class WallCurrents:
         return np.where(is_regular, size * radius(self.case, chunk), 0.0), normal
 
     def _with_missing_current(self, sample: WallSample) -> WallSample:
-        chunk, first = sample.chunk, sample.faces[0]
+        """Add what `missing_currents` found that the curl lacks on a section's metal walls."""
+        chunk = sample.chunk
+        first = sample.faces[0]
         along = 1 - first.axis
         stretch = chunk.stretches[along]
         shape = sample.magnetic[0].shape
 
         def spline(slot: int) -> Array:
             table = chunk.batch.axes[along].collocation("primal", slot, stretch.points)
-            values = np.zeros((*shape[:2], len(stretch.points)), dtype=complex if self.fields.is_complex else float)
+            values = np.zeros((*shape[:2], len(stretch.points)), dtype=self.fields.dtype)
             for member, face in enumerate(sample.faces):
                 if (face, slot) in self._missing:
                     values[:, member] = (table @ self._missing[face, slot][sample.modes].T).T
@@ -108,53 +109,6 @@ class WallCurrents:
         in_plane = spline(NODE) / chunk.metric.x[1]
         missing = [-sample.normal[2] * in_plane, around, sample.normal[0] * in_plane]
         return sample._replace(magnetic=[h + more for h, more in zip(sample.magnetic, missing)])
-
-
-def domain_components(case: Case) -> tuple[int, ...]:
-    """Which of a vector's three components lie along the coordinates of the domain."""
-    return (2, 0) if case.body else tuple(range(case.domain.dimension))
-
-
-def radius(case: Case, chunk: Chunk) -> Entry:
-    """The weight of an integral: r on a section, and else 1."""
-    return chunk.metric.x[1] if case.body else 1.0
-
-
-def mode_groups(fields: SpaceFields, chunk: Chunk) -> list[slice]:
-    """All modes, in groups whose values on the chunk fit in cache."""
-    step = max(VALUES_AT_ONCE // prod(chunk.shape), 1)
-    return [slice(start, start + step) for start in range(0, fields.count, step)]
-
-
-def electric_fields(case: Case, fields: SpaceFields, chunk: Chunk, modes: slice) -> tuple[Vector, Vector]:
-    """E and beta E."""
-    field = _merged(fields.modes_on(chunk, modes, False))
-    flux = apply_coefficient(chunk.metric.value(_material(case, "beta")), field)
-    padding = [0.0] * (3 - len(field))
-    return [*field, *padding], [*flux, *padding]
-
-
-def magnetic_field(case: Case, fields: SpaceFields, chunk: Chunk, modes: slice) -> Vector:
-    """gamma curl E."""
-    curl = _merged(fields.modes_on(chunk, modes, True))
-    field = apply_coefficient(chunk.metric.value(_material(case, "gamma")), curl)
-    return [0.0] * (3 - len(field)) + field
-
-
-def mean_product(left: Vector, right: Vector) -> Entry:
-    """The real part of conj(left) . right."""
-    return np.real(dot([np.conj(entry) if np.iscomplexobj(entry) else entry for entry in left], right))
-
-
-def _material(case: Case, name: str) -> Material:
-    if case.body:
-        return at_angle_zero(getattr(case.body, name), case.body.centre)
-    return getattr(case.problem, name)
-
-
-def _merged(parts: list[Vector]) -> Vector:
-    """On a section each component goes either with cos or with sin, so one vector can hold the amplitudes of all."""
-    return parts[0] if len(parts) == 1 else [with_cos + with_sin for with_cos, with_sin in zip(*parts)]
 
 
 def _normal_part(sample: WallSample) -> Vector:

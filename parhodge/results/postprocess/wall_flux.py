@@ -31,6 +31,9 @@ class _Moments(NamedTuple):
     """Both have the shape (mode, function)."""
     gram: sparse.spmatrix
 
+    def plus(self, other: "_Moments") -> "_Moments":
+        return _Moments(self.residual + other.residual, self.of_curl + other.of_curl, self.gram + other.gram)
+
 
 def missing_currents(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[tuple[Face, int], Array]:
     """Collective. What the curl lacks of H on each metal face, as a spline of each slot along that face.
@@ -38,45 +41,58 @@ def missing_currents(case: Case, fields: SpaceFields, eigenvalues: Array) -> dic
     The coefficients have the shape (mode, function). The EDGE spline is H round the axis, times the length of the
     face's tangent and with the sign of the face's turn. The NODE spline is r times H along the face.
     """
-    comm, faces = fields.complex.comm, dict[tuple[int, ...], _Moments]()
+    comm = fields.complex.comm
     with agree(comm):
-        own = [
-            item
-            for place in faces_here(fields.complex, case.cavity.walls)
-            for item in _moments(case, fields, np.nan_to_num(eigenvalues).reshape(-1, 1, 1, 1), *place)
-        ]
-    for key, moments in (item for share in comm.allgather(own) for item in share):
-        faces[key] = _Moments(*(a + b for a, b in zip(faces[key], moments))) if key in faces else moments
-    found = {}
-    for (patch, normal, side, slot), (residual, of_curl, gram) in faces.items():
-        # A function at an end of the face belongs to the next face too, so its residual is not this face's alone.
-        inner, width = slice(int(slot == NODE), -1), fields.complex.mesh.degrees[patch, 1 - normal]
-        gram = gram.tocsr()[inner, inner]
-        bands = [np.pad(gram.diagonal(-i), (0, i)) for i in range(min(width + 1, gram.shape[0]))]
-        missing = np.zeros_like(residual)
-        if bands:
-            factor = linalg.cholesky_banded(bands, lower=True)
-            missing[:, inner] = linalg.cho_solve_banded((factor, True), (residual - of_curl)[:, inner].T).T
-        found[Face(patch, normal, side), slot] = missing
-    return found
+        per_mode = np.nan_to_num(eigenvalues).reshape(-1, 1, 1, 1)
+        own: list[tuple[tuple[Face, int], _Moments]] = []
+        for batch, members, normal, side in faces_here(fields.complex, case.cavity.walls):
+            own += _moments(case, fields, per_mode, batch, members, normal, side)
+    totals: dict[tuple[Face, int], _Moments] = {}
+    for share in comm.allgather(own):
+        for key, moments in share:
+            totals[key] = totals[key].plus(moments) if key in totals else moments
+    degrees = fields.complex.mesh.degrees
+    return {
+        (face, slot): _missing_spline(moments, slot, degrees[face.patch, 1 - face.axis])
+        for (face, slot), moments in totals.items()
+    }
+
+
+def _missing_spline(moments: _Moments, slot: int, degree: int) -> Array:
+    """The coefficients of the spline whose moments are those of the residual less those of the curl."""
+    # A function at an end of the face belongs to the next face too, so its residual is not this face's alone.
+    inner = slice(1 if slot == NODE else 0, -1)
+    gram = moments.gram.tocsr()[inner, inner]
+    bands = [np.pad(gram.diagonal(-i), (0, i)) for i in range(min(degree + 1, gram.shape[0]))]
+    missing = np.zeros_like(moments.residual)
+    if bands:
+        factor = linalg.cholesky_banded(bands, lower=True)
+        lacking = (moments.residual - moments.of_curl)[:, inner]
+        missing[:, inner] = linalg.cho_solve_banded((factor, True), lacking.T).T
+    return missing
 
 
 def _moments(
     case: Case, fields: SpaceFields, eigenvalues: Array, batch: Batch, members: Array, normal: int, side: int
-) -> Iterator[tuple[tuple[int, ...], _Moments]]:
+) -> Iterator[tuple[tuple[Face, int], _Moments]]:
     """From the layer of spans on some faces, with one more row of points on the faces themselves."""
     assert case.body is not None and fields.harmonics is not None
-    body, orders, t = case.body, fields.harmonics.orders.reshape(-1, 1, 1, 1), 1 - normal
-    across, along, outward, sign = batch.axes[normal], batch.axes[t], 2 * side - 1, 1 - 2 * normal
-    end, rule = range(across.spans)[-1:] if side else range(1), along.quadrature(spans=batch.spans[t])
-    u, weights = across.quadrature(spans=end)
+    body = case.body
+    orders = fields.harmonics.orders.reshape(-1, 1, 1, 1)
+    t = 1 - normal  # the axis along the faces
+    outward = 2 * side - 1
+    sign = 1 - 2 * normal  # of the turn from the normal axis to the other
+    across = batch.axes[normal]
+    along = batch.axes[t]
+    last_span = range(across.spans)[-1:] if side else range(1)
+    u, weights = across.quadrature(spans=last_span)
     layer = Quadrature(np.insert(u, side * len(u), side), np.insert(weights, side * len(u), 0.0))
-    stretches = [
-        Stretch(across, end, layer, batch.functions[normal].start),
-        Stretch(along, batch.spans[t], rule, batch.functions[t].start),
-    ]
-    chunk = Chunk(fields.complex, batch, members, stretches[::sign], False, 0.0)
-    read, metric = cache(fields.blocks_on(chunk, slice(None))), chunk.metric
+    rule = along.quadrature(spans=batch.spans[t])
+    stretches = [Stretch(along, batch.spans[t], rule, batch.functions[t].start)]
+    stretches.insert(normal, Stretch(across, last_span, layer, batch.functions[normal].start))
+    chunk = Chunk(fields.complex, batch, members, stretches, False, 0.0)
+    metric = chunk.metric
+    read = cache(fields.blocks_on(chunk, slice(None)))
 
     def densities(material: Material, k: int, angular: bool) -> Array:
         """Of the flux of one block, in the shape (component, mode, patch, across, along)."""
@@ -89,20 +105,34 @@ def _moments(
 
     def inward(density: Array, slot: int) -> Array:
         """Its integral across the layer, times the function that is 1 on the face or times that function's slope."""
-        values = across.window("primal", slot, u)[1][:, -(1 + slot) * side] * (outward if slot else 1)
+        values = across.window("primal", slot, u)[1][:, -(1 + slot) * side]
+        if slot == EDGE:
+            values = values * outward
         return np.einsum("mpat,a->pmt", density[:, :, layer.weights > 0], values * weights)
 
-    (curl,), turning = (densities(body.gamma, 2, angular) for angular in (False, True))
-    plane, (around,) = (eigenvalues * densities(body.beta, 1, angular) for angular in (False, True))
-    r, *tangent = (chunk.full(x).take(-side, normal + 1) for x in (metric.x[1], *(row[t] for row in metric.jacobian)))
-    nodes, edges = (sparse.diags(rule.weights) @ along.collocation("primal", s, rule.points) for s in (NODE, EDGE))
-    slopes, ratio = edges @ along.incidence(), r / np.hypot(*tangent)
+    def on_faces(entry: Entry) -> Array:
+        return chunk.full(entry).take(-side, normal + 1)
+
+    (curl,) = densities(body.gamma, 2, angular=False)
+    turning = densities(body.gamma, 2, angular=True)
+    plane = eigenvalues * densities(body.beta, 1, angular=False)
+    (around,) = eigenvalues * densities(body.beta, 1, angular=True)
     in_plane = sign * inward(curl, EDGE) + inward(orders * turning[t] - plane[t], NODE)
-    angular, sideways = inward(turning[normal], EDGE) - inward(around, NODE), inward(turning[t], NODE)
+    angular = inward(turning[normal], EDGE) - inward(around, NODE)
+    sideways = inward(turning[t], NODE)
+
+    # These integrate along the faces, against each function of a slot and against the slopes of the NODE functions.
+    nodes = sparse.diags(rule.weights) @ along.collocation("primal", NODE, rule.points)
+    edges = sparse.diags(rule.weights) @ along.collocation("primal", EDGE, rule.points)
+    slopes = edges @ along.incidence()
+    radius_per_length = on_faces(metric.x[1]) / np.hypot(*(on_faces(row[t]) for row in metric.jacobian))
+
+    def moments(table: sparse.spmatrix, residual: Array, flux: Array, weight: Array) -> _Moments:
+        gram = table.T @ sparse.diags(weight / rule.weights) @ table
+        return _Moments(residual, outward * flux @ table, gram)
+
     for i, patch in enumerate(chunk.patches.tolist()):
-        for slot, table, residual, flux, spread in (
-            (EDGE, edges, in_plane[i] @ edges, sign * curl[:, i, -side], ratio[i]),
-            (NODE, nodes, angular[i] @ nodes + sideways[i] @ slopes, turning[normal, :, i, -side], 1 / ratio[i]),
-        ):
-            gram = table.T @ sparse.diags(spread / rule.weights) @ table
-            yield (patch, normal, side, slot), _Moments(residual, outward * flux @ table, gram)
+        face = Face(patch, normal, side)
+        yield (face, EDGE), moments(edges, in_plane[i] @ edges, sign * curl[:, i, -side], radius_per_length[i])
+        residual = angular[i] @ nodes + sideways[i] @ slopes
+        yield (face, NODE), moments(nodes, residual, turning[normal, :, i, -side], 1 / radius_per_length[i])

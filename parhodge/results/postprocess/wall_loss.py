@@ -1,17 +1,26 @@
-"""The loss of Maxwell modes in the metal walls, in the case's own units."""
+"""The loss of Maxwell modes in the metal walls. Integrals are in the case's own units."""
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.agreement import agree
-from parhodge.case import Case
+from parhodge.base.units import MU_0
+from parhodge.case import Case, Cavity
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.geometry.domain import Face
 from parhodge.results.postprocess.magnetic_forces import imbalance
+from parhodge.results.postprocess.maxwell_fields import mean_product, walls_off_axis
 from parhodge.results.postprocess.recession import Recession
 from parhodge.results.postprocess.sharp_edges import Blocks, sharp_edges
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.postprocess.wall_currents import WallCurrents, mean_product
+from parhodge.results.postprocess.wall_currents import WallCurrents
+
+
+def surface_resistance(cavity: Cavity, omega: Array) -> Array | float | None:
+    """Of the metal walls in ohms, at some angular frequencies in 1/s. None if the case gives the walls no loss."""
+    if cavity.conductivity is not None:
+        return np.sqrt(omega * MU_0 / (2 * cavity.conductivity))
+    return cavity.surface_resistance
 
 
 def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[Face, Array]:
@@ -34,14 +43,16 @@ def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[
 
 
 def recession_of(case: Case, complex_: DeRhamComplex) -> Recession | None:
-    """Not collective. None if the metal walls have no sharp edge, and in 2D, where H has a bound at any corner."""
+    """Not collective. The displacements that give the loss at the sharp edges of the metal walls.
+
+    None if they have no sharp edge, and in 2D, where H has a bound at any corner.
+    """
     if case.domain.dimension == 2 and case.body is None:
         return None
 
     def make() -> Recession | None:
         blocks = Blocks(complex_.mesh)
-        walls = set(case.domain.walls) - (case.body.axis_faces if case.body else set())
-        edges = sharp_edges(blocks, walls, case.boundary.essential)
+        edges = sharp_edges(blocks, walls_off_axis(case), case.boundary.essential)
         if all(case.cavity.walls.isdisjoint(edge.faces) for edge in edges):
             return None
         return Recession(blocks, edges, case.problem.gamma)

@@ -1,0 +1,108 @@
+"""The peak fields of Maxwell modes on the metal walls, in the case's own units."""
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Entry
+from parhodge.base.exterior import cofactor_matrix, dot, is_zero
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.runtime import MPI
+from parhodge.case import Case
+from parhodge.discrete.forms.metric import apply_coefficient
+from parhodge.discrete.forms.sampling import Chunk, face_chunks, gauss
+from parhodge.discrete.splines import Axis, Quadrature
+from parhodge.results.postprocess.maxwell_fields import gamma_of, mean_product, mode_groups
+from parhodge.results.postprocess.space_fields import SpaceFields, Vector
+
+WELL_SHAPED = 0.25
+"""Peaks are read where det J is at least this share of the product of J's column lengths.
+Next to a singular corner of the map, such as the disk's, the error of a field is divided by a vanishing det J."""
+ON_AXIS = 1e-9
+NEAR_AXIS = 0.02
+"""As shares of a patch's largest radius: the round-off of a corner on the axis, and how far the axis spoils a curl."""
+FEW_SPANS = 16
+"""On fewer, a span may be so long that 2 (p + 1) points along it would miss a peak by a per cent."""
+
+
+class WallReader:
+    """Reads the modes on a chunk that lies on a wall, or along one. `axis` is that which leads away from the wall."""
+
+    def __init__(self, case: Case, fields: SpaceFields, chunk: Chunk, axis: int) -> None:
+        body = case.body
+        metric = chunk.metric
+        self._fields = fields
+        self._chunk = chunk
+        self._gamma = metric.value(gamma_of(case))
+
+        lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*metric.jacobian)], axis=0))
+        self.well_shaped = (chunk.full(metric.volume) >= WELL_SHAPED * lengths) & (lengths > 0)
+
+        area = cofactor_matrix(metric.jacobian, 1)[axis]
+        if body:
+            area = [area[1], 0.0, area[0]]
+        size = np.sqrt(dot(area, area))
+        self._normal = [entry / size for entry in area] if len(area) == 3 else None
+        self._off_axis = _off_axis(case, chunk) if body else None
+
+    def squares(self, modes: slice) -> Array:
+        """Of E and of the tangential gamma curl E, the largest in time. They are zero where the map is ill shaped.
+
+        The shape is (part, field, mode, *chunk). A section has two parts, of which one goes with cos and one with sin.
+        """
+        electric = self._fields.modes_on(self._chunk, modes, derivative=False)
+        curls = self._fields.modes_on(self._chunk, modes, derivative=True)
+        magnetic = [_along_wall(apply_coefficient(self._gamma, curl), self._normal) for curl in curls]
+        squares = np.broadcast_arrays(*(_largest_square(field) for part in zip(electric, magnetic) for field in part))
+        found = np.where(self.well_shaped, squares, 0.0)
+        found = found.reshape(len(electric), 2, *found.shape[1:])
+        if self._off_axis is not None:
+            found[1, 1] = np.where(self._off_axis, found[1, 1], found[0, 1])
+        return found
+
+
+def _off_axis(case: Case, chunk: Chunk) -> Array:
+    """Whether each point of a section lies clear of the axis.
+
+    Nearer to it, the part of a curl that goes with sin has its error divided by r. The other part stands in for it
+    there, since on the axis the two are equally large.
+    """
+    radii = case.domain.patches.positions(chunk.patches, [np.array([0.0, 1.0])] * 2)[..., 1]
+    least, most = (extreme(radii, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
+    return (least > ON_AXIS * most) | (chunk.metric.x[1] > NEAR_AXIS * most)
+
+
+def wall_peaks(case: Case, fields: SpaceFields) -> Array:
+    """Collective. Per mode, the largest |E| on the metal walls, and the largest tangential |gamma curl E|."""
+    comm = fields.complex.comm
+    peaks = np.zeros((2, fields.count))
+
+    def rule(axis: Axis, spans: range) -> Quadrature:
+        times = 3 if fields.complex.n > 2 else 8  # a wall in 2D has few points in any case
+        if axis.spans >= FEW_SPANS:
+            times = 2
+        return gauss(times)(axis, spans)
+
+    with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
+        for chunk, axis, _ in face_chunks(fields.complex, case.cavity.walls, rule):
+            reader = WallReader(case, fields, chunk, axis)
+            for modes in mode_groups(fields, chunk):
+                found = reader.squares(modes).max(axis=0)
+                peaks[:, modes] = np.maximum(peaks[:, modes], found.reshape(*found.shape[:2], -1).max(axis=2))
+    comm.Allreduce(MPI.IN_PLACE, peaks, op=MPI.MAX)
+    return np.sqrt(peaks)
+
+
+def _along_wall(field: Vector, normal: Vector | None) -> Vector:
+    if normal is None:  # in 2D, where the curl lies along every wall
+        return field
+    across = dot(field, normal)
+    if is_zero(across):
+        return field
+    return [entry - across * n for entry, n in zip(field, normal)]
+
+
+def _largest_square(field: Vector) -> Entry:
+    """Over a period in time, in which a complex field goes round an ellipse."""
+    plain = dot(field, field)
+    if np.iscomplexobj(plain):
+        return (mean_product(field, field) + np.abs(plain)) / 2
+    return plain
