@@ -11,7 +11,11 @@ from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.agreement import agree, callback_errors_unwrapped
 from parhodge.base.parallel.runtime import MPI, PETSc
+from parhodge.base.parallel.shells import Action
 from parhodge.discrete.layout.vectors import Layout
+
+_SAME_ON_ALL_RANKS = 1e-8
+"""Arrays that the ranks computed alike may differ by rounding, but by no more than this share of their size."""
 
 
 def to_numpy(vector: PETSc.Vec) -> Array:
@@ -48,15 +52,16 @@ def to_scipy(
 
 def own_share(space: Layout, vector: Any) -> Array:
     """Collective. This rank's unknowns, from a PETSc.Vec or from a NumPy array of all."""
-    whole = isinstance(vector, np.ndarray)
+    is_whole = isinstance(vector, np.ndarray)
     with agree(space.comm):
-        if not whole:
+        if not is_whole:
             _require_usable("vector", vector, PETSc.Vec)
         elif vector.dtype.kind not in "fiu":
             raise InputError("vector: expected real numbers; take real and imaginary parts separately")
-        if (vector.shape != space.sizes[1:]) if whole else (vector.getSizes() != space.sizes):
+        fits = vector.shape == space.sizes[1:] if is_whole else vector.getSizes() == space.sizes
+        if not fits:
             raise InputError(f"vector: its sizes are not those of the {space.sizes[1]:,} primal {space.k}-forms")
-    if not whole:
+    if not is_whole:
         return vector.array_r
     _require_same_everywhere(space.comm, vector)
     return vector[space.start : space.start + space.sizes[0]]
@@ -74,7 +79,7 @@ def _require_same_everywhere(comm: MPI.Comm, values: Array) -> None:
     if comm.size > 1:
         first = comm.bcast(values)
         with agree(comm):
-            if np.abs(values - first).max(initial=0) > 1e-8 * np.abs(first).max(initial=0):
+            if np.abs(values - first).max(initial=0) > _SAME_ON_ALL_RANKS * np.abs(first).max(initial=0):
                 raise InputError("vector: the ranks gave different arrays; give all the same, and seed random ones")
 
 
@@ -86,11 +91,16 @@ def _linear_operator(matrix: PETSc.Mat) -> Any:
     def apply(values: Array, transposed: bool) -> Array:
         if np.iscomplexobj(values):
             return apply(values.real, transposed) + 1j * apply(values.imag, transposed)
-        values, (x, y) = np.asarray(values, dtype=float).ravel(), (left, right) if transposed else (right, left)
+        if transposed:
+            return apply_real(matrix.multTranspose, values, left, right)
+        return apply_real(matrix.mult, values, right, left)
+
+    def apply_real(action: Action, values: Array, x: PETSc.Vec, y: PETSc.Vec) -> Array:
+        values = np.asarray(values, dtype=float).ravel()
         _require_same_everywhere(matrix.comm.tompi4py(), values)
         x.setArray(values[slice(*x.getOwnershipRange())])
         with callback_errors_unwrapped():
-            (matrix.multTranspose if transposed else matrix.mult)(x, y)
+            action(x, y)
         return to_numpy(y)
 
     return LinearOperator(matrix.getSize(), lambda x: apply(x, False), lambda x: apply(x, True), dtype=float)

@@ -17,7 +17,10 @@ NO_ENTRIES = (
     'this matrix is a shell: it multiplies vectors, but stores no entries. Get them with convert("aij") or '
     'parhodge.to_scipy(matrix, "sparse"), or give a solver an assembled matrix to precondition with'
 )
-_ERR_SUP, _MATOP_GET_ROW = 56, 1
+_ERR_SUP = 56
+"""PETSC_ERR_SUP of petscerror.h: the operation is not supported."""
+_MATOP_GET_ROW = 1
+"""From the enumeration MatOperation of petscmat.h."""
 _live_shells: set[int] = set()
 
 
@@ -40,18 +43,19 @@ def _refuse() -> int:
 
 
 def guard(shell: PETSc.Mat) -> None:
-    """`forget` must be called when PETSc destroys the shell."""
+    """Protect a new shell from both crashes. `forget` must be called when PETSc destroys it."""
     _live_shells.add(shell.handle)
     _set_get_row(shell.handle, _refuse)
 
 
 def forget(handle: int) -> None:
+    """Note that PETSc has destroyed the guarded shell with this handle."""
     _live_shells.discard(handle)
 
 
 @contextmanager
 def convertible(shell: PETSc.Mat) -> Iterator[None]:
-    """MatConvert turns to products only if the matrix offers no rows."""
+    """Lift the guard on rows within the block, since MatConvert turns to products only if a matrix offers no rows."""
     _set_get_row(shell.handle, None)
     try:
         yield
@@ -66,7 +70,7 @@ def _set_get_row(handle: int, function: object) -> None:
 
 
 def keep_for_ever(thing: object) -> None:
-    """Python's shutdown will not drop it, nor the PETSc objects that it holds."""
+    """Keep Python's shutdown from dropping an object, and with it the PETSc objects that it holds."""
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(thing))
 
 

@@ -10,14 +10,16 @@ from parhodge.base.parallel.runtime import MPI, PETSc
 
 
 class Handouts:
+    """A cache of matrices that notices when a caller has changed one."""
+
     def __init__(self, lease: Lease) -> None:
         self._lease = lease
         self._given: dict[Hashable, tuple[PETSc.Mat, Any]] = {}
 
     def matrix(self, key: Hashable | None, make: Callable[[], PETSc.Mat]) -> PETSc.Mat:
-        """Collective. It is made once for each key, and again if the caller has changed it.
+        """Collective. A caller's reference to a matrix, which is made once for each key and again if it has changed.
 
-        An assembled matrix is taken away from its maker, so nothing else may use it.
+        With no key it is made every time. An assembled matrix is taken away from its maker, so nothing else may use it.
         """
         matrix, state = self._given.get(key, (None, None))
         if matrix is None or self._lease.group.comm.allreduce(_state(matrix) != state, op=MPI.LOR):
@@ -27,10 +29,12 @@ class Handouts:
                 made.destroy()
             if key is not None:
                 self._given[key] = matrix, _state(matrix)
-        return as_shell(matrix, self._lease) if matrix.getType() == "python" else copy.copy(matrix)
+        if matrix.getType() == "python":
+            return as_shell(matrix, self._lease)
+        return copy.copy(matrix)
 
     def close(self) -> None:
-        """Not collective. To destroy them would be: some ranks might hold the last reference, and others not."""
+        """Not collective. Drop the matrices, but do not destroy them: only some ranks might hold the last reference."""
         self._given.clear()
         del self._lease
 

@@ -41,17 +41,19 @@ class RankGroup:
         return lease
 
     def sweep(self) -> None:
-        """Collective."""
+        """Collective. Destroy what no rank can reach any more."""
         if self._comm is None:
             return
         self._destroy_dropped_objects()  # a dropped shell holds its lease until now
-        held = self._comm.allreduce(sum(1 << i for i, (lease, _) in enumerate(self._leased) if lease()), op=MPI.BOR)
-        entries, self._leased = self._leased, []
-        for i, entry in enumerate(entries):
-            if held >> i & 1:
-                self._leased.append(entry)
+        held_here = sum(1 << bit for bit, (lease, _) in enumerate(self._leased) if lease())
+        held_anywhere = self._comm.allreduce(held_here, op=MPI.BOR)
+        entries = self._leased
+        self._leased = []
+        for bit, (lease, owner) in enumerate(entries):
+            if held_anywhere >> bit & 1:
+                self._leased.append((lease, owner))
             else:
-                entry[1].destroy()
+                owner.destroy()
         self._destroy_dropped_objects()
 
     def _destroy_dropped_objects(self) -> None:
@@ -61,7 +63,7 @@ class RankGroup:
             PETSc.garbage_cleanup(self._copy)
 
     def end(self) -> None:
-        """Collective, as freeing a communicator is."""
+        """Collective, as freeing a communicator is. Destroy all that is leased, and refuse any further use."""
         self._comm = None
         if PETSc.Sys.isFinalized():
             return
@@ -85,17 +87,23 @@ def _counted_copy(comm: MPI.Comm) -> PETSc.Comm:
 
 
 class Lease:
+    """Keeps the objects of one owner alive for as long as any rank can reach it."""
+
     def __init__(self, group: RankGroup) -> None:
         self.group = group
 
 
 _KEY = MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, group: group.end())
-_WORLD, _SELF = RankGroup(MPI.COMM_WORLD), RankGroup(MPI.COMM_SELF)
+_WORLD = RankGroup(MPI.COMM_WORLD)
+_SELF = RankGroup(MPI.COMM_SELF)
 
 
 def group_of(comm: Any) -> RankGroup:
-    """Of an mpi4py or PETSc communicator. None is the world."""
-    comm = MPI.COMM_WORLD if comm is None else comm.tompi4py() if isinstance(comm, PETSc.Comm) else comm
+    """The group of an mpi4py or PETSc communicator. None is the world. The first call for one is collective."""
+    if comm is None:
+        return _WORLD
+    if isinstance(comm, PETSc.Comm):
+        comm = comm.tompi4py()
     if isinstance(comm, MPI.Comm) and comm == MPI.COMM_NULL:
         raise InputError("comm: it has been freed, or is COMM_NULL")
     if not isinstance(comm, MPI.Comm) or comm.Is_inter():

@@ -17,16 +17,22 @@ MAX_ENTRIES = 25_000_000
 
 
 class LinearMap(NamedTuple):
-    """It never changes, so shells may share it. Its work vectors are left to PETSc's garbage collection."""
+    """A matrix as its products with vectors, those of its transpose, and its diagonal if that is cheap.
+
+    It never changes, so shells may share it. Its work vectors are left to PETSc's garbage collection.
+    """
 
     forward: Action
     backward: Action
     diagonal: Filler | None = None
 
     def transposed(self) -> "LinearMap":
+        """The transpose of this map."""
         return LinearMap(self.backward, self.forward, self.diagonal)
 
     def times(self, factor: float) -> "LinearMap":
+        """This map times a number."""
+
         def scaled(action: Action) -> Action:
             def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
                 action(x, y)
@@ -42,6 +48,8 @@ class LinearMap(NamedTuple):
         return LinearMap(scaled(self.forward), scaled(self.backward), diagonal if self.diagonal else None)
 
     def plus(self, other: "LinearMap", right: PETSc.Vec, left: PETSc.Vec) -> "LinearMap":
+        """The sum of two maps. It keeps `right` and `left`, which are work vectors of their domain and their range."""
+
         def summed(first: Action, second: Action, work: PETSc.Vec) -> Action:
             def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
                 first(x, y)
@@ -56,10 +64,13 @@ class LinearMap(NamedTuple):
             other.diagonal(left)
             y.axpy(1.0, left)
 
-        forward, backward = summed(self.forward, other.forward, left), summed(self.backward, other.backward, right)
+        forward = summed(self.forward, other.forward, left)
+        backward = summed(self.backward, other.backward, right)
         return LinearMap(forward, backward, diagonal if self.diagonal and other.diagonal else None)
 
     def after(self, other: "LinearMap", between: PETSc.Vec) -> "LinearMap":
+        """The map that applies `other` and then this one. It keeps `between` as a work vector."""
+
         def chained(first: Action, second: Action) -> Action:
             def run(x: PETSc.Vec, y: PETSc.Vec) -> None:
                 first(x, between)
@@ -71,7 +82,7 @@ class LinearMap(NamedTuple):
 
 
 def diagonal_map(entries: PETSc.Vec) -> LinearMap:
-    """It keeps the vector."""
+    """The diagonal matrix with these entries. It keeps the vector, and does not copy it."""
 
     def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.pointwiseMult(entries, x)
@@ -80,6 +91,7 @@ def diagonal_map(entries: PETSc.Vec) -> LinearMap:
 
 
 def require_small(matrix: PETSc.Mat, max_entries: float) -> None:
+    """Refuse to write out a matrix whose rows times columns exceed `max_entries`."""
     rows, columns = matrix.getSize()
     if not rows * columns <= max_entries:
         raise InputError(
@@ -101,17 +113,18 @@ def columns_of(matrix: PETSc.Mat, max_entries: float = MAX_ENTRIES) -> Iterator[
 
 
 def own_rows(matrix: PETSc.Mat, max_entries: float = MAX_ENTRIES) -> sparse.csr_matrix:
-    """Collective. From products alone. Only exact zeros are left out."""
-    rows, values = [np.empty(0, dtype=PETSc.IntType)], [np.empty(0)]
+    """Collective. This rank's rows of a matrix, from products alone. Only exact zeros are left out."""
+    rows = [np.empty(0, dtype=PETSc.IntType)]
+    values = [np.empty(0)]
     for column in columns_of(matrix, max_entries):
         rows.append(np.flatnonzero(column).astype(PETSc.IntType))
         values.append(column[rows[-1]])
-    parts = np.concatenate(values), np.concatenate(rows), np.cumsum(list(map(len, rows)))
-    return sparse.csc_matrix(parts, (matrix.getLocalSize()[0], matrix.getSize()[1])).tocsr()
+    csc = np.concatenate(values), np.concatenate(rows), np.cumsum(list(map(len, rows)))
+    return sparse.csc_matrix(csc, (matrix.getLocalSize()[0], matrix.getSize()[1])).tocsr()
 
 
 def formed(matrix: PETSc.Mat) -> PETSc.Mat:
-    """Collective. As an AIJ matrix."""
+    """Collective. The entries of any matrix, as a new AIJ matrix."""
     rows = own_rows(matrix)
     csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
     return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from parhodge.api.conversion import own_share
+from parhodge.api.fields import is_index
 from parhodge.api.handouts import Handouts
 from parhodge.api.lifetime import group_of
 from parhodge.api.solution import CaseSource, Solution
@@ -68,7 +69,8 @@ class Operators:
 
     def pairing(self, k: int) -> PETSc.Mat:
         """K, with primal k-forms as rows and dual (n - k)-forms as columns."""
-        k, make = self._degree(k), assembled_pairing if self._discrete.assembled else pairing
+        k = self._degree(k)
+        make = assembled_pairing if self._discrete.assembled else pairing
         return self._open().matrix(("K", k), lambda: self._signed(make(self._discrete, k), None, k))
 
     def mass(self, k: int, coefficient: Any = 1) -> PETSc.Mat:
@@ -82,7 +84,8 @@ class Operators:
 
     def hodge(self, k: int, coefficient: Any = 1, *, kind: str | None = None, tested: bool = False) -> PETSc.Mat:
         """H_c, from primal k-forms to dual (n - k)-forms, or with `tested` K H_c. `kind` overrides problem.hodge."""
-        k, kind = self._degree(k), kind or self._discrete.case.problem.hodge
+        k = self._degree(k)
+        kind = kind or self._discrete.case.problem.hodge
         if tested:
             return self._of_hodge("KH", k, coefficient, kind, lambda hodge: hodge.tested)
         return self._of_hodge("H", k, coefficient, kind, lambda hodge: self._signed(hodge.matrix, k, None))
@@ -111,7 +114,8 @@ class Operators:
         if not isinstance(solution, Solution):
             raise InputError(f"solution: expected what parhodge.solve returns, got {type(solution).__name__}")
         form = solution._forms[solution._name(field, mode)].select(mode)
-        ours, theirs = self._discrete.mesh, form.complex.mesh
+        ours = self._discrete.mesh
+        theirs = form.complex.mesh
         same_mesh = ours.has_knots_of(theirs) and np.array_equal(ours.neighbourly_order, theirs.neighbourly_order)
         if solution._group is not self._group or not same_mesh:
             raise InputError("solution: it lies on another mesh or communicator")
@@ -144,7 +148,8 @@ class Operators:
             self._handouts.close()
             self._handouts = None
             # Any other error may be this rank's alone, and then a collective call would hang.
-            if error is None or isinstance(error, ParhodgeError) or MPI.COMM_WORLD.size == 1:
+            ranks_agree = error is None or isinstance(error, ParhodgeError) or MPI.COMM_WORLD.size == 1
+            if ranks_agree:
                 self._group.sweep()
 
     def _open(self) -> Handouts:
@@ -154,8 +159,9 @@ class Operators:
         return self._handouts
 
     def _degree(self, k: int, spare: int = 0) -> int:
+        """Check a user's form degree, which must stay `spare` below the dimension."""
         self._open()
-        if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 0 <= k <= self._discrete.n - spare:
+        if not is_index(k, self._discrete.n - spare + 1):
             raise InputError(f"k: expected a form degree from 0 to {self._discrete.n - spare}, got {k!r}")
         return int(k)
 

@@ -13,6 +13,11 @@ from parhodge.base.parallel.agreement import callback_errors_unwrapped
 from parhodge.base.parallel.runtime import PETSc
 
 _WITHOUT_HANDLE = {"destroy", "handle", "refcount", "getRefCount"}
+"""What may still be asked of a matrix that has been destroyed."""
+
+
+def _needs_handle(name: str) -> bool:
+    return not name.startswith("_") and name not in _WITHOUT_HANDLE and hasattr(PETSc.Mat, name)
 
 
 class _Converted(PETSc.Mat):
@@ -20,17 +25,17 @@ class _Converted(PETSc.Mat):
 
 
 class Shell(PETSc.Mat):
-    """Sums, products and transposes of shells are shells too."""
+    """A matrix that multiplies vectors and stores no entries. Its sums, products and transposes are shells too."""
 
     def __getattribute__(self, name: str) -> Any:
-        if not self and not name.startswith("_") and name not in _WITHOUT_HANDLE and hasattr(PETSc.Mat, name):
+        if not self and _needs_handle(name):
             raise ValueError("the matrix has been destroyed")
         if self and PETSc.Mat.getType(self) != "python":  # it was converted through another reference
             self.__class__ = _Converted  # type: ignore[assignment]
         return PETSc.Mat.__getattribute__(self, name)
 
     def convert(self, mat_type: str | None = None, out: PETSc.Mat | None = None) -> PETSc.Mat:
-        """Collective. In place without `out`, as for any PETSc.Mat."""
+        """Collective. Write the entries out as another type: in place without `out`, as for any PETSc.Mat."""
         if mat_type in (None, "same", "python"):
             return self if out is None else self.copy(out)
         if out is not None and out != self:
@@ -42,15 +47,21 @@ class Shell(PETSc.Mat):
         return self
 
     def duplicate(self, copy: bool = False) -> PETSc.Mat:
+        """Collective. A new shell of the same sizes, which is zero unless `copy` is true."""
         return _like(self, map_of(self) if copy else map_of(self).times(0.0))
 
     def copy(self, result: PETSc.Mat | None = None, structure: Any = None) -> PETSc.Mat:
-        return super().copy(result, structure) if result else _like(self, map_of(self), result)
+        """Collective. Copy the shell into `result`, or into a new shell. Later changes to one leave the other alone."""
+        if result:
+            return super().copy(result, structure)
+        return _like(self, map_of(self), result)
 
     def transpose(self, out: PETSc.Mat | None = None) -> PETSc.Mat:
-        """In place without `out`, as for any PETSc.Mat. That needs a square shell."""
-        sizes, linear = self.getSizes()[::-1], map_of(self).transposed()
-        if out is not None and not out:
+        """Collective. Transpose into `out`, or without it in place, as for any PETSc.Mat. That needs a square shell."""
+        sizes = self.getSizes()[::-1]
+        linear = map_of(self).transposed()
+        is_empty = out is not None and not out
+        if is_empty:
             return make_shell(out, linear, sizes, self.comm)
         out = self if out is None else out
         if (context := context_of(out)) is None or out.getSizes() != sizes:
@@ -61,27 +72,34 @@ class Shell(PETSc.Mat):
     hermitianTranspose = transpose
 
     def axpy(self, alpha: float, X: PETSc.Mat, structure: Any = None) -> None:
+        """Collective. Add alpha X to this shell."""
         require_matrix(X)
         if X.getSizes() != self.getSizes():
             raise ValueError(f"matrices of the sizes {self.getSizes()} and {X.getSizes()} cannot be added")
         self.getPythonContext().change(self, map_of(self).plus(map_of(X).times(float(alpha)), *self.createVecs()))
 
     def aypx(self, alpha: float, X: PETSc.Mat, structure: Any = None) -> None:
+        """Collective. Make this shell alpha times itself, plus X."""
         total = self * alpha + X
         self.getPythonContext().change(self, map_of(total))
 
     def matMult(self, mat: PETSc.Mat, result: PETSc.Mat | None = None, fill: Any = None) -> PETSc.Mat:
+        """Collective. This shell times `mat`. The product is dense if `mat` is, and else a shell."""
         require_matrix(mat)
-        dense = mat.getType().endswith("dense")
-        return super().matMult(mat, result) if dense else _product("AB", self, mat, result=result)
+        if mat.getType().endswith("dense"):
+            return super().matMult(mat, result)
+        return _product("AB", self, mat, result=result)
 
     def transposeMatMult(self, mat: PETSc.Mat, result: PETSc.Mat | None = None, fill: Any = None) -> PETSc.Mat:
+        """Collective. The transpose of this shell times `mat`, as `matMult` gives it."""
         return self.transpose(Shell()).matMult(mat, result)
 
     def matTransposeMult(self, mat: PETSc.Mat, result: PETSc.Mat | None = None, fill: Any = None) -> PETSc.Mat:
+        """Collective. This shell times the transpose of `mat`, as a shell."""
         return _product("ABt", self, mat, result=result)
 
     def ptap(self, P: PETSc.Mat, result: PETSc.Mat | None = None, fill: Any = None) -> PETSc.Mat:
+        """Collective. P^T times this shell times P, as a shell."""
         return _product("PtAP", self, P, result=result)
 
     PtAP = ptap
@@ -95,17 +113,27 @@ class Shell(PETSc.Mat):
         require_matrix(self)
         if isinstance(other, Real):
             return _like(self, map_of(self).times(float(other)))
-        return self(other) if isinstance(other, PETSc.Vec) else self.matMult(other)
+        if isinstance(other, PETSc.Vec):
+            return self(other)
+        return self.matMult(other)
 
     def __rmul__(self, other: Any) -> Any:
-        return self * other if isinstance(other, Real) else _product("AB", other, self)
+        if isinstance(other, Real):
+            return self * other
+        return _product("AB", other, self)
 
     def __iadd__(self, other: Any) -> "Shell":
-        self.shift(other) if isinstance(other, Real) else self.axpy(1.0, other)
+        if isinstance(other, Real):
+            self.shift(other)
+        else:
+            self.axpy(1.0, other)
         return self
 
     def __isub__(self, other: Any) -> "Shell":
-        self.shift(-other) if isinstance(other, Real) else self.axpy(-1.0, other)
+        if isinstance(other, Real):
+            self.shift(-other)
+        else:
+            self.axpy(-1.0, other)
         return self
 
     def __imul__(self, other: Any) -> Any:
@@ -133,7 +161,9 @@ class Shell(PETSc.Mat):
     def __neg__(self) -> Any:
         return self * -1.0
 
-    __radd__, __matmul__, __rmatmul__ = __add__, __mul__, __rmul__
+    __radd__ = __add__
+    __matmul__ = __mul__
+    __rmatmul__ = __rmul__
     __array_ufunc__ = None  # or NumPy would take it for a sequence
 
 

@@ -29,52 +29,66 @@ class Context:
         self._entries: PETSc.Mat | None = None
 
     def create(self, matrix: PETSc.Mat) -> None:
+        """Guard the shell as PETSc makes it."""
         self._handle = matrix.handle  # a conversion in place destroys the shell under another
         guard(matrix)
 
     def destroy(self, matrix: PETSc.Mat) -> None:
+        """End the guard as PETSc destroys the shell."""
         forget(self._handle)
 
     def entries(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        """The shell written out, which is kept until it changes. This is no callback."""
         self._entries = self._entries or formed(matrix)
         return self._entries
 
     def change(self, matrix: PETSc.Mat, linear: LinearMap) -> None:
-        self.linear, self._entries = linear, None
+        """Let the shell apply another map, and tell PETSc that it has changed. This is no callback."""
+        self.linear = linear
+        self._entries = None
         matrix.stateIncrease()
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """y = A x."""
         self.linear.forward(x, y)
 
     def multTranspose(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """y = A^T x."""
         self.linear.backward(x, y)
 
     multHermitian = multTranspose
 
     def getDiagonal(self, matrix: PETSc.Mat, y: PETSc.Vec) -> None:
+        """Put the diagonal into y. That takes a product for each column, unless the map knows its diagonal."""
         require_vector("result", y, matrix.getSizes()[0])
         if self.linear.diagonal:
             self.linear.diagonal(y)
             return
-        start, values = matrix.getOwnershipRange()[0], np.zeros(y.local_size)
+        start = matrix.getOwnershipRange()[0]
+        values = np.zeros(y.local_size)
         for row, column in enumerate(columns_of(matrix), -start):
             if 0 <= row < len(values):
                 values[row] = column[row]
         y.setArray(values)
 
     def norm(self, matrix: PETSc.Mat, kind: int) -> float:
+        """A norm of the shell, from its entries."""
         return self.entries(matrix).norm(kind)
 
     def SOR(self, matrix: PETSc.Mat, b: PETSc.Vec, *settings: Any) -> None:
+        """Relax with the shell's entries. The callback gets x last, and PETSc.Mat.SOR takes it first."""
         self.entries(matrix).SOR(b, settings[-1], *settings[:-1])
 
     def scale(self, matrix: PETSc.Mat, factor: float) -> None:
+        """Multiply the shell by a number."""
         self.change(matrix, self.linear.times(factor))
 
     def zeroEntries(self, matrix: PETSc.Mat) -> None:
+        """Make the shell zero."""
         self.scale(matrix, 0.0)
 
     def shift(self, matrix: PETSc.Mat, amount: float) -> None:
+        """Add a multiple of the identity to a square shell."""
         rows, columns = matrix.getSizes()
         if rows != columns:
             raise ValueError("shift: the matrix is not square")
@@ -83,7 +97,9 @@ class Context:
         self.change(matrix, self.linear.plus(diagonal_map(entries), *matrix.createVecs()))
 
     def diagonalScale(self, matrix: PETSc.Mat, left: PETSc.Vec, right: PETSc.Vec) -> None:
-        linear, (rows, columns) = self.linear, matrix.getSizes()
+        """Scale the rows by `left` and the columns by `right`. Either may be an empty PETSc.Vec."""
+        linear = self.linear
+        rows, columns = matrix.getSizes()
         if left:
             require_vector("L", left, rows)
             linear = diagonal_map(left.copy()).after(linear, left.duplicate())
@@ -93,20 +109,24 @@ class Context:
         self.change(matrix, linear)
 
     def duplicate(self, matrix: PETSc.Mat, option: int) -> PETSc.Mat:
-        linear = self.linear if option == PETSc.Mat.DuplicateOption.COPY_VALUES else self.linear.times(0.0)
+        """A new shell of the same sizes, which is zero unless `option` asks for the values."""
+        keeps_values = option == PETSc.Mat.DuplicateOption.COPY_VALUES
+        linear = self.linear if keeps_values else self.linear.times(0.0)
         return make_shell(PETSc.Mat(), linear, matrix.getSizes(), matrix.comm)
 
     def copy(self, matrix: PETSc.Mat, target: PETSc.Mat, structure: int) -> None:
+        """Give another shell this one's map, or any other matrix its entries."""
         if context := context_of(target):
             context.change(target, self.linear)
         else:
             self.entries(matrix).copy(target)
 
     def productSetFromOptions(self, matrix: PETSc.Mat, kind: str, *factors: PETSc.Mat | None) -> bool:
-        """A product with a dense matrix is left to PETSc, since solvers expect it to be dense."""
+        """Whether the shell makes a product. One with a dense matrix is left to PETSc, as solvers expect it dense."""
         return not any(factor.getType().endswith("dense") for factor in factors if factor)
 
     def productSymbolic(self, matrix: PETSc.Mat, result: PETSc.Mat, kind: str, *factors: PETSc.Mat | None) -> None:
+        """Make `result` the shell of a product."""
         linear, sizes = product_map(kind, *factors)
         result.setSizes(sizes)
         result.setType("python")
@@ -114,22 +134,30 @@ class Context:
         result.setUp()
 
     def productNumeric(self, matrix: PETSc.Mat, result: PETSc.Mat, kind: str, *factors: PETSc.Mat | None) -> None:
+        """Bring the shell of a product up to date with its factors."""
         result.getPythonContext().change(result, product_map(kind, *factors)[0])
 
 
 def make_shell(empty: PETSc.Mat, linear: LinearMap, sizes: tuple[Sizes, Sizes], comm: PETSc.Comm) -> PETSc.Mat:
+    """Collective. Turn an empty PETSc.Mat into a shell that applies a map, and return it."""
     PETSc.Mat.createPython(empty, sizes, Context(linear), comm=comm)
     PETSc.Mat.setUp(empty)
     return empty
 
 
 def context_of(matrix: PETSc.Mat) -> Context | None:
-    context = matrix.getPythonContext() if matrix.getType() == "python" else None
+    """The context of one of the users' shells. None for any other matrix."""
+    if matrix.getType() != "python":
+        return None
+    context = matrix.getPythonContext()
     return context if isinstance(context, Context) else None
 
 
 def map_of(matrix: PETSc.Mat) -> LinearMap:
-    """Collective. Of a matrix as it is now. One that is neither ours nor sparse may not be copyable, and is shared."""
+    """Collective. The map of a matrix as it is now.
+
+    One that is neither ours nor holds its entries may not be copyable, and is shared.
+    """
     if context := context_of(matrix):
         return context.linear
     if not matrix.getType().endswith(("aij", "dense")):
@@ -140,23 +168,29 @@ def map_of(matrix: PETSc.Mat) -> LinearMap:
 
 
 def product_map(kind: str, *factors: PETSc.Mat | None) -> tuple[LinearMap, tuple[Sizes, Sizes]]:
-    """Collective. `kind` is PETSc's name for the product."""
+    """Collective. The map and the sizes of a product of matrices. `kind` is PETSc's name for the product."""
     terms = []
     for number, transposed in _PRODUCTS[kind]:
         factor: PETSc.Mat = factors[number]
         require_matrix(factor)
-        linear, sizes, work = map_of(factor), factor.getSizes(), factor.createVecs()
-        terms.append((linear.transposed(), sizes[::-1], work[0]) if transposed else (linear, sizes, work[1]))
+        linear = map_of(factor)
+        sizes = factor.getSizes()
+        right, left = factor.createVecs()
+        if transposed:
+            terms.append((linear.transposed(), sizes[::-1], right))
+        else:
+            terms.append((linear, sizes, left))
     linear, (rows, columns), _ = terms[0]
     for following, sizes, between in terms[1:]:
         if columns != sizes[0]:
             raise ValueError(f"matrices of the sizes {(rows, columns)} and {sizes} cannot be multiplied")
-        linear, columns = linear.after(following, between), sizes[1]
+        linear = linear.after(following, between)
+        columns = sizes[1]
     return linear, (rows, columns)
 
 
 def require_vector(name: str, vector: PETSc.Vec, sizes: Sizes) -> None:
-    """Not collective, so its errors are not ParhodgeErrors."""
+    """Refuse what is no usable vector of these sizes. Not collective, so its errors are not ParhodgeErrors."""
     if not isinstance(vector, PETSc.Vec):
         raise TypeError(f"{name}: expected a PETSc.Vec, got {type(vector).__name__}")
     if not vector or not vector.getType():
@@ -166,6 +200,7 @@ def require_vector(name: str, vector: PETSc.Vec, sizes: Sizes) -> None:
 
 
 def require_matrix(matrix: PETSc.Mat) -> None:
+    """Refuse what is no assembled matrix. Not collective, so its errors are not ParhodgeErrors."""
     if not isinstance(matrix, PETSc.Mat):
         raise TypeError(f"expected a PETSc.Mat, got {type(matrix).__name__}")
     if not matrix or not matrix.getType() or not matrix.isAssembled():

@@ -28,10 +28,15 @@ _READERS = "getRow getValue getValues getValuesCSR __getitem__"
 
 
 def _checked_product(name: str) -> Callable[..., None]:
+    is_transposed = name not in ("mult", "multAdd")
+
     def method(self: PETSc.Mat, x: PETSc.Vec, *others: PETSc.Vec, **named: PETSc.Vec) -> None:
-        rows, columns = self.getSizes()[:: 1 if name in ("mult", "multAdd") else -1]
+        rows, columns = self.getSizes()
+        if is_transposed:
+            rows, columns = columns, rows
         require_vector("x", x, columns)
-        for label, vector in (*zip("vy"[-len(others + tuple(named)) :], others), *named.items()):
+        labels = ("y",) if len(others) + len(named) == 1 else ("v", "y")
+        for label, vector in (*zip(labels, others), *named.items()):
             require_vector(label, vector, rows)
             if label == "y" and vector == x:
                 raise ValueError("x and y must be different vectors")
@@ -60,7 +65,10 @@ def _refusal(name: str) -> Callable[..., Any]:
 
 
 def complete(shell: type) -> None:
-    """What is not known to work is refused, so a method that a later petsc4py adds is safe too."""
+    """Give the class of shells the methods that it lacks.
+
+    What is not known to work is refused, so a method that a later petsc4py adds is safe too.
+    """
     for name in _PRODUCTS.split():
         setattr(shell, name, _checked_product(name))
     for name in _READERS.split():

@@ -1,7 +1,7 @@
 """From a stored mode to fields and figures in SI units. No MPI here."""
 
 from math import pi
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from parhodge.base.errors import InputError
 from parhodge.base.units import with_prefix
@@ -11,9 +11,8 @@ _ONE_JOULE_TOLERANCE = 1e-12
 """A mode that is scaled to 1 J has that energy up to rounding."""
 
 
-def figure_titles(result: RunResult | Any) -> dict[str, str]:
+def figure_titles(result: RunResult) -> dict[str, str]:
     """By their names in `CavityFigures`, the titles of the figures that do not depend on a mode's amplitude."""
-    result = _typed(result)
     # In 2D the energy and the loss are per metre of depth, but the voltage is not.
     impedance = "ohm m" if result.dimension == 2 else "ohm"
     return {
@@ -55,9 +54,8 @@ def is_at_unit_energy(result: RunResult, mode: int) -> bool:
     return abs(energy * scale**2 - 1) < _ONE_JOULE_TOLERANCE
 
 
-def scale_text(result: RunResult | Any, mode: int) -> str:
+def scale_text(result: RunResult, mode: int) -> str:
     """What `field_scale` scales a mode to by default, such as "1 J", "25 MV/m" or "5 kW"."""
-    result = _typed(result)
     cavity = _cavity(result)
     figures = cavity.modes[mode]
     scale = field_scale(result, mode)
@@ -74,9 +72,8 @@ def scale_text(result: RunResult | Any, mode: int) -> str:
     return f"{figures.gradient_v_per_m * scale / 1e6:.6g} MV/m"
 
 
-def scaled_rows(result: RunResult | Any) -> list[dict[str, float | None]]:
+def scaled_rows(result: RunResult) -> list[dict[str, float | None]]:
     """The figures of each mode that depend on its amplitude, at `field_scale`, by titles that hold their units."""
-    result = _typed(result)
     rows = []
     for mode, figures in enumerate(_cavity(result).modes):
         stored = _amplitude_figures(result, figures)
@@ -90,9 +87,8 @@ def scaled_rows(result: RunResult | Any) -> list[dict[str, float | None]]:
     return rows
 
 
-def scaled_errors(result: RunResult | Any) -> list[FigureErrors]:
+def scaled_errors(result: RunResult) -> list[FigureErrors]:
     """The error estimates of `scaled_rows`, by its titles. The list is empty if the run has no estimates."""
-    result = _typed(result)
     if result.accuracy is None or result.accuracy.figure_errors is None:
         return []
     cavity = _cavity(result)
@@ -108,10 +104,6 @@ def scaled_errors(result: RunResult | Any) -> list[FigureErrors]:
             row[title] = error
         rows.append(row)
     return rows
-
-
-def _typed(result: Any) -> RunResult:
-    return RunResult.from_summary(result) if isinstance(result, dict) else result
 
 
 class _AmplitudeFigure(NamedTuple):
@@ -137,7 +129,9 @@ def _per_depth(result: RunResult) -> str:
 
 def _gradient_name(figures: CavityFigures) -> str:
     """Older files lack the gradient over the active length, and have only that over the whole axis."""
-    return "gradient_v_per_m" if "gradient_v_per_m" in figures.listed else "e_acc_v_per_m"
+    if "gradient_v_per_m" in figures.listed:
+        return "gradient_v_per_m"
+    return "e_acc_v_per_m"
 
 
 def _loss(figures: CavityFigures, quality_factor: float | None) -> float | None:

@@ -74,7 +74,9 @@ def _changed_walls(case: Case, domain: Domain, stored: StoredRun) -> list[str]:
         after = FACE_KINDS[now["faces"][face]]
         return [f"boundary (the face {domain.face_label(face)} was {before}, and is now {after})"]
     if then.gluing is None:
-        return ["gluing (an edge is now collapsed)"] if domain.collapses else []
+        if domain.collapses:
+            return ["gluing (an edge is now collapsed)"]
+        return []
     if all(np.array_equal(now[name], then.gluing.get(name, ())) for name in now):
         return []
     return ["gluing"]

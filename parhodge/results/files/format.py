@@ -84,7 +84,9 @@ def get_json(group: h5py.Group, name: str) -> Any:
 def attribute_text(node: h5py.HLObject, name: str) -> str | None:
     """An attribute as text, or None if there is no such attribute."""
     value = node.attrs.get(name)
-    return value.decode(errors="replace") if isinstance(value, bytes) else value
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value
 
 
 def stamp(file: h5py.File, kind: str, status: str) -> None:

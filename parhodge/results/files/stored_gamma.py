@@ -16,8 +16,15 @@ _PYTHON_VALUE = "<Python"
 
 def gamma_entries(gamma: Material, patches: int) -> Array:
     """Per patch, the number of the entry of [[materials]] that gives gamma there, or 0 if [problem] does."""
-    numbers = [int(choice.key.split(".")[1]) if choice.key.startswith("materials") else 0 for choice in gamma.choices]
+    numbers = [_entry_number(choice.key) for choice in gamma.choices]
     return np.array(numbers, dtype=np.int32)[list(gamma.chosen or [0] * patches)]
+
+
+def _entry_number(key: str) -> int:
+    """From a dotted key such as materials.2.gamma, or 0 from one of [problem]."""
+    if key.startswith("materials"):
+        return int(key.split(".")[1])
+    return 0
 
 
 def times_gamma(case: dict[str, Any], entries: Array, points: Array, curls: Array) -> Array:

@@ -50,7 +50,9 @@ class RunResult:
     @property
     def modes(self) -> EigenResult | None:
         """The problem's result, if it consists of modes."""
-        return self.problem if isinstance(self.problem, EigenResult) else None
+        if isinstance(self.problem, EigenResult):
+            return self.problem
+        return None
 
     @property
     def errors(self) -> ExactErrors | None:

@@ -15,7 +15,7 @@ __all__ = ["WallReader", "mode_groups", "volume_integrals"]
 
 
 def volume_integrals(case: Case, fields: SpaceFields) -> Array:
-    """Collective. Per mode, the integrals of E* . beta E, of that times the loss tangent, and of beta, as three rows."""
+    """Collective. Per mode, the integrals of E* . beta E, of that times the loss tangent, and of beta, in 3 rows."""
     tangent = case.cavity.loss_tangent
     material = beta_of(case)
     sums = np.zeros((3, fields.count))

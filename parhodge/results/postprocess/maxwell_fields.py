@@ -22,7 +22,9 @@ VALUES_AT_ONCE = 40_000
 
 def domain_components(case: Case) -> tuple[int, ...]:
     """Which of a vector's three components lie along the coordinates of the domain."""
-    return (2, 0) if case.body else tuple(range(case.domain.dimension))
+    if case.body:
+        return (2, 0)
+    return tuple(range(case.domain.dimension))
 
 
 def walls_off_axis(case: Case) -> set[Face]:
@@ -38,12 +40,16 @@ def radius(case: Case, chunk: Chunk) -> Entry:
 
 def beta_of(case: Case) -> Material:
     """The beta that acts on vectors of the fields in space."""
-    return at_angle_zero(case.body.beta, case.body.centre) if case.body else case.problem.beta
+    if case.body:
+        return at_angle_zero(case.body.beta, case.body.centre)
+    return case.problem.beta
 
 
 def gamma_of(case: Case) -> Material:
     """The gamma that acts on vectors of the fields in space."""
-    return at_angle_zero(case.body.gamma, case.body.centre) if case.body else case.problem.gamma
+    if case.body:
+        return at_angle_zero(case.body.gamma, case.body.centre)
+    return case.problem.gamma
 
 
 def mode_groups(fields: SpaceFields, chunk: Chunk) -> list[slice]:
