@@ -23,7 +23,7 @@ def joined(rows: Sequence[Array], entries: Sequence[Entry], grid_axes: int) -> E
     """One entry from one for each batch of rows. It is as small along the grid axes as they all are."""
     if all(map(is_zero, entries)):
         return 0.0
-    shapes = {np.shape(entry)[-grid_axes:] for entry in entries} if grid_axes else set()
+    shapes = {np.shape(entry)[-grid_axes:] for entry in entries if grid_axes}
     whole = np.empty((sum(map(len, rows)), *np.broadcast_shapes((1,) * grid_axes, *shapes)))
     for batch, entry in zip(rows, entries):
         whole[batch] = entry

@@ -17,6 +17,8 @@ Centre = tuple[float, float]
 
 @dataclass(frozen=True)
 class Body:
+    """What a case solved on a section keeps of the whole body."""
+
     orders: tuple[int, ...] | None
     """The azimuthal orders, ascending. None stands for all."""
     centre: Centre
@@ -28,14 +30,16 @@ class Body:
 
 
 def in_space(centre: Centre, section: Sequence[Entry] | Array, angle: Entry = 0.0) -> list[Entry]:
-    """(x, y, z) from (z, r)."""
+    """The coordinates (x, y, z) of points (z, r) of the section, turned by an angle about the axis."""
     z, r = section
     return [centre[0] + r * np.cos(angle), centre[1] + r * np.sin(angle), z]
 
 
 def on_section(centre: Centre, points: Array) -> tuple[Array, Array]:
     """Points of shape (point, 3) as (z, r), and their angles."""
-    x, y = points[:, 0] - centre[0], points[:, 1] - centre[1]
+    x = points[:, 0] - centre[0]
+    y = points[:, 1] - centre[1]
+    # Adding 0.0 turns -0.0 into 0.0, so that a point on the axis has the angle 0.
     return np.column_stack([points[:, 2], np.hypot(x, y)]), np.arctan2(y + 0.0, x + 0.0)
 
 
@@ -59,6 +63,8 @@ def _on_section(material: Material, centre: Centre, k: int | None, angular: bool
 
 @dataclass(frozen=True)
 class _OnSection(Coefficient):
+    """The body's coefficient `whole` as a function of (z, r). With a form degree k it is weighted as in `weighted`."""
+
     whole: Any = None
     centre: Centre = (0.0, 0.0)
     k: int | None = None
@@ -71,8 +77,11 @@ class _OnSection(Coefficient):
         weight = 1 / x[1] if self.angular else x[1]
         if not isinstance(value, list):
             return weight * value
-        if self.angular == (self.k == 1):
+        only_angular_entry = self.angular == (self.k == 1)
+        if only_angular_entry:
             return weight * value[1][1]
         rr, rz, zz = (weight * value[i][j] for i, j in ((0, 0), (0, 2), (2, 2)))
-        # Before d(angle), dz is a flux against r, and dr one along z.
-        return [[rr, -rz], [-rz, zz]] if self.angular else [[zz, rz], [rz, rr]]
+        if self.angular:
+            # Before d(angle), dz is a flux against r, and dr one along z.
+            return [[rr, -rz], [-rz, zz]]
+        return [[zz, rz], [rz, rr]]

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.exterior import components
 from parhodge.geometry.domain.faces import Collapse, Face, Interface
 
-LOW, HIGH, INSIDE = 0, 1, 2
+LOW, HIGH, INSIDE = range(3)
 """Where a cell lies along an axis."""
 
 AxisMap = tuple[int, ...]
@@ -32,7 +33,10 @@ class Functions(NamedTuple):
 
 
 class CellComplex:
-    """Cell i of a patch has the number patch * 3^n + i, where the digits of i in base 3 are its places."""
+    """The cells of all patches, with the master of each and how its axes match the master's.
+
+    Cell i of a patch has the number patch * 3^n + i, where the digits of i in base 3 are its places.
+    """
 
     def __init__(
         self,
@@ -42,7 +46,8 @@ class CellComplex:
         collapses: Sequence[Collapse],
         essential: Collection[Face],
     ) -> None:
-        self.n, self.patches = n, patches
+        self.n = n
+        self.patches = patches
         self.places = np.array(list(product(range(3), repeat=n)))
         self.strides = 3 ** np.arange(n - 1, -1, -1)
         self.master = np.arange(patches * 3**n)
@@ -62,8 +67,12 @@ class CellComplex:
         self.is_master = self.master == np.arange(len(self.master))
 
     def _glue(self, interfaces: Sequence[Interface], collapses: Sequence[Collapse]) -> None:
-        n, size, places = self.n, 3**self.n, self.places
-        shrunk, links = np.zeros((self.patches, size, n), dtype=bool), []
+        """Set `master` and `axis_map` for the cells that an interface or a collapse makes one."""
+        n = self.n
+        size = 3**self.n
+        places = self.places
+        shrunk = np.zeros((self.patches, size, n), dtype=bool)
+        links = []
         for patch, sides, axes in collapses:
             within = np.all([(side is None) | (places[:, a] == side) for a, side in enumerate(sides)], axis=0)
             for a in axes:
@@ -84,19 +93,24 @@ class CellComplex:
                 classes.join(one, other, tuple(match))
         for cell in list(classes.parents):
             self.master[cell], self.axis_map[cell] = classes.find(cell)
-        self.master, self.axis_map = self.master[reduced], self.axis_map[reduced]
+        self.master = self.master[reduced]
+        self.axis_map = self.axis_map[reduced]
 
     def matching(self, pair: Interface) -> tuple[Array, Array]:
-        """The cells of its first face, and those of the second that they are glued to."""
-        (first, second, axes, mirrored, _), size, places = pair, 3**self.n, self.places
+        """The cells of an interface's first face, and those of the second that they are glued to."""
+        (first, second, axes, mirrored, _) = pair
+        size = 3**self.n
+        places = self.places
         cells = np.flatnonzero(places[:, first.axis] == first.side)
         there = np.where(np.array(mirrored) & (places[cells] != INSIDE), 1 - places[cells], places[cells])
         there[:, first.axis] = second.side
         return first.patch * size + cells, second.patch * size + there @ self.strides[list(axes)]
 
     def kept(self, constrained: bool) -> Array:
-        """Which cells hold unknowns."""
-        return self.is_master & ~self.fixed if constrained else self.is_master
+        """Which cells hold unknowns: the masters, and if `constrained` only those off the essential walls."""
+        if constrained:
+            return self.is_master & ~self.fixed
+        return self.is_master
 
     def natural_ends(self) -> list[tuple[bool, bool]] | None:
         """If the glued space is that of one patch without some end functions, which ends keep theirs."""
@@ -113,7 +127,8 @@ class CellComplex:
 
         `sizes` counts the B-splines per patch and axis. The sign is 0 for a function that is lost in a collapse.
         """
-        n, (patch, component, numbers) = self.n, functions
+        n = self.n
+        (patch, component, numbers) = functions
         carried = np.array([[a in index for a in range(n)] for index in components(n, k)])[component]
         last = sizes[patch] - 1
         places = np.where(carried, INSIDE, np.where(numbers == 0, LOW, np.where(numbers == last, HIGH, INSIDE)))
@@ -124,7 +139,8 @@ class CellComplex:
         bits = np.zeros(len(cell), dtype=int)
         for a in range(n):
             rows = np.flatnonzero(axis_map[:, a])
-            to, own = np.abs(axis_map[rows, a]) - 1, numbers[rows, a]
+            to = np.abs(axis_map[rows, a]) - 1
+            own = numbers[rows, a]
             result[rows, to] = np.where(axis_map[rows, a] < 0, last[rows, a] - carried[rows, a] - own, own)
             bits[rows] += carried[rows, a] << to
         component_of = np.zeros(2**n, dtype=int)
@@ -144,10 +160,12 @@ class _Classes:
     """Union-find that carries the maps between axes. The lowest number of a class is its root."""
 
     def __init__(self, identities: list[list[int]], cells_per_patch: int) -> None:
-        self._identities, self._cells_per_patch = identities, cells_per_patch
+        self._identities = identities
+        self._cells_per_patch = cells_per_patch
         self.parents: dict[int, tuple[int, AxisMap]] = {}
 
     def find(self, cell: int) -> tuple[int, AxisMap]:
+        """The root of a cell's class, and the map from the cell's axes to the root's."""
         if cell not in self.parents:
             return cell, tuple(self._identities[cell])
         root, axis_map = self.parents[cell]
@@ -158,15 +176,16 @@ class _Classes:
         return root, axis_map
 
     def join(self, one: int, other: int, match: AxisMap) -> None:
-        (root, to_root), (other_root, to_other_root) = self.find(one), self.find(other)
+        """Make two cells one, whose axes match in this way. A match that contradicts earlier ones is refused."""
+        (root, to_root) = self.find(one)
+        (other_root, to_other_root) = self.find(other)
         across = _then(_inverse(to_root), _then(match, to_other_root))
         alike = to_root.count(0) == to_other_root.count(0) == across.count(0)
         if not alike or (root == other_root and list(across) != self._identities[root]):
             first, second = (cell // self._cells_per_patch + 1 for cell in (one, other))
-            raise InputError(
-                f"geometry: patches {first} and {second} cannot be glued: along their interface, an edge "
-                + ("would be glued to itself backwards" if alike else "has collapsed on one side only")
-            )
+            fault = "would be glued to itself backwards" if alike else "has collapsed on one side only"
+            cause = f"patches {first} and {second} cannot be glued: along their interface, an edge {fault}"
+            raise InputError(Diagnostic(Code.BAD_CONTACT, "geometry", cause))
         if root > other_root:
             self.parents[root] = other_root, across
         elif root < other_root:
@@ -174,7 +193,10 @@ class _Classes:
 
 
 def _then(first: AxisMap, second: AxisMap) -> AxisMap:
-    return tuple(second[step - 1] if step > 0 else -second[-step - 1] if step else 0 for step in first)
+    """One map followed by another."""
+    # Indexed by a step of the first map. A negative step counts from the end, and so finds its image negated.
+    images = (0, *second, *(-step for step in reversed(second)))
+    return tuple(images[step] for step in first)
 
 
 def _inverse(axis_map: AxisMap) -> AxisMap:

@@ -8,13 +8,17 @@ from parhodge.base.arrays import Array
 from parhodge.geometry.domain.cells import HIGH, INSIDE, LOW, CellComplex, orientation
 
 Row = dict[int, float]
+"""A sparse vector, by cell."""
 CANCELLED = 1e-9
 """Entries are ratios of small integers, so anything below this is round-off."""
 
 
 class Cohomology:
-    """Degree by degree. The cells on which exact forms can take any values are left out of the next degree, as a
-    spanning tree is for gradients. The null space of what remains of D is then one closed form per class."""
+    """The cohomology of a cell complex with its essential walls, computed degree by degree as it is asked for.
+
+    The cells on which exact forms can take any values are left out of the next degree, as a spanning tree is for
+    gradients. The null space of what remains of D is then one closed form per class.
+    """
 
     def __init__(self, cells: CellComplex, factors: Array | int = 1) -> None:
         """With Floquet walls a cell's value is its master's times one of the `factors`, which may be complex."""
@@ -25,11 +29,13 @@ class Cohomology:
         self._found: list[list[Row]] = []
 
     def betti(self, k: int) -> int:
+        """The number of independent closed k-forms that are not exact."""
         return len(self._closed(k))
 
     def closed_forms(self, k: int) -> Array:
-        """Their values on the cells, of shape (form, patch, cell of the patch)."""
-        cells, forms = self._cells, self._closed(k)
+        """A closed k-form for each class, as values of shape (form, patch, cell of the patch)."""
+        cells = self._cells
+        forms = self._closed(k)
         values = np.zeros((len(forms), len(cells.master)))
         for row, form in zip(values, forms):
             row[list(form)] = list(form.values())
@@ -37,20 +43,24 @@ class Cohomology:
 
     def _closed(self, k: int) -> list[Row]:
         cells = self._cells
-        while len(self._found) <= k <= cells.n:
+        if not 0 <= k <= cells.n:
+            return []
+        while len(self._found) <= k:
             degree = len(self._found)
             unknowns = set(np.flatnonzero(cells.kept(True) & (cells.dimensions == degree)).tolist()) - self._tree
             self._tree, null_space = _eliminate(self._coboundary(degree, unknowns), unknowns)
             self._found.append(null_space)
-        return self._found[k] if 0 <= k <= cells.n else []
+        return self._found[k]
 
     def _coboundary(self, k: int, unknowns: set[int]) -> dict[int, Row]:
+        """The rows of D from some k-cells, by (k + 1)-cell."""
         cells = self._cells
         upper = np.flatnonzero(cells.kept(True) & (cells.dimensions == k + 1))
         inside = cells.places[upper % 3**cells.n] == INSIDE
         rows: dict[int, Row] = {cell: {} for cell in upper.tolist()}
         for a in range(cells.n):
-            own, before = upper[inside[:, a]], inside[inside[:, a], :a].sum(axis=1)
+            own = upper[inside[:, a]]
+            before = inside[inside[:, a], :a].sum(axis=1)
             for side, direction in ((LOW, -1), (HIGH, 1)):
                 ends = own + (side - INSIDE) * cells.strides[a]
                 values = direction * (-1) ** before * self._signs[ends]
@@ -71,7 +81,8 @@ def _eliminate(rows: dict[int, Row], unknowns: set[int]) -> tuple[set[int], list
     pivots: dict[int, tuple[int, Row]] = {}
     while queue:
         length, name = heappop(queue)
-        if not length or len(rows.get(name, ())) != length:
+        is_outdated = len(rows.get(name, ())) != length
+        if not length or is_outdated:
             continue
         row = rows.pop(name)
         for column in row:
@@ -88,9 +99,14 @@ def _eliminate(rows: dict[int, Row], unknowns: set[int]) -> tuple[set[int], list
                     del target[column]
                     users[column].discard(other)
             heappush(queue, (len(target), other))
-    basis = [{free: 1.0} for free in sorted(users)]
-    for vector in basis:
-        for pivot, row in reversed(pivots.values()):
-            if abs(rest := sum(value * vector.get(column, 0) for column, value in row.items())) > CANCELLED:
-                vector[pivot] = -rest / row[pivot]
-    return set(pivots), basis
+    return set(pivots), [_null_vector(free, list(pivots.values())) for free in sorted(users)]
+
+
+def _null_vector(free: int, pivots: list[tuple[int, Row]]) -> Row:
+    """By back substitution, the vector of the null space that is 1 in one free column and 0 in the others."""
+    vector = {free: 1.0}
+    for pivot, row in reversed(pivots):
+        rest = sum(value * vector.get(column, 0) for column, value in row.items())
+        if abs(rest) > CANCELLED:
+            vector[pivot] = -rest / row[pivot]
+    return vector

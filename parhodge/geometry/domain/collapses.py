@@ -8,28 +8,35 @@ from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.faces import Collapse
-from parhodge.geometry.domain.survey import COINCIDENT, SIX_DIGITS, FaceSurvey
+from parhodge.geometry.domain.survey import COINCIDENT, LAST_DIGITS, SIX_DIGITS, FaceSurvey
 from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.nurbs import Nurbs
 
 NEARLY_COLLAPSED = 1e-4
+"""A face whose lines are shorter than this part of their patch's may have been meant to collapse."""
+_NO_WIDTH = 1e-12
+"""Below this part, what is left of a collapsed face is the round-off of its formula."""
+_NO_AREA = 1e-13
+"""A cell between samples with a smaller part of the largest one's length or area has none."""
 
 Sides = tuple[int | None, ...]
 
 
 def find_collapses(survey: FaceSurvey, exact: bool = False) -> list[Collapse]:
-    """A line counts as a point by comparison with the patch's other lines along its axis, so thin patches are safe.
+    """The collapsed faces and edges of all patches.
 
+    A line counts as a point by comparison with the patch's other lines along its axis, so thin patches are safe.
     If the patches are `exact`, only a line without any length does.
     """
-    maps, n = survey.patches.maps, survey.patches.dimension
+    maps = survey.patches.maps
+    n = survey.patches.dimension
     nurbs, formula = (np.array([isinstance(g, kind) for g in maps]) for kind in (Nurbs, FormulaMap))
     magnitude = survey.magnitude.reshape(len(maps), -1).max(axis=1)
     flags = []
     for lines in survey.lines:
         flat = lines.reshape(len(maps), -1)
         longest = flat.max(axis=1)
-        noise = np.minimum(np.where(nurbs, SIX_DIGITS, 1e-14) * magnitude, NEARLY_COLLAPSED * longest)
+        noise = np.minimum(np.where(nurbs, SIX_DIGITS, LAST_DIGITS) * magnitude, NEARLY_COLLAPSED * longest)
         # A built-in shape is exact: a sector's inner radius is 0 or is meant not to be.
         rounded = (nurbs | formula) & (not exact)
         flags.append(flat <= np.where(rounded, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
@@ -42,7 +49,10 @@ def find_collapses(survey: FaceSurvey, exact: bool = False) -> list[Collapse]:
 
 
 def _largest_parts(points: list[Array], n: int) -> list[tuple[Sides, tuple[int, ...]]]:
-    """`points[axis]` tells which sample lines along that axis have no length."""
+    """The largest parts of a patch's boundary that collapse, each with the axes along which it does.
+
+    `points[axis]` tells which sample lines along that axis have no length.
+    """
     constant: dict[Sides, tuple[int, ...]] = {}
     for sides in product((None, 0, 1), repeat=n):
         part = tuple(slice(None) if side is None else -side for side in sides)
@@ -56,13 +66,14 @@ def _largest_parts(points: list[Array], n: int) -> list[tuple[Sides, tuple[int, 
 
 
 def collapse_warnings(survey: FaceSurvey, collapsed: Array, unnamed_walls: Array) -> list[Diagnostic]:
-    """Where it is in doubt whether a face is a wall. The arguments are flags per face."""
-    maps, n = survey.patches.maps, survey.patches.dimension
+    """Warnings about faces of which it is in doubt whether they are walls. The arguments are flags per face."""
+    maps = survey.patches.maps
+    n = survey.patches.dimension
     nurbs, formula = (np.array([isinstance(g, kind) for g in maps])[survey.patch] for kind in (Nurbs, FormulaMap))
     longest = survey.thickness[::2].reshape(-1, n)[survey.patch]
     ratio = (survey.lengths / longest).min(axis=1)
     warnings = []
-    has_width = (ratio > 1e-12) & (survey.finest > 1e-14 * survey.magnitude)
+    has_width = (ratio > _NO_WIDTH) & (survey.finest > LAST_DIGITS * survey.magnitude)
     for face in np.flatnonzero(collapsed & formula & has_width):
         cause = (
             f"{survey.label(face)} is only {survey.finest[face]:.2g} wide, and is taken as collapsed and not "
@@ -95,8 +106,9 @@ def _without_area_in_part(survey: FaceSurvey, faces: Array) -> Array:
     x = survey.samples[faces].reshape(len(faces), *[survey.per_axis] * (n - 1), n)
     if n == 2:
         steps = np.linalg.norm(np.diff(x, axis=1), axis=-1)
-        return np.asarray(steps.min(axis=1) <= 1e-13 * steps.max(axis=1))
+        return np.asarray(steps.min(axis=1) <= _NO_AREA * steps.max(axis=1))
     areas = np.linalg.norm(np.cross(x[:, 1:, 1:] - x[:, :-1, :-1], x[:, 1:, :-1] - x[:, :-1, 1:]), axis=-1)
     return np.asarray(
-        areas.min(axis=(1, 2)) <= 1e-13 * np.maximum(areas.max(axis=(1, 2)), survey.size[faces] * survey.width[faces])
+        areas.min(axis=(1, 2))
+        <= _NO_AREA * np.maximum(areas.max(axis=(1, 2)), survey.size[faces] * survey.width[faces])
     )

@@ -1,5 +1,6 @@
 """What lies at points of the walls, other than their own patch: the test for T-junctions and overlaps."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -8,17 +9,41 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.survey import FaceSurvey
-from parhodge.geometry.maps.sampling import dense, refined
+from parhodge.geometry.maps.sampling import dense, grid_points, refined
 
 _PROBES = 8000
+"""About so many points are spread over all walls."""
+_EVEN_PER_AXIS = {2: 24, 3: 6}
+"""By dimension, the most that a wall gets along an axis for an even spread. In any other dimension it gets one."""
+_MOST_PER_AXIS = 256
+"""Along a wall that is a long strip."""
+_OFF_CENTRE = 0.4371
+"""Where a probe lies in its interval. No symmetry of a domain singles out this share."""
 _RIM = 0.002
+"""Further probes lie about this far from a wall's rim, in parameters, and find walls that barely overlap."""
+_INNER_PROBES = 200
+_MOST_INNER_PER_PATCH = 16
+"""Points inside the patches: about so many in all, but at least one in each."""
 _SAME_PLACE = 0.05
 """In parameters. A sliver that folds at the boundary covers itself within this, and has a warning of its own."""
+_AT_HOME = 0.75
+"""A probe within so many widths of a tile's centre, in its own patch, would only find itself there."""
 _ITERATIONS = 25
+_OVERHANG = 0.05
+"""Newton's method may leave its tile by this part of it, so that no point is lost between two tiles."""
+_OFF_FACE = 1e-9
+"""It stays this far inside the patch, since J may be singular on a face."""
+_SINGULAR = 1e-13
+"""It gives up where the determinant of the unit tangents is smaller."""
+_SETTLED = 0.1
+"""It has converged when a step is within this part of the tolerance, and within `_SAME_PLACE` in parameters."""
 _BATCH = 4096
+"""Probes that are followed at once, which bounds the memory."""
 
 
 class WallPoints(NamedTuple):
+    """The probes: points of the domain, as arrays with one row for each."""
+
     face: Array
     """The one that it lies on, or for a point inside a patch the first of that patch."""
     parameters: Array
@@ -27,11 +52,12 @@ class WallPoints(NamedTuple):
     """Outward; zero inside."""
 
     def only(self, rows: Array | slice) -> "WallPoints":
+        """The probes in some rows."""
         return WallPoints(*(column[rows] for column in self))
 
 
 class Contacts(NamedTuple):
-    """One row for each probe and patch near it."""
+    """The patches that lie at some probes, as arrays with one row for each probe and patch near it."""
 
     face: Array
     x: Array
@@ -43,49 +69,71 @@ class Contacts(NamedTuple):
     """By which the two faces miss lying against each other; infinite if the probe is not opposite the other."""
 
     def only(self, rows: Array) -> "Contacts":
+        """The contacts in some rows, given as numbers or flags."""
         return Contacts(*(column[rows] for column in self))
 
 
 def wall_probes(survey: FaceSurvey, walls: Array) -> WallPoints:
     """Points all over the walls and near their rims, at parameters that no symmetry of the domain singles out."""
-    patches, n = survey.patches, survey.patches.dimension
-    share = max(_PROBES / max(len(walls), 1), 1)
-    even = np.clip((share ** (1 / max(n - 1, 1)) - 2) // 2, 1, {2: 24, 3: 6}.get(n, 1))
-    wanted = np.full((len(walls), n), even)
-    if n == 3 and len(patches) > 1:  # two strips can cross between evenly spread points
-        aspect = survey.lengths[walls] / survey.width[walls, None]
-        wanted = np.clip(2 ** np.ceil(np.log2(1.5 * aspect)), even, max(even, min(256, share // (even + 2))))
-        wanted[np.arange(len(walls)), survey.axis[walls]] = 1
+    patches = survey.patches
+    n = patches.dimension
+    counts = _probe_counts(survey, walls)
+    near_rim = [_RIM, 1 - 1.1 * _RIM] if n <= 4 else []
 
     @cache
     def spread(pattern: int, axis: int, count: int) -> Array:
         ends = patches.cover.edges[pattern][axis]
-        ends = refined(ends, -(-count // (len(ends) - 1)))
-        return np.union1d(ends[:-1] + 0.4371 * np.diff(ends), [_RIM, 1 - 1.1 * _RIM] if n <= 4 else [])
+        per_tile = math.ceil(count / (len(ends) - 1))
+        ends = refined(ends, per_tile)
+        return np.union1d(ends[:-1] + _OFF_CENTRE * np.diff(ends), near_rim)
 
-    parts = [WallPoints(walls[:0], *np.empty((3, 0, n)))]
-    for rows in batches(patches.cover.pattern[survey.patch[walls]], walls % (2 * n), wanted):
+    found = [WallPoints(walls[:0], *np.empty((3, 0, n)))]
+    for rows in batches(patches.cover.pattern[survey.patch[walls]], walls % (2 * n), counts):
         faces = walls[rows]
-        axis, side = survey.axis[faces[0]], survey.side[faces[0]]
         pattern = patches.cover.pattern[survey.patch[faces[0]]]
-        grid = [np.full(1, float(side)) if a == axis else spread(pattern, a, int(wanted[rows[0], a])) for a in range(n)]
-        x, jacobian = dense(patches.on_grid(survey.patch[faces], grid), (len(faces), *map(len, grid)))
-        u = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(-1, n)
-        # Cofactors need only the tangents, and so serve where the map is graded towards the face.
-        tangents = np.delete(jacobian.reshape(-1, n, n), axis, axis=2)
-        normal = np.stack(
-            [(-1) ** (i + axis) * np.linalg.det(np.delete(tangents, i, axis=1)) for i in range(n)], axis=1
-        )
-        outward = (2 * side - 1) * np.repeat(survey.orientations[survey.patch[faces]], len(u))
-        normal *= (outward / np.linalg.norm(normal, axis=1))[:, None]
-        parts.append(WallPoints(np.repeat(faces, len(u)), np.tile(u, (len(faces), 1)), x.reshape(-1, n), normal))
-    return WallPoints(*map(np.concatenate, zip(*parts)))
+        grid = [spread(pattern, axis, int(count)) for axis, count in enumerate(counts[rows[0]])]
+        grid[survey.axis[faces[0]]] = np.full(1, float(survey.side[faces[0]]))
+        found.append(_probes_on_grid(survey, faces, grid))
+    return WallPoints(*map(np.concatenate, zip(*found)))
+
+
+def _probe_counts(survey: FaceSurvey, walls: Array) -> Array:
+    """How many probes each wall gets along each axis."""
+    n = survey.patches.dimension
+    share = max(_PROBES / max(len(walls), 1), 1)
+    even = np.clip((share ** (1 / max(n - 1, 1)) - 2) // 2, 1, _EVEN_PER_AXIS.get(n, 1))
+    if n != 3 or len(survey.patches) == 1:
+        return np.full((len(walls), n), even)
+    # Two strips can cross between evenly spread points, so along a strip they lie closer than it is wide.
+    aspect = survey.lengths[walls] / survey.width[walls, None]
+    most = max(even, min(_MOST_PER_AXIS, share // (even + 2)))
+    counts = np.clip(2 ** np.ceil(np.log2(1.5 * aspect)), even, most)
+    counts[np.arange(len(walls)), survey.axis[walls]] = 1
+    return counts
+
+
+def _probes_on_grid(survey: FaceSurvey, faces: Array, grid: list[Array]) -> WallPoints:
+    """The probes on one grid of parameters, for faces that have the same axis and side."""
+    n = survey.patches.dimension
+    axis = survey.axis[faces[0]]
+    side = survey.side[faces[0]]
+    x, jacobian = dense(survey.patches.on_grid(survey.patch[faces], grid), (len(faces), *map(len, grid)))
+    u = grid_points(grid)
+    # Cofactors need only the tangents, and so serve where the map is graded towards the face.
+    tangents = np.delete(jacobian.reshape(-1, n, n), axis, axis=2)
+    cofactors = [(-1) ** (i + axis) * np.linalg.det(np.delete(tangents, i, axis=1)) for i in range(n)]
+    normal = np.stack(cofactors, axis=1)
+    outward = (2 * side - 1) * np.repeat(survey.orientations[survey.patch[faces]], len(u))
+    normal *= (outward / np.linalg.norm(normal, axis=1))[:, None]
+    return WallPoints(np.repeat(faces, len(u)), np.tile(u, (len(faces), 1)), x.reshape(-1, n), normal)
 
 
 def inner_probes(survey: FaceSurvey) -> WallPoints:
     """A few points inside each patch. They show a region that is covered twice, walls and all."""
-    count, n = len(survey.patches), survey.patches.dimension
-    u = np.random.default_rng(0).uniform(0.1, 0.9, (count * int(np.clip(200 // count, 1, 16)), n))
+    count = len(survey.patches)
+    n = survey.patches.dimension
+    per_patch = int(np.clip(_INNER_PROBES // count, 1, _MOST_INNER_PER_PATCH))
+    u = np.random.default_rng(0).uniform(0.1, 0.9, (count * per_patch, n))
     patch = np.arange(len(u)) % count
     return WallPoints(2 * n * patch, u, survey.patches.dense_at(patch, u)[0], np.zeros_like(u))
 
@@ -95,25 +143,31 @@ def find_contacts(survey: FaceSurvey, probes: WallPoints, reach: Array, shift: A
 
     The reach is 0 for faces that are no walls.
     """
-    parts = [
+    by_batch = [
         _find(survey, probes.only(slice(start, start + _BATCH)), reach, shift)
         for start in range(0, len(probes.face) or 1, _BATCH)
     ]
-    return Contacts(*map(np.concatenate, zip(*parts)))
+    return Contacts(*map(np.concatenate, zip(*by_batch)))
 
 
 def _find(survey: FaceSurvey, probes: WallPoints, reach: Array, shift: Array | None) -> Contacts:
-    cover, x = survey.patches.cover, probes.x if shift is None else probes.x + shift
+    """`find_contacts` for one batch of probes."""
+    cover = survey.patches.cover
+    x = probes.x if shift is None else probes.x + shift
     tolerance = survey.tolerance[probes.face]
     probe, tile = cover.near(x, reach[probes.face, None] * probes.normal, tolerance[:, None])
     if shift is None:
-        start, end, u = cover.tiles.start[tile], cover.tiles.end[tile], probes.parameters[probe]
-        at_home = np.all(abs(u - (start + end) / 2) <= 0.75 * (end - start), axis=1)
+        start = cover.tiles.start[tile]
+        end = cover.tiles.end[tile]
+        u = probes.parameters[probe]
+        at_home = np.all(abs(u - (start + end) / 2) <= _AT_HOME * (end - start), axis=1)
         away = ~(at_home & (cover.tiles.patch[tile] == survey.patch[probes.face[probe]]))
-        probe, tile = probe[away], tile[away]
+        probe = probe[away]
+        tile = tile[away]
     is_wall = (reach > 0).reshape(len(survey.patches), -1)[cover.tiles.patch[tile]]
     rows, u, gradients = _invert(survey, tile, x[probe], tolerance[probe], is_wall * reach[probes.face[probe], None])
-    found, patch = probes.only(probe[rows]), cover.tiles.patch[tile[rows]]
+    found = probes.only(probe[rows])
+    patch = cover.tiles.patch[tile[rows]]
     contacts = _contacts(survey, found, patch, u, gradients)
     itself = (patch == survey.patch[found.face]) & (abs(u - found.parameters) < _SAME_PLACE).all(axis=1)
     return contacts.only((contacts.depth >= -reach[found.face]) & ~(itself & (shift is None)))
@@ -126,36 +180,47 @@ def _invert(
 
     Beyond a face of the patch the map is continued by its tangents, as far as `reach` says for each row and face.
     """
-    tiles, n = survey.patches.cover.tiles, survey.patches.dimension
-    start, end = tiles.start[tile], tiles.end[tile]
-    low, high = np.maximum(1.05 * start - 0.05 * end, 1e-9), np.minimum(1.05 * end - 0.05 * start, 1 - 1e-9)
+    tiles = survey.patches.cover.tiles
+    n = survey.patches.dimension
+    start = tiles.start[tile]
+    end = tiles.end[tile]
+    low = np.maximum((1 + _OVERHANG) * start - _OVERHANG * end, _OFF_FACE)
+    high = np.minimum((1 + _OVERHANG) * end - _OVERHANG * start, 1 - _OFF_FACE)
     beyond = np.where(np.stack([start == 0, end == 1], axis=2), reach.reshape(-1, n, 2), 0)
-    u, rows = (start + end) / 2, np.arange(len(tile))
+    u = (start + end) / 2
+    rows = np.arange(len(tile))
     found = [(rows[:0], u[:0], np.empty((0, n, n)))]
     for _ in range(_ITERATIONS):
         if not len(rows):
             break
         x, jacobian = survey.patches.dense_at(tiles.patch[tile[rows]], u)
         speeds = np.linalg.norm(jacobian, axis=1)
-        regular = abs(np.linalg.det(np.nan_to_num(jacobian / speeds[:, None]))) > 1e-13
-        rows, u, x, jacobian, speeds = rows[regular], u[regular], x[regular], jacobian[regular], speeds[regular]
+        regular = abs(np.linalg.det(np.nan_to_num(jacobian / speeds[:, None]))) > _SINGULAR
+        rows = rows[regular]
+        u = u[regular]
+        x = x[regular]
+        jacobian = jacobian[regular]
+        speeds = speeds[regular]
         gradients = np.linalg.inv(jacobian)
         wanted = u + np.einsum("pai,pi->pa", gradients, targets[rows] - x)
-        moved = np.clip(wanted, low[rows], high[rows])
-        step = np.sum(abs(moved - u) * speeds, axis=1)
-        excess = abs(wanted - moved) / np.linalg.norm(gradients, axis=2)
-        allowed = np.where(wanted < moved, beyond[rows, :, 0], beyond[rows, :, 1])
+        clipped = np.clip(wanted, low[rows], high[rows])
+        step = np.sum(abs(clipped - u) * speeds, axis=1)
+        excess = abs(wanted - clipped) / np.linalg.norm(gradients, axis=2)
+        allowed = np.where(wanted < clipped, beyond[rows, :, 0], beyond[rows, :, 1])
         # Held at the tile's edge, and further outside than the bend along this step can account for.
-        lost = np.any((moved == u) & (excess > allowed + (step / 2 + tolerance[rows])[:, None]), axis=1)
-        done = ~lost & (step <= 0.1 * tolerance[rows]) & np.all(abs(moved - u) < 0.05, axis=1)
+        lost = np.any((clipped == u) & (excess > allowed + (step / 2 + tolerance[rows])[:, None]), axis=1)
+        done = ~lost & (step <= _SETTLED * tolerance[rows]) & np.all(abs(clipped - u) < _SAME_PLACE, axis=1)
         found.append((rows[done], wanted[done], gradients[done]))
-        rows, u = rows[~done & ~lost], moved[~done & ~lost]
+        rows = rows[~done & ~lost]
+        u = clipped[~done & ~lost]
     rows, u, gradients = map(np.concatenate, zip(*found))
     return rows, u, gradients
 
 
 def _contacts(survey: FaceSurvey, probes: WallPoints, patch: Array, u: Array, gradients: Array) -> Contacts:
-    n, rows = survey.patches.dimension, np.arange(len(patch))
+    """The contacts of probes that were found at the parameters u of some patches, where J has these inverses."""
+    n = survey.patches.dimension
+    rows = np.arange(len(patch))
     steepness = np.linalg.norm(gradients, axis=2)
     depths = (np.stack([u, 1 - u], axis=2) / steepness[:, :, None]).reshape(len(u), 2 * n)
     nearest = depths.argmin(axis=1)

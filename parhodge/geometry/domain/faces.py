@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Face(NamedTuple):
+    """One of the 2n faces of a patch."""
+
     patch: int
     """Counted from 0 here, and from 1 wherever a user sees it."""
     axis: int

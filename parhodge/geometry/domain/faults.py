@@ -15,14 +15,27 @@ from parhodge.geometry.domain.faces import Interface
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
 from parhodge.geometry.domain.survey import FaceSurvey
 
-GAP, SLOT_IN_ONE_PATCH, DOUBTFUL = 2e-3, 5e-4, 1e-2
-"""Relative to the faces. A gap up to the first is refused, or in one patch the second; the third gets a warning."""
+GAP = 2e-3
+"""Walls that miss each other by up to this part of their size were meant to meet, and are refused."""
+SLOT_IN_ONE_PATCH = 5e-4
+"""The same for two walls of one patch, where a narrow slot is more likely to be meant. It bounds their angle too."""
+DOUBTFUL = 1e-2
+"""Up to this part, and up to this angle, they get a warning."""
+_NEAR_BY_THICKNESS = 1e-3
+_NEAR_BY_SIZE = 1e-4
+"""A narrow wall also looks for others within these parts of its thickness and its size, up to twice its width."""
+_THIN_LAYER = 0.1
+"""Faces further apart than this part of their patches' depth may be the two sides of a thin layer."""
+_ROUNDED_GAP = 10
+"""A gap of up to so many tolerances is refused, however small the faces are."""
+_AS_WIDE = 0.999
+"""A gap of this part of a wall's width is as wide as the wall, but for round-off."""
 
 NAME_THEM = "if they are meant as walls, name one in boundary.essential or boundary.natural"
 
 
 def refuse_shared_faces(survey: FaceSurvey, pairs: FacePairs) -> None:
-    """Of faces that coincide there must be two, with their patches on opposite sides."""
+    """Refuse faces that coincide, unless they are two and their patches lie on opposite sides."""
     partners = np.bincount(np.concatenate([pairs.first, pairs.second]), minlength=len(survey))
     if partners.max() > 1:
         face = int(np.argmax(partners > 1))
@@ -60,18 +73,28 @@ class WallCheck:
     """
 
     def __init__(self, survey: FaceSurvey, walls: Array, named: Array, in_planes: Array, drawn: bool = False) -> None:
-        self._meant_gap = 0.999 * survey.width[walls].min(initial=np.inf) if drawn else np.inf
-        self.survey, self.walls, self.named, self.in_planes = survey, walls, named, in_planes
+        self._meant_gap = np.inf
+        if drawn:
+            self._meant_gap = _AS_WIDE * survey.width[walls].min(initial=np.inf)
+        self.survey = survey
+        self.walls = walls
+        self.named = named
+        self.in_planes = in_planes
         self.diagnostics: dict[frozenset[int], Diagnostic] = {}
-        near = np.maximum(np.maximum(DOUBTFUL * survey.width, 1e-3 * survey.thickness), 1e-4 * survey.size)
+        """The first warning about each pair of faces."""
+        near = np.maximum(_NEAR_BY_THICKNESS * survey.thickness, _NEAR_BY_SIZE * survey.size)
+        near = np.maximum(near, DOUBTFUL * survey.width)
         self.reach = np.where(walls, np.minimum(near, 2 * survey.width), 0)
+        """How far from each wall to look for others."""
 
     def near_misses(self, shift: Array | None = None) -> None:
+        """Look for whole walls that nearly coincide, after the first is shifted."""
         survey = self.survey
         pairs = find_pairs(survey, np.flatnonzero(self.walls & ~self.named), self.reach, shift)
         # The two sides of a thin layer are near each other too. `contacts` tells that from a slot.
-        close = pairs.gap <= 0.1 * np.minimum(survey.depth[pairs.first], survey.depth[pairs.second])
-        for face, other, _, _, gap, where, _ in zip(*pairs.only(pairs.facing & close & (pairs.gap < self._meant_gap))):
+        close = pairs.gap <= _THIN_LAYER * np.minimum(survey.depth[pairs.first], survey.depth[pairs.second])
+        pairs = pairs.only(pairs.facing & close & (pairs.gap < self._meant_gap))
+        for face, other, gap, where in zip(pairs.first, pairs.second, pairs.gap, pairs.where):
             cause = (
                 f"nearly coincide, with a gap of {gap:.3g} at {survey.place(where, face)}; "
                 f"close it to have them glued, or {NAME_THEM}"
@@ -106,6 +129,7 @@ class WallCheck:
                 self._touching(find_contacts(self.survey, self._probes, self.reach, shift), shift)
 
     def _touching(self, contacts: Contacts, shift: Array | None) -> None:
+        """Report each pair of unnamed walls that some of the contacts show to lie against each other."""
         survey = self.survey
         open_walls = self.walls & ~self.named
         contacts = contacts.only(
@@ -115,10 +139,12 @@ class WallCheck:
             & open_walls[contacts.face]
             & open_walls[contacts.other]
         )
+        # Each pair is judged by its closest contact, and by a parallel one if it has any.
         order = np.lexsort((abs(contacts.depth), contacts.angle > SLOT_IN_ONE_PATCH, contacts.other, contacts.face))
         firsts = np.unique(contacts.face[order] * len(survey) + contacts.other[order], return_index=True)[1]
         for face, x, other, depth, angle in zip(*contacts.only(order[firsts])):
-            gap, place = abs(depth), survey.place(x, face)
+            gap = abs(depth)
+            place = survey.place(x, face)
             if gap > max(survey.tolerance[face], survey.tolerance[other]):
                 cause = f"nearly touch, with a gap of {gap:.3g} at {place}, and do not match as whole faces"
             elif face == other:
@@ -132,9 +158,12 @@ class WallCheck:
             self._report(face, other, grave, self._fault(face, other, shift, cause, x))
 
     def _refused_gap(self, face: int, other: int, shift: Array | None) -> float:
-        survey, both = self.survey, [face, other]
-        part = SLOT_IN_ONE_PATCH if survey.patch[face] == survey.patch[other] and shift is None else GAP
-        return float(max(part * survey.finest[both].min(), 10 * survey.tolerance[both].min()))
+        """The widest gap between two walls that is a fault, and not only doubtful."""
+        survey = self.survey
+        both = [face, other]
+        is_slot = survey.patch[face] == survey.patch[other] and shift is None
+        share = SLOT_IN_ONE_PATCH if is_slot else GAP
+        return float(max(share * survey.finest[both].min(), _ROUNDED_GAP * survey.tolerance[both].min()))
 
     def _fault(self, face: int, other: int, shift: Array | None, predicate: str, point: Array) -> Diagnostic:
         """Say something of two faces, of which the first may have been shifted by a period."""
@@ -164,7 +193,8 @@ def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[Diagnostic
 
     def find(patch: int) -> int:
         while leader[patch] != patch:
-            leader[patch] = patch = leader[leader[patch]]
+            leader[patch] = leader[leader[patch]]
+            patch = leader[patch]
         return patch
 
     for interface in interfaces:

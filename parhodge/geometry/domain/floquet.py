@@ -16,7 +16,7 @@ CONSISTENT = 1e-9
 
 
 def cut_open(domain: Domain) -> Domain:
-    """With its periodic walls not glued."""
+    """The same domain with its periodic walls not glued."""
     return replace(domain, interfaces=tuple(pair for pair in domain.interfaces if pair.period is None))
 
 
@@ -30,21 +30,33 @@ def phase_factors(domain: Domain, glued: CellComplex, phases: Sequence[float]) -
             for one, other in zip(*(opened.master[cells].tolist() for cells in opened.matching(pair))):
                 steps[one].append((other, advances[pair.period]))
                 steps[other].append((one, -advances[pair.period]))
+    lags = _lags(steps)
+    table = np.zeros(len(glued.master))
+    table[list(lags)] = list(lags.values())
+    table = table[opened.master]
+    factors = np.exp(-1j * (table - table[glued.master]))
+    if np.abs(factors.imag).max() <= CONSISTENT:
+        return np.sign(factors.real)
+    return factors
+
+
+def _lags(steps: dict[int, list[tuple[int, float]]]) -> dict[int, float]:
+    """Each cell's phase behind the first that it is joined to, from the cells that it steps to and the phases there."""
     lags: dict[int, float] = {}
-    for start in steps:
-        waiting = [] if start in lags else [(start, 0.0)]
+    for first in steps:
+        if first in lags:
+            continue
+        waiting = [(first, 0.0)]
         while waiting:
             cell, lag = waiting.pop()
             if cell not in lags:
                 lags[cell] = lag
                 waiting += [(other, lag + step) for other, step in steps[cell]]
-            elif (miss := abs(np.angle(np.exp(1j * (lags[cell] - lag))))) > CONSISTENT:
+                continue
+            miss = abs(np.angle(np.exp(1j * (lags[cell] - lag))))
+            if miss > CONSISTENT:
                 raise InputError(
                     "boundary.phase: where some translations add up to another, so must their phases, up to whole "
                     f"turns; they miss by {miss:.3g}"
                 )
-    table = np.zeros(len(glued.master))
-    table[list(lags)] = list(lags.values())
-    table = table[opened.master]
-    factors = np.exp(-1j * (table - table[glued.master]))
-    return np.sign(factors.real) if np.abs(factors.imag).max() <= CONSISTENT else factors
+    return lags

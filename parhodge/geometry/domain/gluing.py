@@ -38,7 +38,8 @@ class Gluing:
     def __init__(self, patch_set: PatchSet, sound: bool = False) -> None:
         patches = Patches(patch_set.patches)
         signs, self._slivers = orientations(patches)
-        self._kinks, self._sound = _kinks(patches), sound
+        self._kinks = _kinks(patches)
+        self._sound = sound
         self._drawn = isinstance(patch_set, DrawnPatches)
         self.survey = survey = FaceSurvey(patches, signs, exact=self._drawn)
         self._collapses = find_collapses(survey, exact=self._drawn)
@@ -48,6 +49,7 @@ class Gluing:
         self._listed = Listed(survey, patch_set.listed, self._pairs, ~self.collapsed & ~self._members(self._pairs))
 
     def flags(self, faces: Collection[Face]) -> Array:
+        """A flag for each face of the survey, which is set for these."""
         flags = np.zeros(len(self.survey), dtype=bool)
         flags[[self.survey.number(face) for face in faces]] = True
         return flags
@@ -58,30 +60,26 @@ class Gluing:
 
     @np.errstate(all="ignore")
     def domain(self, named: Collection[Face], in_planes: Collection[Face], periods: Array) -> Domain:
-        """Faces that are named stay walls, and so do those picked by a plane."""
-        survey, periods = self.survey, periods.reshape(-1, self.survey.patches.dimension)
-        cut, picked, walls = self.flags(named), self.flags(in_planes), self.walls(named)
-        matched, mended = self._glued(cut)
-        periodic = PeriodicWalls(survey, walls & ~cut & ~picked, periods)
+        """The glued domain. Faces that are named stay walls, and so do those picked by a plane."""
+        survey = self.survey
+        periods = periods.reshape(-1, self.survey.patches.dimension)
+        is_named = self.flags(named)
+        picked = self.flags(in_planes)
+        walls = self.walls(named)
+        matched, mended = self._glued(is_named)
+        periodic = PeriodicWalls(survey, walls & ~is_named & ~picked, periods)
         interfaces = matched.interfaces(survey) + mended.interfaces(survey) + periodic.interfaces
         unnamed = periodic.left
-        walls &= unnamed | cut | picked
+        walls &= unnamed | is_named | picked
 
         against_the_file = self._listed.check(mended, unnamed)
-        check = WallCheck(survey, walls, cut, picked, self._drawn)
-        for shift in periodic.shifts if self._drawn else (None, *periodic.shifts):
-            check.near_misses(shift)
-        several_periodic = len(periods) > 0 and len(survey.patches) > 1
-        if not self._drawn and (several_periodic or not self._sound):
-            check.contacts()
-        if several_periodic or not self._sound:
-            check.periodic_contacts(periodic.shifts)
+        about_walls = self._check_walls(WallCheck(survey, walls, is_named, picked, self._drawn), periodic.shifts)
         for period in periodic.idle:
-            refuse_idle(survey, period, self.walls(named), cut | picked)
+            refuse_idle(survey, period, self.walls(named), is_named | picked)
         groups = (
             self._slivers,
             against_the_file,
-            list(check.diagnostics.values()),
+            about_walls,
             [] if self._drawn else collapse_warnings(survey, self.collapsed, unnamed),
             loose_pieces(len(survey.patches), interfaces),
         )
@@ -97,16 +95,31 @@ class Gluing:
             implied=tuple(periodic.implied),
         )
 
+    def _check_walls(self, check: WallCheck, shifts: Array) -> list[Diagnostic]:
+        """Run the checks that the patches' promises leave necessary, in place and after each periodic shift."""
+        if not self._drawn:
+            check.near_misses()
+        for shift in shifts:
+            check.near_misses(shift)
+        # A built-in shape promises nothing about how several patches meet their periodic images.
+        several_periodic = len(shifts) > 0 and len(self.survey.patches) > 1
+        if several_periodic or not self._sound:
+            if not self._drawn:
+                check.contacts()
+            check.periodic_contacts(shifts)
+        return list(check.diagnostics.values())
+
     def _members(self, *pairs: FacePairs) -> Array:
+        """Flags for the faces that are in any of the pairs."""
         flags = np.zeros(len(self.survey), dtype=bool)
         for some in pairs:
             flags[some.first] = flags[some.second] = True
         return flags
 
-    def _glued(self, cut: Array) -> tuple[FacePairs, FacePairs]:
+    def _glued(self, is_named: Array) -> tuple[FacePairs, FacePairs]:
         """The faces that coincide, and those that the file says do and that nearly do."""
         matched, mended = (
-            pairs.only(~cut[pairs.first] & ~cut[pairs.second]) for pairs in (self._pairs, self._listed.near)
+            pairs.only(~is_named[pairs.first] & ~is_named[pairs.second]) for pairs in (self._pairs, self._listed.near)
         )
         return matched, mended
 
@@ -120,6 +133,7 @@ def _first_few(diagnostics: list[Diagnostic], most: int = 3) -> list[Diagnostic]
 
 
 def _kinks(patches: Patches) -> list[Kink]:
+    """The kinks of all formula maps. One that jumps is refused."""
     kinks = []
     for patch, geometry in enumerate(patches.maps):
         if isinstance(geometry, FormulaMap):

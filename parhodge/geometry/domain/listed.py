@@ -12,14 +12,26 @@ from parhodge.geometry.domain.matching import FacePairs, compare
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.patch_set import PatchFace
 
+_MENDABLE = 0.1
+"""A listed pair is not glued across more than this part of its patches' finest size, which would distort them."""
+_MEANT_TO_MEET = 0.25
+"""Listed faces within this part of their size or thickness were meant to meet, and not to be periodic."""
+_SAME_SIZE = 1e-3
+"""Faces whose sizes agree within this part may be each other's image under a translation."""
+
 
 class Listed:
-    """`matched` are the faces that coincide, and `free` flags the others that are not collapsed."""
+    """The interfaces that a file lists, as far as they do not coincide.
+
+    `matched` are the faces that do coincide, and `free` flags the others that are not collapsed.
+    """
 
     def __init__(
         self, survey: FaceSurvey, listed: Sequence[tuple[PatchFace, PatchFace]], matched: FacePairs, free: Array
     ) -> None:
-        self._survey, free, found = survey, free.copy(), []
+        self._survey = survey
+        free = free.copy()
+        found = []
         numbers = [sorted(map(survey.number, faces)) for faces in listed]
         self._complete = set(zip(matched.first.tolist(), matched.second.tolist())) <= set(map(tuple, numbers))
         for pair in numbers:
@@ -27,19 +39,20 @@ class Listed:
                 free[pair] = False
                 found.append(pair)
         first, second = np.array(found, dtype=np.intp).reshape(-1, 2).T
-        limits = np.minimum(DOUBTFUL * survey.size, 0.1 * survey.finest)
+        limits = np.minimum(DOUBTFUL * survey.size, _MENDABLE * survey.finest)
         limit = np.minimum(limits[first], limits[second])
         pairs = compare(survey, first, second, limit)
         near = pairs.facing & (pairs.gap <= limit)
-        self.near, self._apart = pairs.only(near), pairs.only(~near)
-        """The file's word settles that these are one face."""
+        self.near = pairs.only(near)
+        """Pairs that nearly coincide. The file's word settles that they are one face."""
+        self._apart = pairs.only(~near)
 
     def check(self, mended: FacePairs, unnamed_walls: Array) -> list[Diagnostic]:
         """Warnings, given those of the near pairs that were glued. Faces that miss each other are refused."""
         survey = self._survey
         warnings = []
         apart = self._apart.only(unnamed_walls[self._apart.first] & unnamed_walls[self._apart.second])
-        close = apart.gap <= 0.25 * np.minimum(survey.size, survey.thickness)[apart.first]
+        close = apart.gap <= _MEANT_TO_MEET * np.minimum(survey.size, survey.thickness)[apart.first]
         missing = apart.only(apart.facing & close)
         if missing.gap.size:
             raise InputError(self._widest(missing, f"; move the control points together, or {NAME_THEM}"))
@@ -47,7 +60,7 @@ class Listed:
             warnings.append(self._widest(mended, ". They are glued all the same, which limits the accuracy"))
         for first, second in zip(apart.first, apart.second):
             # Equal faces may be meant as periodic, unless the list has shown itself to be out of date.
-            if self._complete and np.isclose(survey.size[first], survey.size[second], rtol=1e-3, atol=0):
+            if self._complete and np.isclose(survey.size[first], survey.size[second], rtol=_SAME_SIZE, atol=0):
                 step = survey.place(survey.centres[second] - survey.centres[first], first)
                 cause = (
                     f"the file lists {survey.label(first)} and {survey.label(second)} as an interface, "

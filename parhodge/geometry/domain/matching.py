@@ -14,10 +14,15 @@ from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.sampling import refined
 
 _FINE_SAMPLES = 4000
+"""Of each face whose gap is measured closely."""
+_FINE_PAIRS = 50
+"""More pairs than this share the samples of so many."""
+_FINE_PER_AXIS = 256
+"""The most of those samples that are asked for along one axis."""
 
 
 class FacePairs(NamedTuple):
-    """One row for each pair of faces."""
+    """Pairs of faces with how they match, as arrays with one row for each pair."""
 
     first: Array
     second: Array
@@ -32,9 +37,11 @@ class FacePairs(NamedTuple):
     """Whether the patches lie on opposite sides."""
 
     def only(self, rows: Array) -> "FacePairs":
+        """The pairs in some rows, given as numbers or flags."""
         return FacePairs(*(column[rows] for column in self))
 
     def interfaces(self, survey: FaceSurvey, period: int | None = None) -> list[Interface]:
+        """The pairs as interfaces. `period` is the number of the translation that joins them, if one does."""
         columns = survey.faces(self.first), survey.faces(self.second), self.axes.tolist(), self.mirrored.tolist()
         return [Interface(a, b, tuple(axes), tuple(mirrored), period) for a, b, axes, mirrored in zip(*columns)]
 
@@ -43,23 +50,28 @@ def find_pairs(survey: FaceSurvey, faces: Array, reach: Array, shift: Array | No
     """Those of the faces that lie within the reach of both, after the first is shifted. `reach` is for all faces."""
     # Faces that agree have the same bounding box, whatever their orientation.
     corners = np.hstack([survey.samples[faces].min(axis=1), survey.samples[faces].max(axis=1)])
-    moved, margin = corners if shift is None else corners + np.tile(shift, 2), reach[faces, None] / 2
-    first, second = (
-        faces[rows] for rows in BoxTree(corners - margin, corners + margin).meeting(moved - margin, moved + margin)
-    )
+    images = corners if shift is None else corners + np.tile(shift, 2)
+    margin = reach[faces, None] / 2
+    tree = BoxTree(corners - margin, corners + margin)
+    first, second = (faces[rows] for rows in tree.meeting(images - margin, images + margin))
+    # Without a shift, each pair is found both ways round.
+    wanted = first < second if shift is None else first != second
     order = np.lexsort((second, first))
-    order = order[(first < second if shift is None else first != second)[order]]
-    first, second = first[order], second[order]
+    order = order[wanted[order]]
+    first = first[order]
+    second = second[order]
     limit = np.minimum(reach[first], reach[second])
     pairs = compare(survey, first, second, limit, shift)
     return pairs.only(pairs.gap <= limit)
 
 
 def compare(survey: FaceSurvey, first: Array, second: Array, limit: Array, shift: Array | None = None) -> FacePairs:
-    """The gap is measured closely where it seems to be within the limit."""
-    n, count = survey.patches.dimension, len(first)
+    """How each first face, once shifted, matches its second. A gap that seems within the limit is measured closely."""
+    n = survey.patches.dimension
+    count = len(first)
     offset = np.zeros(n) if shift is None else shift
-    axes, mirrored = np.zeros((count, n), dtype=np.intp), np.zeros((count, n), dtype=bool)
+    axes = np.zeros((count, n), dtype=np.intp)
+    mirrored = np.zeros((count, n), dtype=bool)
     pairs = FacePairs(
         first, second, axes, mirrored, np.full(count, np.inf), survey.centres[first], np.zeros(count, bool)
     )
@@ -69,9 +81,11 @@ def compare(survey: FaceSurvey, first: Array, second: Array, limit: Array, shift
     lattice = np.arange(survey.samples.shape[1]).reshape([survey.per_axis] * (n - 1))
     for rows in batches(order, flips, survey.axis[first], survey.axis[second]):
         row = rows[0]
-        if len(set(order[row])) < n - 1:
+        is_permutation = len(set(order[row])) == n - 1
+        if not is_permutation:
             continue
-        normal, other = survey.axis[first[row]], survey.axis[second[row]]
+        normal = survey.axis[first[row]]
+        other = survey.axis[second[row]]
         axes[rows] = np.insert(order[row] + (order[row] >= other), normal, other)
         mirrored[rows] = np.insert(flips[row], normal, False)
         aligned = np.flip(lattice.transpose(order[row]), tuple(np.flatnonzero(flips[row]))).ravel()
@@ -88,7 +102,8 @@ def _symmetries(survey: FaceSurvey, first: Array, second: Array) -> tuple[Array,
     d = survey.patches.dimension - 1
     if not d:
         return np.zeros((len(first), 0), dtype=np.intp), np.zeros((len(first), 0), dtype=bool)
-    centre, strides = survey.samples.shape[1] // 2, survey.per_axis ** np.arange(d)[::-1]
+    centre = survey.samples.shape[1] // 2
+    strides = survey.per_axis ** np.arange(d)[::-1]
     here, there = (
         survey.samples[faces[:, None], centre + strides] - survey.samples[faces[:, None], centre - strides]
         for faces in (first, second)
@@ -99,26 +114,37 @@ def _symmetries(survey: FaceSurvey, first: Array, second: Array) -> tuple[Array,
 
 
 def _record_gap(pairs: FacePairs, rows: Array, here: Array, there: Array) -> None:
+    """Write into some rows the largest distance between corresponding points, and its place."""
     distance = np.nan_to_num(np.linalg.norm(here - there, axis=-1))
     worst = np.arange(len(rows)), distance.argmax(axis=1)
-    pairs.gap[rows], pairs.where[rows] = distance[worst], here[worst]
+    pairs.gap[rows] = distance[worst]
+    pairs.where[rows] = here[worst]
 
 
 def _measure_closely(survey: FaceSurvey, pairs: FacePairs, rows: Array, offset: Array) -> None:
-    """The survey's samples settle it for one span of low degree. Other faces can part between them."""
-    patches, n = survey.patches, survey.patches.dimension
+    """Measure the gaps in some rows anew, in every tile of both faces.
+
+    The survey's samples settle it for one span of low degree. Other faces can part between them.
+    """
+    patches = survey.patches
+    n = survey.patches.dimension
     if not len(rows) or n == 1:
         return
     plain = np.array([is_plain(geometry) for geometry in patches.maps])
     rows = rows[~(plain[survey.patch[pairs.first[rows]]] & plain[survey.patch[pairs.second[rows]]])]
-    first, second = pairs.first[rows], pairs.second[rows]
-    patterns = [patches.cover.pattern[survey.patch[faces]] for faces in (first, second)] if len(rows) else [rows, rows]
-    least = min(256, (_FINE_SAMPLES / max(1, len(rows) / 50)) ** (1 / (n - 1)))
+    if not len(rows):
+        return
+    first = pairs.first[rows]
+    second = pairs.second[rows]
+    patterns = [patches.cover.pattern[survey.patch[faces]] for faces in (first, second)]
+    least = min(_FINE_PER_AXIS, (_FINE_SAMPLES / max(1, len(rows) / _FINE_PAIRS)) ** (1 / (n - 1)))
     for batch in batches(*patterns, first % (2 * n), second % (2 * n), pairs.axes[rows], pairs.mirrored[rows]):
         row = batch[0]
-        axes, mirrored = pairs.axes[rows[row]], pairs.mirrored[rows[row]]
+        axes = pairs.axes[rows[row]]
+        mirrored = pairs.mirrored[rows[row]]
         own, other = (patches.cover.edges[pattern[row]] for pattern in patterns)
-        here, there = list(own), list(other)
+        here = list(own)
+        there = list(other)
         for a, b in enumerate(axes):
             ends = np.unique(np.round(np.concatenate([own[a], 1 - other[b] if mirrored[a] else other[b]]), 12))
             here[a] = refined(ends, max(2, int(least / (len(ends) - 1))))

@@ -25,6 +25,8 @@ class Kink(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Domain:
+    """Patches, with the faces at which they are glued, those that have collapsed, and those that are walls."""
+
     patches: Patches
     orientations: Array
     """Per patch, +1 if it is right-handed and -1 if it is left-handed."""
@@ -34,7 +36,7 @@ class Domain:
     walls: tuple[Face, ...]
     """The faces that are neither glued nor collapsed, ascending."""
     periods: Array
-    """Shape (count, n)."""
+    """The translations that glue periodic walls, of shape (count, n)."""
     diagnostics: tuple[Diagnostic, ...] = ()
     """What is doubtful in the geometry, but no reason to refuse it."""
     kinks: tuple[Kink, ...] = ()
@@ -48,6 +50,7 @@ class Domain:
 
     @property
     def dimension(self) -> int:
+        """The number of parameters, which is that of the coordinates."""
         return self.patches.dimension
 
     @property
@@ -56,10 +59,11 @@ class Domain:
         return tuple(texts(self.diagnostics))
 
     def face_label(self, face: Face) -> str:
+        """A face's name in a case file, such as "2:umax"."""
         return face_label(self.patches, face)
 
     def describe(self) -> list[str]:
-        """What was glued, in a few lines. None for one patch that is not."""
+        """What was glued, in a few lines. There are none for a single patch that is not glued."""
         if len(self.patches) == 1 and not self.interfaces and not self.collapses:
             return []
         touching = [pair for pair in self.interfaces if pair.period is None]
@@ -79,8 +83,8 @@ class Domain:
             lines.append(f"seams: {self._pairs(seams)}")
         for number, period in enumerate(self.with_implied(self.periods)):
             pairs = [pair for pair in self.interfaces if pair.period == number]
-            remark = ", which the translations imply" if number >= len(self.periods) else ""
             if pairs:
+                remark = ", which the translations imply" if number >= len(self.periods) else ""
                 lines.append(f"periodic by {format_point(period)}{remark}: {self._pairs(pairs)}")
         if faces:
             lines.append(f"collapsed, so no walls: {some([self.face_label(face) for face in faces])}")
@@ -91,12 +95,14 @@ class Domain:
 
 
 def face_label(patches: Patches, face: Face) -> str:
-    """As a case file names it."""
+    """A face's name in a case file: "umax", or "2:umax" where there are several patches."""
     name = face_name(face.axis, face.side, patches.dimension)
-    return name if len(patches) == 1 else f"{face.patch + 1}:{name}"
+    if len(patches) == 1:
+        return name
+    return f"{face.patch + 1}:{name}"
 
 
 def collapsed_face(collapse: Collapse) -> Face | None:
-    """None for an edge."""
+    """The face that has collapsed, or None if it is only an edge."""
     ends = [Face(collapse.patch, axis, side) for axis, side in enumerate(collapse.sides) if side is not None]
     return ends[0] if len(ends) == 1 else None

@@ -12,13 +12,23 @@ from parhodge.geometry.maps.jacobian import determinants, inspect_jacobian
 from parhodge.geometry.maps.sampling import refined
 
 _FEW = 8
+"""Up to so many patches, each is inspected closely."""
 _POINTS = 2**18
+"""Samples that are taken at once, which bounds the memory."""
+_CLEAR_INSIDE = 0.01
+_CLEAR_ON_FACES = -1e-9
+"""A patch is clear of doubt if det J exceeds these parts of its mean. On a collapsed face it is 0 up to round-off."""
 
 
 def orientations(patches: Patches) -> tuple[Array, list[Diagnostic]]:
-    """+1 or -1 for each patch, and warnings. Of many patches, only those that a thin sample leaves in doubt are
-    inspected closely; the solver checks every quadrature point later."""
-    signs = _clear_signs(patches) if len(patches) > _FEW else np.zeros(len(patches), dtype=int)
+    """The sign of det J on each patch, and warnings about slivers. A patch that folds inside is refused.
+
+    Of many patches, only those that a thin sample leaves in doubt are inspected closely. The solver checks every
+    quadrature point later.
+    """
+    signs = np.zeros(len(patches), dtype=int)
+    if len(patches) > _FEW:
+        signs = _clear_signs(patches)
     warnings = []
     for patch in np.flatnonzero(signs == 0):
         signs[patch], warning = inspect_jacobian(patches.maps[patch], int(patch))
@@ -28,19 +38,19 @@ def orientations(patches: Patches) -> tuple[Array, list[Diagnostic]]:
 
 
 def _clear_signs(patches: Patches) -> Array:
-    """0 where there is doubt."""
-    signs, n = np.zeros(len(patches), dtype=int), patches.dimension
+    """The sign of det J on each patch from a few samples in each tile, or 0 where they leave doubt."""
+    signs = np.zeros(len(patches), dtype=int)
+    n = patches.dimension
     for members in batches(patches.cover.pattern):
-        grid = [
-            refined(ends, 4 if len(ends) == 2 else 2) for ends in patches.cover.edges[patches.cover.pattern[members[0]]]
-        ]
+        grid = [refined(ends, 4 if len(ends) == 2 else 2) for ends in patches.cover.tile_edges(members[0])]
         shape = tuple(map(len, grid))
         for some in np.array_split(members, min(len(members), 1 + len(members) * math.prod(shape) // _POINTS)):
             x, jacobian = patches.on_grid(some, grid)
             det = np.broadcast_to(determinants(jacobian), (len(some), *shape))
             inner = det[(slice(None), *[slice(1, -1)] * n)].reshape(len(some), -1)
             mean = inner.mean(axis=1, keepdims=True)
-            clear = np.all(inner / mean > 0.01, axis=1) & np.all(det.reshape(len(some), -1) / mean > -1e-9, axis=1)
+            clear = np.all(inner / mean > _CLEAR_INSIDE, axis=1)
+            clear &= np.all(det.reshape(len(some), -1) / mean > _CLEAR_ON_FACES, axis=1)
             clear &= np.isfinite(np.broadcast_to(sum(x), det.shape)).reshape(len(some), -1).all(axis=1)
             signs[some[clear]] = np.sign(mean[clear, 0])
     return signs

@@ -9,13 +9,19 @@ from parhodge.base.diagnostics import Code
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain.faces import Interface
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
-from parhodge.geometry.domain.survey import FaceSurvey
+from parhodge.geometry.domain.survey import MOST_OF_FINEST, FaceSurvey
 from parhodge.geometry.maps.lattice import implied_multiples
+
+_TYPED = 5e-6
+"""A period that is typed with six digits misses by up to this part of itself."""
+_BEYOND_SAMPLES = 1.01
+"""The samples of curved faces may fall a little short of the cell, which is taken to be so much larger."""
 
 
 def periodic_pairs(survey: FaceSurvey, free: Array, period: Array) -> FacePairs:
+    """The pairs of `free` faces of which a translation carries the first onto the second, face to face."""
     # A period is typed, and may be far longer than the faces are wide.
-    typed = np.minimum(5e-6 * np.abs(period).max(), 0.01 * survey.finest)
+    typed = np.minimum(_TYPED * np.abs(period).max(), MOST_OF_FINEST * survey.finest)
     pairs = find_pairs(survey, np.flatnonzero(free), np.maximum(survey.tolerance, typed), period)
     return pairs.only(pairs.facing)
 
@@ -50,9 +56,10 @@ class PeriodicWalls:
         """As in `Domain`."""
         self._survey = survey
         used = np.array([self._glue(period, number) for number, period in enumerate(periods)], dtype=bool)
-        # The samples of curved faces may fall a little short of the cell.
-        extent = 1.01 * np.ptp(survey.samples.reshape(-1, periods.shape[1]), axis=0)
-        neighbours = implied_multiples(periods, extent) if self.left.any() else np.empty((0, len(periods)), dtype=int)
+        neighbours = np.empty((0, len(periods)), dtype=int)
+        if self.left.any():
+            extent = _BEYOND_SAMPLES * np.ptp(survey.samples.reshape(-1, periods.shape[1]), axis=0)
+            neighbours = implied_multiples(periods, extent)
         for multiples in neighbours:
             if self._glue(multiples @ periods, len(periods) + len(self.implied)):
                 self.implied.append(tuple(multiples.tolist()))
@@ -60,8 +67,10 @@ class PeriodicWalls:
         self.shifts = np.vstack([periods, neighbours @ periods])
         """All that were tried. Walls that one of them joins only nearly, or in part, are a fault."""
         self.idle = periods[~used]
+        """The periods that glue nothing, alone or in a sum."""
 
     def _glue(self, shift: Array, number: int) -> bool:
+        """Glue what a translation of this number carries onto each other, and tell whether there was any."""
         pairs = periodic_pairs(self._survey, self.left, shift)
         self.interfaces += pairs.interfaces(self._survey, number)
         self.left[pairs.first] = self.left[pairs.second] = False

@@ -25,14 +25,29 @@ _ZERO = 1e-12
 # Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
 _SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
 _CURVE_SAMPLES = np.array([0, 0.0917, 0.2113, 0.3719, 0.5, 0.6281, 0.7887, 0.9083, 1])
+MOST_OF_FINEST = 0.01
+"""No tolerance exceeds this part of a patch's finest size, so the two sides of a thin patch never coincide."""
+LAST_DIGITS = 1e-14
+"""A length below this part of the coordinates is lost in their round-off."""
+_MOST_NOISE = 1e-4
+"""The rounding of a file excuses no gap beyond this part of a face's size, however far out the face lies."""
+_EXACTLY_COINCIDENT = 1e-9
+"""As `COINCIDENT`, for patches that were computed to meet."""
+_SHEARED = 4
+"""A patch is sheared flat where its lines across are over so many times as long as its faces are apart."""
 
 
 class FaceSurvey:
-    """`exact` says that faces which are meant to coincide differ only by round-off."""
+    """Samples, sizes and tolerances of all faces of some patches, as arrays with a row for each face.
+
+    `exact` says that faces which are meant to coincide differ only by round-off.
+    """
 
     def __init__(self, patches: Patches, orientations: Array, exact: bool = False) -> None:
-        self.patches, self.orientations = patches, orientations
-        count, n = len(patches), patches.dimension
+        self.patches = patches
+        self.orientations = orientations
+        count = len(patches)
+        n = patches.dimension
         u = _SAMPLES if n > 2 else _CURVE_SAMPLES
         self.per_axis = len(u)
         lattice = patches.positions(np.arange(count), [u] * n)
@@ -45,43 +60,51 @@ class FaceSurvey:
         self.lines = [np.linalg.norm(np.diff(lattice, axis=a + 1), axis=-1).sum(a + 1, keepdims=True) for a in range(n)]
         """Per axis, the length of each sample line along it."""
 
-        # The longest line along each axis, within the face or, along its normal, within the patch.
-        lengths = np.empty((count, 2 * n, n))
-        for place, (axis, side) in enumerate(sides):
-            for along, lines in enumerate(self.lines):
-                lengths[:, place, along] = lines.take(-side, axis + 1).reshape(count, -1).max(axis=1)
-        lengths = lengths.reshape(-1, n)
-        self.patch, self.axis, self.side = np.unravel_index(np.arange(len(lengths)), (count, n, 2))
-        across = (self.axis[:, None] == np.arange(n)) & (n > 1)
-        self.lengths = lengths
-        self.thickness = lengths[np.arange(len(lengths)), self.axis]
-        self.depth = np.minimum(self.thickness, 4 * np.repeat(_altitudes(lattice, u), 2))
+        self.patch, self.axis, self.side = np.unravel_index(np.arange(len(self.samples)), (count, n, 2))
+        self.lengths = _longest_lines(self.lines, sides)
+        """The longest line along each axis, within the face or, along its normal, within the patch."""
+        self.thickness = self.lengths[np.arange(len(self)), self.axis]
+        """The longest line from the face to the opposite one."""
+        self.depth = np.minimum(self.thickness, _SHEARED * np.repeat(_altitudes(lattice, u), 2))
         """As the thickness, but small too where the patch is sheared flat."""
-        self.size = np.where(across, 0, lengths).max(axis=1)
-        self.width = np.where(across, np.inf, lengths).min(axis=1)
-        self.finest = np.minimum(lengths.min(axis=1), self.depth)
+        across = (self.axis[:, None] == np.arange(n)) & (n > 1)
+        self.size = np.where(across, 0, self.lengths).max(axis=1)
+        """The face's greatest length."""
+        self.width = np.where(across, np.inf, self.lengths).min(axis=1)
+        """The face's least length."""
+        self.finest = np.minimum(self.lengths.min(axis=1), self.depth)
+        """The least of the width and the depth."""
         self.magnitude = np.abs(self.samples).max(axis=(1, 2))
-        rounded = any(isinstance(geometry, Nurbs) for geometry in patches.maps)
-        noise = np.minimum(SIX_DIGITS * self.magnitude, 1e-4 * self.size) if rounded else 0
-        loose = np.maximum(np.maximum(COINCIDENT * self.size, noise), 1e-14 * self.magnitude)
-        self.tolerance = np.minimum(loose, 0.01 * self.finest)
-        """Within which a face coincides with another. The two sides of a thin patch never do."""
+        """The face's largest coordinate."""
+        self.tolerance = self._tolerance()
+        """The distance within which a face coincides with another."""
         self.distinct = self.tolerance
-        """From which on two faces lie apart. Between exact patches that keeps the two sides of a thin wall."""
+        """The distance from which two faces lie apart. Between exact patches it keeps the two sides of a thin wall."""
         if exact:
-            self.distinct = np.minimum(self.tolerance, 1e-9 * self.size + ROUND_OFF * self.magnitude.max())
+            round_off = _EXACTLY_COINCIDENT * self.size + ROUND_OFF * self.magnitude.max()
+            self.distinct = np.minimum(self.tolerance, round_off)
+
+    def _tolerance(self) -> Array:
+        loose = np.maximum(COINCIDENT * self.size, LAST_DIGITS * self.magnitude)
+        may_be_rounded = any(isinstance(geometry, Nurbs) for geometry in self.patches.maps)
+        if may_be_rounded:
+            loose = np.maximum(loose, np.minimum(SIX_DIGITS * self.magnitude, _MOST_NOISE * self.size))
+        return np.minimum(loose, MOST_OF_FINEST * self.finest)
 
     def __len__(self) -> int:
         return len(self.samples)
 
     def number(self, face: tuple[int, int, int]) -> int:
+        """The row of a face that is given by its patch, axis and side."""
         patch, axis, side = face
         return 2 * (self.patches.dimension * patch + axis) + side
 
     def faces(self, numbers: Array) -> list[Face]:
+        """The faces in some rows."""
         return list(map(Face, self.patch[numbers].tolist(), self.axis[numbers].tolist(), self.side[numbers].tolist()))
 
     def label(self, number: int) -> str:
+        """The name that a case file gives to the face in a row."""
         return face_label(self.patches, self.faces(np.array([number]))[0])
 
     def place(self, point: Array, face: int) -> str:
@@ -102,20 +125,34 @@ class FaceSurvey:
     @property
     def key(self) -> str:
         """What a message about the whole domain starts with."""
-        return self.patches.maps[0].key if len(self.patches) == 1 else "geometry"
+        if len(self.patches) == 1:
+            return self.patches.maps[0].key
+        return "geometry"
+
+
+def _longest_lines(lines: list[Array], sides: list[tuple[int, int]]) -> Array:
+    """For each face and axis, the longest of the sample lines along that axis that lie in the face or end on it."""
+    count = len(lines[0])
+    longest = np.empty((count, len(sides), len(lines)))
+    for place, (axis, side) in enumerate(sides):
+        for along, lengths in enumerate(lines):
+            longest[:, place, along] = lengths.take(-side, axis + 1).reshape(count, -1).max(axis=1)
+    return longest.reshape(-1, len(lines))
 
 
 def _refuse_lost_digits(patches: Patches, points: Array) -> None:
-    for patch, i in np.argwhere(np.ptp(points, axis=1) <= 1e-14 * np.abs(points).max(axis=1)):
-        raise InputError(
-            f"{patches.maps[patch].key}: the patch lies at {points[patch, 0, i]:g} in coordinate {i + 1}, so far out "
+    for patch, i in np.argwhere(np.ptp(points, axis=1) <= LAST_DIGITS * np.abs(points).max(axis=1)):
+        cause = (
+            f"the patch lies at {points[patch, 0, i]:g} in coordinate {i + 1}, so far out "
             "that round-off swallows its extent; move it nearer to the origin"
         )
+        raise InputError(Diagnostic(Code.INVALID, patches.maps[patch].key, cause))
 
 
 def _altitudes(lattice: Array, u: Array) -> Array:
     """Per patch and axis, how far apart its two faces lie along their normal, judged from two cells of the samples."""
-    n, found = lattice.shape[-1], []
+    n = lattice.shape[-1]
+    found = []
     for i in (1, len(u) // 2):
         corner = np.full(n, i)
         edges = np.stack([lattice[:, *(corner + step)] - lattice[:, *corner] for step in np.eye(n, dtype=int)], axis=2)

@@ -11,19 +11,25 @@ from parhodge.base.arrays import Array, Entry, Grid, along
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
-from parhodge.geometry.maps.base import Geometry, MapValues
+from parhodge.geometry.maps.base import Geometry, MapValues, diagonal
+
+_FULL_TURN = 2 * np.pi * (1 + 1e-12)
+"""The largest angle of a sector, with room for the round-off of a formula such as "360 deg"."""
 
 
 class AnalyticMap(Geometry):
-    """One broadcasting formula serves grids and scattered points."""
+    """A map in closed form. One broadcasting formula serves grids and scattered points."""
 
     @abstractmethod
-    def _evaluate(self, u: list[Array]) -> MapValues: ...
+    def _evaluate(self, u: list[Array]) -> MapValues:
+        """The map at one array for each parameter. The arrays broadcast against each other."""
 
     def on_grid(self, grid: Grid) -> MapValues:
+        """The formula on a tensor grid, with each parameter along its own axis."""
         return self._evaluate([along(np.asarray(u, dtype=float), a, self.dimension) for a, u in enumerate(grid)])
 
     def at(self, parameters: Array) -> MapValues:
+        """The formula at scattered parameters, of shape (points, n)."""
         return self._evaluate(list(np.array(np.transpose(parameters), dtype=float, order="C")))
 
 
@@ -36,10 +42,10 @@ class Box(AnalyticMap):
         self.dimension = len(self.size)
 
     def _evaluate(self, u: list[Array]) -> MapValues:
-        jacobian = [[side if a == i else 0.0 for a in range(self.dimension)] for i, side in enumerate(self.size)]
-        return MapValues([side * values for side, values in zip(self.size, u)], jacobian)
+        return MapValues([side * values for side, values in zip(self.size, u)], diagonal(self.size))
 
     def record(self) -> dict[str, Any]:
+        """The record of type "box"."""
         return {"type": "box", "size": np.array(self.size)}
 
 
@@ -53,15 +59,18 @@ class WavyBox(AnalyticMap):
     def _evaluate(self, u: list[Array]) -> MapValues:
         axes = range(self.dimension)
         if self.amplitude == 0:
-            return MapValues(list(u), [[float(a == i) for a in axes] for i in axes])
+            return MapValues(list(u), diagonal([1.0] * self.dimension))
         phases = [2 * np.pi * (values - 0.5) for values in u]
         sines = [np.sin(phase) for phase in phases]
         shift = _product([self.amplitude / 2, *sines])
         slopes = [_product([np.pi * self.amplitude, np.cos(phases[a]), *sines[:a], *sines[a + 1 :]]) for a in axes]
-        jacobian = [[slopes[a] + 1 if a == i else slopes[a] for a in axes] for i in axes]
+        jacobian = [list(slopes) for _ in axes]
+        for a in axes:
+            jacobian[a][a] = slopes[a] + 1
         return MapValues([values + shift for values in u], jacobian)
 
     def record(self) -> dict[str, Any]:
+        """The record of type "wavy_box"."""
         return {"type": "wavy_box", "dimension": self.dimension, "amplitude": self.amplitude}
 
 
@@ -75,24 +84,32 @@ class Sector(AnalyticMap):
 
     def __init__(self, radii: Sequence[float], angle: float, height: float | None = None) -> None:
         inner, outer = arguments.entries(radii, "radii", 2, 2)
-        self.radii = inner, outer = arguments.real(inner, "radii"), arguments.length(outer, "radii")
+        inner = arguments.real(inner, "radii")
+        outer = arguments.length(outer, "radii")
+        self.radii = (inner, outer)
         if not 0 <= inner < outer:
             cause = f"must be [inner, outer] with 0 <= inner < outer, not [{inner}, {outer}]"
             raise InputError(Diagnostic(Code.INVALID, "geometry.radii", cause))
         self.angle = arguments.length(angle, "angle")
-        if self.angle > 2 * np.pi * (1 + 1e-12):
+        if self.angle > _FULL_TURN:
             cause = (
                 f'is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}; for degrees write "90 deg"'
             )
             raise InputError(Diagnostic(Code.INVALID, "geometry.angle", cause))
-        self.height = None if height is None else arguments.length(height, "height")
-        self.dimension = 2 if height is None else 3
+        self.height: float | None = None
+        self.dimension = 2
+        if height is not None:
+            self.height = arguments.length(height, "height")
+            self.dimension = 3
 
     def _evaluate(self, u: list[Array]) -> MapValues:
         inner, outer = self.radii
         width = outer - inner
-        radius, cosine, sine = inner + width * u[0], np.cos(self.angle * u[1]), np.sin(self.angle * u[1])
-        x, y = radius * cosine, radius * sine
+        radius = inner + width * u[0]
+        cosine = np.cos(self.angle * u[1])
+        sine = np.sin(self.angle * u[1])
+        x = radius * cosine
+        y = radius * sine
         jacobian: list[list[Entry]] = [[width * cosine, -self.angle * y], [width * sine, self.angle * x]]
         if self.height is None:
             return MapValues([x, y], jacobian)
@@ -101,8 +118,11 @@ class Sector(AnalyticMap):
         )
 
     def record(self) -> dict[str, Any]:
+        """The record of type "sector". Only one in 3D has a height."""
         record = {"type": "sector", "radii": np.array(self.radii), "angle": self.angle}
-        return record if self.height is None else record | {"height": self.height}
+        if self.height is not None:
+            record["height"] = self.height
+        return record
 
 
 class FormulaMap(AnalyticMap):
@@ -132,4 +152,5 @@ class FormulaMap(AnalyticMap):
         return MapValues(values[:n], [values[n * (i + 1) : n * (i + 2)] for i in range(n)])
 
     def record(self) -> dict[str, Any]:
+        """The record of type "map", which holds the formulas as they were typed."""
         return {"type": "map", "map": list(self.texts)}

@@ -1,6 +1,7 @@
 """What the solver needs from a map of the unit cube."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ class Geometry(ABC):
         return np.empty(0), np.empty(0, dtype=int)
 
 
+def diagonal(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """A Jacobian with these entries on its diagonal, and structural zeros elsewhere."""
+    jacobian: list[list[Entry]] = [[0.0] * len(entries) for _ in entries]
+    for axis, entry in enumerate(entries):
+        jacobian[axis][axis] = entry
+    return jacobian
+
+
 def face_name(axis: int, side: int, dimension: int) -> str:
-    """umin, umax, vmin, ...; past three dimensions u1min, u1max, u2min, ..."""
-    return ("uvw"[axis] if dimension <= 3 else f"u{axis + 1}") + ("min", "max")[side]
+    """A face's name in a case file: umin, umax, vmin, ...; past three dimensions u1min, u1max, u2min, ..."""
+    parameter = "uvw"[axis] if dimension <= 3 else f"u{axis + 1}"
+    return parameter + ("min", "max")[side]

@@ -12,8 +12,15 @@ from parhodge.base.errors import InputError
 
 MAX_DEGREE = 20
 _SAME_KNOT = 1e-11
+"""Knots within this part of the domain differ by rounding alone."""
+_LARGEST_KNOT = 1e100
+_SHORTEST_DOMAIN = 1e-100
+"""Within these bounds, scaling the knots to [0, 1] stays finite."""
 _DENSE_FUNCTIONS = 64
+"""A table of more functions is kept sparse, since each point touches only degree + 1 of them."""
 _CACHE_BYTES = 2**24
+"""A basis forgets its tables when they take more than about this."""
+_TABLE_OVERHEAD_BYTES = 512
 
 
 class BasisTable(NamedTuple):
@@ -30,11 +37,11 @@ def check_knots(degree: int, knots: Array) -> None:
         raise InputError(f"the degree must be from 1 to {MAX_DEGREE}, not {degree}")
     if knots.ndim != 1 or knots.size < 2 * degree + 2:
         raise InputError(f"degree {degree} needs a list of at least {2 * degree + 2} knots, not {knots.size}")
-    if not np.all(np.abs(knots) < 1e100):
+    if not np.all(np.abs(knots) < _LARGEST_KNOT):
         raise InputError("the knots must be finite")
     if (drops := np.flatnonzero(np.diff(knots) < 0)).size:
         raise InputError(f"the knots must not decrease, but {knots[drops[0] + 1]:g} follows {knots[drops[0]]:g}")
-    if not knots[-degree - 1] - knots[degree] > 1e-100:
+    if not knots[-degree - 1] - knots[degree] > _SHORTEST_DOMAIN:
         raise InputError("the knots span no interval")
     unit = _normalised(degree, knots)
     interior, repeats = np.unique(unit[(unit > 0) & (unit < 1)], return_counts=True)
@@ -55,11 +62,17 @@ def _normalised(degree: int, knots: Array) -> Array:
 
 
 class Basis:
+    """The B-splines of one degree on some knots, scaled to the domain [0, 1].
+
+    `kept` picks the control points of those functions that do not vanish on all of it.
+    """
+
     def __init__(self, degree: int, knots: Array) -> None:
         check_knots(degree, knots)
         unit = _normalised(degree, knots)
         # Surplus end knots carry functions that vanish on the whole domain.
-        start, stop = int(np.sum(unit <= 0)) - degree - 1, int(np.sum(unit < 1))
+        start = int(np.sum(unit <= 0)) - degree - 1
+        stop = int(np.sum(unit < 1))
         self.kept = slice(start, stop)
         self.degree = degree
         self.knots = unit[start : stop + degree + 1]
@@ -77,7 +90,8 @@ class Basis:
 
     def local(self, u: Array) -> tuple[Array, Array, Array]:
         """The numbers, values and slopes of the degree + 1 functions at each point."""
-        p, t = self.degree, self.knots
+        p = self.degree
+        t = self.knots
         first = np.clip(np.searchsorted(t, u, side="right") - p - 1, 0, self.size - p - 1)
         *_, lower, values = bspline_values(t, p, first, u)
         numbers = first[:, None] + np.arange(p + 1)
@@ -85,26 +99,37 @@ class Basis:
         return numbers, values, -np.diff(steps, axis=1, prepend=0.0, append=0.0)
 
     def table(self, u: Array) -> BasisTable:
+        """The values and slopes of the functions at some points. Recent tables are remembered."""
         u = np.asarray(u, dtype=float)
         key = u.tobytes()
         if (table := self._tables.get(key)) is None:
             if self._cached_bytes > _CACHE_BYTES:
                 self._tables.clear()
                 self._cached_bytes = 0
-            table = self._tables[key] = self._tabulate(u)
-            self._cached_bytes += 512 + 2 * u.nbytes * min(table.values.shape[1], _DENSE_FUNCTIONS)
+            table = self._tabulate(u)
+            self._tables[key] = table
+            self._cached_bytes += _TABLE_OVERHEAD_BYTES + 2 * u.nbytes * min(table.values.shape[1], _DENSE_FUNCTIONS)
         return table
 
     def _tabulate(self, u: Array) -> BasisTable:
         numbers, *local = self.local(u)
-        start, stop = (int(numbers.min()), int(numbers.max()) + 1) if u.size else (0, 1)
-        rows, columns, shape = np.indices(numbers.shape)[0], numbers - start, (u.size, stop - start)
+        start = 0
+        stop = 1
+        if u.size:
+            start = int(numbers.min())
+            stop = int(numbers.max()) + 1
+        rows = np.indices(numbers.shape)[0]
+        columns = numbers - start
+        shape = (u.size, stop - start)
         if stop - start > _DENSE_FUNCTIONS:
             from scipy.sparse import csr_matrix
 
-            values, slopes = (csr_matrix((part.ravel(), (rows.ravel(), columns.ravel())), shape) for part in local)
+            values, slopes = (
+                csr_matrix((entries.ravel(), (rows.ravel(), columns.ravel())), shape) for entries in local
+            )
         else:
-            values, slopes = np.zeros(shape), np.zeros(shape)
+            values = np.zeros(shape)
+            slopes = np.zeros(shape)
             values[rows, columns], slopes[rows, columns] = local
         return BasisTable(slice(start, stop), values, slopes)
 

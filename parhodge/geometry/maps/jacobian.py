@@ -18,12 +18,33 @@ from parhodge.geometry.maps.sampling import dense_at, subdivisions
 SLIVER = 0.02
 """A wrong sign no further than this from the boundary, in parameters, is a sliver."""
 
-# Control points written with six digits leave this much of the typical det J at a collapsed corner or edge.
 _BOUNDARY_NOISE = 1e-4
+"""Control points written with six digits leave this much of the typical det J at a collapsed corner or edge."""
 _ROUNDING = 1e-11
+"""A det J below this part of its scale is round-off."""
+_NO_SPEED = 1e-14
+"""A derivative below this part of its greatest is the round-off that repeated control points leave."""
+_THIN_CELL = 1e-9
+"""Samples nearer than this are the two sides of one knot, and enclose no region."""
+
+_CELLS_PER_AXIS = {1: 512, 2: 64, 3: 24}
+_CELLS_PER_AXIS_BEYOND = 12
+"""Of the grid of samples, by dimension and beyond three."""
+_CELLS_PER_SPAN = 4
+_LOW_DIMENSION = 4
+"""Up to here det J is cheap. Beyond it there are far fewer samples, and no zooming."""
+_MOST_CELLS = 40_000
+_MOST_CELLS_BEYOND = 1000
+_SLIVERS_SAMPLED_UP_TO = 6
+"""In more dimensions, two further samples on each axis would multiply the grid too much."""
+_ZOOMS = 3
+_ZOOM_SAMPLES = 9
+"""Each zoom samples the cells round the lowest value four times as finely."""
 
 
 class JacobianReport(NamedTuple):
+    """What sampling det J found out about a map that was not refused."""
+
     orientation: int
     """+1 for a right-handed map and -1 for a left-handed one."""
     sliver: Diagnostic | None
@@ -47,7 +68,7 @@ def inspect_jacobian(geometry: Geometry, patch: int = 0) -> JacobianReport:
         orientation = 1 if np.sum(np.sign(det[core])) >= 0 else -1
         det = orientation * det
         typical = float(np.mean(np.abs(det[core])))
-        core_grid = [u[part] for u, part in zip(grid, core)]
+        core_grid = [u[within] for u, within in zip(grid, core)]
 
         lowest, where = _minimum(geometry, orientation, core_grid, det[core])
         if lowest < -_ROUNDING * typical:
@@ -86,13 +107,17 @@ def fold_diagnostic(geometry: Geometry, parameters: Sequence[float] | Array, pat
 
 
 def _sample_grid(geometry: Geometry) -> list[Array]:
+    """Parameters in every knot span, on both sides of each C0 knot, and where the slivers end."""
     n = geometry.dimension
+    budget = _MOST_CELLS if n <= _LOW_DIMENSION else _MOST_CELLS_BEYOND
+    core_ends = [SLIVER, 1 - SLIVER] if n <= _SLIVERS_SAMPLED_UP_TO else [0.5]
+    per_axis = _CELLS_PER_AXIS.get(n, _CELLS_PER_AXIS_BEYOND)
     grid = []
-    for axis, u in enumerate(subdivisions(geometry, {1: 512, 2: 64, 3: 24}.get(n, 12), 4, 40_000 if n < 5 else 1000)):
+    for axis, u in enumerate(subdivisions(geometry, per_axis, _CELLS_PER_SPAN, budget)):
         # det J jumps at a C0 knot, where a sample at the knot itself sees only the right side.
         knots, continuity = geometry.knots(axis)
         left_sides = np.nextafter(np.intersect1d(knots[continuity == 0], u), 0)
-        grid.append(np.unique(np.concatenate([u, left_sides, [SLIVER, 1 - SLIVER] if n < 7 else [0.5]])))
+        grid.append(np.unique(np.concatenate([u, left_sides, core_ends])))
     return grid
 
 
@@ -101,8 +126,9 @@ def _determinant(geometry: Geometry, grid: Grid) -> Array:
 
 
 def determinants(jacobian: list[list[Array]]) -> Array:
+    """det J from the entries of J, which broadcast against each other."""
     n = len(jacobian)
-    if n <= 4:
+    if n <= _LOW_DIMENSION:
         return np.asarray(determinant(jacobian))
     # Expansion by minors costs n! products.
     entries = np.stack(np.broadcast_arrays(*(entry for row in jacobian for entry in row)), axis=-1)
@@ -110,6 +136,7 @@ def determinants(jacobian: list[list[Array]]) -> Array:
 
 
 def _checked_determinant(geometry: Geometry, grid: Grid) -> Array:
+    """det J on a grid. A map that is not finite, or is degenerate on a region, is refused."""
     x, jacobian = geometry.on_grid(grid)
     det = np.broadcast_to(determinants(jacobian), [len(u) for u in grid])
     inner = (slice(1, -1),) * geometry.dimension
@@ -132,11 +159,11 @@ def _refuse_degenerate(geometry: Geometry, grid: Grid, jacobian: list[list[Array
     # Hadamard's bound on det J makes the test blind to scale and to aspect ratio.
     flat = (np.abs(det) <= _ROUNDING * math.prod(speeds)) & np.isfinite(det)
     if isinstance(geometry, Nurbs):
-        for speed in speeds:  # repeated control points leave rounding errors in place of zeros
-            flat |= speed <= 1e-14 * np.max(speed)
+        for speed in speeds:
+            flat |= speed <= _NO_SPEED * np.max(speed)
     cells = flat
     for axis, u in enumerate(grid):
-        cells = np.delete(cells, 0, axis) & np.delete(cells, -1, axis) & along(np.diff(u) > 1e-9, axis, len(grid))
+        cells = np.delete(cells, 0, axis) & np.delete(cells, -1, axis) & along(np.diff(u) > _THIN_CELL, axis, len(grid))
     if cells.any():
         extent = "throughout" if flat.all() else "on a whole region"
         where = _parameters([(u[:-1] + u[1:]) / 2 for u in grid], int(cells.argmax()))
@@ -145,17 +172,25 @@ def _refuse_degenerate(geometry: Geometry, grid: Grid, jacobian: list[list[Array
 
 def _minimum(geometry: Geometry, orientation: int, grid: Grid, det: Array) -> tuple[float, Array]:
     """Zoom in on the lowest sample, since a shallow fold can lie between the samples."""
-    lowest, where = np.inf, _parameters(grid, 0)
-    for zooms_left in range(3 if geometry.dimension <= 4 else 0, -1, -1):
+    lowest = np.inf
+    where = _parameters(grid, 0)
+    zooms = _ZOOMS if geometry.dimension <= _LOW_DIMENSION else 0
+    for zooms_left in range(zooms, -1, -1):
         finite = np.where(np.isfinite(det), det, np.inf)
         flat_index = int(finite.argmin())
         if finite.flat[flat_index] < lowest:
-            lowest, where = float(finite.flat[flat_index]), _parameters(grid, flat_index)
+            lowest = float(finite.flat[flat_index])
+            where = _parameters(grid, flat_index)
         if zooms_left:
             index = np.unravel_index(flat_index, det.shape)
-            grid = [np.linspace(u[max(int(i) - 1, 0)], u[min(int(i) + 1, len(u) - 1)], 9) for u, i in zip(grid, index)]
+            grid = [_zoomed(u, int(i)) for u, i in zip(grid, index)]
             det = orientation * _determinant(geometry, grid)
     return lowest, where
+
+
+def _zoomed(u: Array, i: int) -> Array:
+    """Finer samples between the neighbours of sample i."""
+    return np.linspace(u[max(i - 1, 0)], u[min(i + 1, len(u) - 1)], _ZOOM_SAMPLES)
 
 
 def _parameters(grid: Grid, flat_index: int) -> Array:

@@ -11,6 +11,8 @@ _MOST_VECTORS = 400
 """Bounds on the search. The neighbours of a cell are sums of two or three translations, unless those are very skew."""
 _ROUNDED = 2e-3
 """Two vectors that differ by less than this part of the shortest translation are one."""
+_EXACT = 1e-14
+"""A translation that misses a sum by a smaller part of itself has only round-off, and is left as it was typed."""
 
 
 def implied_multiples(periods: Array, extent: Array) -> Array:
@@ -24,7 +26,8 @@ def implied_multiples(periods: Array, extent: Array) -> Array:
     same = _ROUNDED * np.abs(periods).max(axis=1).min()
     steps = np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
     known = np.vstack([np.zeros(periods.shape[1]), periods, -periods])
-    front, found = steps[:count], list[Array]()
+    front = steps[:count]
+    found: list[Array] = []
     for _ in range(_MOST_TERMS - 1):
         sums = (front[:, None] + steps).reshape(-1, count)
         # The way to a neighbour may lead through cells that are further off.
@@ -46,6 +49,6 @@ def reconciled(periods: Array) -> Array:
         for first, second in combinations(periods[:number], 2):
             sums = np.array([first + second, first - second, second - first, -first - second])
             misses = np.abs(sums - period).max(axis=1)
-            if 1e-14 < misses.min() / np.abs(period).max() <= _ROUNDED:
+            if _EXACT < misses.min() / np.abs(period).max() <= _ROUNDED:
                 period[:] = sums[misses.argmin()]
     return periods

@@ -11,20 +11,25 @@ from parhodge.geometry.maps.base import MapValues
 from parhodge.geometry.maps.basis import Basis, BasisTable
 
 _ROUNDING = 4e-15
+"""Control values or weights that differ by a smaller part of themselves are equal but for round-off."""
 _GATHERED_POINTS = 2**18
+"""Control points that are gathered at once for scattered parameters, which bounds the memory."""
 
 
 class NetStack:
     """Evaluates NURBS patches that share their bases. The first axis of the points and weights runs over them."""
 
     def __init__(self, bases: Sequence[Basis], points: Array, weights: Array) -> None:
-        self._bases, self._nets = bases, split_net(points, weights)
+        self._bases = bases
+        self._nets = split_net(points, weights)
 
     def on_grid(self, patches: Array | int, grid: Grid) -> MapValues:
+        """One patch or several on a tensor grid. An array of patches adds a first axis for them."""
         tables = [basis.table(u) for basis, u in zip(self._bases, grid)]
         return self._collect(net.on_grid(tables, patches) for net in self._nets)
 
     def at(self, patches: Array, parameters: Array) -> MapValues:
+        """The patches at scattered parameters, of shape (points, n), each in its own patch."""
         batch = max(1, _GATHERED_POINTS // math.prod(basis.degree + 1 for basis in self._bases))
         pieces = []
         for start in range(0, max(len(parameters), 1), batch):
@@ -36,6 +41,7 @@ class NetStack:
         )
 
     def _collect(self, results: Iterable[tuple[Array, dict[int, Array]]]) -> MapValues:
+        """The map's values from the coordinates and the derivatives by axis that each net gave."""
         x: list[Entry] = [0.0] * len(self._bases)
         jacobian: list[list[Entry]] = [[0.0] * len(x) for _ in x]
         for net, (values, slopes) in zip(self._nets, results):
@@ -53,12 +59,16 @@ class Net:
     """
 
     def __init__(self, coordinates: list[int], axes: tuple[int, ...], points: Array, weights: Array) -> None:
-        self.coordinates, self.axes = coordinates, axes
-        part = (slice(None), *(slice(None) if a in axes else slice(1) for a in range(weights.ndim - 1)))
-        weights = weights[part] / weights[part].max()
-        values = np.moveaxis(points[part][..., coordinates], -1, 0)
+        self.coordinates = coordinates
+        self.axes = axes
+        # Along the other axes, the first layer of the net stands for all.
+        kept = (slice(None), *(slice(None) if a in axes else slice(1) for a in range(weights.ndim - 1)))
+        weights = weights[kept] / weights[kept].max()
+        values = np.moveaxis(points[kept][..., coordinates], -1, 0)
         self.rational = bool(weights.min() < 1 - _ROUNDING)
-        self._net = np.ascontiguousarray([*(values * weights), weights] if self.rational else values)
+        if self.rational:
+            values = np.array([*(values * weights), weights])
+        self._net = np.ascontiguousarray(values)
 
     def on_grid(self, tables: Sequence[BasisTable], patches: Array | int) -> tuple[Array, dict[int, Array]]:
         """The coordinates, stacked, and their derivatives by axis. An array of patches adds an axis for them."""
@@ -72,11 +82,14 @@ class Net:
             slopes = {a: _apply(table.values, slope, first + axis) for a, slope in slopes.items()}
             slopes[axis] = _apply(table.slopes, values, first + axis)
             values = _apply(table.values, values, first + axis)
-        return self._project(values if self.axes else values.copy(), slopes)
+        if not self.axes:
+            values = values.copy()  # still a view of the net, which must not be overwritten
+        return self._project(values, slopes)
 
     def at(self, local: Sequence[tuple[Array, Array, Array]], patches: Array) -> tuple[Array, dict[int, Array]]:
         """As `on_grid`, at scattered points with the given `Basis.local` data and a patch each."""
-        size, index = len(patches), patches
+        size = len(patches)
+        index = patches
         for axis in self.axes:
             numbers = local[axis][0].reshape(size, *[1] * (index.ndim - 1), local[axis][0].shape[1])
             index = index[..., None] * self._net.shape[axis + 2] + numbers
@@ -93,7 +106,8 @@ class Net:
         """From homogeneous to Cartesian coordinates by the quotient rule, in place."""
         if not self.rational:
             return values, slopes
-        x, reciprocal = values[:-1], 1 / values[-1]
+        x = values[:-1]
+        reciprocal = 1 / values[-1]
         x *= reciprocal
         for slope in slopes.values():
             slope[:-1] -= x * slope[-1]
@@ -102,6 +116,7 @@ class Net:
 
 
 def split_net(points: Array, weights: Array) -> list[Net]:
+    """The nets of some patches, one for each set of axes along which some of their coordinates vary."""
     groups: dict[tuple[int, ...], list[int]] = {}
     axes = range(weights.ndim - 1)
     for i in range(points.shape[-1]):
@@ -120,14 +135,16 @@ def _splits(weights: Array, axes: tuple[int, ...]) -> bool:
 
 
 def _is_constant(values: Array, axes: tuple[int, ...]) -> bool:
-    """On every patch."""
+    """Whether the values are constant along these axes, on every patch."""
     change = np.ptp(values, axis=tuple(a + 1 for a in axes)).reshape(len(values), -1).max(axis=1)
     return bool(np.all(change <= _ROUNDING * np.abs(values).reshape(len(values), -1).max(axis=1)))
 
 
 def _apply(matrix: Any, values: Array, axis: int) -> Array:
     """Multiply by a matrix along one axis."""
-    before, size, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
+    before = values.shape[:axis]
+    size = values.shape[axis]
+    after = values.shape[axis + 1 :]
     if not isinstance(matrix, np.ndarray):
         product = matrix @ np.moveaxis(values, axis, 0).reshape(size, -1)
         return np.ascontiguousarray(np.moveaxis(product.reshape(matrix.shape[0], *before, *after), 0, axis))

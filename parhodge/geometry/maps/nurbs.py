@@ -16,8 +16,15 @@ from parhodge.geometry.maps.base import Geometry, MapValues
 from parhodge.geometry.maps.basis import Basis, shared_basis
 from parhodge.geometry.maps.nets import NetStack
 
-# Relative to the patch's size. It lets a tilted plane pass that was written with six digits.
 _FLATNESS = 2e-6
+"""How far a flat patch may leave its plane, relative to its size. It passes a tilted plane written with six digits."""
+_NO_EXTENT = 1e-12
+"""A coordinate that varies by less than this part of the patch's size is constant but for round-off."""
+_LEAST_WEIGHT = 1e-100
+_GREATEST_WEIGHT = 1e100
+"""Between these, products and ratios of weights stay finite."""
+FARTHEST_POINT = 10 * LARGEST_LENGTH
+"""The largest coordinate of a control point. Those of a shape of the largest size may lie outside the shape."""
 
 
 class Nurbs(Geometry):
@@ -49,7 +56,8 @@ class Nurbs(Geometry):
         try:
             self.bases = _checked_bases(degrees, vectors, net, factors)
             kept = tuple(basis.kept for basis in self.bases)
-            self.points, self.weights = flattened(net[kept]), factors[kept]
+            self.points = flattened(net[kept])
+            self.weights = factors[kept]
         except InputError as error:
             raise InputError(Diagnostic(Code.INVALID, key, str(error))) from None
         self.dimension = len(degrees)
@@ -63,21 +71,26 @@ class Nurbs(Geometry):
         return NetStack(self.bases, self.points[None], self.weights[None])
 
     def knots(self, axis: int) -> tuple[Array, Array]:
+        """The distinct interior knots along an axis, and how many continuous derivatives there are at each."""
         return self.bases[axis].interior
 
     def on_grid(self, grid: Grid) -> MapValues:
+        """The patch on a tensor grid, evaluated one axis at a time."""
         return self._stack.on_grid(0, grid)
 
     def at(self, parameters: Array) -> MapValues:
+        """The patch at scattered parameters, of shape (points, n)."""
         return self._stack.at(np.zeros(len(parameters), dtype=np.intp), np.asarray(parameters, dtype=float))
 
     def record(self) -> dict[str, Any]:
+        """The record of type "nurbs", with knots over [0, 1]."""
         knots = {f"knots_{axis}": vector for axis, vector in enumerate(self.knot_vectors)}
         net = {"points": self.points, "weights": self.weights}
         return {"type": "nurbs", "degrees": np.array(self.degrees), **knots, **net}
 
 
 def _checked_bases(degrees: list[int], knots: list[Array], points: Array, weights: Array) -> list[Basis]:
+    """The basis of each axis, if the net fits them. The caller puts its key before a refusal."""
     if not 1 <= len(degrees) <= MAX_DIMENSION or len(knots) != len(degrees):
         raise InputError(
             f"a NURBS needs one degree and one knot vector for each of 1 to {MAX_DIMENSION} axes, "
@@ -92,33 +105,38 @@ def _checked_bases(degrees: list[int], knots: list[Array], points: Array, weight
         )
     if points.shape[-1] < len(shape):
         raise InputError(f"{len(shape)} parameters need as many coordinates, but the points have {points.shape[-1]}")
-    if (bad := np.argwhere(~((weights > 1e-100) & (weights < 1e100)))).size:
+    bad = np.argwhere(~((weights > _LEAST_WEIGHT) & (weights < _GREATEST_WEIGHT)))
+    if bad.size:
         index = tuple(bad[0].tolist())
         raise InputError(f"weights must be positive and finite, but control point {index} has {weights[index]:g}")
-    if (bad := np.argwhere(~(np.abs(points) <= 10 * LARGEST_LENGTH))).size:
+    bad = np.argwhere(~(np.abs(points) <= FARTHEST_POINT))
+    if bad.size:
         raise InputError(f"control point {tuple(bad[0, :-1].tolist())} is not finite, or is beyond {LARGEST_LENGTH:g}")
     return bases
 
 
 def flattened(points: Array) -> Array:
     """Flat data with surplus coordinates, expressed in an orthonormal frame of its own plane or line."""
-    n, stored = points.ndim - 1, points.shape[-1]
+    n = points.ndim - 1
+    stored = points.shape[-1]
     if stored == n:
         return points
     cloud = points.reshape(-1, stored)
     extents = np.ptp(cloud, axis=0)
     ranked = np.argsort(-extents, kind="stable")
-    if extents[ranked[n]] <= 1e-12 * extents.max():
+    if extents[ranked[n]] <= _NO_EXTENT * extents.max():
         return points[..., np.sort(ranked[:n])]
     centred = cloud - cloud.mean(axis=0)
     frame = np.linalg.svd(centred, full_matrices=False)[2][:n]
     projector = frame.T @ frame
-    if (gap := np.abs(centred - centred @ projector).max()) > _FLATNESS * extents.max():
+    gap = np.abs(centred - centred @ projector).max()
+    if gap > _FLATNESS * extents.max():
         kind, flat = {1: ("curve", "line"), 2: ("surface", "plane")}.get(n, ("manifold", "flat space"))
         raise InputError(
             f"this is a {kind} in space ({n} parameters, {stored} coordinates, up to {gap:.3g} off a {flat}); "
             "only planar domains and volumes are supported"
         )
+    # The frame follows the nearest axes of space. Rounding lets the first of equally near ones win.
     nearest_axes = np.sort(np.argsort(-np.round(np.diag(projector), 4), kind="stable")[:n])
     axes, triangle = np.linalg.qr(projector[:, nearest_axes])
     return points @ (axes * np.where(np.diag(triangle) < 0, -1, 1))

@@ -7,13 +7,14 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.geometry.maps.arguments import LARGEST_LENGTH
 from parhodge.geometry.maps.base import Geometry
-from parhodge.geometry.maps.nurbs import Nurbs, flattened
+from parhodge.geometry.maps.nurbs import FARTHEST_POINT, Nurbs, flattened
 
 MAX_PATCHES = 10_000
+"""Of one domain. Every rank holds all patches and their topology."""
 
-PatchFace = tuple[int, int, int]  # patch, axis and side, all from 0
+PatchFace = tuple[int, int, int]
+"""A face's patch, axis and side, all from 0."""
 
 
 class PatchSet(NamedTuple):
@@ -22,7 +23,8 @@ class PatchSet(NamedTuple):
     patches: list[Geometry]
     walls: dict[str, frozenset[PatchFace]]
     regions: dict[str, frozenset[int]]
-    listed: list[tuple[PatchFace, PatchFace]]  # the interfaces that the file lists, for diagnostics only
+    listed: list[tuple[PatchFace, PatchFace]]
+    """The interfaces that the file lists. Gluing finds its own, and checks these against them."""
 
 
 class DrawnPatches(PatchSet):
@@ -49,7 +51,7 @@ def patches_from_splines(splines: Sequence[Spline], key: str) -> list[Geometry]:
             raise InputError(f"{own_key}: has {len(spline.degrees)} parameters, but patch 1 has {n}")
     nets = [spline.points for spline in splines]
     # Nurbs refuses any other net, and names its patch.
-    if all(net.ndim == n + 1 and net.shape[-1] >= n and np.all(np.abs(net) <= 10 * LARGEST_LENGTH) for net in nets):
+    if all(net.ndim == n + 1 and net.shape[-1] >= n and np.all(np.abs(net) <= FARTHEST_POINT) for net in nets):
         try:
             nets = _in_one_frame(nets, n)
         except InputError as error:
@@ -58,11 +60,12 @@ def patches_from_splines(splines: Sequence[Spline], key: str) -> list[Geometry]:
 
 
 def _in_one_frame(nets: list[Array], n: int) -> list[Array]:
+    """The nets with n coordinates each, in one frame of the plane or line that they all lie in."""
     stored = max(net.shape[-1] for net in nets)
     if stored == n or not all(net.size for net in nets):
         return nets
-    rows = [net.reshape(-1, net.shape[-1]) for net in nets]
-    cloud = np.vstack([np.hstack([part, np.zeros((len(part), stored - part.shape[1]))]) for part in rows])
-    flat = flattened(cloud.reshape(-1, *[1] * (n - 1), stored)).reshape(-1, n)
-    parts = np.split(flat, np.cumsum([len(part) for part in rows])[:-1])
-    return [part.reshape(*net.shape[:-1], n) for part, net in zip(parts, nets)]
+    clouds = [net.reshape(-1, net.shape[-1]) for net in nets]
+    padded = np.vstack([np.pad(cloud, [(0, 0), (0, stored - cloud.shape[1])]) for cloud in clouds]).astype(float)
+    flat = flattened(padded.reshape(-1, *[1] * (n - 1), stored)).reshape(-1, n)
+    flat_clouds = np.split(flat, np.cumsum([len(cloud) for cloud in clouds])[:-1])
+    return [cloud.reshape(*net.shape[:-1], n) for cloud, net in zip(flat_clouds, nets)]

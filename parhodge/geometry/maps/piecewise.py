@@ -16,43 +16,64 @@ from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.sampling import dense_at
 
 JUMP = 1e-5
-"""Of the map's extent. Branches whose constants are typed with six digits differ by less."""
+"""The least jump, relative to the map's extent. Branches whose constants have six digits differ by less."""
 KINK = 1e-3
-"""The relative change of a derivative."""
+"""The least relative change of a derivative that is a kink."""
 
 _STEP = 1e-9
-_SEGMENTS, _LINES = 256, 64
+"""How far to either side of a switch the two branches are compared, in parameters."""
+_SEGMENTS = 256
+"""Of each line along an axis. A branch that switches twice within one is missed."""
+_LINES = 64
+_LINES_IF_ALIGNED = 8
+"""Along each axis. Few do where every branch depends on one parameter, and so switches along a parametric line."""
 _BISECTIONS = 36
+"""They narrow a segment to far less than the step."""
+_AT_BOUNDARY = 1e-6
+"""A switch this near to a face is no kink within the patch."""
 
 
+@np.errstate(all="ignore")
 def find_kinks(geometry: FormulaMap) -> tuple[Array, Array]:
     """Points in parameters at which the derivative along an axis jumps, and that axis. A map that jumps is refused."""
-    with np.errstate(all="ignore"):
-        points, axes = _switches(geometry)
-        if not len(points):
-            return points, axes
-        rows, step = np.arange(len(points)), _STEP * np.eye(geometry.dimension)[axes]
-        (before, left), (after, right) = (dense_at(geometry, np.clip(points + s * step, 0, 1)) for s in (-1, 1))
-        left, right = left[rows, :, axes], right[rows, :, axes]
-        samples = dense_at(geometry, _scattered(_SEGMENTS, geometry.dimension))[0]
-        extent = np.nanmax(samples, axis=0) - np.nanmin(samples, axis=0)
-        # A steep branch moves this far within the step. At a pole it is steep too, but moves the other way.
-        slope = np.nan_to_num(left + right, nan=np.inf)
-        steep = np.where((slope * (after - before) < 0) & (abs(after - before) > extent), 0, 8 * _STEP * abs(slope))
-        excess = np.nan_to_num(abs(after - before) - steep - JUMP * extent - 1e-14 * abs(after), nan=-1).max(axis=1)
-        if excess.max() > 0:
-            worst = excess.argmax()
-            cause = (
-                f"the map jumps from {format_point(before[worst])} to {format_point(after[worst])} at "
-                f"parameters {format_point(points[worst])}, which tears the domain; make it continuous, or for a step "
-                "in a wall use several patches"
-            )
-            banks = (as_point(before[worst]), as_point(after[worst]))
-            raise InputError(Diagnostic(Code.INVALID, geometry.key, cause, points=banks))
-        speed = np.maximum(np.maximum(abs(left), abs(right)), KINK * extent)
-        inside = abs(points[rows, axes] - 0.5) < 0.5 - 1e-6
-        kinked = inside & np.any(abs(right - left) > KINK * speed, axis=1)
+    points, axes = _switches(geometry)
+    if not len(points):
+        return points, axes
+    rows = np.arange(len(points))
+    step = _STEP * np.eye(geometry.dimension)[axes]
+    before, jacobian_before = dense_at(geometry, np.clip(points - step, 0, 1))
+    after, jacobian_after = dense_at(geometry, np.clip(points + step, 0, 1))
+    left = jacobian_before[rows, :, axes]
+    right = jacobian_after[rows, :, axes]
+    samples = dense_at(geometry, _scattered(_SEGMENTS, geometry.dimension))[0]
+    extent = np.nanmax(samples, axis=0) - np.nanmin(samples, axis=0)
+
+    excess = _excess_moves(before, after, left + right, extent)
+    if excess.max() > 0:
+        worst = excess.argmax()
+        cause = (
+            f"the map jumps from {format_point(before[worst])} to {format_point(after[worst])} at "
+            f"parameters {format_point(points[worst])}, which tears the domain; make it continuous, or for a step "
+            "in a wall use several patches"
+        )
+        banks = (as_point(before[worst]), as_point(after[worst]))
+        raise InputError(Diagnostic(Code.INVALID, geometry.key, cause, points=banks))
+
+    speed = np.maximum(np.maximum(abs(left), abs(right)), KINK * extent)
+    inside = abs(points[rows, axes] - 0.5) < 0.5 - _AT_BOUNDARY
+    kinked = inside & np.any(abs(right - left) > KINK * speed, axis=1)
     return points[kinked], axes[kinked]
+
+
+def _excess_moves(before: Array, after: Array, slopes: Array, extent: Array) -> Array:
+    """How much further the map moves across each switch than the sum of its two slopes and rounding explain."""
+    move = after - before
+    slopes = np.nan_to_num(slopes, nan=np.inf)
+    # A steep branch moves this far within the step. At a pole it is steep too, but moves the other way.
+    at_pole = (slopes * move < 0) & (abs(move) > extent)
+    steep = np.where(at_pole, 0, 8 * _STEP * abs(slopes))
+    round_off = 1e-14 * abs(after)
+    return np.nan_to_num(abs(move) - steep - JUMP * extent - round_off, nan=-1).max(axis=1)
 
 
 def _branches(formulas: list[Formula]) -> Iterator[Formula]:
@@ -79,13 +100,19 @@ def _scattered(count: int, n: int) -> Array:
 
 
 def _switches(geometry: FormulaMap) -> tuple[Array, Array]:
-    """Bisect segments along each axis. One that is cut goes on as two, which finds a narrow abs(u - a) < b."""
+    """Points in parameters at which a branch changes, and the axis along which each was found.
+
+    Segments along each axis are bisected. One that is cut goes on as two, which finds a narrow abs(u - a) < b.
+    """
     n = geometry.dimension
-    points, axes = [np.empty((0, n))], [np.empty(0, dtype=int)]
+    points = [np.empty((0, n))]
+    axes = [np.empty(0, dtype=int)]
     branches = [branch for branch in dict.fromkeys(_branches(geometry.coordinates)) if branch.slots]
+    aligned = all(len(branch.slots) == 1 for branch in branches)
     for axis in sorted({slot for branch in branches for slot in branch.slots}):
-        lines = _scattered(_LINES if any(len(branch.slots) > 1 for branch in branches) else 8, n)
-        start, end = (np.repeat(lines, _SEGMENTS, axis=0) for _ in range(2))
+        lines = _scattered(_LINES_IF_ALIGNED if aligned else _LINES, n)
+        start = np.repeat(lines, _SEGMENTS, axis=0)
+        end = start.copy()
         start[:, axis] = np.tile(np.arange(_SEGMENTS), len(lines)) / _SEGMENTS
         end[:, axis] = start[:, axis] + 1 / _SEGMENTS
         for branch in (branch for branch in branches if axis in branch.slots):

@@ -12,6 +12,13 @@ from parhodge.geometry.maps.revolved import Revolved
 from parhodge.geometry.maps.shifted import shifted
 
 DISK_FACES = ("umin", "umax", "vmin", "vmax")
+"""The four faces that make the rim of a disk of one patch."""
+_FULL_TURN = 1e-6
+"""An angle within this part of 2 pi is a full turn, typed with few digits."""
+_CORE = 0.45
+"""How far the core of a sphere's section reaches along the axis, in radii."""
+_CORE_CORNER = 0.85
+"""The core's other corners are drawn in by this factor, which evens the angles of the three patches at each."""
 
 
 class Section(NamedTuple):
@@ -34,6 +41,7 @@ class Section(NamedTuple):
     active_length: float | None = None
 
     def moved(self, origin: Sequence[float]) -> "Section":
+        """The section of the same body, shifted by a vector (x, y, z)."""
         x, y, z = origin
         return self._replace(
             patch_set=self.patch_set._replace(patches=[shifted(patch, [z, 0.0]) for patch in self.patch_set.patches]),
@@ -65,26 +73,32 @@ def strip_section(patch: Nurbs) -> Section:
 
 
 def cylinder_section(radius: float, height: float) -> Section:
+    """The section of a cylinder that stands on z = 0."""
     return strip_section(_rectangle(0.0, radius, height))
 
 
 def sector_section(sector: Sector) -> Section | None:
-    if sector.height is None or not math.isclose(sector.angle, 2 * math.pi, rel_tol=1e-6):
+    """The section of a sector, or None unless it has a height and goes all the way round."""
+    if sector.height is None or not math.isclose(sector.angle, 2 * math.pi, rel_tol=_FULL_TURN):
         return None
-    faces = {"umax": (0, 0, 1), "wmin": (0, 1, 0), "wmax": (0, 1, 1)} | ({"umin": (0, 0, 0)} if sector.radii[0] else {})
+    inner, outer = sector.radii
+    faces = {"umax": (0, 0, 1), "wmin": (0, 1, 0), "wmax": (0, 1, 1)}
+    if inner:
+        faces["umin"] = (0, 0, 0)
     walls = {name: frozenset({face}) for name, face in faces.items()}
-    return Section(PatchSet([_rectangle(*sector.radii, sector.height)], walls, {}, []), angle_axis=1)
+    return Section(PatchSet([_rectangle(inner, outer, sector.height)], walls, {}, []), angle_axis=1)
 
 
 def sphere_section(radius: float) -> Section:
-    """A core on the axis, and three patches round it whose faces umax make the half circle."""
-    half = 0.45 * radius
-    core = [(half, 0.0), (0.85 * half, 0.85 * half), (-0.85 * half, 0.85 * half), (-half, 0.0)]
+    """A sphere's section: a core on the axis, and three patches round it whose faces umax make the half circle."""
+    half = _CORE * radius
+    corner = _CORE_CORNER * half
+    core = [(half, 0.0), (corner, corner), (-corner, corner), (-half, 0.0)]
     patches = [blend(*(line(core[i - 1], core[i]) for i in range(4)))]
     angles = [0.0, math.pi / 4, 3 * math.pi / 4, math.pi]
     for i in range(3):
         wall = arc((0, 0), (radius, radius), angles[i], angles[i + 1])
-        wall.points[abs(wall.points) < 1e-15 * radius] = 0.0
+        wall.points[abs(wall.points) < 1e-15 * radius] = 0.0  # sin(pi) must give exactly the axis
         start, end = wall.points[::2]
         patches.append(blend(line(core[i], start), wall, line(end, core[i + 1]), line(core[i + 1], core[i])))
     caps = [f"{number}:wmax" for number in range(2, 8)]

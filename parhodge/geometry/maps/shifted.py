@@ -17,26 +17,33 @@ class Shifted(Geometry):
     """A map plus a constant vector."""
 
     def __init__(self, shape: Geometry, origin: Sequence[float]) -> None:
-        self.shape, self.origin = shape, tuple(origin)
-        self.dimension, self.key = shape.dimension, shape.key
+        self.shape = shape
+        self.origin = tuple(origin)
+        self.dimension = shape.dimension
+        self.key = shape.key
 
     def knots(self, axis: int) -> tuple[Array, Array]:
+        """Those of the shape, which a shift leaves as they are."""
         return self.shape.knots(axis)
 
     def on_grid(self, grid: Grid) -> MapValues:
-        return self._moved(self.shape.on_grid(grid))
+        """The shifted shape on a tensor grid."""
+        return self._with_shift(self.shape.on_grid(grid))
 
     def at(self, parameters: Array) -> MapValues:
-        return self._moved(self.shape.at(parameters))
+        """The shifted shape at scattered parameters, of shape (points, n)."""
+        return self._with_shift(self.shape.at(parameters))
 
-    def _moved(self, values: MapValues) -> MapValues:
+    def _with_shift(self, values: MapValues) -> MapValues:
         return MapValues([x + shift for x, shift in zip(values.x, self.origin)], values.jacobian)
 
     def record(self) -> dict[str, Any]:
+        """The shape's record with the further key "origin"."""
         return self.shape.record() | {"origin": np.array(self.origin)}
 
 
 def shifted(shape: Geometry, origin: Sequence[float] | Array) -> Geometry:
+    """A shape moved by the vector `origin`. A NURBS stays one, and a zero vector gives the shape itself."""
     n = shape.dimension
     vector = [arguments.real(value, "origin") for value in arguments.entries(origin, "origin", n, n)]
     if (farthest := max(map(abs, vector))) > arguments.LARGEST_LENGTH:
@@ -50,4 +57,5 @@ def shifted(shape: Geometry, origin: Sequence[float] | Array) -> Geometry:
 
 
 def unshifted(geometry: Geometry) -> Geometry:
+    """The shape within a `Shifted` map, or any other map itself."""
     return geometry.shape if isinstance(geometry, Shifted) else geometry

@@ -7,7 +7,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array, Grid, along
 from parhodge.geometry.maps.analytic import Box
-from parhodge.geometry.maps.base import Geometry, MapValues
+from parhodge.geometry.maps.base import Geometry, MapValues, diagonal
 from parhodge.geometry.maps.nets import NetStack
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.revolved import Revolved, turned, turned_on_grid
@@ -15,32 +15,45 @@ from parhodge.geometry.maps.shifted import Shifted, unshifted
 
 
 class MapStack(Protocol):
-    """`patches` are places in the stack. On a grid they give the first axis of each entry that has n + 1."""
+    """Maps of one kind that are evaluated in one go. `patches` are places in the stack."""
 
-    def on_grid(self, patches: Array, grid: Grid) -> MapValues: ...
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        """Some of the maps on one tensor grid. The patches give the first axis of each entry that has n + 1."""
 
-    def at(self, patches: Array, parameters: Array) -> MapValues: ...
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        """The maps at scattered parameters, of shape (points, n), each in its own patch."""
 
 
 def stack_key(geometry: Geometry) -> Hashable:
-    """Equal for maps that can share a stack."""
+    """A value that is equal for maps that can share a stack."""
     if isinstance(geometry, Nurbs):
         return geometry.degrees, *(knots.tobytes() for knots in geometry.knot_vectors)
     if isinstance(geometry, Revolved):
         return "revolved", geometry.angle_axis, stack_key(geometry.section)
-    return "box" if type(unshifted(geometry)) is Box else id(geometry)
+    if is_box(geometry):
+        return "box"
+    return id(geometry)
+
+
+def is_box(geometry: Geometry) -> bool:
+    """Whether a map is a `Box`, at the origin or shifted."""
+    return type(unshifted(geometry)) is Box
 
 
 def stack(maps: Sequence[Geometry]) -> MapStack:
-    """Of maps with one `stack_key`."""
+    """The stack of some maps that have one `stack_key`."""
     if nurbs := [geometry for geometry in maps if isinstance(geometry, Nurbs)]:
         return NetStack(nurbs[0].bases, np.array([g.points for g in nurbs]), np.array([g.weights for g in nurbs]))
     if bodies := [geometry for geometry in maps if isinstance(geometry, Revolved)]:
         return _Bodies(stack([body.section for body in bodies]), bodies[0].angle_axis)
-    return _Boxes(maps) if stack_key(maps[0]) == "box" else _Single(maps[0])
+    if is_box(maps[0]):
+        return _Boxes(maps)
+    return _Single(maps[0])
 
 
 class _Single:
+    """A stack of one map, which is like no other."""
+
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
 
@@ -52,8 +65,11 @@ class _Single:
 
 
 class _Bodies:
+    """A stack of revolved patches, made from the stack of their sections."""
+
     def __init__(self, sections: MapStack, angle_axis: int) -> None:
-        self._sections, self._angle = sections, angle_axis
+        self._sections = sections
+        self._angle = angle_axis
 
     def on_grid(self, patches: Array, grid: Grid) -> MapValues:
         planar = self._sections.on_grid(patches, [u for axis, u in enumerate(grid) if axis != self._angle])
@@ -65,6 +81,8 @@ class _Bodies:
 
 
 class _Boxes:
+    """A stack of boxes of any sizes and origins."""
+
     def __init__(self, maps: Sequence[Geometry]) -> None:
         self._sizes = np.array([box.size for box in map(unshifted, maps) if isinstance(box, Box)])
         self._origins = np.array([g.origin if isinstance(g, Shifted) else (0.0,) * g.dimension for g in maps])
@@ -80,4 +98,4 @@ class _Boxes:
         axes = range(len(u))
         sides = [self._sizes[patches, a] for a in axes]
         x = [sides[a] * u[a] + self._origins[patches, a] for a in axes]
-        return MapValues(x, [[sides[i] if a == i else 0.0 for a in axes] for i in axes])
+        return MapValues(x, diagonal(sides))

@@ -20,7 +20,7 @@ def outward_sides(drawing: Drawing, layout: CellLayout) -> set[tuple[int, int]]:
 
 
 def open_areas(drawing: Drawing, layout: CellLayout) -> list[Area] | None:
-    """None if the cells and the pieces do not fit together."""
+    """The areas that a layout's cells leave open, or None if the cells and the pieces do not fit together."""
     covered = {side for cell in layout.cells for side in sides(cell)}
     every = {way for a, b in [*layout.pieces, *covered] for way in ((a, b), (b, a))}
     cycles = _cycles(layout, every - covered - outward_sides(drawing, layout))
@@ -31,14 +31,15 @@ def open_areas(drawing: Drawing, layout: CellLayout) -> list[Area] | None:
     for hole in (cycle for cycle in cycles if area(layout.points[cycle]) <= 0):
         point = layout.points[hole[:1]]
         around = (own for own in areas if hole[0] not in own[0] and inside(layout.points[own[0]], point)[0])
-        if (smallest := next(around, None)) is None:
+        smallest = next(around, None)
+        if smallest is None:
             return None
         smallest.append(hole)
     return areas
 
 
 def _cycles(layout: CellLayout, open_sides: set[tuple[int, int]]) -> list[list[int]] | None:
-    """Follow the sides, turning as far left as possible at each point."""
+    """The closed paths along the open sides that turn as far left as possible, or None if one does not close."""
     places = layout.points @ [1, 1j]
     onward: dict[int, list[int]] = {}
     for a, b in sorted(open_sides):
@@ -46,13 +47,16 @@ def _cycles(layout: CellLayout, open_sides: set[tuple[int, int]]) -> list[list[i
 
     def following(a: int, b: int) -> tuple[int, int]:
         choices = [c for c in onward.get(b, []) if c != a]
+        if not choices:
+            return b, -1  # a dead end, which is no open side
         turns = np.angle((places[choices] - places[b]) / (places[a] - places[b])) % (2 * math.pi)
-        return b, choices[turns.argmax()] if choices else -1
+        return b, choices[turns.argmax()]
 
     cycles = []
     waiting = set(open_sides)
     for start in sorted(open_sides):
-        cycle, side = [], start
+        cycle = []
+        side = start
         while side in waiting:
             waiting.remove(side)
             cycle.append(side[0])

@@ -11,16 +11,24 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline.model import Drawing, cross, inside, loop_fault
 
 SAME_POINT = 1e-6
-"""Relative to the drawing's size."""
+"""Points within this part of the drawing's size are one."""
 SHARPEST = math.radians(0.5)
+"""Steps that meet at a smaller angle make a cusp, which no sound patch fills."""
+_AT_END = 1e-3
+"""An arc's lowest point within this share of an end is that end, which may lie on the axis."""
 
 
 def check(drawing: Drawing, revolved: bool) -> None:
+    """Refuse a drawing whose loops touch, cross, nest wrongly or have a cusp, or if `revolved` go beyond the axis."""
     _check_contacts(drawing)
     _check_crossings(drawing)
     if revolved:
         _check_axis(drawing)
     _check_nesting(drawing)
+    _check_cusps(drawing)
+
+
+def _check_cusps(drawing: Drawing) -> None:
     for (number, end), (angle, other) in corner_angles(drawing).items():
         if angle < SHARPEST:
             first, second = (drawing.edges[e] for e in sorted((number, other)))
@@ -54,7 +62,8 @@ def _check_contacts(drawing: Drawing) -> None:
             _refuse(drawing, loop, steps[1], f"runs back along {drawing.label(loop, steps[0], loop)}")
         seen = walls if drawing.loops[loop].region is None else {}
         for (number, back), step in zip(path, steps):
-            if (node := drawing.edges[number].nodes[not back]) in seen:
+            node = drawing.edges[number].nodes[0 if back else 1]
+            if node in seen:
                 where = f"touches {drawing.label(*seen[node], loop)} at {format_point(drawing.nodes[node])}"
                 advice = "a loop may not touch itself" if seen[node][0] == loop else "draw the two as one loop"
                 _refuse(drawing, loop, step, f"{where}; {advice}", drawing.nodes[node])
@@ -65,21 +74,27 @@ def _check_crossings(drawing: Drawing) -> None:
     # Arcs on the two sides of a thin gap get points opposite each other, or their chords would cross.
     coarse = np.vstack([edge.stroke.polyline() for edge in drawing.edges])
     lines = [edge.stroke.polyline(coarse) for edge in drawing.edges]
-    starts, ends = np.vstack([points[:-1] for points in lines]), np.vstack([points[1:] for points in lines])
+    starts = np.vstack([points[:-1] for points in lines])
+    ends = np.vstack([points[1:] for points in lines])
     owners = np.repeat(np.arange(len(lines)), [len(points) - 1 for points in lines])
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    low = np.minimum(starts, ends)
+    high = np.maximum(starts, ends)
     for number, (edge, points) in enumerate(zip(drawing.edges, lines)):
         near = np.flatnonzero(
             (owners < number) & np.all((low <= points.max(axis=0)) & (high >= points.min(axis=0)), axis=1)
         )
-        a, b, c, d = points[:-1, None], points[1:, None], starts[near], ends[near]
-        first, second = cross(d - c, a - c), cross(d - c, b - c)
+        a = points[:-1, None]
+        b = points[1:, None]
+        c = starts[near]
+        d = ends[near]
+        first = cross(d - c, a - c)
+        second = cross(d - c, b - c)
         meet = (first * second <= 0) & (first != second) & (cross(b - a, c - a) * cross(b - a, d - a) <= 0)
         for i, j in np.argwhere(meet):
             point = points[i] + (points[i + 1] - points[i]) * first[i, j] / (first[i, j] - second[i, j])
             other = drawing.edges[owners[near[j]]]
             shared = drawing.nodes[list(set(edge.nodes) & set(other.nodes))]
-            if not np.any(np.linalg.norm(shared - point, axis=1) <= 1e-6 * math.dist(*edge.stroke.ends)):
+            if not np.any(np.linalg.norm(shared - point, axis=1) <= SAME_POINT * math.dist(*edge.stroke.ends)):
                 label = drawing.label(other.loop, other.step, edge.loop)
                 _refuse(drawing, edge.loop, edge.step, f"crosses {label} near {format_point(point.round(12))}", point)
 
@@ -88,11 +103,14 @@ def _check_axis(drawing: Drawing) -> None:
     size = drawing.size
     for edge in drawing.edges:
         stroke = edge.stroke
-        if (lowest := stroke.ends[1, 1]) >= 0 and stroke.centre is not None:
+        lowest = stroke.ends[1, 1]
+        if lowest >= 0 and stroke.centre is not None:
             down = -stroke.frame[:, 1] / np.linalg.norm(stroke.frame[:, 1])
             bottom = stroke.centre + down @ stroke.frame
-            if 1e-3 < stroke.nearest(bottom) < 1 - 1e-3 and abs(lowest := bottom[1]) <= SAME_POINT * size:
-                _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}", bottom)
+            if _AT_END < stroke.nearest(bottom) < 1 - _AT_END:
+                lowest = bottom[1]
+                if abs(lowest) <= SAME_POINT * size:
+                    _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}", bottom)
         if lowest < 0:
             cause = f"goes beyond the axis, to r = {lowest:.7g}; with revolve the pairs are (z, r), and r is 0 or more"
             _refuse(drawing, edge.loop, edge.step, cause)
@@ -112,12 +130,17 @@ def _check_nesting(drawing: Drawing) -> None:
 
 
 def _check_pair(drawing: Drawing, loop: int, other: int, within: Array, free: Array) -> None:
-    """Of each edge of the loop: whether it is within the other loop, and whether it is no part of that."""
+    """Refuse a loop that lies wrongly to another.
+
+    The flags tell which of its edges are `within` the other loop, and which are `free`: no part of that loop.
+    """
     outer = drawing.loops[other]
     if other == 0:
-        wrong, cause = free & ~within, f"lies outside {outer.key}"
+        wrong = free & ~within
+        cause = f"lies outside {outer.key}"
     elif outer.region is None:
-        wrong, cause = free & within, f"lies in the hole {outer.key}"
+        wrong = free & within
+        cause = f"lies in the hole {outer.key}"
     else:
         wrong = free & within & np.any(free & ~within) & (drawing.loops[loop].region is not None)
         cause = f"enters {outer.key}; a region lies either wholly inside another or outside it"

@@ -17,7 +17,10 @@ from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.smoothing import smoothed, with_triangles_paired, without_flat_corners
 from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
-_GOOD, _USABLE = 0.45, 0.02
+_GOOD = 0.45
+"""From this `quality` on, a layout is judged by the number of its patches alone."""
+_USABLE = 0.02
+"""Up to this one, a patch is too near to folding."""
 _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
@@ -78,14 +81,16 @@ class _Choice:
 
     @property
     def most_pieces(self) -> float:
-        """Of a rim that is still worth filling."""
-        return MAX_PIECES if self.best is None else min(2 * self._cost + 2, _MANY)
+        """The most pieces of a rim that is still worth filling."""
+        if self.best is None:
+            return MAX_PIECES
+        return min(2 * self._cost + 2, _MANY)
 
-    def consider(self, start: CellLayout, fill: _Fill) -> None:
-        """Try the ways of filling a rim or a scaffold."""
-        if (start.pieces, start.cells) in self._tried:
+    def consider(self, unfilled: CellLayout, fill: _Fill) -> None:
+        """Try the ways of filling a rim or a scaffold, unless that very one has been tried."""
+        if (unfilled.pieces, unfilled.cells) in self._tried:
             return
-        self._tried.append((start.pieces, start.cells))
+        self._tried.append((unfilled.pieces, unfilled.cells))
         for layout in sorted(_candidates(self._drawing, fill), key=lambda layout: len(layout.cells)):
             if len(layout.cells) >= min(self._cost, MAX_PATCHES):
                 continue
@@ -101,10 +106,12 @@ class _Choice:
 
 
 def _candidates(drawing: Drawing, fill: _Fill) -> Iterator[CellLayout]:
+    """Layouts of quadrilaterals from each way of running Gmsh."""
     for graded, paired in ((False, True), (True, True), (False, False)):
         if (coarse := fill(graded, paired)) is None:
             continue
-        coarse = with_triangles_paired(coarse, drawing) if paired else coarse
+        if paired:
+            coarse = with_triangles_paired(coarse, drawing)
         if all(len(cell) == 4 for cell in coarse.cells):
             yield coarse
         yield subdivided(without_flat_corners(coarse, drawing), drawing)

@@ -10,20 +10,29 @@ from parhodge.geometry.cutters.outline.rim import filled, loop_points, match_per
 _THINNEST = 1e-4
 """Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
 _CELLS_PER_EDGE = 6
+"""A grid with more cells than so many for each edge is left to the mesh generator, which needs fewer."""
+_SAME_LINE = 1e-12
+"""Lines of the grid within this part of the drawing's size differ by round-off."""
 
 
 def grid(drawing: Drawing) -> CellLayout | None:
-    """Where all steps are level or upright, the lines through the nodes give rectangles, which solve fastest."""
+    """The rectangles between the lines through the nodes, which solve fastest.
+
+    None unless all steps are level or upright, and the rectangles are neither too thin nor too many.
+    """
     if any(edge.stroke.centre is not None or np.all(np.ptp(edge.stroke.ends, axis=0)) for edge in drawing.edges):
         return None
     lines = _grid_lines(drawing)
     if min(np.diff(values).min() for values in lines) < min(_THINNEST * drawing.size, _narrowest(drawing) / 2):
         return None
-    shares, places = [], []
+    shares = []
+    places = []
     for edge in drawing.edges:
         axis = int(np.ptp(edge.stroke.ends, axis=0).argmax())
         start, end = edge.stroke.ends[:, axis]
-        crossed = lines[axis][(lines[axis] - start) * (lines[axis] - end) < 0][:: 1 if start < end else -1]
+        crossed = lines[axis][(lines[axis] - start) * (lines[axis] - end) < 0]
+        if end < start:
+            crossed = crossed[::-1]
         shares.append([0.0, *((crossed - start) / (end - start)), 1.0])
         places += [np.where(np.arange(2) == axis, value, edge.stroke.ends[0]) for value in crossed]
     if not _cut_alike(drawing, shares):
@@ -33,7 +42,9 @@ def grid(drawing: Drawing) -> CellLayout | None:
     lattice = np.array([[numbers.setdefault((x, y), len(numbers)) for y in lines[1]] for x in lines[0]])
     cells = np.stack([lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]], axis=-1).reshape(-1, 4)
     layout = filled(drawing, rim, np.array(list(numbers)), cells.tolist())
-    return layout if len(layout.cells) <= _CELLS_PER_EDGE * len(drawing.edges) else None
+    if len(layout.cells) > _CELLS_PER_EDGE * len(drawing.edges):
+        return None
+    return layout
 
 
 def _grid_lines(drawing: Drawing) -> list[Array]:
@@ -43,7 +54,7 @@ def _grid_lines(drawing: Drawing) -> list[Array]:
     lines = [np.unique(coordinates) for coordinates in drawing.nodes.T]
     for image in with_points(drawing, shares).points[len(drawing.nodes) :]:
         for axis, value in enumerate(image):
-            if np.abs(lines[axis] - value).min() > 1e-12 * drawing.size:
+            if np.abs(lines[axis] - value).min() > _SAME_LINE * drawing.size:
                 lines[axis] = np.union1d(lines[axis], [value])
     return lines
 
@@ -62,6 +73,7 @@ def _narrowest(drawing: Drawing) -> float:
 
 
 def four_sided(drawing: Drawing) -> CellLayout | None:
+    """The layout of one cell, or None unless the drawing has four edges and its periods need no further cut."""
     if len(drawing.edges) != 4 or any(len(path) != 4 for path in drawing.paths):
         return None
     shares = [[0.0, 1.0]] * 4
@@ -69,5 +81,6 @@ def four_sided(drawing: Drawing) -> CellLayout | None:
         return None
     rim = with_points(drawing, shares)
     cell = loop_points(drawing, rim)[0]
-    cell = cell if area(drawing.polygon(0)) > 0 else cell[::-1]
+    if area(drawing.polygon(0)) <= 0:
+        cell.reverse()
     return rim._replace(cells=[cell], members=np.ones((1, len(drawing.loops)), dtype=bool))

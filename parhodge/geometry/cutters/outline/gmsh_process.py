@@ -14,22 +14,28 @@ import threading
 from importlib.util import find_spec
 from typing import Any
 
-_IDLE_SECONDS, _PATIENCE_SECONDS = 10, 60
+_IDLE_SECONDS = 10
+"""After so long without a question the process ends, and frees its memory for the solve."""
+_PATIENCE_SECONDS = 60
+"""After so long without an answer it is taken to hang."""
+_FRONTAL_DELAUNAY = 6
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
     "Geometry.AutoCoherence": 0,
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": _FRONTAL_DELAUNAY,
     "Mesh.MeshSizeExtendFromBoundary": 0,
 }
 _GROWTH = 0.8
-"""Of the size of cells, with the distance from a line."""
+"""By how much the size of graded cells grows with the distance from a line."""
+_NO_LIMIT = 10.0
+"""A size of cells that is far beyond the polygon's, which is 1."""
 _CORNERS = {2: 3, 3: 4}
-"""By Gmsh's type of element."""
+"""The number of corners, by Gmsh's type of element."""
 
 
 class Gmsh:
-    """The process starts when it is needed, and ends when it has been idle for a while."""
+    """A process that runs Gmsh. It starts when it is needed, and ends when it has been idle for a while."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -37,7 +43,7 @@ class Gmsh:
         atexit.register(self._stop)
 
     def version(self) -> str:
-        """Raises ImportError if Gmsh does not load."""
+        """The version of Gmsh. Raises ImportError if it does not load."""
         with self._lock:
             self._stop()
             return self._start()
@@ -45,7 +51,10 @@ class Gmsh:
     def fill(self, **polygon: Any) -> tuple[list[list[float]], list[list[int]]] | None:
         """The arguments and the result of `_fill`, or None if Gmsh fails. Raises ImportError if it does not load."""
         with self._lock:
-            if self._process is None or (answer := self._ask(polygon)) is None:  # it may just have ended
+            answer = None
+            if self._process is not None:
+                answer = self._ask(polygon)
+            if answer is None:  # it has not started, or has just ended
                 self._start()
                 answer = self._ask(polygon)
             return answer or None
@@ -68,13 +77,14 @@ class Gmsh:
         return str(greeting["version"])
 
     def _ask(self, question: Any) -> Any:
-        """None if the process has ended, and False if it hangs."""
+        """Send a question, if there is one, and read the answer: None if the process ends, False if it hangs."""
         text = b""
         try:
             if question is not None:
                 self._socket.sendall(json.dumps(question).encode() + b"\n", getattr(socket, "MSG_NOSIGNAL", 0))
             while more := self._socket.recv(2**16):
-                if (text := text + more).endswith(b"\n"):
+                text += more
+                if text.endswith(b"\n"):
                     return json.loads(text)
         except TimeoutError:
             return False
@@ -116,8 +126,10 @@ def _fill(
     sizes = [((a + b) / 2, abs(a - b)) for a, b in ends]
 
     def size(_dimension: int, _tag: int, x: float, y: float, *_: float) -> float:
+        if not graded:
+            return _NO_LIMIT
         place = complex(x, y)
-        return min(length + _GROWTH * abs(place - middle) for middle, length in sizes) if graded else 10.0
+        return min(length + _GROWTH * abs(place - middle) for middle, length in sizes)
 
     gmsh.model.mesh.setSizeCallback(size)
     if paired:
@@ -136,6 +148,7 @@ def _fill(
 
 
 def _serve() -> None:
+    """Greet with Gmsh's version or an error, then answer questions until none comes."""
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     sys.path[:] = json.loads(sys.argv[1])

@@ -19,6 +19,8 @@ _SLENDER = 4
 """A part of a layer that is shorter than so many widths is filled like any other area."""
 _TAPER = 8
 """The most by which the width may vary along one cell."""
+_WITHIN = 1.5
+"""A point within so many widths of a layer's other side lies on the layer, and not beyond its end."""
 
 
 class Layer(NamedTuple):
@@ -37,13 +39,15 @@ class Strip(NamedTuple):
     piece: Piece
     width: float
     is_even: bool
+    """Whether the width varies little enough along it."""
 
 
 def thin_layers(drawing: Drawing) -> list[Layer]:
     """The pairs of edges that are close together along most of their common length."""
     layers = []
     for first, second in close_pairs(drawing):
-        one, other = drawing.edges[first], drawing.edges[second]
+        one = drawing.edges[first]
+        other = drawing.edges[second]
         start, end = one.stroke.nearest(other.stroke.ends)
         beside = one.stroke.at(np.linspace(start, end, 9))
         gaps = other.stroke.distance(beside)
@@ -54,7 +58,7 @@ def thin_layers(drawing: Drawing) -> list[Layer]:
 
 
 def close_pairs(drawing: Drawing) -> list[list[int]]:
-    """The edges whose bounding boxes are near enough for a layer. Two that share a corner make a wedge instead."""
+    """The pairs of edges whose boxes are near enough for a layer. Two that share a corner make a wedge instead."""
     lines = [edge.stroke.polyline() for edge in drawing.edges]
     low = np.array([points.min(axis=0) for points in lines])
     high = np.array([points.max(axis=0) for points in lines])
@@ -71,7 +75,7 @@ def match_across(drawing: Drawing, layers: list[Layer], shares: list[list[float]
             stroke = drawing.edges[target].stroke
             points = drawing.edges[source].stroke.at(np.array(shares[source]))
             for point, gap in zip(points, stroke.distance(points)):
-                if gap <= 1.5 * layer.width:
+                if gap <= _WITHIN * layer.width:
                     add_foot(stroke, shares[target], point, _SKEW * gap)
 
 
@@ -102,7 +106,9 @@ def strips(drawing: Drawing, layers: list[Layer], rim: CellLayout) -> list[Strip
 def _strips_in(
     drawing: Drawing, layer: Layer, rim: CellLayout, by_edge: dict[int, list[tuple[int, int]]]
 ) -> Iterator[Strip]:
-    own, opposite = drawing.edges[layer.first].stroke, drawing.edges[layer.second].stroke
+    """A strip for each piece of a layer's first edge that has a piece of the second opposite, end to end."""
+    own = drawing.edges[layer.first].stroke
+    opposite = drawing.edges[layer.second].stroke
     starts = [rim.pieces[side].start for side in by_edge[layer.second]]
     for a, b in by_edge[layer.first]:
         piece = rim.pieces[a, b]

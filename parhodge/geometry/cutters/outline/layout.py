@@ -13,6 +13,11 @@ from parhodge.geometry.maps.curves import Curve, blended_nets, line
 _SAMPLES = np.linspace(0, 1, 5)
 _VALUES = np.stack([(1 - _SAMPLES) ** 2, 2 * _SAMPLES * (1 - _SAMPLES), _SAMPLES**2], axis=1)
 _SLOPES = np.stack([2 * _SAMPLES - 2, 2 - 4 * _SAMPLES, 2 * _SAMPLES], axis=1)
+"""The three quadratic Bernstein polynomials and their derivatives, at the samples that judge a patch."""
+_CORNERS = ((0, 0), (-1, 0), (-1, -1), (0, -1))
+"""Where a cell's corners lie among the samples."""
+_EVENNESS = 1.5
+"""Times the root of det J's least over its greatest. So a patch in which it varies up to 2.25-fold loses nothing."""
 
 
 class Piece(NamedTuple):
@@ -24,6 +29,8 @@ class Piece(NamedTuple):
 
 
 class CellLayout(NamedTuple):
+    """A drawing cut into polygons. Once all are quadrilaterals, each becomes a patch."""
+
     points: Array
     """The drawing's nodes come first."""
     cells: list[list[int]]
@@ -38,12 +45,13 @@ class CellLayout(NamedTuple):
     """Inner sides that follow a curved layer: their middle control point and its weight, under both directions."""
 
     def piece(self, a: int, b: int) -> Piece | None:
-        """As it runs from a to b."""
+        """The piece of the drawing that runs from point a to point b, or None if that side is not on the drawing."""
         if back := self.pieces.get((b, a)):
             return Piece(back.edge, back.end, back.start)
         return self.pieces.get((a, b))
 
     def side(self, drawing: Drawing, a: int, b: int) -> Curve:
+        """The exact curve from point a to point b."""
         if piece := self.piece(a, b):
             return drawing.edges[piece.edge].stroke.curve(piece.start, piece.end, self.points[[a, b]])
         if (a, b) in self.bent:
@@ -54,32 +62,43 @@ class CellLayout(NamedTuple):
     def controls(self, drawing: Drawing) -> tuple[Array, Array]:
         """The middle control point and its weight, for each side of each quadrilateral."""
         corners = self.points[np.array(self.cells)]
-        middles, weights = (corners + np.roll(corners, -1, axis=1)) / 2, np.ones(corners.shape[:2])
+        middles = (corners + np.roll(corners, -1, axis=1)) / 2
+        weights = np.ones(corners.shape[:2])
         curved = {pair for pair, piece in self.pieces.items() if drawing.edges[piece.edge].stroke.centre is not None}
         curved.update(self.bent)
-        for number, cell in enumerate(self.cells if curved else []):
+        if not curved:
+            return middles, weights
+        for number, cell in enumerate(self.cells):
             for place, (a, b) in enumerate(sides(cell)):
                 if (a, b) in curved or (b, a) in curved:
-                    (_, middles[number, place], _), weights[number, place] = self.side(drawing, a, b)
+                    curve = self.side(drawing, a, b)
+                    middles[number, place] = curve.points[1]
+                    weights[number, place] = curve.weight
         return middles, weights
 
     def nets(self, drawing: Drawing) -> tuple[Array, Array]:
+        """The control points and weights of each cell's biquadratic patch. All cells must be quadrilaterals."""
         return blended_nets(self.points[np.array(self.cells)], *self.controls(drawing))
 
 
 def sides(cell: list[int]) -> list[tuple[int, int]]:
+    """Each corner of a cell with the next."""
     return list(zip(cell, cell[1:] + cell[:1]))
 
 
 def subdivided(layout: CellLayout, drawing: Drawing) -> CellLayout:
-    """Each cell gives a quadrilateral at each of its corners."""
-    points, middles, pieces = list(layout.points), dict[tuple[int, int], int](), dict[tuple[int, int], Piece]()
+    """A layout of quadrilaterals alone: each cell gives one at each of its corners."""
+    points = list(layout.points)
+    middles: dict[tuple[int, int], int] = {}
+    pieces: dict[tuple[int, int], Piece] = {}
     for (a, b), (edge, start, end) in layout.pieces.items():
         middles[a, b] = middles[b, a] = new = len(points)
         half = (start + end) / 2
         points.append(drawing.edges[edge].stroke.at(half))
         pieces |= {(a, new): Piece(edge, start, half), (new, b): Piece(edge, half, end)}
-    cells, rigid, strips = [], set(), []
+    cells = []
+    rigid = set()
+    strips = []
     for cell in layout.cells:
         for a, b in sides(cell):
             if (a, b) not in middles:
@@ -101,14 +120,18 @@ def subdivided(layout: CellLayout, drawing: Drawing) -> CellLayout:
 def _middle_lines(
     layout: CellLayout, drawing: Drawing, strips: list[list[list[int]]]
 ) -> dict[tuple[int, int], tuple[Array, float]]:
-    """A strip is given by its four parts. Its middle line is the mean of its long sides, for a chord would leave it."""
+    """The bent sides along the middle of each strip, which is given by its four parts.
+
+    The middle line is the mean of the strip's long sides, for a chord would leave it.
+    """
     bent = {}
     for parts in strips:
         a, b, c, d = (part[0] for part in parts)
         near, end, far, start = (part[1] for part in parts)
         centre = parts[0][2]
         for point, one, other in ((start, a, d), (end, b, c)):
-            first, second = layout.side(drawing, one, near), layout.side(drawing, other, far)
+            first = layout.side(drawing, one, near)
+            second = layout.side(drawing, other, far)
             if min(first.weight, second.weight) < 1:
                 control = (first.points[1] + second.points[1]) / 2
                 bent[point, centre] = bent[centre, point] = control, (first.weight + second.weight) / 2
@@ -116,9 +139,32 @@ def _middle_lines(
 
 
 def quality(layout: CellLayout, drawing: Drawing) -> float:
-    """1 for rectangles, and 0 or less if a patch folds: the least sine of the angle between a patch's lines, or less
-    where det J varies much. A sharp corner of the drawing itself is not held against its patch."""
-    points, weights = layout.nets(drawing)
+    """How well the worst patch is shaped: 1 for rectangles, and 0 or less if a patch folds.
+
+    It is the least sine of the angle between a patch's lines, or less where det J varies much. A sharp corner of the
+    drawing itself is not held against its patch.
+    """
+    u, v = _tangents(*layout.nets(drawing))
+    det = cross(u, v)
+    sines = det / np.maximum(np.linalg.norm(u, axis=-1) * np.linalg.norm(v, axis=-1), 1e-300)
+    attainable = np.ones(len(det))
+    for number, cell in enumerate(layout.cells):
+        for i, (j, k) in enumerate(_CORNERS):
+            is_drawn = layout.piece(cell[i - 1], cell[i]) and layout.piece(cell[i], cell[i - 3])
+            if not is_drawn:
+                continue
+            is_acute = sines[number, j, k] > 0 and (u[number, j, k] @ v[number, j, k]) * (-1) ** i > 0
+            if is_acute:
+                attainable[number] = min(attainable[number], sines[number, j, k])
+    evenness = det.min(axis=(1, 2)) / np.abs(det).max(axis=(1, 2)).clip(1e-300)
+    scores = np.minimum(sines.min(axis=(1, 2)), _EVENNESS * np.sqrt(evenness.clip(0))) / attainable
+    if not np.isfinite(scores).all():
+        return -math.inf
+    return float(scores.min())
+
+
+def _tangents(points: Array, weights: Array) -> tuple[Array, Array]:
+    """The derivatives along u and along v of some biquadratic patches, of shape (patch, sample, sample, 2)."""
     net = np.concatenate([(points - points[:, :1, :1]) * weights[..., None], weights[..., None]], axis=-1)
     value, along_u, along_v = (
         first @ (second @ net).transpose(0, 3, 1, 2)
@@ -126,14 +172,4 @@ def quality(layout: CellLayout, drawing: Drawing) -> float:
     )
     x = value[:, :2] / value[:, 2:]
     u, v = (np.moveaxis((slope[:, :2] - x * slope[:, 2:]) / value[:, 2:], 1, -1) for slope in (along_u, along_v))
-    det = cross(u, v)
-    sines = det / np.maximum(np.linalg.norm(u, axis=-1) * np.linalg.norm(v, axis=-1), 1e-300)
-    best = np.ones(len(det))
-    for number, cell in enumerate(layout.cells):
-        for i, (j, k) in enumerate(((0, 0), (-1, 0), (-1, -1), (0, -1))):
-            drawn = layout.piece(cell[i - 1], cell[i]) and layout.piece(cell[i], cell[i - 3])
-            if drawn and sines[number, j, k] > 0 and (u[number, j, k] @ v[number, j, k]) * (-1) ** i > 0:
-                best[number] = min(best[number], sines[number, j, k])
-    evenness = det.min(axis=(1, 2)) / np.abs(det).max(axis=(1, 2)).clip(1e-300)
-    scores = np.minimum(sines.min(axis=(1, 2)), 1.5 * np.sqrt(evenness.clip(0))) / best
-    return float(scores.min()) if np.isfinite(scores).all() else -math.inf
+    return u, v

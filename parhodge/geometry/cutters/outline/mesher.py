@@ -17,18 +17,21 @@ GMSH = Gmsh()
 
 
 def mesh(drawing: Drawing, rim: CellLayout, graded: bool, paired: bool) -> CellLayout | None:
-    """Each piece of the rim is a side of a cell."""
+    """A rim filled with cells that have its pieces as sides, or None if Gmsh fails.
+
+    `graded` lets Gmsh add points to follow the lengths of the pieces, and `paired` lets it join triangles.
+    """
     loops = [points for loop, points in zip(drawing.loops, loop_points(drawing, rim)) if loop.region is None]
     answer = _fill(drawing, rim.points, list(rim.pieces), loops, graded, paired)
     if answer is None:
         return None
-    layout = filled(drawing, rim, *answer)
-    return layout if _fills(drawing, layout) else None
+    return _tiling(drawing, rim, *answer)
 
 
 def mesh_areas(drawing: Drawing, scaffold: Scaffold, graded: bool, paired: bool) -> CellLayout | None:
-    """The scaffold's cells, and those of each area that it leaves open. Gmsh gets each at its own scale."""
-    points, cells = scaffold.layout.points, list(scaffold.layout.cells)
+    """As `mesh`, for each area that a scaffold leaves open. Gmsh gets each at its own scale."""
+    points = scaffold.layout.points
+    cells = list(scaffold.layout.cells)
     for loops in scaffold.areas:
         if len(loops) == 1 and len(loops[0]) <= 4:
             cells.append(loops[0])
@@ -38,7 +41,12 @@ def mesh_areas(drawing: Drawing, scaffold: Scaffold, graded: bool, paired: bool)
             return None
         points = answer[0]
         cells += answer[1]
-    layout = filled(drawing, scaffold.layout, points, cells)
+    return _tiling(drawing, scaffold.layout, points, cells)
+
+
+def _tiling(drawing: Drawing, rim: CellLayout, points: Array, cells: list[list[int]]) -> CellLayout | None:
+    """A rim with those of the cells that lie in the domain, or None if they do not fill it."""
+    layout = filled(drawing, rim, points, cells)
     return layout if _fills(drawing, layout) else None
 
 
@@ -65,15 +73,16 @@ def _fill(
     names = np.concatenate([used, len(points) + np.arange(len(answer[0]))])
     points = np.vstack([points, corner + size * np.reshape(answer[0], (-1, 2))])
     cells = [names[cell].tolist() for cell in answer[1]]
-    return points, [cell if area(points[cell]) > 0 else cell[::-1] for cell in cells]
+    for cell in cells:
+        if area(points[cell]) <= 0:
+            cell.reverse()
+    return points, cells
 
 
 def _fills(drawing: Drawing, layout: CellLayout) -> bool:
     """Whether cells meet side to side, hold every piece, and end only at walls. If none folds they tile the domain."""
     counts = Counter(side for cell in layout.cells for side in sides(cell))
-    walls = {
-        pair for pair, piece in layout.pieces.items() if drawing.loops[drawing.edges[piece.edge].loop].region is None
-    }
+    walls = {pair for pair, piece in layout.pieces.items() if drawing.is_wall(drawing.edges[piece.edge])}
     lone = {frozenset(side) for side in counts if side[::-1] not in counts}
     return (
         max(counts.values(), default=0) == 1

@@ -10,8 +10,13 @@ from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.geometry.maps.curves import Curve, arc, line
 
 MAX_STEPS = 500
-"""Of all loops together."""
+"""The most steps of all loops together, since checking and cutting compare each with every other."""
 _CHORDS_PER_RADIAN = 60
+"""Of the polyline of an arc, which then strays from it by less than 4e-5 of the radius."""
+_SAME_SHARE = 1e-9
+"""Shares of a stroke that are nearer than this give one point of its polyline."""
+_PAIRS_AT_ONCE = 2**20
+"""Of a point and a side of a polygon, which bounds the memory."""
 
 
 class Step(NamedTuple):
@@ -24,7 +29,7 @@ class Step(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """Each step starts where the one before ends, and the first where the last ends."""
+    """The outline, a hole or a region. Each step starts where the one before ends, the first where the last ends."""
 
     key: str
     steps: list[Step]
@@ -41,12 +46,14 @@ class Stroke(NamedTuple):
     angles: tuple[float, float] = (0.0, 0.0)
 
     def at(self, shares: Array | float) -> Array:
+        """The points at some shares, with a last axis for their two coordinates."""
         if self.centre is None:
             return self.ends[0] + np.multiply.outer(shares, self.ends[1] - self.ends[0])
         t = self._angle(shares)
         return self.centre + np.stack([np.cos(t), np.sin(t)], axis=-1) @ self.frame
 
     def direction(self, share: float) -> complex:
+        """The tangent at a share as a complex number, whose length is of no account."""
         if self.centre is None:
             return complex(*(self.ends[1] - self.ends[0]))
         t = float(self._angle(share))
@@ -58,17 +65,18 @@ class Stroke(NamedTuple):
         if beside is not None and self.centre is not None:
             sag = np.abs(self.frame).max() / _CHORDS_PER_RADIAN**2
             feet = self.nearest(beside[self.distance(beside) <= sag])
-            shares = np.union1d(shares, feet[np.abs(feet[:, None] - shares).min(axis=1) > 1e-9].round(10))
+            shares = np.union1d(shares, feet[np.abs(feet[:, None] - shares).min(axis=1) > _SAME_SHARE].round(10))
         points = self.at(shares)
         points[[0, -1]] = self.ends
         return points
 
     @property
     def sweep(self) -> float:
+        """The angle between an arc's ends in its own frame, or 0 for a line."""
         return abs(self.angles[1] - self.angles[0])
 
     def nearest(self, points: Array) -> Array:
-        """The shares of the closest places. For an ellipse it is close only for points that are near it."""
+        """The shares of the places closest to some points. On an ellipse that holds only for points near it."""
         if self.centre is None:
             chord = self.ends[1] - self.ends[0]
             return np.clip((points - self.ends[0]) @ chord / (chord @ chord), 0, 1)
@@ -76,15 +84,16 @@ class Stroke(NamedTuple):
         return np.clip(0.5 + np.angle(unit / np.exp(1j * self._angle(0.5))) / (self.angles[1] - self.angles[0]), 0, 1)
 
     def distance(self, points: Array) -> Array:
-        """From the places that `nearest` finds."""
+        """How far some points lie from the places that `nearest` finds for them."""
         return np.linalg.norm(self.at(self.nearest(points)) - points, axis=-1)
 
     def part(self, start: float, end: float, ends: Array) -> "Stroke":
-        """Between two shares. It is turned and scaled by the hair that it takes to have exactly these ends."""
+        """The stroke between two shares, turned and scaled by the hair that it takes to have exactly these ends."""
         if self.centre is None:
             return Stroke(ends)
         angles = float(self._angle(start)), float(self._angle(end))
-        found, wanted = np.exp(1j * np.array(angles)), self._on_unit_circle(ends)
+        found = np.exp(1j * np.array(angles))
+        wanted = self._on_unit_circle(ends)
         factor = (wanted[1] - wanted[0]) / (found[1] - found[0])
         shift = wanted[0] - factor * found[0]
         frame = np.array([[factor.real, factor.imag], [-factor.imag, factor.real]]) @ self.frame
@@ -117,6 +126,8 @@ class Edge(NamedTuple):
 
 
 class Drawing(NamedTuple):
+    """Loops as a graph of nodes and edges. Where two loops run along each other, they share the edges."""
+
     loops: list[Loop]
     """The outline, then the holes, then the regions."""
     nodes: Array
@@ -137,16 +148,24 @@ class Drawing(NamedTuple):
 
     @property
     def size(self) -> float:
+        """The longer side of the bounding box."""
         return float(np.ptp(np.vstack([edge.stroke.polyline() for edge in self.edges]), axis=0).max())
 
     def polygon(self, loop: int, beside: Array | None = None) -> Array:
-        """The points `beside` the loop lie on the same side of the polygon, however near to an arc they are."""
-        lines = [self.edges[edge].stroke.polyline(beside)[:: -1 if back else 1] for edge, back in self.paths[loop]]
-        return np.vstack([points[:-1] for points in lines])
+        """Points along a loop. Those `beside` it lie on the same side of the polygon, however near to an arc."""
+        lines = [along_path(self.edges[edge].stroke.polyline(beside), back) for edge, back in self.paths[loop]]
+        return np.vstack(lines)
+
+    def is_wall(self, edge: Edge) -> bool:
+        """Whether an edge bounds the domain, and not only a region."""
+        return self.loops[edge.loop].region is None
 
     def label(self, loop: int, step: int, within: int) -> str:
-        """A step's name in a message about some loop."""
-        return step_label(self.loops[loop], step) + (f" of {self.loops[loop].key}" if loop != within else "")
+        """A step's name in a message about the loop `within`."""
+        label = step_label(self.loops[loop], step)
+        if loop == within:
+            return label
+        return f"{label} of {self.loops[loop].key}"
 
 
 def loop_fault(loop: Loop, cause: str, *places: Array) -> Diagnostic:
@@ -155,25 +174,39 @@ def loop_fault(loop: Loop, cause: str, *places: Array) -> Diagnostic:
 
 
 def step_label(loop: Loop, step: int) -> str:
+    """A step's name in a message, counted from 1."""
     closes = step == 0 and loop.steps[0].centre is None
-    return f"step {step + 1}" + " (the line that closes the loop)" * closes
+    if closes:
+        return "step 1 (the line that closes the loop)"
+    return f"step {step + 1}"
+
+
+def along_path(points: Array, back: bool) -> Array:
+    """The points of an edge in the order in which a loop meets them, but for the last, which starts the next edge."""
+    if back:
+        points = points[::-1]
+    return points[:-1]
 
 
 def cross(a: Array, b: Array) -> Array:
+    """The cross product of planar vectors, whose coordinates are on the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def area(polygon: Array) -> Array:
-    """Positive if it runs anticlockwise. The last two axes are corners and coordinates."""
+    """A polygon's area, positive if it runs anticlockwise. The last two axes are corners and coordinates."""
     spokes = polygon - polygon[..., :1, :]
     return cross(spokes, np.roll(spokes, -1, axis=-2)).sum(axis=-1) / 2
 
 
 def inside(polygon: Array, points: Array) -> Array:
-    start, end = polygon, np.roll(polygon, -1, axis=0)
+    """Whether each point lies inside a polygon: whether a level ray from it crosses an odd number of sides."""
+    start = polygon
+    end = np.roll(polygon, -1, axis=0)
     flags = np.zeros(len(points), dtype=bool)
-    for rows in np.array_split(np.arange(len(points)), 1 + len(points) * len(polygon) // 2**20):
+    for rows in np.array_split(np.arange(len(points)), 1 + len(points) * len(polygon) // _PAIRS_AT_ONCE):
         some = points[rows, None]
-        up, spans = end[:, 1] > some[..., 1], start[:, 1] > some[..., 1]
+        up = end[:, 1] > some[..., 1]
+        spans = start[:, 1] > some[..., 1]
         flags[rows] = np.sum((up != spans) & ((cross(end - start, some - start) > 0) == up), axis=1) % 2
     return flags

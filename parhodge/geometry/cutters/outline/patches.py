@@ -15,7 +15,10 @@ _LINEAR = [0.0, 0.0, 1.0, 1.0]
 
 
 def planar_patches(drawing: Drawing, layout: CellLayout, revolved: bool) -> PatchSet:
-    """The walls are "outline", "hole1", "hole2" and so on, and the names of steps. The axis is none of them."""
+    """A patch for each cell of a layout.
+
+    The walls are "outline", "hole1", "hole2" and so on, and the names of steps. The axis is none of them.
+    """
     points, weights = layout.nets(drawing)
     key = drawing.loops[0].key
     if np.all(weights == 1):
@@ -31,11 +34,17 @@ def _walls(drawing: Drawing, layout: CellLayout, revolved: bool) -> dict[str, fr
     faces: dict[int, set[PatchFace]] = {}
     for number, cell in enumerate(layout.cells):
         for face, (a, b) in zip(_FACES, sides(cell)):
-            if (piece := layout.piece(a, b)) and not (revolved and not layout.points[[a, b], 1].any()):
+            piece = layout.piece(a, b)
+            if piece is None:
+                continue
+            on_axis = revolved and not layout.points[[a, b], 1].any()
+            if not on_axis:
                 faces.setdefault(piece.edge, set()).add((number, *face))
     walls: dict[str, frozenset[PatchFace]] = {}
     for number, (loop, path, steps) in enumerate(zip(drawing.loops, drawing.paths, drawing.steps)):
-        whole = "" if loop.region is not None else f"hole{number}" if number else "outline"
+        whole = ""
+        if loop.region is None:
+            whole = f"hole{number}" if number else "outline"
         for (edge, _), step in zip(path, steps):
             for name in (whole, loop.steps[step].name):
                 if name and edge in faces:
@@ -44,9 +53,10 @@ def _walls(drawing: Drawing, layout: CellLayout, revolved: bool) -> dict[str, fr
 
 
 def _regions(drawing: Drawing, layout: CellLayout) -> dict[str, frozenset[int]]:
-    """A region that lies within another is taken out of that one."""
+    """The cells of each region. A region that lies within another is taken out of that one."""
     named = [(number, loop.region) for number, loop in enumerate(drawing.loops) if loop.region is not None]
-    regions, free = dict[str, frozenset[int]](), np.ones(len(layout.cells), dtype=bool)
+    regions: dict[str, frozenset[int]] = {}
+    free = np.ones(len(layout.cells), dtype=bool)
     for number, name in sorted(named, key=lambda item: abs(area(drawing.polygon(item[0])))):
         regions[name] = regions.get(name, frozenset()) | set(np.flatnonzero(layout.members[:, number] & free).tolist())
         free &= ~layout.members[:, number]
@@ -54,7 +64,7 @@ def _regions(drawing: Drawing, layout: CellLayout) -> dict[str, frozenset[int]]:
 
 
 def extruded(planar: PatchSet, height: float) -> PatchSet:
-    """Along w from z = 0. The two ends are the walls "wmin" and "wmax"."""
+    """Planar patches drawn out along w from z = 0 to a height. The two ends are the walls "wmin" and "wmax"."""
     patches = []
     for patch in planar.patches:
         assert isinstance(patch, Nurbs)

@@ -14,6 +14,12 @@ _UNNOTICED = 1e-4
 """A corner may move by this part of the drawing's size without a warning, as the end of an arc may."""
 _PARALLEL = 0.02
 """The sine of the angle within which a wall runs along the image of another."""
+_MOST_OF_SPACING = 0.1
+"""A node moves by at most this part of the distance to the next. Rounding explains no miss as large as a detail."""
+_NEWTON_STEPS = 4
+"""The misses are tiny and nearly linear in the nodes, so a few steps leave only round-off."""
+_ROUND_OFF = 1e-14
+"""What counts as no miss, relative to the largest coordinate."""
 
 
 def periodic_cell(drawing: Drawing, periods: Array, revolved: bool) -> Drawing:
@@ -33,7 +39,7 @@ def periodic_cell(drawing: Drawing, periods: Array, revolved: bool) -> Drawing:
     ]
     joining = tuple((x, y) for (x, y), own in zip(shifts.tolist(), contacts) if own)
     nodes = _matching_nodes(drawing, [contact for own in contacts for contact in own], revolved)
-    return _moved(drawing, nodes, revolved)._replace(periods=joining)
+    return _with_nodes(drawing, nodes, revolved)._replace(periods=joining)
 
 
 def _loops_on_walls(drawing: Drawing) -> list[Loop]:
@@ -48,14 +54,13 @@ _Contact = tuple[int, Array, int | Edge]
 
 
 def _contacts(drawing: Drawing, shift: Array, reach: Array) -> list[_Contact]:
-    """For the ends of the walls that the translation lays along other walls."""
-    walls = [edge for edge in drawing.edges if drawing.loops[edge.loop].region is None]
+    """Where a translation puts the ends of those walls that it lays along other walls, within the reach."""
+    walls = [edge for edge in drawing.edges if drawing.is_wall(edge)]
     ends = np.array([edge.nodes for edge in walls]).ravel()
     images = drawing.nodes[ends] + shift
     tangents = np.array([edge.stroke.direction(end) for edge in walls for end in (0, 1)])
-    # Rounding never explains a miss that is as large as a detail of the drawing.
     spacing = np.linalg.norm(drawing.nodes[:, None] - drawing.nodes, axis=2)
-    room = np.minimum(reach, 0.1 * np.partition(spacing, 1, axis=1)[:, 1:2])
+    room = np.minimum(reach, _MOST_OF_SPACING * np.partition(spacing, 1, axis=1)[:, 1:2])
     contacts: list[_Contact] = []
     for wall in walls:
         shares = wall.stroke.nearest(images)
@@ -66,9 +71,10 @@ def _contacts(drawing: Drawing, shift: Array, reach: Array) -> list[_Contact]:
             node = int(ends[row])
             offsets = np.abs(drawing.nodes[list(wall.nodes)] - images[row])
             near = [end for end, offset in zip(wall.nodes, offsets) if np.all(offset <= room[[node, end]])]
-            if not near and not 0 < shares[row] < 1:
-                continue
-            contacts.append((node, shift, near[0] if near else wall))
+            if near:
+                contacts.append((node, shift, near[0]))
+            elif 0 < shares[row] < 1:
+                contacts.append((node, shift, wall))
     return contacts
 
 
@@ -78,10 +84,10 @@ def _matching_nodes(drawing: Drawing, contacts: list[_Contact], revolved: bool) 
     free = np.ones(nodes.shape)
     if revolved:
         free[nodes[:, 1] == 0, 1] = 0
-    for _ in range(4):
+    for _ in range(_NEWTON_STEPS):
         equations = [equation for contact in contacts for equation in _equations(nodes, contact)]
         misses = np.array([miss for _, miss in equations])
-        if np.abs(misses).max(initial=0) <= 1e-14 * np.abs(nodes).max():
+        if np.abs(misses).max(initial=0) <= _ROUND_OFF * np.abs(nodes).max():
             break
         slopes = np.array([(slope * free).ravel() for slope, _ in equations])
         nodes -= np.linalg.lstsq(slopes, misses, rcond=_PARALLEL / 10)[0].reshape(nodes.shape) * free
@@ -108,19 +114,20 @@ def _equations(nodes: Array, contact: _Contact) -> list[tuple[Array, float]]:
     return [(np.outer(weights, direction), float(miss @ direction)) for direction in directions]
 
 
-def _moved(drawing: Drawing, nodes: Array, revolved: bool) -> Drawing:
+def _with_nodes(drawing: Drawing, nodes: Array, revolved: bool) -> Drawing:
+    """The drawing with its nodes moved and checked anew, and with a warning if one has moved noticeably."""
     if np.array_equal(nodes, drawing.nodes):
         return drawing
     edges = [edge._replace(stroke=edge.stroke.part(0, 1, nodes[list(edge.nodes)])) for edge in drawing.edges]
-    moved = drawing._replace(nodes=nodes, edges=edges)
-    check(moved, revolved)
+    matched = drawing._replace(nodes=nodes, edges=edges)
+    check(matched, revolved)
     farthest = int(np.linalg.norm(nodes - drawing.nodes, axis=1).argmax())
     distance = math.dist(nodes[farthest], drawing.nodes[farthest])
     if distance <= _UNNOTICED * drawing.size:
-        return moved
+        return matched
     cause = (
         f"the corner {format_point(drawing.nodes[farthest])} is moved by {distance:.2g}, so "
         "that boundary.periodic carries the walls onto each other; type more digits or formulas to avoid that"
     )
     warning = loop_fault(drawing.loops[0], cause, drawing.nodes[farthest])
-    return moved._replace(diagnostics=(*drawing.diagnostics, warning))
+    return matched._replace(diagnostics=(*drawing.diagnostics, warning))

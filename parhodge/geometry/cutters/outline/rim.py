@@ -10,9 +10,16 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.checks import SAME_POINT, corner_angles
 from parhodge.geometry.cutters.outline.layout import CellLayout, Piece
-from parhodge.geometry.cutters.outline.model import Drawing, area, inside
+from parhodge.geometry.cutters.outline.model import Drawing, along_path, area, inside
 
 MAX_PIECES = 3000
+"""Of a rim. Each is compared with every other, and more would give too many patches anyway."""
+_MOST_OF_ROOM = 0.4
+"""An arc may leave its chord by this part of the angle or the gap beside it. Under a half, two never meet."""
+_SLACK = 1.001
+"""Lets a piece pass whose slenderness is at the limit but for round-off."""
+_IN_LINE = 1e-9
+"""A point this near to a piece's line, relative to the piece, counts as on the domain's side."""
 
 
 def rim(drawing: Drawing, slenderness: float, turn: float, most: float = MAX_PIECES) -> CellLayout | None:
@@ -34,14 +41,14 @@ def rim(drawing: Drawing, slenderness: float, turn: float, most: float = MAX_PIE
 
 
 def too_bent(drawing: Drawing, pieces: list[Piece], turn: float) -> list[Piece]:
-    """Those that turn by more than `turn`, or whose chord leaves a corner of the drawing too far from the arc."""
+    """The pieces that turn by more than `turn`, or whose chord leaves a corner of the drawing too far from the arc."""
     corners = corner_angles(drawing)
     bends = np.array([_bends(drawing, piece) for piece in pieces])
     room = np.array(
         [[corners[edge, i][0] if share == i else math.pi for i, share in enumerate(ends)] for edge, *ends in pieces]
     )
     sweeps = np.array([drawing.edges[edge].stroke.sweep * (end - start) for edge, start, end in pieces])
-    bent = (np.maximum(bends.sum(axis=1), sweeps) > turn) | np.any(bends > 0.4 * room, axis=1)
+    bent = (np.maximum(bends.sum(axis=1), sweeps) > turn) | np.any(bends > _MOST_OF_ROOM * room, axis=1)
     return list(compress(pieces, bent))
 
 
@@ -51,12 +58,15 @@ def bulge(drawing: Drawing, piece: Piece) -> float:
 
 
 def halve(shares: list[list[float]], pieces: list[Piece]) -> None:
+    """Add the middle of each piece to the ascending shares of its edge."""
     for edge, start, end in pieces:
         bisect.insort(shares[edge], (start + end) / 2)
 
 
 def with_points(drawing: Drawing, shares: list[list[float]]) -> CellLayout:
-    points, pieces = list(drawing.nodes), dict[tuple[int, int], Piece]()
+    """A layout without cells, in which each edge is cut into pieces at its shares."""
+    points = list(drawing.nodes)
+    pieces: dict[tuple[int, int], Piece] = {}
     for number, (edge, own) in enumerate(zip(drawing.edges, shares)):
         stops = [edge.nodes[0], *range(len(points), len(points) + len(own) - 2), edge.nodes[1]]
         points += list(edge.stroke.at(np.array(own[1:-1])))
@@ -70,7 +80,8 @@ def loop_points(drawing: Drawing, layout: CellLayout) -> list[list[int]]:
     for (_, end), piece in sorted(layout.pieces.items(), key=lambda item: item[1]):
         along[piece.edge].append(end)
     return [
-        [point for edge, back in path for point in along[edge][:: -1 if back else 1][:-1]] for path in drawing.paths
+        [point for edge, back in path for point in along_path(np.array(along[edge]), back).tolist()]
+        for path in drawing.paths
     ]
 
 
@@ -83,11 +94,13 @@ def filled(drawing: Drawing, layout: CellLayout, points: Array, cells: list[list
 
 
 def match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
-    """Adds the images of the points on walls."""
-    walls = [(edge.stroke, own) for edge, own in zip(drawing.edges, shares) if drawing.loops[edge.loop].region is None]
-    size = drawing.size if drawing.periods else 0.0
+    """Add to the shares of the walls the places onto which the periods carry the points of other walls."""
+    if not drawing.periods:
+        return
+    walls = [(edge.stroke, own) for edge, own in zip(drawing.edges, shares) if drawing.is_wall(edge)]
+    reach = SAME_POINT / 2 * drawing.size
     for period in drawing.periods:
-        reach, points = SAME_POINT / 2 * size, np.vstack([stroke.at(np.array(own)) for stroke, own in walls])
+        points = np.vstack([stroke.at(np.array(own)) for stroke, own in walls])
         images = np.vstack([points + period, points - period])
         for stroke, own in walls:
             found = stroke.nearest(images)
@@ -102,41 +115,61 @@ def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:
     if stroke.centre is None:
         return 0.0, 0.0
     chord = stroke.direction((piece.start + piece.end) / 2)
-    return abs(cmath.phase(stroke.direction(piece.start) / chord)), abs(
-        cmath.phase(stroke.direction(piece.end) / chord)
-    )
+    at_start = abs(cmath.phase(stroke.direction(piece.start) / chord))
+    at_end = abs(cmath.phase(stroke.direction(piece.end) / chord))
+    return at_start, at_end
 
 
 def inward(drawing: Drawing) -> Array:
     """Per edge: 1 if the domain is on its left, -1 if it is on its right, and 0 if it is on both sides."""
-    signs = [
-        np.sign(area(drawing.polygon(n))) * (loop.region is None) * (-1 if n else 1)
-        for n, loop in enumerate(drawing.loops)
-    ]
+    signs = np.zeros(len(drawing.loops))
+    for number, loop in enumerate(drawing.loops):
+        if loop.region is None:
+            anticlockwise = np.sign(area(drawing.polygon(number)))
+            is_hole = number > 0
+            signs[number] = -anticlockwise if is_hole else anticlockwise
     return np.array([signs[edge.loop] for edge in drawing.edges])
 
 
+def too_long(pairs: Array, lengths: Array, widths: Array, bulges: Array, gaps: Array, slenderness: float) -> Array:
+    """Which sides, given by their two points, must be halved.
+
+    Those are the ones that are slender beside their neighbours or the width in front of them, and the ones that bulge
+    too far into the gap on either side. `bulges` are relative to the lengths.
+    """
+    shortest = np.full(pairs.max() + 1, np.inf)
+    np.minimum.at(shortest, pairs, lengths[:, None])
+    slender = lengths > _SLACK * slenderness * np.minimum(widths, shortest[pairs].min(axis=1))
+    return slender | (lengths * bulges > _MOST_OF_ROOM * gaps)
+
+
+def share_a_point(points: Array) -> Array:
+    """For each two rows of the numbers of some points, whether they have one in common."""
+    return np.asarray((points[:, None, :, None] == points[None, :, None, :]).any(axis=(2, 3)))
+
+
+def least_either_way(known: Array, distances: Array) -> Array:
+    """For each side the least of a known distance, and of those in its row and its column."""
+    return np.min([known, distances.min(axis=0), distances.min(axis=1)], axis=0)
+
+
 def _crowded(drawing: Drawing, layout: CellLayout, pieces: list[Piece], slenderness: float) -> list[Piece]:
+    """The pieces of a rim that are long beside their neighbours, or for the room beside them."""
     pairs = np.array(list(layout.pieces))
     ends = layout.points[pairs] @ [1, 1j]
-    chords, lengths = ends[:, 1] - ends[:, 0], np.abs(ends[:, 1] - ends[:, 0])
+    chords = ends[:, 1] - ends[:, 0]
+    lengths = np.abs(chords)
     # The gap between two steps that share a corner closes there, and no splitting would help.
     owners = np.array([piece.edge for piece in pieces])
-    nodes = np.array([edge.nodes for edge in drawing.edges])
-    adjoining = (nodes[:, None, :, None] == nodes[None, :, None, :]).any(axis=(2, 3))
+    adjoining = share_a_point(np.array([edge.nodes for edge in drawing.edges]))
     apart = ~adjoining[owners][:, owners]
     side = inward(drawing)[owners, None]
-    gaps, widths = np.full((2, len(pairs)), np.inf)
+    gaps = np.full(len(pairs), np.inf)
+    widths = np.full(len(pairs), np.inf)
     for end in ends.T:
         local = (end - ends[:, :1]) / chords[:, None]
         distances = np.where(apart, np.abs(local - local.real.clip(0, 1)) * lengths[:, None], np.inf)
-        across = np.where(local.imag * side >= -1e-9, distances, np.inf)
-        gaps, widths = (
-            np.min([old, new.min(axis=0), new.min(axis=1)], axis=0)
-            for old, new in ((gaps, distances), (widths, across))
-        )
-    shortest = np.full(len(layout.points), np.inf)
-    np.minimum.at(shortest, pairs, lengths[:, None])
-    bulges = lengths * [bulge(drawing, piece) for piece in pieces]
-    long = (lengths > 1.001 * slenderness * np.minimum(widths, shortest[pairs].min(axis=1))) | (bulges > 0.4 * gaps)
-    return list(compress(pieces, long))
+        gaps = least_either_way(gaps, distances)
+        widths = least_either_way(widths, np.where(local.imag * side >= -_IN_LINE, distances, np.inf))
+    bulges = np.array([bulge(drawing, piece) for piece in pieces])
+    return list(compress(pieces, too_long(pairs, lengths, widths, bulges, gaps, slenderness)))

@@ -9,12 +9,15 @@ from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.layout import CellLayout, Piece
 from parhodge.geometry.cutters.outline.model import Drawing
 
-_INNER, _OUTER = 3, 0.35
+_INNER = 3
+_OUTER = 0.35
 """The rings' radii run from so many times the detail's own to this part of the distance to anything else."""
 _LEAST_RATIO = 4
 """Of those two radii. Below it the detail is not tiny."""
 _WIDEST = math.radians(100)
-"""The angle of one cell."""
+"""The greatest angle of one cell, which lets a right angle stay whole."""
+_BISECTIONS = 52
+"""They find a share to its last digit."""
 
 
 class Spoke(NamedTuple):
@@ -33,6 +36,8 @@ class RingSector(NamedTuple):
 
 
 class Rings(NamedTuple):
+    """Circles round a tiny detail, with ascending radii, and the edges that cross them."""
+
     centre: complex
     radii: Array
     spokes: list[Spoke]
@@ -41,7 +46,10 @@ class Rings(NamedTuple):
 
 
 def find_rings(drawing: Drawing, rim: CellLayout, outward: set[tuple[int, int]], ratio: float) -> list[Rings]:
-    """Each ring is at most `ratio` times as large as the next. `outward` are the sides with no domain on their left."""
+    """The rings round each tiny detail of a rim, each at most `ratio` times as large as the next.
+
+    `outward` are the sides with no domain on their left.
+    """
     found = [_rings_round(drawing, rim, outward, detail, ratio) for detail in _details(rim.points)]
     return [rings for rings in found if rings is not None]
 
@@ -60,6 +68,7 @@ def _details(points: Array) -> list[tuple[int, ...]]:
 def _rings_round(
     drawing: Drawing, rim: CellLayout, outward: set[tuple[int, int]], detail: tuple[int, ...], ratio: float
 ) -> Rings | None:
+    """The rings round one detail, or None if it has no room for them or no need."""
     points = rim.points[list(detail)]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     inner = _INNER * np.linalg.norm(points - centre, axis=1).max()
@@ -81,7 +90,9 @@ def _rings_round(
     # Where a film ends on a wall or turns a corner, the wide areas beside it have no tiny side.
     only_roots = {spoke.root for spoke in rings.spokes} == set(detail)
     plain = all(first.root == second.root or _is_layer(drawing, rings, first, second) for first, second in sectors)
-    return None if only_roots and plain else rings
+    if only_roots and plain:
+        return None
+    return rings
 
 
 def _is_layer(drawing: Drawing, rings: Rings, first: Spoke, second: Spoke) -> bool:
@@ -101,11 +112,13 @@ def _clearance(drawing: Drawing, rim: CellLayout, detail: tuple[int, ...], centr
 
 
 def _spoke(drawing: Drawing, rim: CellLayout, side: tuple[int, int], centre: Array, radii: Array) -> Spoke:
+    """The spoke along a side that leaves a detail, with the shares at which it crosses each radius."""
     piece = rim.piece(*side)
     assert piece is not None
     stroke = drawing.edges[piece.edge].stroke
-    near, far = np.full(len(radii), piece.start), np.full(len(radii), piece.end)
-    for _ in range(52):  # bisection, to the last digit
+    near = np.full(len(radii), piece.start)
+    far = np.full(len(radii), piece.end)
+    for _ in range(_BISECTIONS):
         middle = (near + far) / 2
         beyond = np.linalg.norm(stroke.at(middle) - centre, axis=1) > radii
         near = np.where(beyond, near, middle)
@@ -130,7 +143,8 @@ def with_rings(drawing: Drawing, layout: CellLayout, rings: Rings) -> CellLayout
     numbers = {}
     for side, (edge, *ends) in layout.pieces.items():
         numbers.update({(edge, share): point for point, share in zip(side, ends)})
-    points, cells = list(layout.points), list(layout.cells)
+    points = list(layout.points)
+    cells = list(layout.cells)
 
     def new_ray(angles: Array) -> list[int]:
         places = rings.centre + rings.radii * np.exp(1j * angles)

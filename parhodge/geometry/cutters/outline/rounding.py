@@ -13,6 +13,10 @@ OFF_STROKE = 1e-3
 """The most by which few digits can excuse a point that misses a line or an arc, relative to the drawing."""
 _TYPED_DIGITS = 9
 """A number with more significant digits was computed."""
+_ROUND_OFF = 1e-14
+"""What a formula may leave of a number of few digits, relative to it."""
+_WHOLE = 1e-6
+"""A number of last digits that is this near to a whole one is whole."""
 
 
 def rounding(numbers: Array) -> float:
@@ -36,7 +40,7 @@ def can_be_typed(numbers: Array) -> bool:
     if scale == 0:
         return True
     decimals = _TYPED_DIGITS - 1 - math.floor(math.log10(scale))
-    return bool(np.abs(np.round(numbers, decimals) - numbers).max() <= 1e-14 * scale)
+    return bool(np.abs(np.round(numbers, decimals) - numbers).max() <= _ROUND_OFF * scale)
 
 
 def is_exact_arc(stroke: Stroke) -> bool:
@@ -48,8 +52,9 @@ def could_have_touched(point: Array, stroke: Stroke) -> bool:
     """Whether a place on the stroke beside the point could have been typed exactly. Then a gap there is meant."""
     if stroke.centre is not None:
         return can_be_typed(stroke.at(stroke.nearest(point)))
-    start, chord = stroke.ends[0], stroke.ends[1] - stroke.ends[0]
+    start = stroke.ends[0]
+    chord = stroke.ends[1] - stroke.ends[0]
     unit = 2 * finest_rounding(stroke.ends.ravel()) or 1.0
     # The places level with the point and straight above it, in the digits that the line itself has.
     places = np.array([start + chord * (point - start)[axis] / chord[axis] for axis in np.flatnonzero(chord)]) / unit
-    return bool(np.any(np.abs(places - places.round()).max(axis=1) <= 1e-6))
+    return bool(np.any(np.abs(places - places.round()).max(axis=1) <= _WHOLE))

@@ -19,28 +19,48 @@ from parhodge.geometry.cutters.outline.layers import (
 )
 from parhodge.geometry.cutters.outline.layout import CellLayout, Piece, sides
 from parhodge.geometry.cutters.outline.model import Drawing, Stroke
-from parhodge.geometry.cutters.outline.rim import bulge, halve, match_periodic_walls, too_bent, with_points
+from parhodge.geometry.cutters.outline.rim import (
+    bulge,
+    halve,
+    least_either_way,
+    match_periodic_walls,
+    share_a_point,
+    too_bent,
+    too_long,
+    with_points,
+)
 from parhodge.geometry.cutters.outline.rings import Rings, find_rings, ring_pieces, with_rings
 
-_RING_RATIO = 10
-"""The most, from one ring to the next."""
+_LEAST_RING_RATIO = 4
+_MOST_RING_RATIO = 10
+"""The radii of neighbouring rings differ by the slenderness, within these bounds."""
+_SAMPLES = 33
+_ZOOMS = 5
+"""The narrowest place between two strokes is sought in so many rounds, each 16 times as fine as the last."""
+_BESIDE = 0.45
+"""A point lies beside a piece, and not at one of its ends, within this part of the piece from its middle."""
 _GRAZING = 0.05
 """The sine of the angle within which a point is in line with a piece, and not in front of it."""
 
 
 class Scaffold(NamedTuple):
+    """A rim with the cells of its thin layers and tiny details."""
+
     layout: CellLayout
     areas: list[Area]
     """What its cells leave open."""
 
 
 def scaffold(drawing: Drawing, slenderness: float, turn: float, most: float) -> Scaffold | None:
-    """None if nothing is thin or tiny, or no cells fit it. The limits are those of `rim`, for the open areas."""
+    """The scaffold of a drawing, or None if nothing is thin or tiny, or no cells fit it.
+
+    The limits are those of `rim`, and hold for the open areas.
+    """
     layers = thin_layers(drawing)
     shares = _with_near_contacts(drawing)
     if (rim := _matched_rim(drawing, layers, shares, turn, most)) is None:
         return None
-    ratio = min(_RING_RATIO, max(slenderness, 4))
+    ratio = min(_MOST_RING_RATIO, max(slenderness, _LEAST_RING_RATIO))
     all_rings = find_rings(drawing, rim, outward_sides(drawing, rim), ratio)
     if not layers and not all_rings:
         return None
@@ -68,10 +88,12 @@ def _with_near_contacts(drawing: Drawing) -> list[list[float]]:
     for edge, own in zip(drawing.edges, shares):
         others = np.delete(drawing.nodes, edge.nodes, axis=0)
         gaps = edge.stroke.distance(others)
-        for node in np.argsort(gaps)[: np.count_nonzero(THIN * gaps < np.ptp(edge.stroke.ends, axis=0).max())]:
+        near = np.count_nonzero(THIN * gaps < np.ptp(edge.stroke.ends, axis=0).max())
+        for node in np.argsort(gaps)[:near]:
             add_foot(edge.stroke, own, others[node], THIN / 2 * gaps[node])
     for first, second in close_pairs(drawing):
-        one, other = drawing.edges[first].stroke, drawing.edges[second].stroke
+        one = drawing.edges[first].stroke
+        other = drawing.edges[second].stroke
         if (point := _narrows(one, other)) is not None:
             room = THIN / 2 * float(other.distance(point))
             add_foot(one, shares[first], point, room)
@@ -83,28 +105,35 @@ def _narrows(one: Stroke, other: Stroke) -> Array | None:
     """The place on one stroke where the other all but touches it, if that is between its ends."""
     if one.centre is None and other.centre is None:
         return None
-    shares = np.linspace(0, 1, 33)
+    shares = np.linspace(0, 1, _SAMPLES)
     at_ends = other.distance(one.ends).min()
-    for _ in range(5):
+    for _ in range(_ZOOMS):
         best = int(other.distance(one.at(shares)).argmin())
-        shares = np.linspace(shares[max(best - 1, 0)], shares[min(best + 1, 32)], 33)
-    point = one.at(shares[16])
+        shares = np.linspace(shares[max(best - 1, 0)], shares[min(best + 1, _SAMPLES - 1)], _SAMPLES)
+    point = one.at(shares[_SAMPLES // 2])
     shorter = min(math.dist(*one.ends), math.dist(*other.ends))
     gap = other.distance(point)
-    return point if THIN * gap < min(at_ends, shorter / THIN) else None
+    if THIN * gap < min(at_ends, shorter / THIN):
+        return point
+    return None
 
 
 def _matched_rim(
     drawing: Drawing, layers: list[Layer], shares: list[list[float]], turn: float, most: float
 ) -> CellLayout | None:
     """Add shares until arcs are near their chords, and layers and periodic walls are cut alike on both sides."""
+
+    def pieces() -> int:
+        return sum(len(own) - 1 for own in shares)
+
     count = 0
-    while count < (count := sum(len(own) - 1 for own in shares)):
+    while pieces() > count:
+        count = pieces()
         if count > most:
             return None
         match_periodic_walls(drawing, shares)
         match_across(drawing, layers, shares)
-        if count == sum(len(own) - 1 for own in shares):
+        if pieces() == count:
             # One edge's side of a layer at a time, or the middles of the two sides would both be copied across.
             bent = too_bent(drawing, list(with_points(drawing, shares).pieces.values()), turn)
             bent_edges = {piece.edge for piece in bent}
@@ -146,14 +175,11 @@ def _crowded(drawing: Drawing, layout: CellLayout, area: Area, slenderness: floa
         faces_point = offsets.imag > _GRAZING * np.abs(offsets)
         is_faced = (-offsets * chords[:, None] / chords).imag >= 0
         in_front = np.where(faces_point & is_faced, distances, np.inf)
-        widths = np.min([widths, in_front.min(axis=0), in_front.min(axis=1)], axis=0)
+        widths = least_either_way(widths, in_front)
         # The far side of a curved septum is close behind a piece's ends, where its arc does not bulge.
-        behind = np.minimum(behind, np.where(abs(local.real - 0.5) < 0.45, distances, np.inf).min(axis=1))
-    shortest = np.full(len(layout.points), np.inf)
-    np.minimum.at(shortest, numbers, lengths[:, None])
-    slender = lengths > 1.001 * slenderness * np.minimum(widths, shortest[numbers].min(axis=1))
-    bulges = lengths * [bulge(drawing, piece) if piece else 0.0 for piece in pieces]
-    long = slender | (bulges > 0.4 * np.minimum(widths, behind))
+        behind = np.minimum(behind, np.where(abs(local.real - 0.5) < _BESIDE, distances, np.inf).min(axis=1))
+    bulges = np.array([bulge(drawing, piece) if piece else 0.0 for piece in pieces])
+    long = too_long(numbers, lengths, widths, bulges, np.minimum(widths, behind), slenderness)
     return [piece for piece, is_long in zip(pieces, long) if piece and is_long]
 
 
@@ -162,4 +188,4 @@ def _adjoining(drawing: Drawing, pairs: list[tuple[int, int]], pieces: list[Piec
     ends = np.array(
         [(*pair, *(drawing.edges[piece.edge].nodes if piece else pair)) for pair, piece in zip(pairs, pieces)]
     )
-    return np.asarray((ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(2, 3)))
+    return share_a_point(ends)

@@ -9,16 +9,23 @@ from parhodge.geometry.cutters.outline.model import Drawing
 _FLATTEST = 0.45
 """The least turn at a corner, in radians."""
 _MOVES = np.array([0, *np.exp(2j * np.pi * np.arange(8) / 8)])
+"""What the pattern search tries for a point: to stay, or to go in one of eight directions."""
 _STEPS = 0.3 * 0.8 ** np.arange(12)
+"""The lengths of its moves, round by round, relative to the short sides of the point's cells."""
+_SOFTNESS = 0.1
+"""The sine below which a corner's cost stops growing without bound, so that a folded cell can still unfold."""
+_RATIO_WEIGHT = 0.15
+"""What the ratio of a corner's sides counts beside its angle. Long cells do little harm to splines."""
 
 
 def _turns(layout: CellLayout, drawing: Drawing, cell: list[int]) -> Array:
+    """The angle by which a cell's exact sides turn left at each of its corners."""
     controls = np.array([layout.side(drawing, a, b).points for a, b in sides(cell)]) @ [1, 1j]
     return np.angle((controls[:, 1] - controls[:, 0]) / np.roll(controls[:, 2] - controls[:, 1], 1))
 
 
 def with_triangles_paired(layout: CellLayout, drawing: Drawing) -> CellLayout:
-    """Gmsh leaves those that touch a region's outline."""
+    """The layout with triangles joined in pairs, best first. Gmsh leaves those that touch a region's outline."""
     facing = {(c[i - 2], c[i - 1]): (n, c[i]) for n, c in enumerate(layout.cells) if len(c) == 3 for i in range(3)}
     pairs = []
     for (a, b), (first, c) in facing.items():
@@ -34,12 +41,13 @@ def with_triangles_paired(layout: CellLayout, drawing: Drawing) -> CellLayout:
 
 
 def without_flat_corners(layout: CellLayout, drawing: Drawing) -> CellLayout:
-    """Subdividing keeps a corner that is nearly flat, so cut each cell that has one.
+    """The layout with each cell cut that has a nearly flat corner, since subdividing would keep that.
 
     A quadrilateral is cut along its diagonal. A triangle is cut to the middle of its far side, where its neighbour
     gains a corner.
     """
-    points, middles, cells, parents = list(layout.points), dict[tuple[int, int], int](), [], []
+    points = list(layout.points)
+    middles: dict[tuple[int, int], int] = {}
 
     def parts(cell: list[int]) -> list[list[int]]:
         turns = _turns(layout, drawing, cell)
@@ -54,18 +62,27 @@ def without_flat_corners(layout: CellLayout, drawing: Drawing) -> CellLayout:
             points.append((points[b] + points[c]) / 2)
         return [[a, b, middles[b, c]], [a, middles[b, c], c]]
 
-    for number, cell in enumerate(layout.cells):
-        cells += (own := parts(cell))
-        parents += [number] * len(own)
-    cells = [[p for a, b in sides(cell) for p in ([a, middles[a, b]] if (a, b) in middles else [a])] for cell in cells]
+    def with_middles(cell: list[int]) -> list[int]:
+        corners = []
+        for a, b in sides(cell):
+            corners.append(a)
+            if (a, b) in middles:
+                corners.append(middles[a, b])
+        return corners
+
+    split = [(parent, own) for parent, cell in enumerate(layout.cells) for own in parts(cell)]
+    parents = [parent for parent, _ in split]
+    cells = [with_middles(cell) for _, cell in split]
     return layout._replace(points=np.array(points), cells=cells, members=layout.members[parents])
 
 
 def smoothed(layout: CellLayout, drawing: Drawing) -> CellLayout:
-    """A pattern search moves the points that are not on the drawing. Points that share no cell move together."""
-    cells, points = np.array(layout.cells), layout.points @ [1, 1j]
+    """The layout after a pattern search has moved its free points. Points that share no cell move together."""
+    cells = np.array(layout.cells)
+    points = layout.points @ [1, 1j]
     middles, weights = layout.controls(drawing)
-    curved, middles = weights < 1, middles @ [1, 1j]
+    curved = weights < 1
+    middles = middles @ [1, 1j]
     groups = _independent(layout)
     for step in _STEPS:
         for rows, places in groups:
@@ -95,11 +112,13 @@ def _independent(layout: CellLayout) -> list[tuple[Array, ...]]:
 
 
 def _distortion(corners: Array, curved: Array, middles: Array) -> Array:
-    """Of each cell. Mostly its angles count, and a little its sides' ratios. It stays finite where a cell folds."""
-    following, preceding = np.roll(corners, -1, axis=-1), np.roll(corners, 1, axis=-1)
+    """A cost for each cell, mostly of its angles and a little of its sides' ratios. It is finite where a cell folds."""
+    following = np.roll(corners, -1, axis=-1)
+    preceding = np.roll(corners, 1, axis=-1)
     out = np.where(curved, 2 * (middles - corners), following - corners)
     back = np.where(np.roll(curved, 1, axis=-1), 2 * (np.roll(middles, 1, axis=-1) - corners), preceding - corners)
-    first, second = np.abs(out) + 1e-300, np.abs(back) + 1e-300
+    first = np.abs(out) + 1e-300
+    second = np.abs(back) + 1e-300
     sines = (back / second / (out / first + 1e-300)).imag
-    softened = (sines + np.hypot(sines, 0.1)) / 2
-    return np.sum((1 + 0.15 * (first / second + second / first)) / softened**2, axis=-1)
+    softened = (sines + np.hypot(sines, _SOFTNESS)) / 2
+    return np.sum((1 + _RATIO_WEIGHT * (first / second + second / first)) / softened**2, axis=-1)

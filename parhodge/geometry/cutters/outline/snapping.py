@@ -19,6 +19,12 @@ from parhodge.geometry.cutters.outline.rounding import (
 
 _ROUND_OFF = 1e-12
 """A move below this part of the drawing's size closes no gap."""
+_ON_EDGE = 1e-14
+"""A point within this part of the drawing's size lies on an edge as it is."""
+_EXACT_RADIUS = 1e-13
+"""Radii that agree within this part agree to the last digit."""
+_SLIGHT = 1e-2
+"""A gap of more than this part of the length beside it is a feature of the drawing, and never rounding."""
 
 
 class Snapping:
@@ -39,13 +45,17 @@ class Snapping:
         """The number of the node at which a step ends, given the edges of the loops before."""
         typed = self._loops[loop].steps[step].to
         on_exact_arc = self._is_on_exact_arc(loop, step)
-        point, target = typed, "another corner"
+        point = typed
+        target = "another corner"
         if self._revolved and 0 < abs(typed[1]) <= self._same:
-            point, target = np.array([typed[0], 0.0]), "the axis"
+            point = np.array([typed[0], 0.0])
+            target = "the axis"
         may_lie_on_edge = self._loops[loop].region is not None and self._node_at(point) is None
         if may_lie_on_edge and (edge := self._edge_under(point, on_exact_arc, edges)) is not None:
-            point, target = edge.stroke.at(edge.stroke.nearest(point)), self._label(edge)
-        if (number := self._node_at(point)) is None:
+            point = edge.stroke.at(edge.stroke.nearest(point))
+            target = self._label(edge)
+        number = self._node_at(point)
+        if number is None:
             number = len(self.nodes)
             self.nodes = np.vstack([self.nodes, point])
             self._rounding.append(0.0 if on_exact_arc else rounding(point))
@@ -53,8 +63,9 @@ class Snapping:
         return number
 
     def split(self, edge: Edge) -> list[Edge]:
-        """At the nodes that lie on it, which are those of a region that runs along it or of a fault."""
-        stroke, nodes = edge.stroke, self.nodes
+        """An edge cut at the nodes that lie on it, which are those of a region that runs along it or of a fault."""
+        stroke = edge.stroke
+        nodes = self.nodes
         shares = stroke.nearest(nodes)
         gaps = stroke.distance(nodes)
         reach: Array | float = self._same
@@ -62,7 +73,7 @@ class Snapping:
             own = max(self._rounding[node] for node in edge.nodes)
             reach = self._reach(stroke, np.maximum(self._rounding, own))
         # Beside the tip of a sharp corner a node is close to the other side, and yet is not meant to be on it.
-        beside = 1e-2 * np.linalg.norm(nodes[:, None] - stroke.ends, axis=2).min(axis=1)
+        beside = _SLIGHT * np.linalg.norm(nodes[:, None] - stroke.ends, axis=2).min(axis=1)
         near = np.flatnonzero((gaps <= reach) & (gaps < beside) & (shares > 0) & (shares < 1)).tolist()
         on = [node for node in near if gaps[node] <= self._same or not could_have_touched(nodes[node], stroke)]
         on.sort(key=lambda node: shares[node])
@@ -77,11 +88,13 @@ class Snapping:
 
     def runs_along(self, edge: Edge, other: Edge) -> bool:
         """Whether an edge is the same as an earlier one between the same nodes. If not, a lens lies between them."""
-        middle, opposite = edge.stroke.at(0.5), other.stroke.at(0.5)
-        gap, length = math.dist(middle, opposite), math.dist(*edge.stroke.ends)
+        middle = edge.stroke.at(0.5)
+        opposite = other.stroke.at(0.5)
+        gap = math.dist(middle, opposite)
+        length = math.dist(*edge.stroke.ends)
         first, second = (self._loops[own.loop].steps[own.step].centre for own in (edge, other))
         if first is not None and second is not None and np.array_equal(first, second):
-            widest = 1e-2 * length
+            widest = _SLIGHT * length
         else:
             widest = SHARPEST / 4 * length  # a thinner lens would have cusps
         if gap > min(widest, OFF_STROKE * self._size):
@@ -90,7 +103,7 @@ class Snapping:
         return True
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        """One for the widest gap, if any was closed."""
+        """A warning about the widest gap that was closed, if any was."""
         if not self._closed:
             return ()
         # The text only breaks ties, so that the choice does not depend on the order of the steps.
@@ -110,23 +123,28 @@ class Snapping:
             _, centre, axes, _ = steps[place]
             if centre is not None:
                 spokes = np.array([steps[place - 1].to, steps[place].to]) - centre
-                axes = np.full(2, math.hypot(*spokes[0])) if axes is None else axes
-                if axes.all() and can_be_typed(axes) and np.allclose(np.hypot(*(spokes / axes).T), 1, 0, 1e-13):
+                if axes is None:
+                    axes = np.full(2, math.hypot(*spokes[0]))
+                if not axes.all() or not can_be_typed(axes):
+                    continue
+                if np.allclose(np.hypot(*(spokes / axes).T), 1, rtol=0, atol=_EXACT_RADIUS):
                     return True
         return False
 
     def _reach(self, stroke: Stroke, rounding: Array | float) -> Array | float:
-        """A point on a level or upright line can be typed exactly, so a small gap there is meant."""
-        if stroke.centre is None and np.any(stroke.ends[0] == stroke.ends[1]):
-            return self._same
+        """How far a point with this rounding may miss a stroke, and yet be meant to lie on it."""
+        is_level_or_upright = stroke.centre is None and np.any(stroke.ends[0] == stroke.ends[1])
+        if is_level_or_upright:
+            return self._same  # a point on it can be typed exactly, so a small gap is meant
         return np.clip(rounding, self._same, OFF_STROKE * self._size)
 
     def _edge_under(self, point: Array, on_exact_arc: bool, edges: list[Edge]) -> Edge | None:
         """The edge on which a region's corner is meant to lie, if it misses that."""
         gaps = [float(edge.stroke.distance(point)) for edge in edges]
         for number in np.argsort(gaps):
-            edge, gap = edges[number], gaps[number]
-            if gap <= 1e-14 * self._size or gap > OFF_STROKE * self._size:
+            edge = edges[number]
+            gap = gaps[number]
+            if gap <= _ON_EDGE * self._size or gap > OFF_STROKE * self._size:
                 return None
             if gap > self._reach(edge.stroke, rounding(point)):
                 continue
@@ -137,6 +155,7 @@ class Snapping:
         return None
 
     def _is_beyond_wall(self, point: Array, edge: Edge, edges: list[Edge]) -> bool:
+        """Whether a point beside an edge lies outside the domain, where no region can be meant to reach."""
         if self._loops[edge.loop].region is not None:
             return False
         polygon = np.vstack([own.stroke.polyline() for own in edges if own.loop == edge.loop])

@@ -17,7 +17,7 @@ _OFF_ELLIPSE = 1e-4, 5e-3
 
 
 def trace(loops: list[Loop], revolved: bool) -> Drawing:
-    """Refuses a drawing that does not bound a domain."""
+    """The drawing of some loops, of which the first is the outline. One that does not bound a domain is refused."""
     snapping = Snapping(loops, revolved)
     edges: list[Edge] = []
     for number, loop in enumerate(loops):
@@ -27,7 +27,8 @@ def trace(loops: list[Loop], revolved: bool) -> Drawing:
             for place, (start, end) in enumerate(zip(stops[-1:] + stops, stops))
             if start != end or loop.steps[place].centre is not None
         ]
-        if len(own) < 3 - any(edge.stroke.centre is not None for edge in own):
+        has_arc = any(edge.stroke.centre is not None for edge in own)
+        if len(own) < (2 if has_arc else 3):
             cause = (
                 "encloses nothing; it needs three different points, or two and an arc. Points within "
                 f"{SAME_POINT:g} of the drawing's size are one"
@@ -40,21 +41,27 @@ def trace(loops: list[Loop], revolved: bool) -> Drawing:
 
 
 def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
+    """The line or arc of a step between these ends. An arc that does not fit them, or is ambiguous, is refused."""
+
     def refuse(cause: str, *places: Array) -> NoReturn:
         raise InputError(loop_fault(loop, f"{step_label(loop, place)}: {cause}", *places))
 
-    _, centre, given, _ = loop.steps[place]
+    _, centre, given_axes, _ = loop.steps[place]
     if centre is None:
         return Stroke(ends)
     if np.array_equal(*ends):
         refuse(f"the arc starts and ends at {format_point(ends[0])}; draw a full turn as three or four arcs", ends[0])
     radii = np.linalg.norm(ends - centre, axis=1)
-    axes = np.full(2, radii.mean()) if given is None else given
+    typed = [loop.steps[place - 1].to, loop.steps[place].to, centre]
+    if given_axes is None:
+        axes = np.full(2, radii.mean())
+    else:
+        axes = given_axes
+        typed.append(given_axes)
     unit = (ends - centre) / axes @ [1, 1j]
-    typed = [loop.steps[place - 1].to, loop.steps[place].to, centre, *([] if given is None else [given])]
     allowed = np.clip(sum(map(rounding, typed)) / axes.min(), *_OFF_ELLIPSE)
     misses = np.abs(np.abs(unit) - 1)
-    if given is None and misses.sum() > allowed:
+    if given_axes is None and misses.sum() > allowed:
         refuse(
             f"the arc's ends are not on one circle: {format_point(ends[0])} is {radii[0]:.7g} from the centre, and "
             f"{format_point(ends[1])} is {radii[1]:.7g}; for an ellipse give its half-axes as axes",
@@ -62,11 +69,14 @@ def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
         )
     if misses.max() > allowed:
         worst = int(misses.argmax())
-        foot = f"; {format_point(centre + (ends[worst] - centre) / abs(unit[worst]))} is" if unit[worst] else ""
+        foot = ""
+        if unit[worst]:
+            foot = f"; {format_point(centre + (ends[worst] - centre) / abs(unit[worst]))} is"
         refuse(
             f"the arc's {('start', 'end')[worst]} {format_point(ends[worst])} is not on its ellipse{foot}", ends[worst]
         )
-    start, sweep = float(np.angle(unit[0])), float(np.angle(unit[1] / unit[0]))
+    start = float(np.angle(unit[0]))
+    sweep = float(np.angle(unit[1] / unit[0]))
     if math.pi - abs(sweep) <= 2 * allowed:
         refuse("the arc is half a turn, so it could go either way round; draw it as two arcs")
     if not sweep:
@@ -75,7 +85,7 @@ def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
 
 
 def _merged(loops: list[Loop], snapping: Snapping, edges: list[Edge]) -> Drawing:
-    """Where loops run along each other, the first keeps its edge."""
+    """The drawing of these edges. Where loops run along each other, the first keeps its edge."""
     drawing = Drawing(loops, snapping.nodes, [], [[] for _ in loops], [[] for _ in loops])
     between: dict[frozenset[int], list[int]] = {}
     for edge in edges:
