@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +15,20 @@ from parhodge.geometry.domain import Face, parallel_axes, shared_knots
 from parhodge.geometry.domain.model import collapsed_face
 
 MOST_FUNCTIONS = 3000
-"""Along one axis, where the indicators use dense matrices."""
+"""The most functions along one axis that are served. The indicators use dense matrices there."""
 LEAST_DEGREE = 3
-"""The error is judged against lower degrees."""
+"""The lowest degree whose error can be judged, since that is done against lower degrees."""
 TINY = 0.01
 """A patch below this part of the domain belongs to a thin or tiny detail, and is the start of a grading itself."""
+LONGEST_SHORTEST = 0.1
+"""In parameters. However small a patch is, its spans may be this short."""
+KNOT_ROUND_OFF = 1e-13
+"""By this much a break may lie below the knot of the geometry that it stands for."""
 
 
 @dataclass(frozen=True, eq=False)
 class AxisClass:
-    """As the first member of its class sees it."""
+    """The mesh along a class of parallel axes, as the first member of the class sees it. A "line" for short."""
 
     degree: int
     breaks: Array
@@ -47,18 +52,19 @@ class AxisClass:
 
     @cached_property
     def mesh(self) -> AxisMesh:
+        """The degree, the breaks, and the continuity at each inner break."""
         regularity = np.full(len(self.breaks), self.regularity)
         regularity[self.firsts] = self.continuity
         return AxisMesh(self.degree, self.breaks, np.minimum(regularity[1:-1], self.degree - 1))
 
     @cached_property
     def firsts(self) -> Array:
-        """Each piece's first span, and the number of spans."""
+        """The number of each piece's first span, and then the number of spans."""
         return np.searchsorted(self.breaks, self.kept)
 
     @cached_property
     def span_exponents(self) -> Array:
-        """Per span, of the singularities at its two ends."""
+        """Per span, the exponents of the singularities at its two ends, or infinity."""
         found = np.full((len(self.breaks) - 1, 2), np.inf)
         found[self.firsts[:-1], 0], found[self.firsts[1:] - 1, 1] = self.exponents.T
         return found
@@ -82,7 +88,8 @@ class AxisClass:
     @cached_property
     def inner_neighbours(self) -> Array:
         """For a span at the end of a piece, the next one in that piece. For any other span, itself."""
-        found, several = np.arange(len(self.breaks) - 1), np.diff(self.firsts) > 1
+        found = np.arange(len(self.breaks) - 1)
+        several = np.diff(self.firsts) > 1
         found[self.firsts[:-1][several]] += 1
         found[self.firsts[1:][several] - 1] -= 1
         return found
@@ -97,6 +104,7 @@ class AxisClass:
 
     @property
     def size(self) -> int:
+        """The number of B-splines."""
         return int(self.degree + 1 + np.sum(self.degree - self.mesh.regularity))
 
 
@@ -104,25 +112,34 @@ class Classes:
     """The classes of parallel axes of a case. Spans are numbered through all their lines in turn."""
 
     def __init__(self, case: Case) -> None:
-        self._case, self.parallel = case, parallel_axes(case.domain)
+        self._case = case
+        self.parallel = parallel_axes(case.domain)
         self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
+        """Per patch and axis, the number of its class."""
         self.lagging = case.problem.hodge == "l2"
         """Whether the Hodge operator is only as accurate as the splines of one degree less."""
-        self._axis_faces = {*map(collapsed_face, case.domain.collapses), *(case.body.axis_faces if case.body else ())}
+        self._axis_faces = set(map(collapsed_face, case.domain.collapses))
+        if case.body:
+            self._axis_faces.update(case.body.axis_faces)
         self.against = np.zeros_like(self.number, dtype=bool)
+        """Per patch and axis, whether it runs against the first member of its class."""
         for number, parallel in enumerate(self.parallel):
             for patch, axis, against in parallel.members:
-                self.number[patch, axis], self.against[patch, axis] = number, against
+                self.number[patch, axis] = number
+                self.against[patch, axis] = against
 
     def given_lines(self, corners: Sequence[Corner]) -> list[AxisClass]:
-        """The mesh of the case itself, with the singularities marked."""
+        """The mesh of the case itself, with the singularities of these corners marked."""
         lines = [self._given_line(number) for number in range(len(self.parallel))]
         for corner in corners:
             for patch, (axis, position, direction) in corner.sides:
-                line, against = lines[self.number[patch, axis]], bool(self.against[patch, axis])
+                line = lines[self.number[patch, axis]]
+                against = bool(self.against[patch, axis])
                 for flipped in {against, against ^ line.symmetric}:
-                    at = int(np.abs(line.kept - (1 - position if flipped else position)).argmin())
-                    end = (at, 0) if (direction > 0) != flipped else (at - 1, 1)
+                    place = 1 - position if flipped else position
+                    nearest = int(np.abs(line.kept - place).argmin())
+                    lies_above = (direction > 0) != flipped
+                    end = (nearest, 0) if lies_above else (nearest - 1, 1)
                     line.exponents[end] = min(line.exponents[end], corner.exponent)
                     line.pinches[end] |= corner.pinch
         return [_in_small_patches(line, share) for line, share in zip(lines, self._shares_at_corners(corners))]
@@ -142,28 +159,35 @@ class Classes:
             shares[number] = min(shares[number], length / size)
         return shares
 
+    def _class_of_entry(self, entry: dict[str, Any]) -> int:
+        """The class of the axis that an entry of mesh.axes names."""
+        if self.number.shape[1] <= 3:
+            axis = "uvw".index(entry["axis"])
+        else:
+            axis = int(entry["axis"][1:]) - 1
+        return int(self.number[entry["patch"] - 1, axis])
+
     def _given_line(self, number: int) -> AxisClass:
-        parallel, table = self.parallel[number], self._case.resolved.get("mesh", {})
+        """One class as the case gives it. Breaks that the user or the geometry placed are kept in every stage."""
+        parallel = self.parallel[number]
         patch, direction, _ = parallel.members[0]
-        axis, names = self._case.mesh.axes[patch][direction], "uvw" if self.number.shape[1] <= 3 else None
-        own = [
-            entry
-            for entry in table.get("axes", [])
-            if self.number[entry["patch"] - 1, names.index(entry["axis"]) if names else int(entry["axis"][1:]) - 1]
-            == number
-        ]
-        general = table.get("regularity", MAX_DEGREE)
-        regularity = general[direction] if isinstance(general, list) else general
-        regularity = next((e["regularity"] for e in own if isinstance(e.get("regularity"), int)), regularity)
+        axis = self._case.mesh.axes[patch][direction]
+        table = self._case.resolved.get("mesh", {})
+        entries = [entry for entry in table.get("axes", []) if self._class_of_entry(entry) == number]
+        regularity = _asked_regularity(table, entries, direction)
         continuity = np.full(len(axis.breaks), regularity)
         rough = axis.regularity < min(axis.degree - 1, regularity)
         continuity[1:-1][rough] = axis.regularity[rough]
-        kept = np.concatenate([[True], rough | any("breaks" in keys for keys in (table, *own)), [True]])
+
+        has_given_breaks = any("breaks" in keys for keys in (table, *entries))
+        kept = np.concatenate([[True], rough | has_given_breaks, [True]])
         knots, smoothness = shared_knots(self._case.domain, parallel)
-        at = np.searchsorted(axis.breaks, knots - 1e-13)
-        kept[at], continuity[at] = True, np.clip(smoothness, 0, continuity[at])
-        if any("interfaces" in keys for keys in (table, *own)):
+        at_knots = np.searchsorted(axis.breaks, knots - KNOT_ROUND_OFF)
+        kept[at_knots] = True
+        continuity[at_knots] = np.clip(smoothness, 0, continuity[at_knots])
+        if any("interfaces" in keys for keys in (table, *entries)):
             kept[1:-1] |= axis.regularity == 0
+
         exponents = np.full((kept.sum() - 1, 2), np.inf)
         degree = max(axis.degree, LEAST_DEGREE)
         low, high = (
@@ -184,28 +208,49 @@ class Classes:
 
     def case_on(self, lines: Sequence[AxisClass], reduced: bool) -> Case:
         """The case with this mesh. `reduced` allows fewer Gauss points, unless the case gives their number."""
-        interned, given = Interned(), self._case.resolved.get("mesh", {}).get("quadrature")
-        both = [(own := interned(line.mesh), own if line.symmetric else interned(mirrored(own))) for line in lines]
+        interned = Interned()
+        both_ways = []
+        for line in lines:
+            forward = interned(line.mesh)
+            backward = forward if line.symmetric else interned(mirrored(forward))
+            both_ways.append((forward, backward))
         axes = tuple(
-            tuple(both[number][against] for number, against in zip(*patch))
+            tuple(both_ways[number][against] for number, against in zip(*patch))
             for patch in zip(self.number.tolist(), self.against.tolist())
         )
-        full = max(max(line.degree for line in lines) + 1, given if isinstance(given, int) else 0)
-        fewer = given == "reduced" or (given is None and reduced)
-        return replace(self._case, mesh=Mesh(axes, "reduced" if fewer else full))
+        given = self._case.resolved.get("mesh", {}).get("quadrature")
+        if given == "reduced" or (given is None and reduced):
+            return replace(self._case, mesh=Mesh(axes, "reduced"))
+        points = max(line.degree for line in lines) + 1
+        if isinstance(given, int):
+            points = max(points, given)
+        return replace(self._case, mesh=Mesh(axes, points))
 
     def spans(self, starts: Array, patches: Array, axis: int, own: range) -> Array:
         """The numbers of some spans along an axis of some patches. `starts` holds each line's first, and the total."""
-        number, spans = self.number[patches, axis, None], np.arange(own.start, own.stop)
+        number = self.number[patches, axis, None]
+        spans = np.arange(own.start, own.stop)
         return np.where(self.against[patches, axis, None], starts[number + 1] - 1 - spans, starts[number] + spans)
+
+
+def _asked_regularity(table: dict[str, Any], entries: Sequence[dict[str, Any]], direction: int) -> int:
+    """From the first of a class's entries in mesh.axes that gives one number, or else from the mesh table."""
+    for entry in entries:
+        if isinstance(entry.get("regularity"), int):
+            return entry["regularity"]
+    general = table.get("regularity", MAX_DEGREE)
+    if isinstance(general, list):
+        return general[direction]
+    return general
 
 
 def _in_small_patches(line: AxisClass, share: float) -> AxisClass:
     """Round-off depends on a span's length in space, so a line of this `share` of the domain is graded less deeply."""
     if share >= TINY:
         return line
-    return replace(line, shortest=min(line.shortest / share, 0.1), smallness=TINY / share)
+    return replace(line, shortest=min(line.shortest / share, LONGEST_SHORTEST), smallness=TINY / share)
 
 
 def span_starts(lines: Sequence[AxisClass]) -> Array:
+    """The number of each line's first span, when spans are numbered through all lines, and then their total."""
     return np.cumsum([0, *(len(line.breaks) - 1 for line in lines)])

@@ -33,13 +33,15 @@ class Approach(NamedTuple):
 
 def approaches(case: Case, fans: Sequence[Fan]) -> Iterator[Approach]:
     """The axes that lead away from each bent face, and all those that meet where its arc ends."""
-    axis_faces = case.body.axis_faces if case.body else frozenset()
-    faces = sorted({*case.domain.walls, *_between_materials(case)} - axis_faces)
+    bounding = {*case.domain.walls, *_between_materials(case)}
+    if case.body:
+        bounding -= case.body.axis_faces
+    faces = sorted(bounding)
     if case.domain.dimension < 2 or not faces:
         return
     samples = [_samples(case, face) for face in faces]
     owner = np.repeat(np.arange(len(faces)), [len(points) for points, _ in samples])
-    points, steps = (np.concatenate(part) for part in zip(*samples))
+    points, steps = map(np.concatenate, zip(*samples))
     curvatures, reaches = _curvatures(case, np.array(faces)[owner], points, steps)
 
     steepest = np.zeros(len(faces))
@@ -47,13 +49,16 @@ def approaches(case: Case, fans: Sequence[Fan]) -> Iterator[Approach]:
     yield from (Approach(face, 1 / value) for face, value in zip(faces, steepest.tolist()) if value > 0)
 
     # Per face, axis and end of that axis, on the span there.
-    at_ends, lengths = np.zeros((len(faces), points.shape[1], 2)), steps / STEP
+    at_ends = np.zeros((len(faces), points.shape[1], 2))
+    lengths = steps / STEP
     for end, is_there in enumerate([points < lengths, 1 - points < lengths]):
         np.maximum.at(at_ends[..., end], owner, np.where(is_there, curvatures[:, : points.shape[1]], 0.0))
     yield from _round_arc_ends(case, fans, dict(zip(faces, at_ends)))
 
 
 def _round_arc_ends(case: Case, fans: Sequence[Fan], curvatures: dict[Face, Array]) -> Iterator[Approach]:
+    """The axes that meet where a bent face ends. `curvatures` holds those at each end of each face's axes."""
+
     def curvature(patch: int, side: Side, along: Side) -> float:
         face = face_of(patch, side)
         end = face_of(patch, along)
@@ -64,9 +69,11 @@ def _round_arc_ends(case: Case, fans: Sequence[Fan], curvatures: dict[Face, Arra
     found = []
     for fan in fans:
         wedges = [wedge for wedge in fan.wedges if wedge.tip is None]
-        bends = [curvature(w.patch, *sides) for w in wedges for sides in ((w.first, w.last), (w.last, w.first))]
-        if (sharpest := max(bends, default=0.0)) > 0:
-            ends = [(face_of(w.patch, side), w.point) for w in wedges for side in (w.first, w.last)]
+        bends = [curvature(wedge.patch, wedge.first, wedge.last) for wedge in wedges]
+        bends += [curvature(wedge.patch, wedge.last, wedge.first) for wedge in wedges]
+        sharpest = max(bends, default=0.0)
+        if sharpest > 0:
+            ends = [(face_of(wedge.patch, side), wedge.point) for wedge in wedges for side in (wedge.first, wedge.last)]
             found += [(end, point, sharpest) for end, point in ends if end is not None]
     if not found:
         return
@@ -79,15 +86,19 @@ def _round_arc_ends(case: Case, fans: Sequence[Fan], curvatures: dict[Face, Arra
 
 
 def _between_materials(case: Case) -> Iterator[Face]:
+    """Both faces of each interface across which a coefficient changes."""
     for material in (case.problem.beta, case.problem.gamma):
-        for first, second, *_ in case.domain.interfaces if material.chosen else ():
+        if not material.chosen:
+            continue
+        for first, second, *_ in case.domain.interfaces:
             if material.chosen[first.patch] != material.chosen[second.patch]:
                 yield from (first, second)
 
 
 def _samples(case: Case, face: Face) -> tuple[Array, Array]:
     """The parameters of points on a face, and a short step along each axis from each of them."""
-    places, steps = [], []
+    places = []
+    steps = []
     for a, axis in enumerate(case.mesh.axes[face.patch]):
         if a == face.axis:
             places.append(np.array([float(face.side)]))
@@ -107,7 +118,8 @@ def _curvatures(case: Case, faces: Array, points: Array, steps: Array) -> tuple[
     A curvature is zero where the face is flat or hollow.
     """
     patch, leaving, side = faces.T
-    each, n = np.arange(len(points)), case.domain.dimension
+    each = np.arange(len(points))
+    n = case.domain.dimension
     x, jacobian = case.domain.patches.dense_at(patch, points)
     regular = np.abs(np.linalg.det(jacobian)) > 0
     gradients = np.linalg.inv(np.where(regular[:, None, None], jacobian, np.eye(n)))[each, leaving]

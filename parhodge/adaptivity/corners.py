@@ -25,10 +25,18 @@ PINCH = 0.5
 ON_AXIS = 1e-9
 """As a share of a patch's size, the round-off of a point on the axis."""
 TIP_STEPS = 16
+"""Points of the midpoint rule that sums a wedge's angle along a collapsed face."""
+SAME_WEIGHT = 1e-3
+"""Materials that differ by less than this share are one, for which the exponents have a closed form."""
+EXPONENT_DIGITS = 3
+"""Exponents are rounded, so that like corners get the same mesh."""
 _TRIED = np.geomspace(1e-3, WEAKEST, 4000)
+"""Between neighbours of these exponents, a root is found by a change of sign."""
 
 
 class Corner(NamedTuple):
+    """A corner or an edge near which a potential varies as r^exponent."""
+
     exponent: float
     sides: list[tuple[int, Side]]
     """Each patch that touches it, with a side of a line towards which to grade."""
@@ -38,33 +46,43 @@ class Corner(NamedTuple):
 
 
 def singular_corners(case: Case, found: Sequence[Fan] | None = None) -> list[Corner]:
-    """`found` holds the case's fans, if they are at hand."""
+    """The corners whose exponents are below `WEAKEST`. `found` holds the case's fans, if they are at hand."""
     if found is None:
         found = list(fans(case.domain, case.mesh.axes))
-    problem, n = case.problem, case.domain.dimension
     if not found:
         return []
-    terms = [(problem.form, problem.beta), (problem.form + 1, problem.gamma)]
+    problem = case.problem
     exponents = np.full(len(found), np.inf)
-    for k, material in terms:
-        if 0 < k < n and not material.is_zero:
-            angles, weights = _measured(case, [wedge for fan in found for wedge in fan.wedges], k, material)
-            cuts = np.cumsum([len(fan.wedges) for fan in found])[:-1]
-            for i, (fan, *wedges) in enumerate(zip(found, np.split(angles, cuts), np.split(weights, cuts))):
-                fixed = fan.walls and (fan.walls[0] in case.boundary.essential, fan.walls[1] in case.boundary.essential)
-                exponents[i] = min(exponents[i], exponent(wedges[0], wedges[1], fixed))
+    for k, material in ((problem.form, problem.beta), (problem.form + 1, problem.gamma)):
+        if 0 < k < case.domain.dimension and not material.is_zero:
+            exponents = np.fmin(exponents, _exponents(case, found, k, material))
     pinches = _pinches(case, found) & (problem.form == 1)
     exponents[pinches] = np.minimum(exponents[pinches], PINCH)
     return [
-        Corner(round(float(s), 3), list(_sides(fan)), fan.walls or (), pinch)
+        Corner(round(float(s), EXPONENT_DIGITS), list(_sides(fan)), fan.walls or (), pinch)
         for fan, s, pinch in zip(found, exponents, pinches.tolist())
         if s < WEAKEST
     ]
 
 
+def _exponents(case: Case, found: Sequence[Fan], k: int, material: Material) -> list[float]:
+    """Per fan, the exponent that a material on k-forms gives it."""
+    angles, weights = _measured(case, [wedge for fan in found for wedge in fan.wedges], k, material)
+    cuts = np.cumsum([len(fan.wedges) for fan in found])[:-1]
+    essential = case.boundary.essential
+    exponents = []
+    for fan, own_angles, own_weights in zip(found, np.split(angles, cuts), np.split(weights, cuts)):
+        fixed = None
+        if fan.walls:
+            fixed = (fan.walls[0] in essential, fan.walls[1] in essential)
+        exponents.append(exponent(own_angles, own_weights, fixed))
+    return exponents
+
+
 def _pinches(case: Case, found: Sequence[Fan]) -> Array:
     """Per fan, whether it lies between two metal walls that touch on the axis of a body, in a single point."""
-    n, wedges = case.domain.dimension, [fan.wedges[0] for fan in found]
+    n = case.domain.dimension
+    wedges = [fan.wedges[0] for fan in found]
     metal = np.array([fan.walls is not None and set(fan.walls) <= set(case.boundary.essential) for fan in found])
     if not metal.any() or not (case.body or n == 3):
         return np.zeros(len(found), dtype=bool)
@@ -73,51 +91,83 @@ def _pinches(case: Case, found: Sequence[Fan]) -> Array:
     if case.body:
         girth = np.abs(x[:, 1])
     else:
-        girth = speeds[np.arange(len(wedges)), [3 - w.first.axis - (w.tip or w.last).axis for w in wedges]]
+        edge_axes = [3 - wedge.first.axis - (wedge.tip or wedge.last).axis for wedge in wedges]
+        girth = speeds[np.arange(len(wedges)), edge_axes]
     return metal & (girth < ON_AXIS * speeds.max(axis=1))
+
+
+def _bounding_sides(wedge: Wedge) -> tuple[Side, ...]:
+    """The sides on which the wedge's corner lies."""
+    if wedge.tip:
+        return (wedge.tip,)
+    return wedge.first, wedge.last
 
 
 def _sides(fan: Fan) -> Iterator[tuple[int, Side]]:
     for wedge in fan.wedges:
-        yield from ((wedge.patch, side) for side in ([wedge.tip] if wedge.tip else [wedge.first, wedge.last]))
+        yield from ((wedge.patch, side) for side in _bounding_sides(wedge))
 
 
 def exponent(angles: Array, weights: Array, fixed: tuple[bool, bool] | None) -> float:
     """The least s that is no whole number, for div(weight grad u) = 0. `fixed` tells at which walls u vanishes."""
     if not np.all(np.isfinite(angles) & np.isfinite(weights) & (weights > 0)) or not angles.sum() > 0:
         return np.inf
-    if np.ptp(weights) <= 1e-3 * weights.max():
+    if np.ptp(weights) <= SAME_WEIGHT * weights.max():
         if fixed is None:
             return np.inf
-        roots = (np.arange(1, 6) - 0.5 * (fixed[0] != fixed[1])) * np.pi / angles.sum()
+        # Even round a full turn, only the first few lie below WEAKEST.
+        orders = np.arange(1.0, 6.0)
+        if fixed[0] != fixed[1]:
+            orders -= 0.5
+        roots = orders * np.pi / angles.sum()
     else:
-        transfer = np.eye(2)  # of u and its flux
-        for angle, weight in zip(angles, weights):
-            cosine, sine = np.cos(_TRIED * angle), np.sin(_TRIED * angle)
-            transfer = np.moveaxis(np.array([[cosine, sine / weight], [-weight * sine, cosine]]), -1, 0) @ transfer
-        miss = np.trace(transfer, axis1=1, axis2=2) - 2 if fixed is None else transfer[:, 1 - fixed[1], 0 + fixed[0]]
-        at = np.flatnonzero((miss[:-1] > 0) != (miss[1:] > 0))
-        roots = _TRIED[at] + np.diff(_TRIED)[at] * miss[at] / (miss[at] - miss[at + 1])
-    return float(roots[(np.abs(roots - roots.round()) > WHOLE) | (roots < 0.5)].min(initial=np.inf))
+        roots = _roots_by_transfer(angles, weights, fixed)
+    is_singular = (np.abs(roots - roots.round()) > WHOLE) | (roots < 0.5)  # one near zero is not smooth
+    return float(roots[is_singular].min(initial=np.inf))
+
+
+def _roots_by_transfer(angles: Array, weights: Array, fixed: tuple[bool, bool] | None) -> Array:
+    """The exponents for which u and its flux, carried through all the wedges, meet the walls or close on themselves."""
+    transfer = np.eye(2)
+    for angle, weight in zip(angles, weights):
+        cosine = np.cos(_TRIED * angle)
+        sine = np.sin(_TRIED * angle)
+        transfer = np.moveaxis(np.array([[cosine, sine / weight], [-weight * sine, cosine]]), -1, 0) @ transfer
+    if fixed is None:
+        miss = np.trace(transfer, axis1=1, axis2=2) - 2
+    else:
+        # Entry 0 is u, and entry 1 its flux. What the first wall leaves free must give zero in what the last one sets.
+        miss = transfer[:, int(not fixed[1]), int(fixed[0])]
+    at = np.flatnonzero((miss[:-1] > 0) != (miss[1:] > 0))
+    return _TRIED[at] + np.diff(_TRIED)[at] * miss[at] / (miss[at] - miss[at + 1])
+
+
+def _reading_points(wedge: Wedge) -> list[list[float]]:
+    """The parameters of a point just inside a wedge, or of a row of them along its collapsed face."""
+    point = list(wedge.point)
+    for side in _bounding_sides(wedge):
+        point[side.axis] = side.position + INSIDE * side.direction
+    if not wedge.tip:
+        return [point]
+    along = wedge.first.axis
+    return [[*point[:along], (step + 0.5) / TIP_STEPS, *point[along + 1 :]] for step in range(TIP_STEPS)]
 
 
 def _measured(case: Case, wedges: Sequence[Wedge], k: int, material: Material) -> tuple[Array, Array]:
     """Each wedge's angle and weight, after the change of coordinates that makes its material a scalar."""
-    n, rows = case.domain.dimension, []
-    for number, (patch, point, first, last, tip) in enumerate(wedges):
-        u = list(point)
-        for side in (tip,) if tip else (first, last):
-            u[side.axis] = side.position + INSIDE * side.direction
-        for step in range(TIP_STEPS if tip else 1):
-            if tip:
-                u[first.axis] = (step + 0.5) / TIP_STEPS
-            other = tip or last
-            rows.append((number, patch, first.axis, other.axis, first.direction * other.direction, bool(tip), *u))
+    n = case.domain.dimension
+    rows = []
+    for number, wedge in enumerate(wedges):
+        first = wedge.first
+        other = wedge.tip or wedge.last
+        facts = (number, wedge.patch, first.axis, other.axis, first.direction * other.direction, bool(wedge.tip))
+        rows += [(*facts, *point) for point in _reading_points(wedge)]
     table = np.array(rows)
     number, patch, a, b, sign, at_tip = table[:, :6].astype(int).T
     with np.errstate(all="ignore"):
         x, jacobian = case.domain.patches.dense_at(patch, table[:, 6:])
-        tensor, each = _tensors(material, patch, x, k), np.arange(len(table))
+        tensor = _tensors(material, patch, x, k)
+        each = np.arange(len(table))
         regular = np.abs(np.linalg.det(jacobian)) > 0
         inverse = np.linalg.inv(np.where(regular[:, None, None], jacobian, np.eye(n)))
         # The normals of the two sides, in the material's inner product.
@@ -135,8 +185,11 @@ def _measured(case: Case, wedges: Sequence[Wedge], k: int, material: Material) -
 
 
 def _tensors(material: Material, patch: Array, x: Array, k: int) -> Array:
-    """As it acts on gradients. On fluxes a material acts by its inverse."""
-    n, chosen = x.shape[1], np.array(material.chosen)[patch] if material.chosen else 0 * patch
+    """The material at some points, as it acts on gradients. On fluxes a material acts by its inverse."""
+    n = x.shape[1]
+    chosen = np.zeros_like(patch)
+    if material.chosen:
+        chosen = np.array(material.chosen)[patch]
     tensors = np.empty((len(x), n, n))
     for number, choice in enumerate(material.choices):
         rows = np.flatnonzero(chosen == number)
@@ -145,6 +198,9 @@ def _tensors(material: Material, patch: Array, x: Array, k: int) -> Array:
             entries = np.array([[np.broadcast_to(entry, len(rows)) for entry in row] for row in value])
             tensors[rows] = np.moveaxis(entries, -1, 0)
         else:
-            value = sum(row[i] for i, row in enumerate(value)) / len(value) if isinstance(value, list) else value
+            if isinstance(value, list):  # a tensor of another size counts by the mean of its diagonal
+                value = sum(row[i] for i, row in enumerate(value)) / len(value)
             tensors[rows] = np.reshape(value, (-1, 1, 1)) * np.eye(n)
-    return tensors if k == 1 else np.linalg.inv(tensors)
+    if k == 1:
+        return tensors
+    return np.linalg.inv(tensors)

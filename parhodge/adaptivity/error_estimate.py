@@ -10,8 +10,9 @@ from parhodge.adaptivity.shares import Shares
 from parhodge.base.arrays import Array
 
 ROUND_OFF = 1e-13
+"""The relative round-off of an eigenvalue on any mesh."""
 ROUND_OFF_PER_SPAN = 2e-16
-"""Of an eigenvalue: in any case, and for each span along an axis, divided by its length."""
+"""What each span along an axis adds to that, once it is divided by the span's length."""
 
 
 class PeakErrors(NamedTuple):
@@ -28,7 +29,7 @@ class PeakErrors(NamedTuple):
 
 
 class ErrorEstimate(NamedTuple):
-    """Errors are relative and those of energies: of eigenvalues, or the square of that of a solution."""
+    """How good a stage is. Errors are relative and of energies: of eigenvalues, or a solution's, squared."""
 
     shares: Shares
     errors: Array
@@ -89,4 +90,5 @@ def round_off_error(lines: Sequence[AxisClass]) -> float:
 
 def least_parts(shares: Shares, misses_data: bool) -> Array:
     """The parts into which each span must be cut. While the mesh misses the case's data, all spans are halved."""
-    return np.full(len(shares.ratios), 2.0 if misses_data else 1.0)
+    parts = 2.0 if misses_data else 1.0
+    return np.full(len(shares.ratios), parts)

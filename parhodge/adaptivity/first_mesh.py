@@ -16,16 +16,19 @@ from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.discrete.mesh.of_case import case_mesh
 
 FINE_REQUEST = 1e-4
+"""For a finer accuracy the stages start one degree higher, which then reaches it in fewer of them."""
 LARGE_START = 1000
-"""For a finer request the stages start one degree higher, unless a 3D domain has this many functions already."""
+"""They do not if a 3D domain has this many functions already, since a degree costs too much there."""
 LEAST_FUNCTIONS = 7
 """Along each direction of the whole domain, as if it were one patch."""
 LEFT_AT_EDGES = 0.1
+"""The share of a singularity's error that the first grading leaves in 3D, where each layer is costly."""
 LEFT_AT_CORNERS = 0.01
+"""The same in 2D, times the fourth root of the accuracy. Depth is cheap there, and follows the request."""
 LEAST_LEFT = 1e-4
-"""The share of a singularity's error that the first grading leaves. In 2D depth is cheap, and follows the request."""
+"""The least such share. Only the solution can show that a deeper grading is worth its round-off."""
 STRONGEST = 0.3
-"""The first grading takes no exponent to be below this."""
+"""The first grading takes no exponent to be below this, which would take it too deep."""
 BEND_RADII = 0.4
 """Per degree, the longest span beside a bend, in its radii. On twice that, a wall's field may be a quarter off."""
 
@@ -44,14 +47,16 @@ class MeshPlanner:
 
     def describe(self) -> list[str]:
         """Lines for the log, on the corners that are graded."""
-        if not (strong := [corner.exponent for corner in self.corners if corner.exponent < 1]):
+        strong = [corner.exponent for corner in self.corners if corner.exponent < 1]
+        if not strong:
             return []
         what = "corners" if self.case.domain.dimension == 2 else "edges"
         return [f"grading towards {what} where the field is singular, at worst as r^{min(strong) - 1:.2f}"]
 
     def coarsest(self) -> list[AxisClass]:
         """The case's own mesh, with the degree that the stages start from."""
-        if (longest := max(line.size for line in self.given)) > MOST_FUNCTIONS:
+        longest = max(line.size for line in self.given)
+        if longest > MOST_FUNCTIONS:
             raise InputError(
                 f"problem.accuracy: it serves up to {MOST_FUNCTIONS:,} functions along one axis, and the mesh that it "
                 f"would start from has {longest:,}"
@@ -102,9 +107,12 @@ def split(line: AxisClass, parts: Array | float, degree: int | None = None) -> A
 
 
 def _graded(line: AxisClass, left: float) -> AxisClass:
-    exponents, lengths = line.span_exponents, np.diff(line.breaks)[:, None] / line.smallness
-    shrinks = np.where(exponents < 1, np.clip(left ** (0.5 / np.maximum(exponents, STRONGEST)) / lengths, 0, 1), 1.0)
-    return respaced(line, line.degree, np.ones(len(shrinks)), np.where(exponents < 1, shrinks, 1.0))
+    """A class graded towards its strong singularities, so that about the share `left` of their error remains."""
+    exponents = line.span_exponents
+    lengths = np.diff(line.breaks)[:, None] / line.smallness
+    wanted_lengths = left ** (0.5 / np.maximum(exponents, STRONGEST))  # the error goes as length^(2 exponent)
+    shrinks = np.where(exponents < 1, np.clip(wanted_lengths / lengths, 0, 1), 1.0)
+    return respaced(line, line.degree, np.ones(len(shrinks)), shrinks)
 
 
 def _with_end_spans(line: AxisClass, first: float, last: float) -> AxisClass:

@@ -8,6 +8,7 @@ what the splines cannot hold of the flux along an axis is a residual of the equa
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -29,7 +30,14 @@ from parhodge.geometry.domain import Material
 BLOCK = 400_000
 """Values that are worked on at once, unless one form alone has more."""
 FINER_POINTS = 1
+"""The rule that judges the mesh's own has so many more Gauss points on each span."""
 DROPS = (1, 2, 3)
+"""By how much the degree is lowered. Three losses give two rates, of which symmetry may spoil one."""
+FEW_SPANS = 12
+"""Across an axis with fewer spans than this, a single point on each would sample the solution too sparsely."""
+
+# The places of the figures in what `_along_axis` gives. One loss for each drop comes last.
+_ENERGY, _QUADRATURE, _RESIDUALS, _LAGS, _LOSSES = range(5)
 
 
 class EnergyTerm(NamedTuple):
@@ -52,7 +60,10 @@ class EnergyTerm(NamedTuple):
 
 
 class Indicators(NamedTuple):
-    """Each starts with an axis for the mass and the stiffness, and one for the solutions."""
+    """What the solutions show of their errors.
+
+    Each array starts with an axis for the mass and the stiffness, and one for the solutions.
+    """
 
     energies: Array
     losses: Array
@@ -66,35 +77,46 @@ class Indicators(NamedTuple):
 
 
 def indicators(terms: Sequence[EnergyTerm], classes: Classes, starts: Array) -> Indicators:
-    """Collective."""
-    complex_, count = terms[0].forms.complex, len(terms[0].forms.local)
-    n, tables = classes.number.shape[1], dict[tuple[Axis, range], _Tables]()
-    sums, fault = np.zeros((2, count, 4 + len(DROPS), starts[-1])), None
+    """Collective. The indicators of the solutions whose energy has these terms. `starts` is from `span_starts`."""
+    complex_ = terms[0].forms.complex
+    count = len(terms[0].forms.local)
+    n = classes.number.shape[1]
+    tables_of = cache(_Tables)
+    sums = np.zeros((2, count, _LOSSES + len(DROPS), starts[-1]))
+    fault = None
     with shared_batches(complex_.partition) as batches:
         for batch, a in product(batches, range(n)):
-            own = [tables.get(key) or tables.setdefault(key, _Tables(*key)) for key in zip(batch.axes, batch.spans)]
-            rules = [table.along if b == a else table.across for b, table in enumerate(own)]
+            tables = [tables_of(axis, spans) for axis, spans in zip(batch.axes, batch.spans)]
+            rules = _rules(tables, a)
             metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
             across = prod(along(rule.weights, b, len(rules)) for b, rule in enumerate(rules) if b != a)
             spans = classes.spans(starts, batch.patches, a, batch.spans[a])
+            at_once = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
             for term in terms:
                 try:
                     weights = [[w if is_zero(w) else w * across for w in row] for row in term.weights(metric)]
                 except InputError as error:  # this rank must go on with those that share its lines
-                    fault, weights = error, [[0.0] * c + [1.0] for c in range(term.forms.components)]
-                step = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
-                for first in range(0, count, step):
-                    forms = term.forms._replace(local=term.forms.local[first : first + step])
-                    found = _along_axis(
-                        batch, a, own, forms, weights, term.damping and term.damping(metric), classes.lagging
-                    )
-                    found[:, :4] *= term.has_energy
-                    np.add.at(sums[int(term.stiff), first : first + step].T, spans, found.transpose(2, 3, 1, 0))
+                    fault = error
+                    weights = [[0.0] * c + [1.0] for c in range(term.forms.components)]
+                for first in range(0, count, at_once):
+                    some = slice(first, first + at_once)
+                    forms = term.forms._replace(local=term.forms.local[some])
+                    damping = term.damping and term.damping(metric)
+                    found = _along_axis(batch, a, tables, forms, weights, damping, classes.lagging)
+                    if not term.has_energy:
+                        found[:, :_LOSSES] = 0.0
+                    np.add.at(sums[int(term.stiff), some].T, spans, found.transpose(2, 3, 1, 0))
     with agree(complex_.comm):
         if fault is not None:
             raise fault
     sums = complex_.comm.bcast(complex_.comm.reduce(sums))
-    return Indicators(sums[:, :, 0].sum(axis=-1) / n, sums[:, :, 4:], sums[:, :, 1], sums[:, :, 2], sums[:, :, 3])
+    return Indicators(
+        energies=sums[:, :, _ENERGY].sum(axis=-1) / n,  # each axis has summed the whole energy
+        losses=sums[:, :, _LOSSES:],
+        quadrature=sums[:, :, _QUADRATURE],
+        residuals=sums[:, :, _RESIDUALS],
+        lags=sums[:, :, _LAGS],
+    )
 
 
 class _Rule(NamedTuple):
@@ -108,7 +130,8 @@ class _Tables:
     """For some spans of an axis. Along it, its own Gauss points and then more; across it, about one a function."""
 
     def __init__(self, axis: Axis, spans: range) -> None:
-        functions, self.spans = axis.functions_on(spans), len(spans)
+        functions = axis.functions_on(spans)
+        self.spans = len(spans)
         fine = axis.quadrature(max(axis.points, axis.degree + 1) + FINER_POINTS, spans)
         own = axis.quadrature(None, spans)
 
@@ -121,7 +144,8 @@ class _Tables:
         self.along = rule(np.append(own.points, fine.points)[order], np.append(own.weights, -fine.weights)[order])
         self.fine = np.flatnonzero(order >= len(own.points))
         self.fine_weights = fine.weights
-        self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), 1 + (axis.spans < 12)), spans))
+        least_points = 2 if axis.spans < FEW_SPANS else 1
+        self.across = rule(*axis.quadrature(max(round(axis.size / axis.spans), least_points), spans))
         self.lower = [
             [projection(axis, axis.degree - slot - drop, axis.regularity - slot, fine) for drop in DROPS]
             for slot in (NODE, EDGE)
@@ -135,6 +159,13 @@ class _Tables:
         return values.reshape(*values.shape[:-1], self.spans, -1).sum(axis=-1)
 
 
+def _rules(tables: Sequence[_Tables], a: int) -> list[_Rule]:
+    """The rule of each axis, for lines along the axis `a`."""
+    rules = [table.across for table in tables]
+    rules[a] = tables[a].along
+    return rules
+
+
 def _along_axis(
     batch: Batch,
     a: int,
@@ -145,8 +176,10 @@ def _along_axis(
     lagging: bool,
 ) -> Array:
     """The energy, its error by quadrature and the losses, of shape (form, figure, patch, span)."""
-    n, own, view = len(tables), tables[a], batch.view(forms.local, forms.components)
-    grid = [len((table.along if b == a else table.across).points) for b, table in enumerate(tables)]
+    n = len(tables)
+    own = tables[a]
+    view = batch.view(forms.local, forms.components)
+    grid = [len(rule.points) for rule in _rules(tables, a)]
 
     def as_lines(values: Array) -> Array:
         """With the shape (..., patch, line, place on it)."""
@@ -165,7 +198,9 @@ def _along_axis(
         rest -= exact
         return rest
 
-    energy, losses, fields = 0.0, np.zeros((len(DROPS), len(view), len(batch.patches), len(own.fine))), []
+    energy = 0.0
+    losses = np.zeros((len(DROPS), len(view), len(batch.patches), len(own.fine)))
+    fields = []
     for c, slots in enumerate(slot_table(n, forms.k)):
         lines = view[:, :, c]
         for b in (b for b in range(n) if b != a):
@@ -175,10 +210,13 @@ def _along_axis(
         for d, entry in enumerate(weights[c]):
             if not is_zero(entry):
                 weight = on_grid(entry)
-                energy = energy + (1 if c == d else 2) * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
+                occurrences = 1 if c == d else 2  # the weights are the lower triangle
+                energy = energy + occurrences * np.einsum("fpls,fpls,pls->fps", fields[c], fields[d], weight)
+        # A row ends on the diagonal, so `weight` is now that of this component with itself.
         if damping is not None:
             weight = weight * on_grid(damping)
-        exact, weight = fields[c].take(own.fine, axis=-1), weight[..., own.fine]
+        exact = fields[c].take(own.fine, axis=-1)
+        weight = weight[..., own.fine]
         for loss, splines in zip(losses, own.lower[slots[a]]):
             rest = beyond(splines, exact)
             loss += np.einsum("fpls,fpls,pls->fps", rest, rest, weight)
@@ -190,14 +228,17 @@ def _along_axis(
         if slots[a] == NODE and not lagging:
             continue
         flux = sum(on_grid(entry) * field for entry, field in zip(matrix[c], fields) if not is_zero(entry))
-        # The partners of the nodal splines have two degrees less.
-        splines = own.slopes if slots[a] == EDGE else own.lower[NODE][DROPS.index(2)]
+        if slots[a] == EDGE:
+            splines = own.slopes
+            total = residuals
+        else:
+            splines = own.lower[NODE][DROPS.index(2)]  # the partners of the nodal splines have two degrees less
+            total = lags
         rest = beyond(splines, np.take(flux, own.fine, axis=-1))
-        found = residuals if slots[a] == EDGE else lags
-        found += _residual_energy(rest, on_grid(_yielding(matrix, c))[..., own.fine], own)
-    parts = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights, residuals, lags]
-    parts += list(losses * own.fine_weights)
-    return np.stack([own.per_span(part) for part in parts], axis=1)
+        total += _residual_energy(rest, on_grid(_yielding(matrix, c))[..., own.fine], own)
+    figures = [np.asarray(energy)[..., own.fine] * own.fine_weights, energy * own.along.weights, residuals, lags]
+    figures += list(losses * own.fine_weights)
+    return np.stack([own.per_span(figure) for figure in figures], axis=1)
 
 
 def _yielding(weights: Matrix, c: int) -> Entry:

@@ -10,21 +10,38 @@ from parhodge.adaptivity.estimates import LARGEST_GAIN, SAFETY
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.refinement import everywhere, refined
 from parhodge.adaptivity.spacing import LAYER, respaced
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import ALMOST_ZERO, Array
 
 MARGIN = 0.5
 """The last stage aims at this share of the request, since a near miss costs a whole stage."""
 LEAST_GAIN = 4.0
 """With less, the change between two stages would say little about their errors."""
 STRIDE = 0.25
-"""As a share of the largest gain that is believed."""
+"""The gain that is left to the last stage, as a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
+"""The most that an earlier stage tries to gain. The indicators foretell little beyond that."""
+SHORTER_STRIDE = 2.5
+"""Each further mesh that is offered gains so many times less than the one before."""
+LAST_OFFER = 2
+"""No mesh is offered that gains less than this."""
 NEARLY_MET = 20.0
 """Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
-WORST = 0.1
+WORST_SPANS = 0.1
+"""After a stall, each span is halved whose error is above this share of the worst span's."""
 GROWTH = 4.0
-SMALL = 1000
-"""A stage has at most GROWTH times the functions of the last, unless it has fewer than this."""
+"""A stage has at most so many times the functions of the last, since a long extrapolation can overshoot."""
+SMALL_MESH = 1000
+"""A stage with no more functions than this costs too little for its growth to matter."""
+STUCK_SHARE = 0.7
+"""With more of an error than this on the shortest spans, refining the others gains next to nothing."""
+DEEPENED = 0.5
+"""A corner's span that has shrunk to this share of its length has gone deeper, and needs no further layer."""
+NOTHING_TO_GAIN = 1e-6
+"""Indicators below this share of their goals see too little to steer by."""
+TRIES = 4
+"""So many times a goal is tried, before every degree is raised instead."""
+LOWER_GOAL = 3
+"""A goal that changes no line is tried again so many times lower."""
 DISTRUST = 30.0
 """The most by which the indicators are taken to be too small when the next mesh is chosen."""
 
@@ -32,63 +49,84 @@ DISTRUST = 30.0
 def next_lines(
     planner: MeshPlanner, lines: Sequence[AxisClass], estimate: ErrorEstimate, stalled: bool
 ) -> Iterator[tuple[list[AxisClass], float]]:
-    """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short."""
+    """Finer meshes with the errors that they aim at: the best, and then smaller ones for when memory is short.
+
+    `stalled` says that the last stage did not bring the gain that was expected.
+    """
     if estimate.shortfall < NEARLY_MET:
         estimate = estimate.with_peaks()
-    shares, errors = estimate.shares, estimate.errors
-    if stalled and len(errors):  # the gains that were expected did not come, so the worst spans are halved outright
-        worst = (shares.errors / estimate.allowed[:, None]).max(axis=0)
-        estimate = estimate._replace(least_parts=np.maximum(estimate.least_parts, 1 + (worst > WORST * worst.max())))
-    indicated = np.maximum(shares.errors.sum(axis=1), 1e-300)
+    shares = estimate.shares
+    errors = estimate.errors
+    if stalled and len(errors):
+        estimate = _with_worst_spans_halved(estimate)
+    indicated = np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO)
+    distrust = np.clip(errors / indicated, 1, DISTRUST)
     final = MARGIN * np.maximum(estimate.allowed, estimate.floor)
-    needed, stride = max(float(np.max(errors / final, initial=0)), 1.0), STRIDE * LARGEST_GAIN
-    # The last stride is a long one, so that the stages before it cost little.
-    gain, before = max(needed if needed < 2 * stride else min(needed / stride, LONGEST_STRIDE), LEAST_GAIN), np.inf
-    while gain >= 2:
+    needed = max(float(np.max(errors / final, initial=0)), 1.0)
+    most_functions = max(GROWTH * planner.functions(lines), SMALL_MESH)
+    last_offered = np.inf
+    gain = _first_gain(needed)
+    while gain >= LAST_OFFER:
         aims = final * needed / gain
-        goals = aims / np.clip(errors / indicated, 1, DISTRUST)
-        finer = _changed(planner, lines, estimate, goals, gain)
+        finer = _changed(planner, lines, estimate, aims / distrust, gain)
         if estimate.probes_corners:
             finer = [_deeper(old, new) for old, new in zip(lines, finer)]
-        finer = [planner.given[i] if i in estimate.unused else line for i, line in enumerate(finer)]
-        # A long extrapolation can overshoot, which costs most in 3D. The indicators of a small mesh are the least sure.
-        now = planner.functions(lines)
-        then = planner.functions(finer)
-        if then < before and (then <= max(GROWTH * now, SMALL) or gain < 2.5 * LEAST_GAIN):
+        for number in estimate.unused:
+            finer[number] = planner.given[number]
+        functions = planner.functions(finer)
+        is_short_stride = gain < SHORTER_STRIDE * LEAST_GAIN
+        if functions < last_offered and (functions <= most_functions or is_short_stride):
             yield finer, float(aims.min(initial=1.0))
-            before = then
-        gain /= 2.5
+            last_offered = functions
+        gain /= SHORTER_STRIDE
+
+
+def _with_worst_spans_halved(estimate: ErrorEstimate) -> ErrorEstimate:
+    worst = (estimate.shares.errors / estimate.allowed[:, None]).max(axis=0)
+    parts = np.where(worst > WORST_SPANS * worst.max(), 2, 1)
+    return estimate._replace(least_parts=np.maximum(estimate.least_parts, parts))
+
+
+def _first_gain(needed: float) -> float:
+    """What the next stage should gain of what is needed. The last stride is long, so that those before cost little."""
+    last_stride = STRIDE * LARGEST_GAIN
+    if needed < 2 * last_stride:
+        return max(needed, LEAST_GAIN)
+    return max(min(needed / last_stride, LONGEST_STRIDE), LEAST_GAIN)
 
 
 def is_stuck(lines: Sequence[AxisClass], estimate: ErrorEstimate) -> bool:
     """Whether spans that cannot be made shorter hold most of some solution's error, and more than is allowed."""
     shortest = np.concatenate([np.diff(line.breaks) < 2 * line.shortest for line in lines])
-    there, errors = estimate.shares.errors @ shortest, estimate.shares.errors.sum(axis=1)
-    return bool(np.any((there > 0.7 * errors) & (SAFETY * there > estimate.allowed)))
+    there = estimate.shares.errors @ shortest
+    errors = estimate.shares.errors.sum(axis=1)
+    return bool(np.any((there > STUCK_SHARE * errors) & (SAFETY * there > estimate.allowed)))
 
 
 def _deeper(old: AxisClass, new: AxisClass) -> AxisClass:
     """With at least one more layer at each sharp corner, which shows whether a peak field grows there."""
-    strong, shrinks = new.span_exponents < 1, np.ones_like(new.span_exponents)
+    strong = new.span_exponents < 1
+    shrinks = np.ones_like(new.span_exponents)
     for end in (0, 1):
-        before, now = np.diff(old.breaks)[old.span_exponents[:, end] < 1], np.diff(new.breaks)[strong[:, end]]
-        shrinks[strong[:, end], end] = np.where(now > 0.5 * before, LAYER, 1.0)
+        before = np.diff(old.breaks)[old.span_exponents[:, end] < 1]
+        now = np.diff(new.breaks)[strong[:, end]]
+        shrinks[strong[:, end], end] = np.where(now > DEEPENED * before, LAYER, 1.0)
     return respaced(new, new.degree, np.ones(len(shrinks)), shrinks)
 
 
 def _changed(
     planner: MeshPlanner, lines: Sequence[AxisClass], estimate: ErrorEstimate, goals: Array, gain: float
 ) -> list[AxisClass]:
-    """Where the indicators see nothing to gain, or too little, every degree is raised so that two stages differ."""
+    """A mesh for these goals. Where the indicators see too little to gain, all degrees rise, so that stages differ."""
     shares = estimate.shares
     excess = float(np.max(shares.errors.sum(axis=1) / goals, initial=0))
-    if excess > 1e-6:
+    if excess > NOTHING_TO_GAIN:
         goals = goals * min(excess / min(gain, LEAST_GAIN), 1)
-        for _ in range(4):
+        for _ in range(TRIES):
             finer = refined(planner.classes, lines, shares, goals, estimate.least_parts)
             if _size(finer) > _size(lines):
                 return finer
-            goals = goals / 3
+            goals = goals / LOWER_GOAL
     return everywhere(lines, estimate.least_parts)
 
 

@@ -15,6 +15,9 @@ from parhodge.discrete.layout.partition import Batch
 from parhodge.discrete.splines import Quadrature
 from parhodge.solvers.planning.spectrum import mean_value
 
+EXTRA_POINTS = 3
+"""Gauss points on a span beyond the degree, so that the samples show what the splines leave out."""
+
 
 def source_oscillation(
     problem: Problem, complex_: DeRhamComplex, classes: Classes, starts: Array, norm: float
@@ -24,7 +27,8 @@ def source_oscillation(
     What the splines leave of the source has a short wavelength, and the stiffness damps it by that. Only the mass damps
     a gradient in it, so for 1-forms and above a smooth source must be resolved itself.
     """
-    n, sums = complex_.n, np.zeros((3, starts[-1]))
+    n = complex_.n
+    sums = np.zeros((3, starts[-1]))
     if problem.source is None or not norm > 0:
         return sums[0]
     with shared_batches(complex_.partition) as batches:
@@ -36,7 +40,12 @@ def source_oscillation(
     damped, left, whole = complex_.comm.bcast(complex_.comm.reduce(sums))
     smooth = not any(formula.may_jump for formula in problem.source.formulas or ())
     undamped = problem.form == n or (problem.form > 0 and smooth and not problem.beta.is_zero)
-    return damped / norm * (problem.form < n) + (left * n / whole.sum() if undamped and whole.any() else 0.0)
+    shares = np.zeros_like(damped)
+    if problem.form < n:
+        shares += damped / norm
+    if undamped and whole.any():
+        shares += left * n / whole.sum()
+    return shares
 
 
 class _Samples:
@@ -44,11 +53,17 @@ class _Samples:
 
     def __init__(self, problem: Problem, complex_: DeRhamComplex, batch: Batch, a: int) -> None:
         assert problem.source is not None
-        self.batch, self.a, axis, n = batch, a, batch.axes[a], complex_.n
-        rules = [
-            other.quadrature(other.degree + 3 if b == a else max(round(other.size / other.spans), 1), spans)
-            for b, (other, spans) in enumerate(zip(batch.axes, batch.spans))
-        ]
+        self.batch = batch
+        self.a = a
+        axis = batch.axes[a]
+        n = complex_.n
+        rules = []
+        for b, (other, spans) in enumerate(zip(batch.axes, batch.spans)):
+            if b == a:
+                points = other.degree + EXTRA_POINTS
+            else:
+                points = max(round(other.size / other.spans), 1)  # about one for each function
+            rules.append(other.quadrature(points, spans))
         self._rule: Quadrature = rules[a]
         metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
         shape = (len(batch.patches), *(len(rule.points) for rule in rules))
@@ -66,12 +81,18 @@ class _Samples:
         self._response = lengths * np.hypot(1, lengths) / (gamma + beta * lengths**2)
 
     def squares(self) -> Array:
-        """Collective along the lines. Of the response to what is left, of that itself, and of the source."""
-        batch, axis, left = self.batch, self.batch.axes[self.a], 0.0
-        basis, project = projection(axis, axis.degree, np.where(axis.regularity, axis.regularity, -1), self._rule)
+        """Collective along the lines. Per span, the squares of the response to the rest, the rest, and the source."""
+        batch = self.batch
+        axis = self.batch.axes[self.a]
+        left = 0.0
+        regularity = np.where(
+            axis.regularity, axis.regularity, -1
+        )  # a source may jump where the mesh is only continuous
+        basis, project = projection(axis, axis.degree, regularity, self._rule)
         for values in self._values:
             fitted = project(values)
-            fitted = batch.sharers[self.a].comm.allreduce(fitted) if self.a in batch.sharers else fitted
+            if self.a in batch.sharers:
+                fitted = batch.sharers[self.a].comm.allreduce(fitted)
             left = left + (values - basis(fitted)) ** 2
         parts = [left * self._response**2, left, sum(values**2 for values in self._values)]
         sums = np.array([np.sum(part * self._measure, axis=1) for part in parts])

@@ -20,7 +20,7 @@ DENSE = 60
 
 @contextmanager
 def shared_batches(partition: Partition) -> Iterator[list[Batch]]:
-    """Collective. Its batches anew, since those of a destroyed partition no longer know who shares their lines."""
+    """Collective. A partition's batches anew, since those of a destroyed one no longer know who shares their lines."""
     again = Partition(partition.comm, partition.mesh, finer=partition)
     try:
         yield again.batches
@@ -29,11 +29,14 @@ def shared_batches(partition: Partition) -> Iterator[list[Batch]]:
 
 
 def line_map(matrix: sparse.spmatrix | Array) -> LineMap:
-    if isinstance(matrix, np.ndarray) or min(matrix.shape) <= DENSE:
-        turned = (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()).T
-        return lambda lines: (lines.reshape(-1, lines.shape[-1]) @ turned).reshape(*lines.shape[:-1], -1)
-    factor = SparseFactor(matrix)
-    return lambda lines: factor.along(lines, lines.ndim - 1)
+    """The function that applies a matrix along the last axis of an array."""
+    if not isinstance(matrix, np.ndarray):
+        if min(matrix.shape) > DENSE:
+            factor = SparseFactor(matrix)
+            return lambda lines: factor.along(lines, lines.ndim - 1)
+        matrix = matrix.toarray()
+    transposed = matrix.T
+    return lambda lines: (lines.reshape(-1, lines.shape[-1]) @ transposed).reshape(*lines.shape[:-1], -1)
 
 
 def projection(axis: Axis, degree: int, regularity: Array, rule: Quadrature) -> tuple[LineMap, LineMap]:
@@ -58,15 +61,22 @@ def projection(axis: Axis, degree: int, regularity: Array, rule: Quadrature) -> 
         np.put_along_axis(values, columns, windows, axis=1)
         return values
 
-    here, moments = basis(rule.points, np.ones(len(rule.points))), basis(*rule).T
-    if np.isclose(rule.weights.sum(), 1, rtol=1e-12, atol=0):
-        gram = moments @ here
+    at_points = basis(rule.points, np.ones(len(rule.points)))
+    moments = basis(*rule).T
+    covers_axis = np.isclose(rule.weights.sum(), 1, rtol=1e-12, atol=0)
+    if covers_axis:
+        gram = moments @ at_points
     else:
         points, weights = axis.quadrature(degree + 1)
         roots = basis(points, np.sqrt(weights))
         gram = roots.T @ roots
     if size <= DENSE:
         factors = linalg.cho_factor(gram, check_finite=False)
-        return line_map(here), line_map(linalg.cho_solve(factors, moments, check_finite=False))
-    tested, banded = line_map(moments), BandedLU(gram)
-    return line_map(here), lambda lines: banded.solve(tested(lines).reshape(-1, size, 1)).reshape(*lines.shape[:-1], -1)
+        return line_map(at_points), line_map(linalg.cho_solve(factors, moments, check_finite=False))
+    tested = line_map(moments)
+    banded = BandedLU(gram)
+
+    def project(lines: Array) -> Array:
+        return banded.solve(tested(lines).reshape(-1, size, 1)).reshape(*lines.shape[:-1], -1)
+
+    return line_map(at_points), project

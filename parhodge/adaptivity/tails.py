@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass, span_starts
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import ALMOST_ZERO, Array
 
-CORNER, CORNER_POWER = 0.2, 1.3
+CORNER = 0.2
+CORNER_POWER = 1.3
 """The span at a corner r^s has CORNER p^3 / s^CORNER_POWER times the loss of the last degree."""
 PINCH = 6.0
 """Where two cones meet it has so many times more. The whole voltage between them must vanish within that one span."""
@@ -21,18 +22,32 @@ LAYER = 0.04
 """The layers of a steep grading have LAYER p^2 times."""
 SLOW_RATIO = 0.4
 """The share of the error that outlasts a degree in all these places."""
+SLOW_GAINS = (0.04, 0.1)
+"""As the share that outlasts a degree goes from the first to the second, a span comes to count as slow."""
+WEAK_CORNER = 3
+"""A corner with an exponent above 1 has its tail in proportion to that share, times this, up to the whole."""
+LONG_PIECE = 3
+"""Only in a piece of more spans than this has each end a neighbour that is no end, nor beside the other."""
+LENGTH_ORDER = 8
+"""An end span that is longer than its neighbour may lose more, by this power of their ratio, without suspicion."""
+SUSPICIOUS_EXCESS = (1.2, 2.2)
+"""As an end's loss goes from the first to the second multiple of its neighbour's, suspicion goes from none to full."""
+GRADED_END = 0.7
+"""An end span below this share of its neighbour's length has been graded."""
+STEEP_STEPS = (0.3, 1.2)
+"""Logarithms of the ratio of neighbouring spans: from a nearly even mesh to the layers of a grading."""
 
 
 def tails(lines: Sequence[AxisClass], losses: Array, ratios: Array) -> tuple[Array, Array]:
     """Per solution and span, the least factor from the last degree's loss to the error, and the least ratio."""
     exponents = np.concatenate([line.span_exponents.min(axis=1) for line in lines])
     degrees = np.concatenate([np.full(len(line.breaks) - 1, line.degree) for line in lines])
-    slow = _ramp(ratios, 0.04, 0.1)
-    corner = (
-        CORNER * degrees**3 / exponents**CORNER_POWER * np.where(exponents < 1, 1, slow * np.minimum(3 * ratios, 1))
-    )
+    slow = _ramp(ratios, *SLOW_GAINS)
+    strength = np.where(exponents < 1, 1, slow * np.minimum(WEAK_CORNER * ratios, 1))
+    corner = CORNER * degrees**3 / exponents**CORNER_POWER * strength
     corner *= np.where(np.concatenate([line.pinched for line in lines]), PINCH, 1.0)
-    hidden, layer = _suspicion(lines, losses, slow), slow * np.concatenate([_steepness(line) for line in lines])
+    hidden = _suspicion(lines, losses, slow)
+    layer = slow * np.concatenate([_steepness(line) for line in lines])
     factors = np.maximum(corner, degrees**2 * np.maximum(HIDDEN * hidden, LAYER * layer))
     return factors, SLOW_RATIO * np.maximum(hidden, layer**2)
 
@@ -44,13 +59,16 @@ def _suspicion(lines: Sequence[AxisClass], losses: Array, slow: Array) -> Array:
     graded, it stays under suspicion while it gains slowly from the degree.
     """
     pieces = [start + line.firsts for line, start in zip(lines, span_starts(lines))]
-    long = np.concatenate([np.diff(firsts) > 3 for firsts in pieces])
-    low, high = (np.concatenate([firsts[part] for firsts in pieces])[long] for part in (slice(-1), slice(1, None)))
-    ends, neighbours, found = np.append(low, high - 1), np.append(low + 1, high - 2), np.zeros_like(losses)
+    long = np.concatenate([np.diff(firsts) > LONG_PIECE for firsts in pieces])
+    low = np.concatenate([firsts[:-1] for firsts in pieces])[long]
+    high = np.concatenate([firsts[1:] for firsts in pieces])[long]
+    ends = np.append(low, high - 1)
+    neighbours = np.append(low + 1, high - 2)
+    found = np.zeros_like(losses)
     lengths = np.concatenate([np.diff(line.breaks) for line in lines])
     relative = lengths[ends] / lengths[neighbours]
-    excess = losses[:, ends] / (losses[:, neighbours] + 1e-300) / np.maximum(relative, 1) ** 8
-    found[:, ends] = np.maximum(_ramp(excess, 1.2, 2.2), relative < 0.7) * slow[:, ends]
+    excess = losses[:, ends] / (losses[:, neighbours] + ALMOST_ZERO) / np.maximum(relative, 1) ** LENGTH_ORDER
+    found[:, ends] = np.maximum(_ramp(excess, *SUSPICIOUS_EXCESS), relative < GRADED_END) * slow[:, ends]
     return found
 
 
@@ -58,8 +76,9 @@ def _steepness(line: AxisClass) -> Array:
     """From 0 to 1, by the ratio of each span's length to its neighbours' in its piece."""
     steps = np.abs(np.diff(np.log(np.diff(line.breaks))))
     steps[line.firsts[1:-1] - 1] = 0
-    return _ramp(np.maximum(np.append(steps, 0), np.append(0, steps)), 0.3, 1.2)
+    return _ramp(np.maximum(np.append(steps, 0), np.append(0, steps)), *STEEP_STEPS)
 
 
 def _ramp(values: Array, low: float, high: float) -> Array:
+    """0 up to `low`, 1 from `high` on, and linear between."""
     return np.clip((values - low) / (high - low), 0, 1)

@@ -14,6 +14,9 @@ Grid = Sequence[Array]
 Entry = Any
 """A float or an array that broadcasts against its companions. Small shapes keep separable data cheap."""
 
+ALMOST_ZERO = 1e-300
+"""Keeps a divisor from being zero, and is too small to change any number that matters."""
+
 
 def along(values: Array, axis: int, dimension: int) -> Array:
     """View a 1D array so that it broadcasts along one axis of a grid."""

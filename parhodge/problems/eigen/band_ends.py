@@ -9,6 +9,7 @@ from parhodge.case import Case
 from parhodge.problems.eigen.guards import DOUBT
 
 MOST_NAMED = 4
+"""A warning lists at most so many modes."""
 CHEAP_UNKNOWNS = 5000
 """After a stage this small, another costs so little that a mode's side is pursued down to `CLOSEST`."""
 CLOSEST = 1e-9

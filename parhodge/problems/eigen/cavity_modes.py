@@ -19,19 +19,22 @@ from parhodge.solvers.eigen.wanted import Wanted
 
 EXTRA_MODES = (1, 4, 12)
 """Beyond the wanted ones, in each try to see the end of the last cluster."""
-EXTRA_MODES_OF_PARTS = (3, 12)
+EXTRA_MODES_OF_SUBPROBLEMS = (3, 12)
 """A section or a Floquet cell cannot go on from the modes that it has, and a few more cost it little."""
 NEAR = 5e-3
 """Eigenvalues this close may be one, split by a coarse mesh."""
 NOTABLE_MIXING = 0.01
 """A change of G, by the turning of two modes, that is worth a warning."""
+PARTNERS = 2
+"""A mode may mix with so many of those above it: the twin of one may lie between the two."""
 
 
 def with_whole_clusters(case: Case, wanted: Wanted, search: Callable[[Wanted], Spectrum]) -> Spectrum:
     """Collective. The wanted modes, and all others that may share a frequency with one of them."""
     if wanted.band is not None or chooses_mesh(case):  # the stages of an accuracy ask for more modes themselves
         return search(wanted)
-    for extra in EXTRA_MODES_OF_PARTS if case.has_blocks else EXTRA_MODES:
+    tries = EXTRA_MODES_OF_SUBPROBLEMS if case.has_blocks else EXTRA_MODES
+    for extra in tries:
         more = replace(wanted, modes=wanted.modes + extra)
         found = search(more)
         has_all_modes = len(found.values) < more.modes
@@ -50,7 +53,9 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     kept = np.sort(wanted.select(found.values))
     clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
     if not clusters:
-        return found if len(kept) == len(physical) else found.take(kept)
+        if len(kept) == len(physical):
+            return found
+        return found.take(kept)
 
     fields = found.fields()
     weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
@@ -68,13 +73,13 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
 
 
 def mixing_warning(case: Case, found: Spectrum, physical: Array) -> Diagnostic | None:
-    """Collective. Of two modes that were too far apart to be turned, though the mesh cannot tell them apart."""
+    """Collective. A warning of two modes that were too far apart to be turned, though the mesh cannot part them."""
     kinds = _kinds(found)
     asked = _asked_modes(case, found)
     pairs = [
         (i, j)
         for i in range(len(physical))
-        for j in range(i + 1, min(i + 3, len(physical)))  # the twin of one may lie between them
+        for j in range(i + 1, min(i + 1 + PARTNERS, len(physical)))
         if WIDEST < physical[j] / physical[i] - 1 <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
     ]
     if not pairs or not case.cavity.walls:

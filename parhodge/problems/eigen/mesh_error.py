@@ -22,7 +22,8 @@ def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Sequence[Corner] 
     """
     modes = spectrum.forms["modes"]
     mesh = modes.complex.mesh
-    if case.problem.hodge == "local" or mesh.degrees.min() < LEAST_DEGREE or mesh.sizes.max() > MOST_FUNCTIONS:
+    has_indicators = mesh.degrees.min() >= LEAST_DEGREE and mesh.sizes.max() <= MOST_FUNCTIONS
+    if case.problem.hodge == "local" or not has_indicators:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
     lines = classes.given_lines(list(corners))

@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 
 from parhodge.adaptivity.corners import Corner
 from parhodge.adaptivity.first_mesh import MeshPlanner
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
 from parhodge.discrete.forms.sampling import Chunk, Stretch, face_chunks, gauss
@@ -32,10 +32,17 @@ ON_THE_AXIS = 4.0
 """Next to no energy holds the field on an axis in place, so its error is so many times the root of the eigenvalue's."""
 VANISHING_VOLUME = 0.06
 """Of an element's largest. The Gauss point nearest to an axis has less than this."""
+SAME_BREAK = 1e-12
+"""A corner lies on a break if their parameters differ by less than this round-off."""
+
+_Place = list[tuple[int, float]]
+"""Where a corner lies in a patch: pairs of an axis and a parameter."""
 
 
 class Peaks(NamedTuple):
-    """Each starts with an axis for the field, and one for the modes."""
+    """The peak fields on the metal, and their errors. Each array starts with an axis for the field, and one for the
+    mode.
+    """
 
     errors: Array
     """Relative."""
@@ -60,52 +67,66 @@ class _Elements(NamedTuple):
     on_axis: Array
 
 
-def peak_errors(start: MeshPlanner, fields: SpaceFields, starts: Array, energy_errors: Array) -> Peaks:
-    """Collective. `starts` holds the number of each line's first span, and the total.
+def peak_errors(planner: MeshPlanner, fields: SpaceFields, starts: Array, energy_errors: Array) -> Peaks:
+    """Collective. The peaks of some modes, with their errors.
 
-    `energy_errors` holds, per mode, each span's share of the error of its eigenvalue.
+    `starts` holds the number of each line's first span, and the total. `energy_errors` holds, per mode, each span's
+    share of the error of its eigenvalue.
     """
     comm = fields.complex.comm
     with agree(comm), np.errstate(divide="ignore", invalid="ignore"):
-        parts = list(_wall_elements(start, fields, starts))
+        groups = list(_wall_elements(planner, fields, starts))
 
-    highest = np.zeros((3, FIELDS, fields.count))  # on any element, on those at corners, and on those at the axis
-    for part in parts:
-        for row, chosen in zip(highest, (np.array(True), part.at_corner, part.on_axis)):
-            np.maximum(row, np.where(chosen, part.strengths, 0.0).max(axis=-1), out=row)
-    comm.Allreduce(MPI.IN_PLACE, highest, op=MPI.MAX)
-    peaks = np.maximum(highest[0], 1e-300)[..., None]
-
-    # An element counts by how far its field could pass the peak. Its error goes last, after the spans' parts.
-    found = np.zeros((starts[-1] + 1, FIELDS, fields.count))
-    for part in parts:
-        missing = part.missing.sum(axis=2)
-        excess = np.clip(part.strengths + missing - peaks, 0, peaks) / peaks * ~part.at_corner
-        found[-1] = np.maximum(found[-1], excess.max(axis=-1))
-        for a, spans in enumerate(part.spans):
-            own = excess * part.missing[:, :, a] / np.maximum(missing, 1e-300)
-            np.maximum.at(found, spans, np.moveaxis(own, -1, 0))
-    comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
-    errors, squares = found[-1], np.moveaxis(found[:-1], 0, -1) ** 2
-    scale = errors**2 / np.maximum(squares.sum(axis=-1), 1e-300)
-    shares = squares * scale[..., None]
+    highest = _highest_strengths(comm, groups, fields.count)
+    shares = _span_shares(comm, groups, highest[0], starts[-1])
 
     at_corner, on_axis = (highest[1:] >= highest[0]) & (highest[0] > 0)
     shares = np.where(on_axis[..., None], np.maximum(shares, ON_THE_AXIS**2 * energy_errors), shares)
     return Peaks(np.sqrt(shares.sum(axis=-1)), shares, at_corner, highest[0])
 
 
-def _wall_elements(start: MeshPlanner, fields: SpaceFields, starts: Array) -> Iterator[_Elements]:
-    corners = _corners_by_patch(start.corners)
-    for face, normal, side in face_chunks(fields.complex, start.case.cavity.walls, gauss(1, 1)):
+def _highest_strengths(comm: MPI.Comm, groups: Sequence[_Elements], modes: int) -> Array:
+    """Collective. Per field and mode, the largest strength on any element, on those at corners, and at the axis."""
+    highest = np.zeros((3, FIELDS, modes))
+    for elements in groups:
+        for row, chosen in zip(highest, (np.array(True), elements.at_corner, elements.on_axis)):
+            np.maximum(row, np.where(chosen, elements.strengths, 0.0).max(axis=-1), out=row)
+    comm.Allreduce(MPI.IN_PLACE, highest, op=MPI.MAX)
+    return highest
+
+
+def _span_shares(comm: MPI.Comm, groups: Sequence[_Elements], highest: Array, span_count: int) -> Array:
+    """Collective. Per field, mode and span, a share of the square of the peak's error.
+
+    An element counts by how far its field could pass the peak.
+    """
+    peaks = np.maximum(highest, ALMOST_ZERO)[..., None]
+    found = np.zeros((span_count + 1, *highest.shape))  # the whole error goes last, after the spans' parts
+    for elements in groups:
+        missing = elements.missing.sum(axis=2)
+        excess = np.clip(elements.strengths + missing - peaks, 0, peaks) / peaks * ~elements.at_corner
+        found[-1] = np.maximum(found[-1], excess.max(axis=-1))
+        for a, spans in enumerate(elements.spans):
+            own = excess * elements.missing[:, :, a] / np.maximum(missing, ALMOST_ZERO)
+            np.maximum.at(found, spans, np.moveaxis(own, -1, 0))
+    comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)
+    squares = np.moveaxis(found[:-1], 0, -1) ** 2
+    scale = found[-1] ** 2 / np.maximum(squares.sum(axis=-1), ALMOST_ZERO)
+    return squares * scale[..., None]
+
+
+def _wall_elements(planner: MeshPlanner, fields: SpaceFields, starts: Array) -> Iterator[_Elements]:
+    """This rank's elements along the metal, in groups."""
+    corners = _corners_by_patch(planner.corners)
+    for face, normal, side in face_chunks(fields.complex, planner.case.cavity.walls, gauss(1, 1)):
         layer = _layer(fields, face, normal, side)
-        on_axis = _on_axis(start, layer)
-        reader = WallReader(start.case, fields, layer, normal)
+        on_axis = _on_axis(planner, layer)
+        reader = WallReader(planner.case, fields, layer, normal)
         parts = np.sqrt(np.concatenate([reader.squares(modes) for modes in mode_groups(fields, layer)], axis=2))
         usable = _by_element(reader.well_shaped, layer).all(axis=tuple(range(-len(layer.grid), 0)))
         places = np.indices((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)))
         spans = [
-            start.classes.spans(starts, layer.patches, a, stretch.spans)[places[0], places[a + 1]].ravel()
+            planner.classes.spans(starts, layer.patches, a, stretch.spans)[places[0], places[a + 1]].ravel()
             for a, stretch in enumerate(layer.stretches)
         ]
         at_corner = _touching(corners, layer).ravel()
@@ -117,7 +138,8 @@ def _wall_elements(start: MeshPlanner, fields: SpaceFields, starts: Array) -> It
 
 def _layer(fields: SpaceFields, face: Chunk, normal: int, side: int) -> Chunk:
     """The elements on a part of a face. Across them lie Gauss points, of which the nearest is moved onto the face."""
-    axis, stretches = face.batch.axes[normal], list(face.stretches)
+    axis = face.batch.axes[normal]
+    stretches = list(face.stretches)
     spans = stretches[normal].spans
     points, weights = gauss(1, 1)(axis, spans)
     points[-side] = side
@@ -125,9 +147,11 @@ def _layer(fields: SpaceFields, face: Chunk, normal: int, side: int) -> Chunk:
     return Chunk(fields.complex, face.batch, face.members, stretches, False, 0.0)
 
 
-def _on_axis(start: MeshPlanner, layer: Chunk) -> Array:
+def _on_axis(planner: MeshPlanner, layer: Chunk) -> Array:
     """Per element, whether it touches an axis of revolution or another collapsed face, where the volume vanishes."""
-    volume = layer.metric.volume * (layer.metric.x[1] if start.case.body else 1.0)
+    volume = layer.metric.volume
+    if planner.case.body:
+        volume = volume * layer.metric.x[1]
     volumes = _by_element(layer.full(volume), layer)
     volumes = volumes.reshape(len(volumes), -1)
     return volumes.min(axis=1) < VANISHING_VOLUME * volumes.max(axis=1)
@@ -145,7 +169,8 @@ def _by_element(values: Array, layer: Chunk) -> Array:
 
 def _expanded(values: Array, layer: Chunk, normal: int, side: int, on_axis: Array) -> tuple[Array, Array]:
     """The strengths and what they miss, as `_Elements` holds them."""
-    n, values = len(layer.grid), _by_element(values, layer)
+    n = len(layer.grid)
+    values = _by_element(values, layer)
     on_wall = values.take([-side], axis=normal - n)
 
     def largest(array: Array) -> Array:
@@ -153,12 +178,19 @@ def _expanded(values: Array, layer: Chunk, normal: int, side: int, on_axis: Arra
 
     missing = []
     for a, axis in enumerate(layer.batch.axes):
-        lines = np.moveaxis(values if a == normal else on_wall, a - n, -1)
-        terms = np.abs(_with_signs(lines) @ _to_legendre(lines.shape[-1], side if a == normal else None))
         # Along the wall, the electric field has the splines' full degree. All else has one less.
+        if a == normal:
+            lines = np.moveaxis(values, a - n, -1)
+            to_legendre = _to_legendre(lines.shape[-1], side)
+            electric_degree = axis.degree - 1
+        else:
+            lines = np.moveaxis(on_wall, a - n, -1)
+            to_legendre = _to_legendre(lines.shape[-1], None)
+            electric_degree = axis.degree
+        terms = np.abs(_with_signs(lines) @ to_legendre)
         # An error ripples far along an axis of revolution, so there the last term may be all error.
         fastest = np.where(on_axis & (a == normal), SLOWEST, 0.0).reshape(-1, *[1] * (n - 1))
-        electric = _beyond(terms[:, 0], axis.degree - (a == normal), fastest).min(axis=0)
+        electric = _beyond(terms[:, 0], electric_degree, fastest).min(axis=0)
         magnetic = _beyond(terms[:, 1], axis.degree - 1, fastest).min(axis=0)
         missing.append(largest(np.array([electric, magnetic])))
     return largest(on_wall), np.stack(missing, axis=2)
@@ -186,21 +218,23 @@ def _to_legendre(count: int, side: int | None) -> Array:
 
 def _beyond(terms: Array, degree: int, fastest: Array) -> Array:
     """What splines of this degree miss: the next term as the last ones foretell it, and those that the map adds."""
-    first, before, last = (terms[..., degree - drop] + 1e-300 for drop in (2, 1, 0))
+    first, before, last = (terms[..., degree - drop] + ALMOST_ZERO for drop in (2, 1, 0))
     ratio = np.clip(np.minimum(last / before, np.sqrt(last / first)), fastest, SLOWEST)
     return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
 
 
-def _corners_by_patch(corners: Sequence[Corner]) -> dict[int, list[list[tuple[int, float]]]]:
+def _corners_by_patch(corners: Sequence[Corner]) -> dict[int, list[_Place]]:
     """For each sharp corner that a patch touches, the axes and the parameters that say where it lies."""
-    found: dict[int, list[list[tuple[int, float]]]] = {}
+    found: dict[int, list[_Place]] = {}
     for corner in corners:
-        for patch in {patch for patch, _ in corner.sides} if corner.exponent < 1 else ():
+        if corner.exponent >= 1:
+            continue
+        for patch in {patch for patch, _ in corner.sides}:
             found.setdefault(patch, []).append([side[:2] for owner, side in corner.sides if owner == patch])
     return found
 
 
-def _touching(corners: dict[int, list[list[tuple[int, float]]]], layer: Chunk) -> Array:
+def _touching(corners: dict[int, list[_Place]], layer: Chunk) -> Array:
     """Per patch and span along each axis, whether the element touches one of these corners."""
     n = len(layer.grid)
     found = np.zeros((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)), dtype=bool)
@@ -210,7 +244,7 @@ def _touching(corners: dict[int, list[list[tuple[int, float]]]], layer: Chunk) -
             for a in {axis for axis, _ in place}:
                 spans = layer.stretches[a].spans
                 breaks = layer.batch.axes[a].breaks[spans.start : spans.stop + 1]
-                there = np.any([np.abs(breaks - u) < 1e-12 for axis, u in place if axis == a], axis=0)
+                there = np.any([np.abs(breaks - u) < SAME_BREAK for axis, u in place if axis == a], axis=0)
                 touches &= (there[:-1] | there[1:]).reshape(-1, *[1] * (n - 1 - a))
             found[member] |= touches
     return found
