@@ -15,22 +15,26 @@ from parhodge.geometry.domain import Material, Patches
 from parhodge.geometry.domain.body import Centre, in_space
 
 SAMPLES = 4000
+"""The points of the section at which a coefficient is compared round the axis."""
 ANGLES = 0.3 + 2.39996323 * np.arange(1, 24)
 """Steps of the golden angle, between which no symmetry of a finite order hides."""
 TOLERANCE = 1e-9
+"""A relative change round the axis below this is round-off."""
 
+_OFF_CENTRE = 0.4142
+"""Where a sample lies in its cell, so that none falls on a line that a user would type."""
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=", "min", "max")
 _LOCALISING = PIECEWISE_CONSTANT | {"where", "exp", "tanh", "cosh", *_COMPARISONS}
 """With these a formula can have an inclusion so small that samples of its value miss it."""
 
 
 def section_material(material: Material, patches: Patches, centre: Centre) -> Material:
-    """As a scalar function of (z, r), for a tensor the mean of its diagonal. Refuses what is not axisymmetric."""
+    """A material as a scalar function of (z, r), for a tensor the mean of its diagonal. It must be axisymmetric."""
     for place, choice in enumerate(material.choices):
         if choice.constant is None:
             own = np.flatnonzero(np.array(material.chosen or [0] * len(patches)) == place)
-            count = max(int((SAMPLES / len(own)) ** 0.5), 3)
-            points = patches.positions(own, [(np.arange(count) + 0.4142) / count] * 2).reshape(-1, 2)
+            count = max(int((SAMPLES / len(own)) ** 0.5), 3)  # along each axis of a patch
+            points = patches.positions(own, [(np.arange(count) + _OFF_CENTRE) / count] * 2).reshape(-1, 2)
             _require_axisymmetric(choice, centre, points)
     return Material(material.key, tuple(_scalar(choice, centre) for choice in material.choices), material.chosen)
 
@@ -53,9 +57,12 @@ def _require_axisymmetric(coefficient: Coefficient, centre: Centre, points: Arra
     value = coefficient(x)
     if isinstance(value, list):
         tensor = np.array([[np.broadcast_to(entry, x[0].shape) for entry in row] for row in value])
-        cos, sin, zero = np.cos(angles[:, 0]), np.sin(angles[:, 0]), 0 * angles[:, 0]
+        cos = np.cos(angles[:, 0])
+        sin = np.sin(angles[:, 0])
+        zero = 0 * angles[:, 0]
         frame = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])
-        tensor, size = np.einsum("ika,klap,jla->ijap", frame, tensor, frame), np.trace(tensor)
+        size = np.trace(tensor)
+        tensor = np.einsum("ika,klap,jla->ijap", frame, tensor, frame)  # in the directions r, angle and z
         require_steady(tensor, size, "the tensor")
         if np.any(np.abs(tensor[1, ::2]) > TOLERANCE * size):
             refuse("the tensor couples the direction round the axis with the others")
@@ -63,18 +70,25 @@ def _require_axisymmetric(coefficient: Coefficient, centre: Centre, points: Arra
         require_steady(np.broadcast_to(value, x[0].shape), np.abs(value), "its value")
     with np.errstate(all="ignore"):
         for node in bottom_up(coefficient.formulas or ()):
-            if node.operation in _LOCALISING and node.slots & {0, 1}:
-                first, last = node.arguments[0], node.arguments[-1]
-                inner = evaluate([first - last if node.operation in _COMPARISONS else first], x)[0]
+            depends_on_x_or_y = node.slots & {0, 1}
+            if node.operation in _LOCALISING and depends_on_x_or_y:
+                argument = node.arguments[0]
+                if node.operation in _COMPARISONS:
+                    argument = argument - node.arguments[-1]
+                inner = evaluate([argument], x)[0]
                 inner = np.nan_to_num(np.broadcast_to(inner, x[0].shape), posinf=0.0, neginf=0.0)
                 require_steady(inner, np.abs(inner).max(), f"what it passes to {node.operation!r}")
 
 
 def _scalar(coefficient: Coefficient, centre: Centre) -> Coefficient:
-    key, formulas = coefficient.key, coefficient.formulas
+    key = coefficient.key
+    formulas = coefficient.formulas
     if formulas is None:
         return Coefficient(key, 1, None, partial(_mean_value, coefficient, centre), coefficient.may_vanish)
-    mean = formulas[0] if len(formulas) == 1 else (formulas[0] + formulas[4] + formulas[8]) / 3
+    mean = formulas[0]
+    if len(formulas) > 1:  # a tensor, row by row
+        mean = (formulas[0] + formulas[4] + formulas[8]) / 3
+    # The half plane at the angle 0, on which (x, y, z) is (centre + r, centre, z).
     new: dict[Formula, Formula] = {
         variable(0): variable(1) + centre[0],
         variable(1): number(centre[1]),
@@ -88,4 +102,6 @@ def _scalar(coefficient: Coefficient, centre: Centre) -> Coefficient:
 
 def _mean_value(coefficient: Coefficient, centre: Centre, *section: Sequence[Entry]) -> Entry:
     value = coefficient(in_space(centre, section))
-    return sum(row[i] for i, row in enumerate(value)) / 3 if isinstance(value, list) else value
+    if isinstance(value, list):
+        return sum(row[i] for i, row in enumerate(value)) / 3
+    return value

@@ -23,6 +23,8 @@ from parhodge.geometry.maps.section import Section
 VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 POOREST_METAL = 1e3
 """In S/m. A bare conductivity below this was most likely meant in MS/m."""
+WEAKEST_GRADIENT = 1e3
+"""In V/m. A bare gradient below this was most likely meant in MV/m."""
 
 
 def read_cavity(
@@ -37,24 +39,28 @@ def read_cavity(
     """Read what the figures of Maxwell modes need. Unless the case `is_cavity`, all such keys are refused."""
     lossy = [entry for entry in (table, *materials.tables) if "loss_tangent" in entry]
     if not is_cavity:
-        for entry, key in [*((table, key) for key in table.given), *((entry, "loss_tangent") for entry in lossy)]:
-            entry.refuse(key, "needs geometry.unit, and applies to Maxwell modes (form = 1) in 2D or 3D")
+        cause = "needs geometry.unit, and applies to Maxwell modes (form = 1) in 2D or 3D"
+        for key in table.given:
+            table.refuse(key, cause)
+        for entry in lossy:
+            entry.refuse("loss_tangent", cause)
         return Cavity(None, None, None, None, 1.0, frozenset())
     n = geometry.dimension
-    wall_key = table.one_of(("conductivity", "surface_resistance"))
+    has_wall_loss = table.one_of(("conductivity", "surface_resistance")) is not None and bool(walls.metal)
     table.one_of(SCALE_KEYS)
-    if not lossy and not (wall_key and walls.metal):
+    if not lossy and not has_wall_loss:
         table.forbid(
             "power", "needs a loss: metal walls with a conductivity or a surface_resistance, or a loss_tangent"
         )
     loss_tangent = _loss_tangent(table, materials, lossy, n)
-    given_axis = _axis(table, n, default_axis)
-    if given_axis is None:
+    axis = _axis(table, n, default_axis)
+    if axis is None:
         for key in ("velocity", "offset", "gradient", "voltage", "active_length"):
             table.forbid(key, "applies only with cavity.axis")
+    else:
+        axis = walls.symmetry.whole_axis(axis)
     if n < 3:
         table.forbid("offset", "applies only in 3D and to a body of revolution")
-    axis = None if given_axis is None else walls.symmetry.whole_axis(given_axis)
     return Cavity(
         conductivity=_conductivity(table, warnings),
         surface_resistance=_optional(table, "surface_resistance", OHM),
@@ -62,8 +68,8 @@ def read_cavity(
         axis=axis,
         velocity=1.0 if axis is None else _velocity(table),
         walls=walls.metal,
-        offset=table.positive("offset") if "offset" in table else None,
-        gradient=as_gradient(table.take("gradient"), "cavity.gradient") if "gradient" in table else None,
+        offset=table.optional_positive("offset"),
+        gradient=_gradient(table),
         cells=geometry.section.cells if geometry.section else (),
         active_length=_active_length(table, geometry.section, walls),
         voltage=_optional(table, "voltage", VOLT),
@@ -73,14 +79,23 @@ def read_cavity(
 
 
 def as_gradient(given: Any, key: str) -> float:
-    """From a number in V/m, or a text such as "25 MV/m". Case does not matter."""
-    parts = re.fullmatch(r"(.+?)\s*([kmg]?)v\s*/\s*m\s*", given, re.IGNORECASE) if isinstance(given, str) else None
-    gradient = as_real(parts[1] if parts else given, key) * (VOLTS[parts[2].lower()] if parts else 1)
+    """An accelerating gradient in V/m, from a number or a text such as "25 MV/m". Case does not matter."""
+    parts = isinstance(given, str) and re.fullmatch(r"(.+?)\s*([kmg]?)v\s*/\s*m\s*", given, re.IGNORECASE)
+    if parts:
+        gradient = as_real(parts[1], key) * VOLTS[parts[2].lower()]
+    else:
+        gradient = as_real(given, key)
     if not 0 < gradient < 1e30:
         raise InputError(f"{key}: must be positive and below 1e30 V/m, got {gradient:g} V/m")
-    if parts is None and gradient < 1e3:
+    if not parts and gradient < WEAKEST_GRADIENT:
         raise InputError(f'{key}: a bare number is in V/m; write "{gradient:g} MV/m" or "{gradient:g} V/m"')
     return gradient
+
+
+def _gradient(table: Table) -> float | None:
+    if "gradient" not in table:
+        return None
+    return as_gradient(table.take("gradient"), "cavity.gradient")
 
 
 def _optional(table: Table, key: str, unit: Unit) -> float | None:
@@ -99,7 +114,9 @@ def _loss_tangent(table: Table, materials: Materials, lossy: list[Table], n: int
     for entry in lossy:
         if isinstance(entry.given["loss_tangent"], list):
             entry.refuse("loss_tangent", "must be a scalar: a number or a formula")
-    return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True) if lossy else None
+    if not lossy:
+        return None
+    return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True)
 
 
 def _axis(table: Table, n: int, default: list[list[float]] | None) -> Array | None:

@@ -61,7 +61,9 @@ class _Inverse(Coefficient):
 
     @classmethod
     def of(cls, permeability: Coefficient) -> "_Inverse":
-        key, size, given = permeability.key, permeability.size, permeability.formulas
+        key = permeability.key
+        size = permeability.size
+        given = permeability.formulas
         if given is None:
             return cls(key, size, None, partial(_inverse_values, permeability), permeability=permeability)
         width = isqrt(len(given))

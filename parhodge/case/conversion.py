@@ -44,8 +44,9 @@ def in_own_units(given: Mapping[str, Any]) -> dict[str, Any]:
 
     def converted(value: Any, table: str, name: str, key: str) -> Any:
         if isinstance(value, dict):
-            entries = _with_centre(value, key) if table == "geometry" else value
-            return {own: converted(item, table, own, f"{key}.{label(own)}") for own, item in entries.items()}
+            if table == "geometry":
+                value = _with_centre(value, key)
+            return {own: converted(item, table, own, f"{key}.{label(own)}") for own, item in value.items()}
         if isinstance(value, list):
             return _each(value, key, lambda item, place: converted(item, table, name, place))
         if has_length_unit(value) and name in LENGTH_KEYS.get(table, ()):
@@ -61,10 +62,11 @@ def in_own_units(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _each(items: list[Any], key: str, convert: Callable[[Any, str], Any]) -> list[Any]:
     """A table or a list within a list is named by its number, as in a setting."""
-    return [
-        convert(item, f"{key}.{number}" if isinstance(item, dict | list) else key)
-        for number, item in enumerate(items, 1)
-    ]
+    converted = []
+    for number, item in enumerate(items, 1):
+        is_nested = isinstance(item, dict | list)
+        converted.append(convert(item, f"{key}.{number}" if is_nested else key))
+    return converted
 
 
 def _with_centre(entries: dict[Any, Any], key: str) -> dict[Any, Any]:

@@ -92,7 +92,9 @@ def hint(table: str, key: str, valid: Sequence[str], tables: Mapping[str, Sequen
     if close := suggestion(word, valid):
         return close
     elsewhere = nearest(word, [name for names in tables.values() for name in names])
-    return f"did you mean {elsewhere!r} in {home(elsewhere, tables)}? " if elsewhere else ""
+    if elsewhere:
+        return f"did you mean {elsewhere!r} in {home(elsewhere, tables)}? "
+    return ""
 
 
 def home(key: str, tables: Mapping[str, Sequence[str]]) -> str | None:

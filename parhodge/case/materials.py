@@ -11,10 +11,17 @@ from parhodge.case.table import Table, as_integer, as_list, as_tables
 from parhodge.geometry.domain import Material
 from parhodge.geometry.maps.patch_set import PatchSet
 
+MOST_NAMES_LISTED = 12
+"""Of a geometry's regions or walls, in a message."""
+_EXACT_INTEGERS = 1e15
+"""Below this a float holds every whole number."""
+
 
 class Materials:
+    """The entries of [[materials]], each with the patches that it covers."""
+
     def __init__(self, given: Any, patch_set: PatchSet) -> None:
-        self.tables = [] if given is None else as_tables(given, MATERIAL_ENTRY_KEYS, "materials")
+        self.tables = as_tables([] if given is None else given, MATERIAL_ENTRY_KEYS, "materials")
         self._count = len(patch_set.patches)
         self._patches = [_patches(table, patch_set) for table in self.tables]
 
@@ -41,7 +48,8 @@ def _patches(table: Table, patch_set: PatchSet) -> list[int]:
     key = "patches" if "patches" in table else "region"
     if key == "patches":
         table.forbid("region", f"cannot be given with {table.dotted(key)}; keep one of them")
-    given, count = table.take(key), len(patch_set.patches)
+    given = table.take(key)
+    count = len(patch_set.patches)
     items = as_list(given)
     if not items:
         table.refuse(key, "the list is empty")
@@ -54,15 +62,19 @@ def _patches(table: Table, patch_set: PatchSet) -> list[int]:
 
 
 def _region(table: Table, item: Any, patch_set: PatchSet) -> frozenset[int]:
-    name, regions = as_name(item), patch_set.regions
+    name = as_name(item)
+    regions = patch_set.regions
     if not regions.get(name):
-        known = f"its regions are {some(list(regions), 12)}" if regions else "it names none, so use patches = [...]"
+        known = "it names none, so use patches = [...]"
+        if regions:
+            known = f"its regions are {some(list(regions), MOST_NAMES_LISTED)}"
         table.refuse("region", f"the geometry has no region {brief(item)}; {suggestion(name, regions)}{known}")
     return regions[name]
 
 
 def as_name(item: Any) -> str:
     """A name or number as a `PatchSet` spells it. Anything else is the empty name."""
-    if isinstance(item, int | float) and not isinstance(item, bool) and abs(item) < 1e15 and item == int(item):
+    is_number = isinstance(item, int | float) and not isinstance(item, bool)
+    if is_number and abs(item) < _EXACT_INTEGERS and item == int(item):
         return str(int(item))
     return item.strip().lower() if isinstance(item, str) else ""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from math import prod
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -33,60 +34,80 @@ DEFAULT_ELEMENTS = 8
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11
 
+_POINTS_ON_A_LINE = 4
+"""A kink follows lines of the mesh if on average so many of its points share each value of the parameter."""
 _LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
+
+
+class _Directed(NamedTuple):
+    """A wish for one axis of a class."""
+
+    wish: Wish
+    against: bool
+    """Whether that axis runs against the class's first member."""
 
 
 def read_mesh(
     table: Table, domain: Domain, warnings: list[Diagnostic], default_elements: int = DEFAULT_ELEMENTS
 ) -> Mesh:
-    """`elements` is the default of that key."""
+    """Mesh every axis of every patch. Axes that are glued to each other get one mesh, or the case is refused."""
     general = general_wishes(table, domain, default_elements)
     classes = parallel_axes(domain)
+    interned = Interned()
+    meshes: dict[tuple[int, int], AxisMesh] = {}
+    about_breaks: list[Diagnostic] = []
+    for parallel, wishes in zip(classes, _wishes_by_class(table, domain, classes, general)):
+        forwards = interned(_shared(domain, parallel, wishes, about_breaks))
+        backwards = forwards
+        if not parallel.symmetric:
+            backwards = interned(mirrored(forwards))
+        for patch, axis, against in parallel.members:
+            meshes[patch, axis] = backwards if against else forwards
+    axes = tuple(tuple(meshes[patch, a] for a in range(domain.dimension)) for patch in range(len(domain.patches)))
+    _check_size(table, general[0].span_key, axes)
+    warnings += first_few(about_breaks) + first_few(_kink_warnings(domain, axes))
+    return Mesh(axes, _read_quadrature(table, max(axis.degree for axis in meshes.values())))
+
+
+def _wishes_by_class(
+    table: Table, domain: Domain, classes: Sequence[ParallelAxes], general: Sequence[Wish]
+) -> list[list[_Directed]]:
+    """For each class the entries of mesh.axes that name one of its members, or else what [mesh] asks."""
     home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
-    wishes: list[list[tuple[Wish, bool]]] = [[] for _ in classes]
+    wishes: list[list[_Directed]] = [[] for _ in classes]
     for entry, patch, axis in read_axis_entries(table, domain):
         number, against = home[patch, axis]
         where = f"axis {axis_name(axis, domain.dimension)} of patch {patch + 1}"
-        wishes[number].append((own_wish(entry, where, general[axis]), against))
-
-    interned, meshes, found = Interned(), {}, list[Diagnostic]()
+        wishes[number].append(_Directed(own_wish(entry, where, general[axis]), against))
     for parallel, own in zip(classes, wishes):
-        members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
-        shared = interned(_shared(domain, parallel, own or [(general[a], against) for _, a, against in members], found))
-        both = shared, shared if parallel.symmetric else interned(mirrored(shared))
-        meshes.update({(patch, axis): both[against] for patch, axis, against in parallel.members})
-    axes = tuple(tuple(meshes[patch, a] for a in range(domain.dimension)) for patch in range(len(domain.patches)))
-    _check_size(table, general[0].span_key, axes)
-    warnings += first_few(found) + first_few(_kink_warnings(domain, axes))
+        if not own:
+            # Only on a lone patch can the directions be asked for different things.
+            members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
+            own += [_Directed(general[axis], against) for _, axis, against in members]
+    return wishes
 
-    least = max(axis.degree for axis in meshes.values()) + 1
-    if isinstance(word := table.given.get("quadrature"), str) and word.strip().isalpha():
-        return Mesh(axes, table.choice("quadrature", ("reduced",)))
+
+def _read_quadrature(table: Table, highest_degree: int) -> int | Literal["reduced"]:
+    if table.is_word("quadrature"):
+        return table.choice("quadrature", ("reduced",))
+    least = highest_degree + 1
     quadrature = table.integer("quadrature", 1, MAX_QUADRATURE, default=least)
     if quadrature < least:
         table.refuse(
             "quadrature", f"must be at least the highest degree + 1 = {least}, got {quadrature}; or give 'reduced'"
         )
-    return Mesh(axes, quadrature)
+    return quadrature
 
 
-def _shared(
-    domain: Domain, parallel: ParallelAxes, wishes: list[tuple[Wish, bool]], warnings: list[Diagnostic]
-) -> AxisMesh:
-    """The mesh as the first member sees it. Each wish comes with whether its axis runs against that one."""
+def _shared(domain: Domain, parallel: ParallelAxes, wishes: list[_Directed], warnings: list[Diagnostic]) -> AxisMesh:
+    """The one mesh that all the wishes for a class give, as its first member sees it."""
     knots = shared_knots(domain, parallel)
-    meshes = []
-    for wish, against in wishes:
-        own = mirrored_knots(knots) if against else knots
-        breaks = _breaks(domain, parallel, wish, knots, against, warnings)
-        interfaces = given_interfaces(wish.table, wish.interfaces, own)
-        regularity = wish.degree - 1 if wish.regularity is None else wish.regularity
-        axis = axis_mesh(wish.table, wish.degree, regularity, breaks, interfaces, own, wish.where, warnings)
-        meshes.append(mirrored(axis) if against else axis)
-    (first, backwards), shared = wishes[0], meshes[0]
+    meshes = [_wished_mesh(domain, parallel, directed, knots, warnings) for directed in wishes]
+    first, first_is_against = wishes[0]
+    shared = meshes[0]
     for (wish, against), axis in zip(wishes, meshes):
         if not alike(shared, axis, KNOT_SNAP):
-            way = ", running against it" if against != backwards else ""
+            way = "" if against == first_is_against else ", running against it"
             wish.table.refuse(
                 _differing_key(wish, first, axis, shared),
                 f"{wish.where} is glued to {first.where}{way}, so they must have one mesh, but they differ",
@@ -94,56 +115,94 @@ def _shared(
     if not parallel.symmetric:
         return shared
     if not alike(shared, mirrored(shared), KNOT_SNAP):
-        key = "interfaces" if len(first.interfaces) else first.span_key if first.span_key == "breaks" else "regularity"
-        first.table.refuse(key, f"{first.where} is glued to itself reversed, so its mesh must be symmetric about 1/2")
+        cause = f"{first.where} is glued to itself reversed, so its mesh must be symmetric about 1/2"
+        first.table.refuse(_lopsided_key(first), cause)
     return AxisMesh(shared.degree, (shared.breaks + (1 - shared.breaks[::-1])) / 2, shared.regularity)
 
 
-def _differing_key(wish: Wish, other: Wish, axis: AxisMesh, shared: AxisMesh) -> str:
-    if wish.degree != other.degree or wish.regularity != other.regularity:
-        return "degree" if wish.degree != other.degree else "regularity"
-    same_lines = np.sum(axis.regularity == 0) == np.sum(shared.regularity == 0)
-    interfaces = len(wish.interfaces) or len(other.interfaces)
-    return "interfaces" if interfaces and (wish.spans == other.spans or not same_lines) else wish.span_key
-
-
-def _breaks(
-    domain: Domain, parallel: ParallelAxes, wish: Wish, knots: Knots, against: bool, warnings: list[Diagnostic]
-) -> Array:
-    own = mirrored_knots(knots) if against else knots
+def _wished_mesh(
+    domain: Domain, parallel: ParallelAxes, directed: _Directed, knots: Knots, warnings: list[Diagnostic]
+) -> AxisMesh:
+    """What one wish gives. Both the `knots` and the result are as the class's first member sees them."""
+    wish, against = directed
+    own_knots = mirrored_knots(knots) if against else knots
     if wish.span_key == "breaks":
-        return given_breaks(wish.table, wish.spans, own, wish.where, warnings)
-    parts = np.full(len(knots[0]) + 1, wish.spans)
+        breaks = given_breaks(wish.table, wish.spans, own_knots, wish.where, warnings)
+    else:
+        breaks = refined(ends(own_knots), _span_counts(domain, parallel, directed, knots))
+    interfaces = given_interfaces(wish.table, wish.interfaces, own_knots)
+    regularity = wish.degree - 1 if wish.regularity is None else wish.regularity
+    axis = axis_mesh(wish.table, wish.degree, regularity, breaks, interfaces, own_knots, wish.where, warnings)
+    return mirrored(axis) if against else axis
+
+
+def _span_counts(domain: Domain, parallel: ParallelAxes, directed: _Directed, knots: Knots) -> Array:
+    """Into how many spans each of the geometry's own is cut, in the order of the wish's axis."""
+    wish, against = directed
     if wish.span_key == "size":
-        parts = parts_for_size(domain, parallel, ends(knots), wish.spans)[:: -1 if against else 1]
-    if parts.sum() > MAX_SPANS_PER_AXIS:
-        wish.table.refuse(wish.span_key, f"{parts.sum():.7g} spans are too many; {_LIMITS}")
-    return refined(ends(own), parts.astype(int))
+        counts = parts_for_size(domain, parallel, ends(knots), wish.spans)
+        if against:
+            counts = counts[::-1]
+    else:
+        counts = np.full(len(knots[0]) + 1, wish.spans)
+    if counts.sum() > MAX_SPANS_PER_AXIS:
+        wish.table.refuse(wish.span_key, f"{counts.sum():.7g} spans are too many; {_LIMITS}")
+    return counts.astype(int)
 
 
-def _check_size(table: Table, key: str, axes: Sequence[tuple[AxisMesh, ...]]) -> None:
-    counts = Counter(tuple(len(axis.breaks) - 1 for axis in patch) for patch in axes)
-    total = sum(count * prod(spans) for spans, count in counts.items())
-    if total > MAX_SPANS or max(map(max, counts)) > MAX_SPANS_PER_AXIS:
-        spans = " x ".join(map(str, next(iter(counts)))) if len(axes) == 1 else f"{total:,}"
-        table.refuse("axes" if "axes" in table else key, f"{spans} spans are too many; {_LIMITS}")
+def _differing_key(wish: Wish, other: Wish, axis: AxisMesh, shared: AxisMesh) -> str:
+    """The key to blame where two wishes give different meshes."""
+    if wish.degree != other.degree:
+        return "degree"
+    if wish.regularity != other.regularity:
+        return "regularity"
+    as_many_lines = np.sum(axis.regularity == 0) == np.sum(shared.regularity == 0)
+    has_interfaces = len(wish.interfaces) or len(other.interfaces)
+    if has_interfaces and (wish.spans == other.spans or not as_many_lines):
+        return "interfaces"
+    return wish.span_key
+
+
+def _lopsided_key(wish: Wish) -> str:
+    """The key to blame for a mesh that is not symmetric."""
+    if len(wish.interfaces):
+        return "interfaces"
+    if wish.span_key == "breaks":
+        return "breaks"
+    return "regularity"
+
+
+def _check_size(table: Table, span_key: str, axes: Sequence[tuple[AxisMesh, ...]]) -> None:
+    shapes = Counter(tuple(len(axis.breaks) - 1 for axis in patch) for patch in axes)
+    total = sum(count * prod(shape) for shape, count in shapes.items())
+    if total <= MAX_SPANS and max(map(max, shapes)) <= MAX_SPANS_PER_AXIS:
+        return
+    spans = f"{total:,}"
+    if len(axes) == 1:
+        spans = " x ".join(map(str, next(iter(shapes))))
+    table.refuse("axes" if "axes" in table else span_key, f"{spans} spans are too many; {_LIMITS}")
 
 
 def _kink_warnings(domain: Domain, axes: Sequence[tuple[AxisMesh, ...]]) -> list[Diagnostic]:
+    """One for each kink of a map that lies on no C0 line of the mesh."""
     warnings = []
     for patch, number, points in domain.kinks:
-        axis, u = axes[patch][number], points[:, number]
+        axis = axes[patch][number]
+        u = points[:, number]
         lines = axis.breaks[1:-1][axis.regularity == 0]
-        if not (missed := ~np.isin(snap(u, lines, 2 * KNOT_SNAP), lines)).any():
+        missed = ~np.isin(snap(u, lines, 2 * KNOT_SNAP), lines)
+        if not missed.any():
             continue
-        name, values = axis_name(number, domain.dimension), np.unique(u.round(9))
-        if 4 * len(values) <= len(u):
-            place = f"at {name} = {', '.join(f'{value:.9g}' for value in np.unique(u[missed].round(9))[:4])}"
-            remedy = "add that to " + (
-                "mesh.interfaces" if len(axes) == 1 else "the interfaces of an entry in mesh.axes"
-            )
+        lies_on_lines = _POINTS_ON_A_LINE * len(np.unique(u.round(9))) <= len(u)
+        if lies_on_lines:
+            values = ", ".join(f"{value:.9g}" for value in np.unique(u[missed].round(9))[:4])
+            place = f"at {axis_name(number, domain.dimension)} = {values}"
+            remedy = "add that to mesh.interfaces"
+            if len(axes) > 1:
+                remedy = "add that to the interfaces of an entry in mesh.axes"
         else:
-            place, remedy = f"as at parameters {format_point(points[missed][0])}", "cut the patch along it"
+            place = f"as at parameters {format_point(points[missed][0])}"
+            remedy = "cut the patch along it"
         cause = f"the map has a kink {place} that the mesh does not follow, so the error falls slowly; {remedy}"
         warnings.append(Diagnostic(Code.KINK, domain.patches.maps[patch].key, cause))
     return warnings

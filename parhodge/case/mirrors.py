@@ -12,6 +12,7 @@ from parhodge.base.arrays import Array
 TYPED = 1e-5
 """By this share of its length, an axis may miss a plane on which it is meant to end, or lean from the normal."""
 ROUND_OFF = 1e-10
+"""By this share of its coordinates, a line may cross a plane and still count as touching it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ class Symmetry:
     def legs(self, ends: Array) -> list[Leg]:
         """Cut a line where it crosses the planes and their images, and mirror each piece to the domain's side."""
         slack = ROUND_OFF * float(np.abs(ends).max())
-        found, waiting = [], [Leg(ends, 1, 0.0)]
+        found = []
+        waiting = [Leg(ends, 1, 0.0)]
         # This ends: a piece is cut at most once by each of the body's planes, and each mirroring brings it nearer.
         while waiting:
             leg = waiting.pop()

@@ -15,7 +15,7 @@ from parhodge.geometry.domain.body import Body, Centre
 
 @dataclass(frozen=True, eq=False)
 class AxisMesh:
-    """Within a mesh, axes that are equal are one object."""
+    """The splines along one axis of a patch. Within a mesh, axes that are equal are one object."""
 
     degree: int
     breaks: Array
@@ -26,9 +26,12 @@ class AxisMesh:
 
 @dataclass(frozen=True)
 class Mesh:
+    """The splines on all patches, and the quadrature rule."""
+
     axes: tuple[tuple[AxisMesh, ...], ...]
     """For each patch, its axes."""
     quadrature: int | Literal["reduced"]
+    """Gauss points per span and direction, or the reduced rule."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,17 @@ class Selection:
 
 @dataclass(frozen=True)
 class Problem:
+    """The equation and its data. The fields that have defaults are filled in only by the kinds that have them."""
+
     kind: str
+    """The name under which the table of kinds has its driver."""
     form: int
+    """The degree k of the form that is solved for."""
     hodge: Literal["mass", "l2", "local"]
     gamma: Material
+    """The coefficient of the term with derivatives: for Maxwell, the inverse permeability."""
     beta: Material
+    """The coefficient of the term without: for Maxwell, the permittivity."""
     selection: Selection = Selection()
     source: Field | None = None
     """As given; None when it is zero or is to be derived from `exact`."""
@@ -67,8 +76,11 @@ _Settings = TypeVar("_Settings", bound=KindSettings)
 
 @dataclass(frozen=True)
 class Transient(KindSettings):
+    """The time steps, the fields at the start and the current of a transient problem."""
+
     end_time: float
     time_step: float | None
+    """None leaves it to the limit of stability."""
     time_order: int
     initial: Field | None
     initial_b: Field | None
@@ -80,6 +92,8 @@ class Transient(KindSettings):
 
 @dataclass(frozen=True)
 class Boundary:
+    """The conditions on the walls."""
+
     natural: frozenset[Face]
     essential: frozenset[Face]
     """The two divide the domain's walls between them."""
@@ -91,6 +105,8 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Solver:
+    """The user's choice of solvers, and their limits."""
+
     operator: Literal["auto", "assembled", "matrix_free"]
     preconditioner: Literal["auto", "fast", "low_order", "direct"]
     equation: Literal["tested", "untested"]
@@ -102,6 +118,8 @@ class Solver:
 
 @dataclass(frozen=True)
 class Cavity:
+    """What the figures of Maxwell modes need. Electrical quantities are in SI units, and lengths in the case's."""
+
     conductivity: float | None
     surface_resistance: float | None
     loss_tangent: Material | None
@@ -127,6 +145,8 @@ class Cavity:
 
 @dataclass(frozen=True)
 class Probes:
+    """The physical points at which fields are reported."""
+
     points: Array
     """Shape (points, n), possibly empty."""
     lines: tuple[Array, ...]
@@ -135,6 +155,8 @@ class Probes:
 
 @dataclass(frozen=True)
 class Output:
+    """What is written beside the solution itself."""
+
     xdmf: bool
     samples: int
     snapshots: int
@@ -142,6 +164,8 @@ class Output:
 
 @dataclass(frozen=True)
 class Case:
+    """A checked case, with its patches glued and every default filled in."""
+
     domain: Domain
     metres_per_unit: float | None
     mesh: Mesh

@@ -11,10 +11,14 @@ from parhodge.case.table import Table, as_real
 
 MAX_MODES = 100_000
 HIGHEST_FREQUENCY = 1e30
+"""In Hz. Its eigenvalue stays far within double precision."""
+_LOST_PREFIX = 1e-12
+"""Of eigenvalues. A lower end a million times below the upper in frequency was meant to share its unit."""
 _WITH_UNIT = re.compile(r"(.*?)\s*([a-zµμ]?hz)\s*", re.IGNORECASE | re.DOTALL)
 
 
 def read_selection(table: Table, metres: float | None) -> Selection:
+    """Which modes [problem] asks for. Frequencies need `metres`, the case's unit of length."""
     if "band" in table:
         for key in ("modes", "target", "frequency"):
             table.forbid(key, "cannot be given with problem.band, which asks for all the modes in it; keep one of them")
@@ -22,13 +26,15 @@ def read_selection(table: Table, metres: float | None) -> Selection:
         return Selection(0, (low + high) / 2, (low, high))
     modes = table.integer("modes", 1, MAX_MODES, default=10)
     if "frequency" not in table:
-        return Selection(modes, max(table.real("target"), 0.0) if "target" in table else 0.0)
+        if "target" not in table:
+            return Selection(modes)
+        return Selection(modes, max(table.real("target"), 0.0))
     table.forbid("target", "cannot be given with problem.frequency; keep one of them")
     return Selection(modes, _eigenvalue(table, "frequency", table.take("frequency"), metres), by_frequency=True)
 
 
 def as_hertz(value: Any, key: str) -> float:
-    """From a number in Hz, or a text such as "2.5 GHz". Case does not matter, so "mhz" is MHz."""
+    """A frequency from a number in Hz, or a text such as "2.5 GHz". Case does not matter, so "mhz" is MHz."""
     scale = 1.0
     if isinstance(value, str) and (parts := _WITH_UNIT.fullmatch(value)):
         scale = next((size for name, size in HERTZ.items() if name.lower() == parts[2].lower()), 0.0)
@@ -53,12 +59,12 @@ def _band(table: Table, metres: float | None) -> tuple[float, float]:
     ends = table.take("band")
     if not isinstance(ends, list) or len(ends) != 2:
         table.refuse("band", f'expected its two ends, as in ["2 GHz", "3 GHz"], got {brief(ends)}')
-    named = [isinstance(end, str) and _WITH_UNIT.fullmatch(end) is not None for end in ends]
-    if metres is None and not any(named):
+    has_unit = [isinstance(end, str) and _WITH_UNIT.fullmatch(end) is not None for end in ends]
+    if metres is None and not any(has_unit):
         low, high = (as_real(end, "problem.band") for end in ends)
     else:
         low, high = (_eigenvalue(table, "band", end, metres) for end in ends)
-        if named[0] != named[1] and 0 < low < 1e-12 * high:
+        if has_unit[0] != has_unit[1] and 0 < low < _LOST_PREFIX * high:
             table.refuse("band", f"a bare number is in Hz, so {brief(ends)} is ambiguous; give both ends a unit")
     if not (low < high and high > 0):
         table.refuse("band", f"its upper end must be positive and above the lower one, got {brief(ends)}")

@@ -31,6 +31,10 @@ from parhodge.geometry.maps.section import Section
 from parhodge.geometry.maps.shifted import shifted
 
 _STEP_KEYS = ("to", "centre", "axes", "name")
+_LEAST_SIZE = 1e-7
+"""Of an outline, as a share of its distance from the origin. A smaller one has too few digits left."""
+_FLATTEST_ELLIPSE = 1e-6
+"""The least ratio of its axes."""
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
@@ -70,12 +74,15 @@ def read_outline(table: Table, periodic: Any) -> GeometrySource:
 
 
 def read_loops(table: Table) -> list[Loop]:
-    holes = table.take("holes") if "holes" in table else []
+    """The outline, then the holes, then the regions, as they are typed in the [geometry] table."""
+    holes = []
+    if "holes" in table:
+        holes = table.take("holes")
     if not isinstance(holes, list) or any(not isinstance(hole, list) or not _holds_steps(hole) for hole in holes):
         table.refuse("holes", "expected a list of loops, as in [[[1, 1], [2, 1], [2, 2]]] for one hole")
     given: list[tuple[str, Any, str | None]] = [(table.dotted("outline"), table.take("outline"), None)]
     given += [(table.dotted(f"holes.{number}"), hole, None) for number, hole in enumerate(holes, 1)]
-    for entry in table.tables("regions", ("name", "outline")) if "regions" in table else []:
+    for entry in table.tables("regions", ("name", "outline")):
         given.append((entry.dotted("outline"), entry.take("outline"), _name(entry.take("name"), entry.dotted("name"))))
     for key, steps, _ in given:
         if not isinstance(steps, list) or not _holds_steps(steps):
@@ -89,7 +96,8 @@ def read_loops(table: Table) -> list[Loop]:
         for key, steps, region in given
     ]
     points = np.array([step.to for step in loops[0].steps])
-    if 0 < (size := np.ptp(points, axis=0).max()) < max(arguments.SMALLEST_LENGTH, 1e-7 * np.abs(points).max()):
+    size = np.ptp(points, axis=0).max()
+    if 0 < size < max(arguments.SMALLEST_LENGTH, _LEAST_SIZE * np.abs(points).max()):
         table.refuse("outline", f"its size, {size:g}, is lost in the rounding of its coordinates")
     return loops
 
@@ -104,16 +112,18 @@ def _step(given: Any, key: str) -> Step:
     check_entry_names(key, given, _STEP_KEYS)
     if "to" not in given or ("axes" in given and "centre" not in given):
         raise InputError(f"{key}: an arc reads {{to = [x, y], centre = [x, y]}}, with axes for an ellipse")
-    to, centre, axes = (_pair(given[name], f"{key}: {name}") if name in given else None for name in _STEP_KEYS[:3])
-    if axes is not None and axes.min() < max(1e-6 * axes.max(), arguments.SMALLEST_LENGTH):
+    pairs = {name: _pair(given[name], f"{key}: {name}") for name in ("to", "centre", "axes") if name in given}
+    axes = pairs.get("axes")
+    if axes is not None and axes.min() < max(_FLATTEST_ELLIPSE * axes.max(), arguments.SMALLEST_LENGTH):
         raise InputError(
             f"{key}: axes must be positive, and within a million times each other; got {brief(axes.tolist())}"
         )
-    name = _name(given["name"], f"{key}: name") if "name" in given else ""
+    name = ""
+    if "name" in given:
+        name = _name(given["name"], f"{key}: name")
     if re.fullmatch(_TAKEN_NAMES, name):
         raise InputError(f"{key}: the name {name!r} has a meaning for walls already; choose another")
-    assert to is not None
-    return Step(to, centre, axes, name)
+    return Step(pairs["to"], pairs.get("centre"), axes, name)
 
 
 def _pair(given: Any, key: str) -> Array:
@@ -136,7 +146,9 @@ def _periods(given: Any, n: int, revolved: bool) -> Array:
     except InputError:
         return np.empty((0, 2))
     periods = reconciled(periods[periods.any(axis=1)])
-    planar = periods[:, 2:] * [1.0, 0.0] if revolved else periods[:, :2]
+    planar = periods[:, :2]
+    if revolved:  # the drawing's coordinates are (z, r)
+        planar = periods[:, 2:] * [1.0, 0.0]
     return planar[planar.any(axis=1)]
 
 

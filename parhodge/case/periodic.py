@@ -40,7 +40,7 @@ def read_lattice(table: Table, kind: ChosenKind, geometry: BuiltGeometry, warnin
 
 
 def _periods(table: Table, n: int) -> Array:
-    periods = table.points("periodic", n, MAX_PERIODS) if "periodic" in table else np.empty((0, n))
+    periods = table.optional_points("periodic", n, MAX_PERIODS)
     if not periods.any(axis=1).all():
         table.refuse("periodic", "a translation must not be zero")
     return periods

@@ -123,8 +123,8 @@ def has_angle_unit(value: Any) -> bool:
 
 def as_radians(value: Any, key: str) -> float:
     """An angle from a number or a formula in radians, or from a text such as "90 deg" or "1.2 rad"."""
-    parts = _ANGLE.fullmatch(value) if isinstance(value, str) else None
-    if parts is None:
+    parts = isinstance(value, str) and _ANGLE.fullmatch(value)
+    if not parts:
         return as_real(value, key)
     number = as_real(parts[1], key)
     return math.radians(number) if parts[2] else number

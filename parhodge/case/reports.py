@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parhodge.base.arrays import Array
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case.keys import label
 from parhodge.case.kind_keys import ChosenKind
@@ -16,10 +17,11 @@ _LINE_KEYS = ("start", "end", "samples")
 
 
 def read_probes(table: Table, n: int) -> Probes:
-    points = table.points("points", n, MAX_PROBES) if "points" in table else np.empty((0, n))
-    given = table.given.get("lines", [])
-    lines, total = [], len(points)
-    for number, entries in enumerate(as_list(given), 1):
+    """The points of [probes] in n dimensions, and the samples of its lines."""
+    points = table.optional_points("points", n, MAX_PROBES)
+    lines = []
+    total = len(points)
+    for number, entries in enumerate(as_list(table.given.get("lines", [])), 1):
         if not isinstance(entries, dict):
             table.refuse("lines", f"a line reads {{start = [...], end = [...], samples = 101}}, got {brief(entries)}")
         line = Table(f"probes.lines[{number}]", entries)
@@ -27,21 +29,27 @@ def read_probes(table: Table, n: int) -> Probes:
             if key not in _LINE_KEYS:
                 hint = f"{suggestion(str(key), _LINE_KEYS)}the keys of a line are {', '.join(_LINE_KEYS)}"
                 line.refuse(label(key), f"unknown key; {hint}")
-        start, end = np.array(line.reals("start", n)), np.array(line.reals("end", n))
-        samples = line.integer("samples", 2, MAX_PROBES, default=101)
-        if np.array_equal(start, end):
-            line.refuse("end", "is the same point as start")
-        total += samples
+        lines.append(_samples(line, n))
+        total += len(lines[-1])
         if total > MAX_PROBES:
             table.refuse("lines", f"more than {MAX_PROBES:,} points and samples in all")
-        fraction = np.linspace(0, 1, samples)[:, None]
-        # A coordinate that does not change stays exact, so a line along a wall does not stray outside.
-        lines.append(np.where(start == end, start, (1 - fraction) * start + fraction * end))
         table.resolved.setdefault("lines", []).append(line.resolved)
     return Probes(points, tuple(lines))
 
 
+def _samples(line: Table, n: int) -> Array:
+    start = np.array(line.reals("start", n))
+    end = np.array(line.reals("end", n))
+    count = line.integer("samples", 2, MAX_PROBES, default=101)
+    if np.array_equal(start, end):
+        line.refuse("end", "is the same point as start")
+    fraction = np.linspace(0, 1, count)[:, None]
+    # A coordinate that does not change stays exact, so a line along a wall does not stray outside.
+    return np.where(start == end, start, (1 - fraction) * start + fraction * end)
+
+
 def read_output(table: Table, kind: ChosenKind, n: int) -> Output:
+    """Read [output] for a geometry of n dimensions. Snapshots switch XDMF on."""
     xdmf = table.flag("xdmf", default=False)
     samples = table.integer("samples", 1, MAX_SAMPLES, default=2)
     kind.forbid_unless_accepted(table, "snapshots")

@@ -21,6 +21,11 @@ from parhodge.geometry.maps.section import Section
 MAX_ORDER = 2000
 IN_3D = "without problem.azimuthal the case runs in 3D"
 
+_ON_AXIS = 1e-13
+"""A radius below this share of the largest is round-off."""
+_ALONG_AXIS = 1e-12
+"""A translation may lean from the axis by so much round-off."""
+
 
 def is_solved_on_section(table: Table, kind: KindKeys | None, source: GeometrySource) -> bool:
     """Whether [problem] asks for azimuthal orders. A kind that is unknown, or has none, is refused later."""
@@ -37,8 +42,9 @@ def is_solved_on_section(table: Table, kind: KindKeys | None, source: GeometrySo
 
 
 def read_orders(table: Table) -> tuple[int, ...] | None:
+    """The azimuthal orders that [problem] asks for, ascending, or None for "all"."""
     given = table.take("azimuthal")
-    if isinstance(given, str) and given.strip().isalpha():
+    if table.is_word("azimuthal"):
         table.choice("azimuthal", ("all",))
         return None
     if given is True:
@@ -50,30 +56,41 @@ def read_orders(table: Table) -> tuple[int, ...] | None:
 
 
 def require_same_patches(materials: Materials, section: Section) -> None:
-    for entry in materials.tables if not section.same_patches else ():
+    """Refuse materials by patch number where the section's patches are not those of the body."""
+    if section.same_patches:
+        return
+    for entry in materials.tables:
         entry.forbid("patches", f"this shape's patches are not axisymmetric; {IN_3D}")
 
 
 def axis_faces(gluing: Gluing) -> frozenset[Face]:
+    """The faces of a section that lie on its axis, but for those that are collapsed."""
     survey = gluing.survey
-    on_axis = np.abs(survey.samples[..., 1]).max(axis=1) <= 1e-13 * np.abs(survey.samples[..., 1]).max()
+    radii = np.abs(survey.samples[..., 1])
+    on_axis = radii.max(axis=1) <= _ON_AXIS * radii.max()
     return frozenset(survey.faces(np.flatnonzero(on_axis & ~gluing.collapsed)))
 
 
 def section_periods(table: Table, periods: Array) -> Array:
-    if np.any(np.abs(periods[:, :2]) > 1e-12 * np.abs(periods[:, 2:])):
+    """Translations in space as translations in (z, r). They must run along the axis."""
+    if np.any(np.abs(periods[:, :2]) > _ALONG_AXIS * np.abs(periods[:, 2:])):
         table.refuse("periodic", f"on a section a translation must run along the axis, as [0, 0, 1] does; {IN_3D}")
     return periods[:, 2:] * [1.0, 0.0]
 
 
 class SectionNames(WallNames):
+    """The walls of a section, by the names that they have in 3D."""
+
     def __init__(self, section: Section, gluing: Gluing, metres: float | None) -> None:
         super().__init__(section.patch_set, gluing, metres)
-        self._section, self._n = section, 3
+        self._section = section
+        self._n = 3
         self.sides = {face_name(axis, side, 3): (axis, side) for axis in range(3) for side in (0, 1)}
 
     def name(self, item: Any, key: str) -> Name:
-        text, angle = as_name(item), self._section.angle_axis
+        """The section's faces for a name of the body's. A wall that does not go round the axis is refused."""
+        text = as_name(item)
+        angle = self._section.angle_axis
         if self._count == 1 and (match := re.fullmatch(r"1\s*:\s*(\w+)", text)) and match[1] in self._from_file:
             text = item = match[1]
         name = super().name(item, key)
@@ -82,11 +99,15 @@ class SectionNames(WallNames):
         (face,) = name.faces
         if face.axis == angle or not self._section.same_patches:
             raise InputError(f"{key}: the face {brief(name.text)} is no wall that goes round the axis; {IN_3D}")
-        return name._replace(faces=frozenset({face._replace(axis=face.axis - (face.axis > angle))}))
+        if face.axis > angle:  # the section has no axis for the angle
+            face = face._replace(axis=face.axis - 1)
+        return name._replace(faces=frozenset({face}))
 
     def check_together(self, names: Sequence[Name]) -> None:
+        """Refuse a list that names only some of the walls that together go round the axis."""
         partial = self._section.partial
-        if (some := [name for name in names if name.text in partial]) and {name.text for name in some} != partial:
+        some = [name for name in names if name.text in partial]
+        if some and {name.text for name in some} != partial:
             raise InputError(
                 f"{some[0].key}: {brief(some[0].text)} goes only part of the way round the axis, so the walls are not "
                 f"axisymmetric. Name all of {', '.join(sorted(partial))}; or {IN_3D}"

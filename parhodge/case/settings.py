@@ -11,21 +11,25 @@ from parhodge.base.formulas.messages import brief
 from parhodge.case.commas import split_at_commas
 from parhodge.case.keys import SCALE_KEYS, SPELLINGS, label
 from parhodge.case.reader import parse_toml
+from parhodge.case.table import as_list
 
 MAX_DEPTH = 8
+"""No key of a case lies deeper, and the limit ends a list that holds itself."""
 
 Settings = Sequence[str] | Mapping[str, Any]
 
 _LISTS_OF_TABLES = ("materials", "geometry.patches", "geometry.regions", "mesh.axes", "probes.lines")
 _SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
 _RIVALS = (*SPELLINGS.values(), SCALE_KEYS, ("centre", "center"))
+"""Groups of keys of which a setting of one replaces the others."""
 _QUOTED = r""""[^"]*"|'[^']*'"""
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """The dotted key and the value of `table.key=value`. The value is TOML, or else a bare string."""
-    match = re.match(rf"((?:{_QUOTED}|[^=])*+)=?(.*)", text if isinstance(text, str) else "", re.DOTALL)
-    key, value = (part.strip() for part in match.groups()) if match else ("", "")
+    key = value = ""
+    if isinstance(text, str) and (match := re.match(rf"((?:{_QUOTED}|[^=])*+)=?(.*)", text, re.DOTALL)):
+        key, value = (part.strip() for part in match.groups())
     if not key or not value:
         raise InputError(f"{label(key or text)}: a setting reads table.key=value, as in mesh.degree=4")
     return key, _value(value)
@@ -45,10 +49,12 @@ def _value(text: str, depth: int = 0) -> Any:
 def with_settings(tables: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
     """A copy of the tables with the settings applied. The value None removes a key."""
     result = {name: _copy(table, label(name)) for name, table in tables.items() if table is not None}
-    if isinstance(settings, Mapping):
+    if isinstance(settings, str):
+        pairs = [parse_setting(settings)]
+    elif isinstance(settings, Mapping):
         pairs = list(settings.items())
     else:
-        pairs = [parse_setting(text) for text in ([settings] if isinstance(settings, str) else settings)]
+        pairs = [parse_setting(text) for text in settings]
     # Dropped first, so that two settings that contradict each other are still refused.
     for key, value in pairs:
         if key in _SPANS and value is not None and isinstance(result.get("mesh"), dict):
@@ -78,20 +84,30 @@ def _drop_spans(mesh: dict[str, Any]) -> None:
     """Also the breaks in mesh.axes, or refining an exact mesh would change nothing."""
     for key in _SPANS:
         mesh.pop(key.removeprefix("mesh."), None)
-    for entry in mesh["axes"] if isinstance(mesh.get("axes"), list) else [mesh.get("axes")]:
-        if isinstance(entry, dict) and entry.pop("breaks", None) and isinstance(entry.get("regularity"), list):
+    for entry in as_list(mesh.get("axes")):
+        if not isinstance(entry, dict):
+            continue
+        breaks = entry.pop("breaks", None)
+        if breaks and isinstance(entry.get("regularity"), list):  # which has one number for each of them
             del entry["regularity"]
 
 
-def _set(tables: dict[str, Any], key: str, value: Any) -> None:
-    """A part of the key may be quoted, as a plane must be, or may be a place in a list, from 1."""
+def _key_parts(key: str) -> list[str]:
+    """A part may be quoted, as a plane must be, or may be a place in a list, from 1."""
     pieces = re.findall(rf"\.({_QUOTED}|[^.]*)", f".{key}")
     parts = [piece[1:-1] if re.fullmatch(_QUOTED, piece) else piece for piece in pieces]
     if not all(parts) or len(parts) > MAX_DEPTH or ".".join(pieces) != str(key):
         raise InputError(f"{label(key)}: expected a dotted key such as mesh.degree")
+    return parts
+
+
+def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key, or for None remove it. The tables on the way to it are made as needed."""
+    parts = _key_parts(key)
     holder: Any = tables
     for depth, part in enumerate(parts):
-        parent, last = ".".join(parts[:depth]), depth == len(parts) - 1
+        parent = ".".join(parts[:depth])
+        last = depth == len(parts) - 1
         place: Any = part
         if isinstance(holder, list):
             place = _place(holder, part, f"{label(key)}: {parent}")
@@ -113,7 +129,9 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
 
 def _place(entries: list[Any], part: str, subject: str) -> int:
     """The number after the last adds a table to a list of them."""
-    most = len(entries) + all(isinstance(entry, dict) for entry in entries)
+    most = len(entries)
+    if all(isinstance(entry, dict) for entry in entries):
+        most += 1
     if not re.fullmatch("[0-9]{1,9}", part) or not 1 <= int(part) <= most:
         raise InputError(f"{subject} is a list of {len(entries)}, so a number from 1 must follow it, at most {most}")
     if int(part) > len(entries):

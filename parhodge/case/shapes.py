@@ -27,14 +27,17 @@ from parhodge.geometry.shapes.round import MAX_CELLS, cylinder, disk, elliptical
 MAX_DIMENSION = 6
 
 _OPTIONAL = (("sector", "height"), ("elliptical_cavity", "cells"), ("elliptical_cavity", "ends"))
+"""The keys that a shape can do without, each after its shape."""
 
 
 def check_dimension(table: Table, key: str, dimension: int) -> None:
+    """Refuse, by one of the table's keys, a geometry of too many or too few dimensions."""
     if not 1 <= dimension <= MAX_DIMENSION:
         table.refuse(key, f"the dimension must be from 1 to {MAX_DIMENSION}, got {dimension}")
 
 
 def read_shape(table: Table) -> GeometrySource:
+    """Check the numbers of a built-in shape, and return how to build it."""
     shape = table.choice("shape", SHAPE_KEYS)
     table.allow_only(("shape", *SHAPE_KEYS[shape], "origin", "unit"), f'shape = "{shape}"')
     for key in SHAPE_KEYS[shape]:
@@ -63,7 +66,10 @@ def cavity_cells(table: Table) -> tuple[tuple[float, float], ...]:
 
 
 def read_origin(table: Table, n: int) -> list[float]:
-    return table.reals("origin", n) if "origin" in table else [0.0] * n
+    """The vector by which a geometry of n dimensions is moved."""
+    if "origin" in table:
+        return table.reals("origin", n)
+    return [0.0] * n
 
 
 def _patch(table: Table, shape: str) -> Geometry:
@@ -75,7 +81,8 @@ def _patch(table: Table, shape: str) -> Geometry:
         case "wavy_box":
             return WavyBox(table.integer("dimension", 1, MAX_DIMENSION), table.real("amplitude"))
         case "sector":
-            radii, angle = table.reals("radii", 2), table.real("angle")
+            radii = table.reals("radii", 2)
+            angle = table.real("angle")
             return Sector(radii, angle, table.real("height") if "height" in table else None)
     return disk(table.real("radius"))
 
@@ -146,7 +153,11 @@ def _read_cells(table: Table) -> tuple[dict[str, Any], HalfCell, list[HalfCell]]
 
 
 def _cell_numbers(table: Table) -> dict[str, Any]:
-    return {key: table.reals(key, 2) if key.endswith("axes") else table.real(key) for key in CELL_KEYS if key in table}
+    numbers: dict[str, Any] = {}
+    for key in CELL_KEYS:
+        if key in table:
+            numbers[key] = table.reals(key, 2) if key.endswith("axes") else table.real(key)
+    return numbers
 
 
 def _ends(table: Table, middle: dict[str, Any]) -> tuple[HalfCell, HalfCell]:
@@ -164,7 +175,8 @@ def _ends(table: Table, middle: dict[str, Any]) -> tuple[HalfCell, HalfCell]:
         numbers = middle | _cell_numbers(entry)
         if numbers["equator_radius"] != middle["equator_radius"]:
             entry.refuse("equator_radius", "must be that of the mid-cells, since the halves of a cell meet there")
-        pipe = entry.real("pipe_length") if "pipe_length" in entry else 0.0
-        pipe = arguments.length(pipe, f"ends.{number}.pipe_length") if pipe else 0.0
+        pipe = 0.0
+        if "pipe_length" in entry and (given := entry.real("pipe_length")):
+            pipe = arguments.length(given, f"ends.{number}.pipe_length")
         halves.append(half_cell(**numbers, within=f"ends.{number}.")._replace(pipe_length=pipe))
     return halves[0], halves[-1]

@@ -24,6 +24,8 @@ ALIGNED = 1e-6
 """A component of a unit normal below this is noise, from a file with few digits or from round-off."""
 TYPED = 1e-4
 """The share by which an angle between planes, or a distance relative to the domain's size, may be off."""
+THIN = 0.1
+"""In a thin domain, no more than this share of its thickness may lie behind a plane."""
 
 
 def find_symmetry(
@@ -95,7 +97,7 @@ def _facing_the_domain(mirror: Mirror, points: Array, slack: float) -> Mirror:
     if -heights.min() > heights.max():
         mirror = replace(mirror, normal=-mirror.normal, offset=-mirror.offset)
         heights = -heights
-    if heights.min() < -min(slack, 0.1 * heights.max()):
+    if heights.min() < -min(slack, THIN * heights.max()):
         raise InputError(
             f"{_subject(mirror)} is no mirror plane, as the domain lies on both sides of it and would overlap its "
             f"image; {NO_CUT}"

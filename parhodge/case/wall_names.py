@@ -11,7 +11,7 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas import coordinate_names, differentiate, evaluate, parse
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.base.wording import counted, some
-from parhodge.case.materials import as_name
+from parhodge.case.materials import MOST_NAMES_LISTED, as_name
 from parhodge.case.quantities import as_length, has_length_unit, without_length_units
 from parhodge.geometry.domain import Face, Gluing
 from parhodge.geometry.domain.planes import faces_in_plane
@@ -20,6 +20,8 @@ from parhodge.geometry.maps.patch_set import PatchSet
 
 
 class Name(NamedTuple):
+    """A name of walls, with the key that lists it and its usual spelling."""
+
     key: str
     text: str
     faces: frozenset[Face] | None
@@ -27,13 +29,18 @@ class Name(NamedTuple):
 
 
 class WallNames:
+    """Finds the faces that a case's names of walls stand for."""
+
     def __init__(self, patch_set: PatchSet, gluing: Gluing, metres: float | None) -> None:
         self._metres = metres
-        self._from_file, self._gluing = patch_set.walls, gluing
-        self._count, self._n = len(patch_set.patches), patch_set.patches[0].dimension
+        self._from_file = patch_set.walls
+        self._gluing = gluing
+        self._count = len(patch_set.patches)
+        self._n = patch_set.patches[0].dimension
         self.sides = {face_name(axis, side, self._n): (axis, side) for axis in range(self._n) for side in (0, 1)}
 
     def name(self, item: Any, key: str) -> Name:
+        """Look up one item of the list under `key`. A plane's faces are left for `in_plane`."""
         text = as_name(item)
         if self._from_file.get(text):
             return Name(key, text, frozenset(Face(*face) for face in self._from_file[text]))
@@ -56,21 +63,25 @@ class WallNames:
         return Name(key, f"{int(match[1])}:{match[2]}", frozenset({Face(int(match[1]) - 1, *self.sides[match[2]])}))
 
     def check_together(self, names: Sequence[Name]) -> None:
-        """For names that mean something only beside others. Only a section has such."""
+        """Check names that mean something only beside others. Only a section has such."""
 
     def _refuse_unknown(self, item: Any, word: str, key: str) -> NoReturn:
         choices = ['a plane such as "x = 0"']
         if self._from_file:
-            choices.append(f"the geometry's {some([brief(name) for name in self._from_file], 12)}")
+            choices.append(f"the geometry's {some([brief(name) for name in self._from_file], MOST_NAMES_LISTED)}")
         faces = ", ".join(self.sides)
-        choices.append(faces if self._count == 1 else f'a patch\'s number with one of {faces}, as in "2:umax"')
+        if self._count == 1:
+            choices.append(faces)
+        else:
+            choices.append(f'a patch\'s number with one of {faces}, as in "2:umax"')
         hint = suggestion(word, [*self.sides, *self._from_file])
         raise InputError(f"{key}: {brief(item)} is not a choice; {hint}the choices are {'; or '.join(choices)}")
 
     @np.errstate(all="ignore")
     def in_plane(self, name: Name, walls: Array, advice: str = "") -> frozenset[Face]:
-        """`walls` are flags per face. `advice` is given if none of them lies in the plane."""
-        survey, (normal, offset) = self._gluing.survey, self._plane(name)
+        """The walls in a named plane. `walls` are flags per face, and `advice` is given if none lies in it."""
+        survey = self._gluing.survey
+        normal, offset = self._plane(name)
         whole, partly, miss = faces_in_plane(survey, np.flatnonzero(walls), normal, offset)
         subject = f"the plane {brief(name.text)}"
         if len(partly):
@@ -84,9 +95,9 @@ class WallNames:
         if len(glued):
             remedy = advice or f"to make walls of them name them: {some([survey.label(face) for face in glued])}"
             raise InputError(f"{name.key}: no wall lies in {subject}, only faces that are glued; {remedy}")
-        nearest = (
-            f"the nearest parallel wall is {abs(miss):.6g} from it" if np.isfinite(miss) else "none is parallel to it"
-        )
+        nearest = "none is parallel to it"
+        if np.isfinite(miss):
+            nearest = f"the nearest parallel wall is {abs(miss):.6g} from it"
         raise InputError("; ".join(filter(None, [f"{name.key}: no wall lies in {subject}", nearest, advice])))
 
     def _in_own_unit(self, side: str, key: str) -> str:
@@ -103,9 +114,11 @@ class WallNames:
             sides = [self._in_own_unit(side, name.key) for side in sides]
             left, right = (parse(side, coordinate_names(self._n), name.key) for side in sides)
             slopes = [differentiate(left - right, axis).constant for axis in range(self._n)]
-            if None not in slopes and any(slopes) and not (left - right).may_jump:
+            is_linear = None not in slopes and not (left - right).may_jump
+            if is_linear and any(slopes):
                 normal = np.array(slopes, dtype=float)
-                offset = -evaluate([left - right], [0.0] * self._n)[0] / (length := np.linalg.norm(normal))
+                length = np.linalg.norm(normal)
+                offset = -evaluate([left - right], [0.0] * self._n)[0] / length
                 if np.isfinite(offset) and np.isfinite(length):
                     return normal / length, offset
         raise InputError(f'{name.key}: {brief(name.text)} is no plane; write a linear equation such as "x = 0"')

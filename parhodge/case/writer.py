@@ -8,7 +8,7 @@ _ESCAPES = {code: f"\\u{code:04x}" for code in (*range(32), 127)} | {ord('"'): '
 
 
 def to_toml(resolved: Mapping[str, Any]) -> str:
-    """The text of a case file that gives the same case."""
+    """The text of a case file that gives these resolved tables again."""
     return "\n".join(section for name, table in resolved.items() for section in _sections(_key(name), table))
 
 
@@ -16,7 +16,9 @@ def _sections(name: str, table: Mapping[str, Any] | list[Mapping[str, Any]]) -> 
     if isinstance(table, list):
         return [f"[[{name}]]\n" + "".join(_line(key, value) for key, value in entry.items()) for entry in table]
     lines = [_line(key, value) for key, value in table.items() if not isinstance(value, Mapping)]
-    sections = [f"[{name}]\n" + "".join(lines)] if lines else []
+    sections = []
+    if lines:
+        sections.append(f"[{name}]\n" + "".join(lines))
     for key, value in table.items():
         if isinstance(value, Mapping):
             sections += _sections(f"{name}.{_key(key)}", value)

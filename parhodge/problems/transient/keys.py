@@ -78,10 +78,8 @@ class TransientKeys(KindKeys):
 
 
 def _read_time_step(table: Table, end_time: float) -> float | None:
-    if "time_step" not in table:
-        return None
-    time_step = table.positive("time_step")
-    if end_time > MAX_STEPS * time_step:
+    time_step = table.optional_positive("time_step")
+    if time_step is not None and end_time > MAX_STEPS * time_step:
         table.refuse("time_step", f"{time_step:g} needs more than {MAX_STEPS:,} steps to reach end_time")
     return time_step
 
