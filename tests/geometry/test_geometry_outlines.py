@@ -12,7 +12,7 @@ from harness import ROOT, execute
 
 from parhodge.base.errors import InputError, ParhodgeError
 from parhodge.case import load_case
-from parhodge.geometry.cutters.outline import cutting, mesher
+from parhodge.geometry.cutters.outline import mesher
 from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
@@ -141,7 +141,6 @@ def test_faults_are_refused_with_the_step(geometry, message):
 def test_a_missing_gmsh_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "gmsh", None)
     monkeypatch.setattr(mesher, "GMSH", Gmsh())
-    cutting.last_cut.clear()
     with pytest.raises(ParhodgeError, match="geometry.outline: needs Gmsh.*python3-gmsh"):
         drawn(outline=ellipse(0, 0, 1))
 

@@ -1,12 +1,11 @@
 """From a set of patches to a domain."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.diagnostics import Diagnostic
+from parhodge.base.diagnostics import Diagnostic, first_few
 from parhodge.geometry.domain.collapses import collapse_warnings, find_collapses
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.faults import WallCheck, loose_pieces, refuse_shared_faces
@@ -90,7 +89,7 @@ class Gluing:
             collapses=tuple(self._collapses),
             walls=tuple(survey.faces(np.flatnonzero(walls))),
             periods=periods,
-            diagnostics=tuple(diagnostic for group in groups for diagnostic in _first_few(group)),
+            diagnostics=tuple(diagnostic for group in groups for diagnostic in first_few(group)),
             kinks=tuple(self._kinks),
             implied=tuple(periodic.implied),
         )
@@ -122,14 +121,6 @@ class Gluing:
             pairs.only(~is_named[pairs.first] & ~is_named[pairs.second]) for pairs in (self._pairs, self._listed.near)
         )
         return matched, mended
-
-
-def _first_few(diagnostics: list[Diagnostic], most: int = 3) -> list[Diagnostic]:
-    """At most so many of some diagnostics that are alike. The last one counts those that are left out."""
-    if len(diagnostics) <= most:
-        return diagnostics
-    *kept, last = diagnostics[:most]
-    return [*kept, replace(last, cause=f"{last.cause} ({len(diagnostics) - most:,} more like this)")]
 
 
 def _kinks(patches: Patches) -> list[Kink]:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry, Grid, along
-from parhodge.base.diagnostics import Code, Diagnostic
-from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues, diagonal
 
@@ -89,13 +87,13 @@ class Sector(AnalyticMap):
         self.radii = (inner, outer)
         if not 0 <= inner < outer:
             cause = f"must be [inner, outer] with 0 <= inner < outer, not [{inner}, {outer}]"
-            raise InputError(Diagnostic(Code.INVALID, "geometry.radii", cause))
+            raise arguments.refusal("radii", cause)
         self.angle = arguments.length(angle, "angle")
         if self.angle > _FULL_TURN:
             cause = (
                 f'is in radians, such as "pi/4", and at most 2*pi, not {self.angle:.10g}; for degrees write "90 deg"'
             )
-            raise InputError(Diagnostic(Code.INVALID, "geometry.angle", cause))
+            raise arguments.refusal("angle", cause)
         self.height: float | None = None
         self.dimension = 2
         if height is not None:
@@ -129,7 +127,7 @@ class FormulaMap(AnalyticMap):
     """One formula per coordinate, in the parameters u, v, w or u1, u2, ..."""
 
     def __init__(self, texts: Sequence[str], key: str = "geometry.map") -> None:
-        from parhodge.base.formulas import parse
+        from parhodge.base.formulas import differentiate, parse
 
         self.key = key
         self.texts = [str(text) for text in arguments.entries(texts, "map", 1, arguments.MAX_DIMENSION)]
@@ -137,8 +135,9 @@ class FormulaMap(AnalyticMap):
         axes = range(self.dimension)
         variables = dict(zip("uvw", axes)) | {f"u{a + 1}": a for a in axes}
         self.coordinates = [parse(text, variables, self.key) for text in self.texts]
-        self._formulas = self.coordinates + [formula.derivative(a) for formula in self.coordinates for a in axes]
-        self.is_affine = all(formula.constant is not None for formula in self._formulas[self.dimension :])
+        slopes = [differentiate(formula, a) for formula in self.coordinates for a in axes]
+        self._formulas = self.coordinates + slopes
+        self.is_affine = all(slope.constant is not None for slope in slopes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The trees of long formulas and their derivatives are deeper than pickle can recurse.

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array, Grid
-from parhodge.base.diagnostics import Code, Diagnostic
-from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues
 from parhodge.geometry.maps.nurbs import Nurbs
@@ -48,7 +46,7 @@ def shifted(shape: Geometry, origin: Sequence[float] | Array) -> Geometry:
     vector = [arguments.real(value, "origin") for value in arguments.entries(origin, "origin", n, n)]
     if (farthest := max(map(abs, vector))) > arguments.LARGEST_LENGTH:
         cause = f"must lie within {arguments.LARGEST_LENGTH:g} of 0, not {farthest:g}"
-        raise InputError(Diagnostic(Code.INVALID, "geometry.origin", cause))
+        raise arguments.refusal("origin", cause)
     if not farthest:
         return shape
     if isinstance(shape, Nurbs):

@@ -1,6 +1,5 @@
 """The choice of a layout: the fewest patches that are well shaped."""
 
-import hashlib
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -29,23 +28,12 @@ _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
 _Fill = Callable[[bool, bool], CellLayout | None]
 """Runs Gmsh, graded or not and with triangles paired or not."""
 
-last_cut: dict[str, CellLayout] = {}
-"""By drawing. One rank fills this for all, since Gmsh does not promise the same cut twice."""
-
 
 def cut(drawing: Drawing) -> CellLayout:
-    numbers = [(edge.nodes, edge.stroke.ends.tolist(), edge.stroke.at(0.5).tolist()) for edge in drawing.edges]
-    key = hashlib.sha256(
-        repr((numbers, drawing.paths, drawing.periods, [loop.region for loop in drawing.loops])).encode()
-    ).hexdigest()
-    if key not in last_cut:
-        layout = _search(drawing)
-        last_cut.clear()
-        last_cut[key] = layout
-    return last_cut[key]
+    """Cut a drawing into few well-shaped quadrilaterals, or refuse it if no sound cut is found.
 
-
-def _search(drawing: Drawing) -> CellLayout:
+    Gmsh does not promise the same cut twice, so one rank must cut for all.
+    """
     for layout in (grid(drawing), four_sided(drawing)):
         if layout is not None and quality(layout, drawing) >= _GOOD:
             return layout

@@ -142,11 +142,6 @@ class Drawing(NamedTuple):
     """About corners that were moved by more than round-off."""
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """The texts of the diagnostics."""
-        return tuple(diagnostic.text for diagnostic in self.diagnostics)
-
-    @property
     def size(self) -> float:
         """The longer side of the bounding box."""
         return float(np.ptp(np.vstack([edge.stroke.polyline() for edge in self.edges]), axis=0).max())
