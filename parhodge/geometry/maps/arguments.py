@@ -9,7 +9,8 @@ from parhodge.base.errors import InputError
 
 MAX_DIMENSION = 8
 # Products of a few lengths, such as det J and the metric's minors, must stay within double precision.
-SMALLEST_LENGTH, LARGEST_LENGTH = 1e-30, 1e30
+SMALLEST_LENGTH = 1e-30
+LARGEST_LENGTH = 1e30
 
 
 def refusal(name: str, cause: str) -> InputError:
@@ -18,6 +19,7 @@ def refusal(name: str, cause: str) -> InputError:
 
 
 def real(value: Any, name: str) -> float:
+    """A finite number. `name` is its key under [geometry]."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating) or not _finite(value):
         raise refusal(name, f"must be a finite number, not {value!r}")
     return float(value)
@@ -25,10 +27,13 @@ def real(value: Any, name: str) -> float:
 
 def _finite(value: Any) -> bool:
     """Also for integers too large to become floats."""
-    return abs(value) < 1e308 if isinstance(value, int) else bool(np.isfinite(value))
+    if isinstance(value, int):
+        return abs(value) < 1e308
+    return bool(np.isfinite(value))
 
 
 def length(value: Any, name: str) -> float:
+    """A positive number that can be computed with. `name` is its key under [geometry]."""
     number = real(value, name)
     if number <= 0:
         raise refusal(name, f"must be positive, not {number:g}")
@@ -38,6 +43,7 @@ def length(value: Any, name: str) -> float:
 
 
 def count(value: Any, name: str, most: int) -> int:
+    """A whole number from 1 to `most`. `name` is its key under [geometry]."""
     number = real(value, name)
     if not number.is_integer() or not 1 <= number <= most:
         raise refusal(name, f"must be a whole number from 1 to {most}, not {number:g}")
@@ -45,6 +51,7 @@ def count(value: Any, name: str, most: int) -> int:
 
 
 def entries(values: Any, name: str, least: int, most: int) -> list[Any]:
+    """A list of `least` to `most` entries, which are not checked. `name` is its key under [geometry]."""
     if isinstance(values, np.ndarray):
         values = values.tolist()
     if not isinstance(values, list | tuple) or not least <= len(values) <= most:

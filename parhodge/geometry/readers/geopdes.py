@@ -31,8 +31,10 @@ class _Header(NamedTuple):
 
 
 def read_geopdes(words: Words, text: str) -> Contents:
+    """Read the `words` of a file, whose whole `text` may name its version in a comment."""
     version = _VERSION.search(text)
-    *first, last = _headers(words, int(version[1]) if version else None)
+    major_version = int(version[1]) if version else None
+    *first, last = _headers(words, major_version)
     errors = []
     for header in first:
         try:
@@ -51,15 +53,30 @@ def _headers(words: Words, major_version: int | None) -> list[_Header]:
     rest = [words.integer("an entry of the header", 0, 10**6) for _ in range(min(words.left_on_line(), 5))]
     if len(rest) > 4:
         raise words.error("a GeoPDEs header has at most five numbers")
-    older = len(rest) < 4 and (not rest or major_version == 0 or rest[0] < n or (rest[0] > 3 and not major_version))
-    header = _Header(n, n, *rest) if older else _Header(n, *rest)
+    may_be_older = len(rest) < 4
+    if may_be_older and _is_older(n, rest, major_version):
+        header = _Header(n, n, *rest)
+        layout = "ndim patches"
+        is_in_doubt = False
+    else:
+        header = _Header(n, *rest)
+        layout = "ndim rdim patches"
+        is_in_doubt = may_be_older and major_version is None
     if not header.patches:
-        raise words.error(f"the header ({'ndim patches' if older else 'ndim rdim patches'}) declares 0 patches")
+        raise words.error(f"the header ({layout}) declares 0 patches")
     check_patch_count(header.patches, f"line {words.line}")
     if not n <= header.coordinates <= 3:
         raise words.error(f"{n} parameters need from {n} to 3 coordinates, not {header.coordinates}")
-    # Without a version comment, the data that follows decides.
-    return [header, _Header(n, n, *rest)] if major_version is None and not older and len(rest) < 4 else [header]
+    if is_in_doubt:  # without a version comment, the data that follows decides
+        return [header, _Header(n, n, *rest)]
+    return [header]
+
+
+def _is_older(n: int, rest: list[int], major_version: int | None) -> bool:
+    """Whether the number after the dimension n counts patches, because the version says so or it can be no rdim."""
+    if not rest or major_version == 0:
+        return True
+    return rest[0] < n or (rest[0] > 3 and major_version is None)
 
 
 def _read_body(words: Words, header: _Header) -> Contents:
@@ -76,11 +93,11 @@ def _read_body(words: Words, header: _Header) -> Contents:
     if words.peek().upper().startswith("PATCH") or _at_patch(words.fork(), header):
         raise words.error(f"patch {header.patches + 1} starts here, but the header declares {header.patches}")
 
-    announced = header.subdomains > 0 or header.interfaces > 0 or words.peek().upper().startswith(SECTIONS)
+    has_sections = header.subdomains > 0 or header.interfaces > 0 or words.peek().upper().startswith(SECTIONS)
     try:
         read_sections(words, contents, header.interfaces, header.subdomains)
     except InputError:
-        if header.patches > 1 or not announced:
+        if header.patches > 1 or not has_sections:
             raise
         contents = Contents(contents.splines)  # one patch is whole without its names
     else:

@@ -11,8 +11,9 @@ _USUAL_TITLE = re.compile(rf"({'|'.join(SECTIONS)}) ?([0-9]{{1,9}})(?![0-9]) ?[:
 
 
 def read_sections(words: Words, contents: Contents, interfaces: int, subdomains: int) -> None:
-    """A title may be any text, so the header's counts tell the kind of section unless the title does."""
-    patches, n = len(contents.splines), len(contents.splines[0].degrees)
+    """Add the sections' names to the contents. Unless a title tells its kind, the header's counts of each do."""
+    patches = len(contents.splines)
+    n = len(contents.splines[0].degrees)
     regions: list[tuple[str, list[int]]] = []
     walls: list[tuple[str, list[PatchFace]]] = []
 
@@ -24,11 +25,13 @@ def read_sections(words: Words, contents: Contents, interfaces: int, subdomains:
         title = words.rest_of_line()
         usual = _USUAL_TITLE.fullmatch(title)
         said = usual[1].upper() if usual else None
-        if not (regions or walls) and (said == "INTERFACE" or (not said and len(contents.listed) < interfaces)):
+        is_interface = said == "INTERFACE" or (not said and len(contents.listed) < interfaces)
+        is_subdomain = said == "SUBDOMAIN" or (not said and len(regions) < subdomains)
+        if is_interface and not (regions or walls):
             contents.listed.append((face(), face()))
             if n > 1 or words.at_number():
                 words.numbers(3 if n == 3 else 1, "the orientation of an interface", whole_lines=True)
-        elif not walls and (said == "SUBDOMAIN" or (not said and len(regions) < subdomains)):
+        elif is_subdomain and not walls:
             regions.append((title, []))
             while words.at_number():
                 regions[-1][1].append(words.integer("a patch's number", 1, patches) - 1)
@@ -46,12 +49,18 @@ def read_sections(words: Words, contents: Contents, interfaces: int, subdomains:
             contents.name_wall(name, faces)
 
 
+def _written_number(title: str) -> int | None:
+    if usual := _USUAL_TITLE.fullmatch(title):
+        return int(usual[2])
+    if title.isdecimal() and len(title) < 10:
+        return int(title)
+    return None
+
+
 def _names(titles: list[str]) -> list[list[str]]:
     """For each section its numbers and names. GeoPDEs counts sections, whatever numbers their titles carry."""
     usual = [_USUAL_TITLE.fullmatch(title) for title in titles]
-    written = [
-        int(match[2]) if match else int(t) if t.isdecimal() and len(t) < 10 else None for match, t in zip(usual, titles)
-    ]
+    written = [_written_number(title) for title in titles]
     meanings: dict[int, set[int]] = {place + 1: {place} for place in range(len(titles))}
     numbers = [number for number in written if number is not None]
     if len(set(numbers)) == len(numbers):

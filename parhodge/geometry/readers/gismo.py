@@ -10,10 +10,15 @@ from parhodge.geometry.readers.gismo_geometry import parameter_count, read_geome
 from parhodge.geometry.readers.xml_tree import Element, parse_xml
 
 _LARGEST_ID = 2**31
+_MAX_MULTIPATCHES = 100
+"""Each may list all patches, and is compared with the first."""
+_MAX_LIST_LENGTH = 100 * MAX_PATCHES
+"""Ample, since the interfaces of a patch take some 30 numbers."""
 _TRIMMED = ("TrimSurface", "PlanarDomain", "Solid")
 
 
 def read_gismo(text: str) -> Contents:
+    """Read the patches of an XML text, with the names that its MultiPatch gives to walls."""
     root = parse_xml(text)
     geometries = root.find("Geometry")
     if not geometries:
@@ -37,7 +42,9 @@ def _domain(root: Element, geometries: list[Element]) -> tuple[Element | None, l
     """The MultiPatch and its Geometry elements. What has fewer parameters than the rest is no part of the domain."""
     multipatches = root.find("MultiPatch")
     if len(geometries) == 1:
-        return (multipatches[0] if len(multipatches) == 1 and _lists_one(multipatches[0]) else None), geometries
+        if len(multipatches) == 1 and _lists_one(multipatches[0]):
+            return multipatches[0], geometries
+        return None, geometries
     if not multipatches:
         for element in (found for name in _TRIMMED for found in root.find(name)):
             raise element.error(f"<{element.name}> is not supported, only untrimmed patches")
@@ -48,8 +55,9 @@ def _domain(root: Element, geometries: list[Element]) -> tuple[Element | None, l
     for geometry in geometries:
         if geometry.attribute("id"):
             by_id.setdefault(geometry.integer("id", -_LARGEST_ID, _LARGEST_ID), []).append(geometry)
-    if len(multipatches) > 100:
-        raise multipatches[100].error("the file has more than 100 <MultiPatch> elements; keep that of the domain")
+    if len(multipatches) > _MAX_MULTIPATCHES:
+        cause = f"the file has more than {_MAX_MULTIPATCHES} <MultiPatch> elements; keep that of the domain"
+        raise multipatches[_MAX_MULTIPATCHES].error(cause)
     choices = [(multipatch, _members(multipatch, by_id)) for multipatch in multipatches]
     n = max(parameter_count(members[0]) for _, members in choices)
     first, *others = [choice for choice in choices if parameter_count(choice[1][0]) == n]
@@ -76,7 +84,8 @@ def _lists_one(multipatch: Element) -> bool:
 def _ids(multipatch: Element) -> Sequence[int]:
     if len(lists := multipatch.find("patches")) != 1:
         raise multipatch.error(f"a <MultiPatch> has one <patches> element, but this one has {len(lists)}")
-    kind, ids = lists[0].attribute("type").lower(), _integers(lists[0], "a patch's id")
+    kind = lists[0].attribute("type").lower()
+    ids = _integers(lists[0], "a patch's id")
     if ids and kind == "id_index":
         check_patch_count(len(ids), f"line {lists[0].line}")
         if len(set(ids)) < len(ids):
@@ -100,7 +109,9 @@ def _members(multipatch: Element, by_id: dict[int, list[Element]]) -> list[Eleme
 
 def _read_topology(multipatch: Element, members: list[Element], contents: Contents) -> None:
     n = len(contents.splines[0].degrees)
-    ids = _ids(multipatch) if multipatch.find("patches") else range(len(members))
+    ids: Sequence[int] = range(len(members))
+    if multipatch.find("patches"):
+        ids = _ids(multipatch)
     places = {number: place for place, number in enumerate(ids)}
 
     def faces(numbers: list[int]) -> list[PatchFace] | None:
@@ -128,10 +139,11 @@ def _read_topology(multipatch: Element, members: list[Element], contents: Conten
 
 
 def _integers(element: Element, what: str) -> list[int]:
-    words, numbers = element.words(), []
+    words = element.words()
+    numbers = []
     while words.peek():
         numbers.append(words.integer(what, -_LARGEST_ID, _LARGEST_ID))
-        if len(numbers) > 100 * MAX_PATCHES:
+        if len(numbers) > _MAX_LIST_LENGTH:
             raise element.error(f"<{element.name}> is too long for the limit of {MAX_PATCHES:,} patches")
     return numbers
 

@@ -17,15 +17,17 @@ _BINARY_FORMATS = {"b64float32": "<f4", "b64float64": "<f8"}
 
 
 def parameter_count(geometry: Element) -> int:
-    """Also for the types that are not supported. A curve's type ends in no digit."""
+    """The dimension of a Geometry element, also of a type that is not supported. A curve's ends in no digit."""
     last = geometry.attribute("type")[-1:]
     return int(last) if last in tuple("1234") else 1
 
 
 def read_geometry_element(geometry: Element, contents: Contents) -> Spline:
+    """The spline of a Geometry element. Its size is counted against the limits of the `contents`."""
     if not _TYPE.fullmatch(name := geometry.attribute("type")):
         raise geometry.error(f"the type {name[:40]!r} is not supported, only TensorBSpline and TensorNurbs patches")
-    n, rational = parameter_count(geometry), "nurbs" in name.lower()
+    n = parameter_count(geometry)
+    rational = "nurbs" in name.lower()
     for transform in geometry.find("transform"):
         if transform.children:
             raise transform.error("<transform> is not supported; apply it to the control points")
@@ -36,15 +38,11 @@ def read_geometry_element(geometry: Element, contents: Contents) -> Spline:
         return found
 
     _check_axis_order(geometry)
-    degrees, knots = [], []
+    degrees = []
+    knots = []
     for axis, element in enumerate(children("KnotVector", n)):
         degrees.append(element.integer("degree", 1, MAX_DEGREE))
-        words, size = _words(element), 0
-        while words.peek() and size <= MAX_CONTROL_POINTS:
-            size += len(words.rest_of_line().split())
-        if size > MAX_CONTROL_POINTS:
-            raise element.error(f"knot vector {axis + 1} is longer than the limit of {MAX_CONTROL_POINTS:,}")
-        knots.append(_words(element).knots(degrees[-1], size, axis))
+        knots.append(_knot_vector(element, degrees[-1], axis))
     count = contents.reserve(net_shape(degrees, knots), f"line {geometry.line}")
 
     weights: Array | None = None
@@ -53,12 +51,23 @@ def read_geometry_element(geometry: Element, contents: Contents) -> Spline:
         weights = words.numbers(count, "the weights", weight_every=1)
         words.expect_end(f"the {count} weights")
     [coefs] = children("coefs", 1)
-    coordinates, words = coefs.integer("geoDim", n, 4), _words(coefs)
+    coordinates = coefs.integer("geoDim", n, 4)
+    words = _words(coefs)
     values = words.numbers(count * coordinates, "the control points")
     words.expect_end(f"the {count} control points")
     by_coordinate = coefs.attribute("order").lower() == "coordinates"
     points = values.reshape((count, coordinates), order="F" if by_coordinate else "C")
     return spline_from_rows(degrees, knots, points, weights, weighted=False)
+
+
+def _knot_vector(element: Element, degree: int, axis: int) -> Array:
+    words = _words(element)
+    size = 0  # the file does not state it
+    while words.peek() and size <= MAX_CONTROL_POINTS:
+        size += len(words.rest_of_line().split())
+    if size > MAX_CONTROL_POINTS:
+        raise element.error(f"knot vector {axis + 1} is longer than the limit of {MAX_CONTROL_POINTS:,}")
+    return _words(element).knots(degree, size, axis)
 
 
 def _check_axis_order(geometry: Element) -> None:

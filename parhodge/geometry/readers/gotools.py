@@ -10,6 +10,7 @@ _PARAMETERS_BY_CLASS = {100: 1, 200: 2, 700: 3}
 
 
 def read_gotools(words: Words) -> Contents:
+    """Read all the objects of a file, and keep those of the highest dimension. The format has no names."""
     contents = Contents()
     while words.peek():
         contents.splines.append(_object(words, contents))
@@ -17,7 +18,7 @@ def read_gotools(words: Words) -> Contents:
 
 
 def _object(words: Words, contents: Contents) -> Spline:
-    kind = words.integer("the GoTools class", 100, 999)
+    kind = words.integer("the GoTools class", FIRST_CLASS_NUMBER, 999)
     if kind not in _PARAMETERS_BY_CLASS:
         raise words.error(
             f"GoTools class {kind} is not supported, only untrimmed spline curves (100), surfaces (200) "
@@ -30,18 +31,23 @@ def _object(words: Words, contents: Contents) -> Spline:
     coordinates = words.integer("the number of coordinates", n, 3)
     rational = words.integer("the flag for rational splines", 0, 1)
 
-    degrees, knots, shape = [], [], []
+    degrees = []
+    knots = []
+    shape = []
     for axis in range(n):
         shape.append(words.integer("the number of control points", 2, MAX_CONTROL_POINTS))
         degrees.append(words.integer("the order", 2, MAX_DEGREE + 1) - 1)
         knots.append(words.knots(degrees[-1], shape[-1] + degrees[-1] + 1, axis))
-    count, width = contents.reserve(shape, f"line {words.line}"), coordinates + rational
-    rows = words.numbers(count * width, "the control points", weight_every=width * rational).reshape(count, width)
+    count = contents.reserve(shape, f"line {words.line}")
+    width = coordinates + rational
+    weight_every = width if rational else 0
+    rows = words.numbers(count * width, "the control points", weight_every=weight_every).reshape(count, width)
 
     # The next object starts a line with a class of three digits.
     if words.left_on_line() or not (len(words.peek()) == 3 and words.peek().isdigit()):
         words.expect_end(f"the {count} control points")
-    return spline_from_rows(degrees, knots, rows[:, :coordinates], rows[:, -1] if rational else None, weighted=True)
+    weights = rows[:, -1] if rational else None
+    return spline_from_rows(degrees, knots, rows[:, :coordinates], weights, weighted=True)
 
 
 def _recognises(file: TextFile) -> bool:

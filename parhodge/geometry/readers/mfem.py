@@ -18,12 +18,17 @@ from parhodge.geometry.readers.mfem_topology import Edges, element_edges, faces_
 from parhodge.geometry.readers.words import Words
 
 _CELL_TYPES = {0: 0, 1: 1, 2: 3, 3: 5}
-_MAX_VERTICES, _MAX_EDGES = 8 * MAX_PATCHES, 12 * MAX_PATCHES
+"""MFEM's number for the point, the segment, the square and the cube, by dimension."""
+_MAX_VERTICES = 8 * MAX_PATCHES
+_MAX_EDGES = 12 * MAX_PATCHES
+_UNEVEN = 1e-9
+"""A knot vector that differs from its mirror image by more than this share has a direction."""
 # These steer later refinement and leave the map alone.
 _REFINEMENT_SECTIONS = ("spacing", "refinements", "knotvector_refinements")
 
 
 def read_mfem(words: Words) -> Contents:
+    """Read a mesh. The attributes of its elements name regions, and those of its boundary name walls."""
     header = words.rest_of_line()
     if header.lower().startswith("mfem nurbs nc"):
         raise words.error(
@@ -38,7 +43,8 @@ def read_mfem(words: Words) -> Contents:
     elements = _elements(words, n, contents)
     _boundary(words, n, elements, contents)
     words.keyword("edges")
-    edges_line, edges = words.line, _edges(words, n, elements)
+    edges_line = words.line
+    edges = _edges(words, n, elements)
     words.keyword("vertices")
     vertex_count = words.integer("the number of vertices", max(map(max, elements)) + 1, _MAX_VERTICES)
 
@@ -47,19 +53,34 @@ def read_mfem(words: Words) -> Contents:
             contents.splines.append(_explicit_patch(words, n, contents))
         _skip_refinement(words)
     else:
-        vectors = _knot_vectors(words, words.integer("the number of knot vectors", 1, _MAX_EDGES))
-        listed, edges = bool(edges), edges or implied_edges(elements, n)
-        bases = []
-        for patch, vertices in enumerate(elements):
-            where = f"line {edges_line}: element {patch + 1}"
-            bases.append(_basis(vertices, edges, vectors, where, listed))
-            contents.reserve(net_shape(*bases[-1]), where)
-        numbers, count = node_numbers(elements, [net_shape(*basis) for basis in bases], vertex_count, edges)
-        points, weights = _nodes(words, n, count)
-        contents.splines = [Spline(*basis, points[net], weights[net]) for basis, net in zip(bases, numbers)]
+        _read_shared_nodes(words, n, elements, vertex_count, edges, edges_line, contents)
     if words.peek().lower() != "mfem_mesh_end":
         words.expect_end("the control points")
     return contents
+
+
+def _read_shared_nodes(
+    words: Words,
+    n: int,
+    elements: list[list[int]],
+    vertex_count: int,
+    edges: Edges,
+    edges_line: int,
+    contents: Contents,
+) -> None:
+    """The `knotvectors` form, in which the patches share knot vectors and control points."""
+    vectors = _knot_vectors(words, words.integer("the number of knot vectors", 1, _MAX_EDGES))
+    listed = bool(edges)
+    if not listed:
+        edges = implied_edges(elements, n)
+    bases = []
+    for patch, vertices in enumerate(elements):
+        where = f"line {edges_line}: element {patch + 1}"
+        bases.append(_basis(vertices, edges, vectors, where, listed))
+        contents.reserve(net_shape(*bases[-1]), where)
+    numbers, count = node_numbers(elements, [net_shape(*basis) for basis in bases], vertex_count, edges)
+    points, weights = _nodes(words, n, count)
+    contents.splines = [Spline(*basis, points[net], weights[net]) for basis, net in zip(bases, numbers)]
 
 
 def _cell(words: Words, n: int) -> tuple[int, list[int]]:
@@ -117,7 +138,8 @@ def _basis(
     for axis, start, end in element_edges(vertices, n):
         number, origin = edges.get(frozenset((start, end)), (len(vectors), start))
         found[axis].add((number, origin == start))
-    degrees, knots = [], []
+    degrees = []
+    knots = []
     for axis, ((number, forwards), *others) in enumerate(found):
         if others or number >= len(vectors):
             raise InputError(
@@ -125,7 +147,7 @@ def _basis(
                 "with one existing knot vector and direction"
             )
         degree, vector = vectors[number]
-        if not (forwards or listed) and np.ptp(vector + vector[::-1]) > 1e-9 * np.ptp(vector):
+        if not (forwards or listed) and np.ptp(vector + vector[::-1]) > _UNEVEN * np.ptp(vector):
             raise InputError(
                 f"{where}: the direction of the uneven knot vector {number} is ambiguous, since the elements "
                 "run along it both ways; list the edges"
@@ -154,7 +176,8 @@ def _skip_refinement(words: Words) -> None:
 def _explicit_patch(words: Words, n: int, contents: Contents) -> Spline:
     words.keyword("knotvectors")
     vectors = _knot_vectors(words, words.integer("the number of knot vectors", n, n))
-    degrees, knots = [degree for degree, _ in vectors], [vector for _, vector in vectors]
+    degrees = [degree for degree, _ in vectors]
+    knots = [vector for _, vector in vectors]
     count = contents.reserve(net_shape(degrees, knots), f"line {words.line}")
     words.keyword("dimension")
     width = words.integer("the number of coordinates", n, 3) + 1
@@ -167,8 +190,9 @@ def _nodes(words: Words, n: int, count: int) -> tuple[Array, Array]:
     _skip_refinement(words)
     if words.peek().lower() == "periodic":
         raise words.error("periodic meshes are not supported")
-    explicit = words.keyword("weights", "unitweights", "autoweights") == "weights"
-    weights = words.numbers(count, "the weights", weight_every=1) if explicit else np.ones(count)
+    weights = np.ones(count)
+    if words.keyword("weights", "unitweights", "autoweights") == "weights":
+        weights = words.numbers(count, "the weights", weight_every=1)
     if versioned := words.keyword("finiteelementspace", "mfem") == "mfem":
         words.keyword("finiteelementspace")
         words.keyword("v1.0")

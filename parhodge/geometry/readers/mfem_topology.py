@@ -32,6 +32,7 @@ _AXIS = {
 
 
 def faces_by_vertices(elements: list[list[int]], n: int) -> dict[frozenset[int], list[PatchFace]]:
+    """For each set of vertices that make a face, the faces of patches that it is: two inside, one on a wall."""
     sides = [(a, s, [c for c, at in enumerate(_CORNERS[n]) if at[a] == s]) for a in range(n) for s in (0, 1)]
     faces: dict[frozenset[int], list[PatchFace]] = {}
     for patch, vertices in enumerate(elements):
@@ -46,7 +47,7 @@ def element_edges(vertices: list[int], n: int) -> Iterator[tuple[int, int, int]]
 
 
 def implied_edges(elements: list[list[int]], n: int) -> Edges:
-    """For a file that lists none. Parallel edges share a knot vector, numbered and directed as it first appears."""
+    """The edges of a file that lists none. Parallel ones share a knot vector, numbered and directed as first met."""
     users: dict[frozenset[int], list[tuple[int, int, int]]] = {}
     for patch, vertices in enumerate(elements):
         for axis, start, end in element_edges(vertices, n):
@@ -55,7 +56,8 @@ def implied_edges(elements: list[list[int]], n: int) -> Edges:
     reached: set[tuple[int, int]] = set()
     number = -1
     for first in np.ndindex(len(elements), n):
-        number += first not in reached
+        if first not in reached:
+            number += 1
         waiting = [(first[0], first[1], True)]
         while waiting:
             patch, axis, forwards = waiting.pop()
@@ -64,8 +66,9 @@ def implied_edges(elements: list[list[int]], n: int) -> Edges:
             reached.add((patch, axis))
             for along, start, end in element_edges(elements[patch], n):
                 if along == axis and (edge := frozenset((start, end))) not in found:
-                    found[edge] = number, start if forwards else end
-                    waiting += [(other, its_axis, origin == found[edge][1]) for other, its_axis, origin in users[edge]]
+                    origin = start if forwards else end
+                    found[edge] = (number, origin)
+                    waiting += [(other, its_axis, its_start == origin) for other, its_axis, its_start in users[edge]]
     return {edge: found[edge] for edge in users}
 
 
@@ -86,6 +89,7 @@ def node_numbers(
             taken += math.prod(size - 2 for size in sizes)
 
     faces = _FACES if n == 3 else []
+    edges_and_faces = [*_EDGES[n], *faces] if n > 1 else []  # in 1D the edge is the patch
     if n > 1:
         lengths = {
             frozenset(ends): shape[axis]
@@ -96,14 +100,15 @@ def node_numbers(
             claim(edge, sorted(edge), [lengths[edge]])
     for vertices, shape in zip(elements, shapes):
         for a, b, c, d in faces:  # a face counts as the first element that has it sees it
-            frame, sizes = [vertices[a], vertices[b], vertices[d]], [shape[_AXIS[n][a, b]], shape[_AXIS[n][a, d]]]
+            frame = [vertices[a], vertices[b], vertices[d]]
+            sizes = [shape[_AXIS[n][a, b]], shape[_AXIS[n][a, d]]]
             claim(frozenset([*frame, vertices[c]]), frame, sizes)
 
     for vertices, net in zip(elements, nets):
         for vertex, corner in zip(vertices, _CORNERS[n]):
             net[tuple(-side for side in corner)] = vertex
         if net.size > 2**n:
-            for corners in [*_EDGES[n], *faces] if n > 1 else []:
+            for corners in edges_and_faces:
                 first, frame = parts[frozenset(vertices[c] for c in corners)]
                 _number_inside(net, [vertices.index(vertex) for vertex in frame], first)
             taken += _number_inside(net, [0, 1, 3, 4][: n + 1], taken)
@@ -112,7 +117,8 @@ def node_numbers(
 
 def _number_inside(net: Array, frame: list[int], first: int) -> int:
     """Number a part's inner points from the corner frame[0], fastest towards frame[1]. Returns their count."""
-    n, origin = net.ndim, frame[0]
+    n = net.ndim
+    origin = frame[0]
     axes = [_AXIS[n][origin, other] for other in frame[1:]]
     view = net[tuple(slice(None, None, -1 if side else 1) for side in _CORNERS[n][origin])]
     view = view.transpose(axes + [axis for axis in range(n) if axis not in axes])

@@ -9,6 +9,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
+from parhodge.geometry.maps.arguments import MAX_DIMENSION
 from parhodge.geometry.maps.basis import MAX_DEGREE
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, Spline
 from parhodge.geometry.readers.contents import MAX_CONTROL_POINTS, Contents, check_patch_count
@@ -19,9 +20,11 @@ MAX_HDF5_BYTES = 128 * 2**20
 """The whole file is held in memory."""
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_YAML_BYTES = 2000 * MAX_PATCHES
+"""Ample for the records of each patch and its faces."""
 
 
 def read_psydac(data: bytes) -> Contents:
+    """Read the bytes of a file, with the names that its YAML texts give to patches and walls."""
     import h5py
 
     try:
@@ -45,7 +48,8 @@ def _read_file(file: Any) -> Contents:
         raise InputError("this is no Psydac geometry: no group has the attribute 'degree' and the dataset 'points'")
     entries = [entry for entry in records(_yaml(members.get("geometry.yml")), "patches") if "mapping_id" in entry]
     if not entries or len(entries) == len(groups) == 1:
-        entries = [{**(entries or [{}])[0], "mapping_id": name} for name in sorted(groups, key=_by_number)]
+        lone_entry = entries[0] if entries else {}
+        entries = [{**lone_entry, "mapping_id": name} for name in sorted(groups, key=_by_number)]
     contents = Contents()
     for entry in entries:
         if (name := entry["mapping_id"]) not in groups:
@@ -61,26 +65,31 @@ def _by_number(name: str) -> list[str]:
 
 
 def _read_patch(group: Any, contents: Contents) -> Spline:
-    where, attributes = group.name, group.attrs
+    where = group.name
+    attributes = group.attrs
     degrees = np.atleast_1d(attributes["degree"])
     if degrees.dtype.kind not in "iu" or degrees.ndim != 1 or not 1 <= len(degrees) <= 3:
         raise InputError(f"{where}: the attribute 'degree' must hold one to three whole numbers")
     if np.any(attributes.get("periodic", False)):
         raise InputError(f"{where}: periodic directions are not supported")
     points = _numbers(group, "points", 3 * MAX_CONTROL_POINTS)
-    if points.ndim > 1 and points.shape[-1] > 8:
+    if points.ndim > 1 and points.shape[-1] > MAX_DIMENSION:
         raise InputError(f"{where}/points has shape {points.shape}, but its last index must run over coordinates")
     most = contents.reserve(points.shape[:-1] or points.shape, where) + 2 * MAX_DEGREE + 2
     knots = [_numbers(group, f"knots_{axis}", most) for axis in range(len(degrees))]
     # The attribute 'rational' is False even in files of NURBS, so the dataset decides.
-    return Spline(degrees.tolist(), knots, points, _numbers(group, "weights", most) if "weights" in group else None)
+    weights = None
+    if "weights" in group:
+        weights = _numbers(group, "weights", most)
+    return Spline(degrees.tolist(), knots, points, weights)
 
 
 def _member(group: Any, name: str) -> Any:
     """The low-level handle of a member that is stored in this group itself. Links could lead to other files."""
     import h5py
 
-    links, key = group.id.links, name.encode()
+    links = group.id.links
+    key = name.encode()
     stored_here = links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD
     return h5py.h5o.open(group.id, key) if stored_here else None
 
@@ -94,7 +103,9 @@ def _chunk_size(dataset: Any) -> int | None:
     storage = dataset.get_create_plist()
     if storage.get_external_count() or (layout := storage.get_layout()) == h5py.h5d.VIRTUAL:
         return None
-    return math.prod(storage.get_chunk()) if layout == h5py.h5d.CHUNKED else 0
+    if layout == h5py.h5d.CHUNKED:
+        return math.prod(storage.get_chunk())
+    return 0
 
 
 def _numbers(group: Any, name: str, most: int) -> Array:

@@ -19,7 +19,8 @@ def records(text: str, section: str) -> list[Record]:
     if not (head := re.search(rf"^(- )?{section}:", text, re.MULTILINE)):
         return []
     rest = text[head.end() :]
-    end = re.search(r"^-" if head[1] else r"^\w", rest[1:], re.MULTILINE)
+    next_section = r"^-" if head[1] else r"^\w"
+    end = re.search(next_section, rest[1:], re.MULTILINE)
     body = rest[: end.end()] if end else rest
     ordered = "!!omap" in body  # here every key has a dash of its own
     found: list[Record] = [{}]
@@ -39,13 +40,14 @@ def name_parts(contents: Contents, entries: list[Record], topology: str) -> None
         name = entry.get("name", "")
         contents.name_region(name, [place])
         places[name] = places[name.rstrip(")").rpartition("(")[2]] = place  # also written mapping(patch)
+    only_patch = 0 if len(entries) == 1 else None
 
     def faces(section: str) -> list[tuple[str, PatchFace]]:
         """All faces of a section or none, so that no name ever means a part of its wall."""
         found = []
         for record in records(topology, section):
             if "axis" in record:
-                patch = places.get(record.get("patch", "?"), 0 if len(entries) == 1 else None)
+                patch = places.get(record.get("patch", "?"), only_patch)
                 if patch is None or record["axis"] not in map(str, range(n)) or record.get("ext") not in ("-1", "1"):
                     return []
                 found.append((record.get("name", ""), (patch, int(record["axis"]), int(record["ext"] == "1"))))

@@ -16,11 +16,16 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+
 _COMMENT = re.compile(r"(?:[#%!]|//).*")
 # A comma between digits stays in its word: it may be a decimal comma.
 _SEPARATOR = re.compile(r"[,;](?=\s|$)")
+_LARGEST = 1e300
+"""Just short of overflow."""
 _LINE = re.compile(r"\S.*")
 
 
 class Words:
-    """Comments, blank lines and the kind of white space do not matter."""
+    """The words of a text, taken one after another. Comments, blank lines and the kind of space do not matter.
+
+    A reader's `what` says in messages what was expected. `whole` is what they call the text.
+    """
 
     def __init__(self, text: str, first_line: int = 1, whole: str = "the file") -> None:
         self.line = first_line
@@ -31,6 +36,7 @@ class Words:
         self._place = 0
 
     def error(self, cause: str, line: int | None = None) -> InputError:
+        """The refusal of the present line, or of another."""
         return InputError(f"line {line or self.line}: {cause}")
 
     def fork(self) -> "Words":
@@ -40,6 +46,7 @@ class Words:
         return other
 
     def left_on_line(self) -> int:
+        """How many words of the present line are not yet taken."""
         return len(self._words) - self._place
 
     def peek(self) -> str:
@@ -50,17 +57,21 @@ class Words:
         return self._words[self._place] if self._words else ""
 
     def at_number(self) -> bool:
+        """Whether the next word is a number."""
         return _NUMBER.fullmatch(self.peek()) is not None
 
     def word(self, what: str) -> str:
+        """Take the next word, which must be there."""
         if not (word := self.peek()):
             raise self.error(f"{self._whole} ends before {what}; it may be truncated")
         self._place += 1
         return word
 
     def rest_of_line(self) -> str:
+        """Take the next word and all that follow it on its line."""
         self.peek()
-        rest, self._place = self._words[self._place :], len(self._words)
+        rest = self._words[self._place :]
+        self._place = len(self._words)
         return " ".join(rest)
 
     def keyword(self, *choices: str) -> str:
@@ -71,17 +82,21 @@ class Words:
         return word.lower()
 
     def integer(self, what: str, least: int, most: int) -> int:
+        """Take a whole number from `least` to `most`."""
         value = self._number(self.word(what), what)
         if not value.is_integer() or not least <= value <= most:
-            wanted = f"{least}" if least == most else f"a whole number from {least} to {most:,}"
+            wanted = f"a whole number from {least} to {most:,}"
+            if least == most:
+                wanted = f"{least}"
             raise self.error(f"{what} must be {wanted}, not {value:.12g}")
         return int(value)
 
     def numbers(self, count: int, what: str, *, whole_lines: bool = False, weight_every: int = 0) -> Array:
-        """With `whole_lines` the numbers must end where a line does. Each `weight_every`-th must be positive."""
+        """Take some numbers. With `whole_lines` they must end a line. Each `weight_every`-th must be positive."""
         values: list[float] = []
         self.peek()
-        first_line, on_first_line = self.line, self.left_on_line()
+        first_line = self.line
+        on_first_line = self.left_on_line()
         while len(values) < count:
             if not self.peek():
                 raise self.error(
@@ -98,8 +113,10 @@ class Words:
         return np.array(values)
 
     def knots(self, degree: int, count: int, axis: int, *, whole_lines: bool = False) -> Array:
+        """Take and check the knot vector of an axis."""
         self.peek()
-        line, what = self.line, f"knot vector {axis + 1}"
+        line = self.line
+        what = f"knot vector {axis + 1}"
         knots = self.numbers(count, what, whole_lines=whole_lines)
         try:
             _check_knots(degree, knots.tobytes())
@@ -108,15 +125,18 @@ class Words:
         return knots
 
     def expect_end(self, what: str) -> None:
+        """Refuse any word that is left. `what` is the last thing that was read."""
         if word := self.peek():
             raise self.error(f"{word[:40]!r} follows {what}, so the counts do not match the data")
 
     def _number(self, word: str, what: str) -> float:
         if not _NUMBER.fullmatch(word):
-            hint = "; write decimals with a point and separate numbers by spaces" if {",", ";"} & set(word) else ""
+            hint = ""
+            if "," in word or ";" in word:
+                hint = "; write decimals with a point and separate numbers by spaces"
             raise self.error(f"expected a number for {what}, but found {word[:40]!r}{hint}")
         value = float(word.replace("D", "e").replace("d", "e"))
-        if abs(value) > 1e300:
+        if abs(value) > _LARGEST:
             raise self.error(f"the number {word[:40]} in {what} is too large")
         return value
 

@@ -14,6 +14,8 @@ _IGNORED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\s.*?(?:\?>|\Z)", re.DOTALL)
 
 @dataclass(eq=False, repr=False)
 class Element:
+    """An XML element, with the line of its tag and that on which its text starts."""
+
     name: str
     attributes: dict[str, str]
     line: int
@@ -22,11 +24,14 @@ class Element:
     children: list["Element"] = field(default_factory=list)
 
     def error(self, cause: str) -> InputError:
+        """The refusal of this element's line."""
         return InputError(f"line {self.line}: {cause}")
 
     def find(self, name: str) -> list["Element"]:
         """The outermost elements of this name, in any case, among this one and all that it holds."""
-        found, waiting, name = [], [self], name.lower()
+        found = []
+        waiting = [self]
+        name = name.lower()
         while waiting:
             if (element := waiting.pop()).name.lower() == name:
                 found.append(element)
@@ -35,12 +40,15 @@ class Element:
         return found
 
     def attribute(self, name: str) -> str:
+        """An attribute's value, whatever the case of its name, or the empty text."""
         return self.attributes.get(name.lower(), "").strip()
 
     def words(self) -> Words:
+        """The words of the element's own text."""
         return Words("".join(self.text), self.text_line or self.line, f"<{self.name}>")
 
     def integer(self, attribute: str, least: int, most: int) -> int:
+        """An attribute that must be a whole number from `least` to `most`."""
         words = Words(self.attribute(attribute), self.line)
         if not words.peek() or words.left_on_line() != 1:
             raise self.error(f"<{self.name}> needs a whole number as its attribute {attribute}")
@@ -48,6 +56,7 @@ class Element:
 
 
 def parse_xml(text: str) -> Element:
+    """The root element of a text. Entities are refused."""
     from xml.parsers import expat
 
     parser = expat.ParserCreate()
@@ -74,7 +83,9 @@ def parse_xml(text: str) -> Element:
     def refuse_entity(name: str, *_: object) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: XML entities such as {name[:40]!r} are not expanded")
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = characters
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(_IGNORED.sub(lambda match: " " + "\n" * match[0].count("\n"), text), True)

@@ -14,7 +14,16 @@ from parhodge.geometry.maps.section import Section, strip_section
 from parhodge.geometry.shapes.drawn_cavity import drawn_section
 from parhodge.geometry.shapes.half_cell import HalfCell
 
-_GOOD, _USABLE = 0.2, 0.1
+_GOOD = 0.2
+"""With this sine of the sharpest angle between the patch's lines, no other lines are tried."""
+_USABLE = 0.1
+"""Below this sine the patch would slow the convergence, and the section is cut as a drawing."""
+_REACHES = (1.4, 1.0, 1.9, 0.6)
+_FANS = (0.6, 0.45, 0.75)
+_HEIGHTS = (0.55, 0.8, 0.3)
+"""These three shape the lines: see `_half_strip`. The first of each suits the usual cavities."""
+_FIRST_PIPE_SPANS = 2.5
+"""About so many of a pipe's first span make the iris's radius, over which a trapped mode dies away."""
 
 
 class _Strip(NamedTuple):
@@ -27,7 +36,9 @@ class _Strip(NamedTuple):
     """Their lengths along the wall."""
 
     def mirrored(self) -> "_Strip":
-        return _Strip(self.points[:, ::-1] * [-1, 1] + [self.points[0, -1, 0], 0], self.weights[::-1], self.spans[::-1])
+        """The same stretch with z reversed."""
+        length = self.points[0, -1, 0]
+        return _Strip(self.points[:, ::-1] * [-1, 1] + [length, 0], self.weights[::-1], self.spans[::-1])
 
 
 def cavity_section(halves: list[HalfCell], active_length: float, cutter: Cutter) -> Section:
@@ -59,18 +70,23 @@ def cell_ranges(halves: list[HalfCell]) -> tuple[tuple[float, float], ...]:
 
 
 def _best_strips(halves: list[HalfCell]) -> tuple[list[_Strip], float]:
-    """With the sine of their sharpest angle. The usual lines are tried first, and others only for a deep overhang."""
-    best: tuple[list[_Strip], float] = [], -math.inf
-    for reach, fan, height in itertools.product((1.4, 1.0, 1.9, 0.6), (0.6, 0.45, 0.75), (0.55, 0.8, 0.3)):
+    """A strip for each half cell, and the sine of their sharpest angle. Only a deep overhang needs many tries."""
+    best: list[_Strip] = []
+    best_sine = -math.inf
+    for reach, fan, height in itertools.product(_REACHES, _FANS, _HEIGHTS):
         depth = reach * min(map(_layer_depth, halves))
         strips = [_half_strip(half, depth, fan, height) for half in halves]
-        best = max(best, (strips, min(_lowest_sine(_patch([strip])) for strip in strips)), key=lambda item: item[1])
-        if best[1] > _GOOD:
+        sine = min(_lowest_sine(_patch([strip])) for strip in strips)
+        if sine > best_sine:
+            best = strips
+            best_sine = sine
+        if best_sine > _GOOD:
             break
-    return best
+    return best, best_sine
 
 
 def _lowest_sine(patch: Nurbs) -> float:
+    """Of the angle between a patch's two families of lines, on a grid of samples."""
     ends = np.concatenate([[0], patch.knots(1)[0], [1]])
     along = (ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.001, 0.999, 7)).ravel()
     (a, b), (c, d) = patch.on_grid([np.linspace(0, 1, 17), along]).jacobian
@@ -94,12 +110,14 @@ def _layer_depth(half: HalfCell) -> float:
 
 def _wall(half: HalfCell, depth: float) -> list[Curve]:
     """Two iris arcs, the line and two equator arcs. With a depth, a like curve about that far inside the cavity."""
-    iris, equator = half.iris_axes, half.equator_axes
+    iris = half.iris_axes
+    equator = half.equator_axes
     lower = -math.pi / 2 + half.turn(iris) * np.array([0, 0.45, 1])
     upper = math.pi / 2 + half.turn(equator) * np.array([1, 0.5, 0])
     a, b = (arc((0, half.iris_radius + iris[1]), iris + depth, *lower[i : i + 2]) for i in (0, 1))
     c, d = (arc((half.length, half.equator_radius - equator[1]), equator - depth, *upper[i : i + 2]) for i in (0, 1))
-    a.points[0], d.points[2] = (0, half.iris_radius - depth), (half.length, half.equator_radius - depth)
+    a.points[0] = (0, half.iris_radius - depth)
+    d.points[2] = (half.length, half.equator_radius - depth)
     return [a, b, line(b.points[2], c.points[0]), c, d]
 
 
@@ -121,7 +139,7 @@ def _half_strip(half: HalfCell, depth: float, fan: float, height: float) -> _Str
 
 def _pipe(cell: _Strip, half: HalfCell) -> _Strip:
     """From the iris outwards, in spans that double, as the fields of trapped modes die away."""
-    count = max(1, round(math.log2(1 + 2.5 * half.pipe_length / half.iris_radius)))
+    count = max(1, round(math.log2(1 + _FIRST_PIPE_SPANS * half.pipe_length / half.iris_radius)))
     spans = 2.0 ** np.arange(count) * half.pipe_length / (2.0**count - 1)
     z = np.cumsum([0, *np.repeat(spans / 2, 2)])
     z[-1] = half.pipe_length

@@ -12,6 +12,9 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.maps import arguments
 
 _ANGLES = 2**14
+"""So many slopes are tried for one that separates the ellipses, from which bisection starts."""
+_VERTICAL = np.pi / 2 - 1e-9
+"""A slope that is a right angle but for round-off."""
 
 
 class HalfCell(NamedTuple):
@@ -29,7 +32,7 @@ class HalfCell(NamedTuple):
     @property
     def overhangs(self) -> bool:
         """Whether the wall is vertical or re-entrant."""
-        return self.slope >= np.pi / 2 - 1e-9
+        return self.slope >= _VERTICAL
 
     def turn(self, axes: Array) -> float:
         """The parameter of an ellipse, from its lowest point, at which it climbs as the wall does."""
@@ -44,25 +47,27 @@ def half_cell(
     half_length: float,
     within: str = "",
 ) -> HalfCell:
-    """`within` stands between "geometry." and the keys in messages."""
-    equator, iris = (
-        np.array([arguments.length(x, within + key) for x in arguments.entries(axes, within + key, 2, 2)])
-        for axes, key in ((equator_axes, "equator_axes"), (iris_axes, "iris_axes"))
-    )
-    low, length = (
-        arguments.length(iris_radius, f"{within}iris_radius"),
-        arguments.length(half_length, f"{within}half_length"),
-    )
+    """Check the numbers of a half cell, and find its wall. In messages `within` follows "geometry."."""
+    equator = _half_axes(equator_axes, f"{within}equator_axes")
+    iris = _half_axes(iris_axes, f"{within}iris_axes")
+    low = arguments.length(iris_radius, f"{within}iris_radius")
+    length = arguments.length(half_length, f"{within}half_length")
     high = arguments.length(equator_radius, "equator_radius")
     if high <= low:
         raise arguments.refusal("equator_radius", f"must exceed {within}iris_radius = {low:g}, but is {high:g}")
     keys = f"geometry.{within}iris_axes, geometry.{within}equator_axes"
     cell = HalfCell(equator, iris, low, high, length, _wall_angle(iris, equator, np.array([length, high - low]), keys))
     if cell.overhangs and max(iris[0], equator[0]) >= length:
-        cause = "the iris reaches the equator's plane" if iris[0] >= length else "the wall reaches the iris's plane"
+        cause = "the wall reaches the iris's plane"
+        if iris[0] >= length:
+            cause = "the iris reaches the equator's plane"
         remedy = f"each half-axis along z must stay below half_length = {length:g}"
         raise InputError(Diagnostic(Code.INVALID, keys, f"{cause}; {remedy}"))
     return cell
+
+
+def _half_axes(given: Sequence[float], name: str) -> Array:
+    return np.array([arguments.length(value, name) for value in arguments.entries(given, name, 2, 2)])
 
 
 def _wall_angle(iris: Array, equator: Array, rise: Array, keys: str) -> float:
@@ -70,7 +75,8 @@ def _wall_angle(iris: Array, equator: Array, rise: Array, keys: str) -> float:
 
     def clearance(angle: Array | float) -> Array:
         """The width of the widest strip at this angle that separates the ellipses."""
-        sine, cosine = np.sin(angle), np.cos(angle)
+        sine = np.sin(angle)
+        cosine = np.cos(angle)
         reach = sum(np.hypot(a * sine, b * cosine) for a, b in (iris, equator))
         return rise[0] * sine - (rise[1] - iris[1] - equator[1]) * cosine - reach
 
@@ -82,7 +88,11 @@ def _wall_angle(iris: Array, equator: Array, rise: Array, keys: str) -> float:
             "make them smaller or half_length larger"
         )
         raise InputError(Diagnostic(Code.INVALID, keys, cause))
-    low, high = 0.0, float(separating[0])
+    low = 0.0
+    high = float(separating[0])
     while low < (middle := (low + high) / 2) < high:
-        low, high = (low, middle) if clearance(middle) > 0 else (middle, high)
+        if clearance(middle) > 0:
+            high = middle
+        else:
+            low = middle
     return high

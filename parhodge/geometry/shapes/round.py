@@ -15,7 +15,8 @@ _ONE_SPAN = [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]
 _QUARTIC = [0.0] * 5 + [1.0] * 5
 # Half the edge of the cube, and the share of the sphere in the core's faces. A rounder core gives slightly better
 # Maxwell eigenvalues, but flattens its corners: at roundness 1 the map is singular there.
-_CORE_SIZE, _CORE_ROUNDNESS = 0.25, 0.5
+_CORE_SIZE = 0.25
+_CORE_ROUNDNESS = 0.5
 
 
 def disk(radius: float) -> Nurbs:
@@ -26,7 +27,8 @@ def disk(radius: float) -> Nurbs:
 
 def cylinder(radius: float, height: float) -> Nurbs:
     """The disk, extruded along w from z = 0."""
-    radius, height = arguments.length(radius, "radius"), arguments.length(height, "height")
+    radius = arguments.length(radius, "radius")
+    height = arguments.length(height, "height")
     return _swept_disk(1, [0.0, 0.0, 1.0, 1.0], np.array([[0, radius], [height, radius]]), np.ones(2))
 
 
@@ -60,14 +62,18 @@ def elliptical_cavity(
     """The disk scaled along w, iris to iris from z = 0. The axes are half-axes, [along z, radial]."""
     cells = arguments.count(cells, "cells", MAX_CELLS)
     cell_shape = half_cell(equator_axes, iris_axes, iris_radius, equator_radius, half_length)
-    equator, iris, slope = cell_shape.equator_axes, cell_shape.iris_axes, cell_shape.slope
-    start, end = np.array([0.0, cell_shape.iris_radius]), np.array([cell_shape.length, cell_shape.equator_radius])
+    equator = cell_shape.equator_axes
+    iris = cell_shape.iris_axes
+    slope = cell_shape.slope
+    start = np.array([0.0, cell_shape.iris_radius])
+    end = np.array([cell_shape.length, cell_shape.equator_radius])
     if cell_shape.overhangs:
         raise arguments.refusal("iris_axes", "a vertical or re-entrant wall folds the map of a disk scaled along z")
 
     iris_arc, iris_weight, iris_length = _arc(iris, slope)
     equator_arc, equator_weight, equator_length = _arc(equator, slope)
-    lower, upper = start + iris_arc, end - equator_arc[::-1]
+    lower = start + iris_arc
+    upper = end - equator_arc[::-1]
     half = np.array([*lower, (lower[-1] + upper[0]) / 2, *upper])
     half_weights = [1, iris_weight, 1, 1, 1, equator_weight, 1]
     half_spans = [iris_length, math.dist(lower[-1], upper[0]), equator_length]
@@ -88,7 +94,7 @@ def _unit_disk() -> tuple[Array, Array]:
 
 def _sphere_tile() -> Array:
     """Cobb's biquartic sixth of the unit sphere around +z, as rows (w x, w y, w z, w)."""
-    a, b, c = math.sqrt(2), math.sqrt(3), math.sqrt(6)
+    a, b, c = np.sqrt([2, 3, 6]).tolist()
     net = np.zeros((3, 3, 4))
     net[0, 0] = 4 * (1 - b), 4 * (1 - b), 4 * (b - 1), 4 * (3 - b)
     net[1, 0] = -a, a * (b - 4), a * (4 - b), a * (3 * b - 2)
@@ -110,7 +116,8 @@ def _rounded_cube(tile: Array) -> Array:
     top = math.sqrt(3) * tile - cube[:, :, -1]
     for shift in range(3):
         faces = np.moveaxis(bulge, (shift, (shift + 1) % 3, (shift + 2) % 3), (0, 1, 2))
-        faces[:, :, 0], faces[:, :, -1] = np.roll(top * [1, 1, -1], shift, axis=-1), np.roll(top, shift, axis=-1)
+        faces[:, :, 0] = np.roll(top * [1, 1, -1], shift, axis=-1)
+        faces[:, :, -1] = np.roll(top, shift, axis=-1)
     # Transfinite interpolation fills the inside: this remainder vanishes on all faces.
     remainder = bulge.copy()
     for axis in range(3):
