@@ -92,6 +92,8 @@ def first_few(diagnostics: list[Diagnostic], most: int = 3) -> list[Diagnostic]:
         return diagnostics
     *kept, last = diagnostics[:most]
     return [*kept, replace(last, cause=f"{last.cause} ({len(diagnostics) - most:,} more like this)")]
+
+
 def is_told(diagnostics: Iterable[Diagnostic], key: str, *codes: Code) -> bool:
     """Whether any of the diagnostics is about this key, and has one of these codes."""
     return any(diagnostic.key == key and diagnostic.code in codes for diagnostic in diagnostics)

@@ -19,13 +19,6 @@ def some(words: Sequence[str], most: int = 4) -> str:
     return f"{shown} and {len(words) - most:,} more"
 
 
-def first_few(warnings: list[str], most: int = 3) -> list[str]:
-    """At most so many warnings, of which the last says how many were left out."""
-    if len(warnings) <= most:
-        return warnings
-    return [*warnings[: most - 1], f"{warnings[most - 1]} ({len(warnings) - most:,} more like this)"]
-
-
 def order_text(order: int, family: str | None) -> str:
     """A mode's azimuthal order and family, as in "m = 0 TM"."""
     return f"m = {order} {family or ''}".strip()

@@ -19,8 +19,9 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
 from parhodge.discrete.forms.sampling import Chunk, Stretch, face_chunks, gauss
 from parhodge.discrete.splines import Quadrature
-from parhodge.results.postprocess.integrals import WallReader, mode_groups
+from parhodge.results.postprocess.maxwell_fields import mode_groups
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.results.postprocess.wall_peaks import WallReader
 
 FIELDS = 2
 """The electric field, and then the magnetic one."""
