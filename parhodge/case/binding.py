@@ -46,7 +46,8 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
         problem, cavity = _on_section(problem, cavity, domain.patches, section.centre)
 
     has_stages = problem.accuracy is not None
-    mesh = read_mesh(tables["mesh"], domain, warnings, default_elements=1 if has_stages else DEFAULT_ELEMENTS)
+    default_elements = 1 if has_stages else DEFAULT_ELEMENTS
+    mesh = read_mesh(tables["mesh"], domain, warnings, default_elements)
     solver = read_solver(tables["solver"], kind)
     if has_stages:  # they choose these, and a default would pass for a constraint
         _forget_defaults(tables["mesh"], description.kinds.keys["mesh"])

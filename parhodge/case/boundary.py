@@ -92,13 +92,15 @@ def read_walls(
     natural_key = table.spelling("natural")
     essential_key = table.spelling("essential")
     natural = _names(table, natural_key, names)
-    essential = _names(table, essential_key, names) if essential_key in table else []
+    essential = []
+    if essential_key in table:
+        essential = _names(table, essential_key, names)
     lattice = read_lattice(table, kind, geometry, warnings)
     named = _Named(
         natural=natural,
         essential=essential,
         values=_values(table, kind, problem.form, names, geometry.dimension),
-        metal=_names(cavity, "walls", names) if is_cavity and "walls" in cavity else None,
+        metal=_metal_names(cavity, is_cavity, names),
         electric_planes=_mirror_names(tables["symmetry"], "electric", names, kind),
         magnetic_planes=_mirror_names(tables["symmetry"], "magnetic", names, kind),
     )
@@ -119,7 +121,9 @@ def read_walls(
     magnetic = _union(faces, [*named.natural, *named.magnetic_planes])
     boundary = Boundary(magnetic | on_axis, walls - magnetic, values, lattice.phases)
 
-    metal = boundary.essential if named.metal is None else _union(faces, named.metal)
+    metal = boundary.essential
+    if named.metal is not None:
+        metal = _union(faces, named.metal)
     metal -= _union(faces, named.mirrors)
     groups: Groups = {}
     if is_cavity:
@@ -178,6 +182,12 @@ def _values_by_face(
             warnings.append(Diagnostic(Code.NO_EFFECT, name.key, cause))
         by_face |= dict.fromkeys(sorted(faces[name]), field)
     return by_face
+
+
+def _metal_names(table: Table, is_cavity: bool, names: WallNames) -> list[Name] | None:
+    if is_cavity and "walls" in table:
+        return _names(table, "walls", names)
+    return None
 
 
 def _mirror_names(table: Table, key: str, names: WallNames, kind: ChosenKind) -> list[Name]:

@@ -35,7 +35,7 @@ def read_axis_entries(table: Table, domain: Domain) -> list[AxisEntry]:
     """The entries of mesh.axes, each with the axis that it names. Their other keys are not yet read."""
     names = [axis_name(axis, domain.dimension) for axis in range(domain.dimension)]
     count = len(domain.patches)
-    only_patch = 1 if count == 1 else None
+    only_patch = 1 if count == 1 else None  # which an entry need not name
     entries = []
     for entry in table.tables("axes", AXIS_KEYS):
         patch = entry.integer("patch", 1, count, default=only_patch)

@@ -31,7 +31,9 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
     """
     key = table.one_of(GEOMETRY_SOURCES)
     if key is None:
-        choices = "shape, outline, file, map or patches" if table.name == "geometry" else "shape, file or map"
+        choices = "shape, file or map"
+        if table.name == "geometry":
+            choices = "shape, outline, file, map or patches"
         raise InputError(f"{table.name}: needs one of {choices}; the shapes are {', '.join(SHAPE_KEYS)}")
     if key == "shape":
         return read_shape(table)
@@ -54,9 +56,14 @@ def _read_map(table: Table) -> GeometrySource:
         table.refuse("map", f"expected a list with one formula per coordinate, got {brief(formulas)}")
     check_dimension(table, "map", len(formulas))
     key = table.dotted("map")
-    texts = [item if isinstance(item, str) else repr(as_formula(item, {}, key).constant) for item in formulas]
-    patch = FormulaMap(texts, key)
+    patch = FormulaMap([_as_text(formula, key) for formula in formulas], key)
     return GeometrySource(lambda cutter: PatchSet([patch], {}, {}, []))
+
+
+def _as_text(formula: Any, key: str) -> str:
+    if isinstance(formula, str):
+        return formula
+    return repr(as_formula(formula, {}, key).constant)
 
 
 def _read_file(table: Table, folder: Path) -> GeometrySource:

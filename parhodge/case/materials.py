@@ -21,7 +21,9 @@ class Materials:
     """The entries of [[materials]], each with the patches that it covers."""
 
     def __init__(self, given: Any, patch_set: PatchSet) -> None:
-        self.tables = as_tables([] if given is None else given, MATERIAL_ENTRY_KEYS, "materials")
+        self.tables: list[Table] = []
+        if given is not None:
+            self.tables = as_tables(given, MATERIAL_ENTRY_KEYS, "materials")
         self._count = len(patch_set.patches)
         self._patches = [_patches(table, patch_set) for table in self.tables]
 

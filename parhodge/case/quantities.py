@@ -46,7 +46,9 @@ WATT_PER_METRE = Unit(("W/m", "W"), "5 kW/m")
 
 def unit_symbol(given: Any) -> str | None:
     """The symbol in `METRES` for any spelling of a unit of length, or None if it is none."""
-    return _SYMBOLS.get(given.strip().lower()) if isinstance(given, str) else None
+    if not isinstance(given, str):
+        return None
+    return _SYMBOLS.get(given.strip().lower())
 
 
 def read_unit(table: Table) -> float | None:

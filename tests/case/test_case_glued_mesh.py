@@ -7,8 +7,9 @@ import pytest
 from domain_samples import blocks, box, case_of
 
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, mesh_keys, to_toml
+from parhodge.case import mesh_keys, to_toml
 from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.workflows.loading import load_case
 
 PAIR = [box([0, 0], [1, 2]), ["1 + 3*v", "2 - 2*u"]]
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, parse_setting, to_toml
-from parhodge.workflows.loading import KIND_TABLE
+from parhodge.case import parse_setting, to_toml
+from parhodge.workflows.loading import KIND_TABLE, load_case
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 EIGEN = SQUARE | {"problem": {"kind": "eigen", "form": 1}}

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.case.exact_mesh import AXIS_KEYS
 from parhodge.case.keys import PATCH_KEYS
-from parhodge.workflows.loading import KIND_TABLE
+from parhodge.workflows.loading import KIND_TABLE, load_case
 
 SQUARE = {"geometry": {"shape": "box", "size": [1, 2]}}
 CASES = {

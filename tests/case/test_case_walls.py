@@ -9,7 +9,8 @@ import pytest
 from domain_samples import box, case_of
 
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
+from parhodge.workflows.loading import load_case
 
 L_SHAPE = [box([0, 0], [1, 1]), ["2 - v", "u"], box([0, 1], [1, "4/3"])]
 RING = {"shape": "sector", "radii": [1, 2], "angle": "2*pi"}

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.case.quantities import as_length, as_radians
+from parhodge.workflows.loading import load_case
 
 POINT = [np.array([0.3]), np.array([0.4]), np.array([0.5])]
 

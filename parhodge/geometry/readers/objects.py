@@ -9,6 +9,7 @@ import numpy as np
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
+from parhodge.geometry.readers.contents import net_shape
 
 _MAX_NESTING = 8
 
@@ -32,7 +33,10 @@ def patches_from_objects(obj: Any, key: str = "geometry") -> PatchSet:
     if len(members) > MAX_PATCHES:
         raise InputError(f"{key}: there are more patches than the limit of {MAX_PATCHES:,}")
     for patch, (member, neighbours) in enumerate(members):
-        splines.append(_spline(member, key if len(members) == 1 else f"{key}, patch {patch + 1}"))
+        own_key = key
+        if len(members) > 1:
+            own_key = f"{key}, patch {patch + 1}"
+        splines.append(_spline(member, own_key))
         for face, neighbour in enumerate(neighbours):
             if neighbour < 0:
                 walls.setdefault(str(-neighbour), set()).add((patch, face // 2, face % 2))
@@ -49,7 +53,9 @@ def _members(obj: Any, key: str, depth: int) -> Iterator[tuple[Any, list[int]]]:
     elif hasattr(obj, "patches"):
         patches = list(obj.patches)
         rows = _interfaces(obj) if patches else []
-        yield from zip(patches, rows if len(rows) == len(patches) else [[]] * len(patches))
+        if len(rows) != len(patches):
+            rows = [[]] * len(patches)
+        yield from zip(patches, rows)
     else:
         yield obj, []
 
@@ -82,20 +88,28 @@ def _from_splinepy(spline: Any) -> Spline:
         knots = [np.array(list(vector), dtype=float) for vector in spline.knot_vectors]
     else:
         knots = [np.repeat([0.0, 1.0], degree + 1) for degree in degrees]
-    shape = [len(vector) - degree - 1 for degree, vector in zip(degrees, knots)]
+    shape = net_shape(degrees, knots)
     points = np.asarray(spline.control_points, dtype=float).reshape([*shape, -1], order="F")
-    rational = getattr(spline, "is_rational", hasattr(spline, "weights"))
-    return Spline(degrees, knots, points, np.asarray(spline.weights).reshape(shape, order="F") if rational else None)
+    weights = None
+    if getattr(spline, "is_rational", hasattr(spline, "weights")):
+        weights = np.asarray(spline.weights).reshape(shape, order="F")
+    return Spline(degrees, knots, points, weights)
 
 
 def _from_geomdl(shape: Any) -> Spline:
     n = shape.pdimension
-    degrees, knots = ([shape.degree], [shape.knotvector]) if n == 1 else (shape.degree, shape.knotvector)
-    sizes = [len(vector) - degree - 1 for degree, vector in zip(degrees, knots)]
+    degrees = shape.degree
+    knots = shape.knotvector
+    if n == 1:  # a curve's are in no list
+        degrees = [degrees]
+        knots = [knots]
+    sizes = net_shape(degrees, knots)
     # geomdl runs through v fastest, then u, then w.
     slowest_first = [2, 0, 1] if n == 3 else list(range(n))
     number = (
         np.arange(len(shape.ctrlpts)).reshape([sizes[a] for a in slowest_first]).transpose(np.argsort(slowest_first))
     )
-    weights = np.asarray(shape.weights)[number] if shape.rational else None
+    weights = None
+    if shape.rational:
+        weights = np.asarray(shape.weights)[number]
     return Spline(list(degrees), list(knots), np.asarray(shape.ctrlpts, dtype=float)[number], weights)

@@ -133,7 +133,9 @@ def _yaml(dataset: Any) -> str:
     if _chunk_size(dataset) is None or dataset.shape != () or dataset.dtype.itemsize > _MAX_YAML_BYTES:
         return ""
     text = h5py.Dataset(dataset)[()]
-    return text.decode(errors="replace") if isinstance(text, bytes) else ""
+    if not isinstance(text, bytes):
+        return ""
+    return text.decode(errors="replace")
 
 
 FORMAT = BinaryFormat("Psydac HDF5", HDF5_SIGNATURE, MAX_HDF5_BYTES, read_psydac)

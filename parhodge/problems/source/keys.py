@@ -59,8 +59,10 @@ class SourceKeys(KindKeys):
 
 def _require_derivable_source(problem: Problem, n: int) -> None:
     has_derivative = problem.form < n
-    materials = [problem.gamma, problem.beta] if has_derivative else [problem.beta]
-    for choice in (choice for material in materials for choice in material.choices):
+    choices = problem.beta.choices
+    if has_derivative:
+        choices = problem.gamma.choices + choices
+    for choice in choices:
         if choice.formulas is None:
             raise InputError(
                 f"{choice.key}: must be a formula for the source to be derived from exact; or give problem.source"
