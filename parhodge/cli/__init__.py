@@ -13,6 +13,7 @@ from parhodge.cli.arguments import parse
 from parhodge.cli.streams import ReaderLeft, checked_output, harmless_messages
 
 _WITHOUT_BLAS = ("example", "show")
+"""These commands multiply no matrices, so they need not wait for BLAS to claim its memory."""
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -5,19 +5,25 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from parhodge.plots.choice import OPTIONS
 from parhodge.version import __version__
 
 _STATUS = "Exit status: 0 done, 2 bad input, 3 not converged, 1 anything else."
+_TAKE_PETSC_OPTIONS = ("run", "study", "tune")
+_TAKE_COORDINATES = ("--line", "--grid", "--between")
+"""The options whose values may start with a minus sign."""
+_LARGEST_COUNT = 10**7
+"""No job has more ranks, and no file more modes."""
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    """What follows `--` goes to PETSc."""
+    """The command and its options. What follows `--` is kept as `petsc`. A mistake ends the process with status 2."""
     words = list(words)
     split = words.index("--") if "--" in words else len(words)
     parser = _parser()
     arguments = parser.parse_args(_with_values_attached(words[:split]))
     arguments.petsc = words[split + 1 :]
-    if arguments.petsc and arguments.command not in ("run", "study", "tune"):
+    if arguments.petsc and arguments.command not in _TAKE_PETSC_OPTIONS:
         parser.error("only run, study and tune take PETSc options")
     return arguments
 
@@ -26,7 +32,7 @@ def _with_values_attached(words: list[str]) -> list[str]:
     """argparse would take a point such as -1,0 for an option."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in ("--line", "--grid", "--between") and re.match(r"-[0-9.]", word):
+        if joined and joined[-1] in _TAKE_COORDINATES and re.match(r"-[0-9.]", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -62,13 +68,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(study, "OUT.h5", "by default CASE-study.h5, in this folder; OUT.csv is written beside it")
     _add_json(study)
 
-    _add_tune(
-        command(
-            "tune",
-            "change one number of a case until a mode has a given frequency",
-            f"Options after -- go to PETSc. {_STATUS} A goal that is out of reach gives 3.",
-        )
+    tune = command(
+        "tune",
+        "change one number of a case until a mode has a given frequency",
+        f"Options after -- go to PETSc. {_STATUS} A goal that is out of reach gives 3.",
     )
+    _add_tune(tune)
 
     check = command("check", "validate a case, and print it with its size and a memory estimate")
     _add_case(check)
@@ -83,14 +88,14 @@ def _parser() -> argparse.ArgumentParser:
     show.add_argument("--mesh", action="store_true", help="print the mesh that problem.accuracy chose, for a case file")
     _add_json(show)
 
-    _add_plot(
-        command(
-            "plot",
-            "draw a case's patches and walls, a field, the mesh, a spectrum, a probe's signal or a study's convergence",
-        )
+    plot = command(
+        "plot",
+        "draw a case's patches and walls, a field, the mesh, a spectrum, a probe's signal or a study's convergence",
     )
+    _add_plot(plot)
 
-    _add_export(command("export", "write the table of modes, or a field along a line or on a grid, as CSV"))
+    export = command("export", "write the table of modes, or a field along a line or on a grid, as CSV")
+    _add_export(export)
 
     command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS, Gmsh and the compiled kernel")
     return parser
@@ -113,7 +118,7 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
     _add_settings(plot)
     plot.add_argument(
         "--picture",
-        choices=("field", "mesh", "spectrum", "signal", "axis", "line", "convergence", "dispersion"),
+        choices=tuple(OPTIONS),
         help="by default the one that suits the file and the other options",
     )
     _add_field(plot)
@@ -167,6 +172,6 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def _positive(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 10**7):
-        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 10,000,000, got {text!r}")
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= _LARGEST_COUNT):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to {_LARGEST_COUNT:,}, got {text!r}")
     return int(text)

@@ -15,49 +15,84 @@ if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
 
 _OPTIONAL = {"MUMPS": "so each rank factors a whole copy", "hypre": "so domains of several patches solve more slowly"}
+"""PETSc's optional packages, each with what is lost without it."""
 
 
 def main(arguments: Namespace) -> int:
+    """Collective. Print what this installation has and lacks."""
     return launch([], _findings)
 
 
 def _findings(comm: MPI.Comm) -> str:
-    import h5py
-    import numpy as np
-    from threadpoolctl import threadpool_info
-
-    from parhodge.base.parallel.runtime import MPI, PETSc
+    from parhodge.base.parallel.runtime import MPI
     from parhodge.discrete.kernels import _compiled
     from parhodge.results.files.versions import library_versions
-    from parhodge.workflows.run.memory import available_bytes, format_bytes
 
-    found, memory = library_versions(), available_bytes()
-    packages = [name for name in _OPTIONAL if PETSc.Sys.hasExternalPackage(name.lower())]
+    found = library_versions()
     nodes = len(set(comm.allgather(MPI.Get_processor_name())))
-    blas = [
+    rows = {
+        "parhodge": f"{found['parhodge']} on Python {found['python']}, NumPy {found['numpy']}, SciPy {found['scipy']}",
+        "MPI": f"{found['mpi']}, mpi4py {found['mpi4py']}; ranks {comm.size}, nodes {nodes}",
+        "PETSc": f"{found['petsc']}, {_petsc_abilities()}",
+        "SLEPc": found["slepc"],
+        "HDF5": f"{found['hdf5']}, h5py {found['h5py']}; {_hdf5_ability(comm)}",
+        "BLAS": _blas(),
+        "kernel": f"compiled, using {found['kernel']} of {', '.join(_compiled.instruction_sets())}",
+        "plots": "matplotlib found" if find_spec("matplotlib") else "no matplotlib: install parhodge[plot]",
+        "outlines": _gmsh() if comm.rank == 0 else "",
+        "memory": _memory(),
+    }
+    if remedy := command_to_expose_petsc():
+        rows["scripts"] = f"cannot import petsc4py by themselves until you run: {remedy}"
+    return table_text(list(rows.items()), left=2)
+
+
+def _petsc_abilities() -> str:
+    import numpy as np
+
+    from parhodge.base.parallel.runtime import PETSc
+
+    abilities = [f"real double precision, {np.iinfo(PETSc.IntType).bits}-bit indices"]
+    for package, loss in _OPTIONAL.items():
+        if PETSc.Sys.hasExternalPackage(package.lower()):
+            abilities.append(f"with {package}")
+        else:
+            abilities.append(f"no {package}, {loss}")
+    return "; ".join(abilities)
+
+
+def _hdf5_ability(comm: MPI.Comm) -> str:
+    import h5py
+
+    if h5py.get_config().mpi:
+        return "parallel"
+    if comm.size > 1:
+        return "serial, so ranks write through rank 0"
+    return "serial (Debian's is parallel under mpirun)"
+
+
+def _blas() -> str:
+    from threadpoolctl import threadpool_info
+
+    libraries = [
         f"{info['internal_api']} {info['version']} ({info.get('architecture')}), threads {info['num_threads']}"
         for info in threadpool_info()
         if info["user_api"] == "blas"
     ]
-    serial = "serial, so ranks write through rank 0" if comm.size > 1 else "serial (Debian's is parallel under mpirun)"
-    rows = {
-        "parhodge": f"{found['parhodge']} on Python {found['python']}, NumPy {found['numpy']}, SciPy {found['scipy']}",
-        "MPI": f"{found['mpi']}, mpi4py {found['mpi4py']}; ranks {comm.size}, nodes {nodes}",
-        "PETSc": f"{found['petsc']}, real double precision, {np.iinfo(PETSc.IntType).bits}-bit indices; "
-        + "; ".join(f"with {name}" if name in packages else f"no {name}, {loss}" for name, loss in _OPTIONAL.items()),
-        "SLEPc": found["slepc"],
-        "HDF5": f"{found['hdf5']}, h5py {found['h5py']}; {'parallel' if h5py.get_config().mpi else serial}",
-        "BLAS": "; ".join(blas) or "not recognised: the reference BLAS is several times slower than OpenBLAS",
-        "kernel": f"compiled, using {found['kernel']} of {', '.join(_compiled.instruction_sets())}",
-        "plots": "matplotlib found" if find_spec("matplotlib") else "no matplotlib: install parhodge[plot]",
-        "outlines": _gmsh() if comm.rank == 0 else "",
-        "memory": f"{memory[1]} {format_bytes(memory[0])}" if memory else "unknown",
-    }
+    return "; ".join(libraries) or "not recognised: the reference BLAS is several times slower than OpenBLAS"
+
+
+def _memory() -> str:
+    from parhodge.workflows.run.memory import available_bytes, format_bytes
+
+    text = "unknown"
+    if available := available_bytes():
+        size, source = available
+        text = f"{source} {format_bytes(size)}"
     if room := process_room():
-        rows["memory"] += f"; {room[1]} leaves each rank {format_bytes(room[0])}"
-    if remedy := command_to_expose_petsc():
-        rows["scripts"] = f"cannot import petsc4py by themselves until you run: {remedy}"
-    return table_text(list(rows.items()), left=2)
+        size_left, limit = room
+        text += f"; {limit} leaves each rank {format_bytes(size_left)}"
+    return text
 
 
 def _gmsh() -> str:

@@ -10,6 +10,7 @@ FOLDER = Path(__file__).parent.parent / "examples"
 
 
 def main(arguments: Namespace) -> int:
+    """Print a packaged example, or list them all by their first lines."""
     examples = {path.stem: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
     if arguments.name is None:
         for name, text in examples.items():

@@ -39,6 +39,9 @@ _MAIN_SOLVERS = {"-ksp_": "source_", "-pc_": "source_", "-eps_": "eigen_"}
 _SPARE_BYTES = 4 << 20
 """Held back for the message and the abort, in case memory runs out."""
 _ABORT_SECONDS = 10
+"""Without memory even MPI_Abort can hang. The rank then dies, which ends the job too."""
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+"""More than loading the libraries makes."""
 
 
 def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
@@ -52,7 +55,7 @@ def launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int
 
 def _launch(petsc_options: Sequence[str], work: Callable[[MPI.Comm], str]) -> int:
     # Collections while the libraries load, and as the interpreter ends, find nothing and cost a quarter of a small run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
         comm = _start(petsc_options)
@@ -96,7 +99,7 @@ def _abort(comm: MPI.Comm, message: str, status: int = 1) -> NoReturn:
     print(message, file=sys.stderr, flush=True)
     if comm.size > 1:
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(_ABORT_SECONDS)  # without memory even MPI_Abort can hang, and a dead rank ends the job too
+        signal.alarm(_ABORT_SECONDS)
         comm.Abort(status)
     os._exit(status)  # PETSc may be in no state to be finalised
 
@@ -112,26 +115,31 @@ def _start(petsc_options: Sequence[str]) -> MPI.Comm:
     skip_network_probes()
     warn_of_little_room()
     find_petsc_modules()
-    options = [
-        next((f"-{prefix}{word[1:]}" for start, prefix in _MAIN_SOLVERS.items() if word.startswith(start)), word)
-        for word in petsc_options
-    ]
     # PETSc would turn a scheduler's SIGTERM into an abort.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     with missing_libraries_explained():
         import petsc4py
 
         import_module("mpi4py.MPI")  # first, so that MPI outlives PETSc
-        petsc4py.init(["parhodge", *options])
+        petsc4py.init(["parhodge", *map(_with_solver_prefix, petsc_options)])
     from parhodge.base.parallel.runtime import MPI
 
     return MPI.COMM_WORLD
 
 
+def _with_solver_prefix(word: str) -> str:
+    for start, prefix in _MAIN_SOLVERS.items():
+        if word.startswith(start):
+            return f"-{prefix}{word[1:]}"
+    return word
+
+
 def _log_to_standard_error() -> None:
     class Plain(logging.Formatter):
         def format(self, record: logging.LogRecord) -> str:
-            return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+            if record.levelno >= logging.WARNING:
+                return f"warning: {record.getMessage()}"
+            return record.getMessage()
 
     handler = logging.StreamHandler()
     handler.setFormatter(Plain())

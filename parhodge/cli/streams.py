@@ -9,7 +9,8 @@ from typing import Any, TextIO
 
 from parhodge.base.errors import ParhodgeError
 
-_OUTPUT, _ERROR = 1, 2
+_OUTPUT = 1
+_ERROR = 2
 
 
 def print_warnings(messages: Iterable[str]) -> None:

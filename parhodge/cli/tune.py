@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 def main(arguments: Namespace) -> int:
+    """Collective. Tune a case, write the tuned case file, and print what was changed."""
+
     def work(comm: MPI.Comm) -> str:
         from parhodge.base.parallel.agreement import on_root
         from parhodge.base.parallel.watch import nothing_to_save, say
@@ -53,11 +55,15 @@ def _goal(arguments: Namespace) -> Goal:
     keys = list(dict.fromkeys(key.strip() for text in arguments.vary for key in text.split(",")))
     hertz = as_hertz(arguments.to, "--to")
     tolerance = None if arguments.tolerance is None else as_hertz(arguments.tolerance, "--tolerance")
-    if not hertz or tolerance == 0:
-        raise InputError(f"{'--tolerance' if hertz else '--to'}: must be positive")
-    between = None if arguments.between is None else arguments.between.split(",")
-    if between is not None and len(between) != 2:
-        raise InputError(f"--between: expected two values, as in 90,110, got {len(between)}")
+    if not hertz:
+        raise InputError("--to: must be positive")
+    if tolerance == 0:
+        raise InputError("--tolerance: must be positive")
+    between = None
+    if arguments.between is not None:
+        between = arguments.between.split(",")
+        if len(between) != 2:
+            raise InputError(f"--between: expected two values, as in 90,110, got {len(between)}")
     return Goal(keys, hertz, arguments.mode, tolerance, between)
 
 
@@ -75,7 +81,7 @@ def _json_report(tuner: Tuner, best: Trial) -> str:
             "frequency_hz": best.hertz,
             "changes": _changes(tuner, best),
             "solves": len(tuner.history),
-            "history": tuner.history,
+            "history": [solve._asdict() for solve in tuner.history],
         }
     )
 

@@ -15,9 +15,12 @@ OPTIONS = {
     "convergence": ("mode",),
     "dispersion": (),
 }
+"""Each picture by its name, with the options that apply to it."""
 
 
 class Choice(NamedTuple):
+    """The options of `parhodge plot` that say what is drawn, as the user gave them."""
+
     picture: str | None = None
     mode: int | None = None
     """Counted from 1, as is `probe`."""
@@ -42,16 +45,21 @@ class Choice(NamedTuple):
         return best
 
     def component_index(self, count: int) -> int | None:
+        """Which of a field's `count` components is wanted, from 0. None if all are."""
         if self.component is None:
             return None
-        if count == 1 or (index := "xyz".index(self.component)) >= count:
-            has = "is a scalar" if count == 1 else f"has only {' and '.join('xyz'[:count])}"
-            raise InputError(f"--component: there is no {self.component}, as this field {has}")
+        refusal = f"--component: there is no {self.component}, as this field"
+        if count == 1:
+            raise InputError(f"{refusal} is a scalar")
+        index = "xyz".index(self.component)
+        if index >= count:
+            raise InputError(f"{refusal} has only {' and '.join('xyz'[:count])}")
         return index
 
 
 def position(option: str, number: int | None, count: int) -> int:
     """From a number that counts from 1, and is 1 by default, to an index."""
-    if (number or 1) > count:
-        raise InputError(f"{option}: there is no {number or 1}; this file holds {count}, counted from 1")
-    return (number or 1) - 1
+    number = number or 1
+    if number > count:
+        raise InputError(f"{option}: there is no {number}; this file holds {count}, counted from 1")
+    return number - 1

@@ -3,6 +3,7 @@
 from math import isfinite
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -13,45 +14,71 @@ from parhodge.plots.choice import Choice
 from parhodge.plots.paint import paint
 from parhodge.plots.quantity import Quantity
 from parhodge.plots.space import groups, label_space, mapped, samples
-from parhodge.plots.surfaces import Sampled
+from parhodge.plots.surfaces import Sampled, Surface
 from parhodge.results.files.stored_run import StoredRun
 
 SAMPLES = {1: 1000, 2: 160, 3: 56}
 """Per axis, by dimension."""
 SURVEY_SAMPLES = 10
+"""Per axis, while the planes are compared."""
 MOST_OUTLINED_PATCHES = 100
+"""The outlines of more would hide the field."""
+_LONG = 2
+"""A body is long if it is so many times as long as it is wide."""
+_CENTRED = 1e-3
+"""A mid-plane this near to 0, as a share of the extent, is taken at 0: the samples are not quite symmetric."""
 
 
 def draw_field(figure: Figure, stored: StoredRun, choice: Choice) -> None:
-    quantity, axes = Quantity(stored, choice), figure.add_subplot()
-    n, title = quantity.field.n, quantity.field.title
+    """Draw the chosen field of a result over its whole domain, or in 3D on a plane through it."""
+    quantity = Quantity(stored, choice)
+    axes = figure.add_subplot()
+    n = quantity.field.n
+    title = quantity.field.title
     if choice.slice is not None and n != 3:
         raise InputError(f"--slice: it applies to 3D fields, and this one is {n}D")
     if n == 1:
-        x, values = _curve(stored, quantity)
-        factor, label = quantity.scale_and_label(values)
-        axes.plot(x, factor * values)
-        axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
-        label_space(axes, stored.unit, [0])
+        _draw_curve(axes, stored, quantity)
+    elif n == 2:
+        _draw_surface(axes, Sampled(stored, SAMPLES[n]).whole(), quantity, level=0.0)
     else:
-        if n == 2:
-            surface, level = Sampled(stored, SAMPLES[n]).whole(), 0.0
-        else:
-            sampled = _sampled(quantity, SAMPLES[n])
-            normal, level = _liveliest_plane(quantity, sampled) if choice.slice is None else _plane(choice.slice)
-            surface, title = sampled.cut(normal, level), f"{title}, at {'xyz'[normal]} = {level:.6g}"
-            if not len(surface.triangles):
-                raise InputError(f"--slice: {'xyz'[normal]} = {level:g} passes between the pieces of the domain")
-            if normal < 2 and _lies_along_z(stored, sampled):
-                surface = surface._replace(points=surface.points[:, ::-1], directions=surface.directions[::-1])
-        paint(axes, surface, quantity)
-        if 1 < stored.domain.count <= MOST_OUTLINED_PATCHES and "outline" not in stored.case["geometry"]:
-            axes.add_collection(LineCollection(list(surface.outlines()), colors="0.15", linewidths=0.4, alpha=0.6))
-        if regions := region_outlines(stored, surface.directions, level):
-            axes.add_collection(LineCollection(regions, colors="#ff8c42", linewidths=1))
-        label_space(axes, stored.unit, surface.directions)
+        normal, level = _draw_slice(axes, quantity, choice.slice)
+        title += f", at {'xyz'[normal]} = {level:.6g}"
     axes.set_title(title)
+
+
+def _draw_curve(axes: Axes, stored: StoredRun, quantity: Quantity) -> None:
+    x, values = _curve(stored, quantity)
+    factor, label = quantity.scale_and_label(values)
+    axes.plot(x, factor * values)
+    axes.set_ylabel(label)
+    axes.grid(alpha=0.3)
+    label_space(axes, stored.unit, [0])
+
+
+def _draw_slice(axes: Axes, quantity: Quantity, plane: str | None) -> tuple[int, float]:
+    """On the plane that --slice names, or else on the liveliest. Returns the plane's normal and level."""
+    sampled = _sampled(quantity, SAMPLES[3])
+    normal, level = _liveliest_plane(quantity, sampled) if plane is None else _plane(plane)
+    surface = sampled.cut(normal, level)
+    if not len(surface.triangles):
+        raise InputError(f"--slice: {'xyz'[normal]} = {level:g} passes between the pieces of the domain")
+    if normal < 2 and _lies_along_z(quantity.field.stored, sampled):  # z then runs across the picture
+        surface = surface._replace(points=surface.points[:, ::-1], directions=surface.directions[::-1])
+    _draw_surface(axes, surface, quantity, level)
+    return normal, level
+
+
+def _draw_surface(axes: Axes, surface: Surface, quantity: Quantity, level: float) -> None:
+    """The field, with the outlines of the user's own patches and regions."""
+    stored = quantity.field.stored
+    paint(axes, surface, quantity)
+    has_own_patches = "outline" not in stored.case["geometry"]
+    if has_own_patches and 1 < stored.domain.count <= MOST_OUTLINED_PATCHES:
+        axes.add_collection(LineCollection(list(surface.outlines()), colors="0.15", linewidths=0.4, alpha=0.6))
+    if regions := region_outlines(stored, surface.directions, level):
+        axes.add_collection(LineCollection(regions, colors="#ff8c42", linewidths=1))
+    label_space(axes, stored.unit, surface.directions)
 
 
 def _sampled(quantity: Quantity, count: int) -> Sampled | SampledBody:
@@ -62,14 +89,16 @@ def _sampled(quantity: Quantity, count: int) -> Sampled | SampledBody:
 
 def _lies_along_z(stored: StoredRun, sampled: Sampled | SampledBody) -> bool:
     """A cavity is drawn as it stands in a beam line, and so is anything long."""
-    geometry, extent = stored.case["geometry"], sampled.high - sampled.low
+    geometry = stored.case["geometry"]
+    extent = sampled.high - sampled.low
     is_cavity = stored.harmonics or geometry.get("revolve") or geometry.get("shape") == "elliptical_cavity"
-    return bool(is_cavity or extent[2] > 2 * extent[:2].max())
+    return bool(is_cavity or extent[2] > _LONG * extent[:2].max())
 
 
 def _curve(stored: StoredRun, quantity: Quantity) -> Array:
     """x and the values. NaN parts the patches, since the field may jump between them or the domain may have gaps."""
-    domain, pieces = stored.domain, []
+    domain = stored.domain
+    pieces = []
     for members, (breaks,), (steps,) in groups(domain.patches, domain.breaks, SAMPLES[1]):
         u = samples(breaks, steps)
         values = quantity.at(np.repeat(members, len(u)), np.tile(u, len(members))[:, None])
@@ -81,7 +110,8 @@ def _curve(stored: StoredRun, quantity: Quantity) -> Array:
 def _plane(text: str) -> tuple[int, float]:
     name, _, value = text.partition("=")
     try:
-        normal, level = ["x", "y", "z"].index(name.strip().lower()), float(value)
+        normal = ["x", "y", "z"].index(name.strip().lower())
+        level = float(value)
         if isfinite(level):
             return normal, level
     except ValueError:
@@ -91,21 +121,27 @@ def _plane(text: str) -> tuple[int, float]:
 
 def _liveliest_plane(quantity: Quantity, sampled: Sampled | SampledBody) -> tuple[int, float]:
     """Of the three mid-planes, that with the most contrast and arrows. A fixed one would often be a nodal plane."""
-    coarse, extent = _sampled(quantity, SURVEY_SAMPLES), sampled.high - sampled.low
+    coarse = _sampled(quantity, SURVEY_SAMPLES)
+    extent = sampled.high - sampled.low
     middle = (sampled.low + sampled.high) / 2
-    middle[np.abs(middle) < 1e-3 * extent] = 0.0
+    middle[np.abs(middle) < _CENTRED * extent] = 0.0
 
     def liveliness(plane: tuple[int, float]) -> float:
         normal, level = plane
         surface = coarse.cut(normal, np.clip(level, coarse.low[normal], coarse.high[normal]))
         if not len(surface.triangles):
             return -1.0
-        values, areas = quantity.at(surface.patch, surface.parameters)[surface.triangles].mean(axis=1), surface.areas()
+        values = quantity.at(surface.patch, surface.parameters)[surface.triangles].mean(axis=1)
+        areas = surface.areas()
         shades = quantity.shade(values)
-        arrows = np.sum(np.abs(values[:, surface.directions]) ** 2, axis=1) if quantity.has_arrows(values) else 0.0
-        return float(areas @ ((shades - np.average(shades, weights=areas)) ** 2 + arrows))
+        contrast = (shades - np.average(shades, weights=areas)) ** 2
+        if quantity.has_arrows(values):
+            contrast += np.sum(np.abs(values[:, surface.directions]) ** 2, axis=1)
+        return float(areas @ contrast)
 
-    planes = list(enumerate(middle.tolist()))[: 2 if _lies_along_z(quantity.field.stored, sampled) else 3]
+    planes = list(enumerate(middle.tolist()))
+    if _lies_along_z(quantity.field.stored, sampled):
+        planes = planes[:2]  # those that hold the axis
     scores = {plane: liveliness(plane) for plane in reversed(planes)}
     if max(scores.values()) < 0:  # they all pass between the pieces of the domain
         centre = mapped(quantity.patches, np.arange(1), [np.array([0.5])] * 3).ravel()

@@ -17,26 +17,51 @@ from parhodge.plots.space import extent, label_space, mapped
 _ALONG = np.array([0.5, 0.3, 0.7, 0.15, 0.85])
 """The places on a face at which its label is tried."""
 _MOST_PATCHES_WITH_NAMED_INTERFACES = 12
+_MOST_PATCHES_IN_SMALL_FIGURE = 20
+_MOST_LARGE_NUMBERS = 30
+_MOST_FACES_TRIED = 8
+"""For a label that several faces share."""
+_REACHES = (1.0, 2.5, -1.0)
+"""A label is tried just outside its face, further out, and inside."""
+_NUDGE = 1e-3
+"""The step in the parameters from which a normal is found."""
+_JUST_OUTSIDE = 5e-3
+"""So far beyond a face, as a share of the domain, a neighbour is looked for."""
 
 
 def draw_flat(figure: Figure, sketch: Sketch) -> int:
-    """Returns the number of labels that found no room."""
-    width, height = np.append(extent(sketch.cloud), 0)[:2] / (extent(sketch.cloud).max() or 1)
-    side = 6.5 if len(sketch.patches) <= 20 and width < 3 * height + 1e-9 else 9.5
-    margin = np.array([0.4 + 0.065 * max((len(text) for text, _ in sketch.labels()), default=0), 0.55])
-    figure.set_size_inches(side * width + 2 * margin[0], side * height + 2 * margin[1])
+    """Draw a 1D or 2D domain with its labels. Returns the number of those that found no room."""
+    size = extent(sketch.cloud).max()
+    cloud = _planar(sketch.cloud)
+    width, height = extent(cloud) / (size or 1)
+    is_small = len(sketch.patches) <= _MOST_PATCHES_IN_SMALL_FIGURE and width < 3 * height + 1e-9
+    side_inches = 6.5 if is_small else 9.5
+    longest_label = max((len(text) for text, _ in sketch.labels()), default=0)
+    margin = np.array([0.4 + 0.065 * longest_label, 0.55])  # in inches, with room for labels outside the domain
+    figure.set_size_inches(side_inches * width + 2 * margin[0], side_inches * height + 2 * margin[1])
+
     axes = figure.add_axes((0, 0, 1, 1))
-    (_draw_lines if sketch.n == 1 else _draw_surfaces)(axes, sketch)
+    if sketch.n == 1:
+        _draw_lines(axes, sketch)
+    else:
+        _draw_patches(axes, sketch)
+        for kind in range(len(KINDS)):
+            _draw_faces(axes, sketch, kind)
     mark_spots(axes, [_planar(spot) for spot in sketch.spots])
-    cloud, per_inch = _planar(sketch.cloud), extent(sketch.cloud).max() / side
-    low, high = cloud.min(axis=0) - margin * per_inch, cloud.max(axis=0) + margin * per_inch
+
+    per_inch = size / side_inches
+    low = cloud.min(axis=0) - margin * per_inch
+    high = cloud.max(axis=0) + margin * per_inch
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     label_space(axes, sketch.unit, range(sketch.n), sketch.coordinates)
     return _label(Labeller(axes), sketch)
 
 
 def _planar(points: Array) -> Array:
-    return points if points.shape[-1] == 2 else np.concatenate([points, np.zeros_like(points)], axis=-1)
+    """The points of a line get y = 0."""
+    if points.shape[-1] == 2:
+        return points
+    return np.concatenate([points, np.zeros_like(points)], axis=-1)
 
 
 def _draw_lines(axes: Axes, sketch: Sketch) -> None:
@@ -51,7 +76,8 @@ def _draw_lines(axes: Axes, sketch: Sketch) -> None:
             axes.plot(*_planar(points).T, "|", color=colour, zorder=3, **size)
 
 
-def _draw_surfaces(axes: Axes, sketch: Sketch) -> None:
+def _draw_patches(axes: Axes, sketch: Sketch) -> None:
+    """Their tints and their knot lines."""
     tints = region_tints(sketch)
     for patches, grid, every in sketch.lattices:
         x = mapped(sketch.patches, patches, grid)
@@ -62,32 +88,41 @@ def _draw_surfaces(axes: Axes, sketch: Sketch) -> None:
             for lines in (x[:, every[0] : -1 : every[0]], x[:, :, every[1] : -1 : every[1]].swapaxes(1, 2)):
                 curves = list(lines.reshape(-1, *lines.shape[2:]))
                 axes.add_collection(LineCollection(curves, colors="0.68", linewidths=0.4))
-    thin = 0.5 if len(sketch.patches) > MOST_NUMBERED_PATCHES else 1.0
-    for kind in range(len(KINDS)):
-        found = {face: curve for faces, x, _ in sketch.face_grids(kind) for face, curve in zip(faces, x)}
-        curves = [curve for face, curve in found.items() if sketch.partners.get(face, face) >= face or kind != SEAM]
-        if kind == COLLAPSED and sketch.section_of:
-            axes.add_collection(LineCollection(curves, colors=COLOURS[kind], zorder=3, **AXIS_LINE))
-        elif kind == COLLAPSED and curves:
-            axes.plot(*np.array([curve[0] for curve in curves]).T, "D", color=COLOURS[kind], markersize=7, zorder=6)
-        elif curves:
-            style = LINES[kind] | {"linewidth": LINES[kind]["linewidth"] * (thin if kind == INTERFACE else 1)}
-            axes.add_collection(LineCollection(curves, colors=COLOURS[kind], zorder=3 + (kind != INTERFACE), **style))
-        for face in found.keys() & set(sketch.blamed):
-            axes.plot(*found[face].T, color=FAULT_COLOUR, linewidth=3, zorder=5)
+
+
+def _draw_faces(axes: Axes, sketch: Sketch, kind: int) -> None:
+    """The faces of one kind. Of the two sides of a seam one is drawn, as their dashes would fill each other's gaps."""
+    found = {face: curve for faces, x, _ in sketch.face_grids(kind) for face, curve in zip(faces, x)}
+    curves = [curve for face, curve in found.items() if kind != SEAM or sketch.partners.get(face, face) >= face]
+    if kind == COLLAPSED and sketch.section_of:
+        axes.add_collection(LineCollection(curves, colors=COLOURS[kind], zorder=3, **AXIS_LINE))
+    elif kind == COLLAPSED and curves:
+        axes.plot(*np.array([curve[0] for curve in curves]).T, "D", color=COLOURS[kind], markersize=7, zorder=6)
+    elif curves:
+        style = LINES[kind] | {"zorder": 4}
+        if kind == INTERFACE:
+            style["zorder"] = 3  # under the walls
+            if len(sketch.patches) > MOST_NUMBERED_PATCHES:
+                style["linewidth"] /= 2
+        axes.add_collection(LineCollection(curves, colors=COLOURS[kind], **style))
+    for face in found.keys() & set(sketch.blamed):
+        axes.plot(*found[face].T, color=FAULT_COLOUR, linewidth=3, zorder=5)
 
 
 def _label(labeller: Labeller, sketch: Sketch) -> int:
-    count, missing = len(sketch.patches), 0
-    numbered = range(count if 1 < count <= MOST_NUMBERED_PATCHES else 0) or sorted({f.patch for f in sketch.blamed})
-    for patch in numbered:
-        missing += not labeller.number(patch, [_planar(sketch.centres[patch])], 9 if count <= 30 else 6.5)
+    """Returns the number of patches and faces whose labels found no room. Interfaces are named only where they fit."""
+    count = len(sketch.patches)
+    font_size = 9 if count <= _MOST_LARGE_NUMBERS else 6.5
+    missing = 0
+    for patch in sketch.numbered_patches(MOST_NUMBERED_PATCHES):
+        missing += not labeller.number(patch, [_planar(sketch.centres[patch])], font_size)
     for text, faces in sketch.labels():
         missing += not labeller.face(text, _places(sketch, faces), sketch.colour(faces[len(faces) // 2]))
     if count <= _MOST_PATCHES_WITH_NAMED_INTERFACES and sketch.n == 2:
         for face in sketch.faces(INTERFACE):
-            places = [(point, -0.25 * out) for point, out in zip(*_outward(sketch, face))]
-            labeller.put(sketch.name(face).rpartition(":")[2], places[:1], "0.35", 6.5, None)
+            points, normals = _outward(sketch, face)
+            just_inside = (points[0], -0.25 * normals[0])
+            labeller.put(sketch.name_in_patch(face), [just_inside], "0.35", 6.5, None)
     return missing
 
 
@@ -97,8 +132,11 @@ def _outward(sketch: Sketch, face: Face) -> tuple[Array, Array]:
         return _planar(sketch.on_face(face, np.empty((2, 0)))), np.array([[0.0, 1.0], [0.0, -1.0]])
     u = _ALONG[:, None]
     points = sketch.on_face(face, u)
-    away, tangents = points - sketch.on_face(face, u, 1e-3), sketch.on_face(face, u + 1e-3) - points
-    normals = away if sketch.kinds[face] == COLLAPSED else tangents[:, ::-1] * [1, -1]
+    away = points - sketch.on_face(face, u, _NUDGE)
+    tangents = sketch.on_face(face, u + _NUDGE) - points
+    normals = tangents[:, ::-1] * [1, -1]
+    if sketch.kinds[face] == COLLAPSED:  # it has no tangent
+        normals = away
     with np.errstate(all="ignore"):
         signs = np.sign(np.sum(normals * away, axis=1, keepdims=True))
         return points, signs * normals / np.linalg.norm(normals, axis=1, keepdims=True)
@@ -107,8 +145,8 @@ def _outward(sketch: Sketch, face: Face) -> tuple[Array, Array]:
 def _places(sketch: Sketch, faces: Sequence[Face]) -> Iterator[tuple[Array, Array]]:
     """Outside the domain where there is an outside. A face that touches another has its label in its own patch."""
     middle = len(faces) // 2
-    for reach in (1.0, 2.5, -1.0):
-        for face in [*faces[middle:], *faces[:middle]][:8]:
+    for reach in _REACHES:
+        for face in [*faces[middle:], *faces[:middle]][:_MOST_FACES_TRIED]:
             points, normals = _outward(sketch, face)
             if sketch.n == 2 and sketch.kinds[face] != COLLAPSED and _has_neighbour(sketch, points[0], normals[0]):
                 normals = -normals
@@ -116,6 +154,6 @@ def _places(sketch: Sketch, faces: Sequence[Face]) -> Iterator[tuple[Array, Arra
 
 
 def _has_neighbour(sketch: Sketch, point: Array, normal: Array) -> bool:
-    beyond = point + 5e-3 * extent(sketch.cloud).max() * normal
+    beyond = point + _JUST_OUTSIDE * extent(sketch.cloud).max() * normal
     with np.errstate(all="ignore"):
         return bool(np.isfinite(beyond).all() and sketch.patches.locate(beyond[None]).inside[0])

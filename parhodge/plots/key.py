@@ -17,69 +17,90 @@ from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, K
 from parhodge.workflows.study.columns import printable
 
 MOST_NUMBERED_PATCHES = 200
+"""The numbers of more would cover the picture."""
 LINES: list[dict[str, Any]] = [{"linewidth": 2.6} for _ in KINDS]
 LINES[INTERFACE] = {"linewidth": 1.0}
 LINES[SEAM] = LINES[PERIODIC] = {"linewidth": 2.6, "linestyle": (0, (2.5, 1))}
+"""The style of a line, by kind of face."""
 AXIS_LINE = {"linewidth": 1.2, "linestyle": "-."}
 
 _NOUNS = ("essential wall", "natural wall", "interface", "seam", "periodic pair", "collapsed face", "unglued face")
-_PLAIN, _TINTS = "#e6eaee", ("#fbe3b8", "#c9e6c9", "#cfe0f7", "#f3cfdc", "#ded3f0", "#c6ebe8", "#ececb0", "#e3d3c4")
+_PLAIN = "#e6eaee"
+_TINTS = ("#fbe3b8", "#c9e6c9", "#cfe0f7", "#f3cfdc", "#ded3f0", "#c6ebe8", "#ececb0", "#e3d3c4")
 _MOST_ROWS = 12
+_CHARACTERS_PER_INCH = 13
+_LINE_INCHES = 0.16
+"""The width and the height of a refusal's text."""
+
+Column = list[tuple[Artist | None, str]]
+"""The rows of a part of the key: a mark and its text. A heading has no mark."""
 
 
 def _is_tinted(sketch: Sketch) -> bool:
-    parts = any(len(patches) < len(sketch.patches) for patches in sketch.regions.values())
-    return sketch.n == 2 and parts and len(sketch.regions) <= len(_TINTS)
+    has_lesser_region = any(len(patches) < len(sketch.patches) for patches in sketch.regions.values())
+    return sketch.n == 2 and has_lesser_region and len(sketch.regions) <= len(_TINTS)
 
 
 def region_tints(sketch: Sketch) -> list[str]:
-    """Per patch."""
+    """Each patch's colour, which tells its region in a 2D domain that has a few."""
     tints = [_PLAIN] * len(sketch.patches)
-    for tint, patches in zip(_TINTS, sketch.regions.values() if _is_tinted(sketch) else ()):
+    if not _is_tinted(sketch):
+        return tints
+    for tint, patches in zip(_TINTS, sketch.regions.values()):
         for patch in patches:
             tints[patch] = tint
     return tints
 
 
 def mark_spots(axes: Axes, spots: Sequence[Array]) -> None:
+    """Ring the points that a refusal names."""
     for spot in spots:
         axes.plot(*spot, "o", markersize=20, fillstyle="none", color=FAULT_COLOUR, markeredgewidth=1.8, zorder=10)
 
 
 def draw_key(figure: Figure, sketch: Sketch, missing: int) -> None:
-    """Beside a flat domain, and under the views of a solid one. A heading has no mark."""
+    """Draw the key and the title of a domain's picture, in which `missing` labels found no room."""
     columns = [
         _kinds(sketch),
-        _names(sketch, "Names from the geometry", {quoted(k): v for k, v in sketch.wall_names.items()}),
+        _names(sketch, "Names from the geometry", {quoted(name): faces for name, faces in sketch.wall_names.items()}),
+        _names(sketch, "Planes", sketch.planes),
+        _regions(sketch),
     ]
-    columns += [_names(sketch, "Planes", sketch.planes), _regions(sketch)]
     columns = [column for column in columns if len(column) > 1]
     if missing:
         columns[0].append((None, f"{counted(missing, 'label')} left out"))
-    below = sketch.n != 2 or figure.get_figwidth() > 2 * figure.get_figheight()
-    gap: list[tuple[Artist | None, str]] = [(None, "")]
-    longest = max(map(len, columns))
-    rows = [row for column in columns for row in column + gap * (longest - len(column) if below else 1)]
-    under = -(0.1 if sketch.n == 3 else 0.6) / figure.get_figheight()
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, under), "ncols": len(columns)} if below else {}
-    legend = figure.legend(
-        [mark or Patch(visible=False) for mark, _ in rows],
-        [text for _, text in rows],
-        frameon=False,
-        fontsize=9,
-        **(place or {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)}),
-    )
+    _draw_legend(figure, sketch, columns)
+    _draw_title(figure, sketch)
+
+
+def _draw_legend(figure: Figure, sketch: Sketch, columns: list[Column]) -> None:
+    """Beside a 2D domain, with the columns under each other. Below a wide one, a line or a solid, side by side."""
+    is_below = sketch.n != 2 or figure.get_figwidth() > 2 * figure.get_figheight()
+    gap: Column = [(None, "")]
+    if is_below:
+        longest = max(map(len, columns))
+        rows = [row for column in columns for row in column + gap * (longest - len(column))]
+        inches_under = 0.1 if sketch.n == 3 else 0.6  # a solid has no axis to keep clear of
+        anchor = (0.5, -inches_under / figure.get_figheight())
+        place = {"loc": "upper center", "bbox_to_anchor": anchor, "ncols": len(columns)}
+    else:
+        rows = [row for column in columns for row in column + gap]
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)}
+    marks = [mark or Patch(visible=False) for mark, _ in rows]
+    legend = figure.legend(marks, [text for _, text in rows], frameon=False, fontsize=9, **place)
     for text, (mark, _) in zip(legend.get_texts(), rows):
         text.set(parse_math=False, fontweight="bold" if mark is None else "normal")
+
+
+def _draw_title(figure: Figure, sketch: Sketch) -> None:
+    """Above the figure, and above the refusal if there is one."""
     above = 1 + 0.12 / figure.get_figheight()
     if sketch.refusal:
-        lines = textwrap.wrap(printable(sketch.refusal), max(int(13 * figure.get_figwidth()), 60), max_lines=6)
+        width = max(int(_CHARACTERS_PER_INCH * figure.get_figwidth()), 60)
+        lines = textwrap.wrap(printable(sketch.refusal), width, max_lines=6)
         figure.text(0.5, above, "\n".join(lines), ha="center", color=FAULT_COLOUR, fontsize=9, parse_math=False)
-        above += (0.16 * len(lines) + 0.05) / figure.get_figheight()
+        above += (_LINE_INCHES * len(lines) + 0.05) / figure.get_figheight()
     figure.suptitle(sketch.title(), y=above, va="bottom")
-
-
-Column = list[tuple[Artist | None, str]]
 
 
 def _mark(sketch: Sketch, kind: int) -> Artist:
@@ -102,9 +123,11 @@ def _kinds(sketch: Sketch) -> Column:
         if kind == COLLAPSED and sketch.section_of and sketch.faces(kind):
             rows.append((_mark(sketch, kind), "the axis"))
         elif faces := sketch.faces(kind):
-            paired = kind in (INTERFACE, SEAM, PERIODIC)
-            text = counted(len(faces) // (1 + paired), noun)
-            rows.append((_mark(sketch, kind), text if paired else f"{text}: {_listed(sketch, faces)}"))
+            if kind in (INTERFACE, SEAM, PERIODIC):
+                text = counted(len(faces) // 2, noun)
+            else:
+                text = f"{counted(len(faces), noun)}: {_listed(sketch, faces)}"
+            rows.append((_mark(sketch, kind), text))
     return rows
 
 
@@ -113,20 +136,27 @@ def _names(sketch: Sketch, heading: str, named: Mapping[str, Sequence[Face]]) ->
     rows: Column = []
     for name, faces in named.items():
         kinds = {int(sketch.kinds[face]) for face in faces}
-        mark = _mark(sketch, kinds.pop()) if len(kinds) == 1 else Line2D([], [], color="0.6", linestyle=":")
+        if len(kinds) == 1:
+            mark = _mark(sketch, kinds.pop())
+        else:
+            mark = Line2D([], [], color="0.6", linestyle=":")
         rows.append((mark, f"{name}   {_listed(sketch, faces)}"))
     return _cut(heading, rows)
 
 
 def _regions(sketch: Sketch) -> Column:
-    tints, rows = region_tints(sketch), Column()
+    tints = region_tints(sketch)
+    rows = Column()
     for name, patches in sketch.regions.items():
         mark = Patch(facecolor=tints[patches[0]], edgecolor="0.5", visible=_is_tinted(sketch))
         numbers = some([str(patch + 1) for patch in patches], 6)
-        rows.append((mark, f"{quoted(name)}   patch{'es' * (len(patches) > 1)} {numbers}"))
+        noun = "patches" if len(patches) > 1 else "patch"
+        rows.append((mark, f"{quoted(name)}   {noun} {numbers}"))
     return _cut("Regions", rows)
 
 
 def _cut(heading: str, rows: Column) -> Column:
-    more: Column = [(Patch(visible=False), f"and {len(rows) - _MOST_ROWS:,} more")]
-    return [(None, heading), *rows[:_MOST_ROWS], *more * (len(rows) > _MOST_ROWS)]
+    column = [(None, heading), *rows[:_MOST_ROWS]]
+    if len(rows) > _MOST_ROWS:
+        column.append((Patch(visible=False), f"and {len(rows) - _MOST_ROWS:,} more"))
+    return column

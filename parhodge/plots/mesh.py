@@ -11,9 +11,10 @@ from parhodge.plots.space import extent
 
 
 def draw_mesh(sketch: Sketch) -> Figure:
-    """The figure is laid out by hand, because labels are placed by the room that they take in it."""
+    """A domain with its key. It is laid out by hand, because labels are placed by the room that they take."""
     if sketch.refusal and not extent(sketch.cloud).all():
         raise InputError(sketch.refusal)
     figure = Figure()
-    draw_key(figure, sketch, (draw_solid if sketch.n == 3 else draw_flat)(figure, sketch))
+    draw_domain = draw_solid if sketch.n == 3 else draw_flat
+    draw_key(figure, sketch, missing=draw_domain(figure, sketch))
     return figure

@@ -16,7 +16,10 @@ _PREFIXES = ("", "k", "M", "G", "T")
 
 
 class Quantity:
-    """`patches` fill the space in which it is drawn. For a run on a section they are the revolved ones."""
+    """The chosen field of a result, and its chosen component.
+
+    `patches` fill the space in which it is drawn. For a run on a section they are the revolved ones.
+    """
 
     def __init__(self, stored: StoredRun, choice: Choice) -> None:
         self.field = ShownField(stored, choice.field, choice.mode, choice.derivative, choice.gradient)
@@ -27,25 +30,42 @@ class Quantity:
             self.patches = Patches(revolve(section).patches)
 
     def at(self, patch: Array, parameters: Array) -> Array:
-        """All Cartesian components."""
+        """The Cartesian components, of shape (point, component), at parameters that each lie in their own patch."""
         places = Places(patch, parameters[:, : self.field.stored.domain.n], np.ones(len(patch), dtype=bool))
         return self.field.at_places(self.patches.dense_at(patch, parameters)[0], places)
 
     def has_arrows(self, values: Array) -> bool:
+        """Whether the values are shown as whole vectors."""
         return values.shape[1] > 1 and self.component is None
 
     def shade(self, values: Array) -> Array:
-        return np.linalg.norm(values, axis=1) if self.has_arrows(values) else values[:, self.component or 0].real
+        """The number that is shown as a colour: a vector's magnitude, or else the real part of one component."""
+        if self.has_arrows(values):
+            return np.linalg.norm(values, axis=1)
+        return values[:, self.component or 0].real
 
-    def scale_and_label(self, values: Array, magnitude: bool = True) -> tuple[float, str]:
-        """A factor for the values that suits the prefix of the label's unit."""
-        field, power = self.field, 0
-        if self.component is not None:
-            label = f"{field.symbol}, {'xyz'[self.component]} component"
+    def component_name(self, component: int) -> str:
+        """The field's symbol, with a component if it has several."""
+        if self.field.components == 1:
+            return self.field.symbol
+        return f"{self.field.symbol}, {'xyz'[component]} component"
+
+    def scale_and_unit(self, values: Array) -> tuple[float, str]:
+        """A factor for the values, and the unit that they then have, as it ends a label: " [MV/m]"."""
+        thousands = 0
+        if self.field.is_si:
+            largest = max(np.nanmax(np.abs(values)), 1)
+            thousands = min(int(math.log10(largest) // 3), len(_PREFIXES) - 1)
+        unit = f" [{_PREFIXES[thousands]}{self.field.unit}]" if self.field.unit else ""
+        return 1e-3**thousands, unit
+
+    def scale_and_label(self, values: Array) -> tuple[float, str]:
+        """A factor for the values, and the label of their shades with the unit that they then have."""
+        if self.component is None and self.field.components > 1:
+            name = f"|{self.field.symbol}|"
         else:
-            label = f"|{field.symbol}|" if magnitude and field.components > 1 else field.symbol
-        if np.iscomplexobj(values) and magnitude and not label.startswith("|"):
-            label += ", real part"
-        if field.is_si:
-            power = min(int(math.log10(max(np.nanmax(np.abs(values)), 1)) // 3), len(_PREFIXES) - 1)
-        return 1e-3**power, label + (f" [{_PREFIXES[power]}{field.unit}]" if field.unit else "")
+            name = self.component_name(self.component or 0)
+            if np.iscomplexobj(values):
+                name += ", real part"
+        factor, unit = self.scale_and_unit(values)
+        return factor, name + unit

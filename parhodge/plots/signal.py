@@ -11,12 +11,16 @@ from parhodge.plots.choice import Choice, position
 from parhodge.results.files.stored_run import StoredRun
 
 PADDING = 4
+"""The signal is padded to so many times its length, so that a peak has enough samples for its parabola."""
 LOWEST_PEAK = 0.04
 """As a share of the tallest. The side lobes of the Hann window reach 0.027."""
 MOST_LABELS = 20
 LOWEST_MODES = 3
 """Their peaks are labelled first, and then the tallest."""
 FEWEST_SAMPLES = 8
+"""The window leaves too little of fewer."""
+_LABELS_ACROSS = 70
+"""So many upright labels fit side by side."""
 
 
 def has_signal(stored: StoredRun) -> bool:
@@ -25,15 +29,18 @@ def has_signal(stored: StoredRun) -> bool:
 
 
 def draw_signal(figure: Figure, stored: StoredRun, choice: Choice) -> None:
+    """Draw e at one of probes.points against time, and below it the spectrum."""
     series = stored.series()
-    time, probe = series["time"], position("--probe", choice.probe, series["probes"].shape[1])
-    signal, place = series["probes"][:, probe], format_point(np.ravel(stored.case["probes"]["points"][probe]))
+    time = series["time"]
+    probe = position("--probe", choice.probe, series["probes"].shape[1])
+    signal = series["probes"][:, probe]
+    place = format_point(np.ravel(stored.case["probes"]["points"][probe]))
     if np.isnan(signal).any():
         raise InputError(f"--probe: probe {probe + 1}, at {place}, lies outside the domain and has no signal")
     if len(time) < FEWEST_SAMPLES:
         raise InputError(f"problem.end_time: {len(time) - 1} steps are too few for a spectrum; try --picture field")
     chosen = choice.component_index(signal.shape[1])
-    components = list(range(signal.shape[1])) if chosen is None else [chosen]
+    components = [component for component in range(signal.shape[1]) if chosen in (None, component)]
     figure.set_size_inches(10, 6)
     upper, lower = figure.subplots(2)
     for component in components:
@@ -45,7 +52,8 @@ def draw_signal(figure: Figure, stored: StoredRun, choice: Choice) -> None:
 
 def amplitude_spectrum(time: Array, signal: Array) -> tuple[Array, Array]:
     """Angular frequencies, and at each the amplitude of the vector `signal`, which has a row per time."""
-    window, length = np.hanning(len(time)), fft.next_fast_len(PADDING * len(time), real=True)
+    window = np.hanning(len(time))
+    length = fft.next_fast_len(PADDING * len(time), real=True)
     swing = signal - window @ signal / window.sum()  # a static field would tower over the modes
     transform = fft.rfft(swing * window[:, None], length, axis=0)
     return 2 * np.pi * fft.rfftfreq(length, time[1] - time[0]), 2 * np.linalg.norm(transform, axis=1) / window.sum()
@@ -53,7 +61,9 @@ def amplitude_spectrum(time: Array, signal: Array) -> tuple[Array, Array]:
 
 def peaks(frequencies: Array, amplitudes: Array) -> tuple[Array, Array]:
     """The frequencies and heights of the local maxima, each placed by the parabola through three samples."""
-    left, middle, right = amplitudes[:-2], amplitudes[1:-1], amplitudes[2:]
+    left = amplitudes[:-2]
+    middle = amplitudes[1:-1]
+    right = amplitudes[2:]
     found = (middle > left) & (middle >= right) & (middle > LOWEST_PEAK * amplitudes.max())
     shift = (left - right)[found] / (2 * (left - 2 * middle + right)[found])
     return frequencies[1:-1][found] + shift * frequencies[1], middle[found]
@@ -70,7 +80,8 @@ def _draw_peaks(axes: Axes, frequencies: Array, amplitudes: Array) -> None:
     labelled: list[float] = []
     for peak in [*range(min(LOWEST_MODES, len(places))), *np.argsort(-heights)]:
         place = places[peak]
-        if len(labelled) < MOST_LABELS and all(abs(place - other) > reach / 70 for other in labelled):
+        has_room = all(abs(place - other) > reach / _LABELS_ACROSS for other in labelled)
+        if has_room and len(labelled) < MOST_LABELS:
             labelled.append(place)
             style = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": 8, "color": "#b03000"}
             axes.annotate(f"{place:#.4g}", (place, heights[peak]), (0, 3), textcoords="offset points", **style)

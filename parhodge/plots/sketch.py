@@ -11,7 +11,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.wording import counted
 from parhodge.geometry.domain import Face, Patches
-from parhodge.geometry.domain.model import face_label
+from parhodge.geometry.maps.base import face_name
 from parhodge.geometry.maps.sampling import refined
 from parhodge.plots.space import extent, groups, mapped
 from parhodge.results.files.stored_domain import FACE_KINDS
@@ -22,10 +22,25 @@ KINDS = (*FACE_KINDS, "unglued")
 """The last is for a case that was refused before its walls had their kinds."""
 ESSENTIAL, NATURAL, INTERFACE, SEAM, PERIODIC, COLLAPSED, UNGLUED = range(len(KINDS))
 COLOURS = ("#0b5fa5", "#cf7000", "#444444", "#008f62", "#9048b8", "#c8102e", "#6b7785")
+"""By kind of face."""
 FAULT_COLOUR = "#ff1f5b"
+_PAIRING_SIGNS = {SEAM: "=", PERIODIC: "↔"}
 STEPS = {1: 512, 2: 128, 3: 40}
 """Along an axis of one patch, by dimension. No more knot lines are drawn than that, as they would merge into a blot."""
 MOST_LABELLED_FACES = {1: 40, 2: 80, 3: 40}
+"""By dimension. Beyond that, faces are labelled by the names and the planes that they share."""
+_MOST_SINGLED_OUT = 8
+"""So many seams, collapsed and blamed faces keep their own labels even then."""
+_MOST_NAMES_OF_FACE = 2
+_LONGEST_NAME = 24
+_FLAT = 1e-7
+"""A face lies in a plane if it is thinner than this share of its width."""
+_ROUND_OFF = 1e-9
+"""A plane this near to 0, as a share of the domain, lies at 0."""
+_WITH_SIDE = ("cylinder", "elliptical_cavity")
+"""The shapes whose outer wall is called "side"."""
+_ALONG_W = (*_WITH_SIDE, "sector")
+"""The shapes whose section's second axis is the third in 3D."""
 
 
 class KnotLattice(NamedTuple):
@@ -37,6 +52,8 @@ class KnotLattice(NamedTuple):
 
 
 class Label(NamedTuple):
+    """A text for one face, or for several that share a name."""
+
     text: str
     faces: Sequence[Face]
     """It may stand on any of them."""
@@ -44,6 +61,8 @@ class Label(NamedTuple):
 
 @dataclass
 class Sketch:
+    """A domain as it is drawn: its patches and knot spans, the kinds and names of its faces, and any fault."""
+
     patches: Patches
     kinds: Array
     """Places in KINDS, of shape (patch, axis, side)."""
@@ -55,6 +74,7 @@ class Sketch:
     wall_names: Mapping[str, Sequence[Face]] = field(default_factory=dict)
     regions: Mapping[str, Sequence[int]] = field(default_factory=dict)
     refusal: str = ""
+    """Why the case is refused, if it is."""
     blamed: Sequence[Face] = ()
     spots: Sequence[Array] = ()
     """The faces and the points that the refusal names."""
@@ -62,34 +82,59 @@ class Sketch:
     """For a section, the shape or "outline". Its faces then have the names that they have in 3D."""
 
     def as_section(self, geometry: Mapping[str, Any]) -> None:
-        """Given the resolved [geometry] table."""
-        self.section_of, self.kinds = geometry.get("shape", "outline"), self.kinds.copy()
+        """Mark this as the section of a body with a resolved [geometry] table. Faces on the axis become collapsed."""
+        self.section_of = geometry.get("shape", "outline")
+        self.kinds = self.kinds.copy()
         for faces, points, _ in list(self.face_grids(ESSENTIAL, NATURAL, UNGLUED)):
             for face, own in zip(faces, points):
-                self.kinds[face] = self.kinds[face] if own[:, 1].any() else COLLAPSED
+                is_on_axis = not own[:, 1].any()
+                if is_on_axis:
+                    self.kinds[face] = COLLAPSED
 
     @property
     def coordinates(self) -> str:
+        """The letters of the coordinates."""
         return "zr" if self.section_of else "xyz"
 
     @property
     def n(self) -> int:
+        """The dimension in which it is drawn."""
         return self.patches.dimension
 
     def faces(self, *kinds: int) -> list[Face]:
+        """The faces of any of these kinds."""
         return [Face(*row) for row in np.argwhere(np.isin(self.kinds, kinds)).tolist()]
 
     def name(self, face: Face) -> str:
-        name = face_label(self.patches, face)
-        if self.section_of in ("cylinder", "elliptical_cavity", "sector") and face.axis:
-            return name.replace("v", "w")
-        return "side" if self.section_of in ("cylinder", "elliptical_cavity") and name == "umax" else name
+        """A face's name in a case file."""
+        name = self.name_in_patch(face)
+        if len(self.patches) > 1:
+            return f"{face.patch + 1}:{name}"
+        if self.section_of in _WITH_SIDE and (face.axis, face.side) == (0, 1):
+            return "side"
+        return name
+
+    def name_in_patch(self, face: Face) -> str:
+        """A face's name without the number of its patch, as in "umin"."""
+        if self.section_of in _ALONG_W and face.axis:
+            return face_name(2, face.side, 3)
+        return face_name(face.axis, face.side, self.n)
+
+    def numbered_patches(self, most: int) -> Sequence[int]:
+        """The patches that show their numbers: all if they are from 2 to `most`, and else those with a fault."""
+        if 1 < len(self.patches) <= most:
+            return range(len(self.patches))
+        return sorted({face.patch for face in self.blamed})
 
     def colour(self, face: Face) -> str:
-        return FAULT_COLOUR if face in self.blamed else COLOURS[self.kinds[face]]
+        """The colour of a face's kind, or that of a fault."""
+        if face in self.blamed:
+            return FAULT_COLOUR
+        return COLOURS[self.kinds[face]]
 
     @cached_property
     def lattices(self) -> list[KnotLattice]:
+        """The grids on which the patches are drawn."""
         lattices = []
         for patches, breaks, steps in groups(self.patches, self.breaks, STEPS[self.n]):
             strides = [ceil((len(ends) - 1) / most) for ends, most in zip(breaks, steps)]
@@ -109,6 +154,7 @@ class Sketch:
                     yield faces, points.take(0, axis + 1), every[:axis] + every[axis + 1 :]
 
     def at(self, patches: Sequence[int] | Array, parameters: Array) -> Array:
+        """The points at parameters, each in its own patch. A refused case's map may give NaN."""
         with np.errstate(all="ignore"):
             return self.patches.dense_at(np.asarray(patches), parameters)[0]
 
@@ -119,6 +165,7 @@ class Sketch:
 
     @cached_property
     def centres(self) -> Array:
+        """The point in the middle of each patch's parameters."""
         return self.at(np.arange(len(self.patches)), np.full((len(self.patches), self.n), 0.5))
 
     @cached_property
@@ -135,8 +182,10 @@ class Sketch:
         for faces, grids, _ in self.face_grids(ESSENTIAL, NATURAL, UNGLUED):
             points = grids.reshape(len(faces), -1, self.n)
             widths = np.ptp(points, axis=1)
-            for row, a in np.argwhere(widths <= 1e-7 * widths.max(axis=1, keepdims=True)).tolist():
-                level = points[row, 0, a] * (abs(points[row, 0, a]) > 1e-9 * size) + 0.0
+            for row, a in np.argwhere(widths <= _FLAT * widths.max(axis=1, keepdims=True)).tolist():
+                level = points[row, 0, a]
+                if abs(level) <= _ROUND_OFF * size:
+                    level = 0.0
                 found.setdefault((a, float(f"{level:.9g}")), []).append(faces[row])
         return {
             f"{self.coordinates[a]} = {level:.9g}": sorted(found[a, level])
@@ -145,7 +194,7 @@ class Sketch:
         }
 
     def labels(self) -> list[Label]:
-        """The most needed first. Where faces are too many to label each, they are labelled by what they share."""
+        """The labels, the most needed first. Faces that are too many to label each are labelled by what they share."""
         faces = [
             *self.blamed,
             *self.faces(SEAM, COLLAPSED),
@@ -156,7 +205,7 @@ class Sketch:
         if len(faces) > MOST_LABELLED_FACES[self.n]:
             shared = {quoted(name): own for name, own in self.wall_names.items()} | self.planes
             few = [face for face in faces if face in self.blamed or self.kinds[face] in (SEAM, COLLAPSED)]
-            labels = [Label(self._text(face), [face]) for face in few[:8]]
+            labels = [Label(self._text(face), [face]) for face in few[:_MOST_SINGLED_OUT]]
             return labels + [Label(text, own) for text, own in shared.items()][: MOST_LABELLED_FACES[self.n]]
         return [Label(self._text(face), [face]) for face in faces]
 
@@ -164,34 +213,42 @@ class Sketch:
         if self.section_of and self.kinds[face] == COLLAPSED:
             return "axis"
         text = self.name(face)
-        if self.kinds[face] in (SEAM, PERIODIC):
-            text += f" {'=' if self.kinds[face] == SEAM else '↔'} {self.name(self.partners[face])}"
+        if sign := _PAIRING_SIGNS.get(self.kinds[face]):
+            text += f" {sign} {self.name(self.partners[face])}"
         names = [name for name, own in self.wall_names.items() if face in own and name not in (text, "outline")]
-        return " ".join([text, *map(quoted, names[:2])])
+        return " ".join([text, *map(quoted, names[:_MOST_NAMES_OF_FACE])])
 
     def title(self) -> str:
-        count, spans = len(self.patches), np.array([[len(ends) - 1 for ends in own] for own in self.breaks])
+        """The size of the mesh, or that the case is refused."""
+        count = len(self.patches)
+        spans = np.array([[len(ends) - 1 for ends in own] for own in self.breaks])
         if self.refusal:
             return f"{counted(count, 'patch')}: the case is refused"
         lines = [[(len(u) - 1) // step for u, step in zip(grid, every)] for _, grid, every in self.lattices]
         thinned = any(np.any(spans[lattice.patches[0]] > own) for lattice, own in zip(self.lattices, lines))
-        total = " × ".join(map(str, spans[0])) if count == 1 else f"{count:,} patches, {spans.prod(axis=1).sum():,}"
-        return f"{total} knot spans" + ", not all drawn" * thinned
+        if count == 1:
+            title = " × ".join(map(str, spans[0])) + " knot spans"
+        else:
+            title = f"{count:,} patches, {spans.prod(axis=1).sum():,} knot spans"
+        return f"{title}, not all drawn" if thinned else title
 
 
 def quoted(name: str) -> str:
-    return f'"{printable(name)[:24]}"'
+    """A user's name for a wall or a region, in quotes and cut to fit a label."""
+    return f'"{printable(name)[:_LONGEST_NAME]}"'
 
 
 def both_ways(pairs: Sequence[Sequence[Face]]) -> dict[Face, Face]:
+    """For each face of some pairs, the other."""
     return {pair[i]: pair[1 - i] for pair in pairs for i in (0, 1)}
 
 
 def result_sketch(stored: StoredRun) -> Sketch:
+    """The sketch of the domain and the mesh of a stored result."""
     domain = stored.domain
-    pairs = (
-        [] if domain.gluing is None else [[Face(*face) for face in pair] for pair in domain.gluing["pairs"].tolist()]
-    )
+    pairs = []
+    if domain.gluing is not None:
+        pairs = [[Face(*face) for face in pair] for pair in domain.gluing["pairs"].tolist()]
     sketch = Sketch(domain.patches, domain.faces, domain.breaks, stored.unit, both_ways(pairs))
     if stored.harmonics is not None:
         sketch.as_section(stored.case["geometry"])

@@ -13,76 +13,117 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from parhodge.base.arrays import Array
-from parhodge.plots import sketch as kinds
 from parhodge.plots.key import mark_spots
 from parhodge.plots.labels import Labeller
-from parhodge.plots.sketch import COLLAPSED, COLOURS, INTERFACE, KINDS, SEAM, Label, Sketch
+from parhodge.plots.sketch import (
+    COLLAPSED,
+    COLOURS,
+    ESSENTIAL,
+    INTERFACE,
+    KINDS,
+    NATURAL,
+    PERIODIC,
+    SEAM,
+    UNGLUED,
+    Label,
+    Sketch,
+)
 from parhodge.plots.skin import Skin
 from parhodge.plots.space import extent
 
 _MOST_PATCHES_SEEN_THROUGH = 64
+"""The edges of more would be a tangle."""
+_FEW_PATCHES = 12
+"""So many have large numbers, and their interfaces are veiled."""
+_LONG = 3
+"""A solid is long if one side is so many times the next."""
 _MARGIN = np.array([0.65, 0.5])
 """In inches, around each view."""
 _WAYS = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]) / np.sqrt(2)
+"""The directions in which a label may stand off."""
+_IN_PATCH = 0.5 + 0.25 * np.concatenate([np.zeros((1, 3)), np.eye(3), -np.eye(3)])
+_ON_FACE = np.array([[0.5, 0.5], [0.3, 0.7], [0.7, 0.3]])
+"""The parameters at which a patch's number and a hidden face's label are tried."""
 _TITLE: dict[str, Any] = {"fontsize": 10, "color": "0.3", "y": 1.0, "pad": -12}
 
 
 class View(NamedTuple):
+    """A parallel projection."""
+
     frame: Array
     """Its rows point to the right, up, and to the eye."""
 
     def flat(self, points: Array) -> Array:
+        """Where points in space lie in the picture."""
         return points @ self.frame[:2].T
 
 
 def draw_solid(figure: Figure, sketch: Sketch) -> int:
-    """Returns the number of labels that found no room."""
-    skin = Skin(sketch, kinds.ESSENTIAL, kinds.NATURAL, kinds.PERIODIC, kinds.UNGLUED)
+    """Draw a 3D domain with its labels. Returns the number of those that found no room."""
+    skin = Skin(sketch, ESSENTIAL, NATURAL, PERIODIC, UNGLUED)
     front, back = _views(extent(sketch.cloud))
-    inner = bool(sketch.faces(SEAM, COLLAPSED) or sketch.blamed or sketch.spots)
-    panels = 2 + (1 < len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH or inner)
-    width, height = extent(front.flat(sketch.cloud))
-    stacked = width > 2 * height
-    inches = min(10.0 / width, 3.0 / height) if stacked else min(4.2 / width, 6.5 / height)
-    rows, columns = (panels, 1) if stacked else (1, panels)
-    figure.set_size_inches(columns * (inches * width + 2 * _MARGIN[0]), rows * (inches * height + 2 * _MARGIN[1]))
-    everywhere = [
-        figure.add_axes((column / columns, 1 - (row + 1) / rows, 1 / columns, 1 / rows))
-        for row, column in np.ndindex(rows, columns)
-    ]
-    labels, missing = sketch.labels(), 0
-    labellers = [_frame(axes, sketch, view, inches) for axes, view in zip(everywhere, (front, back, front))]
-    for axes, view, title in zip(everywhere, (front, back), ("from the front", "from behind")):
+    has_marks_inside = bool(sketch.faces(SEAM, COLLAPSED) or sketch.blamed or sketch.spots)
+    is_seen_through = has_marks_inside or 1 < len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH
+    views = [front, back]
+    if is_seen_through:
+        views.append(front)
+    all_axes, inches = _lay_out(figure, extent(front.flat(sketch.cloud)), len(views))
+    labellers = [_frame(axes, sketch, view, inches) for axes, view in zip(all_axes, views)]
+
+    for axes, view, title in zip(all_axes, (front, back), ("from the front", "from behind")):
         skin.paint(axes, view.frame, knots=not sketch.refusal)
         axes.set_title(title, **_TITLE)
     hidden = []
-    for label in labels:
-        shown = [
-            _label_visible(labeller, label, sketch, skin, view) for labeller, view in zip(labellers, (front, back))
-        ]
-        hidden += [label] * (not any(shown))
-    if panels < 3:
+    for label in sketch.labels():
+        is_in_front = _label_visible(labellers[0], label, sketch, skin, front)
+        is_behind = _label_visible(labellers[1], label, sketch, skin, back)
+        if not (is_in_front or is_behind):
+            hidden.append(label)
+    if not is_seen_through:
         return len(hidden)
-    _draw_through(everywhere[2], sketch, skin, front)
-    count = len(sketch.patches)
-    numbered = range(count if 1 < count <= _MOST_PATCHES_SEEN_THROUGH else 0) or sorted(
-        {f.patch for f in sketch.blamed}
-    )
-    for patch in numbered:
-        near = sketch.at([patch] * 7, 0.5 + 0.25 * np.concatenate([np.zeros((1, 3)), np.eye(3), -np.eye(3)]))
-        missing += not labellers[2].number(patch, front.flat(near), 9 if count <= 12 else 7)
+    _draw_through(all_axes[2], sketch, skin, front)
+    return _label_through(labellers[2], sketch, hidden, front)
+
+
+def _lay_out(figure: Figure, size: Array, count: int) -> tuple[list[Axes], float]:
+    """Axes for some views of this size, under each other if they are wide. Also the inches to a unit of length."""
+    width, height = size
+    if width > 2 * height:
+        inches = min(10.0 / width, 3.0 / height)
+        rows = count
+    else:
+        inches = min(4.2 / width, 6.5 / height)
+        rows = 1
+    columns = count // rows
+    figure.set_size_inches(columns * (inches * width + 2 * _MARGIN[0]), rows * (inches * height + 2 * _MARGIN[1]))
+    all_axes = [
+        figure.add_axes((column / columns, 1 - (row + 1) / rows, 1 / columns, 1 / rows))
+        for row, column in np.ndindex(rows, columns)
+    ]
+    return all_axes, inches
+
+
+def _label_through(labeller: Labeller, sketch: Sketch, hidden: Sequence[Label], view: View) -> int:
+    """Number the patches, and put the labels that no outer view has. Returns how many found no room."""
+    font_size = 9 if len(sketch.patches) <= _FEW_PATCHES else 7
+    missing = 0
+    for patch in sketch.numbered_patches(_MOST_PATCHES_SEEN_THROUGH):
+        points = view.flat(sketch.at([patch] * len(_IN_PATCH), _IN_PATCH))
+        missing += not labeller.number(patch, points, font_size)
     for text, faces in hidden:
-        points = front.flat(sketch.on_face(faces[0], np.array([[0.5, 0.5], [0.3, 0.7], [0.7, 0.3]])))
+        points = view.flat(sketch.on_face(faces[0], _ON_FACE))
         places = [(point, reach * way) for reach in (1, 3) for point in points for way in _WAYS]
-        missing += not labellers[2].face(text, places, sketch.colour(faces[0]))
+        missing += not labeller.face(text, places, sketch.colour(faces[0]))
     return missing
 
 
 def _views(sides: Array) -> tuple[View, View]:
     """z points up, unless the domain is long. Then it lies across the picture."""
-    eye, vertical = np.array([0.72, -0.52, 0.46]), np.array([0.0, 0.0, 1.0])
-    if sides.max() > 3 * np.median(sides):
-        eye, vertical = (np.roll(v, sides.argmax()) for v in (np.array([0.42, -0.85, 0.32]), vertical))
+    eye = np.array([0.72, -0.52, 0.46])
+    vertical = np.array([0.0, 0.0, 1.0])
+    if sides.max() > _LONG * np.median(sides):
+        eye = np.roll([0.42, -0.85, 0.32], sides.argmax())
+        vertical = np.roll(vertical, sides.argmax())
     eye /= np.linalg.norm(eye)
     right = np.cross(vertical, eye) / np.linalg.norm(np.cross(vertical, eye))
     return View(np.array([right, np.cross(eye, right), eye])), View(np.array([-right, np.cross(eye, right), -eye]))
@@ -90,8 +131,10 @@ def _views(sides: Array) -> tuple[View, View]:
 
 def _frame(axes: Axes, sketch: Sketch, view: View, inches: float) -> Labeller:
     """Sets the limits, and draws the directions of x, y and z in a corner."""
-    cloud, margin = view.flat(sketch.cloud), _MARGIN / inches
-    low, high = cloud.min(axis=0) - margin, cloud.max(axis=0) + margin
+    cloud = view.flat(sketch.cloud)
+    margin = _MARGIN / inches
+    low = cloud.min(axis=0) - margin
+    high = cloud.max(axis=0) + margin
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     origin = low + np.array([0.35, 0.3]) / inches
@@ -111,7 +154,7 @@ def _draw_through(axes: Axes, sketch: Sketch, skin: Skin, view: View) -> None:
     axes.set_title("seen through", **_TITLE)
     few = len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH
     _veil(axes, view.flat(skin.quads), [to_rgb("0.55")], 0.08)
-    if few and len(sketch.patches) <= 12:
+    if len(sketch.patches) <= _FEW_PATCHES:
         _veil(axes, view.flat(Skin(sketch, INTERFACE).quads), [to_rgb(COLOURS[INTERFACE])], 0.05)
     for faces, x, _ in sketch.face_grids(*range(len(KINDS))):
         for face, grid in zip(faces, view.flat(x)):

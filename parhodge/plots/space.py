@@ -12,6 +12,9 @@ from parhodge.geometry.domain import Patches
 from parhodge.geometry.domain.batches import batches
 
 FEWEST_STEPS = 4
+"""Along any axis of a patch, so that a small one still shows its curves."""
+_MOST_WHOLE_PATCHES = 4
+"""All patches together get about as many points as so many lone ones."""
 
 
 class SampledGroup(NamedTuple):
@@ -24,12 +27,14 @@ class SampledGroup(NamedTuple):
 
 def groups(patches: Patches, breaks: Sequence[Sequence[Array]], steps: int) -> Iterator[SampledGroup]:
     """One patch gets `steps` along each axis. Several share about as many points, and long ones get more."""
-    count, n = len(patches), patches.dimension
+    count = len(patches)
+    n = patches.dimension
     lattice = mapped(patches, np.arange(count), [np.linspace(0, 1, 5)] * n)
     lines = [np.linalg.norm(np.diff(lattice, axis=a + 1), axis=-1).sum(axis=a + 1) for a in range(n)]
     lengths = np.nan_to_num(np.stack([line.reshape(count, -1).max(axis=1) for line in lines], axis=1), posinf=0)
     shares = np.clip(lengths / (extent(lattice).max() or 1), count ** (-1 / n), 1)
-    shares *= min(1, (4 / shares.prod(axis=1).sum()) ** (1 / n))
+    shares *= min(1, (_MOST_WHOLE_PATCHES / shares.prod(axis=1).sum()) ** (1 / n))
+    # Shares are rounded to powers of 2, so that many patches fall into one group.
     wanted = np.maximum(np.ceil(steps * 2 ** np.round(np.log2(shares))), FEWEST_STEPS).astype(int)
     numbers: dict[tuple[bytes, ...], int] = {}
     meshes = np.array([numbers.setdefault(tuple(ends.tobytes() for ends in own), len(numbers)) for own in breaks])
@@ -51,15 +56,22 @@ def mapped(patches: Patches, numbers: Array, grid: Sequence[Array]) -> Array:
 
 
 def extent(points: Array) -> Array:
-    """Per coordinate. The map of a refused case may have no value at some points."""
+    """The width of some points in each coordinate. Those at which a refused case's map has no value are left out."""
     cloud = points.reshape(-1, points.shape[-1])
     cloud = cloud[np.isfinite(cloud).all(axis=1)]
-    return np.ptp(cloud, axis=0) if len(cloud) else np.zeros(points.shape[-1])
+    if not len(cloud):
+        return np.zeros(points.shape[-1])
+    return np.ptp(cloud, axis=0)
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """The label of an axis, as in "x [mm]"."""
+    return f"{name} [{unit}]" if unit else name
 
 
 def label_space(axes: Axes, unit: str | None, directions: Sequence[int], names: str = "xyz") -> None:
-    """Lengths are to scale."""
+    """Label the axes with the physical directions that they show. Two directions are drawn to scale."""
     for shown, direction in zip("xy", directions):
-        axes.set(**{f"{shown}label": names[direction] + (f" [{unit}]" if unit else "")})
+        axes.set(**{f"{shown}label": with_unit(names[direction], unit)})
     if len(directions) == 2:
         axes.set_aspect("equal")

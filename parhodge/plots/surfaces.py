@@ -21,6 +21,12 @@ MOST_STEPS = 60
 """Along one axis, in multiples of the usual count divided by the dimension."""
 NUDGE = 1e-5
 """A plane is moved by this share of the domain, so that it lies neither on a wall nor between glued faces."""
+_SLIVER = 1e-6
+"""A cut through grid points leaves triangles with less than this share of the largest area."""
+_ON_EDGE = 1e-3
+"""A point may lie so far outside a triangle, in its barycentric coordinates."""
+_ROUND_AXIS = np.linspace(0, 1, 17)
+"""The breaks of the angle of a revolved section."""
 
 # With a tetrahedron's corners sorted by height: per number of corners under the plane, the edges of each triangle.
 _CUT_EDGES = {
@@ -31,14 +37,19 @@ _CUT_EDGES = {
 
 
 class Surface(NamedTuple):
+    """Triangles in a plane, whose corners are points of the domain."""
+
     patch: Array
     parameters: Array
+    """Of each point, within its patch."""
     points: Array
     """In the two physical `directions`."""
     triangles: Array
+    """The numbers of their corners among the points."""
     directions: list[int]
 
     def areas(self) -> Array:
+        """The area of each triangle."""
         corners = self.points[self.triangles]
         return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
 
@@ -51,7 +62,7 @@ class Surface(NamedTuple):
     def interpolate(self, values: Array, points: Array) -> tuple[Array, Array]:
         """Those of the points that lie on the surface, and there the values that are given at its corners."""
         areas = self.areas()
-        triangles = self.triangles[areas > 1e-6 * areas.max()]  # a cut through grid points leaves slivers
+        triangles = self.triangles[areas > _SLIVER * areas.max()]
         tree = KDTree(self.points[triangles].mean(axis=1))
         near = triangles[tree.query(points, range(1, min(NEAR_TRIANGLES, len(triangles)) + 1))[1]]
         corners = self.points[near]
@@ -59,7 +70,7 @@ class Surface(NamedTuple):
         shares = np.linalg.solve(sides, (points[:, None] - corners[:, :, 0])[..., None])[..., 0]
         shares = np.concatenate([1 - shares.sum(axis=-1, keepdims=True), shares], axis=-1)
         depth = shares.min(axis=-1)
-        inside = np.flatnonzero(depth.max(axis=1) > -1e-3)
+        inside = np.flatnonzero(depth.max(axis=1) > -_ON_EDGE)
         best = inside, depth[inside].argmax(axis=1)
         return points[inside], np.einsum("pc,pcv->pv", shares[best], values[near[best]])
 
@@ -69,8 +80,11 @@ class Sampled:
 
     def __init__(self, stored: StoredRun, count: int, revolved: Patches | None = None) -> None:
         """`revolved` are the patches of a stored section's body, to be sampled in its place."""
-        patches = stored.domain.patches if revolved is None else revolved
-        breaks = [[*own, *[np.linspace(0, 1, 17)] * (revolved is not None)] for own in stored.domain.breaks]
+        patches = stored.domain.patches
+        breaks = [list(own) for own in stored.domain.breaks]
+        if revolved is not None:
+            patches = revolved
+            breaks = [[*own, _ROUND_AXIS] for own in breaks]
         self._grids = [
             _Grids(patches, members, _grid(patches.maps[members[0]], own, steps, count))
             for members, own, steps in groups(patches, breaks, count)
@@ -79,11 +93,13 @@ class Sampled:
         self.high = np.max([grids.points.max(axis=0) for grids in self._grids], axis=0)
 
     def whole(self) -> Surface:
+        """All of a 2D domain."""
         return joined([grids.whole() for grids in self._grids])
 
     def cut(self, normal: int, level: float) -> Surface:
-        """It has no triangles if the plane passes between the pieces of a domain."""
-        low, high = self.low[normal], self.high[normal]
+        """The part of a 3D domain in a plane of constant x, y or z. It is empty between the domain's pieces."""
+        low = self.low[normal]
+        high = self.high[normal]
         margin = NUDGE * (high - low)
         if not low - margin <= level <= high + margin:
             name = "xyz"[normal]
@@ -101,7 +117,9 @@ def _grid(geometry: Geometry, breaks: Sequence[Array], steps: list[int], count: 
     for axis, points in enumerate(grid):
         ends = np.concatenate([[0], geometry.knots(axis)[0], [1]])
         parts = min(max(count // 8, 1), MOST_STEPS * count // (len(ends) * len(grid)))
-        if len(ends) > 2 and len(points) < parts * len(ends) and max(map(len, grid)) <= 3 * count + 1:
+        is_too_coarse = len(ends) > 2 and len(points) < parts * len(ends)
+        has_long_axis = max(map(len, grid)) > 3 * count + 1  # only one axis may go beyond what `samples` gives
+        if is_too_coarse and not has_long_axis:
             grid[axis] = refined(ends, parts)
     return grid
 
@@ -110,7 +128,9 @@ class _Grids:
     """Some patches on one grid of parameters. Their points are numbered in a row."""
 
     def __init__(self, patches: Patches, members: Array, grid: list[Array]) -> None:
-        self._members, self._grid, self._shape = members, grid, (len(members), *map(len, grid))
+        self._members = members
+        self._grid = grid
+        self._shape = (len(members), *map(len, grid))
         self.points = mapped(patches, members, grid).reshape(-1, len(grid))
 
     def whole(self) -> Surface:
@@ -141,11 +161,16 @@ class _Grids:
         return self._members[member], np.stack([u[index] for u, index in zip(self._grid, indices)], axis=1)
 
 
-def joined(parts: Sequence[Surface]) -> Surface:
-    starts = np.cumsum([0, *(len(part.points) for part in parts)])
-    patch, parameters, points = (np.concatenate([part[i] for part in parts]) for i in range(3))
-    triangles = np.concatenate([part.triangles + start for part, start in zip(parts, starts)])
-    return Surface(patch, parameters, points, triangles, parts[0].directions)
+def joined(surfaces: Sequence[Surface]) -> Surface:
+    """One surface with the triangles of several, which must have the same directions."""
+    starts = np.cumsum([0, *(len(surface.points) for surface in surfaces)])
+    return Surface(
+        patch=np.concatenate([surface.patch for surface in surfaces]),
+        parameters=np.concatenate([surface.parameters for surface in surfaces]),
+        points=np.concatenate([surface.points for surface in surfaces]),
+        triangles=np.concatenate([surface.triangles + start for surface, start in zip(surfaces, starts)]),
+        directions=surfaces[0].directions,
+    )
 
 
 def _crossed_cells(under: Array) -> Array:

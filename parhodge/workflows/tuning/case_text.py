@@ -41,14 +41,17 @@ def _make_paths_absolute(table: dict[str, Any], resolved: dict[str, Any]) -> Non
     if "file" in table:
         table["file"] = resolved["file"]
     patches = table.get("patches", [])
-    for patch, resolved_patch in zip([patches] if isinstance(patches, dict) else patches, resolved.get("patches", [])):
+    if isinstance(patches, dict):  # a lone patch needs no list
+        patches = [patches]
+    for patch, resolved_patch in zip(patches, resolved.get("patches", [])):
         _make_paths_absolute(patch, resolved_patch)
 
 
 def _update(node: Any, old: Any, new: Any) -> None:
     """Turn a table or a list of the document from `old` into `new`, and touch only what differs."""
     if isinstance(old, list):
-        old, new = dict(enumerate(old)), dict(enumerate(new))
+        old = dict(enumerate(old))
+        new = dict(enumerate(new))
     for key in old.keys() - new.keys():
         del node[key]
     for key, value in new.items():

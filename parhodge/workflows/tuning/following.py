@@ -1,5 +1,6 @@
 """Recognises a mode in another solve by its field, so that it is not lost where frequencies cross."""
 
+from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -12,6 +13,9 @@ from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.workflows.run.pipeline import FinishedRun
 
 SAMPLES = 1500
+"""Fields are compared at so many random points, which gives a likeness to a few per cent."""
+CANDIDATES = 10 * SAMPLES
+"""The points are picked from so many by their volumes, so that they fill space evenly."""
 ALIKE = 0.8
 """The least share of a field's square that its successor must hold."""
 DEGENERATE = 1e-6
@@ -44,15 +48,23 @@ class SolvedModes:
         self.frequencies = np.where(modes.frequencies_hz == 0, np.nan, modes.frequencies_hz)
         """In Hz. A static mode has NaN, as has one that is not physical."""
         self._fields = SpaceFields(run.forms, run.result.harmonics)
-        patches, rng = self._fields.complex.domain.patches, np.random.default_rng(0)
-        n, count = patches.dimension, 10 * SAMPLES
-        x, jacobian = patches.dense_at(rng.integers(len(patches), size=count), rng.random((count, n)))
+        self._rng = np.random.default_rng(0)  # the same points on all ranks
+        candidates, volumes = self._random_points()
+        self.low = candidates.min(axis=0)
+        self.extent = np.ptp(candidates, axis=0)
+        self._points = candidates[self._rng.choice(CANDIDATES, SAMPLES, replace=False, p=volumes / volumes.sum())]
+
+    def _random_points(self) -> tuple[Array, Array]:
+        """Points in space that are evenly spread in the parameters, and the volume that each stands for."""
+        patches = self._fields.complex.domain.patches
+        in_patch = self._rng.integers(len(patches), size=CANDIDATES)
+        points, jacobian = patches.dense_at(in_patch, self._rng.random((CANDIDATES, patches.dimension)))
         volumes = np.abs(np.linalg.det(jacobian))
-        if self._fields.centre is not None:
-            volumes = volumes * x[:, 1]
-            x = np.stack(in_space(self._fields.centre, list(x.T), 2 * np.pi * rng.random(count)), axis=1)
-        self.low, self.extent = x.min(axis=0), np.ptp(x, axis=0)
-        self._points = x[rng.choice(count, SAMPLES, replace=False, p=volumes / volumes.sum())]
+        if self._fields.centre is None:
+            return points, volumes
+        radii = points[:, 1]
+        angles = 2 * np.pi * self._rng.random(CANDIDATES)
+        return np.stack(in_space(self._fields.centre, list(points.T), angles), axis=1), volumes * radii
 
     def starting_with(self, mode: int, gap: float) -> Match:
         """Follow a mode, or any within a relative `gap` of it: which of equal modes comes first is chance."""
@@ -69,12 +81,15 @@ class SolvedModes:
         alike = [match for match in matches if match.likeness >= ALIKE]
         if len(followed.mixture) == 1 or not alike:
             return self._agreed(max(matches, key=_LIKENESS, default=_NONE))
-        moves = [abs(self.frequencies[match.mode] - earlier.frequencies[followed.mode]) for match in alike]
+        before = earlier.frequencies[followed.mode]
+        moves = np.array([self.frequencies[match.mode] - before for match in alike])
+        is_moving = np.abs(moves) >= np.abs(moves).max() / 2
         # Where two bands cross, one rises about as much as the other falls.
-        moving = [match for match, move in zip(alike, moves) if move >= max(moves) / 2]
-        if np.ptp(np.sign([self.frequencies[match.mode] - earlier.frequencies[followed.mode] for match in moving])):
+        go_both_ways = np.ptp(np.sign(moves[is_moving])) > 0
+        if go_both_ways:
+            moving = compress(alike, is_moving)
             return self._agreed(min(moving, key=lambda match: abs(self.frequencies[match.mode] - goal)))
-        return self._agreed(alike[int(np.argmax(moves))])
+        return self._agreed(alike[int(np.abs(moves).argmax())])
 
     def on_same_band(self, earlier: "SolvedModes", followed: Match) -> Match | None:
         """The successor of a standing wave at a narrow stop band, which is half of each of two travelling waves.
@@ -95,7 +110,8 @@ class SolvedModes:
         if len(partners) != 1:
             return self._agreed(None)
         lower, upper = sorted(halves, key=lambda half: self.frequencies[half.mode])
-        return self._agreed((lower if frequency < partners[0] else upper)._replace(likeness=likeness))
+        same_band = lower if frequency < partners[0] else upper
+        return self._agreed(same_band._replace(likeness=likeness))
 
     def _matches(self, earlier: "SolvedModes", followed: Match) -> list[Match]:
         """For each group of modes that may mix, the mixture that is most like the followed field."""
@@ -104,9 +120,11 @@ class SolvedModes:
         # The points move with the domain's bounding box, which undoes much of a change of size.
         own, inside = self._at(self.low + (earlier._points - earlier.low) * self.extent / earlier.extent)
         before, held = earlier._at(earlier._points)
-        if not (inside & held).any():
+        in_both = inside & held
+        if not in_both.any():
             return []
-        own, before = (values[:, inside & held].reshape(len(values), -1) for values in (own, before))
+        own = own[:, in_both].reshape(len(own), -1)
+        before = before[:, in_both].reshape(len(before), -1)
         reference = np.linalg.qr((followed.mixture @ before).T)[0]
         frequencies = self.frequencies[np.isfinite(self.frequencies)]
         groups = {tuple(np.flatnonzero(np.abs(self.frequencies / each - 1) < MAY_MIX)) for each in frequencies}

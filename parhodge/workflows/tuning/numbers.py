@@ -11,7 +11,9 @@ from parhodge.case.keys import COEFFICIENT_KEYS, SPELLINGS, label
 from parhodge.case.quantities import as_length, as_radians, has_angle_unit, has_length_unit, unit_symbol
 
 _TUNABLE = rf"(geometry|materials|boundary\.(phase|periodic)|problem\.({'|'.join(COEFFICIENT_KEYS)}))(\..+)?"
+"""The keys that may hold a number that changes a frequency smoothly."""
 _COUNTS = r".*\.(cells|dimension|region|name|patches\.[0-9]+)"
+"""Those of them that count or name something."""
 _PLACE = "[0-9]{1,9}"
 _LAST_WORD = re.compile(r"([^\W\d]+|°)\s*$")
 _SYNONYMS = (SPELLINGS["beta"], ("permeability", "mu"), ("centre", "center"))
@@ -31,10 +33,12 @@ class Number(NamedTuple):
 
     @property
     def is_phase(self) -> bool:
+        """Whether it is a phase advance between Floquet walls."""
         return self.key.startswith("boundary.phase")
 
     @property
     def is_length(self) -> bool:
+        """Whether it is a size, a coordinate or a period."""
         return self.key.startswith(("geometry", "boundary.periodic")) and not self.key.endswith(".angle")
 
     def text(self, value: float) -> str:
@@ -56,11 +60,11 @@ class Number(NamedTuple):
 
 def settings_for(numbers: list[Number], value: float) -> dict[str, Any]:
     """The settings that give the first number a value, and move the others by as much."""
-    shift = (value - numbers[0].start) * numbers[0].unit_size
-    settings: dict[str, Any] = {}
-    for number in numbers:
-        own = value if number is numbers[0] else rounded(number.start + shift / number.unit_size)
-        settings[number.key] = number.written(own)
+    first, *others = numbers
+    shift = (value - first.start) * first.unit_size
+    settings = {first.key: first.written(value)}
+    for number in others:
+        settings[number.key] = number.written(rounded(number.start + shift / number.unit_size))
     return settings
 
 
@@ -77,38 +81,49 @@ def find_number(case: Case, key: str) -> Number:
             f"{subject} cannot be tuned; name a length or an angle in [geometry], a permittivity or permeability, "
             "or a phase, as in geometry.equator_radius"
         )
-    path: list[str] = []
-    value: Any = case.given
-    resolved: Any = case.resolved
-    for part in key.split("."):
-        if not isinstance(value, list) and part == "1":  # a lone value or table needs no list
-            resolved = resolved[0] if isinstance(resolved, list) and resolved else resolved
-            continue
-        if isinstance(value, list):
-            if not re.fullmatch(_PLACE, part) or not 1 <= int(part) <= len(value):
-                raise InputError(
-                    f"{subject}: {'.'.join(path)} is a list, so a number from 1 to {len(value)} follows it"
-                )
-            value = value[int(part) - 1]
-            resolved = None
-        else:
-            given = value if isinstance(value, dict) else {}
-            defaults = resolved if isinstance(resolved, dict) else {}
-            part = _spelling(part, given, subject)
-            resolved = _default(part, defaults)
-            value = given.get(part, resolved)
-            if value is None:
-                hint = suggestion(part, given | defaults)
-                raise InputError(f"{subject} is not in the case; {hint}it needs a value to start from")
-        path.append(part)
+    spelled, value = _look_up(case, key, subject)
     if isinstance(value, list) and len(value) == 1:
         return find_number(case, f"{key}.1")
     if isinstance(value, list):
         raise InputError(f"{subject} is a list; add the place of one number, from 1, as in {label(key)}.1")
     try:
-        return Number(".".join(path), *_with_unit(value, case.metres_per_unit, key))
+        return Number(spelled, *_with_unit(value, case.metres_per_unit, key))
     except InputError:
         raise InputError(f"{subject} is {brief(value)}, and no number") from None
+
+
+def _look_up(case: Case, key: str, subject: str) -> tuple[str, Any]:
+    """A dotted key as the case spells it, and its value. The given and the resolved tables are walked together."""
+    path: list[str] = []
+    value: Any = case.given
+    resolved: Any = case.resolved
+    for step in key.split("."):
+        if not isinstance(value, list) and step == "1":  # a lone value or table needs no list
+            if isinstance(resolved, list) and resolved:
+                resolved = resolved[0]
+            continue
+        if isinstance(value, list):
+            if not re.fullmatch(_PLACE, step) or not 1 <= int(step) <= len(value):
+                raise InputError(
+                    f"{subject}: {'.'.join(path)} is a list, so a number from 1 to {len(value)} follows it"
+                )
+            value = value[int(step) - 1]
+            resolved = None
+        else:
+            given = _as_table(value)
+            defaults = _as_table(resolved)
+            step = _spelling(step, given, subject)
+            resolved = _default(step, defaults)
+            value = given.get(step, resolved)
+            if value is None:
+                hint = suggestion(step, given | defaults)
+                raise InputError(f"{subject} is not in the case; {hint}it needs a value to start from")
+        path.append(step)
+    return ".".join(path), value
+
+
+def _as_table(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
 
 
 def _synonyms(name: str) -> tuple[str, ...]:

@@ -20,16 +20,29 @@ from parhodge.workflows.tuning.window import Window
 from parhodge.workflows.variants import Variants
 
 TOLERANCE = 1e-7
+"""The relative miss that meets the goal, unless --tolerance says otherwise."""
 MOST_SOLVES = 40
+"""Several times as many as a search that converges usually takes."""
 MOST_VALUES = 100
 """Those at which the case is refused count too."""
 MOST_LOSSES = 5
 """Steps in a row at which the mode is not found."""
 MOST_WIDENINGS = 3
+"""Each doubles the modes of a solve."""
+MOST_IDLE_STEPS = 2
+"""After so many steps in a row that did not halve the miss, the search has stalled."""
 RANGE = 30
 """Without a range, a number is changed by at most this many times its size."""
 FARTHEST_GOAL = 100
 """Without a range, a goal that is so many times too high or too low is taken for a slip of the unit."""
+CLEARLY_CLOSER = 0.99
+"""A mode whose miss is less than this share of another's is not merely its twin."""
+LENGTHS_PER_DOMAIN = 20
+"""A length near 0 takes its steps as if it were this part of the domain's least extent."""
+LEAST_SIZE = 1e-6
+"""Any other number takes its steps as if it were at least this large."""
+STANDING_WAVE = 0.01
+"""At a phase whose sine is less, the modes are standing waves."""
 
 
 class Goal(NamedTuple):
@@ -57,11 +70,22 @@ class Trial(NamedTuple):
 
     @property
     def is_found(self) -> bool:
+        """Whether that mode is like enough to be the followed one."""
         return self.match.likeness >= ALIKE
 
     @property
     def hertz(self) -> float:
+        """That mode's frequency."""
         return float(self.modes.frequencies[self.match.mode])
+
+
+class SolveRecord(NamedTuple):
+    """One solve as the report lists it. It has no mode and no frequency if the followed mode was not found."""
+
+    value: float
+    mode: int | None
+    """Counted from 1."""
+    frequency_hz: float | None
 
 
 class Tuner:
@@ -72,7 +96,7 @@ class Tuner:
         self._case = case
         self._variants = Variants(comm, case)
         self._goal = goal
-        self.history: list[dict[str, Any]] = []
+        self.history: list[SolveRecord] = []
         with agree(comm):
             gives_modes = issubclass(RESULT_CLASSES[case.problem.kind], EigenResult)
             if not gives_modes:
@@ -118,7 +142,7 @@ class Tuner:
         if mode >= count or np.isnan(modes.frequencies[mode]):
             raise InputError(f"--mode: mode {mode + 1} has no frequency; the case gives {count}, counted from 1")
         misses = np.abs(modes.frequencies - self._goal.hertz)
-        if self._goal.mode is None and np.nanmin(misses) < 0.99 * misses[0]:
+        if self._goal.mode is None and np.nanmin(misses) < CLEARLY_CLOSER * misses[0]:
             self._warn(f"--mode: mode 1 is tuned, though mode {np.nanargmin(misses) + 1} is closer to the goal")
         selection = self._case.problem.selection
         self._window = Window(count, is_centred=bool(selection.band or selection.target), is_given=True)
@@ -167,13 +191,13 @@ class Tuner:
         number = self.number
         # A value at or near 0 says nothing about the size of a step.
         if number.is_length:
-            least_scale = float(self._best.modes.extent.min()) / 20 / number.unit_size
+            least_scale = float(self._best.modes.extent.min()) / LENGTHS_PER_DOMAIN / number.unit_size
         elif number.is_phase:
             least_scale = math.pi / 2 / number.unit_size
         elif not number.start:
             least_scale = 1 / number.unit_size
         else:
-            least_scale = 1e-6
+            least_scale = LEAST_SIZE
         reach = RANGE * max(abs(number.start), least_scale)
         return Steps(
             self._goal.hertz,
@@ -220,7 +244,7 @@ class Tuner:
         return self._noted(Trial(value, changes, modes, match))
 
     def _is_standing_wave(self, trial: Trial) -> bool:
-        return self.number.is_phase and abs(math.sin(trial.value * self.number.unit_size)) < 0.01
+        return self.number.is_phase and abs(math.sin(trial.value * self.number.unit_size)) < STANDING_WAVE
 
     def _solve(self, case: Case, value: float) -> SolvedModes:
         try:
@@ -230,12 +254,12 @@ class Tuner:
             raise NotConvergedError(f"{error} (in the solve with {self.number.text(value)})") from None
 
     def _noted(self, trial: Trial) -> Trial:
-        entry: dict[str, Any] = {"value": trial.value, "mode": None, "frequency_hz": None}
-        outcome = "no mode is like the one that is followed"
         if trial.is_found:
-            entry |= {"mode": trial.match.mode + 1, "frequency_hz": trial.hertz}
-            outcome = f"mode {entry['mode']} at {trial.hertz / 1e6:#.10g} MHz"
-        self.history.append(entry)
+            self.history.append(SolveRecord(trial.value, trial.match.mode + 1, trial.hertz))
+            outcome = f"mode {trial.match.mode + 1} at {trial.hertz / 1e6:#.10g} MHz"
+        else:
+            self.history.append(SolveRecord(trial.value, None, None))
+            outcome = "no mode is like the one that is followed"
         say(self._comm, f"solve {len(self.history)}: {self.number.text(trial.value)}: {outcome}")
         return trial
 
@@ -244,7 +268,7 @@ class Tuner:
         miss = abs(self._best.hertz / self._goal.hertz - 1)
         if self._goal.tolerance:
             return miss * self._goal.hertz <= self._goal.tolerance
-        has_stalled = idle >= 2
+        has_stalled = idle >= MOST_IDLE_STEPS
         return miss <= TOLERANCE or (has_stalled and miss <= (self._case.problem.accuracy or 0))
 
     def _warn(self, message: str) -> None:

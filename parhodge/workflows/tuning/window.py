@@ -7,6 +7,7 @@ from parhodge.case import Case
 MOST_LOWEST = 48
 """Beyond so many of the lowest modes, it is cheaper to ask for a few near the followed one."""
 FEW = 10
+"""How many are then asked for at first."""
 
 
 class Window(NamedTuple):
