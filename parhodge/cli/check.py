@@ -6,13 +6,14 @@ from math import inf
 from typing import NamedTuple
 
 from parhodge.adaptivity.data_review import refuse_jumps
-from parhodge.case import Case, load_case, to_toml
+from parhodge.case import Case, to_toml
 from parhodge.cli.streams import print_warnings
 from parhodge.discrete.mesh.description import mesh_text, ranks_text
 from parhodge.discrete.mesh.of_case import largest_space
 from parhodge.discrete.mesh.splitting import rank_grid, share_spans
 from parhodge.problems.checked import CheckedCase
 from parhodge.problems.kinds import kind_of
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.memory import estimate_bytes, format_bytes
 from parhodge.workflows.run.preflight import first_stage, preflight
 

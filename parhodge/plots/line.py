@@ -1,15 +1,13 @@
 """A field along a line: a cavity's axis, a line of [probes], or one that the command gives."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
-from parhodge.case.geometry import read_geometry_table
 from parhodge.case.reports import read_probes
+from parhodge.case.shapes import cavity_cells
 from parhodge.case.table import Table
 from parhodge.plots.choice import Choice, position
 from parhodge.plots.quantity import Quantity
@@ -32,9 +30,10 @@ def draw_axis(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     geometry = stored.case["geometry"]
     title = "On the axis"
     if geometry.get("shape") == "elliptical_cavity" and np.array_equal(start[:2], end[:2]):
-        section = read_geometry_table(Table("geometry", geometry), Path()).section
-        for low, high in section.cells[::2] if section and len(section.cells) > 1 else ():
-            axes.axvspan(low, high, color="0.93", zorder=0)
+        cells = cavity_cells(Table("geometry", geometry))
+        if len(cells) > 1:
+            for low, high in cells[::2]:
+                axes.axvspan(low, high, color="0.93", zorder=0)
     if quantity.field.is_si and (flatness := _flatness(stored, quantity.field.mode)):
         title += f", field flatness {flatness:.1%}"
     axes.set_title(f"{quantity.field.title}\n{title}")
