@@ -9,9 +9,6 @@ from parhodge.discrete.forms.metric import apply_coefficient
 from parhodge.discrete.forms.sampling import chunks, gauss
 from parhodge.results.postprocess.maxwell_fields import beta_of, mean_product, mode_groups, radius
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.postprocess.wall_peaks import WallReader
-
-__all__ = ["WallReader", "mode_groups", "volume_integrals"]
 
 
 def volume_integrals(case: Case, fields: SpaceFields) -> Array:
