@@ -63,8 +63,10 @@ def _field(stored: StoredRun, arguments: Namespace) -> tuple[dict[str, Any], str
     values = field.at(points)
     outside = int(np.isnan(values[:, 0]).sum())
     if outside == len(points):
-        unit = f"; coordinates are in {stored.unit}" if stored.unit else ""
-        raise InputError(f"{option}: all its points lie outside the domain{unit}")
+        message = f"{option}: all its points lie outside the domain"
+        if stored.unit:
+            message += f"; coordinates are in {stored.unit}"
+        raise InputError(message)
     if outside:
         print_warnings([f"{option}: {outside:,} of {len(points):,} points lie outside the domain, and hold nan"])
     return field_columns(field, points, values), f"{field.symbol} at {len(points):,} points. {field.title}"

@@ -37,10 +37,14 @@ def main(arguments: Namespace) -> int:
         try:
             result = run_case(comm, case, Files(output, arguments.force, arguments.resume, arguments.guess)).result
         except AccuracyError as error:  # the best values are printed all the same
-            result = RunResult.from_summary(error.summary)
             status = error.exit_status
             if comm.rank == 0:
                 print(f"error: {error}", file=sys.stderr, flush=True)
-        return json.dumps(result.summary()) if arguments.json else run_text(result)
+            if arguments.json:
+                return json.dumps(error.summary)
+            result = RunResult.from_summary(error.summary)
+        if arguments.json:
+            return json.dumps(result.summary())
+        return run_text(result)
 
     return launch(arguments.petsc, work) or status

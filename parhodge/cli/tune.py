@@ -54,7 +54,9 @@ def _goal(arguments: Namespace) -> Goal:
 
     keys = list(dict.fromkeys(key.strip() for text in arguments.vary for key in text.split(",")))
     hertz = as_hertz(arguments.to, "--to")
-    tolerance = None if arguments.tolerance is None else as_hertz(arguments.tolerance, "--tolerance")
+    tolerance = None
+    if arguments.tolerance is not None:
+        tolerance = as_hertz(arguments.tolerance, "--tolerance")
     if not hertz:
         raise InputError("--to: must be positive")
     if tolerance == 0:

@@ -39,8 +39,11 @@ def draw_convergence(figure: Figure, study: Study, choice: Choice) -> None:
     if not runs:
         raise InputError("no run of this study converged, so there is nothing to draw")
     is_refined = any(len({run.mesh_size for run in group}) > 1 for group in series(runs))
-    key = None if is_refined else _varying_key(runs)
-    along = MESH_KEYS if key is None else [key]
+    key = None
+    along: Sequence[str] = MESH_KEYS
+    if not is_refined:
+        key = _varying_key(runs)
+        along = [key]
     groups = series(runs, along)
     panels = _panels(runs, choice, is_refined)
     figure.set_size_inches(5.5 * len(panels), 4.6 + 0.2 * len(groups))  # the legend has a row for each group

@@ -117,16 +117,18 @@ def _labelled_eigenvalues(run: StudyRun) -> Iterator[tuple[str, float]]:
     """The zeros at which branches end, and then the modes. On a section they are labelled by order and family."""
     labels = _modes(run).labels
     is_on_section = labels.centre is not None
+
+    def label(order: int | None, family: str | None) -> str:
+        if is_on_section and order is not None:
+            return order_text(order, family)
+        return ""
+
     for family in _walls(run).static_modes:
-        yield order_text(0, family) if is_on_section else "", 0.0
+        yield label(0, family), 0.0
     modes = zip(run.eigenvalues, labels.orders or repeat(None), labels.families or repeat(None))
     for (eigenvalue, order, family), is_turned in zip(modes, labels.turned or repeat(False)):
-        if is_turned:  # the twin of another mode, on the same branch
-            continue
-        if is_on_section and order is not None:
-            yield order_text(order, family), eigenvalue
-        else:
-            yield "", eigenvalue
+        if not is_turned:  # or it is the twin of another mode, on the same branch
+            yield label(order, family), eigenvalue
 
 
 def _padded(rows: Sequence[list[float]]) -> Array:

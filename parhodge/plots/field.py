@@ -59,7 +59,10 @@ def _draw_curve(axes: Axes, stored: StoredRun, quantity: Quantity) -> None:
 def _draw_slice(axes: Axes, quantity: Quantity, plane: str | None) -> tuple[int, float]:
     """On the plane that --slice names, or else on the liveliest. Returns the plane's normal and level."""
     sampled = _sampled(quantity, SAMPLES[3])
-    normal, level = _liveliest_plane(quantity, sampled) if plane is None else _plane(plane)
+    if plane is None:
+        normal, level = _liveliest_plane(quantity, sampled)
+    else:
+        normal, level = _plane(plane)
     surface = sampled.cut(normal, level)
     if not len(surface.triangles):
         raise InputError(f"--slice: {'xyz'[normal]} = {level:g} passes between the pieces of the domain")

@@ -64,7 +64,9 @@ def _colour_scale(shades: Array, areas: Array) -> tuple[dict[str, Any], str]:
     order = np.argsort(sizes)
     median, usual = np.interp([0.5, _USUAL_AREA], np.cumsum(areas[order]) / areas.sum(), sizes[order])
     has_spike = 0 < _SPIKE * usual < sizes.max() and median > _LEAST_MEDIAN * usual
-    top = (usual if has_spike else sizes.max()) or 1.0
+    top = sizes.max() or 1.0
+    if has_spike:
+        top = usual
     low, high = np.clip([shades.min(), shades.max()], -top, top)
     if low < -_OTHER_SIGN * top and high > _OTHER_SIGN * top:
         scale = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
@@ -75,7 +77,9 @@ def _colour_scale(shades: Array, areas: Array) -> tuple[dict[str, Any], str]:
             high += 0.1 * top
         scale = {"cmap": "viridis", "vmin": low, "vmax": high}
         spiked_ends = "max" if high > -low else "min"
-    return scale, spiked_ends if has_spike else "neither"
+    if not has_spike:
+        return scale, "neither"
+    return scale, spiked_ends
 
 
 def _arrows(axes: Axes, surface: Surface, vectors: Array, largest: float) -> None:

@@ -80,7 +80,10 @@ def _run_pictures(stored: StoredRun, choice: Choice) -> dict[str, Drawing]:
             offered = dict(reversed(offered.items()))
     for picture in own_pictures(stored):
         own = {picture.name: _drawing(picture.draw, stored, choice)}
-        offered = own | offered if picture.is_default(stored) else offered | own
+        if picture.is_default(stored):
+            offered = own | offered
+        else:
+            offered |= own
     if not offered:
         raise InputError(f"{stored.path}: fields are drawn in up to 3 dimensions, and this has {stored.domain.n}")
     if is_drawable and has_fields:

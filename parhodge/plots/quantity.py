@@ -56,7 +56,9 @@ class Quantity:
         if self.field.is_si:
             largest = max(np.nanmax(np.abs(values)), 1)
             thousands = min(int(math.log10(largest) // 3), len(_PREFIXES) - 1)
-        unit = f" [{_PREFIXES[thousands]}{self.field.unit}]" if self.field.unit else ""
+        unit = ""
+        if self.field.unit:
+            unit = f" [{_PREFIXES[thousands]}{self.field.unit}]"
         return 1e-3**thousands, unit
 
     def scale_and_label(self, values: Array) -> tuple[float, str]:

@@ -230,7 +230,9 @@ class Sketch:
             title = " × ".join(map(str, spans[0])) + " knot spans"
         else:
             title = f"{count:,} patches, {spans.prod(axis=1).sum():,} knot spans"
-        return f"{title}, not all drawn" if thinned else title
+        if thinned:
+            title += ", not all drawn"
+        return title
 
 
 def quoted(name: str) -> str:

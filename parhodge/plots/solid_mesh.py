@@ -168,10 +168,11 @@ def _draw_through(axes: Axes, sketch: Sketch, skin: Skin, view: View) -> None:
 
 
 def _mark(axes: Axes, grid: Array, rims: Sequence[Array], colour: str, collapsed: bool) -> None:
-    axes.add_collection(LineCollection(rims, colors=colour, linewidths=2.5 if collapsed else 1.3, zorder=4))
     if collapsed:
+        axes.add_collection(LineCollection(rims, colors=colour, linewidths=2.5, zorder=4))
         axes.plot(*grid[len(grid) // 2, grid.shape[1] // 2], "D", color=colour, markersize=6, zorder=5)
     else:
+        axes.add_collection(LineCollection(rims, colors=colour, linewidths=1.3, zorder=4))
         quads = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 2)
         _veil(axes, quads, [to_rgb(colour)], 0.18)
 

@@ -44,7 +44,9 @@ class Journal:
         """The finished runs by fingerprint. A line that was cut short is passed over, so its run is done again."""
         found = {}
         with writing(self.path):
-            lines = self.path.read_bytes().splitlines() if self.path.exists() else []
+            if not self.path.exists():
+                return {}
+            lines = self.path.read_bytes().splitlines()
         for line in lines:
             with suppress(ValueError, KeyError, TypeError):
                 entry = json.loads(line)

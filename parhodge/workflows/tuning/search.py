@@ -182,8 +182,9 @@ class Tuner:
         ratio = self._goal.hertz / self._best.hertz
         factor = max(ratio, 1 / ratio)
         if self._given_range is None and factor > FARTHEST_GOAL:
+            direction = "high" if ratio > 1 else "low"
             raise OutOfReach(
-                f"it is {factor:.3g} times too {'high' if ratio > 1 else 'low'}. A bare number is in Hz, so give a "
+                f"it is {factor:.3g} times too {direction}. A bare number is in Hz, so give a "
                 'unit as in "1300 MHz", and check geometry.unit; if the goal is meant, give a range with --between'
             )
 
