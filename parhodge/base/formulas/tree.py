@@ -26,12 +26,6 @@ class Formula:
 
     __array_ufunc__ = None  # NumPy scalars on the left defer to the operators below
 
-    def derivative(self, slot: int) -> Formula:
-        """The partial derivative, wherever it exists: a jump adds nothing."""
-        from parhodge.base.formulas.derivatives import differentiate  # the rules are written with this class
-
-        return differentiate(self, slot)
-
     def __add__(self, other: Formula | float) -> Formula:
         return apply("+", self, other)
 
