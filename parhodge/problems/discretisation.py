@@ -14,12 +14,13 @@ from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge, InnerSolve
 from parhodge.geometry.domain import Material
 from parhodge.problems.checked import CheckedCase
-from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.pencils.plain import PlainPencil
 from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 INNER_MARGIN = 3.0
 """An inner solve is this much tighter than the error that the outer one could bear."""
 TIGHTEST_INNER = 1e-15
+"""Round-off allows no smaller relative residual."""
 
 
 class Discretisation(DeRhamComplex):
@@ -66,13 +67,13 @@ class Discretisation(DeRhamComplex):
         return HODGE_OPERATORS[name or self.case.problem.hodge](self, k, material, self.assembled, inner)
 
     @cached_property
-    def pencil(self) -> Pencil:
+    def pencil(self) -> PlainPencil:
         """The two matrices of the case's equation. Where beta is zero, the second has the coefficient 1."""
         problem = self.case.problem
         upper = None
         if problem.form < self.n:
             upper = self.hodge(problem.form + 1, problem.gamma)
-        return Pencil(upper, self.hodge(problem.form, None if problem.beta.is_zero else problem.beta))
+        return PlainPencil(upper, self.hodge(problem.form, None if problem.beta.is_zero else problem.beta))
 
     def destroy(self) -> None:
         """Let the operators go. The mesh, the diagnostics and the times remain."""

@@ -1,5 +1,6 @@
 """The null space of A: gradients and harmonic forms. Projections onto it, exact and approximate."""
 
+from collections.abc import Callable
 from functools import cached_property
 from math import ceil, sqrt
 
@@ -11,8 +12,8 @@ from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
 from parhodge.base.parallel.shells import Action, product, transpose
 from parhodge.solvers.linear import ritz_values
+from parhodge.solvers.pencils.dual import FormPencil
 from parhodge.solvers.pencils.rows import apply_to_rows
-from parhodge.solvers.preconditioners import Preconditioner
 
 MAX_ITERATIONS = 10_000
 ESTIMATE_ITERATIONS = 30
@@ -23,8 +24,10 @@ PLAIN_SPREAD = 4.0
 class NullSpace:
     """Z stands for the inverse of B on the null space, so that Z B projects onto it. Everything is collective."""
 
-    def __init__(self, preconditioner: Preconditioner) -> None:
-        self._pencil, self._preconditioner = preconditioner.pencil, preconditioner
+    def __init__(self, pencil: FormPencil, make_preconditioner: Callable[[], Action]) -> None:
+        """`make_preconditioner` builds one for G^T B G, and is called only if that is needed."""
+        self._pencil = pencil
+        self._make_preconditioner = make_preconditioner
         self._has_gradients = self._pencil.potentials is not None and self._pencil.potentials.sizes[1] > 0
         self.is_trivial = not self._has_gradients and not self._pencil.closed_forms
 
@@ -35,7 +38,7 @@ class NullSpace:
 
     @cached_property
     def _fast_inverse(self) -> Action:
-        return self._preconditioner.potentials()
+        return self._make_preconditioner()
 
     def _solver(self, prefix: str, tolerance: float, iterations: int) -> PETSc.KSP:
         """G^T B G may be singular, which does no harm while the right-hand side is in its range."""

@@ -17,7 +17,7 @@ class Stopped(Interrupted):
 
 class Tracker:
     def __init__(self, comm: MPI.Comm, limit: int) -> None:
-        self._comm = comm
+        self.comm = comm
         self._progress = Progress(comm)
         self.limit = limit
         self.iterations = 0
@@ -32,4 +32,4 @@ class Tracker:
 
     def should_stop(self) -> bool:
         """Collective."""
-        return stop_requested(self._comm)
+        return stop_requested(self.comm)

@@ -15,7 +15,7 @@ from parhodge.case import load_case, to_toml
 from parhodge.problems.eigen import solve as eigen_driver
 from parhodge.problems.eigen import spectrum as orders
 from parhodge.problems.eigen import subproblems as parts
-from parhodge.solvers.eigen import davidson
+from parhodge.solvers.eigen import slepc_davidson
 from parhodge.workflows.run.preflight import preflight
 
 HEIGHT = 0.7
@@ -136,5 +136,5 @@ def test_the_divisor_of_olsen_s_correction_is_the_mass_of_the_ritz_vector():
         for column in range(2):
             answer.array[:] = np.eye(3)[column]
             basis.insertVec(column, answer)
-        davidson._precondition(pencil, basis, moments, answer)
+        slepc_davidson._precondition(pencil, basis, moments, answer)
         assert answer.array_r.tolist() == [0.4, 0.8, 0.0]

@@ -27,7 +27,7 @@ needs_mumps = pytest.mark.skipif(not has_package("mumps"), reason="this PETSc ha
 @pytest.fixture(params=["factored", pytest.param("multigrid", marks=needs_hypre)])
 def inverse(request, monkeypatch):
     monkeypatch.setattr(
-        "parhodge.solvers.planning.plan.LOW_ORDER_OPERATIONS", np.inf if request.param == "factored" else 0
+        "parhodge.solvers.planning.planner.LOW_ORDER_OPERATIONS", np.inf if request.param == "factored" else 0
     )
 
 
@@ -101,7 +101,7 @@ def test_auto_iterates_when_the_factors_would_not_fit(monkeypatch):
 
 def test_a_strongly_graded_mesh_takes_few_iterations(monkeypatch):
     monkeypatch.setattr(
-        "parhodge.solvers.planning.plan.LOW_ORDER_OPERATIONS", 0
+        "parhodge.solvers.planning.planner.LOW_ORDER_OPERATIONS", 0
     )  # so only the grading speaks for factors
     case = problem(box(1, 1, 1), 3, None, mesh={"breaks": [[0, *(0.3 ** np.arange(6, -1, -1)).tolist()]] * 3})
     assert parhodge.solve(case, settings={"solver.preconditioner": "low_order"}).summary["iterations"] <= 25
@@ -138,7 +138,7 @@ def failing_factors(monkeypatch):
 @pytest.mark.parametrize("hodge", ["mass", "l2"])
 def test_a_factorisation_that_auto_chose_never_sinks_a_run(hodge, packages, form, request, monkeypatch):
     monkeypatch.setenv("PARHODGE_WITHOUT", packages)
-    monkeypatch.setattr("parhodge.problems.source.solve.PATIENCE", 3)
+    monkeypatch.setattr("parhodge.solvers.planning.planner.PATIENCE", 3)
     disk = five_patch_disk(8)
     linear = source(disk, 3, 4, form, source=["y", "x*x"] if form else "x", beta=1, hodge=hodge)
     modes = eigen(disk, 2, 6, form, solver={"tolerance": 1e-6}, modes=1, hodge=hodge)

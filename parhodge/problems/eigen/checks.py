@@ -20,6 +20,7 @@ from parhodge.problems.eigen.subproblems import Subproblems
 from parhodge.solvers.planning.spectrum import expected_modes, highest_resolved, weyl
 
 BYTES_PER_MODE_AND_UNKNOWN = 40
+"""A search holds about five real vectors for each mode."""
 PHASE_ROUNDING = 1e-14
 """A phase that misses a whole turn by this share of itself was meant as that turn."""
 FAR_BELOW = 1e-6
@@ -28,21 +29,19 @@ FAR_BELOW = 1e-6
 
 def check_modes(case: Case, mesh: GluedMesh) -> list[Diagnostic]:
     """Refuses what cannot be had, and returns warnings about what cannot be trusted."""
-    problem, selection = case.problem, case.problem.selection
-    parts = Subproblems(case, mesh) if case.has_blocks else None
-    endless = case.body is not None and case.body.orders is None
-    existing = sum(map(parts.nonzero_modes, parts.some())) if parts else mesh.nonzero_modes(problem.form)
-    if selection.modes > existing and not endless:
+    selection = case.problem.selection
+    subproblems = Subproblems(case, mesh)
+    existing = sum(map(subproblems.nonzero_modes, subproblems.representatives()))
+    if selection.modes > existing and not subproblems.takes_all_orders:
         raise InputError(
             f"problem.modes: {selection.modes} modes are wanted, but this mesh has only {existing} non-zero "
             "eigenvalues; refine it or raise the degree"
         )
-    warnings = [_rounded_phase(case, parts)]
+    warnings = [_rounded_phase(case, subproblems)]
     if selection.target:
         if not chooses_mesh(case):
             require_mesh_reaches(case, mesh)
-        if parts is not None:
-            require_orders_reach(case, parts)
+        require_orders_reach(case, subproblems)
         warnings += [_beyond_mesh(case, mesh), _far_below(case, mesh)]
     return [warning for warning in warnings if warning]
 
@@ -52,11 +51,11 @@ def chooses_mesh(case: Case) -> bool:
     return case.resolved["problem"].get("accuracy") is not None
 
 
-def _rounded_phase(case: Case, parts: Subproblems | None) -> Diagnostic | None:
+def _rounded_phase(case: Case, subproblems: Subproblems) -> Diagnostic | None:
     """A warning if a phase is so small that its lowest mode is taken for a static field."""
     misses = [(phase, abs(remainder(phase, 2 * pi))) for phase in case.boundary.phases]
     tiny = [phase for phase, miss in misses if PHASE_ROUNDING * abs(phase) < miss <= CONSISTENT]
-    if parts is None or not tiny or not parts.static_modes():
+    if not tiny or not subproblems.static_modes():
         return None
     cause = (
         f"{tiny[0]!r} is within {CONSISTENT:g} of a whole turn and counts as one, so the lowest mode "
@@ -96,6 +95,7 @@ def _far_below(case: Case, mesh: GluedMesh) -> Diagnostic | None:
 
 
 def require_band_fits(case: Case, mesh: GluedMesh, memory: float) -> None:
+    """Refuse a band with more modes than the limit, or than so many bytes can hold."""
     problem = case.problem
     if problem.selection.band is None:
         return

@@ -9,8 +9,10 @@ from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.eigen.checks import check_modes, require_band_fits
-from parhodge.problems.eigen.subproblems import unknowns
+from parhodge.problems.eigen.memory import peak_bytes, plan
+from parhodge.problems.eigen.subproblems import Subproblems
 from parhodge.problems.kind import ProblemKind
+from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 if TYPE_CHECKING:
     from parhodge.adaptivity.axis_classes import AxisClass
@@ -21,9 +23,6 @@ if TYPE_CHECKING:
     from parhodge.problems.outcome import Outcome, Recorder
     from parhodge.problems.start import EarlierForms
 
-SPARE_GUESSES = 2
-"""Stored modes beyond the wanted ones that still help the search."""
-
 
 class EigenProblem(ProblemKind):
     """The modes of a domain, of a body of revolution on its section, or of a cell between Floquet walls."""
@@ -32,7 +31,7 @@ class EigenProblem(ProblemKind):
 
     def unknowns(self, case: Case, mesh: GluedMesh) -> int:
         """The size of the largest subproblem."""
-        return unknowns(case, mesh)
+        return Subproblems(case, mesh).largest_unknowns()
 
     def check(self, case: Case, mesh: GluedMesh) -> list[Diagnostic]:
         """Whether the mesh has the wanted modes, and resolves them."""
@@ -41,6 +40,14 @@ class EigenProblem(ProblemKind):
     def require_result_fits(self, case: Case, mesh: GluedMesh, memory: float) -> None:
         """Refuse a band with too many modes."""
         require_band_fits(case, mesh, memory)
+
+    def plan(self, case: Case, mesh: GluedMesh, capabilities: Capabilities) -> SolverPlan:
+        """The preconditioner and the eigensolvers."""
+        return plan(case, mesh, capabilities)
+
+    def peak_bytes(self, case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> float:
+        """The operators, the eigensolver's basis, and the factors or the preconditioner."""
+        return peak_bytes(case, mesh, ranks, plan)
 
     def needs_assembly(self, case: Case) -> bool:
         """Sections and Floquet walls are built from assembled blocks."""
@@ -54,11 +61,9 @@ class EigenProblem(ProblemKind):
 
     def guess(self, comm: MPI.Comm, case: Case, path: Path) -> EarlierForms | None:
         """The lowest stored modes."""
-        from parhodge.problems.start import guessed_forms
+        from parhodge.problems.eigen.guess import guessed_modes
 
-        if case.has_blocks:
-            return None
-        return guessed_forms(comm, case, path, most=case.problem.selection.modes + SPARE_GUESSES)
+        return guessed_modes(comm, case, path)
 
     def solve(self, discrete: Discretisation, earlier: EarlierForms | None, recorder: Recorder | None) -> Outcome:
         """Find the modes, and their figures."""

@@ -60,9 +60,9 @@ def require_mesh_reaches(case: Case, mesh: GluedMesh) -> None:
         raise _refusal(case, reason, "If both are right, refine the mesh")
 
 
-def require_orders_reach(case: Case, parts: Subproblems) -> None:
+def require_orders_reach(case: Case, subproblems: Subproblems) -> None:
     """Refuse at once what a search through all azimuthal orders would refuse at its end."""
-    if _takes_all_orders(case) and (orders := _highest_order(case, parts)) > MAX_ORDER:
+    if subproblems.takes_all_orders and (orders := _highest_order(case, subproblems)) > MAX_ORDER:
         reason = f'would take problem.azimuthal = "all" to about the order {orders:,.0f}, and {MAX_ORDER} is the last'
         raise _refusal(case, reason, "If all is right, list the orders that you want")
 
@@ -72,24 +72,21 @@ def require_accuracy_reaches(case: Case, mesh: GluedMesh) -> None:
     problem = case.problem
     if not problem.selection.target:
         return
-    below = weyl(mesh, problem.form, problem.gamma, problem.beta).count(min(highest_wanted(case), 1e100))
+    below = weyl(mesh, problem.form, problem.gamma, problem.beta).count(highest_wanted(case))
     if case.body is not None and problem.form == 1:
         below *= 2  # two polarisations
     too_many = below > MOST_MODES_BELOW
-    if _takes_all_orders(case):
-        below *= max(_highest_order(case, Subproblems(case, mesh)), 1.0)
+    subproblems = Subproblems(case, mesh)
+    if subproblems.takes_all_orders:
+        below *= max(_highest_order(case, subproblems), 1.0)
         too_many = too_many or below > MOST_MODES_BELOW_IN_ALL_ORDERS
     if too_many:
         reason = f"has such short waves that about {below:.0e} modes lie below it, too many for problem.accuracy"
         raise _refusal(case, reason, "If all is right, give a [mesh] and no accuracy")
 
 
-def _takes_all_orders(case: Case) -> bool:
-    return case.body is not None and case.body.orders is None
-
-
-def _highest_order(case: Case, parts: Subproblems) -> float:
-    return sqrt(highest_wanted(case) / parts.floor)
+def _highest_order(case: Case, subproblems: Subproblems) -> float:
+    return sqrt(highest_wanted(case) / subproblems.floor)
 
 
 def _refusal(case: Case, reason: str, remedy: str) -> InputError:

@@ -1,70 +1,124 @@
-"""The search for the modes of a case."""
+"""The search for the modes of a case: those of its subproblems, merged. Most cases have only one."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from parhodge.base.arrays import Array
-from parhodge.base.parallel.ownership import Owner
-from parhodge.discrete.forms.distributed import Forms
+from parhodge.base.errors import InputError
+from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.runtime import MPI
+from parhodge.case.section import MAX_ORDER
 from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.eigen.earlier_modes import EarlierModes
 from parhodge.problems.eigen.found import Spectrum
-from parhodge.problems.eigen.spectrum import find_spectrum
+from parhodge.problems.eigen.spectrum import merged_spectrum
+from parhodge.problems.eigen.subproblem_solver import Mode, SubproblemSolver, Window
+from parhodge.problems.eigen.subproblems import Subproblem, Subproblems
+from parhodge.problems.eigen.teams import teams_for
 from parhodge.problems.outcome import Outcome
 from parhodge.problems.start import EarlierForms
-from parhodge.results.model import ModeLabels
-from parhodge.solvers.eigen.choice import Start, find_modes
-from parhodge.solvers.eigen.coarse_start import coarse_start
+from parhodge.results.model import EigenResult
 from parhodge.solvers.eigen.options import with_requested_type
 from parhodge.solvers.eigen.wanted import Wanted
-from parhodge.solvers.planning.plan import PlanRequest
+from parhodge.solvers.planning.plan import Method
 from parhodge.solvers.tracking import Stopped, Tracker
+
+
+class _SearchStopped(Stopped):
+    """A signal has stopped a search. `modes` are those of finished subproblems, and the vectors of unfinished ones."""
+
+    def __init__(self, modes: list[Mode]) -> None:
+        super().__init__(np.empty(0))
+        self.modes = modes
 
 
 class ModeSearch:
     """Finds the modes that it is called with. A later call starts from those of the one before."""
 
     def __init__(self, discrete: Discretisation, earlier: EarlierForms | None, tracker: Tracker) -> None:
+        """Collective."""
         self._discrete = discrete
         self._tracker = tracker
-        self._start = np.empty((0, discrete.space(discrete.case.problem.form).sizes[0]))
-        if earlier is not None and not discrete.case.has_blocks:
-            self._start = earlier.rows(discrete)
+        self._plan = with_requested_type(discrete.plan)
+        self._subproblems = Subproblems(discrete.case, discrete.mesh)
+        self._teams = teams_for(discrete, tracker)
+        self._earlier = EarlierModes(needs_vectors=self._plan.has(Method.DAVIDSON))
+        if earlier is not None:
+            self._earlier.load(earlier, discrete, self._subproblems, self._teams)
+
+    def __call__(self, wanted: Wanted) -> Spectrum:
+        """Collective. Ascending by real part. It gives fewer modes if the mesh has no more.
+
+        The subproblems are solved in rounds. What has been found rules out high orders, and spares a search in others.
+        """
+        comm = self._discrete.comm
+        team_tracker = self._teams.begin(self._plan)
+        waiting = iter(self._subproblems)
+        modes: list[Mode] = []
+        has_begun = False
+        with SubproblemSolver(self._discrete, self._subproblems, self._plan, self._earlier, team_tracker) as solver:
+            while subproblems := self._next_round(waiting, _top(modes, wanted)):
+                if has_begun and self._tracker.should_stop():  # a dense solve does not look for signals
+                    raise _SearchStopped(modes)
+                has_begun = True
+                found = self._teams.solve_round(
+                    subproblems, partial(self._solve, solver, wanted, _window(modes, wanted))
+                )
+                if comm.allreduce(solver.was_stopped, op=MPI.LOR):
+                    raise _SearchStopped(modes + found)
+                modes = _chosen(modes + found + self._turned_copies(found), wanted)
+        self._require_last_order_reached(_top(modes, wanted))
+        self._teams.finish()
+        proved = comm.allreduce(solver.proved, op=MPI.LAND)
+        return merged_spectrum(self._discrete, self._subproblems, self._teams, modes, proved)
 
     def interrupted(self, stopped: Stopped) -> Outcome:
         """Collective. What a checkpoint keeps of a search that a signal has stopped."""
-        discrete = self._discrete
-        rows = self._start[:0] if discrete.case.has_blocks else stopped.state
-        return Outcome(None, {"modes": Forms.from_rows(discrete, discrete.case.problem.form, rows)}, stopped=True)
+        assert isinstance(stopped, _SearchStopped)
+        kept = merged_spectrum(self._discrete, self._subproblems, self._teams, stopped.modes, proved=False)
+        result = None
+        if kept.labels.orders is not None:  # only they tell which subproblem a form belongs to
+            result = EigenResult(len(self._tracker.history), kept.values.astype(complex), kept.residuals, kept.labels)
+        return Outcome(result, kept.forms, stopped=True)
 
-    def __call__(self, wanted: Wanted) -> Spectrum:
-        """Collective. It gives fewer modes if the mesh has no more."""
-        discrete, start = self._discrete, self._start
-        if discrete.case.has_blocks:
-            return find_spectrum(discrete, wanted, self._tracker)
-        pencil, request = discrete.pencil, PlanRequest.of(discrete.case)
-        with discrete.phase("operators"):
-            _ = pencil.stiffness, pencil.mass
-        wanted = replace(wanted, modes=min(wanted.modes, pencil.nonzero_modes))
-        begin = (
-            (lambda _: Start(start)) if len(start) else partial(coarse_start, pencil, request, discrete.capabilities)
-        )
-        (values, vectors, residuals), proved = find_modes(
-            pencil, wanted, with_requested_type(discrete.plan), begin, self._tracker
-        )
-        vectors = _with_fixed_phase(discrete, vectors)
-        self._start = vectors.real if not np.any(values.imag) else start
-        forms = {"modes": Forms.from_rows(discrete, pencil.k, vectors.real)}
-        if np.any(values.imag):
-            forms["modes_imag"] = Forms.from_rows(discrete, pencil.k, vectors.imag)
-        return Spectrum(values, residuals, proved, forms, ModeLabels())
+    def _next_round(self, waiting: Iterator[Subproblem], top: float) -> list[Subproblem]:
+        """One for each team, but none whose modes all lie above `top`. Orders ascend, so then all later ones do."""
+        with agree(self._discrete.comm):
+            some = [one for one in islice(waiting, self._teams.count) if self._subproblems.bound(one.order) <= top]
+        return some
+
+    def _solve(self, solver: SubproblemSolver, wanted: Wanted, window: Window | None, one: Subproblem) -> list[Mode]:
+        lowest = max(self._subproblems.bound(one.order), self._discrete.case.solver.lowest)
+        return solver.solve(one, wanted, window, lowest)
+
+    def _turned_copies(self, modes: list[Mode]) -> list[Mode]:
+        """All orders together stand for the body in 3D, which has each mode of a positive order twice."""
+        if not self._subproblems.takes_all_orders:
+            return []
+        return [mode._replace(turned=True) for mode in modes if mode.subproblem.order]
+
+    def _require_last_order_reached(self, top: float) -> None:
+        if self._subproblems.takes_all_orders and self._subproblems.bound(MAX_ORDER + 1) <= top:
+            raise InputError(
+                f'problem.azimuthal: "all" would take orders beyond {MAX_ORDER}; list the orders that you want'
+            )
 
 
-def _with_fixed_phase(discrete: Discretisation, vectors: Array) -> Array:
-    """A simple mode then has the same sign on any number of ranks."""
-    with Owner() as temporary:
-        noise = discrete.pencil.space.vector(temporary)
-        discrete.pencil.space.fill_random(noise, seed=0)
-        products = discrete.comm.allreduce(vectors @ noise.array_r)
-    return vectors * (products.conj() / np.abs(products))[:, None]
+def _window(modes: list[Mode], wanted: Wanted) -> Window | None:
+    """The eigenvalues outside which no further mode is wanted, once that can be told."""
+    if wanted.band is None and len(modes) < wanted.modes:
+        return None
+    return wanted.window(np.array([mode.value for mode in modes]))
+
+
+def _top(modes: list[Mode], wanted: Wanted) -> float:
+    """The eigenvalue above which no further mode is wanted."""
+    window = _window(modes, wanted)
+    return np.inf if window is None else window[1]
+
+
+def _chosen(modes: list[Mode], wanted: Wanted) -> list[Mode]:
+    chosen = [modes[i] for i in wanted.select(np.array([mode.value for mode in modes]))]
+    return sorted(chosen, key=lambda mode: (mode.value.real, mode.value.imag, mode.subproblem, mode.turned))

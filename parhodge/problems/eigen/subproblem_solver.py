@@ -1,196 +1,154 @@
-"""One of the separate eigenproblems of a section, or the one between Floquet walls."""
+"""The modes of one subproblem at a time."""
 
 from dataclasses import replace
-from functools import cached_property
-from math import inf
+from math import ceil, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.diagnostics import Code, Diagnostic
-from parhodge.base.formulas import as_coefficient
 from parhodge.base.parallel.ownership import Owner
-from parhodge.base.parallel.runtime import MPI
-from parhodge.discrete.forms.de_rham import DeRhamComplex
-from parhodge.discrete.hodge import HODGE_OPERATORS, InnerSolve
-from parhodge.geometry.domain import Material
-from parhodge.geometry.domain.body import weighted
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.eigen.checks import chooses_mesh
+from parhodge.problems.eigen.block_posing import BlockBuilder, BlockSubproblem
+from parhodge.problems.eigen.earlier_modes import EarlierModes
+from parhodge.problems.eigen.posing import PosedSubproblem, WholeProblem
 from parhodge.problems.eigen.subproblems import Subproblem, Subproblems
-from parhodge.solvers.eigen.choice import Start, find_modes
-from parhodge.solvers.eigen.slow_modes import GAP, ORDINARY, Potentials, SlowModes
-from parhodge.solvers.eigen.two_sheets import complex_pairs
+from parhodge.solvers.eigen.base import Start
+from parhodge.solvers.eigen.choice import find_modes
+from parhodge.solvers.eigen.complex_modes import complex_pairs
+from parhodge.solvers.eigen.slow_modes import GAP
 from parhodge.solvers.eigen.wanted import Wanted
-from parhodge.solvers.pencils.blocks import BlockHodge, BlockPencil
-from parhodge.solvers.pencils.real_imag import RealImagSpace
-from parhodge.solvers.pencils.ritz import Eigenpairs
-from parhodge.solvers.planning.spectrum import estimated_eigenvalues
-from parhodge.solvers.tracking import Tracker
+from parhodge.solvers.pencils.base import FactorablePencil, has_inertia
+from parhodge.solvers.pencils.ritz import Eigenpairs, rayleigh_quotients, with_fixed_phase
+from parhodge.solvers.planning.plan import SolverPlan
+from parhodge.solvers.tracking import Stopped, Tracker
+
+WINDOW_MARGIN = 1e-7
+"""A window is counted this much wider, since its ends are eigenvalues of other subproblems, and may be this one's."""
 
 Window = tuple[float, float]
 
 
 class Mode(NamedTuple):
+    """An eigenpair of a subproblem."""
+
     value: complex
     residual: float
-    part: Subproblem
+    subproblem: Subproblem
     blocks: list[Array]
-    """The local array of each of the part's blocks. It may be complex."""
+    """The local array of each of the subproblem's blocks. It may be complex."""
     turned: bool = False
     """Whether it is turned about the axis by a quarter of its period."""
 
 
 class SubproblemSolver(Owner):
-    """Collective on `comm`, to make, to use and to destroy. Parts share complexes and matrices where they can."""
+    """Collective on the tracker's ranks, to use and to destroy."""
 
-    def __init__(self, discrete: Discretisation, parts: Subproblems, comm: MPI.Comm, tracker: Tracker) -> None:
+    def __init__(
+        self,
+        discrete: Discretisation,
+        subproblems: Subproblems,
+        plan: SolverPlan,
+        earlier: EarlierModes,
+        tracker: Tracker,
+    ) -> None:
         super().__init__()
-        self._discrete, self._parts, self._comm, self._tracker = discrete, parts, comm, tracker
-        self._complexes: dict[int, DeRhamComplex] = {}
+        self._discrete = discrete
+        self._plan = plan
+        self._earlier = earlier
+        self._tracker = tracker
+        self._blocks = self.keep(BlockBuilder(discrete.case, subproblems, tracker.comm))
         self.proved = True
         """Whether inertia has shown that no mode of a band is missing."""
+        self.was_stopped = False
+        """Whether a signal has cut a solve short. Its modes are then only the vectors to go on from."""
 
-    def solve(self, part: Subproblem, wanted: Wanted, window: Window | None, lowest: float) -> list[Mode]:
-        """Modes outside a `window` are of no use. `lowest` is about the part's lowest eigenvalue, or below it."""
-        pencil = self._pencil(part)
-        slow = self._slow(pencil, part, wanted.tolerance)
-        if slow is not None:
-            wanted = _beyond(wanted, slow)
-        if self._has_slow_modes:
-            wanted, window = _clear_of_round_off(wanted, window, ORDINARY * self._estimate)
-            lowest = 0.0  # it may be a slow mode's
-        found = [pairs for pairs in (slow, self._ordinary(pencil, wanted, window, lowest)) if pairs is not None]
-        if not found:
-            return []
-        pairs = Eigenpairs(*map(np.concatenate, zip(*found)))
-        blocks = pencil.sheets.forms(self._normalised(pencil, part, pairs.vectors))
+    def solve(self, subproblem: Subproblem, wanted: Wanted, window: Window | None, lowest: float) -> list[Mode]:
+        """Modes outside a `window` are of no use. `lowest` is about the lowest eigenvalue, or below it."""
+        posed = self._pose(subproblem)
+        start = posed.start(self._earlier.rows(subproblem, posed.unknowns), lowest)
+        try:
+            pairs = self._all_pairs(posed, wanted, window, start)
+        except Stopped as stopped:
+            self.was_stopped = True
+            pairs = rayleigh_quotients(posed.pencil, stopped.state)
+            pairs = pairs._replace(vectors=posed.unknowns.unknowns(stopped.state))
+        else:
+            pairs = pairs._replace(vectors=with_fixed_phase(posed.pencil, pairs.vectors, self._norm(subproblem)))
+            self._earlier.replace(subproblem, pairs, posed.unknowns)
+        blocks = posed.unknowns.forms(pairs.vectors)
         return [
-            Mode(value, residual, part, [block[i] for block in blocks])
+            Mode(value, residual, subproblem, [block[i] for block in blocks])
             for i, (value, residual) in enumerate(zip(pairs.values.tolist(), pairs.residuals.tolist()))
         ]
 
-    def _ordinary(self, pencil: BlockPencil, wanted: Wanted, window: Window | None, lowest: float) -> Eigenpairs | None:
-        """The wanted modes other than the slow ones, if there are any."""
-        method = self._discrete.plan._replace(preconditioner="low_order")
+    def _pose(self, subproblem: Subproblem) -> PosedSubproblem:
+        if self._discrete.case.has_blocks:
+            return BlockSubproblem(self._blocks, subproblem)
+        return WholeProblem(self._discrete)
+
+    def _norm(self, subproblem: Subproblem) -> float:
+        """In the whole domain, of a mode that has the norm 1 in its pencil. A section lacks the integral round it."""
+        if self._discrete.case.body is None:
+            return 1.0
+        return sqrt(pi if subproblem.order else 2 * pi)
+
+    def _all_pairs(self, posed: PosedSubproblem, wanted: Wanted, window: Window | None, start: Start) -> Eigenpairs:
+        slow = posed.slow_modes(wanted, self._tracker)
+        if len(slow.values):
+            wanted = _beyond(wanted, slow)
+            start = start._replace(settled=posed.unknowns.real_span(slow.vectors))
+        if posed.least_countable:
+            wanted, window = _clear_of_round_off(wanted, window, posed.least_countable)
+        ordinary = self._ordinary_pairs(posed, wanted, window, start)
+        if not len(slow.values):
+            return ordinary
+        if not len(ordinary.values):
+            return slow
+        return Eigenpairs(*map(np.concatenate, zip(slow, ordinary)))
+
+    def _ordinary_pairs(
+        self, posed: PosedSubproblem, wanted: Wanted, window: Window | None, start: Start
+    ) -> Eigenpairs:
+        """The wanted modes other than the slow ones."""
+        pencil = posed.pencil
+        copies = posed.unknowns.copies
         existing = pencil.nonzero_modes - wanted.known
         if wanted.band is None:
-            inside = min(self._count(pencil, window), existing) if window and method.inertia else existing
-            wanted = replace(wanted, modes=min(wanted.modes, -(-inside // pencil.sheets.count)))
-        if not (existing and (wanted.modes or wanted.band)):
-            return None
-        start = Start(pencil.no_rows(), np.array([lowest] if lowest else []))
-        doubled = replace(wanted, modes=pencil.sheets.count * wanted.modes)
-        pairs, proved = find_modes(pencil, doubled, method, lambda _: start, self._tracker)
-        self.proved &= proved
-        if not pencil.symmetric and np.any(pencil.galerkin_masses(pairs.vectors.real[pairs.values.real > 0]) > 2):
-            cause = (
-                "the local operator gives a mode less than half its mass, so that mode is probably "
-                "false; refine the mesh, lower the degree, or use mass or l2"
-            )
-            self._tracker.diagnostics.append(Diagnostic(Code.FALSE_MODE, "problem.hodge", cause))
-        if not len(pairs.values):
-            return None
-        return complex_pairs(pencil, pairs) if pencil.sheets.count == 2 else pairs
-
-    @cached_property
-    def _has_slow_modes(self) -> bool:
-        return any(self._parts.slow_cluster(part) is not None for part in self._parts.some())
-
-    @cached_property
-    def _estimate(self) -> float:
-        """Of the lowest eigenvalue that is not slow."""
-        problem = self._discrete.case.problem
-        return float(estimated_eigenvalues(self._discrete.mesh, problem.form, problem.gamma, problem.beta, 1)[0])
-
-    def _slow(self, pencil: BlockPencil, part: Subproblem, tolerance: float) -> Eigenpairs | None:
-        """At a small phase some modes lie so far below the others that no one shift serves both."""
-        if (cluster := self._parts.slow_cluster(part)) is None:
-            return None
-        potentials = self._potentials(part) if pencil.k > 0 else None
-        pairs = SlowModes(pencil, self._estimate, potentials, self._tracker).find(cluster, tolerance)
-        if pairs is None or not chooses_mesh(self._discrete.case):
-            return pairs
-        # The derivative is a difference of nearly equal numbers. Estimates learn of that error through the residuals.
-        rounding = np.finfo(float).eps * np.sqrt(self._estimate / np.abs(pairs.values))
-        return pairs._replace(residuals=np.maximum(pairs.residuals, np.sqrt(rounding / 10)))
-
-    def _potentials(self, part: Subproblem) -> Potentials:
-        """For a part of the order 0. Their mass only keeps a solve definite, so its coefficient is 1."""
-        case = self._discrete.case
-        k = case.problem.form
-        beta = case.problem.beta
-        one = Material.uniform(as_coefficient(1.0, self._discrete.n, 0, "coefficient"))
-        upper = self._hodge(part, k, part.blocks, beta, (case.body or case.problem).beta)
-        lower = self._hodge(part, k - 1, part.blocks, one, one)
-        estimate = estimated_eigenvalues(self._discrete.mesh, k - 1, beta, one, 1)[0]
-        return Potentials(BlockPencil(upper, lower, 0, nonzero_modes=0), float(estimate))
-
-    def _count(self, pencil: BlockPencil, window: Window) -> int:
-        """The modes in a window, or more if inertia does not tell."""
-        if not (pencil.symmetric and pencil.lower.sparse):
-            return pencil.nonzero_modes
-
-        def below(value: float) -> int | None:
+            wanted = replace(wanted, modes=min(wanted.modes, ceil(min(_count(pencil, window), existing) / copies)))
+        pairs = Eigenpairs.none(pencil)
+        if existing and (wanted.modes or wanted.band):
+            all_copies = replace(wanted, modes=copies * wanted.modes)
             with Owner() as temporary:
-                return pencil.factors(temporary, -value).negative_eigenvalues()
+                preconditioner = posed.preconditioner(temporary)
+                pairs, proved = find_modes(pencil, all_copies, start, self._plan.steps, preconditioner, self._tracker)
+            self.proved &= proved
+            self._tracker.diagnostics += posed.doubts(pairs)
+        if posed.unknowns.is_complex and len(pairs.values):
+            return complex_pairs(pencil, pairs)
+        return pairs._replace(vectors=posed.unknowns.unknowns(pairs.vectors))
 
-        high = below(window[1] * (1 + 1e-7))
-        low = below(window[0] * (1 - 1e-7)) if window[0] > 0 else pencil.space.sizes[1] - pencil.nonzero_modes
-        return pencil.nonzero_modes if high is None or low is None or high < low else high - low
 
-    def _normalised(self, pencil: BlockPencil, part: Subproblem, vectors: Array) -> Array:
-        """With the norm 1 in the whole body, and the same phase on any number of ranks."""
+def _count(pencil: FactorablePencil, window: Window | None) -> int:
+    """The modes in a window, or more if inertia does not tell."""
+    if window is None or not has_inertia(pencil):
+        return pencil.nonzero_modes
+
+    def below(value: float) -> int | None:
         with Owner() as temporary:
-            noise = pencil.space.vector(temporary)
-            pencil.space.fill_random(noise, seed=0)
-            products = self._comm.allreduce(vectors @ noise.array_r[: vectors.shape[1]])
-        turn = 1.0 if self._discrete.case.body is None else np.pi if part.order else 2 * np.pi
-        return vectors * (products.conj() / np.abs(products) / turn**0.5)[:, None]
+            return pencil.factors(temporary, -value).negative_eigenvalues()
 
-    def _complex(self, part: Subproblem, opened: bool) -> DeRhamComplex:
-        mesh = self._parts.mesh(part, opened)
-        if id(mesh) not in self._complexes:
-            self._complexes[id(mesh)] = self.keep(DeRhamComplex(self._comm, mesh))
-        return self._complexes[id(mesh)]
-
-    def _pencil(self, part: Subproblem) -> BlockPencil:
-        problem = self._discrete.case.problem
-        given = self._discrete.case.body or problem
-        kinds = (False, True) if part.order else part.blocks
-        upper = self._hodge(part, problem.form + 1, kinds, problem.gamma, given.gamma)
-        lower = self._hodge(part, problem.form, part.blocks, problem.beta, given.beta)
-        return BlockPencil(upper, lower, part.order, self._parts.nonzero_modes(part))
-
-    def _hodge(
-        self, part: Subproblem, k: int, kinds: tuple[bool, ...], material: Material, whole: Material
-    ) -> BlockHodge:
-        """On k-forms with blocks of these kinds. On a section, `whole` is the material in space."""
-        case = self._discrete.case
-        body = case.body
-        factors = self._parts.factors
-        glued = self._complex(part, False)
-        opened = self._complex(part, factors is not None)
-
-        def make() -> BlockHodge:
-            operator = HODGE_OPERATORS[case.problem.hodge]
-            exact = InnerSolve(0.0, inf)
-            blocks = [
-                operator(opened, k - angular, weighted(whole, body.centre, k, angular) if body else whole, True, exact)
-                for angular in kinds
-                if k - angular <= opened.n
-            ]
-            axis = body.axis_faces if body and not part.fixes_axis else ()
-            return BlockHodge(
-                blocks, RealImagSpace(glued, opened, [block.k for block in blocks], factors), material, axis
-            )
-
-        return opened.once(("blocks", k, kinds), make)
+    high = below(window[1] * (1 + WINDOW_MARGIN))
+    low: int | None = pencil.space.sizes[1] - pencil.nonzero_modes
+    if window[0] > 0:
+        low = below(window[0] * (1 - WINDOW_MARGIN))
+    if high is None or low is None or high < low:
+        return pencil.nonzero_modes
+    return high - low
 
 
 def _beyond(wanted: Wanted, slow: Eigenpairs) -> Wanted:
-    """What is still wanted once the slow modes are known. They count twice, once for each sheet."""
+    """What is still wanted once the slow modes are known. They are complex, so the pencil has each of them twice."""
     count = len(slow.values)
     wanted = replace(wanted, known=2 * count, floor=GAP * float(np.abs(slow.values).max()))
     if wanted.target:
@@ -204,5 +162,6 @@ def _clear_of_round_off(wanted: Wanted, window: Window | None, least: float) -> 
         low, high = wanted.band
         wanted = replace(wanted, band=(max(low, wanted.floor), max(high, least, GAP * wanted.floor)))
     if window is not None:
-        window = (window[0] if window[0] > least else 0.0, max(window[1], least))
+        low, high = window
+        window = (low if low > least else 0.0, max(high, least))
     return wanted, window

@@ -11,9 +11,8 @@ from parhodge.base.arrays import Array
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI, PETSc
 from parhodge.base.parallel.shells import Action, shell_like
-from parhodge.solvers.null_space import NullSpace
-from parhodge.solvers.pencils.ritz import dense_pairs, real_basis
-from parhodge.solvers.pencils.rows import apply_to_rows, norms
+from parhodge.solvers.pencils.ritz import Subspace, real_basis, shifted_solver
+from parhodge.solvers.pencils.rows import apply_to_rows, no_rows, norms
 from parhodge.solvers.preconditioners import Preconditioner
 
 LARGEST_CLUSTER = 8
@@ -27,17 +26,18 @@ class DeflatedPencil(Owner):
     Rows that go in or out of a method are in the spline basis.
     """
 
-    def __init__(self, preconditioner: Preconditioner, top: float) -> None:
-        """`top` estimates the highest wanted eigenvalue."""
+    def __init__(self, preconditioner: Preconditioner, top: float, settled: Array | None = None) -> None:
+        """`top` estimates the highest wanted eigenvalue. `settled` spans modes that are moved up for good."""
         super().__init__()
+        self._settled = settled
         self.pencil, self.preconditioner = preconditioner.pencil, preconditioner
         self.space, self._basis = self.pencil.space, self.pencil.nodal_basis
-        self._project, self._least = NullSpace(preconditioner).approximate()
+        self._project, self._least = preconditioner.null_space_inverse()
         self._asked, self._answer, self._x, self._moments, self._part, self._image = map(self.space.vector, [self] * 6)
         self.stiffness = shell_like(self, self.pencil.mass, self._apply_stiffness)
         self.mass = shell_like(self, self.pencil.mass, self._apply_mass)
         self._seed, self._scale = 0, 1.0
-        self.hide(self.pencil.no_rows())
+        self.hide(no_rows(self.space))
         self.reach_up_to(top)
         self._calibrate()
 
@@ -45,8 +45,15 @@ class DeflatedPencil(Owner):
         self.top = top
         self._precondition = self.preconditioner.moved(top, HEADROOM * top / self._least)
 
+    def with_settled(self, rows: Array) -> Array:
+        """Some rows after those of any settled modes, with which they span an invariant subspace."""
+        if self._settled is None:
+            return rows
+        return np.vstack([self._settled, rows])
+
     def hide(self, known: Array) -> None:
         """Move an invariant subspace up with the null space, in place of the one before."""
+        known = self.with_settled(known)
         self._known_moments = apply_to_rows(self.pencil.mass.mult, known, self.space)
         self._hidden_inverse = np.linalg.inv(self.space.comm.allreduce(known @ self._known_moments.T))
         self._known = known
@@ -60,9 +67,9 @@ class DeflatedPencil(Owner):
     def lowest_within(self, rows: Array, count: int) -> Array:
         """Rows that span the lowest Ritz vectors of a subspace."""
         nodal = self.to_nodal(rows)
-        images = (apply_to_rows(matrix.mult, nodal, self.space) for matrix in (self.stiffness, self.mass))
-        stiffness, mass = (self.space.comm.allreduce(nodal @ image.T) for image in images)
-        values, mixing = dense_pairs(self.space.comm, stiffness, mass, 1.0, self.pencil.symmetric)
+        stiff, massive = (apply_to_rows(matrix.mult, nodal, self.space) for matrix in (self.stiffness, self.mass))
+        subspace = Subspace(self.space.comm, nodal, stiff, massive)
+        values, mixing = subspace.ritz_values(shifted_solver(1.0, self.pencil.symmetric))
         return real_basis(values, mixing)[:count] @ rows
 
     def model_modes(self, count: int) -> Array:

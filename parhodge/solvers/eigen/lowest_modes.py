@@ -6,11 +6,12 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import NotConvergedError
-from parhodge.solvers.eigen.davidson import Abandoned, davidson
 from parhodge.solvers.eigen.deflated_pencil import DeflatedPencil
+from parhodge.solvers.eigen.slepc_davidson import Abandoned, davidson
 from parhodge.solvers.eigen.wanted import Wanted
 from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.pencils.ritz import NULL_RESIDUAL, Eigenpairs, rayleigh_ritz
+from parhodge.solvers.pencils.rows import no_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
 BATCH = 20
@@ -28,7 +29,7 @@ class LowestModes:
 
     def __init__(self, pencil: DeflatedPencil, wanted: Wanted, tracker: Tracker, patience: int) -> None:
         self._moved, self._wanted, self._tracker, self._patience = pencil, wanted, tracker, patience
-        self._nothing = pencil.pencil.no_rows()
+        self._nothing = no_rows(pencil.space)
 
     def find(self, count: int, start: Array, existing: int, exact: bool = False) -> Eigenpairs:
         """`count` guesses how many eigenvalues lie up to the wanted ones, of the `existing` non-zero ones.
@@ -62,8 +63,10 @@ class LowestModes:
         moved, strictness = self._moved, 0.7 * self._moved.residual_ratio
         for _ in range(ATTEMPTS):
             tolerance = strictness * float(self.allowed_residuals(moved.preconditioner.eigenvalues(1))[0])
-            pairs = rayleigh_ritz(moved.pencil, self._extend(known, count, start, tolerance)[1], moved.top)
-            physical = pairs.take(pairs.residuals < NULL_RESIDUAL)
+            pairs = rayleigh_ritz(
+                moved.pencil, moved.with_settled(self._extend(known, count, start, tolerance)[1]), moved.top
+            )
+            physical = pairs.take((pairs.residuals < NULL_RESIDUAL) & (np.abs(pairs.values) >= self._wanted.floor))
             excess = physical.residuals / self.allowed_residuals(physical.values)
             known, start = physical.basis()[excess <= 1], physical.basis()[excess > 1]
             if len(physical.values) < count:

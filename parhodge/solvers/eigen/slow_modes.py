@@ -10,17 +10,18 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.shells import Action
-from parhodge.problems.eigen.subproblems import SlowCluster
+from parhodge.solvers.eigen.base import Candidates, Eigensolver, Start
+from parhodge.solvers.eigen.wanted import Wanted
 from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.pencils.blocks import BlockPencil
-from parhodge.solvers.pencils.ritz import Eigenpairs
-from parhodge.solvers.pencils.rows import apply_to_rows
+from parhodge.solvers.pencils.complex_operator import join_parts, split_parts
+from parhodge.solvers.pencils.ritz import Eigenpairs, Subspace, ascending, small_pairs
+from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
 SHIFTS = (1e-2, 1e-4, 1e-6)
@@ -44,32 +45,36 @@ class Potentials(NamedTuple):
     estimate: float
 
 
-class SlowModes:
-    """Collective. Rows are complex, and hold one sheet. `estimate` is about the lowest ordinary eigenvalue."""
+class SlowModes(Eigensolver[BlockPencil]):
+    """Finds only the slow modes, with complex rows, and so runs ahead of the eigensolver for the others."""
 
-    def __init__(self, pencil: BlockPencil, estimate: float, potentials: Potentials | None, tracker: Tracker) -> None:
-        self._pencil = pencil
+    def __init__(self, size: int, modes: int, estimate: float, potentials: Potentials | None, tracker: Tracker) -> None:
+        """The cluster holds `size` fields, of which so many are `modes`. `estimate` is about the next eigenvalue."""
+        self._size = size
+        self._modes = modes
         self._estimate = estimate
         self._potentials = potentials
         self._tracker = tracker
-        self._comm = pencil.space.comm
 
-    def find(self, cluster: SlowCluster, tolerance: float) -> Eigenpairs | None:
-        """Return the slow modes, or None if they are not far below the others, and so need no special care."""
+    def solve(self, pencil: BlockPencil, wanted: Wanted, start: Start) -> Candidates:
+        """Collective. It gives none if they are not far below the others. Noise is as good a start as any."""
+        self._pencil = pencil
+        self._comm = pencil.space.comm
+        tolerance = wanted.tolerance
         for share in SHIFTS:
             with Owner() as owner:
-                pairs = self._iterate(owner, share, cluster, tolerance)
+                pairs = self._iterate(owner, share, tolerance)
             if pairs.residuals.max() <= max(tolerance, WORST_RESIDUAL):
-                return pairs
+                return Candidates(pairs)
             if np.abs(pairs.values).max() > share * self._estimate:  # a lower shift would not widen the gap
                 break
         if np.abs(pairs.values).min() > ORDINARY * self._estimate:
-            return None
+            return Candidates(Eigenpairs.none(pencil))
         raise NotConvergedError(
             "boundary.phase: on this mesh the lowest mode is lost in round-off; give a larger phase, or exactly 0"
         )
 
-    def _iterate(self, owner: Owner, share: float, cluster: SlowCluster, tolerance: float) -> Eigenpairs:
+    def _iterate(self, owner: Owner, share: float, tolerance: float) -> Eigenpairs:
         """Step until the tolerance is met or the error stops falling.
 
         A residual is measured in the norm of (A + shift B)^-1, relative to the mode's own in the norm of A. Its square
@@ -79,8 +84,8 @@ class SlowModes:
         solve = pencil.factors(owner, share * self._estimate).solve
         potentials = self._potentials
         solve_potentials = potentials and potentials.pencil.factors(owner, share * potentials.estimate).solve
-        rows = self._noise(cluster.size)
-        slow = slice(cluster.size - cluster.modes, None)
+        rows = self._noise(self._size)
+        slow = slice(self._size - self._modes, None)
         before = np.inf
         for step in range(MOST_STEPS):
             gradients = self._gradient_part(rows, solve_potentials)
@@ -94,13 +99,13 @@ class SlowModes:
             residual = max(float(np.max(errors / sizes)), impurity)
             self._tracker.record(residual, "slow modes")
             if self._tracker.should_stop():
-                raise Stopped(pencil.no_rows())
+                raise Stopped(no_rows(pencil.space))
             error = float(errors.max()) / sqrt(self._estimate) + impurity
             if residual <= tolerance or (step > FIRST_STEPS and error > before / 2):
                 break
             before = error
             rows = rows - corrections
-        return Eigenpairs(values[slow], rows[slow], np.full(cluster.modes, residual))
+        return Eigenpairs(values[slow], rows[slow], np.full(self._modes, residual))
 
     def _gradient_part(self, rows: Array, solve: Action | None) -> Array:
         """Nearly the projection onto the gradients, except that the shift within `solve` leaves out the slow ones."""
@@ -125,13 +130,16 @@ class SlowModes:
         unsettled = len(rows)
         while unsettled:  # each round settles at least the largest
             own = rows[:unsettled]
-            stiffness = self._products(own, self._apply(self._pencil.stiffness.mult, own, self._pencil))
-            mass = self._products(own, self._mass(own))
-            found = _dense_pairs(stiffness, mass, self._pencil.symmetric) if self._comm.rank == 0 else None
-            values[:unsettled], mixing = self._comm.bcast(found)
+            stiff = self._apply(self._pencil.stiffness.mult, own, self._pencil)
+            values[:unsettled], mixing = Subspace(self._comm, own, stiff, self._mass(own)).ritz_values(
+                self._small_pairs
+            )
             rows[:unsettled] = mixing @ own
             unsettled = int(np.sum(np.abs(values[:unsettled]) < SPREAD * abs(values[unsettled - 1])))
         return values, rows
+
+    def _small_pairs(self, stiffness: Array, mass: Array) -> tuple[Array, Array]:
+        return ascending(*small_pairs(stiffness, mass, self._pencil.symmetric))
 
     def _noise(self, count: int) -> Array:
         space = self._pencil.space
@@ -141,24 +149,16 @@ class SlowModes:
             for seed, row in enumerate(rows):
                 space.fill_random(vector, seed)
                 row[:] = vector.array_r
-        return self._pencil.sheets.joined(rows * self._pencil.row_weights)
+        return join_parts(rows * self._pencil.row_weights)
 
     def _mass(self, rows: Array) -> Array:
         return self._apply(self._pencil.mass.mult, rows, self._pencil)
 
     def _products(self, rows: Array, moments: Array) -> Array:
-        return self._comm.allreduce(rows.conj() @ moments.T)
+        return inner_products(self._comm, rows, moments)
 
     @staticmethod
     def _apply(action: Action, rows: Array, source: BlockPencil, target: BlockPencil | None = None) -> Array:
         target = target or source
-        images = apply_to_rows(action, np.hstack([rows.real, rows.imag]), source.space, target.space)
-        return target.sheets.joined(images)
-
-
-def _dense_pairs(stiffness: Array, mass: Array, symmetric: bool) -> tuple[Array, Array]:
-    """Eigenvalues ascending in modulus, and eigenvectors as rows."""
-    values, vectors = (linalg.eigh if symmetric else linalg.eig)(stiffness, mass)
-    vectors = vectors / np.sqrt(np.abs(np.sum(vectors.conj() * (mass @ vectors), axis=0)))
-    order = np.argsort(np.abs(values), kind="stable")
-    return values[order], vectors.T[order]
+        images = apply_to_rows(action, split_parts(rows), source.space, target.space)
+        return join_parts(images)

@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.factorisation import Factors, has_package
 from parhodge.base.parallel.ownership import Owner
@@ -16,36 +14,39 @@ from parhodge.discrete.forms.nodal import NodalBasis, nodal_basis
 from parhodge.discrete.forms.scales import row_weights
 from parhodge.discrete.hodge import Hodge, LocalHodge
 from parhodge.discrete.layout.vectors import Layout
-from parhodge.discrete.splines import Family
+from parhodge.solvers.planning.spectrum import estimated_eigenvalues
 
 
-class Pencil:
-    """Everything is collective, built on first use, and owned by the complex.
+class PlainPencil:
+    """The `FactorablePencil` of k-forms. All is collective, built on first use, and owned by the complex.
 
     `upper` is H_gamma on (k + 1)-forms, which n-forms lack. `lower` is H_beta on k-forms; where beta is zero its
     coefficient is 1, and it serves only the gauge.
     """
-
-    family: Family = "primal"
 
     def __init__(self, upper: Hodge | None, lower: Hodge) -> None:
         self.upper, self.lower = upper, lower
         self.complex, self.k = lower.complex, lower.k
         self.space = self.complex.space(self.k)
         self.symmetric = lower.symmetric
+        self.has_exact_factors = lower.sparse
 
     @cached_property
     def nonzero_modes(self) -> int:
+        """The rank of A."""
         return self.complex.mesh.nonzero_modes(self.k)
 
     @cached_property
     def derivative(self) -> PETSc.Mat:
+        """D, the incidence matrix of the k-forms."""
         return incidence(self.complex, self.k)
 
     @cached_property
     def potentials(self) -> Layout | None:
-        """The space before, if there is one."""
-        return self.complex.space(self.k - 1) if self.k else None
+        """The space of the (k - 1)-forms, if there is one."""
+        if self.k == 0:
+            return None
+        return self.complex.space(self.k - 1)
 
     @cached_property
     def gradient(self) -> PETSc.Mat:
@@ -59,42 +60,51 @@ class Pencil:
 
     @cached_property
     def row_weights(self) -> Array:
-        """Of the norm of a residual, for this rank's rows."""
-        return row_weights(self.space, self.family)
+        """Those of the norm of a residual, for this rank's rows."""
+        return row_weights(self.space, "primal")
 
     @cached_property
     def nodal_basis(self) -> NodalBasis:
+        """The basis of values at the nodes and integrals between them."""
         return nodal_basis(self.complex, self.k, self.lower.material)
 
     @cached_property
     def mass(self) -> PETSc.Mat:
+        """B."""
         return self.lower.tested
 
     @cached_property
     def stiffness(self) -> PETSc.Mat:
+        """A."""
         assert self.upper is not None
         if self.upper.assembled and self.upper.sparse:
             return self.stored(self.complex, 0.0)
         return product(self.complex, transpose(self.complex, self.derivative), self.upper.tested, self.derivative)
 
     def relax(self, factor: float) -> None:
-        """See `Hodge.relax`."""
+        """Let the solves inside both Hodge operators be this many times less accurate."""
         for hodge in (self.upper, self.lower):
             if hodge is not None:
                 hodge.relax(factor)
 
     def system(self, with_mass: bool) -> PETSc.Mat:
         """A + B, or A alone. It is assembled if its terms are."""
-        if self.upper is None or not with_mass:
-            return self.mass if self.upper is None else self.stiffness
+        if self.upper is None:
+            return self.mass
+        if not with_mass:
+            return self.stiffness
         if self.lower.assembled and self.lower.sparse:
             return self.stored(self.complex, 1.0)
         return total(self.complex, self.stiffness, self.mass)
 
     def summands(self, shift: float) -> list[Summand]:
-        """Of Galerkin's A + shift B."""
-        stiffness = [] if self.upper is None else [Summand(self.k + 1, self.upper.material)]
-        return stiffness + [Summand(self.k, self.lower.material, shift)] * bool(shift)
+        """The terms of Galerkin's A + shift B."""
+        terms = []
+        if self.upper is not None:
+            terms.append(Summand(self.k + 1, self.upper.material))
+        if shift:
+            terms.append(Summand(self.k, self.lower.material, shift))
+        return terms
 
     def stored(self, owner: Owner, shift: float, upper: bool = False) -> PETSc.Mat:
         """A + shift B as a sparse matrix. For `l2`, whose own is dense, it is Galerkin's."""
@@ -111,9 +121,14 @@ class Pencil:
         return result
 
     def factors(self, owner: Owner, shift: float) -> Factors:
-        """Of the stored A + shift B."""
+        """The sparse factors of the stored A + shift B."""
         matrix = self.stored(owner, shift, upper=has_package("mumps"))  # PETSc's own cannot reorder half a matrix
         return Factors(owner, "direct_", matrix, self.symmetric, definite=shift >= 0)
 
-    def no_rows(self) -> Array:
-        return np.empty((0, self.space.sizes[0]))
+    def estimated_eigenvalues(self, count: int) -> Array:
+        """The lowest non-zero ones, by Weyl's law."""
+        assert self.upper is not None
+        return estimated_eigenvalues(self.complex.mesh, self.k, self.upper.material, self.lower.material, count)
+
+
+Pencil = PlainPencil  # SHIM

@@ -14,6 +14,8 @@ from parhodge.geometry.domain import Material
 
 RESOLVED_PHASE = 2.0
 """Radians of a wave per function. Past this, eigenvalues are off by per cents, and soon mean nothing."""
+NO_OVERFLOW = 1e100
+"""Larger eigenvalues count as this one, whose powers stay finite."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Weyl:
     factors: Array
 
     def count(self, eigenvalue: float) -> float:
+        eigenvalue = min(eigenvalue, NO_OVERFLOW)
         return float(np.max(self.factors * eigenvalue ** (np.arange(1, len(self.factors) + 1) / 2)))
 
     def eigenvalues(self, count: int) -> Array:
@@ -66,7 +69,7 @@ def expected_modes(mesh: GluedMesh, k: int, upper: Material, lower: Material, se
     if not selection.target:
         return selection.modes, selection.modes
     law, existing = weyl(mesh, k, upper, lower), available_modes(mesh, k)
-    low, high = (int(min(law.count(min(end, 1e100)), existing)) for end in selection.band or [selection.target] * 2)
+    low, high = (int(min(law.count(end), existing)) for end in selection.band or [selection.target] * 2)
     return high - low + selection.modes, min(high + selection.modes, existing)
 
 

@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.shells import Action
-from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.null_space import NullSpace
+from parhodge.solvers.pencils.base import Pencil
+from parhodge.solvers.pencils.dual import FormPencil
 
 
 class Preconditioner(ABC):
-    """For a pencil (A, B) with the gradient G. Everything is collective, and the complex owns what is made."""
+    """Approximate inverses for a pencil (A, B). Everything is collective, and the complex owns what is made."""
 
     name: str
     """As the log calls it."""
@@ -21,16 +23,16 @@ class Preconditioner(ABC):
         """For A + shift B. With no shift, A may be singular, and the right-hand side is in its range."""
 
     @abstractmethod
-    def potentials(self) -> Action:
-        """For G^T B G, likewise."""
+    def null_space_inverse(self) -> tuple[Action, float]:
+        """A linear Z such that Z B is zero on the modes and positive on the null space, and its least value there."""
 
     @abstractmethod
     def moved(self, top: float, null_value: float) -> Action:
         """For the search of modes up to `top`, when A's null space has been moved up to the eigenvalue `null_value`."""
 
-    @abstractmethod
     def eigenvalues(self, count: int) -> Array:
-        """Estimates of the lowest non-zero ones."""
+        """Estimates of the lowest non-zero eigenvalues."""
+        return self.pencil.estimated_eigenvalues(count)
 
     def exact_modes(self, count: int) -> tuple[Array, Array] | None:
         """If the problem's structure gives them cheaply: the lowest eigenvalues, and their modes as rows."""
@@ -39,3 +41,21 @@ class Preconditioner(ABC):
     def low_pass(self, highest: float) -> Action | None:
         """If it knows approximate modes: a map from moments onto those up to an eigenvalue."""
         return None
+
+
+class FormPreconditioner(Preconditioner):
+    """A preconditioner that reaches the null space through the pencil's gradient G."""
+
+    pencil: FormPencil
+
+    @abstractmethod
+    def potentials(self) -> Action:
+        """For G^T B G. That may be singular, and the right-hand side is in its range."""
+
+    def null_space(self) -> NullSpace:
+        """The pencil's null space, with this as the preconditioner of its projections."""
+        return NullSpace(self.pencil, self.potentials)
+
+    def null_space_inverse(self) -> tuple[Action, float]:
+        """A few preconditioned steps towards the projection onto gradients, and that onto the harmonic forms."""
+        return self.null_space().approximate()

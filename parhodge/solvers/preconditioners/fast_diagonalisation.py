@@ -7,11 +7,11 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import PETSc
 from parhodge.base.parallel.shells import Action
 from parhodge.discrete.mesh.of_case import has_long_axis
-from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.pencils.dual import DualPencil, FormPencil
 from parhodge.solvers.pencils.ritz import rayleigh_ritz
 from parhodge.solvers.planning.separable import fit, profile
 from parhodge.solvers.preconditioners.axis_spectrum import DenseSpectrum, Spaces
-from parhodge.solvers.preconditioners.base import Preconditioner
+from parhodge.solvers.preconditioners.base import FormPreconditioner
 from parhodge.solvers.preconditioners.laplacian import SeparableLaplacian
 from parhodge.solvers.preconditioners.line_modes import line_modes
 
@@ -20,17 +20,20 @@ LINE_MARGIN = 4.0
 """By up to this factor the model may overestimate an eigenvalue. Davidson's method finds any mode that is missed."""
 
 
-class FastDiagonalisation(Preconditioner):
+class FastDiagonalisation(FormPreconditioner):
     """For one unglued patch. On the dual complex the degrees run the other way, and the weights are inverted."""
 
     name = "fast diagonalisation"
 
-    def __init__(self, pencil: Pencil, for_potentials: Preconditioner | None = None) -> None:
+    def __init__(self, pencil: FormPencil, for_potentials: FormPreconditioner | None = None) -> None:
         """Another preconditioner may stand in for the potentials, where an error of the model counts twice."""
         super().__init__(pencil)
         self._for_potentials = for_potentials
-        self._spaces: Spaces = "dual" if pencil.family == "dual" else pencil.lower.name
-        self._step, self._degree = -1 if pencil.family == "dual" else 1, pencil.space.k
+        is_dual = isinstance(pencil, DualPencil)
+        self._spaces: Spaces = "dual" if is_dual else pencil.lower.name
+        self._step = -1 if is_dual else 1
+        """From the degree of the unknowns to that of their derivative."""
+        self._degree = pencil.space.k
         hodges = [hodge for hodge in (pencil.lower, pencil.upper) if hodge is not None]
         with agree(pencil.complex.comm):
             self._profiles = {hodge.k: profile(pencil.complex.mesh, hodge.k, hodge.material) for hodge in hodges}

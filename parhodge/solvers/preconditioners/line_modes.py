@@ -11,7 +11,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.discrete.forms.kronecker import batch_kronecker
-from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.pencils.base import Pencil
 from parhodge.solvers.pencils.rows import apply_to_rows
 from parhodge.solvers.preconditioners.axis_spectrum import DenseSpectrum
 

@@ -6,7 +6,6 @@ L is spectrally close to the splines' own matrix at any degree, and has 33 entri
 
 from functools import cached_property
 
-from parhodge.base.arrays import Array
 from parhodge.base.formulas import as_coefficient
 from parhodge.base.parallel.factorisation import FactorisationError, Factors, has_package
 from parhodge.base.parallel.runtime import PETSc
@@ -16,10 +15,10 @@ from parhodge.discrete.forms.mass_assembly import Summand, assemble_low_order
 from parhodge.discrete.forms.nodal import from_nodal
 from parhodge.discrete.mesh.factor_cost import has_thin_factors
 from parhodge.geometry.domain import Material
-from parhodge.solvers.pencils.plain import Pencil
-from parhodge.solvers.planning.plan import has_multigrid
+from parhodge.solvers.pencils.plain import PlainPencil
+from parhodge.solvers.planning.planner import has_multigrid
 from parhodge.solvers.planning.spectrum import estimated_eigenvalues
-from parhodge.solvers.preconditioners.base import Preconditioner
+from parhodge.solvers.preconditioners.base import FormPreconditioner
 from parhodge.solvers.preconditioners.multigrid import multigrid_cycle, subdomain_solves
 
 REGULARISATION = 0.1
@@ -28,8 +27,12 @@ MOVED_SHIFT = 1.5
 """In units of the eigenvalue of the moved null space."""
 
 
-class LowOrder(Preconditioner):
-    def __init__(self, pencil: Pencil, factored: bool) -> None:
+class LowOrder(FormPreconditioner):
+    """The inverse of the lowest-order matrix, in the splines' basis."""
+
+    pencil: PlainPencil
+
+    def __init__(self, pencil: PlainPencil, factored: bool) -> None:
         """L is `factored`, or else gets one cycle of multigrid."""
         super().__init__(pencil)
         self._factored = factored
@@ -57,11 +60,6 @@ class LowOrder(Preconditioner):
 
     def moved(self, top: float, null_value: float) -> Action:
         return self.shifted(MOVED_SHIFT * null_value)
-
-    def eigenvalues(self, count: int) -> Array:
-        pencil = self.pencil
-        assert pencil.upper is not None
-        return estimated_eigenvalues(pencil.complex.mesh, pencil.k, pencil.upper.material, pencil.lower.material, count)
 
     def _regularisation(self, k: int) -> float:
         return REGULARISATION * float(self.eigenvalues(1)[0]) if self.pencil.complex.mesh.has_null_space(k) else 0.0
