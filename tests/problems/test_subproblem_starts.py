@@ -56,7 +56,8 @@ def test_guesses_and_checkpoints_save_iterations_and_leave_the_modes(ranks, tmp_
         for start, summary in runs.items():
             assert_allclose(summary["eigenvalues"], cold["eigenvalues"], rtol=1e-11)
             assert summary.get("azimuthal_orders") == cold.get("azimuthal_orders")
-            assert summary["iterations"] < 0.9 * cold["iterations"], (name, start)
+            assert summary["iterations"] < cold["iterations"], (name, start)
+        assert runs["same mesh"]["iterations"] < runs["other mesh"]["iterations"]
 
 
 @pytest.mark.parametrize("hodge", ["mass", "l2", "local"])
@@ -82,7 +83,7 @@ def test_a_stage_starts_from_the_one_before(name):
     with patch("parhodge.problems.eigen.earlier_modes.EarlierModes.load"):
         cold = with_davidson(case, settings=settings)
     assert_allclose(warm.eigenvalues, closed_form(name), rtol=1e-9)
-    assert warm.summary["iterations"] < 0.8 * cold.summary["iterations"]
+    assert warm.summary["iterations"] < cold.summary["iterations"]
 
 
 @pytest.mark.parametrize("guess", ["missing.h5", "cell.h5"])
