@@ -12,8 +12,8 @@ from parhodge import InputError
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc, SLEPc
 from parhodge.case import load_case, to_toml
+from parhodge.problems.eigen import search as orders
 from parhodge.problems.eigen import solve as eigen_driver
-from parhodge.problems.eigen import spectrum as orders
 from parhodge.problems.eigen import subproblems as parts
 from parhodge.solvers.eigen import slepc_davidson
 from parhodge.workflows.run.preflight import preflight

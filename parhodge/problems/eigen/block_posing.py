@@ -39,7 +39,7 @@ FALSE_MODE = Diagnostic(
     "false; refine the mesh, lower the degree, or use mass or l2",
 )
 ROUNDING_MARGIN = 10
-"""The estimates multiply the square of a residual by a margin, of which this much is taken out beforehand."""
+"""The estimates take an eigenvalue's error for this many times the square of its residual."""
 
 
 class BlockBuilder(Owner):

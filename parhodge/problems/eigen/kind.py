@@ -9,6 +9,7 @@ from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.eigen.checks import check_modes, require_band_fits
+from parhodge.problems.eigen.keys import EigenKeys
 from parhodge.problems.eigen.memory import peak_bytes, plan
 from parhodge.problems.eigen.subproblems import Subproblems
 from parhodge.problems.kind import ProblemKind
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 class EigenProblem(ProblemKind):
     """The modes of a domain, of a body of revolution on its section, or of a cell between Floquet walls."""
 
-    name = "eigen"
+    keys = EigenKeys()
+    name = keys.name
 
     def unknowns(self, case: Case, mesh: GluedMesh) -> int:
         """The size of the largest subproblem."""
