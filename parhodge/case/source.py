@@ -31,11 +31,6 @@ class GeometrySource:
     diagnostics: tuple[Diagnostic, ...] = ()
     """Warnings about the geometry as it was typed."""
 
-    @property
-    def section(self) -> Section | None:
-        """TEMPORARY: for plots/line.py."""
-        return self.build_section(Cutter()) if self.build_section else None
-
     def patches(self, cutter: Cutter) -> PatchSet:
         """Build the patches of the whole geometry, in its own dimension."""
         return self.build(cutter).patch_set
