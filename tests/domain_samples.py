@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from parhodge.case import load_case
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.workflows.loading import load_case
 
 EIGEN = {"kind": "eigen", "form": 0}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(14)
 

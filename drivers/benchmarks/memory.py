@@ -2,7 +2,7 @@
 
 from drivers.benchmarks.running import BALL, QUARTER_RING, automatic, cavity, curl_curl, gigabytes, run, wavy_cube
 from drivers.pages import markdown
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.memory import estimate_bytes
 
 WAVY = wavy_cube(0.1)

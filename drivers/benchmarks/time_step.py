@@ -10,7 +10,6 @@ from drivers.pages import markdown
 from parhodge.base.parallel.krylov import checked_solve
 from parhodge.base.parallel.runtime import MPI
 from parhodge.base.parallel.shells import shell_like
-from parhodge.case import load_case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.loads import moments
 from parhodge.discrete.forms.mass_inverse import mass_solver
@@ -19,6 +18,7 @@ from parhodge.problems.transient.data import maxwell_operators, set_initial_fiel
 from parhodge.problems.transient.step_choice import SAFETY
 from parhodge.results.postprocess.norms import errors
 from parhodge.solvers.time_stepping import Maxwell, Stepper, highest_frequency
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.set_up import discretise
 
 SPANS = (7, 10, 14, 20)

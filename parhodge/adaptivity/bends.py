@@ -5,7 +5,7 @@ solution nor the indicators show that, so the first mesh must follow it.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -107,8 +107,10 @@ def _samples(case: Case, face: Face) -> tuple[Array, Array]:
             lengths = np.diff(axis.breaks)
             places.append((axis.breaks[:-1, None] + lengths[:, None] * SHARES).ravel())
             steps.append(STEP * np.repeat(lengths, len(SHARES)))
-    every = 1 + np.prod([len(u) for u in places]) // MOST_SAMPLES
-    return np.array(list(product(*places)))[::every], np.array(list(product(*steps)))[::every]
+    shape = [len(u) for u in places]
+    count = prod(shape)
+    chosen = np.unravel_index(np.arange(0, count, 1 + count // MOST_SAMPLES), shape)
+    return np.column_stack(list(map(np.take, places, chosen))), np.column_stack(list(map(np.take, steps, chosen)))
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -4,8 +4,6 @@ A case is loaded in three steps, which `workflows.loading` takes. `description.d
 makes its patches on one rank, and `binding.bind` reads the other tables against those on every rank.
 """
 
-from typing import Any
-
 from parhodge.case.exact_mesh import mesh_keys
 from parhodge.case.model import (
     AxisMesh,
@@ -36,16 +34,8 @@ __all__ = [
     "Selection",
     "Solver",
     "Transient",
-    "load_case",
     "mesh_keys",
     "parse_setting",
     "read_tables",
     "to_toml",
 ]
-
-
-def load_case(source: Any, settings: Any = ()) -> Case:
-    """TEMPORARY: import it from parhodge.workflows.loading."""
-    from parhodge.workflows import loading
-
-    return loading.load_case(source, settings)

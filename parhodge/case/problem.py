@@ -12,7 +12,6 @@ from parhodge.case.model import Problem
 from parhodge.case.table import Table
 from parhodge.geometry.domain import Material
 
-MAX_STEPS = 10**9  # TEMPORARY: it lives in problems/transient/keys.py
 LOOSEST_ACCURACY = 0.1
 """On meshes coarser than this asks for, an estimate of the error means little."""
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
+from parhodge.case.kind_keys import KindKeys
 from parhodge.discrete.data_checks.survey import DataSurvey
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.solvers.planning.footprint import estimate_bytes
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
 class ProblemKind(ABC):
     """The driver of one value of problem.kind. It keeps no state."""
 
-    name: str
+    keys: KindKeys
+    """How a case of this kind is read, and the kind's name."""
     writes_as_it_goes = False
     """Whether `solve` sends series or snapshots to its recorder, which a resumed run must then take over."""
 
@@ -91,4 +93,4 @@ class ProblemKind(ABC):
 
     def judge(self, planner: MeshPlanner) -> Judge:
         """The judge of the stages. Only a kind whose keys include problem.accuracy is asked for one."""
-        raise NotImplementedError(f'kind = "{self.name}" takes no accuracy')
+        raise NotImplementedError(f'kind = "{self.keys.name}" takes no accuracy')

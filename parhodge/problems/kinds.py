@@ -6,7 +6,8 @@ from parhodge.problems.kind import ProblemKind
 from parhodge.problems.source.kind import SourceProblem
 from parhodge.problems.transient.kind import TransientProblem
 
-KINDS: dict[str, ProblemKind] = {kind.name: kind for kind in (SourceProblem(), EigenProblem(), TransientProblem())}
+KINDS: dict[str, ProblemKind] = {kind.keys.name: kind for kind in (SourceProblem(), EigenProblem(), TransientProblem())}
+"""By the value of problem.kind, its driver."""
 
 
 def kind_of(case: Case) -> ProblemKind:

@@ -13,14 +13,12 @@ from parhodge.case.description import CaseSource, describe
 from parhodge.case.kind_keys import KindTable
 from parhodge.case.settings import Settings
 from parhodge.geometry.cutters.outline.reuse import Cutter
-from parhodge.problems.eigen.keys import EigenKeys
-from parhodge.problems.source.keys import SourceKeys
-from parhodge.problems.transient.keys import TransientKeys
+from parhodge.problems.kinds import KINDS
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
 
-KIND_TABLE = KindTable([SourceKeys(), EigenKeys(), TransientKeys()])
+KIND_TABLE = KindTable([kind.keys for kind in KINDS.values()])
 
 
 def load_case(source: CaseSource, settings: Settings = (), cutter: Cutter | None = None) -> Case:

@@ -8,8 +8,9 @@ from scipy import constants
 
 import parhodge
 from parhodge.adaptivity.corners import singular_corners
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.problems.eigen import cavity_judge
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run import chosen_meshes
 
 IRIS_PEAK = 0.0017301
@@ -68,7 +69,7 @@ def test_two_ranks_judge_a_peak_as_one_does(tmp_path):
 def test_a_peak_that_is_not_resolved_is_warned_of(monkeypatch):
     """The frequency is met first, as the fillet holds next to none of the energy."""
     monkeypatch.setattr(chosen_meshes, "PEAK_STAGES", 0)
-    monkeypatch.setattr(cavity_judge, "PEAK_ERROR", 1e-4)
+    monkeypatch.setattr(cavity_judge, "ROUGH_PEAK", 1e-4)
     summary = parhodge.solve(asking(iris(70, 19, 1, 110), 1e-4, modes=1, azimuthal=0)).summary
     assert summary["converged"]
     assert any("peak field is not known" in warning for warning in summary["warnings"])

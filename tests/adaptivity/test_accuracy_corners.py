@@ -6,7 +6,7 @@ from accuracy_samples import asking
 from cases import box, l_shape
 
 from parhodge.adaptivity.corners import singular_corners
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 
 
 def exponents(geometry, form=1, tables=None, **problem):

@@ -15,11 +15,12 @@ from harness import command, json_of
 import parhodge
 from parhodge.base.errors import Interrupted
 from parhodge.base.parallel.watch import logger, stop_on_signals
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.cli import main
 from parhodge.cli.digits import NOT_ESTIMATED, figure_text, meaningful
 from parhodge.cli.report import run_text
 from parhodge.results.model import RunResult
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run import memory
 
 MODES = asking(wavy(2, 0.15), 1e-7, modes=3)

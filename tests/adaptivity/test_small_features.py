@@ -7,9 +7,10 @@ from harness import command, json_of
 
 import parhodge
 from parhodge import InputError
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.discrete.data_checks.survey import DataSurvey
 from parhodge.discrete.mesh.of_case import case_mesh
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.preflight import preflight
 
 DISK, BALL = {"shape": "disk", "radius": 1}, {"shape": "sphere", "radius": 1}

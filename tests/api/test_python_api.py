@@ -6,7 +6,7 @@ from geomdl import BSpline
 import parhodge
 from parhodge import InputError, to_numpy, to_scipy
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.preflight import preflight
 from parhodge.workflows.run.set_up import require_indices_fit
 

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 from harness import ROOT, command, example, execute, json_of
 
-from parhodge.case import load_case
 from parhodge.cli import main
+from parhodge.workflows.loading import load_case
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "parhodge" / "examples").glob("*.toml"))
 

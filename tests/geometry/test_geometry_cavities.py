@@ -9,9 +9,10 @@ from scipy import integrate, optimize
 
 import parhodge
 from parhodge.base.errors import InputError
-from parhodge.case import load_case, mesh_keys
+from parhodge.case import mesh_keys
 from parhodge.geometry.maps.records import geometry_from_record
 from parhodge.geometry.maps.revolved import Revolved
+from parhodge.workflows.loading import load_case
 
 KEYS = ("equator_axes", "iris_axes", "iris_radius", "equator_radius", "half_length")
 TESLA = dict(zip(KEYS, ([42, 42], [12, 19], 35, 103.353, 57.7)))

@@ -11,9 +11,9 @@ from drawing_samples import arc, beta_by_patch, drawn, ellipse, measures
 from harness import ROOT, execute
 
 from parhodge.base.errors import InputError, ParhodgeError
-from parhodge.case import load_case
 from parhodge.geometry.cutters.outline import mesher
 from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
+from parhodge.workflows.loading import load_case
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
 

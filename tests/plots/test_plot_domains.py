@@ -10,7 +10,7 @@ from matplotlib.text import Annotation
 from patchwork import blocks, l_patches, polynomial, write_squares
 
 import parhodge
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.cli import main
 from parhodge.plots.case_sketch import case_sketch
 from parhodge.plots.choice import Choice
@@ -18,6 +18,7 @@ from parhodge.plots.mesh import draw_mesh
 from parhodge.plots.pictures import draw
 from parhodge.plots.surfaces import Sampled
 from parhodge.results.files.stored_run import StoredRun
+from parhodge.workflows.loading import load_case
 
 T_JUNCTION = {"patches": [{"map": ["u", "v"]}, {"map": ["1 + u", "v/2"]}, {"map": ["1 + u", "0.5 + v/2"]}]}
 

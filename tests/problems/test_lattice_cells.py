@@ -8,7 +8,7 @@ import pytest
 
 import parhodge
 from parhodge.base.errors import InputError
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 
 HEXAGONAL = np.array([[1, 0], [0.5, math.sqrt(3) / 2]])
 ANGLES = np.radians(np.arange(-30, 330, 60))

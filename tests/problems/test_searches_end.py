@@ -11,11 +11,12 @@ import parhodge
 from parhodge import InputError
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc, SLEPc
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.problems.eigen import search as orders
 from parhodge.problems.eigen import solve as eigen_driver
 from parhodge.problems.eigen import subproblems as parts
 from parhodge.solvers.eigen import slepc_davidson
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.preflight import preflight
 
 HEIGHT = 0.7

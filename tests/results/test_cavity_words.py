@@ -14,8 +14,8 @@ import parhodge
 from parhodge import InputError
 from parhodge.base.errors import Interrupted
 from parhodge.base.parallel.watch import stop_on_signals
-from parhodge.case import load_case
 from parhodge.cli import main
+from parhodge.workflows.loading import load_case
 
 PILLBOX = {
     "geometry": {"shape": "cylinder", "radius": "10 cm", "height": 80, "unit": "mm"},

@@ -11,8 +11,9 @@ from pillbox_formulas import picked, pillbox_figures
 
 import parhodge
 from parhodge import InputError
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.case.mirrors import Mirror, Symmetry
+from parhodge.workflows.loading import load_case
 
 FIGURES = ("frequency_hz", "g_ohm", "q_total", "r_over_q_ohm", "shunt_impedance_ohm", "transit_time_factor")
 PEAKS = ("e_peak_over_e_acc", "b_peak_over_e_acc_mt")

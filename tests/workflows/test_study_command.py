@@ -12,8 +12,9 @@ import pytest
 from harness import COMMAND, ENVIRONMENT, command, example, json_of
 
 import parhodge
-from parhodge.case import load_case, to_toml
+from parhodge.case import to_toml
 from parhodge.cli import main
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.study.journal import Journal, fingerprint
 
 FIXTURE = Path(__file__).parent / "data" / "study_v1.h5"

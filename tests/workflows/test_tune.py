@@ -14,8 +14,8 @@ from scipy.special import jn_zeros, jnp_zeros, jvp, yvp
 import parhodge
 from parhodge.base.errors import InputError, Interrupted, NotConvergedError
 from parhodge.base.parallel.watch import stop_on_signals
-from parhodge.case import load_case
 from parhodge.cli.example import FOLDER
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.tuning.case_text import tuned_text
 from parhodge.workflows.tuning.search import Goal, Tuner
 from parhodge.workflows.tuning.steps import OutOfReach, Steps

@@ -20,6 +20,8 @@ from parhodge.results.postprocess.space_fields import SpaceFields
 PEAKS_FROM = 1e-4
 PEAK_ERROR = 0.012
 """With a request of PEAKS_FROM, peaks are refined to this estimate, so that they are within 2 %."""
+ROUGH_PEAK = PEAK_ERROR
+"""A run that ends with a larger estimate of a peak warns of it."""
 PEAKS_FOLLOW = 1e-6
 """Below this request that estimate falls as the root of the request, as the error of any field does."""
 VANISHING = 0.02
@@ -114,7 +116,7 @@ class CavityJudge:
 
 def rough_peak_warning(estimate: ErrorEstimate) -> Diagnostic | None:
     """A warning for a stage that meets the request, but whose peak fields are less sure than the manual promises."""
-    if not estimate.met or estimate.peaks is None or estimate.peaks.worst <= PEAK_ERROR:
+    if not estimate.met or estimate.peaks is None or estimate.peaks.worst <= ROUGH_PEAK:
         return None
     cause = (
         "the frequencies meet it, but a peak field is not known to be within 2 %; see its estimate. "

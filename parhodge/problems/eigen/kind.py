@@ -29,7 +29,6 @@ class EigenProblem(ProblemKind):
     """The modes of a domain, of a body of revolution on its section, or of a cell between Floquet walls."""
 
     keys = EigenKeys()
-    name = keys.name
 
     def unknowns(self, case: Case, mesh: GluedMesh) -> int:
         """The size of the largest subproblem."""

@@ -11,6 +11,7 @@ from parhodge.case import Case
 from parhodge.discrete.data_checks.survey import DataSurvey
 from parhodge.problems.kind import ProblemKind
 from parhodge.problems.source.data_review import data_verdicts
+from parhodge.problems.source.keys import SourceKeys
 
 if TYPE_CHECKING:
     from parhodge.adaptivity.first_mesh import MeshPlanner
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 class SourceProblem(ProblemKind):
     """The field of a given source and given values on the walls."""
 
-    name = "source"
+    keys = SourceKeys()
 
     def data_verdicts(self, case: Case, survey: DataSurvey) -> Iterable[Diagnostic | None]:
         """Judge the exact solution, the source and the walls' values."""

@@ -11,6 +11,7 @@ from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.discrete.data_checks.survey import DataSurvey
 from parhodge.problems.kind import ProblemKind
+from parhodge.problems.transient.keys import TransientKeys
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 class TransientProblem(ProblemKind):
     """Maxwell's equations in time, by explicit steps."""
 
-    name = "transient"
+    keys = TransientKeys()
     writes_as_it_goes = True
 
     def check_ahead(self, case: Case, told: Sequence[Diagnostic]) -> list[Diagnostic]:

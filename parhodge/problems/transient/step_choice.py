@@ -3,10 +3,10 @@
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.watch import say
 from parhodge.case import Transient
-from parhodge.case.problem import MAX_STEPS
 from parhodge.discrete.data_checks.currents import step_parts, whole_steps
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.transient.data_review import current_timeline
+from parhodge.problems.transient.keys import MAX_STEPS
 from parhodge.problems.transient.state import TransientState
 from parhodge.solvers.time_stepping import Maxwell, highest_frequency, stable_phase
 

@@ -8,7 +8,7 @@ from harness import COMMAND, command, example, execute
 from workflows.faults.support import LIMIT, errors_of, names_in, succeeded
 
 from parhodge import InputError
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run import memory
 
 GB = 10**9

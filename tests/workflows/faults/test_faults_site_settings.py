@@ -81,6 +81,7 @@ def test_debians_own_file_keeps_the_quick_start(tmp_path, monkeypatch, ranks):
     if not Path("/etc/debian_version").exists() or sys.base_prefix != "/usr":
         pytest.skip("this is not Debian's Open MPI")
     monkeypatch.delitem(harness.ENVIRONMENT, "OMPI_MCA_pml")
+    monkeypatch.delitem(harness.ENVIRONMENT, "OMPI_MCA_btl")
     steps = "import os, parhodge.base.environment as e; e.skip_network_probes(); print(os.environ.get('OMPI_MCA_pml'))"
     done = succeeded(execute([sys.executable, "-c", steps], ranks=ranks, env={"HOME": str(tmp_path)}))
     assert done.stdout.count("ob1") == ranks

@@ -7,7 +7,7 @@ import numpy as np
 
 import parhodge
 from parhodge.base.parallel.runtime import MPI
-from parhodge.case import load_case
+from parhodge.workflows.loading import load_case
 from parhodge.workflows.run.preflight import preflight
 
 SPECK = "1 + sqrt((x - 0.9)**2 + (y - 0.9)**2 - 0.008**2)"
