@@ -14,8 +14,13 @@ from parhodge.discrete.layout.vectors import Layout
 from parhodge.solvers.tracking import Stopped, Tracker
 
 RESTARTS = 3
+"""The residual that a Krylov method updates can drift from the true one, so it is run up to this many times."""
 WORST_RESIDUAL = 1e-4
 """No residual above this is put down to round-off."""
+LEAST_GAIN = 0.5
+"""Each of those runs must at least halve the residual."""
+ROUNDING_MARGIN = 20
+"""A solve reaches residuals of this many times the round-off in one product."""
 
 
 def solve_linear(
@@ -31,11 +36,13 @@ def solve_linear(
 
     A Krylov method tolerates an error in its products that grows as its residual falls, which `relax` is told.
     """
-    size, (tolerance, _, _, limit) = load.norm(), solver.getTolerances()
+    size = load.norm()
+    tolerance, _, _, limit = solver.getTolerances()
     if size == 0:
         x.set(0.0)
         return 0.0
-    iterations, interrupted = 0, False
+    iterations = 0
+    interrupted = False
 
     def monitor(_: PETSc.KSP, iteration: int, residual: float) -> None:
         nonlocal interrupted
@@ -48,7 +55,8 @@ def solve_linear(
 
     solver.setMonitor(monitor)
     with Owner() as temporary:
-        residual, step = space.vector(temporary), space.vector(temporary)
+        residual = space.vector(temporary)
+        step = space.vector(temporary)
 
         def measure() -> float:
             matrix.mult(x, residual)
@@ -57,10 +65,10 @@ def solve_linear(
 
         load.copy(residual)
         reached = measure() if x.norm() else 1.0
-        for _ in range(RESTARTS):  # the residual that the method updates can drift from the true one
+        for _ in range(RESTARTS):
             if reached <= tolerance or iterations >= limit:
                 break
-            solver.setTolerances(rtol=min(tolerance / reached, 0.5), max_it=limit - iterations)
+            solver.setTolerances(rtol=min(tolerance / reached, LEAST_GAIN), max_it=limit - iterations)
             solver.solve(residual, step)
             relax(1.0)
             iterations += max(solver.getIterationNumber(), 1)
@@ -72,32 +80,39 @@ def solve_linear(
             if solver.getConvergedReason() < 0:
                 break
         if not reached <= tolerance and not reached <= min(_round_off(matrix, space, x) / size, WORST_RESIDUAL):
-            reason = solver.getConvergedReason()
-            raise NotConvergedError(
-                f"the linear solver stopped at the relative residual {reached:.1e}, above solver.tolerance = "
-                f"{tolerance:g}, after {iterations} iterations"
-                + (f" ({reason_name(PETSc.KSP.ConvergedReason, reason)})" if reason < 0 else "")
-                + '; raise solver.max_iterations, or try solver.preconditioner = "direct"'
-            )
+            raise _failure(solver, reached, tolerance, iterations)
     return reached
+
+
+def _failure(solver: PETSc.KSP, reached: float, tolerance: float, iterations: int) -> NotConvergedError:
+    reason = ""
+    if solver.getConvergedReason() < 0:
+        reason = f" ({reason_name(PETSc.KSP.ConvergedReason, solver.getConvergedReason())})"
+    return NotConvergedError(
+        f"the linear solver stopped at the relative residual {reached:.1e}, above solver.tolerance = "
+        f"{tolerance:g}, after {iterations} iterations{reason}; "
+        'raise solver.max_iterations, or try solver.preconditioner = "direct"'
+    )
 
 
 def _round_off(matrix: PETSc.Mat, space: Layout, x: PETSc.Vec) -> float:
     """The residual that comes of rounding x to a few units in its last place."""
     with Owner() as temporary:
-        noise, image = space.vector(temporary), space.vector(temporary)
+        noise = space.vector(temporary)
+        image = space.vector(temporary)
         space.fill_random(noise, seed=0)
         noise.pointwiseMult(noise, x)
         matrix.mult(noise, image)
-        return float(20 * np.finfo(float).eps * image.norm())
+        return float(ROUNDING_MARGIN * np.finfo(float).eps * image.norm())
 
 
 def ritz_values(
     space: Layout, matrix: PETSc.Mat, preconditioner: Action, symmetric: bool, tolerance: float, iterations: int
 ) -> tuple[Array, bool]:
-    """Collective. Those of the preconditioned matrix, from a solve for noise, and whether that solve converged."""
+    """Collective. Ritz values of the preconditioned matrix, from a solve for noise, and whether that converged."""
     with Owner() as temporary:
-        noise, load = space.vector(temporary), space.vector(temporary)
+        noise = space.vector(temporary)
+        load = space.vector(temporary)
         space.fill_random(noise, seed=0)
         matrix.mult(noise, load)
         solver = krylov(temporary, "estimate_", matrix, preconditioner, symmetric, tolerance, iterations, True)

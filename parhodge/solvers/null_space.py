@@ -16,9 +16,23 @@ from parhodge.solvers.pencils.dual import FormPencil
 from parhodge.solvers.pencils.rows import apply_to_rows
 
 MAX_ITERATIONS = 10_000
+"""An exact projection has no fallback, so this only ends one that would never converge."""
 ESTIMATE_ITERATIONS = 30
+"""Enough for the ends of a spectrum to show."""
 PLAIN_SPREAD = 4.0
 """Up to this condition number the preconditioner of G^T B G is used as it is; past it, under a Chebyshev polynomial."""
+EXACT_TOLERANCE = 1e-12
+"""Of an exact projection: below any tolerance of the solve that it serves."""
+ESTIMATE_TOLERANCE = 1e-4
+"""By then the Ritz values have settled."""
+ROUNDING_MARGIN = 50
+"""A right-hand side below this many times its own round-off is taken for zero."""
+NEARLY_REAL = 0.2
+"""Radians. Chebyshev's polynomial needs a spectrum that is this close to the real axis."""
+INTERVAL_MARGIN = 1.1
+"""Ritz values fall short of the top of the spectrum, and past its interval the polynomial soon changes sign."""
+DEGREE_PER_ROOT = 0.6
+"""This times the root of the condition number is the degree that brings the spread down to about four."""
 
 
 class NullSpace:
@@ -42,12 +56,13 @@ class NullSpace:
 
     def _solver(self, prefix: str, tolerance: float, iterations: int) -> PETSc.KSP:
         """G^T B G may be singular, which does no harm while the right-hand side is in its range."""
-        owner, symmetric = self._pencil.complex, self._pencil.symmetric
+        owner = self._pencil.complex
+        symmetric = self._pencil.symmetric
         return krylov(owner, prefix, self._laplacian, self._fast_inverse, symmetric, tolerance, iterations, True)
 
     @cached_property
     def _exact_solver(self) -> PETSc.KSP:
-        return self._solver("gauge_", 1e-12, MAX_ITERATIONS)
+        return self._solver("gauge_", EXACT_TOLERANCE, MAX_ITERATIONS)
 
     def _exact_gradient(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Where G^T x is mere round-off it is not in the range, so the solve must stop at that level."""
@@ -64,7 +79,9 @@ class NullSpace:
             source.pointwiseMult(source, potential)
             self._fast_inverse(source, potential)
             size = sqrt(abs(source.dot(potential))) if pencil.symmetric else potential.norm()
-            self._exact_solver.setTolerances(atol=max(50 * np.finfo(float).eps * size, 1e-300))
+            self._exact_solver.setTolerances(
+                atol=max(ROUNDING_MARGIN * np.finfo(float).eps * size, np.finfo(float).tiny)
+            )
             pencil.gradient.multTranspose(x, source)
             checked_solve(self._exact_solver, "the projection onto gradients")(source, potential)
             pencil.gradient.mult(potential, y)
@@ -72,7 +89,8 @@ class NullSpace:
     @cached_property
     def _harmonic(self) -> tuple[Array, Array]:
         """The closed forms without their gradient parts, a row each, and the inverse of their products in B."""
-        pencil, space = self._pencil, self._pencil.space
+        pencil = self._pencil
+        space = self._pencil.space
         forms = np.array([form.array_r for form in pencil.closed_forms]).reshape(
             len(pencil.closed_forms), space.sizes[0]
         )
@@ -93,7 +111,9 @@ class NullSpace:
 
     def approximate(self) -> tuple[Action, float]:
         """A fixed linear stand-in for Z, and about the least eigenvalue of its product with B on the null space."""
-        pencil, least, harmonic = self._pencil, 1.0, len(self._harmonic[0])
+        pencil = self._pencil
+        least = 1.0
+        harmonic = len(self._harmonic[0])
         if self._has_gradients and pencil.potentials is not None:
             inverse, least = self._polynomial_inverse()
             source, potential = map(pencil.potentials.vector, [pencil.complex] * 2)
@@ -112,11 +132,12 @@ class NullSpace:
 
     def _polynomial_inverse(self) -> tuple[Action, float]:
         values = self._ritz_values()
-        low, high = float(np.abs(values).min()), float(np.abs(values).max())
-        if high <= PLAIN_SPREAD * low or np.abs(np.angle(values)).max() > 0.2:  # the polynomial needs a real spectrum
+        low = float(np.abs(values).min())
+        high = float(np.abs(values).max())
+        if high <= PLAIN_SPREAD * low or np.abs(np.angle(values)).max() > NEARLY_REAL:
             return self._fast_inverse, low
-        high *= 1.1  # past its interval a Chebyshev polynomial soon changes sign
-        degree = ceil(0.6 * sqrt(high / low)) // 2 * 2 + 1  # an odd degree stays positive even there
+        high *= INTERVAL_MARGIN
+        degree = ceil(DEGREE_PER_ROOT * sqrt(high / low)) // 2 * 2 + 1  # an odd degree stays positive even there
         with default_options("penalty_", {"ksp_type": "chebyshev", "ksp_chebyshev_eigenvalues": f"{low},{high}"}):
             solver = self._solver("penalty_", 0.0, degree)
         solver.setNormType(PETSc.KSP.NormType.NONE)
@@ -127,5 +148,6 @@ class NullSpace:
         """Of the preconditioned G^T B G."""
         potentials = self._pencil.potentials
         assert potentials is not None
-        fast, symmetric = self._fast_inverse, self._pencil.symmetric
-        return ritz_values(potentials, self._laplacian, fast, symmetric, 1e-4, ESTIMATE_ITERATIONS)[0]
+        fast = self._fast_inverse
+        symmetric = self._pencil.symmetric
+        return ritz_values(potentials, self._laplacian, fast, symmetric, ESTIMATE_TOLERANCE, ESTIMATE_ITERATIONS)[0]

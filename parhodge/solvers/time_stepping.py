@@ -17,11 +17,21 @@ SUBSTEPS = {2: (1.0,), 4: (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)}
 three, with a far smaller error."""
 
 ESTIMATE_TOLERANCE = 1e-4
+"""Of the largest eigenvalue. The step is only a share of its limit, so more digits would buy nothing."""
+ESTIMATE_MARGIN = 10
+"""The estimate approaches from below, and is raised by this many times its tolerance."""
+ESTIMATE_RESTARTS = 1000
+"""It takes dozens, so this is only a guard."""
+LARGEST_PHASE = 4
+PHASE_SAMPLES = 400_000
+"""No scheme here is stable up to that phase, and so many samples give its limit to five digits."""
 
 Current = Callable[[float], PETSc.Vec]
 
 
 class Maxwell(NamedTuple):
+    """The spaces and the matrices of the semi-discrete equations."""
+
     edges: Layout
     faces: Layout
     curl: PETSc.Mat
@@ -33,8 +43,9 @@ class Maxwell(NamedTuple):
 
 def stable_phase(order: int) -> float:
     """The largest omega dt up to which the scheme is stable: its step for one oscillator keeps |trace| <= 2."""
-    phase = np.linspace(0, 4, 400_001)[1:]
-    position, velocity = np.ones_like(phase), np.zeros_like(phase)
+    phase = np.linspace(0, LARGEST_PHASE, PHASE_SAMPLES + 1)[1:]
+    position = np.ones_like(phase)
+    velocity = np.zeros_like(phase)
     for share in SUBSTEPS[order]:
         velocity -= share * phase / 2 * position
         position += share * phase * velocity
@@ -50,7 +61,7 @@ def highest_frequency(maxwell: Maxwell) -> float:
         solver.setOptionsPrefix("step_limit_")
         solver.setOperators(product(temporary, *factors))
         solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-        solver.setTolerances(ESTIMATE_TOLERANCE, 1000)
+        solver.setTolerances(ESTIMATE_TOLERANCE, ESTIMATE_RESTARTS)
         start = maxwell.edges.vector(temporary)
         maxwell.edges.fill_random(start, seed=0)
         solver.setInitialSpace([start])
@@ -58,7 +69,7 @@ def highest_frequency(maxwell: Maxwell) -> float:
         solver.solve()
         if not solver.getConverged():
             raise NotConvergedError("the estimate of the largest eigenvalue, which limits the step, did not converge")
-        return float(np.sqrt(abs(solver.getEigenvalue(0)) * (1 + 10 * ESTIMATE_TOLERANCE)))
+        return float(np.sqrt(abs(solver.getEigenvalue(0)) * (1 + ESTIMATE_MARGIN * ESTIMATE_TOLERANCE)))
 
 
 class Stepper:
@@ -73,7 +84,7 @@ class Stepper:
         """The time integral of the current so far."""
 
     def refresh(self) -> None:
-        """Call this after setting q."""
+        """Collective. Bring e and its curl up to date, after q has been set."""
         self._maxwell.flux_to_field.mult(self.q, self.e)
         self._maxwell.curl.mult(self.e, self._curl)
 
@@ -85,7 +96,8 @@ class Stepper:
         """
         self.q.copy(self.q_before)
         self.b.copy(self.b_before)
-        energy, electric = 0.0, self.q_before.array_r @ self.e.array_r
+        energy = 0.0
+        electric = self.q_before.array_r @ self.e.array_r
         for step in self._substeps:
             self.b.axpy(-step / 2, self._curl)
             self._maxwell.reluctance.mult(self.b, self._h)
@@ -97,7 +109,8 @@ class Stepper:
                 self.delivered.axpy(step, load)
             self.refresh()
             self.b.axpy(-step / 2, self._curl)
-            before, electric = electric, self.q_before.array_r @ self.e.array_r
+            before = electric
+            electric = self.q_before.array_r @ self.e.array_r
             energy += step * ((before + electric) / 2 + self.b_before.array_r @ self._h.array_r)
             time += step
         return energy / (2 * sum(self._substeps))

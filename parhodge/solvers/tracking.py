@@ -16,6 +16,8 @@ class Stopped(Interrupted):
 
 
 class Tracker:
+    """Follows the solvers of one problem on some ranks. `limit` is solver.max_iterations."""
+
     def __init__(self, comm: MPI.Comm, limit: int) -> None:
         self.comm = comm
         self._progress = Progress(comm)
@@ -27,9 +29,13 @@ class Tracker:
         self.history: list[float] = []
 
     def record(self, residual: float, note: str = "") -> None:
-        self._progress.report(f"iteration {len(self.history)}: residual {residual:.1e}" + (f", {note}" if note else ""))
+        """Keep an iteration's residual, and now and then show it."""
+        line = f"iteration {len(self.history)}: residual {residual:.1e}"
+        if note:
+            line += f", {note}"
+        self._progress.report(line)
         self.history.append(residual)
 
     def should_stop(self) -> bool:
-        """Collective."""
+        """Collective. Whether any of the ranks has had a signal."""
         return stop_requested(self.comm)

@@ -58,7 +58,9 @@ class Subproblems:
     """The list of a case's subproblems on a mesh."""
 
     def __init__(self, case: Case, mesh: GluedMesh) -> None:
-        self._case, self._mesh, self._k = case, mesh, case.problem.form
+        self._case = case
+        self._mesh = mesh
+        self._k = case.problem.form
         self._meshes: dict[tuple[bool, bool], GluedMesh] = {(False, False): mesh}
         phases = case.boundary.phases
         self.factors = phase_factors(case.domain, mesh.cells, phases) if phases else None
@@ -133,7 +135,8 @@ class Subproblems:
 
         Such a field is static, and is not listed as a mode.
         """
-        case, phases = self._case, np.array(self._case.boundary.phases)
+        case = self._case
+        phases = np.array(self._case.boundary.phases)
         subproblems = [subproblem for subproblem in self.representatives() if not subproblem.order]
         # Phases that follow a wave vector are consistent, however the translations depend on each other.
         periods = case.domain.periods
@@ -186,7 +189,8 @@ class Subproblems:
         That is because a mode has at least the stiffness of its derivative round the axis, once a gradient has been
         added that takes its angular block away.
         """
-        body, least = self._case.body, np.inf
+        body = self._case.body
+        least = np.inf
         assert body is not None
         for axes, patches in self._mesh.shapes().items():
             metric = grid_metric(self._mesh.domain, patches, [axis.quadrature().points for axis in axes])

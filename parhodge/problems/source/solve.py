@@ -24,8 +24,11 @@ from parhodge.solvers.tracking import Stopped, Tracker
 
 def solve_source(discrete: Discretisation, earlier: EarlierForms | None) -> Outcome:
     """Collective. Solve the linear system, from the first of any `earlier` forms."""
-    case, pencil, k = discrete.case, discrete.pencil, discrete.case.problem.form
-    load, x = pencil.space.vector(discrete), pencil.space.vector(discrete)
+    case = discrete.case
+    pencil = discrete.pencil
+    k = discrete.case.problem.form
+    load = pencil.space.vector(discrete)
+    x = pencil.space.vector(discrete)
     with discrete.phase("operators"):
         if case.solver.equation == "untested":
             system = untested_system(discrete)
@@ -77,7 +80,8 @@ def _move_to_load(discrete: Discretisation, boundary: PETSc.Vec, load: PETSc.Vec
     assert pencil.upper is not None
     with Owner() as temporary:
         derivative = discrete.space(pencil.k + 1, constrained=False).vector(temporary)
-        flux, image = discrete.space(pencil.k + 1).vector(temporary), pencil.space.vector(temporary)
+        flux = discrete.space(pencil.k + 1).vector(temporary)
+        image = pencil.space.vector(temporary)
         incidence(discrete, pencil.k, constrained=False).mult(boundary, derivative)
         pencil.upper.apply_with_boundary(derivative, flux)
         pencil.derivative.multTranspose(flux, image)

@@ -21,11 +21,11 @@ def complex_pairs(pencil: Pencil, pairs: Eigenpairs) -> Eigenpairs:
     rows = pairs.vectors
     if np.iscomplexobj(rows):
         rows = np.vstack([rows.real, rows.imag])
-    comm, *real_parts = Subspace.of(pencil, rows)
-    subspace = Subspace(pencil.space.comm, *map(join_parts, real_parts))
+    real = Subspace.of(pencil, rows)
+    subspace = Subspace(real.comm, join_parts(real.rows), join_parts(real.stiff), join_parts(real.massive))
     gram = None
     if not pencil.symmetric:
-        gram = inner_products(comm, subspace.rows, subspace.rows)
+        gram = inner_products(real.comm, subspace.rows, subspace.rows)
     values, mixing = subspace.ritz_values(partial(_independent_pairs, gram))
     return subspace.pairs(values, mixing, np.split(pencil.row_weights, 2)[0])
 

@@ -16,8 +16,17 @@ from parhodge.solvers.pencils.rows import apply_to_rows, no_rows, norms
 from parhodge.solvers.preconditioners import Preconditioner
 
 LARGEST_CLUSTER = 8
+"""So many model modes beyond the wanted ones are looked at, to take every copy of the last."""
 HEADROOM = 2.0
 """What is moved goes up by this many times the highest wanted eigenvalue."""
+SAME_VALUE = 1.01
+"""The model's eigenvalues within this factor of each other count as copies."""
+RESIDUAL_RATIOS = (0.5, 5)
+"""One vector tells the ratio of the two residuals only roughly, so it is kept within these bounds."""
+ROUNDING_MARGIN = 10
+"""A search reaches residuals of this many times the round-off in one product."""
+TYPICAL_HIDDEN = 0.5
+"""A hidden mode's own eigenvalue is taken to be this share of the highest wanted one."""
 
 
 class DeflatedPencil(Owner):
@@ -30,18 +39,24 @@ class DeflatedPencil(Owner):
         """`top` estimates the highest wanted eigenvalue. `settled` spans modes that are moved up for good."""
         super().__init__()
         self._settled = settled
-        self.pencil, self.preconditioner = preconditioner.pencil, preconditioner
-        self.space, self._basis = self.pencil.space, self.pencil.nodal_basis
+        self.pencil = preconditioner.pencil
+        self.preconditioner = preconditioner
+        self.space = self.pencil.space
+        self._basis = self.pencil.nodal_basis
         self._project, self._least = preconditioner.null_space_inverse()
-        self._asked, self._answer, self._x, self._moments, self._part, self._image = map(self.space.vector, [self] * 6)
+        self._last_nodal, self._mass_x, self._x, self._moments, self._work, self._image = map(
+            self.space.vector, [self] * 6
+        )
         self.stiffness = shell_like(self, self.pencil.mass, self._apply_stiffness)
         self.mass = shell_like(self, self.pencil.mass, self._apply_mass)
-        self._seed, self._scale = 0, 1.0
+        self._seed = 0
+        self._scale = 1.0
         self.hide(no_rows(self.space))
         self.reach_up_to(top)
         self._calibrate()
 
     def reach_up_to(self, top: float) -> None:
+        """Move the null space past a new estimate of the highest wanted eigenvalue."""
         self.top = top
         self._precondition = self.preconditioner.moved(top, HEADROOM * top / self._least)
 
@@ -59,9 +74,11 @@ class DeflatedPencil(Owner):
         self._known = known
 
     def to_nodal(self, rows: Array) -> Array:
+        """SLEPc's unknowns, from rows in the spline basis."""
         return apply_to_rows(self._basis.coordinates.mult, rows, self.space) / self._basis.scales
 
     def to_splines(self, rows: Array) -> Array:
+        """Rows in the spline basis, from SLEPc's unknowns."""
         return apply_to_rows(self._basis.functions.mult, rows * self._basis.scales, self.space)
 
     def lowest_within(self, rows: Array, count: int) -> Array:
@@ -75,13 +92,17 @@ class DeflatedPencil(Owner):
     def model_modes(self, count: int) -> Array:
         """Rows that span the preconditioner's lowest modes, if it has any. A start with every copy saves work."""
         values = self.preconditioner.eigenvalues(count + LARGEST_CLUSTER)
-        highest = 1.01 * values[:count][-1]
+        highest = SAME_VALUE * values[:count][-1]
         low_pass = self.preconditioner.low_pass(highest)
-        return self.fresh_vectors(count if low_pass is None else int(np.sum(values <= highest)), low_pass)
+        if low_pass is None:
+            return self.fresh_vectors(count)
+        return self.fresh_vectors(int(np.sum(values <= highest)), low_pass)
 
     def fresh_vectors(self, count: int, first_filter: Action | None = None) -> Array:
         """Smoothed noise with little of the null space in it, which could pass for a mode. Each call's are new."""
-        rows, x, y = np.empty((count, self.space.sizes[0])), self._image, self._moments
+        rows = np.empty((count, self.space.sizes[0]))
+        x = self._image
+        y = self._moments
         for row in rows:
             self._seed += 1
             self.space.fill_random(x, self._seed)
@@ -91,14 +112,15 @@ class DeflatedPencil(Owner):
                 smooth(y, x)
                 x.normalize()
                 self.pencil.mass.mult(x, y)
-                self._project(y, self._part)
-                x.axpy(-1.0, self._part)
+                self._project(y, self._work)
+                x.axpy(-1.0, self._work)
             row[:] = x.array_r
         return rows
 
     def _calibrate(self) -> None:
         """On a smooth vector, find the scale that makes SLEPc's residual relative, and the round-off in a residual."""
-        comm, fresh = self.space.comm, self.fresh_vectors(1)
+        comm = self.space.comm
+        fresh = self.fresh_vectors(1)
         smooth = self.to_nodal(fresh)
         image = apply_to_rows(self.mass.mult, smooth, self.space)
         length = norms(comm, image)[0]
@@ -110,29 +132,34 @@ class DeflatedPencil(Owner):
         massive = apply_to_rows(self.pencil.mass.mult, fresh, self.space)
         residual -= massive * comm.allreduce(np.vdot(fresh, residual)) / comm.allreduce(np.vdot(fresh, massive))
         reported = norms(comm, np.vstack([residual, massive]), self.pencil.row_weights)
-        self.residual_ratio = float(
-            np.clip(norms(comm, self._tested(residual))[0] / length * reported[1] / reported[0], 0.5, 5)
-        )
+        ratio = norms(comm, self._tested(residual))[0] / length * reported[1] / reported[0]
+        self.residual_ratio = float(np.clip(ratio, *RESIDUAL_RATIOS))
         """About how much larger SLEPc's residuals are than the pencil's own, whose basis hides their rough part."""
         # SLEPc normalises in B's inner product if it is one, and else in the Euclidean one.
-        size = comm.allreduce(np.vdot(smooth, image)) / length if self.pencil.symmetric else norms(comm, smooth)[0]
+        if self.pencil.symmetric:
+            size = comm.allreduce(np.vdot(smooth, image)) / length
+        else:
+            size = norms(comm, smooth)[0]
         self._scale = abs(size) / length
 
     def _tested(self, rows: Array) -> Array:
+        """Moments against the nodal basis, from those against the splines."""
         return apply_to_rows(self._basis.functions.multTranspose, rows, self.space) * self._basis.scales
 
     def attainable(self, value: Array) -> Array:
         """The relative residual below which round-off rules, for eigenvalues of this size."""
-        return 10 * np.finfo(float).eps * (self._rounding[0] / np.abs(value) + self._rounding[1])
+        return ROUNDING_MARGIN * np.finfo(float).eps * (self._rounding[0] / np.abs(value) + self._rounding[1])
 
     def _expand(self, nodal: PETSc.Vec) -> None:
         """Set x and B x. SLEPc applies both matrices to each new vector, so the second call finds them set."""
-        same = np.array_equal(nodal.array_r, self._asked.array_r)
-        if not (self.space.comm.allreduce(same, op=MPI.LAND) if self.space.comm.size > 1 else same):
-            nodal.copy(self._asked)
-            self._part.array[:] = nodal.array_r * self._basis.scales
-            self._basis.functions.mult(self._part, self._x)
-            self.pencil.mass.mult(self._x, self._answer)
+        same = np.array_equal(nodal.array_r, self._last_nodal.array_r)
+        if self.space.comm.size > 1:
+            same = self.space.comm.allreduce(same, op=MPI.LAND)
+        if not same:
+            nodal.copy(self._last_nodal)
+            self._work.array[:] = nodal.array_r * self._basis.scales
+            self._basis.functions.mult(self._work, self._x)
+            self.pencil.mass.mult(self._x, self._mass_x)
 
     def _test(self, moments: PETSc.Vec, factor: float, y: PETSc.Vec) -> None:
         self._basis.functions.multTranspose(moments, y)
@@ -140,25 +167,26 @@ class DeflatedPencil(Owner):
 
     def _apply_mass(self, nodal: PETSc.Vec, y: PETSc.Vec) -> None:
         self._expand(nodal)
-        self._test(self._answer, self._scale, y)
+        self._test(self._mass_x, self._scale, y)
 
     def _apply_stiffness(self, nodal: PETSc.Vec, y: PETSc.Vec) -> None:
         self._expand(nodal)
-        self._project(self._answer, self._part)
-        self.pencil.mass.mult(self._part, self._image)
+        self._project(self._mass_x, self._work)
+        self.pencil.mass.mult(self._work, self._image)
         self.pencil.stiffness.mult(self._x, self._moments)
         self._moments.axpy(HEADROOM * self.top / self._least, self._image)
         if len(self._known):
-            shares = self._hidden_inverse @ self.space.comm.allreduce(self._known @ self._answer.array_r)
+            shares = self._hidden_inverse @ self.space.comm.allreduce(self._known @ self._mass_x.array_r)
             self._moments.array[:] += HEADROOM * self.top * shares @ self._known_moments
         self._test(self._moments, self._scale / self.top, y)
 
     def precondition(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._part.array[:] = x.array_r / self._basis.scales
-        self._basis.coordinates.multTranspose(self._part, self._moments)
+        """Apply the preconditioner to a residual in SLEPc's basis."""
+        self._work.array[:] = x.array_r / self._basis.scales
+        self._basis.coordinates.multTranspose(self._work, self._moments)
         self._precondition(self._moments, self._image)
         if len(self._known):  # the preconditioner has not heard that these were moved, and would magnify them
-            moved_up = self._known @ self._moments.array_r / ((HEADROOM + 0.5) * self.top)
+            moved_up = self._known @ self._moments.array_r / ((HEADROOM + TYPICAL_HIDDEN) * self.top)
             shares = self.space.comm.allreduce(moved_up - self._known_moments @ self._image.array_r)
             self._image.array[:] += self._hidden_inverse @ shares @ self._known
         self._basis.coordinates.mult(self._image, y)

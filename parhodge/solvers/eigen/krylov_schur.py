@@ -21,13 +21,33 @@ from parhodge.solvers.tracking import Stopped, Tracker
 OFF_TARGET = 3.7e-5
 """A shift avoids the target itself, which is often an eigenvalue from an earlier run."""
 LOWERINGS = 8
+"""Tries to place a shift below all modes."""
 KRYLOV_TOLERANCE = 0.03
 """As a share of the tolerance, since SLEPc measures residuals in another norm."""
 ROUGH = 0.01
+"""With a residual below this, a Ritz value is good enough to show a gap."""
 CLEAR_GAP = 0.25
 """Across this relative gap, one restart magnifies a missed copy ten thousand times, so a rough value rules one out."""
 LOW_SHIFT = 0.01
 """As a share of the estimate of the lowest eigenvalue."""
+LOWERING = 20
+"""The factor by which each of those tries lowers the shift."""
+NEAR_NULL_SPACE = 0.9
+"""Modes further than this share of a shift from it rank hardly above the null space."""
+SAME_VALUE = 1e-10
+"""Eigenvalues of the transform that differ by less than this share are copies."""
+NEAR_END = 1.01
+"""A round that comes within this factor of the window's end is followed by a search for one mode only."""
+ROUND_GROWTH = 3
+"""Otherwise the next round looks for one more mode for so many that it has."""
+INNER_TOLERANCE = 1e-3
+"""Of an iterative shifted solve, as a share of the tolerance."""
+INNER_ITERATIONS = 1000
+"""With the factors of a nearby matrix such a solve takes dozens, so this is only a guard."""
+SPARE_VECTORS = 20
+"""The least number of Krylov vectors beyond the wanted ones."""
+TIGHTEST = 1e-14
+"""Round-off keeps SLEPc from any smaller residual."""
 
 
 class Transform(NamedTuple):
@@ -41,11 +61,17 @@ class Transform(NamedTuple):
 
 
 class ShiftedSearch:
-    """Collective. `scale` is about the size of the wanted eigenvalues, and `existing` counts the non-zero ones."""
+    """Collective searches, one for each place of the shift.
+
+    `scale` is about the size of the wanted eigenvalues, and `existing` counts the non-zero ones.
+    """
 
     def __init__(self, pencil: FactorablePencil, wanted: Wanted, tracker: Tracker, scale: float, existing: int) -> None:
-        self._pencil, self._wanted, self._tracker = pencil, wanted, tracker
-        self._scale, self._existing = scale, existing
+        self._pencil = pencil
+        self._wanted = wanted
+        self._tracker = tracker
+        self._scale = scale
+        self._existing = existing
         self.counted: int | None = None
         """How many modes inertia has shown to be wanted."""
 
@@ -60,13 +86,16 @@ class ShiftedSearch:
 
         def least(window: tuple[float, float]) -> float:
             radius = max(shift - window[0], window[1] - shift)
-            return np.inf if radius > 0.9 * shift else 1 / radius
+            if radius > NEAR_NULL_SPACE * shift:
+                return np.inf
+            return 1 / radius
 
         with Owner() as owner:
             operator = product(owner, self._inverse(owner, shift)[0], self._pencil.mass)
             pairs = self._search(Transform(operator, False, least), count)
-        enough = len(pairs.values) >= self._wanted.modes
-        return pairs if enough and least(self._wanted.window(pairs.values)) < np.inf else None
+        if len(pairs.values) < self._wanted.modes or least(self._wanted.window(pairs.values)) == np.inf:
+            return None
+        return pairs
 
     def above(self, floor: float, shift: float, count: int, up_to: int | None = None) -> Eigenpairs | None:
         """The lowest modes above `floor`: about `count` of them, or else all up to the number `up_to` from the bottom.
@@ -80,11 +109,12 @@ class ShiftedSearch:
                 if below is None or below < 0:
                     return None
                 if shift <= floor or not below:
-                    self.counted = None if up_to is None else up_to - below
+                    if up_to is not None:
+                        count = self.counted = up_to - below
                     operator = product(owner, inverse, self._pencil.mass)
                     transform = Transform(operator, True, partial(_inverse_distance, shift))
-                    return self._search(transform, count if self.counted is None else self.counted)
-            shift = max(shift / 20, floor)
+                    return self._search(transform, count)
+            shift = max(shift / LOWERING, floor)
         return None
 
     def lowest(self, estimate: float, count: int) -> Eigenpairs:
@@ -92,7 +122,8 @@ class ShiftedSearch:
 
         That sends the null space to zero, and for a small s ranks the rest by their distance from zero.
         """
-        pencil, shift = self._pencil, LOW_SHIFT * estimate
+        pencil = self._pencil
+        shift = LOW_SHIFT * estimate
         with Owner() as owner:
             inverse = self._inverse(owner, -shift)[0]
             operator = product(owner, inverse, pencil.stiffness, inverse, pencil.mass)
@@ -105,51 +136,62 @@ class ShiftedSearch:
         Once the modes are counted, finding that many is enough. Each round adds to the basis, which ends the search
         at the latest when it holds every mode.
         """
-        pencil, wanted, basis = self._pencil, self._wanted, no_rows(self._pencil.space)
-        pairs, damped = Eigenpairs(np.empty(0), basis, np.empty(0)), basis
+        pencil = self._pencil
+        wanted = self._wanted
+        basis = no_rows(self._pencil.space)
+        pairs = Eigenpairs(np.empty(0), basis, np.empty(0))
+        damped = basis
         strictness = KRYLOV_TOLERANCE if pencil.symmetric else KRYLOV_TOLERANCE**2
-        tolerance, bound = strictness * wanted.tolerance, 0.0
+        tolerance = strictness * wanted.tolerance
+        bound = 0.0
         while count:
-            unwanted = bound if pencil.symmetric and self.counted is None else 0.0
+            may_end_early = pencil.symmetric and self.counted is None
+            unwanted = bound if may_end_early else 0.0
             values, rows = _leading(transform, pencil, count, basis, tolerance, self._tracker, unwanted)
             if not len(values):
                 break
-            first, basis = not len(basis), np.vstack([basis, rows])
+            first = not len(basis)
+            basis = np.vstack([basis, rows])
             # One more product damps the rough part of the error, which A would magnify.
             damped = np.vstack([damped, apply_to_rows(transform.operator.mult, rows, pencil.space)])
             pairs = rayleigh_ritz(pencil, damped, self._scale)
             pairs = pairs.take((pairs.residuals < NULL_RESIDUAL) & (np.abs(pairs.values) >= wanted.floor))
             if len(pairs.values) < wanted.modes or len(basis) >= self._existing + wanted.known:
                 break
-            bound, sizes = (
-                transform.least(wanted.window(pairs.values)),
-                values.real if transform.by_real_part else abs(values),
-            )
-            if bound == np.inf or (not first and sizes.max() < bound * (1 + 1e-10)):
+            bound = transform.least(wanted.window(pairs.values))
+            sizes = values.real if transform.by_real_part else abs(values)
+            if bound == np.inf or (not first and sizes.max() < bound * (1 + SAME_VALUE)):
                 break
             if self.counted is not None:
                 count = max(self.counted - len(wanted.select(pairs.values)), 0)
+            elif sizes.min() < NEAR_END * bound:
+                count = 1
             else:
                 left = self._existing + wanted.known - len(basis)
-                count = 1 if sizes.min() < 1.01 * bound else min(len(basis) // 3 + 1, left)
+                count = min(len(basis) // ROUND_GROWTH + 1, left)
         return pairs
 
     def _inverse(self, owner: Owner, shift: float) -> tuple[PETSc.Mat, int | None]:
         """Of A - shift B, and the number of non-zero eigenvalues below the shift if that is known."""
-        pencil, definite = self._pencil, shift < 0
+        pencil = self._pencil
+        definite = shift < 0
         factors = pencil.factors(owner, -shift)
         if pencil.has_exact_factors:
             negative = factors.negative_eigenvalues() if pencil.symmetric else None
-            below = None if negative is None else negative - (pencil.space.sizes[1] - self._existing)
+            below = None
+            if negative is not None:
+                below = negative - (pencil.space.sizes[1] - self._existing)
             return shell_like(owner, pencil.mass, factors.solve), below
         matrix = total(owner, pencil.stiffness, product(owner, pencil.mass, scale=-shift))
-        tolerance = 1e-3 * self._wanted.tolerance
-        solver = krylov(owner, "shifted_", matrix, factors.solve, definite, tolerance, 1000, preconditioned_norm=True)
+        tolerance = INNER_TOLERANCE * self._wanted.tolerance
+        solver = krylov(
+            owner, "shifted_", matrix, factors.solve, definite, tolerance, INNER_ITERATIONS, preconditioned_norm=True
+        )
         return shell_like(owner, pencil.mass, checked_solve(solver, "the shifted solve")), None
 
 
 def _inverse_distance(shift: float, window: tuple[float, float]) -> float:
-    return 1 / max(window[1] - shift, 1e-300)
+    return 1 / max(window[1] - shift, float(np.finfo(float).tiny))
 
 
 def _leading(
@@ -174,8 +216,8 @@ def _leading(
         which = SLEPc.EPS.Which
         solver.setWhichEigenpairs(which.LARGEST_REAL if transform.by_real_part else which.LARGEST_MAGNITUDE)
         solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-        solver.setDimensions(count, min(max(2 * count, count + 20), pencil.space.sizes[1] - len(known)))
-        solver.setTolerances(max(tolerance, 1e-14), tracker.limit)
+        solver.setDimensions(count, min(max(2 * count, count + SPARE_VECTORS), pencil.space.sizes[1] - len(known)))
+        solver.setTolerances(max(tolerance, TIGHTEST), tracker.limit)
         if vectors:
             solver.setDeflationSpace(vectors)
         start = pencil.space.vector(temporary)

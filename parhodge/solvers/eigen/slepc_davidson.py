@@ -1,4 +1,4 @@
-"""One call of SLEPc's Generalized Davidson, for the lowest eigenvalues of a moved pencil."""
+"""One call of SLEPc's Generalized Davidson, for the lowest eigenvalues of a deflated pencil."""
 
 from functools import partial
 from typing import Literal, NamedTuple
@@ -16,12 +16,23 @@ from parhodge.solvers.pencils.rows import as_vectors
 from parhodge.solvers.tracking import Tracker
 
 KEPT_AT_RESTART = 12
+"""Ritz vectors beyond the wanted ones. With fewer, a restart forgets the next cluster."""
 NEARLY = 3e-2
 """With a residual below this, a Ritz value says where the search is heading."""
 GROWTH = 12
 """Vectors added between two restarts."""
 LONG_VECTORS = 30_000
 """Past this many entries on a rank, PETSc's dot products of separate vectors beat BLAS on one array."""
+NEAR_NULL_SPACE = 0.8
+"""A Ritz value above this share of the moved null space's is about to converge to that."""
+MASS_IMAGE_LENGTH = 0.3
+"""B u has about the length 1, and a residual that is worth a step is shorter than this."""
+NOT_ORTHOGONAL = 0.03
+"""A vector with more than this share of its length along a basis vector is no residual."""
+NO_LIMIT = 2**31 - 1
+"""For SLEPc's own count of iterations, as the stopping test has the limit."""
+
+Cause = Literal["null space", "limit", "signal"]
 
 
 class Abandoned(ParhodgeError):
@@ -30,12 +41,16 @@ class Abandoned(ParhodgeError):
     It is raised through SLEPc, whose release 3.18 cannot end a search in which nothing has been locked.
     """
 
-    def __init__(self, cause: Literal["null space", "limit", "signal"], found: int, rows: Array) -> None:
+    def __init__(self, cause: Cause, found: int, rows: Array) -> None:
         super().__init__(cause)
-        self.cause, self.found, self.rows = cause, found, rows
+        self.cause = cause
+        self.found = found
+        self.rows = rows
 
 
 class Found(NamedTuple):
+    """What one call has found."""
+
     values: Array
     """Of the modes that converged."""
     rows: Array
@@ -45,7 +60,7 @@ class Found(NamedTuple):
 def davidson(
     pencil: DeflatedPencil, count: int, start: Array, tolerance: float, tracker: Tracker, patience: int
 ) -> Found:
-    """Collective. `start` has more than `count` rows, and `patience` limits the iterations for each mode."""
+    """Collective. The lowest `count` modes. `start` has more rows, and `patience` limits the iterations for each."""
     with Owner() as temporary:
         solver = _solver(temporary, pencil, count, len(start), tolerance)
         with as_vectors(pencil.space, pencil.to_nodal(start)) as vectors:
@@ -61,22 +76,25 @@ def davidson(
 
 
 def _solver(owner: Owner, pencil: DeflatedPencil, count: int, given: int, tolerance: float) -> SLEPc.EPS:
-    symmetric, which = pencil.pencil.symmetric, SLEPc.EPS.Which
     solver = owner.keep(SLEPc.EPS().create(pencil.space.comm))
     solver.setOptionsPrefix("eigen_")
     solver.setOperators(pencil.stiffness, pencil.mass)
     solver.setType("gd")
-    solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if symmetric else SLEPc.EPS.ProblemType.GNHEP)
-    # `local` can have negative eigenvalues of any size, so the lowest are those nearest zero.
-    solver.setWhichEigenpairs(which.SMALLEST_REAL if symmetric else which.SMALLEST_MAGNITUDE)
-    solver.setExtraction(SLEPc.EPS.Extraction.RITZ if symmetric else SLEPc.EPS.Extraction.HARMONIC)
+    if pencil.pencil.symmetric:
+        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
+        solver.setExtraction(SLEPc.EPS.Extraction.RITZ)
+    else:  # `local` can have negative eigenvalues of any size, so the lowest are those nearest zero
+        solver.setProblemType(SLEPc.EPS.ProblemType.GNHEP)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_MAGNITUDE)
+        solver.setExtraction(SLEPc.EPS.Extraction.HARMONIC)
     kept = max(KEPT_AT_RESTART, given)
     width = max(count + kept, given) + GROWTH
     solver.setDimensions(count, width, width)
     solver.setGDBOrth(False)
     solver.setGDInitialSize(given)
     solver.setGDRestart(kept, 1)
-    solver.setTolerances(tolerance, 2**31 - 1)
+    solver.setTolerances(tolerance, NO_LIMIT)
     basis = owner.keep(solver.getBV())
     if pencil.space.sizes[1] > LONG_VECTORS * pencil.space.comm.size:
         basis.setType("vecs")
@@ -98,9 +116,9 @@ def _precondition(pencil: DeflatedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETS
     SLEPc divides by u . y, which for the projection is u . B u and so never zero, as it can be for one basis vector.
     If the guess fails, the vector is preconditioned as SLEPc intends.
     """
-    if pencil.pencil.symmetric and (length := x.norm()) > 0.3:  # B u has about unit length
+    if pencil.pencil.symmetric and (length := x.norm()) > MASS_IMAGE_LENGTH:
         shares = np.array(basis.dotVec(x))
-        if np.abs(shares).max() > 0.03 * length:
+        if np.abs(shares).max() > NOT_ORTHOGONAL * length:
             basis.multVec(1.0, 0.0, y, shares)
             return
     pencil.precondition(x, y)
@@ -110,26 +128,39 @@ class _Watch:
     """Follows one call of SLEPc, decides when it ends, and keeps its basis."""
 
     def __init__(self, basis: SLEPc.BV, pencil: DeflatedPencil, tracker: Tracker, patience: int) -> None:
-        self._basis, self._pencil, self._tracker, self._patience = basis, pencil, tracker, patience
-        self._found, self._waited, self._near_null_space = 0, 0, False
+        self._basis = basis
+        self._pencil = pencil
+        self._tracker = tracker
+        self._patience = patience
+        self._found = 0
+        self._waited = 0
+        self._near_null_space = False
 
     def monitor(self, _: SLEPc.EPS, iteration: int, done: int, values: list[complex], errors: list[float]) -> None:
-        self._found, self._waited = max(done, self._found), 0 if done > self._found else self._waited + 1
+        """Record an iteration, and see where it is heading."""
+        self._waited += 1
+        if done > self._found:
+            self._found = done
+            self._waited = 0
         if done < len(errors):
             self._tracker.record(errors[done], f"{self._tracker.found + self._found} modes")
-            self._near_null_space = abs(values[done]) > 0.8 * HEADROOM and errors[done] < NEARLY
+            self._near_null_space = abs(values[done]) > NEAR_NULL_SPACE * HEADROOM and errors[done] < NEARLY
 
     def stop(self, _: SLEPc.EPS, iteration: int, limit: int, done: int, wanted: int) -> int:
+        """SLEPc's stopping test."""
         if done >= wanted:
             self.rows = self._rows()
             return SLEPc.EPS.ConvergedReason.CONVERGED_TOL
-        signal = self._tracker.should_stop()
-        if signal or self._near_null_space or iteration >= limit or self._waited >= self._patience:
-            rows = self._pencil.to_splines(self._rows())
-            raise Abandoned(
-                "signal" if signal else "null space" if self._near_null_space else "limit", self._found, rows
-            )
+        if self._tracker.should_stop():
+            raise self._abandoned("signal")
+        if self._near_null_space:
+            raise self._abandoned("null space")
+        if iteration >= limit or self._waited >= self._patience:
+            raise self._abandoned("limit")
         return SLEPc.EPS.ConvergedReason.CONVERGED_ITERATING
+
+    def _abandoned(self, cause: Cause) -> Abandoned:
+        return Abandoned(cause, self._found, self._pencil.to_splines(self._rows()))
 
     def _rows(self) -> Array:
         rows = np.empty((self._basis.getActiveColumns()[1], self._pencil.space.sizes[0]))

@@ -10,6 +10,8 @@ from parhodge.case import Selection
 
 @dataclass(frozen=True, kw_only=True)
 class Wanted(Selection):
+    """A selection of modes, with the relative residual that they must reach."""
+
     tolerance: float
     known: int = 0
     """So many of the lowest non-zero eigenvalues have been found by other means, and count as the null space's."""
@@ -17,7 +19,7 @@ class Wanted(Selection):
     """It lies between those and the rest."""
 
     def select(self, values: Array) -> Array:
-        """Their places among some eigenvalues."""
+        """The places of the wanted ones among some eigenvalues."""
         if self.band is not None:
             return np.flatnonzero((values.real >= self.band[0]) & (values.real <= self.band[1]))
         return np.argsort(self._distances(values), kind="stable")[: self.modes]
@@ -32,4 +34,6 @@ class Wanted(Selection):
         return self.target - radius, self.target + radius
 
     def _distances(self, values: Array) -> Array:
-        return np.abs(np.sqrt(values + 0j) - self.target**0.5 if self.by_frequency else values - self.target)
+        if self.by_frequency:
+            return np.abs(np.sqrt(values + 0j) - self.target**0.5)
+        return np.abs(values - self.target)

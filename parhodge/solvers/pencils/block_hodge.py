@@ -22,9 +22,12 @@ class BlockHodge:
     ) -> None:
         """`material` serves estimates only. `axis` holds the faces on the axis, if functions are free there."""
         self._axis = axis
-        self.blocks, self.unknowns, self.material = blocks, unknowns, material
+        self.blocks = blocks
+        self.unknowns = unknowns
+        self.material = material
         self.complex = blocks[0].complex
-        self.symmetric, self.projects = blocks[0].symmetric, not blocks[0].sparse
+        self.symmetric = blocks[0].symmetric
+        self.projects = not blocks[0].sparse
         """Whether it is `l2`, whose product holds a solve."""
         self.has_exact_factors = not self.projects or has_package("mumps")
         """Whether the pencil's factors are exact. For `l2` that takes pivoting."""
@@ -49,8 +52,10 @@ class BlockHodge:
         result = owner.keep(self.pairing.matMult(rows))
         if self._axis:
             # At high degrees the local projections give the light functions at the axis a mass of either sign.
-            near, galerkin = self.unknowns.near(self._axis), owner.keep(self.galerkin.copy())
-            result, far = owner.keep(result.copy()), owner.keep(near.copy())
+            near = self.unknowns.near(self._axis)
+            galerkin = owner.keep(self.galerkin.copy())
+            result = owner.keep(result.copy())
+            far = owner.keep(near.copy())
             far.array[:] = 1 - near.array_r
             result.diagonalScale(L=far)
             galerkin.diagonalScale(L=near)
@@ -70,6 +75,7 @@ class BlockHodge:
         """K H, which the tested equation sees."""
         if not self.projects:
             return self.stored
-        owner, dual_mass = self.complex, self.dual_mass
+        owner = self.complex
+        dual_mass = self.dual_mass
         solve = Factors(owner, "direct_", dual_mass, symmetric=True, definite=True, thin=owner.comm.size == 1).solve
         return product(owner, self.pairing, shell_like(owner, dual_mass, solve, solve), transpose(owner, self.pairing))

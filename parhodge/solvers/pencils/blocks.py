@@ -53,19 +53,24 @@ class BlockPencil:
 
     @cached_property
     def derivative(self) -> PETSc.Mat:
-        """d on each block. Round the axis it takes a k-form of the section to -(-1)^k m times itself."""
-        owner, blocks = self.complex, [[None] * len(self._lower.blocks) for _ in self._upper.blocks]
+        """D, with a block for each pair of degrees that it joins."""
+        owner = self.complex
+        blocks = [[None] * len(self._lower.blocks) for _ in self._upper.blocks]
         for i, upper in enumerate(self._upper.blocks):
             for j, lower in enumerate(self._lower.blocks):
                 if upper.k == lower.k + 1:
                     blocks[i][j] = incidence(owner, lower.k)
                 elif upper.k == lower.k:
-                    sizes, factor = owner.space(lower.k).sizes, -((-1.0) ** lower.k) * self._order
-                    identity = owner.keep(PETSc.Mat().createAIJ((sizes, sizes), nnz=(1, 0), comm=owner.comm))
-                    identity.assemble()
-                    identity.shift(factor)
-                    blocks[i][j] = identity
+                    blocks[i][j] = self._round_axis(lower.k)
         return self._upper.unknowns.averaged(block_matrix(owner, blocks), self.unknowns)
+
+    def _round_axis(self, k: int) -> PETSc.Mat:
+        """The derivative round the axis takes a k-form of the section to -(-1)^k m times itself."""
+        sizes = self.complex.space(k).sizes
+        matrix = self.complex.keep(PETSc.Mat().createAIJ((sizes, sizes), nnz=(1, 0), comm=self.complex.comm))
+        matrix.assemble()
+        matrix.shift(-((-1.0) ** k) * self._order)
+        return matrix
 
     @cached_property
     def row_weights(self) -> Array:
@@ -105,9 +110,11 @@ class BlockPencil:
 
     def _mixed_factors(self, owner: Owner, shift: float) -> Factors:
         """The pencil of `l2` is dense, but it is sparse with the dual forms of both operators as further unknowns."""
-        upper, lower = self._upper, self._lower
+        upper = self._upper
+        lower = self._lower
         curl = owner.keep(owner.keep(self.derivative.transpose(PETSc.Mat())).matMult(upper.pairing))
-        flux, zero = scaled(owner, lower.pairing, shift), scaled(owner, lower.dual_mass, 0.0)
+        flux = scaled(owner, lower.pairing, shift)
+        zero = scaled(owner, lower.dual_mass, 0.0)
         blocks = [
             [zero, curl, flux],
             [owner.keep(curl.transpose(PETSc.Mat())), scaled(owner, upper.dual_mass, -1.0), None],

@@ -25,8 +25,10 @@ class PlainPencil:
     """
 
     def __init__(self, upper: Hodge | None, lower: Hodge) -> None:
-        self.upper, self.lower = upper, lower
-        self.complex, self.k = lower.complex, lower.k
+        self.upper = upper
+        self.lower = lower
+        self.complex = lower.complex
+        self.k = lower.k
         self.space = self.complex.space(self.k)
         self.symmetric = lower.symmetric
         self.has_exact_factors = lower.sparse

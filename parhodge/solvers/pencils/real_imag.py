@@ -34,7 +34,10 @@ class RealImagSpace:
     def __init__(
         self, glued: DeRhamComplex, opened: DeRhamComplex, degrees: Sequence[int], factors: Array | None
     ) -> None:
-        self._glued, self._opened, self._degrees, self._factors = glued, opened, degrees, factors
+        self._glued = glued
+        self._opened = opened
+        self._degrees = degrees
+        self._factors = factors
         self.is_complex = factors is not None and np.iscomplexobj(factors)
         self.copies = 2 if self.is_complex else 1
         """Of each degree in a vector, and of each eigenvalue in a pencil: a complex mode z is there as z and as i z."""
@@ -54,7 +57,9 @@ class RealImagSpace:
     def _spread_of(self, k: int) -> list[PETSc.Mat]:
         """The real part of P on k-forms, and any imaginary part."""
         assert self._factors is not None
-        rows, columns, mesh = self._opened.space(k), self._glued.space(k), self._glued.mesh
+        rows = self._opened.space(k)
+        columns = self._glued.space(k)
+        mesh = self._glued.mesh
         functions = rows.functions_at(np.flatnonzero(rows.masters))
         index, sign = columns.lookup(functions)
         values = sign * self._factors[mesh.cells.masters(functions, k, mesh.sizes)[2]]
@@ -95,7 +100,8 @@ class RealImagSpace:
 
     def near(self, faces: Collection[Face]) -> PETSc.Vec:
         """1 for the unknowns in the first few layers of functions along some faces, and else 0."""
-        mesh, flags = self._glued.mesh, []
+        mesh = self._glued.mesh
+        flags = []
         given = np.zeros((len(mesh.axes), mesh.n, 2), dtype=bool)
         given[tuple(np.array(list(faces)).T)] = True
         for space in self.space.spaces:

@@ -16,6 +16,16 @@ from parhodge.geometry.domain import Material
 ONLY_PATCH = np.zeros(1, dtype=int)
 MINOR_SHARE = 1e-4
 """The second degree's part in the fit of the constants: it settles only what the first leaves open."""
+VANISHING_FLOOR = 1e-8
+"""A coefficient that may vanish counts as at least this share of its largest value."""
+SMALLEST_WEIGHT = 1e-300
+"""Keeps every logarithm finite."""
+WORST_MISFIT = 1e16
+"""Beyond this ratio the least weight is round-off."""
+SAMPLED_BREAKS = 24
+"""Along an axis. They show a misfit as well as all would."""
+UNDETERMINED = 1e-10
+"""The fit leaves out combinations of constants whose singular value is below this share of the largest."""
 
 
 class Profile(NamedTuple):
@@ -36,8 +46,9 @@ class SeparableModel(NamedTuple):
 
 
 def profile(mesh: GluedMesh, k: int, material: Material) -> Profile:
-    """Of a mesh of one patch. Every rank samples the same lines, so the model does not depend on the partition."""
-    lines, means = [], []
+    """The profile on a mesh of one patch. Every rank samples the same lines, whatever the partition."""
+    lines = []
+    means = []
     for a, axis in enumerate(mesh.axes[0]):
         grid = sparse_grid(mesh.axes[0])
         grid[a] = axis.quadrature().points
@@ -50,13 +61,15 @@ def profile(mesh: GluedMesh, k: int, material: Material) -> Profile:
 
 def _floored(weight: Entry, grid: Grid, material: Material) -> Array:
     full = np.broadcast_to(weight, [1, *map(len, grid)])[0]
-    return np.maximum(full, 1e-8 * full.max() if material.may_vanish else 0) + 1e-300
+    floor = VANISHING_FLOOR * full.max() if material.may_vanish else 0
+    return np.maximum(full, floor) + SMALLEST_WEIGHT
 
 
 def misfit(mesh: GluedMesh, k: int, material: Material) -> float:
     """The condition number of the true weights against their model, on a sample that reaches into the corners."""
     mesh = mesh.with_axes(_sampled_spans)
-    axes, model = mesh.axes[0], fit([profile(mesh, k, material)])
+    axes = mesh.axes[0]
+    model = fit([profile(mesh, k, material)])
     everywhere = [axis.quadrature().points for axis in axes]
     chosen = [np.union1d(np.searchsorted(u, some), [0, len(u) - 1]) for u, some in zip(everywhere, sparse_grid(axes))]
     grid = [u[places] for u, places in zip(everywhere, chosen)]
@@ -72,31 +85,32 @@ def misfit(mesh: GluedMesh, k: int, material: Material) -> float:
             for d, entry in enumerate(row):
                 matrices[..., c, d] = entry / (roots[c] * roots[d])
         ratios = np.linalg.eigvalsh(matrices)
-    return float(ratios.max() / max(ratios.min(), 1e-16 * ratios.max()))
+    return float(ratios.max() / max(ratios.min(), ratios.max() / WORST_MISFIT))
 
 
 def _sampled_spans(axis: Axis) -> Axis:
     """At most a few dozen, with those at the ends."""
-    kept = np.unique([1, *np.linspace(0, axis.spans, 24).astype(int), axis.spans - 1])
+    kept = np.unique([1, *np.linspace(0, axis.spans, SAMPLED_BREAKS).astype(int), axis.spans - 1])
     return Axis(axis.degree, axis.breaks[kept], np.zeros(len(kept) - 2), points=axis.points)
 
 
 def fit(profiles: Sequence[Profile]) -> SeparableModel:
     """A least-squares fit of the logarithms. The first profile decides; a second gets a scale and fills the gaps."""
     n = len(profiles[0].lines)
-    rows, targets = [], []
-    for place, part in enumerate(profiles):
-        own_scale = np.tile(np.eye(len(profiles))[place], (len(part.slots), 1))
-        rows.append(MINOR_SHARE**place * np.hstack([part.slots, own_scale]))
-        targets.append(MINOR_SHARE**place * part.means)
-    constants = np.linalg.lstsq(np.vstack(rows), np.concatenate(targets), rcond=1e-10)[0]
+    rows = []
+    targets = []
+    for place, one in enumerate(profiles):
+        own_scale = np.tile(np.eye(len(profiles))[place], (len(one.slots), 1))
+        rows.append(MINOR_SHARE**place * np.hstack([one.slots, own_scale]))
+        targets.append(MINOR_SHARE**place * one.means)
+    constants = np.linalg.lstsq(np.vstack(rows), np.concatenate(targets), rcond=UNDETERMINED)[0]
 
     def shape(a: int, slot: int) -> Array:
-        for part in profiles:
-            if (lines := part.lines[a][part.slots[:, a] == slot]).size:
+        for one in profiles:
+            if (lines := one.lines[a][one.slots[:, a] == slot]).size:
                 return lines.mean(axis=0) - lines.mean()
         return np.zeros(profiles[0].lines[a].shape[1])
 
     weights = [np.exp([shape(a, NODE), shape(a, EDGE) + constants[a]]) for a in range(n)]
-    degrees = [int(part.slots[0].sum()) for part in profiles]
+    degrees = [int(one.slots[0].sum()) for one in profiles]
     return SeparableModel(weights, dict(zip(degrees, np.exp(constants[n:]).tolist())))

@@ -16,6 +16,14 @@ RESOLVED_PHASE = 2.0
 """Radians of a wave per function. Past this, eigenvalues are off by per cents, and soon mean nothing."""
 NO_OVERFLOW = 1e100
 """Larger eigenvalues count as this one, whose powers stay finite."""
+VOLUME_SAMPLES = 4000
+"""Points in all patches together, which give the volume to a per cent or so."""
+SAMPLES_PER_AXIS = (2, 12)
+"""The least and the most on one patch."""
+SAMPLE_OFFSET = 0.4142
+"""An irrational place within each cell keeps the samples off knots and interfaces of materials."""
+SAMPLED_SPANS = 12
+"""Along an axis, in the search for the sparsest functions."""
 
 
 @dataclass(frozen=True)
@@ -28,19 +36,24 @@ class Weyl:
     factors: Array
 
     def count(self, eigenvalue: float) -> float:
+        """About how many modes lie up to an eigenvalue."""
         eigenvalue = min(eigenvalue, NO_OVERFLOW)
         return float(np.max(self.factors * eigenvalue ** (np.arange(1, len(self.factors) + 1) / 2)))
 
     def eigenvalues(self, count: int) -> Array:
+        """About the lowest so many eigenvalues."""
         numbers = np.arange(1, count + 1)[:, None]
         return np.min((numbers / self.factors) ** (2 / np.arange(1, len(self.factors) + 1)), axis=1)
 
 
 def weyl(mesh: GluedMesh, k: int, upper: Material, lower: Material) -> Weyl:
-    n, patches = mesh.n, np.arange(len(mesh.axes))
-    samples = int(np.clip((4000 / len(patches)) ** (1 / n), 2, 12))
-    values = mesh.domain.patches.on_grid(patches, [(np.arange(samples) + 0.4142) / samples] * n)
-    metric, shape = Metric(values, 1, patches), (len(patches), *[samples] * n)
+    """The law for k-forms, with the coefficient `upper` in the stiffness and `lower` in the mass."""
+    n = mesh.n
+    patches = np.arange(len(mesh.axes))
+    samples = int(np.clip((VOLUME_SAMPLES / len(patches)) ** (1 / n), *SAMPLES_PER_AXIS))
+    values = mesh.domain.patches.on_grid(patches, [(np.arange(samples) + SAMPLE_OFFSET) / samples] * n)
+    metric = Metric(values, 1, patches)
+    shape = (len(patches), *[samples] * n)
     volumes = np.broadcast_to(np.abs(determinant(values.jacobian)), shape) / samples**n
     slowness = np.sqrt(mean_value(metric.value(lower)) / mean_value(metric.value(upper)))
     extents = np.sort([np.ptp(x) * samples / (samples - 1) for x in metric.x])
@@ -52,7 +65,7 @@ def weyl(mesh: GluedMesh, k: int, upper: Material, lower: Material) -> Weyl:
 
 
 def estimated_eigenvalues(mesh: GluedMesh, k: int, upper: Material, lower: Material, count: int) -> Array:
-    """They tend to be low, by a factor of a few, or more where a cut-off rules."""
+    """The lowest by Weyl's law. They tend to be low, by a factor of a few, or more where a cut-off rules."""
     return weyl(mesh, k, upper, lower).eigenvalues(count)
 
 
@@ -68,7 +81,8 @@ def expected_modes(mesh: GluedMesh, k: int, upper: Material, lower: Material, se
     """About how many are wanted, and how many there are from the bottom of the spectrum up to the last of them."""
     if not selection.target:
         return selection.modes, selection.modes
-    law, existing = weyl(mesh, k, upper, lower), available_modes(mesh, k)
+    law = weyl(mesh, k, upper, lower)
+    existing = available_modes(mesh, k)
     low, high = (int(min(law.count(end), existing)) for end in selection.band or [selection.target] * 2)
     return high - low + selection.modes, min(high + selection.modes, existing)
 
@@ -77,7 +91,7 @@ def highest_resolved(mesh: GluedMesh, upper: Material, lower: Material) -> float
     """The eigenvalue whose wavelength holds about three functions, where and along whichever axis they are sparsest."""
     longest = 0.0
     for axes, patches in mesh.shapes().items():
-        chosen = [np.unique(np.linspace(0, axis.spans - 1, 12).astype(int)) for axis in axes]
+        chosen = [np.unique(np.linspace(0, axis.spans - 1, SAMPLED_SPANS).astype(int)) for axis in axes]
         grid = [(axis.breaks[spans] + axis.breaks[spans + 1]) / 2 for axis, spans in zip(axes, chosen)]
         metric = Metric(mesh.domain.patches.on_grid(patches, grid), 1, patches)
         slowness = mean_value(metric.value(lower)) / mean_value(metric.value(upper))
@@ -92,4 +106,7 @@ def highest_resolved(mesh: GluedMesh, upper: Material, lower: Material) -> float
 
 
 def mean_value(value: Entry) -> Entry:
-    return sum(row[i] for i, row in enumerate(value)) / len(value) if isinstance(value, list) else value
+    """A scalar coefficient itself, or the mean of a tensor's diagonal."""
+    if not isinstance(value, list):
+        return value
+    return sum(row[i] for i, row in enumerate(value)) / len(value)

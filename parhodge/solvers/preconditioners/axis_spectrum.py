@@ -14,16 +14,21 @@ from parhodge.discrete.splines import EDGE, NODE, Axis, Family, Quadrature
 LineMap = Callable[[Array], Array]
 Spaces = Literal["mass", "l2", "local", "dual"]
 """Which mass matrices are diagonalised: the K H of one of the Hodge operators, or M~."""
+NO_MODE = 1e100
+"""The eigenvalue of a mode that the space lacks, so that its inverse is next to zero."""
+ZERO_SHIFT = 1e-6
+"""A singular line is shifted by this share of its lowest eigenvalue, so that it can be factored."""
 
 
 class AxisMatrices(NamedTuple):
-    """On the constrained spaces."""
+    """The mass matrices of both slots and the incidence matrix of one axis, on the constrained spaces."""
 
     mass: tuple[sparse.spmatrix, ...]
     incidence: sparse.spmatrix
 
 
 def primal_matrices(axis: Axis, weights: Array) -> AxisMatrices:
+    """The matrices of an axis, with a weight for each slot at its quadrature points."""
     masses = tuple(_weighted_mass(axis, "primal", slot, weights[slot]) for slot in (NODE, EDGE))
     return AxisMatrices(masses, axis.restrict(axis.incidence(), EDGE, NODE))
 
@@ -75,7 +80,8 @@ class DenseSpectrum:
             values = np.abs((1 / inverses).real - self.nonzero[0])
             values[np.argsort(values)[: len(values) - len(self.nonzero)]] = 0.0
             self._analysers[slot] = np.linalg.solve(mass @ vectors, self._bases[slot].T)
-            self._bases[slot], self.eigenvalues[slot] = self._bases[slot] @ vectors, values
+            self._bases[slot] = self._bases[slot] @ vectors
+            self.eigenvalues[slot] = values
 
     def transforms(self) -> tuple[Array, Array, Array]:
         """Per slot and over all numbers: the matrices that analyse and synthesise, and the eigenvalues.
@@ -83,16 +89,20 @@ class DenseSpectrum:
         Mode j of one slot is the partner of mode j of the other. What the space lacks is zero.
         """
         size = self._axis.size
-        analysers, bases, eigenvalues = np.zeros((2, size, size)), np.zeros((2, size, size)), np.full((2, size), 1e100)
+        analysers = np.zeros((2, size, size))
+        bases = np.zeros((2, size, size))
+        eigenvalues = np.full((2, size), NO_MODE)
         for slot, used in enumerate(map(self._axis.functions, (NODE, EDGE))):
-            numbers, modes = slice(used.start, used.stop), slice(len(used))
-            analysers[slot, modes, numbers], bases[slot, numbers, modes] = self._analysers[slot], self._bases[slot]
+            numbers = slice(used.start, used.stop)
+            modes = slice(len(used))
+            analysers[slot, modes, numbers] = self._analysers[slot]
+            bases[slot, numbers, modes] = self._bases[slot]
             eigenvalues[slot, modes] = self.eigenvalues[slot]
         return analysers, bases, eigenvalues
 
     def line_solver(self, slots: Array, stiffness: float, shifts: Array, cutoff: float) -> LineMap:
         """Inverts stiffness * Laplacian + a shift per line. Eigenvalues of zero, or above the cutoff, are left out."""
-        analysers, bases, eigenvalues = (part[slots] for part in self.transforms())
+        analysers, bases, eigenvalues = (per_slot[slots] for per_slot in self.transforms())
         inverse = reciprocal(shifts + stiffness * eigenvalues[:, None, :, None], cutoff)
 
         def solve(lines: Array) -> Array:
@@ -104,6 +114,7 @@ class DenseSpectrum:
 
 
 def reciprocal(symbol: Array, cutoff: float) -> Array:
+    """1 / symbol, but zero where the symbol is zero or above the cutoff."""
     return np.divide(1.0, symbol, out=np.zeros_like(symbol), where=(symbol != 0) & (symbol <= cutoff))
 
 
@@ -126,7 +137,7 @@ class BandedSpectrum:
         """An estimate."""
 
     def line_solver(self, slots: Array, stiffness: float, shifts: Array, cutoff: float) -> LineMap:
-        """Bands cannot cut off, so they only damp."""
+        """Inverts stiffness * Laplacian + a shift per line. Bands cannot cut off, so they only damp."""
         solvers = [BandedLines(self, slot, stiffness, own) for slot, own in zip(slots, shifts)]
 
         def solve(lines: Array) -> Array:
@@ -144,9 +155,10 @@ class BandedLines:
     def __init__(self, spectrum: BandedSpectrum, slot: int, stiffness: float, shifts: Array) -> None:
         (node, edge), incidence = spectrum.matrices
         if incidence.shape[1 - slot] > incidence.shape[slot]:  # this slot has the zero eigenvalue
-            shifts = np.where(shifts == 0, 1e-6 * stiffness * spectrum.nonzero[0], shifts)
+            shifts = np.where(shifts == 0, ZERO_SHIFT * stiffness * spectrum.nonzero[0], shifts)
         if slot == NODE:
-            laplacian, mass = stiffness * (incidence.T @ edge @ incidence), node
+            laplacian = stiffness * (incidence.T @ edge @ incidence)
+            mass = node
             self._places = np.arange(node.shape[0])
         else:
             coupling = np.sqrt(stiffness) * (edge @ incidence)
@@ -158,6 +170,7 @@ class BandedLines:
         self._factors = BandedLU(laplacian, mass, shifts)
 
     def solve(self, lines: Array) -> Array:
+        """Solve on lines of shape (before, length, after), each with its own shift."""
         padded = np.zeros((lines.shape[0], lines.shape[2], self._length))
         padded[..., self._places] = lines.transpose(0, 2, 1)
         solved = self._factors.solve(padded.reshape(1, -1, 1)).reshape(padded.shape)

@@ -16,8 +16,17 @@ from parhodge.solvers.preconditioners.laplacian import SeparableLaplacian
 from parhodge.solvers.preconditioners.line_modes import line_modes
 
 LONGEST_LINE = 150
+"""An exact start takes a product for each function along its line, which for more costs as much as a search."""
 LINE_MARGIN = 4.0
 """By up to this factor the model may overestimate an eigenvalue. Davidson's method finds any mode that is missed."""
+HARMONIC_SHIFT = 0.1
+"""As a share of the lowest eigenvalue. It keeps a harmonic form in the preconditioner's range."""
+CONSTANT = 1e-10
+"""Weights whose logarithm varies by less than this along an axis do not vary."""
+NULL_SHARE = 1e-3
+"""A line's eigenvalue below this share of the lowest estimate belongs to the null space."""
+EXACT_RESIDUAL = 1e-5
+"""Modes of lines with a larger residual show that the lines are coupled."""
 
 
 class FastDiagonalisation(FormPreconditioner):
@@ -52,11 +61,14 @@ class FastDiagonalisation(FormPreconditioner):
         return self._with_potentials(shift, [(1 / shift, self._potential_inverse(shift))])
 
     def potentials(self) -> Action:
-        return self._for_potentials.potentials() if self._for_potentials else self._potential_inverse(0.0)
+        """The inverse of the model's G^T B G, or that of the preconditioner that stands in."""
+        if self._for_potentials is not None:
+            return self._for_potentials.potentials()
+        return self._potential_inverse(0.0)
 
     def moved(self, top: float, null_value: float) -> Action:
-        """What the Laplacian's inverse does to gradients is undone."""
-        shift = 0.1 * float(self.eigenvalues(1)[0])  # keeps a harmonic form in the range
+        """The Laplacian's inverse, with what it does to gradients replaced by the inverse of their moved eigenvalue."""
+        shift = HARMONIC_SHIFT * float(self.eigenvalues(1)[0])
         if self.pencil.potentials is None:
             return self._laplace_inverse(shift)
         plain, shifted = (self._potential_inverse(value, of_fields=True) for value in (0.0, shift))
@@ -64,13 +76,16 @@ class FastDiagonalisation(FormPreconditioner):
         return self._with_potentials(shift, terms)
 
     def eigenvalues(self, count: int) -> Array:
+        """The lowest non-zero eigenvalues of the model."""
         model, stiffness, mass = self._model(of_fields=True)
         return model.lowest_eigenvalues(self.pencil.k, count) * stiffness / mass
 
     def exact_modes(self, count: int) -> tuple[Array, Array] | None:
-        pencil, mesh = self.pencil, self.pencil.complex.mesh
+        """The lowest eigenvalues and modes of `mass`, if the weights vary along one short axis at most."""
+        pencil = self.pencil
+        mesh = self.pencil.complex.mesh
         varies = [
-            max(np.ptp(own.lines[a], axis=1).max() for own in self._profiles.values()) > 1e-10 for a in range(mesh.n)
+            max(np.ptp(own.lines[a], axis=1).max() for own in self._profiles.values()) > CONSTANT for a in range(mesh.n)
         ]
         along = varies.index(True) if any(varies) else int(mesh.sizes[0].argmin())
         if self._spaces != "mass" or sum(varies) > 1 or has_long_axis(mesh) or mesh.sizes[0, along] > LONGEST_LINE:
@@ -79,13 +94,15 @@ class FastDiagonalisation(FormPreconditioner):
         spectra = {a: own for a, own in enumerate(model.spectra) if a != along and isinstance(own, DenseSpectrum)}
         estimates = self.eigenvalues(count)
         values, rows = line_modes(
-            pencil, spectra, LINE_MARGIN * estimates[-1] * mass / stiffness, 1e-3 * estimates[0], count
+            pencil, spectra, LINE_MARGIN * estimates[-1] * mass / stiffness, NULL_SHARE * estimates[0], count
         )
         # The profiles are means, which a checkerboard's variation escapes.
-        exact = len(values) == count and rayleigh_ritz(pencil, rows[-1:], values[-1]).residuals[0] < 1e-5
-        return (values, rows) if exact else None
+        if len(values) == count and rayleigh_ritz(pencil, rows[-1:], values[-1]).residuals[0] < EXACT_RESIDUAL:
+            return values, rows
+        return None
 
     def low_pass(self, highest: float) -> Action:
+        """The model's inverse, cut off above an eigenvalue."""
         model, stiffness, mass = self._model(of_fields=True)
         return model.inverse(self._degree, stiffness, 0.0, highest * mass)
 
@@ -111,18 +128,20 @@ class FastDiagonalisation(FormPreconditioner):
 
     def _with_potentials(self, shift: float, terms: list[tuple[float, Action]]) -> Action:
         """(Laplacian + shift)^-1 + G (a weighted sum of terms) G^T."""
-        pencil, first = self.pencil, self._laplace_inverse(shift)
+        pencil = self.pencil
+        first = self._laplace_inverse(shift)
         assert pencil.potentials is not None
-        source, part, total = (pencil.potentials.vector(pencil.complex) for _ in range(3))
-        gradient, image = pencil.gradient, pencil.space.vector(pencil.complex)
+        source, term_image, total = (pencil.potentials.vector(pencil.complex) for _ in range(3))
+        gradient = pencil.gradient
+        image = pencil.space.vector(pencil.complex)
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
             gradient.multTranspose(x, source)
             first(x, y)
             total.set(0.0)
             for weight, term in terms:
-                term(source, part)
-                total.axpy(weight, part)
+                term(source, term_image)
+                total.axpy(weight, term_image)
             gradient.mult(total, image)
             y.axpy(1.0, image)
 

@@ -23,14 +23,20 @@ from parhodge.solvers.preconditioners.axis_spectrum import BandedSpectrum, Dense
 
 
 class SeparableLaplacian:
-    """On a mesh that is one tensor product."""
+    """The Hodge Laplacians of a separable model, on a mesh that is one tensor product."""
 
     def __init__(self, complex_: DeRhamComplex, model: SeparableModel, spaces: Spaces) -> None:
-        self._complex, self._axes = complex_, complex_.mesh.axes[0]
+        self._complex = complex_
+        self._axes = complex_.mesh.axes[0]
         self.scales = model.scales
-        grid, banded = complex_.partition.placements[0].grid, has_long_axis(complex_.mesh)
+        grid = complex_.partition.placements[0].grid
+        banded = has_long_axis(complex_.mesh)
         # The pivot's lines are solved in one visit, which saves an exchange if it is the axis that is cut most.
-        self._pivot = int(np.argmax(complex_.mesh.sizes[0] if banded else grid)) if banded or max(grid) > 1 else None
+        self._pivot: int | None = None
+        if banded:
+            self._pivot = int(np.argmax(complex_.mesh.sizes[0]))
+        elif max(grid) > 1:
+            self._pivot = int(np.argmax(grid))
         self.spectra: list[DenseSpectrum | BandedSpectrum] = [
             BandedSpectrum(axis, weights) if banded and a == self._pivot else DenseSpectrum(axis, weights, spaces)
             for a, (axis, weights) in enumerate(zip(self._axes, model.weights))
@@ -55,7 +61,8 @@ class SeparableLaplacian:
     def _on_batch(
         self, batch: Batch, slots: Array, stiffness: float, shift: float, cutoff: float
     ) -> Callable[[Array], None]:
-        pivot, pivot_solver = self._pivot, list[LineMap]()
+        pivot = self._pivot
+        pivot_solver = list[LineMap]()
         dense = {a: s.transforms() for a, s in enumerate(self.spectra) if a != pivot and isinstance(s, DenseSpectrum)}
         analyse, synthesise = (
             batch_kronecker(batch, slots, [list(dense[a][way]) if a in dense else None for a in range(len(self._axes))])
@@ -101,6 +108,5 @@ class SeparableLaplacian:
 
 def _lowest_sums(first: Array, second: Array, count: int) -> Array:
     """Of two ascending lists. The sum of entries i and j has (i + 1)(j + 1) - 1 others below it."""
-    return np.sort(np.concatenate([value + second[: count // (i + 1)] for i, value in enumerate(first[:count])]))[
-        :count
-    ]
+    sums = [value + second[: count // (i + 1)] for i, value in enumerate(first[:count])]
+    return np.sort(np.concatenate(sums))[:count]

@@ -23,7 +23,8 @@ def line_modes(
 
     `spectra` has all axes but one. Lines on which their eigenvalues sum to more than `highest` are passed over.
     """
-    space, axes = pencil.space, pencil.complex.mesh.axes[0]
+    space = pencil.space
+    axes = pencil.complex.mesh.axes[0]
     bases = [[np.eye(axis.size)] * 2 for axis in axes]
     for a, spectrum in spectra.items():
         bases[a] = list(spectrum.transforms()[1])
@@ -41,7 +42,8 @@ def line_modes(
 
         return in_place
 
-    synthesise, analyse = transform(bases), transform([[basis.T for basis in slots] for slots in bases])
+    synthesise = transform(bases)
+    analyse = transform([[basis.T for basis in slots] for slots in bases])
 
     def synthesised(chosen: Array, values: Array | float) -> Array:
         local = np.zeros(space.local_size)
@@ -63,7 +65,8 @@ def line_modes(
 
 def _places(pencil: Pencil, across: list[int], lines: Array) -> Array:
     """Per line, component and function along it, the place in this rank's local array, or -1 if another owns it."""
-    space, sizes = pencil.space, pencil.complex.mesh.sizes[0]
+    space = pencil.space
+    sizes = pencil.complex.mesh.sizes[0]
     (along,) = set(range(len(sizes))) - set(across)
     places = np.full((len(lines), len(space.slots), sizes[along]), -1)
     for batch, view in zip(pencil.complex.partition.batches, space.views(np.arange(space.local_size))):
@@ -85,5 +88,6 @@ def _lowest(stiffness: Array, mass: Array, floor: float, count: int) -> tuple[Ar
     values, vectors = np.linalg.eigh(roots.transpose(0, 2, 1) @ stiffness @ roots)
     lines, numbers = np.nonzero(values > floor)
     chosen = np.argsort(values[lines, numbers], kind="stable")[:count]
-    lines, numbers = lines[chosen], numbers[chosen]
+    lines = lines[chosen]
+    numbers = numbers[chosen]
     return values[lines, numbers], lines, np.einsum("mij,mj->mi", roots[lines], vectors[lines, :, numbers])

@@ -24,7 +24,9 @@ from parhodge.solvers.preconditioners.multigrid import multigrid_cycle, subdomai
 REGULARISATION = 0.1
 """A singular matrix is shifted by this share of its lowest non-zero eigenvalue."""
 MOVED_SHIFT = 1.5
-"""In units of the eigenvalue of the moved null space."""
+"""The shift for a search of modes, in units of the eigenvalue of the moved null space."""
+POTENTIAL_REGULARISATION = 0.1 * REGULARISATION
+"""The same for the potentials, where an error of the preconditioner counts twice."""
 
 
 class LowOrder(FormPreconditioner):
@@ -36,37 +38,47 @@ class LowOrder(FormPreconditioner):
         """L is `factored`, or else gets one cycle of multigrid."""
         super().__init__(pencil)
         self._factored = factored
-        multigrid = has_package("hypre") and has_multigrid(pencil.complex.n, pencil.k)
-        self.name = "the low-order preconditioner, " + (
-            "factored" if factored else "by hypre" if multigrid else "by subdomains"
-        )
+        if factored:
+            inverse = "factored"
+        elif has_package("hypre") and has_multigrid(pencil.complex.n, pencil.k):
+            inverse = "by hypre"
+        else:
+            inverse = "by subdomains"
+        self.name = f"the low-order preconditioner, {inverse}"
 
     def shifted(self, shift: float) -> Action:
+        """The inverse of the low-order A + shift B, with a small shift of its own if that is singular."""
         k = self.pencil.k
         return self._inverse(k, self.pencil.summands(shift or self._regularisation(k)))
 
     def potentials(self) -> Action:
+        """The inverse of the low-order Laplacian of the potentials."""
         return self._potentials
 
     @cached_property
     def _potentials(self) -> Action:
-        k, material = self.pencil.k, self.pencil.lower.material
+        k = self.pencil.k
+        material = self.pencil.lower.material
         stiffness = Summand(k, material)
         if not self.pencil.complex.mesh.has_null_space(k - 1):
             return self._inverse(k - 1, [stiffness])
         unit = Material.uniform(as_coefficient(1.0, self.pencil.complex.n, k - 1, material.key))
         lowest = estimated_eigenvalues(self.pencil.complex.mesh, k - 1, material, unit, 1)[0]
-        return self._inverse(k - 1, [stiffness, Summand(k - 1, unit, 0.1 * REGULARISATION * lowest)])
+        return self._inverse(k - 1, [stiffness, Summand(k - 1, unit, POTENTIAL_REGULARISATION * lowest)])
 
     def moved(self, top: float, null_value: float) -> Action:
+        """One shifted inverse serves both the modes and the moved null space."""
         return self.shifted(MOVED_SHIFT * null_value)
 
     def _regularisation(self, k: int) -> float:
-        return REGULARISATION * float(self.eigenvalues(1)[0]) if self.pencil.complex.mesh.has_null_space(k) else 0.0
+        if not self.pencil.complex.mesh.has_null_space(k):
+            return 0.0
+        return REGULARISATION * float(self.eigenvalues(1)[0])
 
     def _inverse(self, k: int, summands: list[Summand]) -> Action:
         complex_ = self.pencil.complex
-        solve, nodal = self._solver(k, assemble_low_order(complex_, complex_, k, summands)), from_nodal(complex_, k)
+        solve = self._solver(k, assemble_low_order(complex_, complex_, k, summands))
+        nodal = from_nodal(complex_, k)
         moments, solution = (complex_.space(k).vector(complex_) for _ in range(2))
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:

@@ -29,18 +29,25 @@ HYPRE_OPTIONS = {
     "ams": {"cycle_type": 14, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
     "ads": {"cycle_type": 1, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 1},
 }
+SUBDOMAIN_UNKNOWNS = 10_000
+"""Subdomains of this size are factored in a moment."""
+NEGLIGIBLE = 1e-8
+"""As a share of the largest entry of an interpolation."""
 
 
 def multigrid_cycle(complex_: DeRhamComplex, k: int, matrix: PETSc.Mat) -> Action:
     """Collective. BoomerAMG for potentials, AMS for 1-forms, and ADS for 2-forms in 3D."""
     if k == complex_.n:  # the matrix is diagonal
         return _applied(_preconditioner(complex_, matrix), {"pc_type": "jacobi"})
-    cycle, kind = _preconditioner(complex_, matrix), ("boomeramg", "ams", "ads")[k]
+    cycle = _preconditioner(complex_, matrix)
+    kind = ("boomeramg", "ams", "ads")[k]
     cycle.setType("hypre")
     cycle.setHYPREType(kind)
     if k:
         # Nodes on essential walls stay, since the normal component of a vector field is free there.
-        nodes, edges, positions = complex_.space(0, constrained=False), complex_.space(1, k == 1), _positions(complex_)
+        nodes = complex_.space(0, constrained=False)
+        edges = complex_.space(1, k == 1)
+        positions = _positions(complex_)
         cycle.setHYPREDiscreteGradient(from_rows(complex_, edges, nodes, incidence_rows(edges, nodes)))
         tangents = [_derivative(complex_, 0, x) for x in positions]
     if kind == "ams":  # edge vectors serve in place of coordinates, which periodic walls do not have
@@ -54,7 +61,7 @@ def subdomain_solves(complex_: DeRhamComplex, k: int, matrix: PETSc.Mat) -> Acti
     """Collective. PETSc's own multigrid serves potentials alone, so other forms get overlapping Schwarz."""
     if k == 0:
         return _applied(_preconditioner(complex_, matrix), {"pc_type": "gamg"})
-    blocks = max(1, matrix.getLocalSize()[0] // 10_000)
+    blocks = max(1, matrix.getLocalSize()[0] // SUBDOMAIN_UNKNOWNS)
     options = {"pc_type": "asm", "pc_asm_type": "basic", "pc_asm_overlap": 1, "pc_asm_local_blocks": blocks}
     options |= {"sub_pc_type": "cholesky", "sub_pc_factor_mat_ordering_type": "nd"}
     return _applied(_preconditioner(complex_, matrix), options)
@@ -78,7 +85,7 @@ def _positions(complex_: DeRhamComplex) -> Array:
     """Per coordinate, the local array of the nodes' positions."""
     positions = np.empty((complex_.n, complex_.partition.size))
     for batch in complex_.partition.batches:
-        grid = [demko_points(axis)[part.start : part.stop] for axis, part in zip(batch.axes, batch.functions)]
+        grid = [demko_points(axis)[own.start : own.stop] for axis, own in zip(batch.axes, batch.functions)]
         with np.errstate(all="ignore"):  # only the Jacobian can be singular
             for target, x in zip(batch.view(positions, 1), complex_.domain.patches.on_grid(batch.patches, grid).x):
                 target[:, 0] = x
@@ -97,7 +104,9 @@ def _edge_vector(complex_: DeRhamComplex, local: Array) -> PETSc.Vec:
 
 def _set_face_interpolation(complex_: DeRhamComplex, cycle: PETSc.PC, positions: Array, tangents: list[Array]) -> None:
     """From vector fields at the nodes to edges and faces: the mean over a cell's corners, times its length or area."""
-    nodes, edges, faces = complex_.space(0, False), complex_.space(1, False), complex_.space(2)
+    nodes = complex_.space(0, False)
+    edges = complex_.space(1, False)
+    faces = complex_.space(2)
     curl_rows = incidence_rows(faces, edges)
     cycle.setHYPREDiscreteCurl(from_rows(complex_, faces, edges, curl_rows))
     edge_means = from_rows(complex_, edges, nodes, abs(incidence_rows(edges, nodes)) / 2)
@@ -119,8 +128,10 @@ def _set_face_interpolation(complex_: DeRhamComplex, cycle: PETSc.PC, positions:
         rows = sparse.csr_matrix((values.ravel(), columns.ravel(), 3 * starts), (len(starts) - 1, 3 * nodes.sizes[1]))
         # A component that no free face sees would give hypre a zero row, so it gets a negligible entry anywhere.
         own = np.arange(3 * nodes.start, 3 * (nodes.start + nodes.sizes[0]))
-        unseen = own[~np.isin(own, columns[values != 0])][: len(own) * bool(len(values))]
-        tiny = np.full(len(unseen), 1e-8 * np.abs(values).max(initial=0))
+        unseen = own[~np.isin(own, columns[values != 0])]
+        if not len(values):  # this rank has no row to put it in
+            unseen = unseen[:0]
+        tiny = np.full(len(unseen), NEGLIGIBLE * np.abs(values).max(initial=0))
         rows += sparse.csr_matrix((tiny, (unseen % max(rows.shape[0], 1), unseen)), rows.shape)
         shape = means.getSizes()[0], tuple(3 * size for size in nodes.sizes)
         csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
