@@ -18,6 +18,7 @@ from parhodge.base.parallel.runtime import PETSc
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.problems.eigen.search import ModeSearch
 from parhodge.problems.outcome import Outcome
+from parhodge.results.files.stored_run import StoredRun
 from parhodge.solvers.eigen import lowest_modes
 
 SCRIPT = Path(__file__).with_name("subproblem_runs.py")
@@ -104,3 +105,14 @@ def test_a_checkpoint_without_modes_resumes(name, tmp_path):
         RUNS["stop"](CASES[name], tmp_path / "out.h5", moment=1)
     solution = with_davidson(CASES[name], output=tmp_path / "out.h5", resume=True)
     assert_allclose(solution.eigenvalues, closed_form(name), rtol=1e-6)
+
+
+def test_the_checkpoint_of_a_section_holds_the_finished_orders(tmp_path):
+    case = CASES["section"]
+    whole = parhodge.solve(case)
+    RUNS["stop"](case, tmp_path / "out.h5", moment=whole.summary["iterations"])
+    kept = StoredRun(tmp_path / "out.h5.checkpoint", unfinished=True).summary
+    symmetric = np.array(whole.summary["azimuthal_orders"]) == 0
+    assert_allclose(kept["eigenvalues"][: symmetric.sum()], whole.eigenvalues[symmetric], rtol=1e-12)
+    assert not any(kept["azimuthal_orders"][: symmetric.sum()])
+    assert_allclose(parhodge.solve(case, tmp_path / "out.h5", resume=True).eigenvalues, whole.eigenvalues, rtol=1e-12)
