@@ -1,12 +1,16 @@
 """The functions of one axis at its quadrature points, and the products of pairs of them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from parhodge.base.arrays import Array
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 COMPILED_DIMENSIONS = 3
 """The compiled kernels have loops for this many axes."""
@@ -71,6 +75,8 @@ class SpanTable(NamedTuple):
 
     def products(self, slots: tuple[int, int], bands: Bands) -> sparse.coo_matrix:
         """The matrix from weights at the points to the integrals of the pairs in some bands."""
+        from scipy import sparse
+
         values = self.values[slots[0]][..., None] * self.values[slots[1]][..., None, :]
         span, point, f, g = np.nonzero(values)
         pair = (np.cumsum(bands.length) - bands.length - bands.start)[self.first[span] + f] + self.first[span] + g

@@ -11,14 +11,18 @@ All four are numbered like the degree-p B-splines, so they share one window of p
 The last EDGE number is unused.
 """
 
+from __future__ import annotations
+
 from functools import cache, cached_property
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from parhodge.base.arrays import Array
 from parhodge.base.bspline import bspline_values
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 NODE = 0
 EDGE = 1
@@ -62,7 +66,7 @@ class Axis:
         self.borrowed[[0, -1]] = natural
 
     @classmethod
-    def from_knots(cls, degree: int, knots: Array) -> "Axis":
+    def from_knots(cls, degree: int, knots: Array) -> Axis:
         """The axis of an open knot vector, with no function removed."""
         breaks, multiplicity = np.unique(knots, return_counts=True)
         return cls(degree, breaks, degree - multiplicity[1:-1])
@@ -140,6 +144,8 @@ class Axis:
 
     def collocation(self, family: Family, slot: int, points: Array, functions: range | None = None) -> sparse.spmatrix:
         """The matrix of values, a row per point. `functions` must hold the windows of all the points."""
+        from scipy import sparse
+
         if functions is None:
             functions = range(self.size)
         first, values = self.window(family, slot, points)
@@ -157,6 +163,8 @@ class Axis:
 
     def incidence(self) -> sparse.spmatrix:
         """The derivative from primal NODE to primal EDGE functions, over all numbers."""
+        from scipy import sparse
+
         used = np.append(np.ones(self.size - 1), 0)
         return sparse.diags([-used, used[:-1]], [0, 1], format="csr")
 
@@ -168,6 +176,8 @@ class Axis:
 
     def padded(self, matrix: sparse.spmatrix, slot: int, constrained: bool = True) -> sparse.spmatrix:
         """A matrix over all numbers, with the identity in the rows and columns of those that are not in use."""
+        from scipy import sparse
+
         used = np.zeros(self.size)
         used[self.functions(slot, constrained)] = 1.0
         entries = sparse.coo_matrix(matrix)
