@@ -69,6 +69,14 @@ def test_davidson_agrees_with_shift_and_invert(name, hodge):
     assert_allclose(with_davidson(CASES[name], settings=settings).eigenvalues, factored.eigenvalues, rtol=1e-8)
 
 
+def test_2_forms_of_a_positive_order_by_both_eigensolvers():
+    """They have two blocks, and their derivative has one."""
+    case = CASES["section"] | {"problem": {"kind": "eigen", "form": 2, "azimuthal": [1], "modes": 2}}
+    exact = (special.jnp_zeros(1, 1) / RUNS["RADIUS"]) ** 2 + (np.arange(2) * np.pi / RUNS["HEIGHT"]) ** 2
+    assert_allclose(parhodge.solve(case).eigenvalues, exact, rtol=1e-6)
+    assert_allclose(with_davidson(case).eigenvalues, exact, rtol=1e-6)
+
+
 @pytest.mark.parametrize("phase", [0.0, 1e-6, 0.1, np.pi])
 def test_davidson_passes_over_static_fields_and_slow_modes(phase):
     phases = [phase, 0.0]

@@ -63,8 +63,10 @@ class Subproblems:
         self._k = case.problem.form
         self._meshes: dict[tuple[bool, bool], GluedMesh] = {(False, False): mesh}
         phases = case.boundary.phases
-        self.factors = phase_factors(case.domain, mesh.cells, phases) if phases else None
+        self.factors: Array | None = None
         """What the phases multiply the copies of each cell by."""
+        if phases:
+            self.factors = phase_factors(case.domain, mesh.cells, phases)
         self.copies = 2 if self.factors is not None and np.iscomplexobj(self.factors) else 1
         """A complex mode is held as its real and its imaginary part."""
         self.takes_all_orders = case.body is not None and case.body.orders is None
@@ -75,7 +77,7 @@ class Subproblems:
         if body is None:
             yield WHOLE
             return
-        for order in range(MAX_ORDER + 1) if body.orders is None else body.orders:
+        for order in body.orders or range(MAX_ORDER + 1):
             yield from self.of_order(order)
 
     def of_order(self, order: int) -> list[Subproblem]:

@@ -94,7 +94,8 @@ class BlockPencil:
 
     def _stored(self, owner: Owner, shift: float) -> PETSc.Mat:
         """A + shift B as a sparse matrix. For `l2` it is Galerkin's."""
-        if len(self._upper.blocks) == 1 and self.unknowns.is_plain and self.symmetric:
+        is_one_block = len(self._upper.blocks) == len(self._lower.blocks) == 1
+        if is_one_block and self.unknowns.is_plain and self.symmetric:
             return PlainPencil(self._upper.blocks[0], self._lower.blocks[0]).stored(
                 owner, shift, upper=has_package("mumps")
             )
