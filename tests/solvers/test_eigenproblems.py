@@ -62,7 +62,7 @@ def test_a_null_space_that_starts_among_the_wanted_modes_is_moved_up(monkeypatch
     case = eigen(sector(), 3, 12, 1, solver=FAST, modes=8)
     wanted, start = nearest(spectrum(case), 8), DeflatedPencil.__init__
     monkeypatch.setattr(
-        DeflatedPencil, "__init__", lambda self, preconditioner, top: start(self, preconditioner, top / 50)
+        DeflatedPencil, "__init__", lambda self, preconditioner, top, settled: start(self, preconditioner, top / 50)
     )
     assert_allclose(parhodge.solve(case).eigenvalues, wanted, rtol=1e-10)
 
