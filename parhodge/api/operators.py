@@ -27,7 +27,7 @@ from parhodge.discrete.forms.signs import with_dual_signs
 from parhodge.discrete.hodge import HODGE_OPERATORS, Hodge
 from parhodge.geometry.domain import Material
 from parhodge.problems.source.solve import untested_system
-from parhodge.solvers.pencils.plain import Pencil
+from parhodge.solvers.pencils.plain import PlainPencil
 from parhodge.workflows.loading import load_together
 from parhodge.workflows.run.pipeline import Files, run_case
 from parhodge.workflows.run.set_up import discretise
@@ -95,7 +95,7 @@ class Operators:
         self._degree(self._discrete.case.problem.form, spare=1)
         shared = self._discrete.pencil
         assert shared.upper is not None
-        own = Pencil(*(self._discrete.hodge(hodge.k, hodge.material) for hodge in (shared.upper, shared.lower)))
+        own = PlainPencil(*(self._discrete.hodge(hodge.k, hodge.material) for hodge in (shared.upper, shared.lower)))
         return self._open().matrix("A", lambda: own.stiffness), self._open().matrix("B", lambda: own.mass)
 
     def untested(self) -> PETSc.Mat:

@@ -17,8 +17,7 @@ from parhodge.case import Case
 from parhodge.case.kind_keys import KindKeys
 from parhodge.discrete.data_checks.survey import DataSurvey
 from parhodge.discrete.mesh.glued import GluedMesh
-from parhodge.solvers.planning.footprint import estimate_bytes
-from parhodge.solvers.planning.plan import Capabilities, PlanRequest, SolverPlan, choose_plan
+from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 if TYPE_CHECKING:
     from parhodge.adaptivity.axis_classes import AxisClass
@@ -56,14 +55,18 @@ class ProblemKind(ABC):
         """Refuse a case whose solutions alone would take more than so many bytes."""
         return
 
+    @abstractmethod
     def plan(self, case: Case, mesh: GluedMesh, capabilities: Capabilities) -> SolverPlan:
         """Choose the solvers."""
-        return choose_plan(PlanRequest.of(case), mesh, capabilities)
+
+    @abstractmethod
+    def peak_bytes(self, case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> float:
+        """The peak memory of all ranks beyond their start-up, with any factorisation that the plan may turn to."""
 
     def estimate_bytes(self, case: Case, mesh: GluedMesh, ranks: int, factor_memory: float = inf) -> float:
-        """The peak memory of all ranks beyond their start-up, if factors may take at most `factor_memory` bytes."""
+        """The peak memory with the plan that a run makes if factors may take at most `factor_memory` bytes."""
         plan = self.plan(case, mesh, Capabilities(ranks, memory=factor_memory))
-        return estimate_bytes(case, ranks, mesh, plan)
+        return self.peak_bytes(case, mesh, ranks, plan)
 
     def needs_assembly(self, case: Case) -> bool:
         """Whether the matrices must be assembled, whatever solver.operator says."""

@@ -20,7 +20,7 @@ from parhodge.solvers.eigen.wanted import Wanted
 EXTRA_MODES = (1, 4, 12)
 """Beyond the wanted ones, in each try to see the end of the last cluster."""
 EXTRA_MODES_OF_SUBPROBLEMS = (3, 12)
-"""A section or a Floquet cell cannot go on from the modes that it has, and a few more cost it little."""
+"""Shift-and-invert cannot go on from the modes of a section or a Floquet cell, and a few more cost it little."""
 NEAR = 5e-3
 """Eigenvalues this close may be one, split by a coarse mesh."""
 NOTABLE_MIXING = 0.01

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
 from parhodge.discrete.data_checks.survey import DataSurvey
+from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.kind import ProblemKind
 from parhodge.problems.source.data_review import data_verdicts
 from parhodge.problems.source.keys import SourceKeys
+from parhodge.problems.source.memory import peak_bytes, plan
+from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 if TYPE_CHECKING:
     from parhodge.adaptivity.first_mesh import MeshPlanner
@@ -26,6 +29,14 @@ class SourceProblem(ProblemKind):
     """The field of a given source and given values on the walls."""
 
     keys = SourceKeys()
+
+    def plan(self, case: Case, mesh: GluedMesh, capabilities: Capabilities) -> SolverPlan:
+        """The preconditioner and the linear solvers."""
+        return plan(case, mesh, capabilities)
+
+    def peak_bytes(self, case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> float:
+        """The operators, the Krylov vectors, and the factors or the preconditioner."""
+        return peak_bytes(case, mesh, ranks, plan)
 
     def data_verdicts(self, case: Case, survey: DataSurvey) -> Iterable[Diagnostic | None]:
         """Judge the exact solution, the source and the walls' values."""

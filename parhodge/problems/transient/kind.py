@@ -10,8 +10,11 @@ from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.discrete.data_checks.survey import DataSurvey
+from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.kind import ProblemKind
 from parhodge.problems.transient.keys import TransientKeys
+from parhodge.problems.transient.memory import peak_bytes, plan
+from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
@@ -35,6 +38,14 @@ class TransientProblem(ProblemKind):
     def describe_method(self, case: Case) -> list[str]:
         """Nothing, as the scheme fixes its own operators."""
         return []
+
+    def plan(self, case: Case, mesh: GluedMesh, capabilities: Capabilities) -> SolverPlan:
+        """A plan with no solvers, since the steps are explicit."""
+        return plan(case, mesh, capabilities)
+
+    def peak_bytes(self, case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> float:
+        """The operators and the vectors of the steps."""
+        return peak_bytes(case, mesh, ranks, plan)
 
     def data_verdicts(self, case: Case, survey: DataSurvey) -> Iterable[Diagnostic | None]:
         """Judge the initial fields and the current."""

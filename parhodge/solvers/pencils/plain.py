@@ -131,6 +131,3 @@ class PlainPencil:
         """The lowest non-zero ones, by Weyl's law."""
         assert self.upper is not None
         return estimated_eigenvalues(self.complex.mesh, self.k, self.upper.material, self.lower.material, count)
-
-
-Pencil = PlainPencil  # SHIM

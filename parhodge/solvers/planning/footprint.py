@@ -156,10 +156,3 @@ def _is_product(weight: Entry, n: int) -> bool:
         if not all(np.allclose(np.diff(slopes, axis=b), 0, atol=1e-12) for b in range(a + 1, n + 1)):
             return False
     return True
-
-
-# SHIM
-def estimate_bytes(case, ranks, mesh, plan):  # type: ignore
-    import importlib
-
-    return importlib.import_module(f"parhodge.problems.{case.problem.kind}.memory").peak_bytes(case, mesh, ranks, plan)

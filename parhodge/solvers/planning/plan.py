@@ -95,14 +95,3 @@ class SolverPlan(NamedTuple):
 def without_factors(steps: list[Step]) -> list[Step]:
     """What is left to try once a factorisation has failed: the steps that neither factor nor yield to one that does."""
     return [step for step in steps if not step.method.factors and step.patience is None]
-
-
-# SHIM
-class PlanRequest:
-    of = staticmethod(lambda case: case)
-
-
-def choose_plan(case, mesh, capabilities):  # type: ignore
-    import importlib
-
-    return importlib.import_module(f"parhodge.problems.{case.problem.kind}.memory").plan(case, mesh, capabilities)

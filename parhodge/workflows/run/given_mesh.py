@@ -52,5 +52,5 @@ class GivenMesh(Schedule):
             "assembled matrices" if discrete.assembled else "matrix-free products",
         ]
         say(self.comm, ", ".join(phrases))
-        if discrete.plan.advice and not self.case.has_blocks:
+        if discrete.plan.advice:
             say(self.comm, discrete.plan.advice)
