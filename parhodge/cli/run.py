@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING
 
 from parhodge.base.errors import AccuracyError
 from parhodge.cli.launch import launch
-from parhodge.cli.report import run_text
-from parhodge.results.model import RunResult
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
@@ -22,9 +20,12 @@ def main(arguments: Namespace) -> int:
     status = 0
 
     def work(comm: MPI.Comm) -> str:
+        # Only now may NumPy load: its threads must start with the signals that `launch` has blocked.
         from parhodge.base.parallel.agreement import agree
         from parhodge.base.parallel.watch import nothing_to_save
+        from parhodge.cli.report import run_text
         from parhodge.results.files.staging import refuse_input_as_output
+        from parhodge.results.model import RunResult
         from parhodge.workflows.loading import load_together
         from parhodge.workflows.run.pipeline import Files, run_case
 

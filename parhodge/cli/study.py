@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from parhodge.base.errors import NotConvergedError
 from parhodge.cli.launch import launch
-from parhodge.cli.study_table import study_text
 
 if TYPE_CHECKING:
     from parhodge.base.parallel.runtime import MPI
@@ -20,6 +19,7 @@ def main(arguments: Namespace) -> int:
     status = 0
 
     def work(comm: MPI.Comm) -> str:
+        from parhodge.cli.study_table import study_text
         from parhodge.workflows.study.conduct import StudyRequest, conduct_study
 
         nonlocal status

@@ -7,7 +7,7 @@ from random_bodies import random_body
 
 import parhodge
 
-SEEDS = range(int(os.environ.get("PARHODGE_TEST_BODIES", 0))) or [1, 2, 3, 8, 10, 16, 20, 21, 22, 29]
+SEEDS = range(int(os.environ.get("PARHODGE_TEST_BODIES", 0))) or [1, 2, 3, 8, 10, 16, 20, 21, 22, 29, 109, 135]
 """`make test-estimates` takes the first 200. The few have every family, both orders and both Hodge operators."""
 PEAKS = ("e_peak_v_per_m", "b_peak_t")
 FIGURES = ("g_ohm", "r_over_q_ohm", "transverse_r_over_q_ohm", *PEAKS)
@@ -41,6 +41,7 @@ def faults_of_mode(summary, tight, mode):
             yield f"{key}: {error:.1%} off"
 
 
+@pytest.mark.timeout(1800)  # the tight solve of a sharp dielectric beside a small fillet takes minutes
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_body(seed):
     case = random_body(seed)

@@ -20,6 +20,8 @@ PEAK_SHARE = 2.0
 """At a single point, where nothing cancels."""
 LINE_FIGURES = ("voltage", "e_acc", "r_over_q", "gradient", "shunt", "transit", "flatness")
 """Parts of the keys of the figures that come from the field along the beam."""
+ORDINARY_DIPOLE_OHM = 50.0
+"""About the transverse R/Q of a cell's dipole mode whose whole field acts on the beam."""
 SLOWEST = 0.5
 """Of the share of a figure's error that outlasts a stage. A stage that gains less tells nothing by its change."""
 NOISE = 0.5
@@ -52,10 +54,19 @@ class Evidence(NamedTuple):
 
 def figure_estimates(now: CavityFigures, before: CavityFigures | None, evidence: Evidence) -> FigureErrors:
     """Relative errors, from the figures of this stage and of the one before."""
-    # Where the field along the beam largely cancels, its error does not.
-    line_share = LINE_SHARE / max(now.transit_time_factor or 1.0, ALMOST_ZERO)
     old = before.entries() if before is not None else {}
-    return {key: _estimate(key, value, old.get(key), evidence, line_share) for key, value in now.entries().items()}
+    return {
+        key: _estimate(key, value, old.get(key), evidence, _line_share(now, key))
+        for key, value in now.entries().items()
+    }
+
+
+def _line_share(figures: CavityFigures, key: str) -> float:
+    """The share of the field's error that a figure along the beam has. Where the field cancels, its error does not."""
+    left = figures.transit_time_factor or 1.0
+    if key == "transverse_r_over_q_ohm" and figures.transverse_r_over_q_ohm:
+        left = min(figures.transverse_r_over_q_ohm / ORDINARY_DIPOLE_OHM, 1.0) ** 0.5
+    return LINE_SHARE / max(left, ALMOST_ZERO)
 
 
 def _error_by_change(value: float, old: float, gain: float) -> float:

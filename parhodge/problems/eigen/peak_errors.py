@@ -27,6 +27,8 @@ FIELDS = 2
 """The electric field, and then the magnetic one."""
 SLOWEST = 0.5
 """The most of a Legendre term that the next is taken to have."""
+FEWEST_TERMS = 3
+"""The next Legendre term is foretold from so many."""
 AT_THE_END = 1.5
 """The terms that are missing spoil the last of those that are there, and at an element's end all their errors add."""
 ON_THE_AXIS = 4.0
@@ -83,6 +85,10 @@ def peak_errors(planner: MeshPlanner, fields: SpaceFields, starts: Array, energy
 
     at_corner, on_axis = (highest[1:] >= highest[0]) & (highest[0] > 0)
     shares = np.where(on_axis[..., None], np.maximum(shares, ON_THE_AXIS**2 * energy_errors), shares)
+    if planner.classes.lagging:
+        # Its dual mass carries errors from afar along the axis. Grading towards the peak only sharpens their ripple.
+        spread = energy_errors / np.maximum(energy_errors.sum(axis=-1, keepdims=True), ALMOST_ZERO)
+        shares = np.where(on_axis[..., None], shares.sum(axis=-1, keepdims=True) * spread, shares)
     return Peaks(np.sqrt(shares.sum(axis=-1)), shares, at_corner, highest[0])
 
 
@@ -133,7 +139,7 @@ def _wall_elements(planner: MeshPlanner, fields: SpaceFields, starts: Array) -> 
         at_corner = _touching(corners, layer).ravel()
         # Each part is smooth, while the larger of two has kinks.
         for part in parts:
-            strengths, missing = _expanded(part, layer, normal, side, on_axis)
+            strengths, missing = _expanded(part, layer, normal, side, on_axis, planner.classes.lagging)
             yield _Elements(strengths, np.where(usable, missing, 0.0), np.array(spans), at_corner, on_axis)
 
 
@@ -168,8 +174,13 @@ def _by_element(values: Array, layer: Chunk) -> Array:
     return points_last.reshape(*lead, -1, *(points for _, points in counts))
 
 
-def _expanded(values: Array, layer: Chunk, normal: int, side: int, on_axis: Array) -> tuple[Array, Array]:
-    """The strengths and what they miss, as `_Elements` holds them."""
+def _expanded(
+    values: Array, layer: Chunk, normal: int, side: int, on_axis: Array, lagging: bool
+) -> tuple[Array, Array]:
+    """The strengths and what they miss, as `_Elements` holds them.
+
+    A `lagging` Hodge operator leaves the electric field's highest degree undecided, so that term is all error.
+    """
     n = len(layer.grid)
     values = _by_element(values, layer)
     on_wall = values.take([-side], axis=normal - n)
@@ -188,6 +199,8 @@ def _expanded(values: Array, layer: Chunk, normal: int, side: int, on_axis: Arra
             lines = np.moveaxis(on_wall, a - n, -1)
             to_legendre = _to_legendre(lines.shape[-1], None)
             electric_degree = axis.degree
+        if lagging:
+            electric_degree = max(electric_degree - 1, FEWEST_TERMS - 1)
         terms = np.abs(_with_signs(lines) @ to_legendre)
         # An error ripples far along an axis of revolution, so there the last term may be all error.
         fastest = np.where(on_axis & (a == normal), SLOWEST, 0.0).reshape(-1, *[1] * (n - 1))
