@@ -5,6 +5,8 @@ import numpy as np
 RADIUS = 100.0
 """Of every body, in mm."""
 ACCURACIES = (1e-3, 1e-4, 1e-4, 1e-5, 1e-6)
+FINEST_WITH_BOTH = 1e-5
+"""With a sharp ceramic and an iris, a reference that is a hundred times tighter than 1e-6 takes gigabytes."""
 
 
 def _between(random, low, high):
@@ -94,6 +96,14 @@ def _dielectric(random):
 FAMILIES = (_iris, _nose, _cone, _dielectric)
 
 
+def _has_sharp_ceramic_and_iris(geometry):
+    def has_arc(loop):
+        return any(isinstance(step, dict) for step in loop)
+
+    is_sharp = any(not has_arc(region["outline"]) for region in geometry.get("regions", []))
+    return is_sharp and has_arc(geometry["outline"])
+
+
 def random_body(seed):
     """A case that asks for an accuracy."""
     random = np.random.default_rng(seed)
@@ -106,6 +116,8 @@ def random_body(seed):
         "modes": int(random.integers(1, 4)),
         "accuracy": float(random.choice(ACCURACIES)),
     }
+    if _has_sharp_ceramic_and_iris(geometry):
+        problem["accuracy"] = max(problem["accuracy"], FINEST_WITH_BOTH)
     beam = {"axis": [[0, 0, 0], [0, 0, float(length)]]}
     if FAMILIES[seed % len(FAMILIES)] is not _cone:  # a line beside the axis would run into the cone
         beam["offset"] = 3
