@@ -43,7 +43,7 @@ LEFT_FOR_THE_REST = 0.3
 """The other spans may always keep this share of the goal, or of the stuck spans' error if that is larger."""
 
 
-class Choice(NamedTuple):
+class RefinementChoice(NamedTuple):
     """How to refine a mesh."""
 
     raises: Array
@@ -109,7 +109,7 @@ class Market:
         has_few_spans = (self._company < degrees) & ~self._graded
         return np.where(has_few_spans, np.minimum(ratios, np.maximum(left_by_a_span, FASTEST_ALONE)), ratios)
 
-    def choice(self, price: float) -> Choice:
+    def choice(self, price: float) -> RefinementChoice:
         """The refinement with the least sum of the error that remains and of the price of its functions."""
         # Until the degrees are chosen, each array has a row for each of the RAISES.
         line = self._line
@@ -143,9 +143,9 @@ class Market:
             raises[:] = totals.sum(axis=1).argmin()
         chosen = raises[line], np.arange(len(line))
         ends = np.where(np.isfinite(self._ends), shrinks[chosen][:, None], 1.0)
-        return Choice(raises, (1 + (finer - 1) * spread)[chosen], ends, left[chosen])
+        return RefinementChoice(raises, (1 + (finer - 1) * spread)[chosen], ends, left[chosen])
 
-    def remaining(self, choice: Choice) -> float:
+    def remaining(self, choice: RefinementChoice) -> float:
         """The largest error that a choice leaves, as a share of its goal.
 
         A grading that can go no deeper must not drive all else to the extreme, so it takes only a part of the goal.

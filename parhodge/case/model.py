@@ -70,6 +70,10 @@ class Problem:
 class KindSettings:
     """The base of what a kind of problem reads for itself alone. A new kind defines its subclass in its own folder."""
 
+    def files(self) -> list[tuple[str, Path]]:
+        """The files that these settings name for a run to read, each with its key."""
+        return []
+
 
 _Settings = TypeVar("_Settings", bound=KindSettings)
 
@@ -88,6 +92,12 @@ class Transient(KindSettings):
     initial_mode: int
     """Counted from 1."""
     current: Field | None
+
+    def files(self) -> list[tuple[str, Path]]:
+        """The result that the run starts from, if it has one."""
+        if self.initial_result is None:
+            return []
+        return [("problem.initial_result", self.initial_result)]
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ _ON_FACE = np.array([[0.5, 0.5], [0.3, 0.7], [0.7, 0.3]])
 _TITLE: dict[str, Any] = {"fontsize": 10, "color": "0.3", "y": 1.0, "pad": -12}
 
 
-class View(NamedTuple):
+class Viewpoint(NamedTuple):
     """A parallel projection."""
 
     frame: Array
@@ -103,7 +103,7 @@ def _lay_out(figure: Figure, size: Array, count: int) -> tuple[list[Axes], float
     return all_axes, inches
 
 
-def _label_through(labeller: Labeller, sketch: Sketch, hidden: Sequence[Label], view: View) -> int:
+def _label_through(labeller: Labeller, sketch: Sketch, hidden: Sequence[Label], view: Viewpoint) -> int:
     """Number the patches, and put the labels that no outer view has. Returns how many found no room."""
     font_size = 9 if len(sketch.patches) <= _FEW_PATCHES else 7
     missing = 0
@@ -117,7 +117,7 @@ def _label_through(labeller: Labeller, sketch: Sketch, hidden: Sequence[Label], 
     return missing
 
 
-def _views(sides: Array) -> tuple[View, View]:
+def _views(sides: Array) -> tuple[Viewpoint, Viewpoint]:
     """z points up, unless the domain is long. Then it lies across the picture."""
     eye = np.array([0.72, -0.52, 0.46])
     vertical = np.array([0.0, 0.0, 1.0])
@@ -126,10 +126,12 @@ def _views(sides: Array) -> tuple[View, View]:
         vertical = np.roll(vertical, sides.argmax())
     eye /= np.linalg.norm(eye)
     right = np.cross(vertical, eye) / np.linalg.norm(np.cross(vertical, eye))
-    return View(np.array([right, np.cross(eye, right), eye])), View(np.array([-right, np.cross(eye, right), -eye]))
+    return Viewpoint(np.array([right, np.cross(eye, right), eye])), Viewpoint(
+        np.array([-right, np.cross(eye, right), -eye])
+    )
 
 
-def _frame(axes: Axes, sketch: Sketch, view: View, inches: float) -> Labeller:
+def _frame(axes: Axes, sketch: Sketch, view: Viewpoint, inches: float) -> Labeller:
     """Sets the limits, and draws the directions of x, y and z in a corner."""
     cloud = view.flat(sketch.cloud)
     margin = _MARGIN / inches
@@ -144,13 +146,13 @@ def _frame(axes: Axes, sketch: Sketch, view: View, inches: float) -> Labeller:
     return Labeller(axes)
 
 
-def _label_visible(labeller: Labeller, label: Label, sketch: Sketch, skin: Skin, view: View) -> bool:
+def _label_visible(labeller: Labeller, label: Label, sketch: Sketch, skin: Skin, view: Viewpoint) -> bool:
     points = view.flat(skin.visible_points(label.faces, view.frame))
     places = [(point, np.zeros(2)) for point in points] + [(point, 2 * way) for point in points[:1] for way in _WAYS]
     return bool(places) and labeller.face(label.text, places, sketch.colour(label.faces[len(label.faces) // 2]), 8)
 
 
-def _draw_through(axes: Axes, sketch: Sketch, skin: Skin, view: View) -> None:
+def _draw_through(axes: Axes, sketch: Sketch, skin: Skin, view: Viewpoint) -> None:
     axes.set_title("seen through", **_TITLE)
     few = len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH
     _veil(axes, view.flat(skin.quads), [to_rgb("0.55")], 0.08)

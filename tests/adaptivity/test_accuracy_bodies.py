@@ -7,6 +7,8 @@ from random_bodies import random_body
 
 import parhodge
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("PARHODGE_TEST_BODIES", 0))) or [1, 2, 3, 8, 10, 16, 20, 21, 22, 29, 109, 135]
 """`make test-estimates` takes the first 200. The few have every family, both orders and both Hodge operators."""
 PEAKS = ("e_peak_v_per_m", "b_peak_t")

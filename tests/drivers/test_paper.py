@@ -13,6 +13,8 @@ from drivers.paper.jobs import Job
 from drivers.paper.matrices import matrix_figures
 from parhodge import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_reduced_run_writes_its_figures_and_tables_and_fails_on_a_wrong_slope(tmp_path):
     words = [sys.executable, "-m", "drivers.paper", "--reduced", tmp_path]

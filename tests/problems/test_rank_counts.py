@@ -9,6 +9,8 @@ from harness import ROOT, execute, json_of
 
 import parhodge
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = Path(__file__).with_name("on_ranks.py")
 CASES = runpy.run_path(str(SCRIPT))["CASES"]
 

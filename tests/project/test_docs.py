@@ -11,6 +11,8 @@ from harness import ENVIRONMENT, ROOT, execute
 
 from drivers.spectra import sector_eigenvalues
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

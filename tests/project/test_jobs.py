@@ -13,6 +13,8 @@ from workflows.faults.support import LIMIT, PROGRAMS, names_in, succeeded
 
 import parhodge
 
+pytestmark = pytest.mark.slow
+
 JOBS = ROOT / "jobs"
 CASE = "my cases/a b.toml"
 

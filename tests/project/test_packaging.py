@@ -14,6 +14,8 @@ from harness import COMMAND, ROOT, example, execute, json_of
 import parhodge
 from parhodge.base.environment.libraries import debian_module_folders
 
+pytestmark = pytest.mark.slow
+
 PIP = [sys.executable, "-m", "pip", "-q"]
 DEBIANS_PYTHON = sys.base_prefix == "/usr" and bool(debian_module_folders("petsc"))
 on_debian = pytest.mark.skipif(not DEBIANS_PYTHON, reason="these steps need Debian's Python and packages")

@@ -12,7 +12,7 @@ from parhodge.base.parallel.watch import say
 from parhodge.discrete.forms.pairing import pairing, pairing_inverse
 from parhodge.problems.discretisation import Discretisation
 from parhodge.solvers.linear import solve_linear
-from parhodge.solvers.planning.plan import Step, without_factors
+from parhodge.solvers.planning.plan import PlanStep, without_factors
 from parhodge.solvers.preconditioners import Preconditioner
 from parhodge.solvers.tracking import Tracker
 
@@ -82,7 +82,7 @@ class LinearSolve:
                 shift = REGULARISATION * float(self._preconditioner.eigenvalues(1)[0])
             return self._pencil.factors(self._discrete, shift).solve
 
-    def _iterate(self, step: Step, precondition: Action, x: PETSc.Vec) -> float:
+    def _iterate(self, step: PlanStep, precondition: Action, x: PETSc.Vec) -> float:
         discrete = self._discrete
         pencil = self._pencil
         if self._is_untested:

@@ -18,7 +18,7 @@ from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.pencils.base import FactorablePencil
 from parhodge.solvers.pencils.ritz import Eigenpairs
 from parhodge.solvers.planning.costs import dense_eigensolver
-from parhodge.solvers.planning.plan import Method, Step, When, without_factors
+from parhodge.solvers.planning.plan import Method, PlanStep, When, without_factors
 from parhodge.solvers.preconditioners import Preconditioner
 from parhodge.solvers.tracking import Tracker
 
@@ -36,7 +36,7 @@ def find_modes(
     pencil: FactorablePencil,
     wanted: Wanted,
     start: Start,
-    steps: Sequence[Step],
+    steps: Sequence[PlanStep],
     preconditioner: Preconditioner,
     tracker: Tracker,
 ) -> Modes:
@@ -54,7 +54,7 @@ def find_modes(
 
 
 def _follow(
-    steps: list[Step], pencil: FactorablePencil, wanted: Wanted, start: Start, outlook: Outlook, tracker: Tracker
+    steps: list[PlanStep], pencil: FactorablePencil, wanted: Wanted, start: Start, outlook: Outlook, tracker: Tracker
 ) -> Candidates:
     while True:  # the last step of a plan has no condition and never yields
         step, *steps = steps
@@ -71,7 +71,7 @@ def _follow(
             say(pencil.space.comm, f"{error}; iterating instead")
 
 
-def _eigensolver(step: Step, outlook: Outlook, tracker: Tracker) -> Eigensolver[FactorablePencil]:
+def _eigensolver(step: PlanStep, outlook: Outlook, tracker: Tracker) -> Eigensolver[FactorablePencil]:
     match step.method:
         case Method.DENSE:
             return Dense(outlook)

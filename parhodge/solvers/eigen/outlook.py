@@ -23,7 +23,7 @@ TRIAL_ITERATIONS = 60
 """A preconditioner that does not reach that tolerance in these iterations will make Davidson's method crawl."""
 
 
-class Trial(NamedTuple):
+class TrialSolve(NamedTuple):
     """What one preconditioned solve with A + s B has shown."""
 
     is_definite: bool
@@ -62,7 +62,7 @@ class Outlook:
         return Guesses(rows, values)
 
     @cached_property
-    def trial(self) -> Trial:
+    def trial(self) -> TrialSolve:
         """Whether A + s B looks positive definite, and whether the preconditioner solves it quickly."""
         pencil = self.preconditioner.pencil
         with Owner() as temporary:
@@ -71,4 +71,4 @@ class Outlook:
             values, converged = ritz_values(
                 pencil.space, matrix, precondition, False, TRIAL_TOLERANCE, TRIAL_ITERATIONS
             )
-        return Trial(is_definite=bool(values.real.min() > 0), is_quick=converged)
+        return TrialSolve(is_definite=bool(values.real.min() > 0), is_quick=converged)

@@ -48,7 +48,7 @@ class When(Enum):
     """A trial solve with the preconditioner did not converge."""
 
 
-class Step(NamedTuple):
+class PlanStep(NamedTuple):
     """One entry of a plan."""
 
     method: Method
@@ -71,7 +71,7 @@ class SolverPlan(NamedTuple):
     """The first step whose condition holds is taken. If it runs out of patience or of factors, a later one follows."""
 
     preconditioner: PreconditionerPlan
-    steps: tuple[Step, ...]
+    steps: tuple[PlanStep, ...]
     inner_patience: float
     """The iterations of a solve inside `l2` after which later ones use a factorisation."""
     advice: str = ""
@@ -92,6 +92,6 @@ class SolverPlan(NamedTuple):
         return [step.method for step in self.steps if step.when in (When.ALWAYS, When.NO_EXACT_START)]
 
 
-def without_factors(steps: list[Step]) -> list[Step]:
+def without_factors(steps: list[PlanStep]) -> list[PlanStep]:
     """What is left to try once a factorisation has failed: the steps that neither factor nor yield to one that does."""
     return [step for step in steps if not step.method.factors and step.patience is None]

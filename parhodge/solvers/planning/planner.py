@@ -11,7 +11,7 @@ from parhodge.discrete.mesh.factor_cost import FactorCost, factor_cost
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain import Material
 from parhodge.solvers.planning.costs import davidson_seconds, factor_bytes, shift_invert_seconds
-from parhodge.solvers.planning.plan import Capabilities, Method, PreconditionerPlan, SolverPlan, Step, When
+from parhodge.solvers.planning.plan import Capabilities, Method, PlanStep, PreconditionerPlan, SolverPlan, When
 from parhodge.solvers.planning.separable import misfit
 from parhodge.solvers.planning.spectrum import expected_modes
 
@@ -36,9 +36,9 @@ PATIENCE = 400
 INNER_PATIENCE = 30
 """The same for a solve inside `l2`."""
 
-DENSE_IF_SMALL = Step(Method.DENSE, When.SMALL)
-ONLY_SHIFT_INVERT = (DENSE_IF_SMALL, Step(Method.SHIFT_INVERT))
-ONLY_DAVIDSON = (DENSE_IF_SMALL, Step(Method.DAVIDSON))
+DENSE_IF_SMALL = PlanStep(Method.DENSE, When.SMALL)
+ONLY_SHIFT_INVERT = (DENSE_IF_SMALL, PlanStep(Method.SHIFT_INVERT))
+ONLY_DAVIDSON = (DENSE_IF_SMALL, PlanStep(Method.DAVIDSON))
 FACTORED_EIGENPROBLEM = SolverPlan(PreconditionerPlan("factors"), ONLY_SHIFT_INVERT, inner_patience=0.0)
 """The plan for a pencil of assembled blocks, which has no preconditioner but its own factors."""
 
@@ -89,7 +89,7 @@ class Planner:
     def for_linear_system(self) -> SolverPlan:
         """For (A + B) x = b, or A x = b."""
         if self._equation.asked == "direct":
-            return self._plan(self._is_fast, [Step(Method.FACTORS)])
+            return self._plan(self._is_fast, [PlanStep(Method.FACTORS)])
         return self._plan(self._is_fast, self._iterations(Method.ITERATION, rescue=Method.FACTORS))
 
     def for_modes(self, selection: Selection, digits: float) -> SolverPlan:
@@ -98,7 +98,7 @@ class Planner:
         steps = list(ONLY_SHIFT_INVERT)
         if equation.asked != "direct":
             steps = [DENSE_IF_SMALL]
-            steps += [Step(Method.SHIFT_INVERT, when) for when in self._reasons_to_factor(selection, digits)]
+            steps += [PlanStep(Method.SHIFT_INVERT, when) for when in self._reasons_to_factor(selection, digits)]
             steps += self._iterations(Method.DAVIDSON, rescue=Method.SHIFT_INVERT)
         is_rough = self._is_fast and equation.k > 0 and misfit(self._mesh, equation.k, equation.beta) > ROUGH_FIT
         return self._plan(self._is_fast, steps, low_order_potentials=is_rough)
@@ -127,15 +127,15 @@ class Planner:
         iterating = davidson_seconds(unknowns, modes, digits, self._grading, self._is_fast)
         return shift_invert_seconds(self._own_factors, unknowns, modes) < iterating
 
-    def _iterations(self, method: Method, rescue: Method) -> list[Step]:
+    def _iterations(self, method: Method, rescue: Method) -> list[PlanStep]:
         """An iteration. If it can, it yields to a factorisation when it is slow, and goes on if that fails."""
         # With symmetry an iteration gets there in the end; without, it may not.
         limit = CHEAP_FACTORS if self._symmetric else LARGEST_FACTORS
         if self._may_factor(limit) and self._equation.max_iterations > PATIENCE:
-            return [Step(method, patience=PATIENCE), Step(rescue), Step(method)]
-        return [Step(method)]
+            return [PlanStep(method, patience=PATIENCE), PlanStep(rescue), PlanStep(method)]
+        return [PlanStep(method)]
 
-    def _plan(self, fast: bool, steps: list[Step], low_order_potentials: bool = False) -> SolverPlan:
+    def _plan(self, fast: bool, steps: list[PlanStep], low_order_potentials: bool = False) -> SolverPlan:
         preconditioner = PreconditionerPlan(
             "fast" if fast else "low_order", self._factors_low_order, low_order_potentials
         )

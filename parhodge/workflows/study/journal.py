@@ -17,8 +17,8 @@ from parhodge.version import __version__
 def files_read(case: Case) -> list[tuple[str, Path]]:
     """The files that a run of the case reads, each with the key that names it."""
     files = [("geometry.file", path) for path in case.inputs]
-    if case.transient is not None and case.transient.initial_result is not None:
-        files.append(("problem.initial_result", case.transient.initial_result))
+    if case.kind_settings is not None:
+        files += case.kind_settings.files()
     return files
 
 

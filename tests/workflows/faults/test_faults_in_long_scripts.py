@@ -7,6 +7,8 @@ from workflows.faults.support import program, succeeded
 
 import parhodge
 
+pytestmark = pytest.mark.slow
+
 
 def test_200_solves_neither_hang_nor_grow(tmp_path):
     for gained in json_of(program("many_solves", ranks=2, cwd=tmp_path)):

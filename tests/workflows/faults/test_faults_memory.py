@@ -11,6 +11,8 @@ from parhodge import InputError
 from parhodge.workflows.loading import load_case
 from parhodge.workflows.run import memory
 
+pytestmark = pytest.mark.slow
+
 GB = 10**9
 UNLIMITED_V1 = 9223372036854771712
 TREES = {
