@@ -43,10 +43,23 @@ def faults_of_mode(summary, tight, mode):
             yield f"{key}: {error:.1%} off"
 
 
+def faults(summary, tight):
+    modes = range(len(summary["cavity"]))
+    return [f"mode {mode + 1}, {fault}" for mode in modes for fault in faults_of_mode(summary, tight, mode)]
+
+
+def faults_of_body(case, summary, tight):
+    """A run may end far below its request, and then the error that shows can be the reference's own."""
+    finest = min(summary["error_estimates"])
+    if faults(summary, tight) and max(tight["error_estimates"]) > finest / 10:
+        tight = parhodge.solve(case, settings={"problem.accuracy": finest / 30, "problem.hodge": "mass"}).summary
+    return faults(summary, tight)
+
+
 @pytest.mark.timeout(1800)  # the tight solve of a sharp dielectric beside a small fillet takes minutes
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_body(seed):
     case = random_body(seed)
-    summary, tight = parhodge.solve(case).summary, far_tighter(case)
-    modes = range(case["problem"]["modes"])
-    assert [f"mode {mode + 1}, {fault}" for mode in modes for fault in faults_of_mode(summary, tight, mode)] == []
+    summary = parhodge.solve(case).summary
+    assert len(summary["cavity"]) == case["problem"]["modes"]
+    assert faults_of_body(case, summary, far_tighter(case)) == []

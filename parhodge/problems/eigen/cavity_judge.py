@@ -61,6 +61,11 @@ class CavityJudge:
         """Of the last stage, guards included."""
         self._corner_span = 1.0
         """Its longest span at a strong singularity."""
+        metal = planner.case.cavity.walls
+        self.has_sharp_metal = any(
+            corner.exponent < 1 and metal.intersection(corner.walls) for corner in planner.corners
+        )
+        """Whether a peak on the walls may have no bound."""
 
     def judge(
         self, result: EigenResult, wanted: Array, fields: SpaceFields, modes: ModeErrors, history: StageHistory

@@ -104,7 +104,7 @@ class EigenJudge(Judge):
             believed=guards.closed and is_confirmed and not stage.unresolved,
             wished=settling_errors(self.case, values, allowed, stage.discrete.checked.unknowns),
             peaks=cavity.peaks,
-            probes_corners=bool(cavity.figure_errors),
+            probes_corners=bool(cavity.figure_errors) and self._cavity.has_sharp_metal,
             unused=self._unused_classes(found, lines, guards),
         )
         self._guards = guards

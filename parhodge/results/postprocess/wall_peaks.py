@@ -19,6 +19,10 @@ Next to a singular corner of the map, such as the disk's, the error of a field i
 ON_AXIS = 1e-9
 NEAR_AXIS = 0.02
 """As shares of a patch's largest radius: the round-off of a corner on the axis, and how far the axis spoils a curl."""
+BESIDE_AXIS = 1e-3
+SQUARE_ON = 0.05
+"""Peaks are not read within this share of a patch's largest radius from the axis, where the wall's slope is below this.
+The field is level there, so nothing is missed. But no energy holds it, so tiny spans can give it any error."""
 FEW_SPANS = 16
 """On fewer, a span may be so long that 2 (p + 1) points along it would miss a peak by a per cent."""
 
@@ -41,7 +45,13 @@ class WallReader:
             area = [area[1], 0.0, area[0]]
         size = np.sqrt(dot(area, area))
         self._normal = [entry / size for entry in area] if len(area) == 3 else None
-        self._off_axis = _off_axis(case, chunk) if body else None
+        self._off_axis = None
+        if body and self._normal:
+            least, most = _radii(case, chunk)
+            radius = metric.x[1]
+            self._off_axis = (least > ON_AXIS * most) | (radius > NEAR_AXIS * most)
+            is_level = (radius < BESIDE_AXIS * most) & (np.abs(self._normal[0]) < SQUARE_ON)
+            self.well_shaped = self.well_shaped & ~is_level
 
     def squares(self, modes: slice) -> Array:
         """Of E and of the tangential gamma curl E, the largest in time. They are zero where the map is ill shaped.
@@ -55,19 +65,16 @@ class WallReader:
         found = np.where(self.well_shaped, squares, 0.0)
         found = found.reshape(len(electric), 2, *found.shape[1:])
         if self._off_axis is not None:
+            # Near the axis, the part of a curl that goes with sin has its error divided by r. The other part stands in
+            # for it there, since on the axis the two are equally large.
             found[1, 1] = np.where(self._off_axis, found[1, 1], found[0, 1])
         return found
 
 
-def _off_axis(case: Case, chunk: Chunk) -> Array:
-    """Whether each point of a section lies clear of the axis.
-
-    Nearer to it, the part of a curl that goes with sin has its error divided by r. The other part stands in for it
-    there, since on the axis the two are equally large.
-    """
+def _radii(case: Case, chunk: Chunk) -> tuple[Array, Array]:
+    """The least and the greatest radius of the corners of each of a section's patches."""
     radii = case.domain.patches.positions(chunk.patches, [np.array([0.0, 1.0])] * 2)[..., 1]
-    least, most = (extreme(radii, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
-    return (least > ON_AXIS * most) | (chunk.metric.x[1] > NEAR_AXIS * most)
+    return radii.min(axis=(1, 2), keepdims=True), radii.max(axis=(1, 2), keepdims=True)
 
 
 def wall_peaks(case: Case, fields: SpaceFields) -> Array:
