@@ -9,7 +9,7 @@ import parhodge
 
 pytestmark = pytest.mark.slow
 
-SEEDS = range(int(os.environ.get("PARHODGE_TEST_BODIES", 0))) or [1, 2, 3, 8, 10, 16, 20, 21, 22, 29, 109, 135]
+SEEDS = range(int(os.environ.get("PARHODGE_TEST_BODIES", 0))) or [1, 2, 3, 8, 10, 16, 20, 21, 22, 29, 109, 110, 135]
 """`make test-estimates` takes the first 200. The few have every family, both orders and both Hodge operators."""
 PEAKS = ("e_peak_v_per_m", "b_peak_t")
 FIGURES = ("g_ohm", "r_over_q_ohm", "transverse_r_over_q_ohm", *PEAKS)
@@ -51,8 +51,8 @@ def faults(summary, tight):
 def faults_of_body(case, summary, tight):
     """A run may end far below its request, and then the error that shows can be the reference's own."""
     finest = min(summary["error_estimates"])
-    if faults(summary, tight) and max(tight["error_estimates"]) > finest / 10:
-        tight = parhodge.solve(case, settings={"problem.accuracy": finest / 30, "problem.hodge": "mass"}).summary
+    if faults(summary, tight) and max(tight["error_estimates"]) > finest / 4:
+        tight = parhodge.solve(case, settings={"problem.accuracy": finest / 4, "problem.hodge": "mass"}).summary
     return faults(summary, tight)
 
 

@@ -13,7 +13,7 @@ from parhodge.adaptivity.next_mesh import NEARLY_MET
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.problems.eigen.figure_errors import Evidence, figure_estimates
-from parhodge.problems.eigen.peak_errors import Peaks, peak_errors
+from parhodge.problems.eigen.peak_errors import Peaks, axis_looseness, peak_errors
 from parhodge.results.model import CavityFigures, EigenResult, FigureErrors
 from parhodge.results.postprocess.space_fields import SpaceFields
 
@@ -96,6 +96,7 @@ class CavityJudge:
                 graded=went_deeper,
                 wall_loss_doubt=cavity.loss_doubts[mode] if cavity.loss_doubts else None,
                 wall_loss_recovered=case.body is not None and case.problem.hodge == "mass",
+                axis_looseness=axis_looseness(self._planner),
             )
             before = figures_before[modes.before[mode]] if modes.before[mode] >= 0 else None
             figure_errors.append(figure_estimates(cavity.modes[mode], before, evidence))

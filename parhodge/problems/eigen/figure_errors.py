@@ -50,6 +50,8 @@ class Evidence(NamedTuple):
     """The summary's word for a wall loss that cannot be trusted."""
     wall_loss_recovered: bool
     """Whether the wall loss comes from Galerkin's residuals, and not from the field's own values on the wall."""
+    axis_looseness: float
+    """How many times larger than Galerkin's the error of the field along the beam is."""
 
 
 def figure_estimates(now: CavityFigures, before: CavityFigures | None, evidence: Evidence) -> FigureErrors:
@@ -91,7 +93,7 @@ def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: fl
 
     field_error = evidence.error**0.5
     along_beam = any(part in key for part in LINE_FIGURES)
-    share = line_share if along_beam else INTEGRAL_SHARE
+    share = line_share * evidence.axis_looseness if along_beam else INTEGRAL_SHARE
     least = share * field_error
     if key in WALL_LOSS_FIGURES:
         wall_share = RECOVERED_WALL_SHARE if evidence.wall_loss_recovered else WALL_SHARE

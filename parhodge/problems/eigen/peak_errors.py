@@ -33,6 +33,8 @@ AT_THE_END = 1.5
 """The terms that are missing spoil the last of those that are there, and at an element's end all their errors add."""
 ON_THE_AXIS = 4.0
 """Next to no energy holds the field on an axis in place, so its error is so many times the root of the eigenvalue's."""
+LAGGING_ON_THE_AXIS = 4.0
+"""`l2` gives the functions on an axis less mass still, as its dual weight there is 1 / r. Its errors grow by this."""
 VANISHING_VOLUME = 0.06
 """Of an element's largest. The Gauss point nearest to an axis has less than this."""
 SAME_BREAK = 1e-12
@@ -84,12 +86,18 @@ def peak_errors(planner: MeshPlanner, fields: SpaceFields, starts: Array, energy
     shares = _span_shares(comm, groups, highest[0], starts[-1])
 
     at_corner, on_axis = (highest[1:] >= highest[0]) & (highest[0] > 0)
-    shares = np.where(on_axis[..., None], np.maximum(shares, ON_THE_AXIS**2 * energy_errors), shares)
+    least_on_axis = (ON_THE_AXIS * axis_looseness(planner)) ** 2 * energy_errors
+    shares = np.where(on_axis[..., None], np.maximum(shares, least_on_axis), shares)
     if planner.classes.lagging:
         # Its dual mass carries errors from afar along the axis. Grading towards the peak only sharpens their ripple.
         spread = energy_errors / np.maximum(energy_errors.sum(axis=-1, keepdims=True), ALMOST_ZERO)
         shares = np.where(on_axis[..., None], shares.sum(axis=-1, keepdims=True) * spread, shares)
     return Peaks(np.sqrt(shares.sum(axis=-1)), shares, at_corner, highest[0])
+
+
+def axis_looseness(planner: MeshPlanner) -> float:
+    """How many times larger than Galerkin's the field's error on an axis is, at the same error of the eigenvalue."""
+    return LAGGING_ON_THE_AXIS if planner.classes.lagging else 1.0
 
 
 def _highest_strengths(comm: MPI.Comm, groups: Sequence[_Elements], modes: int) -> Array:
