@@ -68,7 +68,7 @@ def assert_installs_and_runs(placeholder, requirement, folder):
     python, command = (folder / "parhodge-env" / "bin" / name for name in ("python", "parhodge"))
     kernel = output_of(python, "-c", "from parhodge.discrete.kernels import _compiled as c; print(c.__file__)", **there)
     assert kernel.startswith(str(folder / "parhodge-env"))
-    assert (Path(kernel).parents[1] / "py.typed").exists()
+    assert (Path(kernel).parents[2] / "py.typed").exists()
     assert re.search("HDF5.*; parallel", output_of(command, "doctor", ranks=2, **there))
     assert output_of(python, "script.py", **there)
     (folder / "poisson.toml").write_text(output_of(command, "example", "poisson", **there))
