@@ -10,6 +10,7 @@ from scipy import constants, linalg, special
 
 import parhodge
 from parhodge.case.writer import to_toml
+from parhodge.problems.eigen import cavity_modes
 
 IMPEDANCE = constants.mu_0 * constants.c
 SIZE = np.array([30.0, 20.0, 8.0])
@@ -75,6 +76,13 @@ def test_a_pair_that_the_mesh_splits_is_turned():
 def test_a_pair_that_a_coarse_mesh_splits_widely_is_warned_of():
     geometry = SKEWED_BOX | {"regions": [{"name": "part", "outline": [[0, 0], [5, 0], [25, 20], [0, 20]]}]}
     assert any("may come mixed" in warning for warning in solved(geometry, (3, 1), band=BAND)["warnings"])
+
+
+def test_a_pair_that_stays_unturned_on_a_chosen_mesh_is_warned_of(monkeypatch):
+    """Chosen meshes split this pair too little for the warning, so here no split is narrow enough to be turned."""
+    monkeypatch.setattr(cavity_modes, "WIDEST", 0.0)
+    warnings = solved(SKEWED_BOX, frequency="20.8 GHz", modes=2, accuracy=1e-2)["warnings"]
+    assert any("may come mixed" in warning and "finer accuracy" in warning for warning in warnings)
 
 
 def test_close_modes_that_the_mesh_tells_apart_stay_as_they_are():

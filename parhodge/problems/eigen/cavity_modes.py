@@ -72,8 +72,13 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     )
 
 
-def mixing_warning(case: Case, found: Spectrum, physical: Array) -> Diagnostic | None:
-    """Collective. A warning of two modes that were too far apart to be turned, though the mesh cannot part them."""
+def mixing_warning(
+    case: Case, found: Spectrum, physical: Array, known_errors: Array | None = None
+) -> Diagnostic | None:
+    """Collective. A warning of two modes that were too far apart to be turned, though the mesh cannot part them.
+
+    The errors of the eigenvalues are estimated here, unless a judge has them. Those spare most looks at the walls.
+    """
     kinds = _kinds(found)
     asked = _asked_modes(case, found)
     pairs = [
@@ -82,6 +87,8 @@ def mixing_warning(case: Case, found: Spectrum, physical: Array) -> Diagnostic |
         for j in range(i + 1, min(i + 1 + PARTNERS, len(physical)))
         if WIDEST < physical[j] / physical[i] - 1 <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
     ]
+    if known_errors is not None:
+        pairs = [(i, j) for i, j in pairs if physical[j] / physical[i] - 1 < known_errors[[i, j]].max()]
     if not pairs or not case.cavity.walls:
         return None
     loss = wall_matrix(case, found.fields(), physical, pairs)
@@ -89,8 +96,8 @@ def mixing_warning(case: Case, found: Spectrum, physical: Array) -> Diagnostic |
     if not coupled:
         return None
     places = np.unique(coupled)
-    some = found.take(places)
-    errors = dict(zip(places.tolist(), eigenvalue_errors(case, some)))
+    own_errors = eigenvalue_errors(case, found.take(places)) if known_errors is None else known_errors[places]
+    errors = dict(zip(places.tolist(), own_errors))
     for i, j in coupled:
         if physical[j] / physical[i] - 1 < max(errors[i], errors[j]) < np.inf:
             assert case.metres_per_unit is not None

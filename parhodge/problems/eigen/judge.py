@@ -14,11 +14,14 @@ from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.indicators import Indicators, indicators
 from parhodge.adaptivity.shares import error_shares
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
 from parhodge.problems.eigen.band_ends import edge_warning, settling_errors
 from parhodge.problems.eigen.cavity_judge import CavityJudge, ModeErrors, rough_peak_warning
+from parhodge.problems.eigen.cavity_modes import mixing_warning
 from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.first_mesh import parts_for_wave
+from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.guards import DOUBT, Guards, matches, roles
 from parhodge.problems.judge import Judge, Stage, ToleranceRule, Verdict
 from parhodge.problems.start import EarlierForms
@@ -113,13 +116,21 @@ class EigenJudge(Judge):
         edge_doubt = edge_warning(self.case, values, DOUBT * modes.errors)
         if self._asked.band is not None and (edge_doubt or not estimate.believed):
             reported = replace(reported, count_proved=False)
+        warnings = (self._mixing_warning(stage, result, modes.errors), edge_doubt, rough_peak_warning(estimate))
         return Verdict(
             estimate=estimate,
             outcome=replace(stage.outcome, result=reported, forms=forms),
             errors=within_clusters(values, modes.errors)[wanted] / self._per_request,
             figure_errors=cavity.figure_errors,
-            diagnostics=[warning for warning in (edge_doubt, rough_peak_warning(estimate)) if warning],
+            diagnostics=[warning for warning in warnings if warning],
         )
+
+    def _mixing_warning(self, stage: Stage, result: EigenResult, errors: Array) -> Diagnostic | None:
+        if result.cavity is None:
+            return None
+        values = result.eigenvalues.real
+        found = Spectrum(values, result.residuals, proved=False, forms=stage.outcome.forms, labels=result.labels)
+        return mixing_warning(stage.discrete.case, found, values, errors)
 
     def _mode_errors(self, result: EigenResult, shares: Array, lines: Sequence[AxisClass]) -> ModeErrors:
         """From the indicators, and for the modes that the stage before had too, from how far they have moved."""

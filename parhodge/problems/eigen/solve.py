@@ -11,6 +11,7 @@ from parhodge.case import Case
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.band_margin import with_margin, without_margin
 from parhodge.problems.eigen.cavity_modes import mixing_warning, turned_by_losses, with_whole_clusters
+from parhodge.problems.eigen.checks import chooses_mesh
 from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.search import ModeSearch
 from parhodge.problems.outcome import Outcome
@@ -44,7 +45,8 @@ def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outco
     if is_cavity:
         with discrete.phase("cavity"):
             found = turned_by_losses(discrete, found, _physical(case, found.values), wanted)
-            if warning := mixing_warning(case, found, _physical(case, found.values)):
+            has_no_judge = not chooses_mesh(case)
+            if has_no_judge and (warning := mixing_warning(case, found, _physical(case, found.values))):
                 discrete.warn(warning)
     found = _without_idle_imaginary_parts(case, without_margin(discrete, found))
     for diagnostic in (*dict.fromkeys(tracker.diagnostics), *_doubts(case, found)):
