@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from parhodge.base.arrays import Array
 from parhodge.geometry.domain.cover import Cover
 from parhodge.geometry.domain.patch_maps import PatchMaps
-from parhodge.geometry.maps.inverse import locate
+from parhodge.geometry.maps.inverse import InverseMap
 
 
 class Places(NamedTuple):
@@ -27,10 +27,14 @@ class Patches(PatchMaps):
         """Where points of shape (points, n) lie. One on an interface counts as in the patch with the lowest number."""
         if len(self) > 1:
             return Places(*self.cover.locate(points))
-        parameters, inside = locate(self.maps[0], points)
+        parameters, inside = self._only_inverse.locate(points)
         return Places(np.zeros(len(inside), dtype=np.intp), parameters, inside)
 
     @cached_property
     def cover(self) -> Cover:
         """The tiles that cover the patches, made when they are first needed."""
         return Cover(self)
+
+    @cached_property
+    def _only_inverse(self) -> InverseMap:
+        return InverseMap(self.maps[0])

@@ -1,6 +1,7 @@
 """Point location: the parameters that a map takes to given physical points."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,14 +52,28 @@ def locate(geometry: Geometry, points: ArrayLike) -> tuple[Array, Array]:
 
     An outside point gets the parameters of a point near it.
     """
-    targets = as_points(points, geometry.dimension)
-    if not len(targets):
-        return targets, np.empty(0, dtype=bool)
-    with np.errstate(all="ignore"):
-        locator = _Locator(geometry)
-        found = [locator.find(targets[start : start + BATCH]) for start in range(0, len(targets), BATCH)]
-    parameters, inside = map(np.concatenate, zip(*found))
-    return parameters, inside
+    return InverseMap(geometry).locate(points)
+
+
+class InverseMap:
+    """Finds points in one map. It keeps its seeds from call to call, as they cost more than a line of points does."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+
+    def locate(self, points: ArrayLike) -> tuple[Array, Array]:
+        """The parameters of points of shape (N, n), and whether each lies inside."""
+        targets = as_points(points, self._geometry.dimension)
+        if not len(targets):
+            return targets, np.empty(0, dtype=bool)
+        with np.errstate(all="ignore"):
+            found = [self._locator.find(targets[start : start + BATCH]) for start in range(0, len(targets), BATCH)]
+        parameters, inside = map(np.concatenate, zip(*found))
+        return parameters, inside
+
+    @cached_property
+    def _locator(self) -> "_Locator":
+        return _Locator(self._geometry)
 
 
 def as_points(points: ArrayLike, n: int) -> Array:
