@@ -91,7 +91,7 @@ def indicators(terms: Sequence[EnergyTerm], classes: Classes, starts: Array) -> 
             metric = complex_.metric(batch.patches, [rule.points for rule in rules], check=False)
             across = prod(along(rule.weights, b, len(rules)) for b, rule in enumerate(rules) if b != a)
             spans = classes.spans(starts, batch.patches, a, batch.spans[a])
-            at_once = max(BLOCK // (len(batch.patches) * prod(len(rule.points) for rule in rules)), 1)
+            at_once = _forms_at_once(batch, a, rules)
             for term in terms:
                 try:
                     weights = [[w if is_zero(w) else w * across for w in row] for row in term.weights(metric)]
@@ -164,6 +164,14 @@ def _rules(tables: Sequence[_Tables], a: int) -> list[_Rule]:
     rules = [table.across for table in tables]
     rules[a] = tables[a].along
     return rules
+
+
+def _forms_at_once(batch: Batch, a: int, rules: Sequence[_Rule]) -> int:
+    """How many forms fit in a block. Ranks that share the lines along `a` add up their blocks, so they must agree."""
+    values = len(batch.patches) * prod(len(rule.points) for rule in rules)
+    if a in batch.sharers:
+        values = max(batch.sharers[a].comm.allgather(values))
+    return max(BLOCK // values, 1)
 
 
 def _along_axis(

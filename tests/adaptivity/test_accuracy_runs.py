@@ -3,6 +3,7 @@
 import json
 import logging
 import signal
+import sys
 import tomllib
 
 import h5py
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 from accuracy_samples import asking
 from cases import box, eigen, l_shape, wavy
-from harness import command, json_of
+from harness import command, execute, json_of
 
 import parhodge
 from parhodge.base.errors import Interrupted
@@ -76,6 +77,18 @@ def test_three_ranks_choose_the_meshes_of_one(tmp_path, case):
     assert sizes(together) == sizes(alone)
     assert together["error_estimates"] == pytest.approx(alone["error_estimates"], rel=0.05)
     assert done.stderr.count("estimated error") == len(sizes(alone))
+
+
+@pytest.mark.parametrize("block", [1500, 5000])
+def test_ranks_of_unequal_size_judge_many_modes_in_the_same_blocks(tmp_path, block):
+    """Two ranks share nine spans. The blocks are made so small that these modes fill several, as they do in 3D."""
+    case = asking(wavy(2, 0.2), 1e-4, modes=12)
+    program = f"import parhodge.cli, parhodge.adaptivity.indicators as i; i.BLOCK = {block}; parhodge.cli.main()"
+    words = [sys.executable, "-c", program, "run", written(tmp_path, case), "--json"]
+    together = json_of(execute(words, ranks=2, cwd=tmp_path, timeout=60))
+    alone = parhodge.solve(case).summary
+    assert sizes(together) == sizes(alone)
+    assert together["error_estimates"] == pytest.approx(alone["error_estimates"], rel=0.05)
 
 
 class StopAt(logging.Handler):
