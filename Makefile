@@ -77,7 +77,7 @@ $(VENV)/ready-to-test: $(VENV)/ready
 
 # An environment that exists is added to. `create` would delete it, with all that its owner has put there.
 $(CONDA_ENV)/libraries: scripts/environment.yml
-	@command -v $(MICROMAMBA) >/dev/null || { echo "setup: this needs micromamba; see docs/install.md" >&2; exit 1; }
+	@command -v $(MICROMAMBA) >/dev/null || { echo "setup: this needs micromamba; see docs/start/install.md" >&2; exit 1; }
 	$(MICROMAMBA) $(if $(wildcard $(CONDA_ENV)/conda-meta),install,create) -q -y -p $(abspath $(CONDA_ENV)) \
 	  --override-channels -c conda-forge -f scripts/environment.yml
 	touch $@

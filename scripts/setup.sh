@@ -41,7 +41,7 @@ PYTHON
 }
 
 install_debian_packages() {
-  command -v apt-get >/dev/null || fail "no Python with petsc4py, slepc4py and mpi4py was found; see docs/install.md"
+  command -v apt-get >/dev/null || fail "no Python with petsc4py, slepc4py and mpi4py was found; see docs/start/install.md"
   local missing=() as_root=() package
   for package in "${debian_packages[@]}"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
@@ -49,7 +49,7 @@ install_debian_packages() {
   ((${#missing[@]})) || return 0
   echo "setup: installing the system packages ${missing[*]}"
   if ((EUID != 0)); then
-    command -v sudo >/dev/null || fail "that needs root. Have them installed, or see docs/install.md"
+    command -v sudo >/dev/null || fail "that needs root. Have them installed, or see docs/start/install.md"
     as_root=(sudo)
   fi
   "${as_root[@]}" apt-get update -qq || echo "setup: some package lists could not be refreshed; trying those at hand"
@@ -84,7 +84,7 @@ else
   install_debian_packages
 fi
 folders=$(library_folders "$python") ||
-  fail "$python must be 3.11 or newer and import petsc4py, slepc4py and mpi4py; see docs/install.md"
+  fail "$python must be 3.11 or newer and import petsc4py, slepc4py and mpi4py; see docs/start/install.md"
 
 # A virtual environment that hides the system's packages keeps doing so: they may be built on another NumPy.
 system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.base_prefix in site.PREFIXES))')
@@ -92,7 +92,7 @@ system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.b
 echo "$folders" >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/petsc-folders.pth"
 install_missing scipy h5py threadpoolctl tomlkit matplotlib
 # PyPI has Gmsh for some processors only, and only outlines need it.
-install_missing gmsh || echo "setup: going on without Gmsh, which most outlines need; see docs/install.md"
+install_missing gmsh || echo "setup: going on without Gmsh, which most outlines need; see docs/start/install.md"
 echo "setup: building parhodge"
 # Without --no-deps pip would not recognise Debian's parallel h5py, and would put a serial one in front of it.
 "$venv/bin/python" -m pip install -q --no-deps -e .

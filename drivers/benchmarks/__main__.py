@@ -29,7 +29,7 @@ NAMES = (
     "memory",
     "largest",
 )
-PAGE = ROOT / "docs" / "performance.md"
+PAGE = ROOT / "docs" / "inside" / "performance.md"
 
 
 def _succeeds(name: str, flags: list[str]) -> bool:
@@ -42,7 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m drivers.benchmarks", description="Each prints a Markdown table.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"by default all: {', '.join(NAMES)}")
     parser.add_argument("--repeats", type=int, default=3, help="runs whose median is taken")
-    parser.add_argument("--update-docs", action="store_true", help="also write the tables into docs/performance.md")
+    parser.add_argument("--update-docs", action="store_true", help="also write the tables into the manual")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(NAMES):
         parser.error(f"unknown benchmarks: {', '.join(sorted(unknown))}")

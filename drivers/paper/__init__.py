@@ -1,1 +1,1 @@
-"""Recomputes the numerical figures of the paper, and the tables of docs/paper.md."""
+"""Recomputes the numerical figures of the paper, and the tables of docs/inside/paper.md."""

@@ -43,12 +43,14 @@ def _reproduce(scratch: Path | None, resume: bool) -> int:
             example.result()
     finally:
         pool.shutdown(cancel_futures=True)
-    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "inside" / "paper.md").read_text(encoding="utf-8")
     # A table that was not measured is emptied, so that no old figure passes for a new one.
     page = with_tables(page, measured_tables(catalogue, results), others="Not measured.")
-    (docs / "paper.md").write_text(page, encoding="utf-8")
+    written = docs / "inside" / "paper.md"
+    written.parent.mkdir(exist_ok=True)
+    written.write_text(page, encoding="utf-8")
     failed = list(failures(catalogue, results))
     for message in failed:
         print(f"failed: {message}", file=sys.stderr)
-    print(f"wrote {docs / 'paper.md'} in {time.monotonic() - started:.0f} s; {len(failed) or 'no'} checks failed")
+    print(f"wrote {written} in {time.monotonic() - started:.0f} s; {len(failed) or 'no'} checks failed")
     return 1 if failed else 0

@@ -1,4 +1,4 @@
-"""The measured tables of docs/paper.md."""
+"""The measured tables of docs/inside/paper.md."""
 
 import platform
 import re

@@ -152,7 +152,7 @@ def test_a_plane_without_a_whole_wall(geometry, message):
 
 
 def test_the_examples_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs" / "domains.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "domains.md").read_text(encoding="utf-8")
     tables, finer = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", page, re.DOTALL))
     case = load_case(tables | finer)
     assert f"`{case.domain.describe()[0]}`" in page and case.warnings == ()

@@ -14,7 +14,7 @@ def printed(program):
 
 
 def test_every_table_of_the_page_has_a_benchmark_that_imports_and_the_reverse():
-    names = re.findall(r"<!-- measured: (\w+) -->", (ROOT / "docs" / "performance.md").read_text())
+    names = re.findall(r"<!-- measured: (\w+) -->", (ROOT / "docs" / "inside" / "performance.md").read_text())
     usage = execute([sys.executable, "-m", "drivers.benchmarks", "--help"], cwd=ROOT).stdout
     listed = re.search(r"by default all:(.*?)\n\n", usage, re.DOTALL)[1]
     assert sorted(names) == sorted(re.findall(r"\w+", listed))

@@ -20,7 +20,7 @@ def test_a_reduced_run_writes_its_figures_and_tables_and_fails_on_a_wrong_slope(
     words = [sys.executable, "-m", "drivers.paper", "--reduced", tmp_path]
     done = execute(words, cwd=ROOT)
     assert done.returncode == 0, done.stderr
-    page = (tmp_path / "paper.md").read_text(encoding="utf-8")
+    page = (tmp_path / "inside" / "paper.md").read_text(encoding="utf-8")
     slopes = re.search(r"ring 1 to 2, p = 3, C² \| (\S+) \(6\) \| (\S+) \(4\)", page).groups()
     assert list(map(float, slopes)) == pytest.approx([6, 4], abs=0.1)
     assert "ring 2 to 3, p = 3" not in page
@@ -31,7 +31,7 @@ def test_a_reduced_run_writes_its_figures_and_tables_and_fails_on_a_wrong_slope(
         file.write_text(re.sub(r'"error": [^,}]+', '"error": 0.5', file.read_text()))
     done = execute([*words, "--resume"], cwd=ROOT)
     assert done.returncode == 1 and "failed: wavy square, p = 3: mass has the slope" in done.stderr
-    assert "**failed**" in (tmp_path / "paper.md").read_text(encoding="utf-8")
+    assert "**failed**" in (tmp_path / "inside" / "paper.md").read_text(encoding="utf-8")
 
 
 def ideal_results(catalogue):
@@ -83,6 +83,6 @@ def test_only_marked_text_is_rewritten():
 
 
 def test_every_picture_in_the_docs_exists():
-    for page in ("paper.md", "visualisation.md"):
-        links = re.findall(r"\]\((figures/[^)]+)\)", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    for page in ("inside/paper.md", "guides/visualisation.md"):
+        links = re.findall(r"\]\(\.\./(figures/[^)]+)\)", (ROOT / "docs" / page).read_text(encoding="utf-8"))
         assert links and all((ROOT / "docs" / link).is_file() for link in links)

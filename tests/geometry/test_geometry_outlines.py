@@ -201,6 +201,6 @@ print(sorted(GMSH.fill(**triangle, graded=False, paired=False)[1][0]))
 
 
 def test_the_manuals_example_loads():
-    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "outlines.md").read_text(), re.DOTALL)[1]
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "reference" / "outlines.md").read_text(), re.DOTALL)[1]
     case = load_case(tomllib.loads(text))
     assert measures(case)[beta_by_patch(case)].sum() == pytest.approx(math.pi * 15**2 * 20, rel=1e-11)

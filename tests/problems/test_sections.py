@@ -248,7 +248,7 @@ def test_only_a_body_of_revolution_has_a_section_and_in_3d_it_gets_a_hint(caplog
 
 
 def test_the_manual_s_case():
-    (text,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "sections.md").read_text(), re.DOTALL)
+    (text,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "guides" / "sections.md").read_text(), re.DOTALL)
     summary = parhodge.solve(tomllib.loads(text)).summary
     assert summary["frequencies_hz"][:2] == pytest.approx([1165.714859e6, 1681.086757e6], rel=1e-5)
     assert summary["cavity"][0]["r_over_q_ohm"] == pytest.approx(161.633, rel=1e-3)

@@ -13,7 +13,7 @@ from drivers.spectra import sector_eigenvalues
 
 pytestmark = pytest.mark.slow
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*/*.md"))]
 
 
 def blocks(page, language):
@@ -42,21 +42,21 @@ def test_the_readme_script(tmp_path):
 
 
 def test_the_tutorial(tmp_path):
-    for block in blocks("docs/tutorial.md", "toml"):
+    for block in blocks("docs/start/tutorial.md", "toml"):
         (tmp_path / block.splitlines()[0].removeprefix("# ")).write_text(block)
-    shell("".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    shell("".join(blocks("docs/start/tutorial.md", "sh")), tmp_path)
     summary = json.loads(shell("parhodge show resonator.h5 --json", tmp_path))
     assert summary["frequencies_hz"][0] == pytest.approx(299_792_458 / 2 * (0.08**-2 + 0.05**-2) ** 0.5, rel=1e-6)
     ball = json.loads(shell("parhodge show ball.h5 --json", tmp_path))
     roots = [2.743707] * 3 + [3.870239] * 5  # of (x j_l(x))' for l = 1 and 2
     assert ball["frequencies_hz"] == pytest.approx([299_792_458 * x / (0.2 * math.pi) for x in roots], rel=3e-4)
     assert (tmp_path / "ball-domain.png").exists()
-    (tmp_path / "script.py").write_text("".join(blocks("docs/tutorial.md", "python")))
+    (tmp_path / "script.py").write_text("".join(blocks("docs/start/tutorial.md", "python")))
     assert shell("python script.py", tmp_path)
 
 
 def test_the_python_page(tmp_path):
-    (tmp_path / "script.py").write_text("".join(blocks("docs/python.md", "python")))
+    (tmp_path / "script.py").write_text("".join(blocks("docs/reference/python.md", "python")))
     own, built_in = map(float, re.findall(r"\d+\.\d+", shell("python script.py", tmp_path)))
     assert own == pytest.approx(built_in, rel=1e-4)
 
@@ -68,4 +68,4 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    assert page.name == "README.md" or page.relative_to(ROOT).as_posix() in PAGES[0].read_text()

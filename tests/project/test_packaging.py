@@ -56,11 +56,11 @@ def quick_compiler(folder):
 
 
 def assert_installs_and_runs(placeholder, requirement, folder):
-    """Follows docs/install.md, and then runs docs/python.md."""
+    """Follows docs/start/install.md, and then runs docs/reference/python.md."""
     setting_up, installing = (
-        next(block for block in blocks("install.md", "sh") if word in block) for word in ("-m venv", placeholder)
+        next(block for block in blocks("start/install.md", "sh") if word in block) for word in ("-m venv", placeholder)
     )
-    (folder / "script.py").write_text("".join(blocks("python.md", "python")))
+    (folder / "script.py").write_text("".join(blocks("reference/python.md", "python")))
     steps = setting_up + installing.replace(placeholder, shlex.quote(str(requirement)))
     there = {"cwd": folder, "env": {"PYTHONPATH": ""}}
     output_of("bash", "-ec", steps, cwd=folder, env=there["env"] | quick_compiler(folder))

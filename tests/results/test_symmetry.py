@@ -159,7 +159,8 @@ def test_half_of_an_elliptical_cavity():
 
 
 def test_the_example_of_the_manual():
-    text = re.search(r"## Symmetry.*?```toml\n(.*?)```", (ROOT / "docs/cavities.md").read_text(), re.DOTALL)[1]
+    page = (ROOT / "docs/reference/cavities.md").read_text()
+    text = re.search(r"## Symmetry.*?```toml\n(.*?)```", page, re.DOTALL)[1]
     wanted, _ = pillbox_figures(0.1, 0.06)
     assert picked(first_mode(tomllib.loads(text)), wanted) == pytest.approx(wanted, rel=1e-4)
 

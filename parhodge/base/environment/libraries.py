@@ -59,7 +59,7 @@ def numpy_mismatch_explained() -> Iterator[None]:
             f"a compiled library, such as petsc4py or h5py, was built for another NumPy than {np.__version__} in "
             f"{Path(np.__file__).parent}. Install the NumPy that it was built for, probably with "
             f"`{sys.executable} -m pip install 'numpy{other_versions}'`. "
-            f"With Debian's packages it is better to {_DEBIAN_STEPS}. See docs/install.md"
+            f"With Debian's packages it is better to {_DEBIAN_STEPS}. See docs/start/install.md"
         ) from None
 
 
@@ -75,5 +75,5 @@ def missing_libraries_explained() -> Iterator[None]:
         raise ParhodgeError(
             f"mpi4py, petsc4py and slepc4py are needed, and one does not import: {error}. On a cluster, load the "
             "site's modules. On Debian, install python3-petsc4py-real, python3-slepc4py-real and python3-mpi4py, "
-            f"{_DEBIAN_STEPS}. See docs/install.md"
+            f"{_DEBIAN_STEPS}. See docs/start/install.md"
         ) from error

@@ -1,4 +1,7 @@
-"""What readers and writers of parhodge's HDF5 files share. docs/output.md describes the layout. No MPI here."""
+"""What readers and writers of parhodge's HDF5 files share. No MPI here.
+
+docs/reference/output.md describes the layout.
+"""
 
 import errno
 import fcntl

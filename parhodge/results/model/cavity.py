@@ -1,4 +1,4 @@
-"""The figures of merit of a cavity's modes. docs/cavities.md defines them."""
+"""The figures of merit of a cavity's modes. docs/reference/cavities.md defines them."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self

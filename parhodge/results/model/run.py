@@ -70,7 +70,7 @@ class RunResult:
         return None if self.problem is None else self.problem.harmonics
 
     def summary(self) -> Summary:
-        """The JSON that `parhodge run --json` prints. docs/output.md describes it."""
+        """The JSON that `parhodge run --json` prints. docs/reference/output.md describes it."""
         summary: Summary = {
             "kind": self.kind,
             "unknowns": self.unknowns,

@@ -1,4 +1,4 @@
-"""The one place where preconditioners and solvers are chosen. docs/solvers.md has its rules as tables."""
+"""The one place where preconditioners and solvers are chosen. docs/reference/solvers.md has its rules as tables."""
 
 from functools import cached_property
 from math import inf
