@@ -40,6 +40,8 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
     if key == "outline":
         periodic = boundary.get("periodic") if isinstance(boundary, dict) else None
         return read_outline(table, periodic)
+    if key == "solids":
+        table.refuse(key, "this is not built yet")
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
         return _read_entries(table, folder)

@@ -45,10 +45,11 @@ class GeometrySource:
         if needs_section and self.build_section is not None:
             section = self.build_section(cutter)
         if self.build_patches is not None and not on_section:
-            return BuiltGeometry(self.build_patches(cutter), section, False, cutter)
-        assert section is not None
-        patch_set = section.patch_set if on_section else revolve(section)
-        return BuiltGeometry(patch_set, section, on_section, cutter)
+            patch_set = self.build_patches(cutter)
+        else:
+            assert section is not None
+            patch_set = section.patch_set if on_section else revolve(section)
+        return BuiltGeometry(patch_set, section, on_section, cutter, self.axis, self.centre, self.diagnostics)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,12 @@ class BuiltGeometry:
     """Whether `patch_set` is that of the section."""
     cutter: Cutter
     """Holds the cut, if there was one, for the next build of the same drawing."""
+    axis: list[list[float]] | None = None
+    centre: tuple[float, float] | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """These three are as in the source, except that those of solids are known only now."""
+    notes: tuple[str, ...] = ()
+    """How the geometry was read and cut, in lines for the log."""
 
     @property
     def dimension(self) -> int:

@@ -1,0 +1,74 @@
+"""The axis of a body of revolution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parhodge.base.arrays import Array, Entry
+from parhodge.geometry.maps.placement import rotation_to
+
+UPRIGHT = (0.0, 0.0, 1.0)
+_ON_AXIS = 1e-12
+"""A point is on a tilted axis if it misses it by less than this share of its coordinates, which is round-off."""
+
+
+@dataclass(frozen=True)
+class Centre:
+    """A line in space. The body's own coordinates are those of the case, turned so that z runs along that line."""
+
+    x: float = 0.0
+    y: float = 0.0
+    """Where the line lies, in the body's own coordinates."""
+    direction: tuple[float, ...] = UPRIGHT
+    """A unit vector in the case's coordinates."""
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> float:
+        return (self.x, self.y)[index]
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether the body's own coordinates are those of the case."""
+        return self.direction == UPRIGHT
+
+    @cached_property
+    def rotation(self) -> Array:
+        """Its columns are the body's own x, y and z axes."""
+        return rotation_to(self.direction)
+
+    def to_own(self, points: Array) -> Array:
+        """Points or vectors in the body's own coordinates, which are on the last axis."""
+        return points if self.is_upright else points @ self.rotation
+
+    def to_space(self, points: Array) -> Array:
+        """The inverse of `to_own`."""
+        return points if self.is_upright else points @ self.rotation.T
+
+    def entries_to_space(self, own: Sequence[Entry]) -> list[Entry]:
+        """As `to_space`, for three coordinates that broadcast against each other. Structural zeros stay."""
+        if self.is_upright:
+            return list(own)
+        return [_combination(row, own) for row in self.rotation.tolist()]
+
+    def entries_to_own(self, entries: Sequence[Entry]) -> list[Entry]:
+        """The inverse of `entries_to_space`."""
+        if self.is_upright:
+            return list(entries)
+        return [_combination(column, entries) for column in self.rotation.T.tolist()]
+
+    def on_axis(self, z: Sequence[float]) -> Array:
+        """The points of the line at some values of the body's own z."""
+        return self.to_space(np.array([[self.x, self.y, level] for level in z]))
+
+    def holds(self, points: Array) -> bool:
+        """Whether the points all lie on the line."""
+        slack = 0.0 if self.is_upright else _ON_AXIS * np.abs(points).max()
+        return bool(np.abs(self.to_own(points)[:, :2] - (self.x, self.y)).max() <= slack)
+
+
+def _combination(factors: Sequence[float], entries: Sequence[Entry]) -> Entry:
+    return sum((factor * entry for factor, entry in zip(factors, entries) if factor), start=0.0)
