@@ -17,10 +17,20 @@ PatchFace = tuple[int, int, int]
 """A face's patch, axis and side, all from 0."""
 
 
+class SurfaceFit(NamedTuple):
+    """How patches follow the curved surfaces of a CAD model, which they only approximate."""
+
+    misfits: Array
+    """Per patch, the unsigned volume between its faces and the true surfaces, over its own volume."""
+    sharp: Array
+    """A row (patch, axis, side, later axis, side) for each edge of a patch that lies on an edge of the model at
+    which faces meet at an angle, or at which three meet."""
+
+
 class PatchSet(NamedTuple):
     """Patches in the order of their source. Names are lower case, and numbers are written as text."""
 
-    patches: list[Geometry]
+    patches: Sequence[Geometry]
     walls: dict[str, frozenset[PatchFace]]
     regions: dict[str, frozenset[int]]
     listed: list[tuple[PatchFace, PatchFace]]

@@ -1,0 +1,66 @@
+"""A mesh of Lagrange elements, held as arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.geometry.elements.reference import ELEMENT_TYPES, Corners, Shape
+
+FACET_CORNERS = 4
+"""The most that a facet has."""
+
+
+class ElementBlock(NamedTuple):
+    """Elements of one shape and order."""
+
+    kind: int
+    """Gmsh's number for them, which is a key of `ELEMENT_TYPES`."""
+    nodes: Array
+    """Shape (elements, nodes): rows of the mesh's points, in the order of `reference_nodes`."""
+    tags: Array
+    """The number by which a message names each element."""
+
+    @property
+    def shape(self) -> Shape:
+        """The reference element."""
+        return ELEMENT_TYPES[self.kind].shape
+
+    @property
+    def vertices(self) -> Array:
+        """The nodes at the corners."""
+        return self.nodes[:, : len(self.shape.vertices)]
+
+    def keys(self, parts: Sequence[Corners]) -> Array:
+        """The `facet_keys` of some vertices, edges or faces of every element, of shape (element, part, 4)."""
+        return np.stack([facet_keys(self.nodes[:, part]) for part in parts], axis=1)
+
+
+class ElementMesh(NamedTuple):
+    """Elements that fill a domain. They are counted from 0, through one block after the other."""
+
+    points: Array
+    """Shape (nodes, n), where n is the dimension of the elements."""
+    blocks: Sequence[ElementBlock]
+    regions: Mapping[str, Array]
+    """By name, some elements."""
+    walls: Mapping[str, Sequence[Array]]
+    """By name, arrays of shape (facets, corners) with the nodes at the corners of some facets, in any order."""
+
+    @property
+    def tags(self) -> Array:
+        """The number by which a message names each element."""
+        return np.concatenate([block.tags for block in self.blocks])
+
+    @property
+    def starts(self) -> list[int]:
+        """The first element of each block, and then the number of elements."""
+        return np.cumsum([0, *(len(block.nodes) for block in self.blocks)]).tolist()
+
+
+def facet_keys(corners: Array) -> Array:
+    """Rows of one length that are equal where rows of up to four corners hold the same nodes."""
+    keys = np.full((len(corners), FACET_CORNERS), -1, dtype=np.int64)
+    keys[:, : corners.shape[1]] = np.sort(corners, axis=1)
+    return keys
