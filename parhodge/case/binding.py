@@ -36,7 +36,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
     problem = read_problem(tables["problem"], kind, materials, n, metres, warnings)
     is_cavity = metres is not None and problem.form == 1
     walls = read_walls(tables, kind, is_cavity, geometry, source.sound, problem, metres, warnings)
-    cavity = read_cavity(tables["cavity"], geometry, source.axis, materials, is_cavity, walls, warnings)
+    cavity = read_cavity(tables["cavity"], geometry, geometry.axis, materials, is_cavity, walls, warnings)
     domain = walls.domain
 
     body = None
@@ -69,12 +69,12 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
         probes=probes,
         output=output,
         resolved=_resolved(description, materials),
-        diagnostics=(*source.diagnostics, *domain.diagnostics, *warnings),
+        diagnostics=(*geometry.diagnostics, *domain.diagnostics, *warnings),
         geometry=geometry,
         inputs=source.files,
         given=description.given,
         folder=description.folder,
-        centre=source.centre if has_orders else None,
+        centre=geometry.centre if has_orders else None,
         body=body,
         symmetry=walls.symmetry,
     )

@@ -21,7 +21,7 @@ SHAPE_KEYS = {
     "elliptical_cavity": ("cells", *CELL_KEYS, "ends"),
 }
 PATCH_SOURCES = ("shape", "file", "map", "nurbs")
-GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches", "outline")
+GEOMETRY_SOURCES = (*PATCH_SOURCES, "patches", "outline", "solids")
 OUTLINE_KEYS = ("holes", "regions", "revolve", "height")
 
 SPELLINGS = {

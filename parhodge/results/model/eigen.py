@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.geometry.maps.centre import UPRIGHT, Centre
 from parhodge.results.model.base import ProblemResult, Summary, given, taken
 from parhodge.results.model.cavity import CavityResult
 
@@ -31,8 +32,8 @@ class ModeLabels:
     """The azimuthal orders. A mode that was found in 3D has none if it is a mixture."""
     families: list[str | None] | None = None
     """TM or TE, for Maxwell modes of the order 0."""
-    centre: tuple[float, float] | None = None
-    """x and y of the axis, if the modes are held on a section."""
+    centre: Centre | None = None
+    """The axis, if the modes are held on a section."""
     turned: list[bool] | None = None
     """On a section, whether a mode is turned about the axis by a quarter of its period."""
 
@@ -56,14 +57,24 @@ class ModeLabels:
 
     def entries(self) -> Summary:
         """These labels' part of the summary."""
-        section = None if self.centre is None else {"centre": list(self.centre)}
+        section = None if self.centre is None else _section_entries(self.centre)
         return given(section=section, turned=self.turned, azimuthal_orders=self.orders, families=self.families)
 
     @classmethod
     def from_summary(cls, summary: Summary) -> Self:
         """Read the labels back from a summary."""
-        centre = tuple(summary["section"]["centre"]) if "section" in summary else None
+        centre = None
+        if section := summary.get("section"):
+            x, y = section["centre"]
+            centre = Centre(x, y, tuple(section.get("direction", UPRIGHT)))
         return cls(summary.get("azimuthal_orders"), summary.get("families"), centre, summary.get("turned"))
+
+
+def _section_entries(centre: Centre) -> Summary:
+    entries = {"centre": [centre[0], centre[1]]}
+    if isinstance(centre, Centre) and not centre.is_upright:
+        entries["direction"] = list(centre.direction)
+    return entries
 
 
 @dataclass(frozen=True)

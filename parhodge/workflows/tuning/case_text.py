@@ -40,11 +40,12 @@ def tuned_text(path: Path, case: Case, changes: Mapping[str, Any], output: Path)
 def _make_paths_absolute(table: dict[str, Any], resolved: dict[str, Any]) -> None:
     if "file" in table:
         table["file"] = resolved["file"]
-    patches = table.get("patches", [])
-    if isinstance(patches, dict):  # a lone patch needs no list
-        patches = [patches]
-    for patch, resolved_patch in zip(patches, resolved.get("patches", [])):
-        _make_paths_absolute(patch, resolved_patch)
+    for key in ("patches", "solids"):
+        entries = table.get(key, [])
+        if isinstance(entries, dict):  # a lone entry needs no list
+            entries = [entries]
+        for entry, resolved_entry in zip(entries, resolved.get(key, [])):
+            _make_paths_absolute(entry, resolved_entry)
 
 
 def _update(node: Any, old: Any, new: Any) -> None:
