@@ -51,6 +51,7 @@ class Code(Enum):
     MIXED_MODES = auto()
     UNSETTLED_LOSS = auto()
     ROUGH_PEAK = auto()
+    NO_DERIVATIVE = auto()
     ACCURACY_MISSED = auto()
 
 

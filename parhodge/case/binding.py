@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from parhodge.base.diagnostics import Diagnostic
 from parhodge.case.axisymmetry import section_material
 from parhodge.case.boundary import read_walls
 from parhodge.case.cavity import read_cavity
@@ -12,6 +11,7 @@ from parhodge.case.description import Description
 from parhodge.case.materials import Materials
 from parhodge.case.mesh import DEFAULT_ELEMENTS, read_mesh
 from parhodge.case.model import Case, Cavity, Problem
+from parhodge.case.parameters.sensitivities import read_sensitivities
 from parhodge.case.problem import read_problem
 from parhodge.case.quantities import read_unit
 from parhodge.case.reports import read_output, read_probes
@@ -28,12 +28,13 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
     tables = description.tables
     source = description.geometry
     n = geometry.dimension
-    warnings: list[Diagnostic] = []
+    warnings = list(description.diagnostics)
 
     materials = Materials(description.materials, geometry.patch_set)
     metres = read_unit(tables["geometry"])
     kind = description.kinds.choose(tables["problem"])
     problem = read_problem(tables["problem"], kind, materials, n, metres, warnings)
+    problem = replace(problem, sensitivities=read_sensitivities(tables["problem"], description.parameters))
     is_cavity = metres is not None and problem.form == 1
     walls = read_walls(tables, kind, is_cavity, geometry, source.sound, problem, metres, warnings)
     cavity = read_cavity(tables["cavity"], geometry, geometry.axis, materials, is_cavity, walls, warnings)
@@ -77,6 +78,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
         centre=geometry.centre if has_orders else None,
         body=body,
         symmetry=walls.symmetry,
+        parameters=description.parameters,
     )
 
 
@@ -98,5 +100,6 @@ def _forget_defaults(table: Table, keys: Sequence[str]) -> None:
 def _resolved(description: Description, materials: Materials) -> dict[str, Any]:
     """The tables that have anything in them, in the order of the manual."""
     resolved: dict[str, Any] = {name: table.resolved for name, table in description.tables.items()}
+    resolved["parameters"] = {name: own.written(own.in_own_unit) for name, own in description.parameters.items()}
     resolved["materials"] = [table.resolved for table in materials.tables]
     return {name: resolved[name] for name in description.kinds.keys if resolved[name]}

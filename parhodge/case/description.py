@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.conversion import in_own_units
@@ -13,7 +14,11 @@ from parhodge.case.geometry import read_geometry_table
 from parhodge.case.keys import check_names
 from parhodge.case.kind_keys import KindTable
 from parhodge.case.model import Case
+from parhodge.case.parameters.model import Parameter
+from parhodge.case.parameters.substitution import with_values
+from parhodge.case.parameters.unused import idle_settings
 from parhodge.case.polar import read_polar
+from parhodge.case.quantities import read_unit
 from parhodge.case.reader import read_tables
 from parhodge.case.section import is_solved_on_section
 from parhodge.case.settings import Settings, with_settings
@@ -41,6 +46,9 @@ class Description:
     geometry: GeometrySource
     on_section: bool
     """Whether the case is solved on the section of its body."""
+    parameters: dict[str, Parameter]
+    diagnostics: list[Diagnostic]
+    """Warnings about the settings."""
 
     def build(self, cutter: Cutter) -> BuiltGeometry:
         """Make the patches, which may read files and run the mesher. One rank does this for all."""
@@ -53,12 +61,15 @@ def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Descri
     tables_as_given, folder = _tables_and_folder(source)
     given = with_settings(tables_as_given, settings)
     check_names(given, kinds.keys)  # first, so that a misspelt key is reported as that and not as a missing one
-    converted = in_own_units(given)
+    metres = read_unit(Table("geometry", given.get("geometry", {})))
+    with_numbers, parameters = with_values(given, metres)
+    idle = idle_settings(parameters, given, tables_as_given)
+    converted = in_own_units(with_numbers)
     tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name != "materials"}
     geometry = read_geometry_table(tables["geometry"], folder, converted.get("boundary"))
     geometry = read_polar(tables, geometry)
     on_section = is_solved_on_section(tables["problem"], kinds.peek(tables["problem"]), geometry)
-    return Description(given, folder, kinds, tables, converted.get("materials"), geometry, on_section)
+    return Description(given, folder, kinds, tables, converted.get("materials"), geometry, on_section, parameters, idle)
 
 
 def _tables_and_folder(source: CaseSource) -> tuple[Mapping[str, Any], Path]:

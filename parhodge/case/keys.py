@@ -52,6 +52,7 @@ MATERIAL_ENTRY_KEYS = ("patches", "region", *MATERIAL_KEYS)
 def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]:
     """The keys of each table, given those that each kind of problem adds to [problem]."""
     return {
+        "parameters": (),
         "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union([*SHAPE_KEYS.values(), OUTLINE_KEYS])),
         "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
         "problem": (*COMMON_PROBLEM_KEYS, *_union(kinds_keys)),
@@ -76,6 +77,8 @@ def check_names(tables: Mapping[Any, Any], known: Mapping[str, Sequence[str]]) -
             continue  # a list of tables, each checked as it is read
         if not isinstance(table, Mapping):
             raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")
+        if name == "parameters":
+            continue  # its keys are the user's own
         for key in table:
             if key not in known[name]:
                 advice = hint(name, str(key), known[name], known)

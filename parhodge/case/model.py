@@ -8,6 +8,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic, texts
 from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
+from parhodge.case.parameters.model import Parameter
 from parhodge.case.source import BuiltGeometry
 from parhodge.geometry.domain import Domain, Face, Material
 from parhodge.geometry.domain.body import Body, Centre
@@ -65,6 +66,8 @@ class Problem:
     load: Literal["moments", "projected"] = "moments"
     accuracy: float | None = None
     """With it, the case's mesh is only where the stages start."""
+    sensitivities: tuple[str, ...] = ()
+    """The names of the parameters whose derivatives are wanted."""
 
 
 class KindSettings:
@@ -205,6 +208,8 @@ class Case:
     """With problem.azimuthal. The domain, its mesh and the problem's materials are then those of the section."""
     symmetry: Symmetry = field(default_factory=Symmetry)
     """The cavity figures are those of the domain with its images in these planes."""
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    """By name. Their values are in the other tables already."""
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -42,6 +42,8 @@ OHM = Unit(("Ohm", "ohm", "Ohms", "ohms", "\N{GREEK CAPITAL LETTER OMEGA}", "\N{
 VOLT = Unit(("V",), "2 MV")
 WATT = Unit(("W",), "5 kW")
 WATT_PER_METRE = Unit(("W/m", "W"), "5 kW/m")
+ELECTRICAL_UNITS = ("S/m", "V/m", "W/m", "V", "W", *OHM.spellings)
+"""The symbols of all electrical units that a case may use."""
 
 
 def unit_symbol(given: Any) -> str | None:
@@ -72,7 +74,7 @@ def as_length(value: Any, metres: float | None, key: str) -> float:
         return as_real(value, key)
     units = list(_LENGTH_UNIT.finditer(value))
     before = value[: units[0].start()]
-    if _is_sum(before) and len(units) == 1 and not value[units[0].end() :].strip():
+    if is_sum(before) and len(units) == 1 and not value[units[0].end() :].strip():
         raise InputError(
             f"{key}: in {brief(value)} the unit may belong to the last term or to all; "
             f'give each term its unit, or write "({before.strip()}) {units[0][1]}"'
@@ -100,7 +102,7 @@ def _with_factors(text: str, metres: float | None, key: str) -> str:
     return _LENGTH_UNIT.sub(factor, text)
 
 
-def _is_sum(text: str) -> bool:
+def is_sum(text: str) -> bool:
     """Whether a + or - joins two terms outside all brackets."""
     depth = 0
     for token in re.finditer(rf"[()]|(?<![\w.]){_NUMBER}|(?<=[\w.)])\s*([+-])", text):

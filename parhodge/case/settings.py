@@ -18,7 +18,15 @@ MAX_DEPTH = 8
 
 Settings = Sequence[str] | Mapping[str, Any]
 
-_LISTS_OF_TABLES = ("materials", "geometry.patches", "geometry.regions", "mesh.axes", "probes.lines")
+_LISTS_OF_TABLES = (
+    "materials",
+    "ports",
+    "geometry.patches",
+    "geometry.regions",
+    "geometry.solids",
+    "mesh.axes",
+    "probes.lines",
+)
 _SPANS = ("mesh.elements", "mesh.size", "mesh.breaks")
 _RIVALS = (*SPELLINGS.values(), SCALE_KEYS, ("centre", "center"))
 """Groups of keys of which a setting of one replaces the others."""

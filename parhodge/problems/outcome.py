@@ -1,5 +1,6 @@
 """What one solve gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.discrete.forms.distributed import Forms
+from parhodge.problems.nearby import NearbyCases
 from parhodge.results.model import ProblemResult
 
 
@@ -26,6 +28,8 @@ class Outcome:
     """Numbers that a resumed run needs beside the forms."""
     state_forms: dict[str, Forms] = field(default_factory=dict)
     """Forms that only a resumed run needs."""
+    finish: "Callable[[Outcome, NearbyCases], Outcome] | None" = None
+    """Collective. Adds what is worth its time only in the stage that is reported, such as sensitivities."""
 
 
 class Recorder(Protocol):

@@ -11,6 +11,7 @@ from parhodge.case import Case
 from parhodge.case.binding import bind
 from parhodge.case.description import CaseSource, describe
 from parhodge.case.kind_keys import KindTable
+from parhodge.case.parameters.model import Parameter
 from parhodge.case.settings import Settings
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.problems.kinds import KINDS
@@ -51,6 +52,17 @@ def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), c
     geometry = on_root(comm, lambda: description.build(cutter or _cutter_of(source)))
     with agree(comm):
         return bind(description, geometry)
+
+
+def load_nearby(comm: MPI.Comm, case: Case, parameter: Parameter, value: float) -> Case:
+    """Collective. A case with one parameter at another value. Patches that do not depend on it are not built again."""
+    from parhodge.base.parallel.agreement import agree
+
+    settings = {parameter.key: parameter.written(value)}
+    if parameter.is_used_in("geometry", "boundary.periodic"):
+        return load_together(comm, case, settings)
+    with agree(comm):
+        return bind(describe(case, settings, KIND_TABLE), case.geometry)
 
 
 def _cutter_of(source: CaseSource) -> Cutter:

@@ -27,6 +27,8 @@ _LOGIC = {ast.And: "and", ast.Or: "or"}
 _ALIASES = {"ln": "log", "minimum": "min", "maximum": "max"} | {
     "arc" + name[1:]: name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")
 }
+FUNCTION_NAMES = frozenset({*FUNCTIONS, *_ALIASES})
+"""All names by which a formula may call a function."""
 _TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "\N{GREEK SMALL LETTER PI}": "pi"})
 _IN_DEGREES = re.compile(r"\b(sin|cos|tan) ?\((-?[0-9.*/ ]+)(?:deg|degrees?|°) ?\)")
 _IMPLICIT_PRODUCT = re.compile(r"(\b[\d.]+|\)) ?(?![eEdD][+-]?\d|and\b|or\b)[A-Za-z(]")

@@ -10,6 +10,7 @@ from parhodge.cli.tables import NO_VALUE, columns_text, counting
 from parhodge.cli.views.base import Column, Fact, Group, View, order_column, solver_facts
 from parhodge.cli.views.cavity import cavity_tables
 from parhodge.results.model import EigenResult, RunResult
+from parhodge.results.model.sensitivities import Sensitivities
 from parhodge.workflows.study.runs import StudyRun, has_frequencies
 
 STUDY_MODES = 3
@@ -48,10 +49,13 @@ class EigenView(View[EigenResult]):
         return [columns_text(columns)]
 
     def further_tables(self, problem: EigenResult, run: RunResult) -> list[str]:
-        """The figures of a cavity."""
-        if problem.cavity is None or not problem.cavity.modes:
-            return []
-        return cavity_tables(problem.cavity, run)
+        """The figures of a cavity, and the sensitivities."""
+        tables = []
+        if problem.cavity is not None and problem.cavity.modes:
+            tables += cavity_tables(problem.cavity, run)
+        if problem.sensitivities is not None:
+            tables.append(_sensitivity_table(problem.sensitivities, has_unit=problem.frequencies_hz is not None))
+        return tables
 
     def study_columns(self, runs: Sequence[StudyRun]) -> list[Column]:
         """The first modes and their orders. A frequency converges at the order of its eigenvalue."""
@@ -79,6 +83,17 @@ class EigenView(View[EigenResult]):
         if _most_modes(runs) > STUDY_MODES:
             return f"Modes past the first {STUDY_MODES} are in the CSV."
         return ""
+
+
+def _sensitivity_table(sensitivities: Sensitivities, has_unit: bool) -> str:
+    """A row for each parameter, and a column for each mode."""
+    title = "df/dp [MHz] for" if has_unit else "d(eigenvalue)/dp for"
+    scale = 1e-6 if has_unit else 1.0
+    steps = [f"{name} + 1 {sensitivities.units.get(name, '')}".rstrip() for name in sensitivities.slopes]
+    columns = {title: steps}
+    for mode, slopes in enumerate(zip(*sensitivities.slopes.values()), 1):
+        columns[f"mode {mode}"] = [NO_VALUE if isnan(slope) else f"{scale * slope:.5g}" for slope in slopes]
+    return columns_text(columns)
 
 
 def _most_modes(runs: Sequence[StudyRun]) -> int:

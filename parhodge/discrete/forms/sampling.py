@@ -114,13 +114,16 @@ class Chunk:
 
     def evaluate(self, k: int, local: Array) -> list[Entry]:
         """The physical components of a primal k-form, or of several along a first axis."""
+        return self.metric.push_forward(k, self.parametric(k, local))
+
+    def parametric(self, k: int, local: Array) -> list[Array]:
+        """Likewise its components in the parameters of the patches."""
         slots = slot_table(len(self.grid), k)
         view = self.batch.view(local, len(slots))
-        parametric = [
+        return [
             along_axes(self._factors("primal", row, False), view[(..., self.members, c, *self._window)])
             for c, row in enumerate(slots)
         ]
-        return self.metric.push_forward(k, parametric)
 
     def add_moments(self, family: Family, k: int, densities: Sequence[Entry], local: Array) -> None:
         """Add the integrals of densities times the basis functions to a local array."""

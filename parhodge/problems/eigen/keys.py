@@ -13,7 +13,7 @@ class EigenKeys(KindKeys):
 
     name = "eigen"
     plural = "eigenproblems"
-    problem_keys = ("modes", "target", "frequency", "band", "azimuthal", "accuracy")
+    problem_keys = ("modes", "target", "frequency", "band", "azimuthal", "accuracy", "sensitivities")
     other_keys = frozenset({"geometry.unit", "boundary.phase", "symmetry.electric", "symmetry.magnetic"})
     default_tolerance = 1e-9
     default_max_iterations = 5000

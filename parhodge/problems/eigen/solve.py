@@ -1,6 +1,7 @@
 """The eigenproblem  (-1)^(k+1) d *_gamma d u = tau *_beta u."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,15 +34,23 @@ def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outco
     wanted = with_margin(discrete, Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance))
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     is_cavity = case.metres_per_unit is not None and case.problem.form == 1
+    needs_clusters = is_cavity or bool(case.problem.sensitivities)
     with discrete.phase("set-up"):
         search = ModeSearch(discrete, earlier, tracker)
     try:
         with discrete.phase("solve"):
-            found = with_whole_clusters(case, wanted, search) if is_cavity else search(wanted)
+            found = with_whole_clusters(case, wanted, search) if needs_clusters else search(wanted)
     except Stopped as stopped:
         return search.interrupted(stopped)
     del search  # it holds a copy of the modes
 
+    finish = None
+    if case.problem.sensitivities or (is_cavity and case.boundary.phases):
+        from parhodge.problems.eigen.sensitivities import with_slopes  # most runs need not import it
+
+        finish = partial(with_slopes, discrete, found, _physical(case, found.values))
+    if needs_clusters and not is_cavity:
+        found = found.take(np.sort(wanted.select(found.values)))
     if is_cavity:
         with discrete.phase("cavity"):
             found = turned_by_losses(discrete, found, _physical(case, found.values), wanted)
@@ -67,7 +76,7 @@ def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outco
         frequencies_hz=None if case.metres_per_unit is None else frequency_of(physical, case.metres_per_unit),
         cavity=cavity,
     )
-    return Outcome(result, found.forms, np.array(tracker.history))
+    return Outcome(result, found.forms, np.array(tracker.history), finish=finish)
 
 
 def _physical(case: Case, values: Array) -> Array:

@@ -10,6 +10,7 @@ from parhodge.base.arrays import Array
 from parhodge.geometry.maps.centre import UPRIGHT, Centre
 from parhodge.results.model.base import ProblemResult, Summary, given, taken
 from parhodge.results.model.cavity import CavityResult
+from parhodge.results.model.sensitivities import Sensitivities
 
 if TYPE_CHECKING:
     from parhodge.discrete.forms.revolved import Harmonics
@@ -45,6 +46,17 @@ class ModeLabels:
         from parhodge.discrete.forms.revolved import Harmonics  # showing a summary does not pay for this import
 
         return Harmonics(self.centre, np.array(self.orders, dtype=int), np.array(self.turned, dtype=int))
+
+    def kinds(self, count: int) -> Array:
+        """For each of so many modes, a number for the way in which it varies round the axis of a section.
+
+        No loss and no change of the section couples two modes whose numbers differ. In 3D all have the same.
+        """
+        if self.centre is None:
+            return np.zeros(count, dtype=int)
+        is_te = np.array([family == "TE" for family in self.families or [None] * count], dtype=bool)
+        is_second_of_order = is_te | np.array(self.turned, dtype=bool)
+        return 2 * np.array(self.orders, dtype=int) + is_second_of_order
 
     def take(self, places: Array) -> Self:
         """The labels of some of the modes."""
@@ -92,6 +104,8 @@ class EigenResult(ProblemResult):
     frequencies_hz: Array | None = None
     """With geometry.unit. A mode that is not physical has NaN."""
     cavity: CavityResult | None = None
+    sensitivities: Sensitivities | None = None
+    """Of the frequencies, or without a unit of the eigenvalues."""
 
     def __len__(self) -> int:
         return len(self.eigenvalues)
@@ -116,6 +130,7 @@ class EigenResult(ProblemResult):
             labels=self.labels.take(places),
             frequencies_hz=None if self.frequencies_hz is None else self.frequencies_hz[places],
             cavity=None if self.cavity is None else self.cavity.take(places),
+            sensitivities=None if self.sensitivities is None else self.sensitivities.take(places),
         )
 
     def entries(self) -> Summary:
@@ -139,6 +154,8 @@ class EigenResult(ProblemResult):
         entries |= self.labels.entries()
         if self.cavity is not None:
             entries |= self.cavity.entries()
+        if self.sensitivities is not None:
+            entries |= self.sensitivities.entries()
         return entries
 
     @classmethod
@@ -156,6 +173,7 @@ class EigenResult(ProblemResult):
             count_proved=summary.get("count_proved"),
             frequencies_hz=None if hertz is None else np.array(hertz, dtype=float),
             cavity=CavityResult.from_summary(summary),
+            sensitivities=Sensitivities.from_summary(summary),
         )
 
     def datasets(self) -> dict[str, Array]:

@@ -8,11 +8,13 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case import Case
 from parhodge.case.keys import COEFFICIENT_KEYS, SPELLINGS, label
+from parhodge.case.parameters.expansion import expand, names_in
+from parhodge.case.parameters.unused import varied_parameter
 from parhodge.case.quantities import as_length, as_radians, has_angle_unit, has_length_unit, unit_symbol
 
 _TUNABLE = rf"(geometry|materials|boundary\.(phase|periodic)|problem\.({'|'.join(COEFFICIENT_KEYS)}))(\..+)?"
 """The keys that may hold a number that changes a frequency smoothly."""
-_COUNTS = r".*\.(cells|dimension|region|name|patches\.[0-9]+)"
+_COUNTS = r".*\.(cells|dimension|region|name|bodies(\.[0-9]+)?|patches\.[0-9]+)"
 """Those of them that count or name something."""
 _PLACE = "[0-9]{1,9}"
 _LAST_WORD = re.compile(r"([^\W\d]+|°)\s*$")
@@ -30,16 +32,21 @@ class Number(NamedTuple):
     """The empty text for a bare number."""
     unit_size: float
     """In the case's unit of length, or in radians."""
+    stands_for: frozenset[str] = frozenset()
+    """For a parameter, the keys that depend on it."""
 
     @property
     def is_phase(self) -> bool:
         """Whether it is a phase advance between Floquet walls."""
-        return self.key.startswith("boundary.phase")
+        return all(key.startswith("boundary.phase") for key in self.stands_for or [self.key])
 
     @property
     def is_length(self) -> bool:
         """Whether it is a size, a coordinate or a period."""
-        return self.key.startswith(("geometry", "boundary.periodic")) and not self.key.endswith(".angle")
+        if self.unit:
+            return unit_symbol(self.unit) is not None
+        keys = self.stands_for or [self.key]
+        return any(key.startswith(("geometry", "boundary.periodic")) and not key.endswith(".angle") for key in keys)
 
     def text(self, value: float) -> str:
         """The key with a value, for a message."""
@@ -76,10 +83,12 @@ def rounded(value: float) -> float:
 def find_number(case: Case, key: str) -> Number:
     """The number under a dotted key, as the case gives it or else its default."""
     subject = f"--vary: {label(key)}"
+    if key in case.parameters or key.startswith("parameters."):
+        return _parameter(case, key.removeprefix("parameters."), subject)
     if not re.fullmatch(_TUNABLE, key) or re.fullmatch(_COUNTS, key):
         raise InputError(
             f"{subject} cannot be tuned; name a length or an angle in [geometry], a permittivity or permeability, "
-            "or a phase, as in geometry.equator_radius"
+            "a phase or a parameter, as in geometry.equator_radius"
         )
     spelled, value = _look_up(case, key, subject)
     if isinstance(value, list) and len(value) == 1:
@@ -87,9 +96,16 @@ def find_number(case: Case, key: str) -> Number:
     if isinstance(value, list):
         raise InputError(f"{subject} is a list; add the place of one number, from 1, as in {label(key)}.1")
     try:
+        if isinstance(value, str) and not case.parameters.keys().isdisjoint(names_in(value)):
+            value = expand(value, case.parameters, case.metres_per_unit, key).text
         return Number(spelled, *_with_unit(value, case.metres_per_unit, key))
     except InputError:
         raise InputError(f"{subject} is {brief(value)}, and no number") from None
+
+
+def _parameter(case: Case, name: str, subject: str) -> Number:
+    parameter = varied_parameter(case.parameters, name, subject)
+    return Number(parameter.key, parameter.in_own_unit, parameter.unit_text, parameter.unit_size, parameter.used_in)
 
 
 def _look_up(case: Case, key: str, subject: str) -> tuple[str, Any]:
