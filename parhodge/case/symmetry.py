@@ -68,6 +68,15 @@ def _sample_points(domain: Domain) -> Array:
     return np.concatenate(points)
 
 
+def plane_of(survey: FaceSurvey, face: int) -> tuple[Array, float]:
+    """The unit normal and the offset of the plane that fits a face of the survey best."""
+    samples = survey.samples[face]
+    normal = np.linalg.svd(samples - samples.mean(axis=0))[2][-1]
+    normal[np.abs(normal) < ALIGNED] = 0
+    normal /= np.linalg.norm(normal)
+    return normal, float(np.median(samples @ normal))
+
+
 def _planes(name: Name, faces: frozenset[Face], survey: FaceSurvey) -> list[tuple[Array, float]]:
     """The unit normal and the offset of each plane in which some of the faces lie."""
     if not faces:
@@ -76,11 +85,7 @@ def _planes(name: Name, faces: frozenset[Face], survey: FaceSurvey) -> list[tupl
     left = np.array(sorted(survey.number(face) for face in faces))
     while len(left):
         widest = left[survey.width[left].argmax()]
-        samples = survey.samples[widest]
-        normal = np.linalg.svd(samples - samples.mean(axis=0))[2][-1]
-        normal[np.abs(normal) < ALIGNED] = 0
-        normal /= np.linalg.norm(normal)
-        offset = float(np.median(samples @ normal))
+        normal, offset = plane_of(survey, widest)
         inside = faces_in_plane(survey, left, normal, offset).whole
         if widest not in inside:
             raise InputError(
