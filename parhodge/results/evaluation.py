@@ -12,6 +12,8 @@ from parhodge.geometry.domain import Patches, Places
 
 MODES = "modes"
 IMAGINARY_MODES = "modes_imag"
+BASIS = "basis"
+"""The real forms that a small model combines into the field at any frequency."""
 
 
 def block_name(field: str, angular: bool) -> str:

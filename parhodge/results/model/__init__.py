@@ -6,6 +6,7 @@ from parhodge.results.model.cavity import SINGULAR, CavityFigures, CavityResult,
 from parhodge.results.model.eigen import EigenResult, FloquetWalls, ModeLabels
 from parhodge.results.model.probes import ProbeTables, ProbeValues
 from parhodge.results.model.run import RunResult
+from parhodge.results.model.scattering import PortRow, ScatteringResult
 from parhodge.results.model.source import SourceResult
 from parhodge.results.model.transient import TransientResult
 
@@ -19,10 +20,12 @@ __all__ = [
     "FigureErrors",
     "FloquetWalls",
     "ModeLabels",
+    "PortRow",
     "ProbeValues",
     "ProblemResult",
     "ProbeTables",
     "RunResult",
+    "ScatteringResult",
     "SourceResult",
     "StageRecord",
     "Summary",

@@ -1,0 +1,32 @@
+"""What the views of results over frequency share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.units import frequency_unit
+
+SHOWN_FREQUENCIES = 21
+"""More rows would push the rest of the report off the screen."""
+_FREQUENCY_DIGITS = 10
+
+
+def shown_places(count: int, most: int = SHOWN_FREQUENCIES) -> Array:
+    """The places of at most so many of the frequencies, evenly spread, with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def frequency_column(hertz: Array) -> dict[str, list[str]]:
+    """Frequencies under their heading, in one unit and with as many decimals as any of them needs."""
+    name, size = frequency_unit(hertz.max())
+    texts = [np.format_float_positional(value, _FREQUENCY_DIGITS, fractional=False, trim=".") for value in hertz / size]
+    decimals = max(len(text.partition(".")[2]) for text in texts)
+    return {f"frequency [{name}]": [f"{value:.{decimals}f}" for value in hertz / size]}
+
+
+def left_out_note(shown: Sequence[int] | Array, count: int, formats: str) -> str:
+    """The line under a table that shows only some of the frequencies, or nothing."""
+    if len(shown) == count:
+        return ""
+    return f"\n{len(shown)} of {count:,} frequencies are shown. `parhodge export` writes all of them as {formats}."
