@@ -43,6 +43,7 @@ class CavityFigures:
     transverse_r_over_q_ohm: float | None = None
     field_scale: float | None = None
     wall_losses: dict[str, float | None] | None = None
+    group_velocity: list[float] | None = None
     azimuthal_order: int | None = None
     family: str | None = None
 
