@@ -118,11 +118,11 @@ def _joined(table: Table, entries: Sequence[Table], sources: Sequence[GeometrySo
             raise InputError(f"{entry.name}: is {dimension}D, but the first is {whole.patches[0].dimension}D")
         if len(whole.patches) + len(more.patches) > MAX_PATCHES:
             table.refuse("patches", f"there are more patches than the limit of {MAX_PATCHES:,}")
-        _append(whole, more._replace(patches=[_patch_of(entry, patch) for patch in more.patches]))
+        whole = _appended(whole, more._replace(patches=[_patch_of(entry, patch) for patch in more.patches]))
     return whole
 
 
-def _append(whole: PatchSet, more: PatchSet) -> None:
+def _appended(whole: PatchSet, more: PatchSet) -> PatchSet:
     """Add patches after those that are there. A name that both sets use covers the faces of both."""
     first = len(whole.patches)
 
@@ -130,12 +130,12 @@ def _append(whole: PatchSet, more: PatchSet) -> None:
         patch, axis, side = face
         return first + patch, axis, side
 
-    whole.patches.extend(more.patches)
     for name, faces in more.walls.items():
         whole.walls[name] = whole.walls.get(name, frozenset()) | set(map(renumbered, faces))
     for name, patches in more.regions.items():
         whole.regions[name] = whole.regions.get(name, frozenset()) | {first + patch for patch in patches}
     whole.listed.extend((renumbered(one), renumbered(other)) for one, other in more.listed)
+    return whole._replace(patches=[*whole.patches, *more.patches])
 
 
 @contextmanager

@@ -52,7 +52,8 @@ class Section(NamedTuple):
 
 def revolve(section: Section) -> PatchSet:
     """The body, patch for patch. Gluing finds each patch's seam, and the collapsed faces on the axis."""
-    patches, walls, _, _ = section.patch_set
+    patches = section.patch_set.patches
+    walls = section.patch_set.walls
     angle = section.angle_axis
     return section.patch_set._replace(
         patches=[shifted(Revolved(patch, angle), [*section.centre, 0.0]) for patch in patches],
