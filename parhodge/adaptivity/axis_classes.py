@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from parhodge.adaptivity.corners import Corner
+from parhodge.adaptivity.corners import Corners
+from parhodge.adaptivity.wedges import ENTRY, OTHER, face_mask
 from parhodge.base.arrays import Array
 from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
-from parhodge.geometry.domain import Face, parallel_axes, shared_knots
+from parhodge.geometry.domain import ParallelAxes, parallel_axes, shared_knots
 from parhodge.geometry.domain.model import collapsed_face
 
 MOST_FUNCTIONS = 3000
@@ -24,6 +26,8 @@ LONGEST_SHORTEST = 0.1
 """In parameters. However small a patch is, its spans may be this short."""
 KNOT_ROUND_OFF = 1e-13
 """By this much a break may lie below the knot of the geometry that it stands for."""
+BESIDE = 1e-9
+"""In parameters, a step from a corner into its wedge. It is far more than round-off, and far less than a piece."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,50 +118,81 @@ class Classes:
     def __init__(self, case: Case) -> None:
         self._case = case
         self.parallel = parallel_axes(case.domain)
-        self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
-        """Per patch and axis, the number of its class."""
         self.lagging = case.problem.hodge == "l2"
         """Whether the Hodge operator is only as accurate as the splines of one degree less."""
-        self._axis_faces = set(map(collapsed_face, case.domain.collapses))
-        if case.body:
-            self._axis_faces.update(case.body.axis_faces)
+        self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
+        """Per patch and axis, the number of its class."""
         self.against = np.zeros_like(self.number, dtype=bool)
         """Per patch and axis, whether it runs against the first member of its class."""
-        for number, parallel in enumerate(self.parallel):
-            for patch, axis, against in parallel.members:
-                self.number[patch, axis] = number
-                self.against[patch, axis] = against
+        members = [parallel.members for parallel in self.parallel]
+        patch, axis, against = np.array(list(chain.from_iterable(members))).T
+        self.number[patch, axis] = np.repeat(np.arange(len(members)), list(map(len, members)))
+        self.against[patch, axis] = against
 
-    def given_lines(self, corners: Sequence[Corner]) -> list[AxisClass]:
+    def by_end(self, values: Array) -> Array:
+        """Given numbers that are not negative, per patch, axis and end, the largest per class and end."""
+        largest = np.zeros((len(self.parallel), 2))
+        np.maximum.at(largest, self.number, np.where(self.against[..., None], values[..., ::-1], values))
+        return largest
+
+    def given_lines(self, corners: Corners | None) -> list[AxisClass]:
         """The mesh of the case itself, with the singularities of these corners marked."""
-        lines = [self._given_line(number) for number in range(len(self.parallel))]
-        for corner in corners:
-            for patch, (axis, position, direction) in corner.sides:
-                line = lines[self.number[patch, axis]]
-                against = bool(self.against[patch, axis])
-                for flipped in {against, against ^ line.symmetric}:
-                    place = 1 - position if flipped else position
-                    nearest = int(np.abs(line.kept - place).argmin())
-                    lies_above = (direction > 0) != flipped
-                    end = (nearest, 0) if lies_above else (nearest - 1, 1)
-                    line.exponents[end] = min(line.exponents[end], corner.exponent)
-                    line.pinches[end] |= corner.pinch
-        return [_in_small_patches(line, share) for line, share in zip(lines, self._shares_at_corners(corners))]
+        domain = self._case.domain
+        axis_faces = set(filter(None, map(collapsed_face, domain.collapses)))
+        if self._case.body:
+            axis_faces.update(self._case.body.axis_faces)
+        on_axis = self.by_end(~face_mask(domain, axis_faces)) == 0
+        entries: list[list[dict[str, Any]]] = [[] for _ in self.parallel]
+        for entry in self._case.resolved.get("mesh", {}).get("axes", []):
+            entries[self._class_of_entry(entry)].append(entry)
+        lines = [self._given_line(*facts) for facts in zip(self.parallel, entries, on_axis.tolist())]
+        if corners is None or not len(corners.exponents):
+            return lines
+        return self._with_corners(lines, corners)
 
-    def _shares_at_corners(self, corners: Sequence[Corner]) -> Array:
-        """Per line, the least length that it has in a patch at a singular corner, as a part of the domain's size."""
+    def _with_corners(self, lines: list[AxisClass], corners: Corners) -> list[AxisClass]:
+        """The lines with their pieces' ends marked, and less deep a grading where their patches there are small."""
+        wedges = corners.wedges
+        # A wedge at a tip has no corner at its entry.
+        rows = np.concatenate([np.flatnonzero(~wedges.at_tip), np.arange(len(wedges.patch))])
+        sides = np.where(np.arange(len(rows)) < np.sum(~wedges.at_tip), ENTRY, OTHER)
+        patch = wedges.patch[rows]
+        axis = wedges.axes[rows, sides]
+        number = self.number[patch, axis]
+        position = wedges.point[rows, axis]
+        against = self.against[patch, axis]
+        is_symmetric = np.array([line.symmetric for line in lines])[number]
+
+        # The lines are laid end to end, with a gap after each, so that one search serves them all.
+        piece_starts = np.concatenate([2 * i + line.kept[:-1] for i, line in enumerate(lines)])
+        exponents = np.full((len(piece_starts), 2), np.inf)
+        pinches = np.zeros(exponents.shape, dtype=bool)
+        for flipped in (against, against ^ is_symmetric):
+            lies_above = (wedges.directions[rows, sides] > 0) != flipped
+            inside = 2 * number + np.where(flipped, 1 - position, position) + np.where(lies_above, BESIDE, -BESIDE)
+            ends = np.searchsorted(piece_starts, inside) - 1, np.where(lies_above, 0, 1)
+            np.minimum.at(exponents, ends, corners.exponents[rows])
+            np.logical_or.at(pinches, ends, corners.pinches[rows])
+
+        shares = np.ones(len(lines))
+        np.minimum.at(shares, number, self._lengths(patch, axis))
+        cuts = np.cumsum([len(line.exponents) for line in lines])[:-1]
+        return [
+            _in_small_patches(replace(line, exponents=own_exponents, pinches=own_pinches), share)
+            for line, own_exponents, own_pinches, share in zip(
+                lines, np.split(exponents, cuts), np.split(pinches, cuts), shares.tolist()
+            )
+        ]
+
+    def _lengths(self, patch: Array, axis: Array) -> Array:
+        """The lengths of some patches along an axis of each, as parts of the domain's size."""
         patches = self._case.domain.patches
         n = patches.dimension
-        shares = np.ones(len(self.parallel))
-        if not corners:
-            return shares
         x = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 3)] * n)
         size = np.ptp(x.reshape(-1, n), axis=0).max()
-        for patch, axis in {(patch, side[0]) for corner in corners for patch, side in corner.sides}:
-            length = np.linalg.norm(np.diff(x[patch], axis=axis), axis=-1).sum(axis=axis).max()
-            number = self.number[patch, axis]
-            shares[number] = min(shares[number], length / size)
-        return shares
+        distinct, places = np.unique(patch, return_inverse=True)
+        lengths = [np.linalg.norm(np.diff(x[distinct], axis=a), axis=-1).sum(axis=a) for a in range(1, n + 1)]
+        return np.reshape(lengths, (n, len(distinct), -1)).max(axis=2)[axis, places] / size
 
     def _class_of_entry(self, entry: dict[str, Any]) -> int:
         """The class of the axis that an entry of mesh.axes names."""
@@ -167,13 +202,11 @@ class Classes:
             axis = int(entry["axis"][1:]) - 1
         return int(self.number[entry["patch"] - 1, axis])
 
-    def _given_line(self, number: int) -> AxisClass:
+    def _given_line(self, parallel: ParallelAxes, entries: Sequence[dict[str, Any]], on_axis: list[bool]) -> AxisClass:
         """One class as the case gives it. Breaks that the user or the geometry placed are kept in every stage."""
-        parallel = self.parallel[number]
         patch, direction, _ = parallel.members[0]
         axis = self._case.mesh.axes[patch][direction]
         table = self._case.resolved.get("mesh", {})
-        entries = [entry for entry in table.get("axes", []) if self._class_of_entry(entry) == number]
         regularity = _asked_regularity(table, entries, direction)
         continuity = np.full(len(axis.breaks), regularity)
         rough = axis.regularity < min(axis.degree - 1, regularity)
@@ -190,10 +223,6 @@ class Classes:
 
         exponents = np.full((kept.sum() - 1, 2), np.inf)
         degree = max(axis.degree, LEAST_DEGREE)
-        low, high = (
-            all(Face(patch, a, end ^ against) in self._axis_faces for patch, a, against in parallel.members)
-            for end in (0, 1)
-        )
         return AxisClass(
             degree=degree,
             breaks=axis.breaks,
@@ -203,21 +232,18 @@ class Classes:
             exponents=exponents,
             pinches=np.zeros(exponents.shape, dtype=bool),
             symmetric=parallel.symmetric,
-            on_axis=(low, high),
+            on_axis=(on_axis[0], on_axis[1]),
         )
 
     def case_on(self, lines: Sequence[AxisClass], reduced: bool) -> Case:
         """The case with this mesh. `reduced` allows fewer Gauss points, unless the case gives their number."""
         interned = Interned()
-        both_ways = []
-        for line in lines:
+        backward = cache(lambda forward: interned(mirrored(forward)))
+        both_ways = np.empty((len(lines), 2), dtype=object)
+        for number, line in enumerate(lines):
             forward = interned(line.mesh)
-            backward = forward if line.symmetric else interned(mirrored(forward))
-            both_ways.append((forward, backward))
-        axes = tuple(
-            tuple(both_ways[number][against] for number, against in zip(*patch))
-            for patch in zip(self.number.tolist(), self.against.tolist())
-        )
+            both_ways[number] = forward, (forward if line.symmetric else backward(forward))
+        axes = tuple(map(tuple, both_ways[self.number, self.against.astype(int)].tolist()))
         given = self._case.resolved.get("mesh", {}).get("quadrature")
         if given == "reduced" or (given is None and reduced):
             return replace(self._case, mesh=Mesh(axes, "reduced"))

@@ -4,16 +4,13 @@ Beside such a bend a field varies over a distance of the order of its radius. On
 solution nor the indicators show that, so the first mesh must follow it.
 """
 
-from collections.abc import Iterator, Sequence
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.wedges import Fan, Side, face_of
+from parhodge.adaptivity.wedges import ENTRY, OTHER, Fans, Neighbours, face_mask, material_faces, patches_by_mesh
 from parhodge.base.arrays import Array
-from parhodge.case import Case
-from parhodge.geometry.domain import Face
+from parhodge.case import AxisMesh, Case
 
 SHARES = np.array([0.15, 0.5, 0.85])
 """Where each span of a face is looked at. Its ends are left out, since a map may be singular there."""
@@ -23,85 +20,67 @@ MOST_SAMPLES = 20_000
 """On one face. More are thinned out evenly."""
 
 
-class Approach(NamedTuple):
-    """An end of a patch's axis that touches a bend."""
+def sharpest_bends(case: Case, neighbours: Neighbours, fans: Fans) -> Array:
+    """Per patch, axis and end, the curvature of the sharpest bend that it touches, in that axis's parameter.
 
-    end: Face
-    radius: float
-    """Of the bend, measured in that axis's parameter."""
-
-
-def approaches(case: Case, fans: Sequence[Fan]) -> Iterator[Approach]:
-    """The axes that lead away from each bent face, and all those that meet where its arc ends."""
-    bounding = {*case.domain.walls, *_between_materials(case)}
+    Such are the axes that lead away from a bent face, and all those that meet where its arc ends.
+    """
+    n = case.domain.dimension
+    bounding = neighbours.is_wall | material_faces(case, neighbours)
     if case.body:
-        bounding -= case.body.axis_faces
-    faces = sorted(bounding)
-    if case.domain.dimension < 2 or not faces:
-        return
-    samples = [_samples(case, face) for face in faces]
-    owner = np.repeat(np.arange(len(faces)), [len(points) for points, _ in samples])
-    points, steps = map(np.concatenate, zip(*samples))
-    curvatures, reaches = _curvatures(case, np.array(faces)[owner], points, steps)
-
-    steepest = np.zeros(len(faces))
-    np.maximum.at(steepest, owner, curvatures.max(axis=1) * reaches)
-    yield from (Approach(face, 1 / value) for face, value in zip(faces, steepest.tolist()) if value > 0)
+        bounding &= ~face_mask(case.domain, case.body.axis_faces)
+    sharpest = np.zeros(bounding.shape)
+    if n < 2 or not bounding.any():
+        return sharpest
+    faces, points, steps = _samples(case, bounding)
+    curvatures, reaches = _curvatures(case, faces, points, steps)
+    np.maximum.at(sharpest, tuple(faces.T), curvatures.max(axis=1) * reaches)
 
     # Per face, axis and end of that axis, on the span there.
-    at_ends = np.zeros((len(faces), points.shape[1], 2))
+    at_ends = np.zeros((*bounding.shape, n, 2))
     lengths = steps / STEP
     for end, is_there in enumerate([points < lengths, 1 - points < lengths]):
-        np.maximum.at(at_ends[..., end], owner, np.where(is_there, curvatures[:, : points.shape[1]], 0.0))
-    yield from _round_arc_ends(case, fans, dict(zip(faces, at_ends)))
+        np.maximum.at(at_ends[..., end], tuple(faces.T), np.where(is_there, curvatures[:, :n], 0.0))
+    _round_arc_ends(case, fans, at_ends, sharpest)
+    return sharpest
 
 
-def _round_arc_ends(case: Case, fans: Sequence[Fan], curvatures: dict[Face, Array]) -> Iterator[Approach]:
-    """The axes that meet where a bent face ends. `curvatures` holds those at each end of each face's axes."""
-
-    def curvature(patch: int, side: Side, along: Side) -> float:
-        face = face_of(patch, side)
-        end = face_of(patch, along)
-        if face not in curvatures or end is None:
-            return 0.0
-        return float(curvatures[face][end.axis, end.side])
-
-    found = []
-    for fan in fans:
-        wedges = [wedge for wedge in fan.wedges if wedge.tip is None]
-        bends = [curvature(wedge.patch, wedge.first, wedge.last) for wedge in wedges]
-        bends += [curvature(wedge.patch, wedge.last, wedge.first) for wedge in wedges]
-        sharpest = max(bends, default=0.0)
-        if sharpest > 0:
-            ends = [(face_of(wedge.patch, side), wedge.point) for wedge in wedges for side in (wedge.first, wedge.last)]
-            found += [(end, point, sharpest) for end, point in ends if end is not None]
-    if not found:
+def _round_arc_ends(case: Case, fans: Fans, curvatures: Array, sharpest: Array) -> None:
+    """Raise `sharpest` where a bent face ends. `curvatures` holds those at each end of each face's axes."""
+    wedges = fans.wedges
+    (entry_is_face, entries), (other_is_face, others) = wedges.faces(ENTRY), wedges.faces(OTHER)
+    bends = np.maximum(curvatures[(*entries.T, *others.T[1:])], curvatures[(*others.T, *entries.T[1:])])
+    by_fan = np.zeros(len(fans.walls))
+    np.maximum.at(by_fan, fans.numbers, bends * (entry_is_face & other_is_face & ~wedges.at_tip))
+    rows = np.flatnonzero((by_fan[fans.numbers] > 0) & ~wedges.at_tip)
+    if not len(rows):
         return
-    patch, axis, _ = np.array([end for end, _, _ in found]).T
-    jacobian = case.domain.patches.dense_at(patch, np.array([point for _, point, _ in found]))[1]
-    reaches = np.linalg.norm(jacobian[np.arange(len(found)), :, axis], axis=1)
-    for (end, _, sharpest), reach in zip(found, reaches.tolist()):
-        if reach > 0:
-            yield Approach(end, 1 / (sharpest * reach))
+    speeds = np.linalg.norm(case.domain.patches.dense_at(wedges.patch[rows], wedges.point[rows])[1], axis=1)
+    for is_face, faces in ((entry_is_face[rows], entries[rows]), (other_is_face[rows], others[rows])):
+        reaches = speeds[np.arange(len(rows)), faces[:, 1]]
+        np.maximum.at(sharpest, tuple(faces.T), by_fan[fans.numbers[rows]] * reaches * is_face)
 
 
-def _between_materials(case: Case) -> Iterator[Face]:
-    """Both faces of each interface across which a coefficient changes."""
-    for material in (case.problem.beta, case.problem.gamma):
-        if not material.chosen:
-            continue
-        for first, second, *_ in case.domain.interfaces:
-            if material.chosen[first.patch] != material.chosen[second.patch]:
-                yield from (first, second)
+def _samples(case: Case, marked: Array) -> tuple[Array, Array, Array]:
+    """Points on the marked faces: each one's face, its parameters, and a short step from it along each axis."""
+    parts = []
+    for patches in patches_by_mesh(case.mesh.axes):
+        for normal, side in np.argwhere(marked[patches].any(axis=0)):
+            own = patches[marked[patches, normal, side]]
+            points, steps = _face_samples(case.mesh.axes[patches[0]], normal, side)
+            faces = np.column_stack(np.broadcast_arrays(np.repeat(own, len(points)), normal, side))
+            parts.append((faces, np.tile(points, (len(own), 1)), np.tile(steps, (len(own), 1))))
+    faces, points, steps = map(np.concatenate, zip(*parts))
+    return faces, points, steps
 
 
-def _samples(case: Case, face: Face) -> tuple[Array, Array]:
-    """The parameters of points on a face, and a short step along each axis from each of them."""
+def _face_samples(axes: tuple[AxisMesh, ...], normal: int, side: int) -> tuple[Array, Array]:
+    """The parameters of points on one face of a patch with these axes, and the steps from them."""
     places = []
     steps = []
-    for a, axis in enumerate(case.mesh.axes[face.patch]):
-        if a == face.axis:
-            places.append(np.array([float(face.side)]))
+    for a, axis in enumerate(axes):
+        if a == normal:
+            places.append(np.array([float(side)]))
             steps.append(np.zeros(1))
         else:
             lengths = np.diff(axis.breaks)

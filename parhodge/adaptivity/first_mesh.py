@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MOST_FUNCTIONS, AxisClass, Classes
-from parhodge.adaptivity.bends import approaches
-from parhodge.adaptivity.corners import Corner, singular_corners
+from parhodge.adaptivity.bends import sharpest_bends
+from parhodge.adaptivity.corners import singular_corners
 from parhodge.adaptivity.spacing import respaced
-from parhodge.adaptivity.wedges import fans
-from parhodge.base.arrays import Array
+from parhodge.adaptivity.wedges import Neighbours, fans
+from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
@@ -41,17 +41,18 @@ class MeshPlanner:
         self.case = case
         self.accuracy = case.problem.accuracy
         self.classes = Classes(case)
-        self._fans = list(fans(case.domain, case.mesh.axes))
-        self.corners: list[Corner] = singular_corners(case, self._fans)
+        self._neighbours = Neighbours(case.domain)
+        self._fans = fans(case, self._neighbours)
+        self.corners = singular_corners(case, self._fans)
         self.given = self.classes.given_lines(self.corners)
 
     def describe(self) -> list[str]:
         """Lines for the log, on the corners that are graded."""
-        strong = [corner.exponent for corner in self.corners if corner.exponent < 1]
-        if not strong:
+        if not self.corners.sharp.any():
             return []
         what = "corners" if self.case.domain.dimension == 2 else "edges"
-        return [f"grading towards {what} where the field is singular, at worst as r^{min(strong) - 1:.2f}"]
+        power = self.corners.exponents.min() - 1
+        return [f"grading towards {what} where the field is singular, at worst as r^{power:.2f}"]
 
     def coarsest(self) -> list[AxisClass]:
         """The case's own mesh, with the degree that the stages start from."""
@@ -92,11 +93,9 @@ class MeshPlanner:
 
     def _following_bends(self, lines: list[AxisClass]) -> list[AxisClass]:
         """Graded towards each bend of a wall, until the span there is about as long as the bend's radius."""
-        longest = np.full((len(lines), 2), np.inf)
-        for (patch, axis, side), radius in approaches(self.case, self._fans):
-            end = self.classes.number[patch, axis], side ^ int(self.classes.against[patch, axis])
-            degree = lines[end[0]].degree - self.classes.lagging
-            longest[end] = min(longest[end], BEND_RADII * degree * radius)
+        sharpest = self.classes.by_end(sharpest_bends(self.case, self._neighbours, self._fans)) + ALMOST_ZERO
+        degrees = np.array([max(line.degree, LEAST_DEGREE) for line in lines]) - self.classes.lagging
+        longest = np.minimum(BEND_RADII * degrees[:, None] / sharpest, 1)
         return [_with_end_spans(line, *own) for line, own in zip(lines, longest)]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass, Classes, span_starts
-from parhodge.adaptivity.corners import WEAKEST
+from parhodge.adaptivity.exponents import WEAKEST
 from parhodge.adaptivity.shares import FASTEST_ALONE, Shares, smoothed
 from parhodge.adaptivity.spacing import LAYER
 from parhodge.base.arrays import ALMOST_ZERO, Array

@@ -1,175 +1,258 @@
 """The wedges that meet round each corner in 2D, or each edge in 3D. No MPI here.
 
 The lines on which a mesh is only continuous cut the patches into blocks, within which the map and the materials are
-smooth. A wedge is the corner of such a block, and a fan is all the wedges round one point.
+smooth. A wedge is the corner of such a block, and a fan is all the wedges round one point. All fans are walked round
+at once, so no loop runs over the patches.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise, product
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, permutations, product
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from parhodge.case import AxisMesh
+from parhodge.base.arrays import Array
+from parhodge.case import AxisMesh, Case
 from parhodge.geometry.domain import Domain, Face
+from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.model import collapsed_face
 
 MANY_PATCHES = 200
 """Past this many, an edge is looked at in its middle alone."""
 EDGE_SAMPLES = (0.1, 0.5, 0.9)
 """Where along it an edge is looked at otherwise, since its angle may change."""
-POINT_DIGITS = 5
-"""Parameters that agree to so many decimals name one point, whatever round-off they gathered across interfaces."""
+SAME_POINT = 1e-5
+"""Parameters that are this near name one point, whatever round-off they gathered across interfaces."""
+ENTRY, OTHER = 0, 1
+"""The two sides of a wedge. A walk enters by the first, and leaves by the second."""
 
 
-class Side(NamedTuple):
-    """One side of a parametric line or plane."""
+class Wedges(NamedTuple):
+    """Corners of smooth blocks of patches, one a row. Each lies between two of its block's sides."""
 
-    axis: int
-    position: float
-    direction: int
-    """+1 for the side above it, and -1 for that below."""
+    patch: Array
+    point: Array
+    """The parameters of the corner, which on each side's axis are that side's."""
+    axes: Array
+    """Per side, the axis that leads away from it."""
+    directions: Array
+    """Per side, +1 if the wedge lies above it, and -1 if below."""
+    at_tip: Array
+    """Whether the other side has collapsed. The wedge then runs along it, to the far end of the entry's axis."""
 
+    def take(self, rows: Array) -> Self:
+        """Some of the wedges."""
+        return type(self)(*(column[rows] for column in self))
 
-class Wedge(NamedTuple):
-    """The corner of a smooth block of a patch, at a point in parameters, between two of the block's sides."""
+    def positions(self, side: int) -> Array:
+        """The parameter at which one side of each wedge lies."""
+        return self.point[np.arange(len(self.point)), self.axes[:, side]]
 
-    patch: int
-    point: tuple[float, ...]
-    first: Side
-    last: Side
-    tip: Side | None = None
-    """A collapsed face. The wedge then runs along it, and `first` and `last` are the two ends of one axis."""
-
-    def reversed(self) -> "Wedge":
-        """The same wedge, entered from its other side."""
-        return self._replace(first=self.last, last=self.first)
-
-    def key(self) -> tuple[object, ...]:
-        """What is equal for two views of one wedge, from whichever side they enter it."""
-        point = tuple(round(u, POINT_DIGITS) for u in self.point)
-        sides = frozenset((side.axis, side.direction) for side in (self.first, self.last))
-        return self.patch, point, sides
+    def faces(self, side: int) -> tuple[Array, Array]:
+        """Whether one side of each wedge lies on a face of its patch, and rows of the patch, the axis and the end."""
+        positions = self.positions(side)
+        rows = np.column_stack([self.patch, self.axes[:, side], positions == 1])
+        return (positions == 0) | (positions == 1), rows
 
 
-class Fan(NamedTuple):
-    """All the wedges round one corner or edge, with the walls between which they lie."""
+class Fans(NamedTuple):
+    """The fans at which a field may be singular: those between walls, and those in which materials may differ."""
 
-    wedges: list[Wedge]
-    """In order: each one's last side lies against the next one's first."""
-    walls: tuple[Face, Face] | None
-    """None if it closes."""
+    wedges: Wedges
+    """Fan by fan, and within each in order."""
+    numbers: Array
+    """Per wedge, its fan."""
+    walls: Array
+    """Per fan, the two faces between which it lies, each as a patch, an axis and an end. All are -1 if it closes."""
 
+    @property
+    def firsts(self) -> Array:
+        """Per fan, the row of its first wedge."""
+        return np.searchsorted(self.numbers, np.arange(len(self.walls)))
 
-def fans(domain: Domain, axes: Sequence[Sequence[AxisMesh]]) -> Iterator[Fan]:
-    """Each fan of a domain, once. `axes` holds the mesh along each axis of each patch."""
-    walker = _Walker(domain)
-    seen = set[tuple[object, ...]]()
-    for patch, own in enumerate(axes):
-        for start in walker.wedges(patch, own):
-            if start.key() in seen:
-                continue
-            onward, end = walker.walk(start)
-            if end is None:
-                fan = Fan(onward, None)
-            else:
-                back, beginning = walker.walk(start.reversed())
-                fan = Fan([wedge.reversed() for wedge in back[:0:-1]] + onward, (beginning or end, end))
-            seen.update(wedge.key() for wedge in fan.wedges)
-            if fan.walls is None or walker.ends_rightly(fan):
-                yield fan
+    def between(self, marked: Array) -> Array:
+        """Per fan and wall, whether that is among the faces that `face_mask` has marked."""
+        return (self.walls[..., 0] >= 0) & marked[tuple(np.moveaxis(self.walls, -1, 0))]
 
 
-def _inner_sides(axis: int, positions: Sequence[float]) -> list[Side]:
-    """Both sides of each of some lines across an axis, but for those that face out of the patch."""
-    outward = (Side(axis, 0.0, -1), Side(axis, 1.0, 1))
-    sides = [Side(axis, position, direction) for position in positions for direction in (1, -1)]
-    return [side for side in sides if side not in outward]
+def face_mask(domain: Domain, faces: Iterable[Face]) -> Array:
+    """Per patch, axis and end, whether that face is among some."""
+    mask = np.zeros((len(domain.patches), domain.dimension, 2), dtype=bool)
+    mask[tuple(np.array([*faces], dtype=int).reshape(-1, 3).T)] = True
+    return mask
 
 
-class _Walker:
-    """Goes from wedge to wedge round a point, within a patch and across interfaces."""
+def patches_by_mesh(axes: Sequence[tuple[AxisMesh, ...]]) -> list[Array]:
+    """The groups of patches that have the same mesh along each axis."""
+    identities = np.frompyfunc(id, 1, 1)(np.array(axes, dtype=object))
+    return batches(identities.astype(np.uint64))
+
+
+class Neighbours:
+    """What lies beyond each face of a domain. The arrays start with axes for the patch, its axis and the end."""
 
     def __init__(self, domain: Domain) -> None:
-        self._n = domain.dimension
-        self.walls = set(domain.walls)
-        self._shares = (0.5,) if len(domain.patches) > MANY_PATCHES else EDGE_SAMPLES
-        self._collapsed = {face: collapse.axes for collapse in domain.collapses if (face := collapsed_face(collapse))}
-        self._across = {}
-        for first, second, matches, mirrored, _ in domain.interfaces:
-            back = np.argsort(matches).tolist()
-            self._across[first] = second, list(matches), list(mirrored)
-            self._across[second] = first, back, [mirrored[a] for a in back]
-
-    def ends_rightly(self, fan: Fan) -> bool:
-        """Whether it lies between two walls, or in 3D between a wall and the axis, as at the tip of a cone."""
-        others = set(fan.walls or ()) - self.walls
-        if not others:
-            return True
-        has_one_wall = len(others) == 1 and len(set(fan.walls or ())) == 2
-        return self._n == 3 and has_one_wall and others <= set(self._collapsed)
-
-    def wedges(self, patch: int, axes: Sequence[AxisMesh]) -> Iterator[Wedge]:
-        """The corners of all the smooth blocks of a patch."""
-        ends = [[0.0, *axis.breaks[1:-1][axis.regularity == 0].tolist(), 1.0] for axis in axes]
-        sides = [_inner_sides(a, own) for a, own in enumerate(ends)]
-        along_edges = [[u + share * (v - u) for u, v in pairwise(own) for share in self._shares] for own in ends]
-        for a, b in combinations(range(self._n), 2):
-            samples = list(along_edges)
-            samples[a] = samples[b] = [0.0]  # the two sides set these
-            for first, last, sample in product(sides[a], sides[b], product(*samples)):
-                point = list(sample)
-                point[a] = first.position
-                point[b] = last.position
-                if self._is_tip(patch, first, b):
-                    first, last = last, first
-                yield self._wedge(patch, point, first, last)
-
-    def _is_tip(self, patch: int, side: Side, along: int) -> bool:
-        """Whether the side lies on a face that is collapsed along this axis."""
-        face = face_of(patch, side)
-        return face is not None and along in self._collapsed.get(face, ())
-
-    def _wedge(self, patch: int, point: list[float], first: Side, other: Side) -> Wedge:
-        if not self._is_tip(patch, other, first.axis):
-            return Wedge(patch, tuple(point), first, other)
-        point[first.axis] = 0.5
-        way = first.direction
-        entry = Side(first.axis, (1 - way) / 2, way)
-        opposite = Side(first.axis, (1 + way) / 2, -way)
-        return Wedge(patch, tuple(point), entry, opposite, tip=other)
-
-    def walk(self, start: Wedge) -> tuple[list[Wedge], Face | None]:
-        """The wedges from this one on, and the face at which they end, if they do."""
-        found = [start]
-        keys = {start.key()}
-        while True:  # no wedge is visited twice, and a domain has only so many
-            patch, point, first, last, tip = found[-1]
-            if (face := face_of(patch, last)) is None:
-                following = Wedge(patch, point, last._replace(direction=-last.direction), first)
-            elif face not in self._across:
-                return found, face
-            else:
-                following = self._crossed(face, point, tip or first)
-            if following.key() in keys:
-                return found, None
-            found.append(following)
-            keys.add(following.key())
-
-    def _crossed(self, face: Face, point: Sequence[float], other: Side) -> Wedge:
-        """The wedge on the other side of an interface."""
-        there, matches, mirrored = self._across[face]
-        image = [0.0] * self._n
-        for a, u in enumerate(point):
-            image[matches[a]] = 1 - u if mirrored[a] else u
-        image[there.axis] = float(there.side)
-        b = matches[other.axis]
-        beside = Side(b, image[b], -other.direction if mirrored[other.axis] else other.direction)
-        return self._wedge(there.patch, image, Side(there.axis, float(there.side), 1 - 2 * there.side), beside)
+        n = domain.dimension
+        shape = (len(domain.patches), n, 2)
+        self.is_wall = face_mask(domain, domain.walls)
+        self.beyond = np.full((*shape, 3), -1)
+        """The face that is glued to it, or -1."""
+        self.matches = np.zeros((*shape, n), dtype=np.int8)
+        self.mirrored = np.zeros((*shape, n), dtype=bool)
+        """As in `Interface`."""
+        self.collapsed = np.zeros((*shape, n), dtype=bool)
+        """Per axis, whether the face has collapsed along it."""
+        for collapse in domain.collapses:
+            if face := collapsed_face(collapse):
+                self.collapsed[face][list(collapse.axes)] = True
+        if not domain.interfaces:
+            return
+        first, second, matches, mirrored = map(np.array, list(zip(*domain.interfaces))[:4])
+        back = np.argsort(matches, axis=1)
+        both_ways = [(first, second, matches, mirrored), (second, first, back, np.take_along_axis(mirrored, back, 1))]
+        for here, there, own_matches, own_mirrored in both_ways:
+            self.beyond[tuple(here.T)] = there
+            self.matches[tuple(here.T)] = own_matches
+            self.mirrored[tuple(here.T)] = own_mirrored
 
 
-def face_of(patch: int, side: Side) -> Face | None:
-    """The face on which a side lies, or None for a line inside the patch."""
-    if side.position not in (0.0, 1.0):
-        return None
-    return Face(patch, side.axis, int(side.position))
+def material_faces(case: Case, neighbours: Neighbours) -> Array:
+    """Per patch, axis and end, whether the patch beyond has another coefficient."""
+    others = neighbours.beyond[..., 0]
+    differs = np.zeros(others.shape, dtype=bool)
+    for material in (case.problem.beta, case.problem.gamma):
+        if material.chosen:
+            chosen = np.array(material.chosen)
+            differs |= chosen[others] != chosen[:, None, None]
+    return differs & (others >= 0)
+
+
+def fans(case: Case, neighbours: Neighbours) -> Fans:
+    """The fans of a case on its own mesh. One that closes may be listed more than once."""
+    choices = (*case.problem.beta.choices, *case.problem.gamma.choices)
+    is_periodic = len(case.domain.periods) > 0
+    may_differ_anywhere = any(choice.may_jump or (is_periodic and choice.constant is None) for choice in choices)
+    entries = neighbours.is_wall | material_faces(case, neighbours)
+    starts = _at_tips(neighbours, _starts(case, neighbours, entries, may_differ_anywhere))
+
+    is_on_face, first_faces = starts.faces(ENTRY)
+    from_wall = is_on_face & neighbours.is_wall[tuple(first_faces.T)]
+    walked, walkers, last_faces = _walks(neighbours, starts)
+    closes = last_faces[:, 0] < 0
+    # A fan between two walls is walked from each of them. In 3D one may end on an axis, as at the tip of a cone.
+    shape = neighbours.is_wall.shape
+    first, last = (np.ravel_multi_index(tuple(faces.T), shape, mode="clip") for faces in (first_faces, last_faces))
+    ends_rightly = np.where(neighbours.is_wall.ravel()[last], first <= last, case.domain.dimension == 3)
+    is_kept = closes | (from_wall & ends_rightly)
+
+    rows = np.flatnonzero(is_kept[walkers])
+    rows = rows[np.argsort(walkers[rows], kind="stable")]
+    walls = np.where(closes[:, None, None], -1, np.stack([first_faces, last_faces], axis=1))
+    return Fans(walked.take(rows), (np.cumsum(is_kept) - 1)[walkers[rows]], walls[is_kept])
+
+
+def _starts(case: Case, neighbours: Neighbours, entries: Array, everywhere: bool) -> Wedges:
+    """The wedges that are entered by one of the faces that `entries` marks, or by any side that has not collapsed."""
+    n = case.domain.dimension
+    shares = (0.5,) if len(case.domain.patches) > MANY_PATCHES else EDGE_SAMPLES
+    if everywhere:
+        entries = ~neighbours.collapsed.any(axis=-1)
+    columns = [np.zeros((0, n + 5))]
+    for ends, patches in _patches_by_blocks(case.mesh.axes).items():
+        sides = [[(u, 1) for u in own[:-1]] + [(u, -1) for u in own[1:]] for own in ends]
+        along_edges = [[u + share * (v - u) for u, v in pairwise(own) for share in shares] for own in ends]
+        for a, b in permutations(range(n), 2):
+            for position, direction in sides[a]:
+                if position in (0.0, 1.0):
+                    entered = patches[entries[patches, a, int(position)]]
+                else:
+                    entered = patches if everywhere else patches[:0]
+                samples = list(along_edges)
+                samples[a] = [position]
+                rows = []
+                for other_position, other_direction in sides[b]:
+                    samples[b] = [other_position]
+                    rows += [(a, b, direction, other_direction, *point) for point in product(*samples)]
+                columns.append(np.column_stack([np.repeat(entered, len(rows)), np.tile(rows, (len(entered), 1))]))
+    table = np.concatenate(columns)
+    whole = table[:, :5].astype(int)
+    return Wedges(whole[:, 0], table[:, 5:], whole[:, 1:3], whole[:, 3:5], np.zeros(len(table), dtype=bool))
+
+
+def _patches_by_blocks(axes: Sequence[tuple[AxisMesh, ...]]) -> dict[tuple[tuple[float, ...], ...], Array]:
+    """The patches, by the ends of their smooth blocks along each axis."""
+    groups: dict[tuple[tuple[float, ...], ...], list[Array]] = {}
+    for patches in patches_by_mesh(axes):
+        ends = tuple((0.0, *axis.breaks[1:-1][axis.regularity == 0].tolist(), 1.0) for axis in axes[patches[0]])
+        groups.setdefault(ends, []).append(patches)
+    return {ends: np.concatenate(parts) for ends, parts in groups.items()}
+
+
+def _at_tips(neighbours: Neighbours, wedges: Wedges) -> Wedges:
+    """The wedges, with those marked whose other side has collapsed. They are entered at an end of the entry's axis."""
+    is_on_face, faces = wedges.faces(OTHER)
+    at_tip = is_on_face & neighbours.collapsed[(*faces.T, wedges.axes[:, ENTRY])]
+    point = wedges.point.copy()
+    point[at_tip, wedges.axes[at_tip, ENTRY]] = wedges.directions[at_tip, ENTRY] < 0
+    return wedges._replace(point=point, at_tip=at_tip)
+
+
+def _walks(neighbours: Neighbours, starts: Wedges) -> tuple[Wedges, Array, Array]:
+    """The wedges on the way from each start, in the order of the steps, and the start that each belongs to.
+
+    Then comes, per start, the face at which its walk ends, or -1 if it returns.
+    """
+    last_faces = np.full((len(starts.patch), 3), -1)
+    steps = [starts]
+    walkers = [np.arange(len(starts.patch))]
+    while len(walkers[-1]):  # no two wedges lead to the same one, so each walk ends or returns to its start
+        leaving = _turned_to_exits(steps[-1])
+        is_on_face, faces = leaving.faces(ENTRY)
+        ends = is_on_face & (neighbours.beyond[tuple(faces.T)][:, 0] < 0)
+        last_faces[walkers[-1][ends]] = faces[ends]
+        following = _at_tips(neighbours, _beyond_entries(neighbours, leaving.take(~ends)))
+        walking = walkers[-1][~ends]
+        goes_on = ~_are_same(following, starts.take(walking))
+        steps.append(following.take(goes_on))
+        walkers.append(walking[goes_on])
+    return Wedges(*map(np.concatenate, zip(*steps))), np.concatenate(walkers), last_faces
+
+
+def _turned_to_exits(wedges: Wedges) -> Wedges:
+    """The same wedges, as if each were entered by the side through which a walk leaves it."""
+    tips = wedges.at_tip
+    point = wedges.point.copy()
+    point[tips, wedges.axes[tips, ENTRY]] = wedges.directions[tips, ENTRY] > 0
+    axes = np.where(tips[:, None], wedges.axes, wedges.axes[:, ::-1])
+    directions = np.where(tips[:, None], wedges.directions * [-1, 1], wedges.directions[:, ::-1])
+    return Wedges(wedges.patch, point, axes, directions, tips)
+
+
+def _beyond_entries(neighbours: Neighbours, wedges: Wedges) -> Wedges:
+    """The wedges on the far side of each one's entry, which is a line within its patch or an interface."""
+    crosses, faces = wedges.faces(ENTRY)
+    here = tuple(faces[crosses].T)
+    patch, axis, end = neighbours.beyond[here].T
+    matches = neighbours.matches[here].astype(int)
+    mirrored = neighbours.mirrored[here]
+    each = np.arange(len(patch))
+    other = wedges.axes[crosses, OTHER]
+
+    image = np.empty((len(patch), wedges.point.shape[1]))
+    np.put_along_axis(image, matches, np.where(mirrored, 1 - wedges.point[crosses], wedges.point[crosses]), axis=1)
+    image[each, axis] = end
+
+    beyond = Wedges(*(column.copy() for column in wedges))
+    beyond.directions[:, ENTRY] *= -1
+    beyond.patch[crosses] = patch
+    beyond.point[crosses] = image
+    beyond.axes[crosses] = np.column_stack([axis, matches[each, other]])
+    beyond.directions[crosses, ENTRY] = 1 - 2 * end
+    beyond.directions[crosses, OTHER] *= np.where(mirrored[each, other], -1, 1)
+    return beyond
+
+
+def _are_same(wedges: Wedges, others: Wedges) -> Array:
+    same_sides = np.all((wedges.axes == others.axes) & (wedges.directions == others.directions), axis=1)
+    same_point = np.all(np.abs(wedges.point - others.point) < SAME_POINT, axis=1)
+    return (wedges.patch == others.patch) & same_sides & same_point

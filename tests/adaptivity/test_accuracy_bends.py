@@ -104,7 +104,7 @@ def test_two_cones_with_one_tip(degrees):
 def test_the_tips_of_cones_are_corners(problem):
     def strongest(geometry):
         corners = singular_corners(load_case(asking(geometry, 1e-3, **problem)))
-        return min((corner.exponent for corner in corners), default=np.inf)
+        return corners.exponents.min(initial=np.inf)
 
     assert strongest(bicone(45)) == 0.5
     assert strongest(body([[0, 0], [40, 0], [90, 50], [0, 50]])) == 0.667

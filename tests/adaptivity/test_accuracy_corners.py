@@ -11,7 +11,7 @@ from parhodge.workflows.loading import load_case
 
 def exponents(geometry, form=1, tables=None, **problem):
     case = load_case(asking(geometry, 1e-3, form=form, tables=tables, **problem))
-    return sorted({corner.exponent for corner in singular_corners(case)})
+    return np.unique(singular_corners(case).exponents).tolist()
 
 
 def squares(*origins):

@@ -61,10 +61,7 @@ class CavityJudge:
         """Of the last stage, guards included."""
         self._corner_span = 1.0
         """Its longest span at a strong singularity."""
-        metal = planner.case.cavity.walls
-        self.has_sharp_metal = any(
-            corner.exponent < 1 and metal.intersection(corner.walls) for corner in planner.corners
-        )
+        self.has_sharp_metal = bool(np.any(planner.corners.sharp & planner.corners.on_metal))
         """Whether a peak on the walls may have no bound."""
 
     def judge(

@@ -1,11 +1,9 @@
 """The error of some modes on a mesh that was given, judged from the modes alone."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MOST_FUNCTIONS, Classes, span_starts
-from parhodge.adaptivity.corners import Corner
+from parhodge.adaptivity.corners import Corners
 from parhodge.adaptivity.estimates import SAFETY
 from parhodge.adaptivity.indicators import indicators
 from parhodge.adaptivity.shares import error_shares
@@ -15,7 +13,7 @@ from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.found import Spectrum
 
 
-def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Sequence[Corner] = ()) -> Array:
+def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Corners | None = None) -> Array:
     """Collective. The relative error of each mode's eigenvalue, or infinity on a mesh that allows no estimate.
 
     At a sharp corner it is too low, unless that is among `corners`, and then it is too high.
@@ -26,7 +24,7 @@ def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Sequence[Corner] 
     if case.problem.hodge == "local" or not has_indicators:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
-    lines = classes.given_lines(list(corners))
+    lines = classes.given_lines(corners)
     found = indicators(energy_terms(case, spectrum.forms, spectrum.labels), classes, span_starts(lines))
     shares = error_shares(found, lines, eigen=True, lagging=case.problem.hodge == "l2")
     return SAFETY * shares.errors.sum(axis=1)

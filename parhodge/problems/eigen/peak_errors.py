@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from parhodge.adaptivity.corners import Corner
 from parhodge.adaptivity.first_mesh import MeshPlanner
+from parhodge.adaptivity.wedges import ENTRY, OTHER, Wedges
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
@@ -39,9 +39,6 @@ VANISHING_VOLUME = 0.06
 """Of an element's largest. The Gauss point nearest to an axis has less than this."""
 SAME_BREAK = 1e-12
 """A corner lies on a break if their parameters differ by less than this round-off."""
-
-_Place = list[tuple[int, float]]
-"""Where a corner lies in a patch: pairs of an axis and a parameter."""
 
 
 class Peaks(NamedTuple):
@@ -132,7 +129,7 @@ def _span_shares(comm: MPI.Comm, groups: Sequence[_Elements], highest: Array, sp
 
 def _wall_elements(planner: MeshPlanner, fields: SpaceFields, starts: Array) -> Iterator[_Elements]:
     """This rank's elements along the metal, in groups."""
-    corners = _corners_by_patch(planner.corners)
+    corners = planner.corners.wedges.take(planner.corners.sharp)
     for face, normal, side in face_chunks(fields.complex, planner.case.cavity.walls, gauss(1, 1)):
         layer = _layer(fields, face, normal, side)
         on_axis = _on_axis(planner, layer)
@@ -245,28 +242,18 @@ def _beyond(terms: Array, degree: int, fastest: Array) -> Array:
     return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
 
 
-def _corners_by_patch(corners: Sequence[Corner]) -> dict[int, list[_Place]]:
-    """For each sharp corner that a patch touches, the axes and the parameters that say where it lies."""
-    found: dict[int, list[_Place]] = {}
-    for corner in corners:
-        if corner.exponent >= 1:
-            continue
-        for patch in {patch for patch, _ in corner.sides}:
-            found.setdefault(patch, []).append([side[:2] for owner, side in corner.sides if owner == patch])
-    return found
-
-
-def _touching(corners: dict[int, list[_Place]], layer: Chunk) -> Array:
-    """Per patch and span along each axis, whether the element touches one of these corners."""
+def _touching(corners: Wedges, layer: Chunk) -> Array:
+    """Per patch and span along each axis, whether the element touches the corner of one of these wedges."""
     n = len(layer.grid)
     found = np.zeros((len(layer.patches), *(len(stretch.spans) for stretch in layer.stretches)), dtype=bool)
-    for member, patch in enumerate(layer.patches.tolist()):
-        for place in corners.get(patch, ()):
-            touches = np.ones(found.shape[1:], dtype=bool)
-            for a in {axis for axis, _ in place}:
-                spans = layer.stretches[a].spans
-                breaks = layer.batch.axes[a].breaks[spans.start : spans.stop + 1]
-                there = np.any([np.abs(breaks - u) < SAME_BREAK for axis, u in place if axis == a], axis=0)
-                touches &= (there[:-1] | there[1:]).reshape(-1, *[1] * (n - 1 - a))
-            found[member] |= touches
+    own = corners.take(np.isin(corners.patch, layer.patches))
+    touches = np.ones((len(own.patch), *found.shape[1:]), dtype=bool)
+    for a, stretch in enumerate(layer.stretches):
+        breaks = layer.batch.axes[a].breaks[stretch.spans.start : stretch.spans.stop + 1]
+        there = np.abs(breaks - own.point[:, a, None]) < SAME_BREAK
+        is_across = (own.axes[:, OTHER] == a) | ((own.axes[:, ENTRY] == a) & ~own.at_tip)
+        beside = there[:, :-1] | there[:, 1:] | ~is_across[:, None]
+        touches &= beside.reshape(len(beside), *[len(stretch.spans) if b == a else 1 for b in range(n)])
+    order = np.argsort(layer.patches)
+    np.logical_or.at(found, order[np.searchsorted(layer.patches, own.patch, sorter=order)], touches)
     return found
