@@ -66,6 +66,8 @@ def _json_report(findings: _Findings) -> str:
         "patches": len(mesh.axes),
         "gluing": findings.case.domain.describe(),
     }
+    if findings.case.geometry.notes:
+        report["cut"] = findings.case.geometry.notes
     if findings.has_stages:
         report["first_stage_only"] = True
     if len(mesh.axes) == 1:
@@ -90,6 +92,7 @@ def _commented_case(findings: _Findings) -> str:
     comments += [
         unknowns,
         f"mesh: {mesh_text(findings.checked.mesh)}",
+        *findings.case.geometry.notes,
         *findings.case.domain.describe(),
         findings.ranks_text,
         f"memory estimate: {format_bytes(memory)} in all, {format_bytes(memory / findings.ranks)} a rank",

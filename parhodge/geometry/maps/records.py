@@ -9,6 +9,7 @@ from parhodge.geometry.maps.base import Geometry
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.revolved import Revolved
 from parhodge.geometry.maps.shifted import shifted
+from parhodge.geometry.maps.tilted import Tilted
 
 
 def geometry_from_record(record: Mapping[str, Any]) -> Geometry:
@@ -29,13 +30,19 @@ def geometry_from_record(record: Mapping[str, Any]) -> Geometry:
                 knots = [record[f"knots_{axis}"] for axis in range(len(record["degrees"]))]
                 return Nurbs(record["degrees"], knots, record["points"], record["weights"])
             case "revolved":
-                section = {k.removeprefix("section_"): v for k, v in record.items() if k.startswith("section_")}
-                return Revolved(geometry_from_record(section), int(record["angle_axis"]))
+                return Revolved(_inner(record, "section_"), int(record["angle_axis"]))
+            case "tilted":
+                return Tilted(_inner(record, "shape_"), tuple(map(float, record["direction"])))
     except KeyError as error:
         raise InputError(f"geometry: the stored record lacks {error}") from None
     except TypeError as error:
         raise InputError(f"geometry: the stored record is damaged: {error}") from None
     raise InputError(f"geometry: the stored record has the unknown type {kind!r}; a newer parhodge may have written it")
+
+
+def _inner(record: Mapping[str, Any], prefix: str) -> Geometry:
+    """The map whose record stands within another, with a prefix before each key."""
+    return geometry_from_record({k.removeprefix(prefix): v for k, v in record.items() if k.startswith(prefix)})
 
 
 def _text(value: Any) -> str:
