@@ -12,7 +12,7 @@ from parhodge.base.formulas import Coefficient, Formula, evaluate
 from parhodge.base.formulas.operations import PIECEWISE_CONSTANT
 from parhodge.base.formulas.tree import apply, bottom_up, number, variable
 from parhodge.geometry.domain import Material, Patches
-from parhodge.geometry.domain.body import Centre, in_space
+from parhodge.geometry.domain.body import Centre, in_own_axes, in_space
 
 SAMPLES = 4000
 """The points of the section at which a coefficient is compared round the axis."""
@@ -54,7 +54,7 @@ def _require_axisymmetric(coefficient: Coefficient, centre: Centre, points: Arra
             here, there = (format_point([c[a, point] for c in x]) for a in (0, angle))
             refuse(f"is not axisymmetric: {what} changes round the axis, as from {here} to {there}")
 
-    value = coefficient(x)
+    value = in_own_axes(coefficient(x), centre)
     if isinstance(value, list):
         tensor = np.array([[np.broadcast_to(entry, x[0].shape) for entry in row] for row in value])
         cos = np.cos(angles[:, 0])
@@ -70,14 +70,19 @@ def _require_axisymmetric(coefficient: Coefficient, centre: Centre, points: Arra
         require_steady(np.broadcast_to(value, x[0].shape), np.abs(value), "its value")
     with np.errstate(all="ignore"):
         for node in bottom_up(coefficient.formulas or ()):
-            depends_on_x_or_y = node.slots & {0, 1}
-            if node.operation in _LOCALISING and depends_on_x_or_y:
+            may_vary_round_the_axis = node.slots - _along_the_axis(centre)
+            if node.operation in _LOCALISING and may_vary_round_the_axis:
                 argument = node.arguments[0]
                 if node.operation in _COMPARISONS:
                     argument = argument - node.arguments[-1]
                 inner = evaluate([argument], x)[0]
                 inner = np.nan_to_num(np.broadcast_to(inner, x[0].shape), posinf=0.0, neginf=0.0)
                 require_steady(inner, np.abs(inner).max(), f"what it passes to {node.operation!r}")
+
+
+def _along_the_axis(centre: Centre) -> set[int]:
+    """The coordinate that runs along the axis, if one does."""
+    return {slot for slot, component in enumerate(centre.direction) if abs(component) == 1}
 
 
 def _scalar(coefficient: Coefficient, centre: Centre) -> Coefficient:
@@ -88,12 +93,9 @@ def _scalar(coefficient: Coefficient, centre: Centre) -> Coefficient:
     mean = formulas[0]
     if len(formulas) > 1:  # a tensor, row by row
         mean = (formulas[0] + formulas[4] + formulas[8]) / 3
-    # The half plane at the angle 0, on which (x, y, z) is (centre + r, centre, z).
-    new: dict[Formula, Formula] = {
-        variable(0): variable(1) + centre[0],
-        variable(1): number(centre[1]),
-        variable(2): variable(0),
-    }
+    # The half plane at the angle 0, on which the body's own (x, y, z) is (centre + r, centre, z).
+    half_plane = centre.entries_to_space([variable(1) + centre.x, number(centre.y), variable(0)])
+    new: dict[Formula, Formula] = {variable(slot): entry for slot, entry in enumerate(half_plane)}
     for node in bottom_up([mean]):
         if node.arguments:
             new[node] = apply(node.operation, *(new.get(argument, argument) for argument in node.arguments))

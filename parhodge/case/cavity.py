@@ -15,16 +15,17 @@ from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity
 from parhodge.case.quantities import OHM, SIEMENS_PER_METRE, VOLT, WATT, WATT_PER_METRE, Unit, read_positive
 from parhodge.case.reports import MAX_PROBES
-from parhodge.case.source import BuiltGeometry
+from parhodge.case.source import BuiltGeometry, Cells
 from parhodge.case.table import Table, as_real
 from parhodge.geometry.domain import Material
-from parhodge.geometry.maps.section import Section
 
 VOLTS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 POOREST_METAL = 1e3
 """In S/m. A bare conductivity below this was most likely meant in MS/m."""
 WEAKEST_GRADIENT = 1e3
 """In V/m. A bare gradient below this was most likely meant in MV/m."""
+_AXIS_SAMPLES = 257
+"""Points of a default axis that must lie in the domain. There are many, since a thin plate may cross it."""
 
 
 def read_cavity(
@@ -53,6 +54,8 @@ def read_cavity(
             "power", "needs a loss: metal walls with a conductivity or a surface_resistance, or a loss_tangent"
         )
     loss_tangent = _loss_tangent(table, materials, lossy, n)
+    if default_axis is not None and geometry.axis_may_leave and not _lies_inside(default_axis, walls):
+        default_axis = None
     axis = _axis(table, n, default_axis)
     if axis is None:
         for key in ("velocity", "offset", "gradient", "voltage", "active_length"):
@@ -70,8 +73,8 @@ def read_cavity(
         walls=walls.metal,
         offset=table.optional_positive("offset"),
         gradient=_gradient(table),
-        cells=geometry.section.cells if geometry.section else (),
-        active_length=_active_length(table, geometry.section, walls),
+        cells=geometry.cells.ranges if geometry.cells else (),
+        active_length=_active_length(table, geometry.cells, walls),
         voltage=_optional(table, "voltage", VOLT),
         power=_optional(table, "power", WATT if n == 3 else WATT_PER_METRE),
         wall_groups=walls.groups,
@@ -119,6 +122,10 @@ def _loss_tangent(table: Table, materials: Materials, lossy: list[Table], n: int
     return materials.read(table, "loss_tangent", n, 0, default=0, may_vanish=True)
 
 
+def _lies_inside(ends: list[list[float]], walls: Walls) -> bool:
+    return bool(walls.domain.patches.locate(np.linspace(ends[0], ends[1], _AXIS_SAMPLES)).inside.all())
+
+
 def _axis(table: Table, n: int, default: list[list[float]] | None) -> Array | None:
     if default is None and "axis" not in table:
         return None
@@ -135,10 +142,10 @@ def _velocity(table: Table) -> float:
     return velocity
 
 
-def _active_length(table: Table, section: Section | None, walls: Walls) -> float | None:
+def _active_length(table: Table, cells: Cells | None, walls: Walls) -> float | None:
     """Of the whole body. None stands for the length of the axis."""
     if "active_length" in table:
         return table.positive("active_length")
-    if section is None or section.active_length is None:
+    if cells is None:
         return None
-    return section.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end
+    return cells.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end

@@ -1,9 +1,7 @@
 """The [geometry] table, parsed into a source from which the patches can be built."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,15 +9,18 @@ from typing import Any
 from parhodge.base.errors import InputError
 from parhodge.base.formulas import as_formula
 from parhodge.base.formulas.messages import brief
+from parhodge.case.entries import key_within, refusals_naming
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
+from parhodge.case.solids import read_solids
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table, as_list
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.base import Geometry
-from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet
+from parhodge.geometry.maps.joining import joined
+from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
 from parhodge.geometry.readers import read_patches
 from parhodge.geometry.readers.objects import patches_from_objects
 
@@ -27,21 +28,21 @@ from parhodge.geometry.readers.objects import patches_from_objects
 def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> GeometrySource:
     """Parse [geometry], or an entry of geometry.patches.
 
-    `boundary` is the [boundary] table as it is given, since an outline is cut to suit its periods.
+    `boundary` is the [boundary] table as it is given, since outlines and solids are cut to suit its periods.
     """
     key = table.one_of(GEOMETRY_SOURCES)
     if key is None:
         choices = "shape, file or map"
         if table.name == "geometry":
-            choices = "shape, outline, file, map or patches"
+            choices = "shape, solids, outline, file, map or patches"
         raise InputError(f"{table.name}: needs one of {choices}; the shapes are {', '.join(SHAPE_KEYS)}")
     if key == "shape":
         return read_shape(table)
+    periodic = boundary.get("periodic") if isinstance(boundary, dict) else None
     if key == "outline":
-        periodic = boundary.get("periodic") if isinstance(boundary, dict) else None
         return read_outline(table, periodic)
     if key == "solids":
-        table.refuse(key, "this is not built yet")
+        return read_solids(table, folder, periodic)
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
         return _read_entries(table, folder)
@@ -101,7 +102,7 @@ def _read_entries(table: Table, folder: Path) -> GeometrySource:
         table.refuse("patches", 'needs at least one entry, such as {shape = "box", size = [1, 1]}')
     sources = []
     for entry in entries:
-        with _refusals_naming(entry):
+        with refusals_naming(entry):
             sources.append(read_geometry_table(entry, folder))
     files = dict.fromkeys(path for source in sources for path in source.files)
     return GeometrySource(partial(_joined, table, entries, sources), files=tuple(files))
@@ -109,57 +110,23 @@ def _read_entries(table: Table, folder: Path) -> GeometrySource:
 
 def _joined(table: Table, entries: Sequence[Table], sources: Sequence[GeometrySource], cutter: Cutter) -> PatchSet:
     """Build the entries of geometry.patches, and number their patches in a row."""
-    whole = PatchSet([], {}, {}, [])
+    parts: list[PatchSet] = []
+    count = 0
     for entry, source in zip(entries, sources):
-        with _refusals_naming(entry):
-            more = source.patches(cutter)
-        dimension = more.patches[0].dimension
-        if whole.patches and dimension != whole.patches[0].dimension:
-            raise InputError(f"{entry.name}: is {dimension}D, but the first is {whole.patches[0].dimension}D")
-        if len(whole.patches) + len(more.patches) > MAX_PATCHES:
+        with refusals_naming(entry):
+            part = source.patches(cutter)
+        dimension = part.patches[0].dimension
+        if parts and dimension != parts[0].patches[0].dimension:
+            raise InputError(f"{entry.name}: is {dimension}D, but the first is {parts[0].patches[0].dimension}D")
+        count += len(part.patches)
+        if count > MAX_PATCHES:
             table.refuse("patches", f"there are more patches than the limit of {MAX_PATCHES:,}")
-        whole = _appended(whole, more._replace(patches=[_patch_of(entry, patch) for patch in more.patches]))
-    return whole
-
-
-def _appended(whole: PatchSet, more: PatchSet) -> PatchSet:
-    """Add patches after those that are there. A name that both sets use covers the faces of both."""
-    first = len(whole.patches)
-
-    def renumbered(face: PatchFace) -> PatchFace:
-        patch, axis, side = face
-        return first + patch, axis, side
-
-    for name, faces in more.walls.items():
-        whole.walls[name] = whole.walls.get(name, frozenset()) | set(map(renumbered, faces))
-    for name, patches in more.regions.items():
-        whole.regions[name] = whole.regions.get(name, frozenset()) | {first + patch for patch in patches}
-    whole.listed.extend((renumbered(one), renumbered(other)) for one, other in more.listed)
-    return whole._replace(patches=[*whole.patches, *more.patches])
-
-
-@contextmanager
-def _refusals_naming(entry: Table) -> Iterator[None]:
-    """Shapes know only the keys of [geometry] itself. Within the block, their refusals get those of the entry."""
-    try:
-        yield
-    except InputError as error:
-        if error.diagnostic is None:
-            raise
-        keys = error.diagnostic.key.split(", ")  # two keys may share the blame
-        key = ", ".join(_key_within(entry, key) for key in keys)
-        raise InputError(replace(error.diagnostic, key=key)) from None
+        parts.append(part._replace(patches=[_patch_of(entry, patch) for patch in part.patches]))
+    return joined(parts)
 
 
 def _patch_of(entry: Table, patch: Geometry) -> Geometry:
     """A copy of a patch, whose later faults are blamed on the entry."""
     patch = copy.copy(patch)
-    patch.key = _key_within(entry, patch.key)
+    patch.key = key_within(entry, patch.key)
     return patch
-
-
-def _key_within(entry: Table, key: str) -> str:
-    """geometry.radius becomes geometry.patches.2.radius. A key that names the entry already stays."""
-    if key.startswith(entry.name):
-        return key
-    return entry.name + key.removeprefix("geometry")

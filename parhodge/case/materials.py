@@ -65,9 +65,11 @@ def _patches(table: Table, patch_set: PatchSet) -> list[int]:
 
 def _region(table: Table, item: Any, patch_set: PatchSet) -> frozenset[int]:
     name = as_name(item)
-    regions = patch_set.regions
-    if not regions.get(name):
-        known = "it names none, so use patches = [...]"
+    regions = {own: patches for own, patches in patch_set.regions.items() if patches}
+    if name in patch_set.regions and name not in regions:
+        table.refuse("region", f"{brief(item)} fills no part of the domain, as it is metal or later solids cover it")
+    if name not in regions:
+        known = "it names none, so give a solid or a region a name, or use patches = [...]"
         if regions:
             known = f"its regions are {some(list(regions), MOST_NAMES_LISTED)}"
         table.refuse("region", f"the geometry has no region {brief(item)}; {suggestion(name, regions)}{known}")

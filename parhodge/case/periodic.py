@@ -34,8 +34,8 @@ def read_lattice(table: Table, kind: ChosenKind, geometry: BuiltGeometry, warnin
     periods = _periods(table, geometry.dimension)
     if isinstance(geometry.patch_set, DrawnPatches):  # which were cut to suit these
         periods = reconciled(periods)
-    if geometry.on_section:
-        periods = section_periods(table, periods)
+    if (section := geometry.solved_section) is not None:
+        periods = section_periods(table, periods, section.centre)
     return Lattice(periods, _phases(table, kind, len(periods), warnings))
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from parhodge.base.errors import InputError
+from parhodge.case.solids_source import SolidsSource
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
 from parhodge.geometry.maps.section import DISK_FACES
@@ -17,13 +19,24 @@ def read_polar(tables: Mapping[str, Table], source: GeometrySource) -> GeometryS
     mesh = tables["mesh"]
     if "polar" in mesh:
         polar = mesh.flag("polar", False)
-        if polar and source.centre is None:
+        if polar and source.centre is None and not isinstance(source, SolidsSource):
             mesh.refuse("polar", "applies to a cylinder or an elliptical_cavity")
     else:
         polar = "accuracy" in tables["problem"] and not _speaks_of_the_disk(tables)
+    if isinstance(source, SolidsSource):
+        wish = polar if polar or "polar" in mesh else None
+        return replace(source, wishes=source.wishes._replace(polar=wish, accuracy=_accuracy(tables["problem"])))
     if polar and source.swept:
         return replace(source, build_patches=None, swept=False)
     return source
+
+
+def _accuracy(problem: Table) -> float | None:
+    """A faulty one is refused later, with the rest of its table."""
+    try:
+        return Table(problem.name, problem.given).optional_positive("accuracy")
+    except InputError:
+        return None
 
 
 def _speaks_of_the_disk(tables: Mapping[str, Table]) -> bool:

@@ -16,6 +16,7 @@ from parhodge.case.table import Table, as_integer, as_list
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.geometry.domain import Face, Gluing
 from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.section import Section
 
 MAX_ORDER = 2000
@@ -24,7 +25,9 @@ IN_3D = "without problem.azimuthal the case runs in 3D"
 _ON_AXIS = 1e-13
 """A radius below this share of the largest is round-off."""
 _ALONG_AXIS = 1e-12
-"""A translation may lean from the axis by so much round-off."""
+"""A translation, or the normal of a plane, may lean from the axis by so much round-off."""
+_ALONG_SLANTED_AXIS = 1e-5
+"""The same where its components may be typed with six digits."""
 
 
 def is_solved_on_section(table: Table, kind: KindKeys | None, source: GeometrySource) -> bool:
@@ -32,11 +35,11 @@ def is_solved_on_section(table: Table, kind: KindKeys | None, source: GeometrySo
     table.drop_if_false("azimuthal")
     if "azimuthal" not in table or kind is None or "azimuthal" not in kind.problem_keys:
         return False
-    if source.build_section is None:
+    if not source.may_have_section:
         table.refuse(
             "azimuthal",
             "needs a body of revolution: an outline with revolve = true, a cylinder, a sphere, an elliptical_cavity, "
-            "or a sector with a height and the angle 2*pi",
+            "a sector with a height and the angle 2*pi, or solids that share one axis",
         )
     return True
 
@@ -71,11 +74,28 @@ def axis_faces(gluing: Gluing) -> frozenset[Face]:
     return frozenset(survey.faces(np.flatnonzero(on_axis & ~gluing.collapsed)))
 
 
-def section_periods(table: Table, periods: Array) -> Array:
+def section_periods(table: Table, periods: Array, centre: Centre) -> Array:
     """Translations in space as translations in (z, r). They must run along the axis."""
-    if np.any(np.abs(periods[:, :2]) > _ALONG_AXIS * np.abs(periods[:, 2:])):
-        table.refuse("periodic", f"on a section a translation must run along the axis, as [0, 0, 1] does; {IN_3D}")
+    periods = centre.to_own(periods)
+    if not all(_runs_along_z(period, centre) for period in periods):
+        example = ", ".join(f"{component:.6g}" for component in centre.direction)
+        table.refuse("periodic", f"on a section a translation must run along the axis, as [{example}] does; {IN_3D}")
     return periods[:, 2:] * [1.0, 0.0]
+
+
+def _runs_along_z(vector: Array, centre: Centre) -> bool:
+    """Whether a vector in the body's own coordinates runs along its axis."""
+    is_slanted = np.count_nonzero(centre.direction) > 1
+    lean = _ALONG_SLANTED_AXIS if is_slanted else _ALONG_AXIS
+    return bool(np.abs(vector[:2]).max() <= lean * abs(vector[2]))
+
+
+def _cross_plane(centre: Centre) -> str:
+    """The equation of a plane that is square to the axis."""
+    terms = [(factor, letter) for factor, letter in zip(centre.direction, "xyz") if factor]
+    if len(terms) == 1:
+        return f"{terms[0][1]} = 0"
+    return " + ".join(f"{factor:.6g}*{letter}" for factor, letter in terms).replace("+ -", "- ") + " = 0"
 
 
 class SectionNames(WallNames):
@@ -115,8 +135,11 @@ class SectionNames(WallNames):
 
     def _plane(self, name: Name) -> tuple[Array, float]:
         normal, offset = super()._plane(name)
-        if np.any(normal[:2]):
+        centre = self._section.centre
+        own = centre.to_own(normal)
+        if not _runs_along_z(own, centre):
             raise InputError(
-                f'{name.key}: the plane {brief(name.text)} is not axisymmetric, as one such as "z = 0" is; {IN_3D}'
+                f"{name.key}: the plane {brief(name.text)} is not axisymmetric, as one such as "
+                f'"{_cross_plane(centre)}" is; {IN_3D}'
             )
-        return np.array([normal[2], 0.0]), offset
+        return np.array([np.sign(own[2]), 0.0]), (offset - own[:2] @ (centre.x, centre.y)) / abs(own[2])

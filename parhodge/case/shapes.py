@@ -1,17 +1,22 @@
 """geometry.shape and its keys."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from parhodge.case.keys import CELL_KEYS, SHAPE_KEYS
-from parhodge.case.source import GeometrySource
+from parhodge.case.source import Cells, GeometrySource
 from parhodge.case.table import Table
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.analytic import Box, Sector, WavyBox
 from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.placement import Placement
 from parhodge.geometry.maps.section import (
     DISK_FACES,
     Section,
@@ -60,9 +65,14 @@ def read_shape(table: Table) -> GeometrySource:
 
 def cavity_cells(table: Table) -> tuple[tuple[float, float], ...]:
     """The range of z of each cell, from the [geometry] table of an elliptical cavity. Nothing is built."""
-    _, _, halves = _read_cells(table)
-    z = read_origin(table, 3)[2]
-    return tuple((start + z, end + z) for start, end in cell_ranges(halves))
+    cells = _cavity(table).cells
+    assert cells is not None
+    return cells.ranges
+
+
+def read_half_cells(table: Table) -> list[HalfCell]:
+    """All the half cells of an elliptical cavity, in a row."""
+    return _read_cells(table)[2]
 
 
 def read_origin(table: Table, n: int) -> list[float]:
@@ -113,7 +123,7 @@ def _body(
         build_section=lambda cutter: section(cutter).moved(origin),
         sound=True,
         axis=[[x, y, z + end] for end in ends] if ends else None,
-        centre=(x, y),
+        centre=Centre(x, y),
         swept=swept,
     )
 
@@ -135,10 +145,13 @@ def _cavity(table: Table) -> GeometrySource:
     cells = len(halves) // 2
     outer_length = sum(half.length + half.pipe_length for half in (halves[0], halves[-1]))
     ends = (0.0, outer_length + 2 * (cells - 1) * middle.length)
-    section = partial(cavity_section, halves, 2 * cells * middle.length)
+    section = partial(cavity_section, halves)
     if "ends" in table or middle.overhangs:
-        return _body(table, None, section, ends)
-    return _body(table, lambda: [elliptical_cavity(cells, **numbers)], section, ends, swept=True)
+        source = _body(table, None, section, ends)
+    else:
+        source = _body(table, lambda: [elliptical_cavity(cells, **numbers)], section, ends, swept=True)
+    row = Cells(cell_ranges(halves), 2 * cells * middle.length, numbers["equator_radius"])
+    return replace(source, cells=row.placed(Placement(np.array(read_origin(table, 3)))))
 
 
 def _read_cells(table: Table) -> tuple[dict[str, Any], HalfCell, list[HalfCell]]:

@@ -3,11 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.maps.centre import UPRIGHT, Centre
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.placement import Placement
 from parhodge.geometry.maps.section import Section, revolve
+
+
+class Cells(NamedTuple):
+    """The cells of an elliptical cavity."""
+
+    ranges: tuple[tuple[float, float], ...]
+    """Of each from iris to iris, measured along the direction."""
+    active_length: float
+    equator_radius: float
+    direction: tuple[float, ...] = UPRIGHT
+
+    def placed(self, placement: Placement) -> "Cells":
+        """The cells of an upright cavity, once that is turned and moved."""
+        shift = float(placement.origin @ placement.axis)
+        ranges = tuple((start + shift, end + shift) for start, end in self.ranges)
+        return self._replace(ranges=ranges, direction=tuple(placement.axis.tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +43,18 @@ class GeometrySource:
     """Whether it is known that the patches neither overlap nor touch in part."""
     axis: list[list[float]] | None = None
     """The default of cavity.axis."""
-    centre: tuple[float, float] | None = None
-    """x and y of the axis of a body of revolution."""
+    centre: Centre | None = None
+    """The axis of a body of revolution."""
     swept: bool = False
     """Whether the patch is a disk swept along z, for which the revolved section can stand."""
     diagnostics: tuple[Diagnostic, ...] = ()
     """Warnings about the geometry as it was typed."""
+    cells: Cells | None = None
+
+    @property
+    def may_have_section(self) -> bool:
+        """Whether the geometry is a body of revolution, or may turn out to be one when it is built."""
+        return self.build_section is not None
 
     def patches(self, cutter: Cutter) -> PatchSet:
         """Build the patches of the whole geometry, in its own dimension."""
@@ -38,9 +63,9 @@ class GeometrySource:
     def build(self, cutter: Cutter, on_section: bool = False, with_section: bool = False) -> "BuiltGeometry":
         """Make what a run needs, which may read files and run the mesher.
 
-        `on_section` asks for the section in place of the body, and `with_section` for it beside the body.
+        `on_section` asks for the section in place of the body.
         """
-        needs_section = on_section or with_section or self.build_patches is None
+        needs_section = on_section or self.build_patches is None
         section = None
         if needs_section and self.build_section is not None:
             section = self.build_section(cutter)
@@ -49,7 +74,8 @@ class GeometrySource:
         else:
             assert section is not None
             patch_set = section.patch_set if on_section else revolve(section)
-        return BuiltGeometry(patch_set, section, on_section, cutter, self.axis, self.centre, self.diagnostics)
+        centre = section.centre if section else self.centre
+        return BuiltGeometry(patch_set, section, on_section, cutter, self.axis, centre, self.cells, self.diagnostics)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +91,14 @@ class BuiltGeometry:
     cutter: Cutter
     """Holds the cut, if there was one, for the next build of the same drawing."""
     axis: list[list[float]] | None = None
-    centre: tuple[float, float] | None = None
+    centre: Centre | None = None
+    cells: Cells | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
-    """These three are as in the source, except that those of solids are known only now."""
+    """These four are as in the source, except that those of solids are known only now."""
     notes: tuple[str, ...] = ()
     """How the geometry was read and cut, in lines for the log."""
+    axis_may_leave: bool = False
+    """Whether it remains to be checked that `axis` lies in the domain. If it does not, there is no default."""
 
     @property
     def dimension(self) -> int:

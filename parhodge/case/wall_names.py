@@ -18,6 +18,17 @@ from parhodge.geometry.domain.planes import faces_in_plane
 from parhodge.geometry.maps.base import face_name
 from parhodge.geometry.maps.patch_set import PatchSet
 
+_TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
+
+
+def as_wall_name(given: Any, key: str) -> str:
+    """A name that the user gives to something that has walls."""
+    if not (name := as_name(given)) or not name.isprintable():
+        raise InputError(f"{key}: expected a word or a whole number, got {brief(given)}")
+    if re.fullmatch(_TAKEN_NAMES, name):
+        raise InputError(f"{key}: the name {name!r} has a meaning for walls already; choose another")
+    return name
+
 
 class Name(NamedTuple):
     """A name of walls, with the key that lists it and its usual spelling."""
@@ -44,6 +55,11 @@ class WallNames:
         text = as_name(item)
         if self._from_file.get(text):
             return Name(key, text, frozenset(Face(*face) for face in self._from_file[text]))
+        if text in self._from_file and text not in self.sides:
+            raise InputError(
+                f"{key}: no wall lies on the surface of {brief(text)}, which is wholly inside the domain, or wholly "
+                "outside it, or covered by what comes later"
+            )
         if text in self.sides and self._count == 1:
             return Name(key, text, frozenset({Face(0, *self.sides[text])}))
         if "=" in text:
@@ -67,8 +83,8 @@ class WallNames:
 
     def _refuse_unknown(self, item: Any, word: str, key: str) -> NoReturn:
         choices = ['a plane such as "x = 0"']
-        if self._from_file:
-            choices.append(f"the geometry's {some([brief(name) for name in self._from_file], MOST_NAMES_LISTED)}")
+        if own := [brief(name) for name, faces in self._from_file.items() if faces]:
+            choices.append(f"the geometry's {some(own, MOST_NAMES_LISTED)}")
         faces = ", ".join(self.sides)
         if self._count == 1:
             choices.append(faces)

@@ -40,6 +40,14 @@ class Harmonics(NamedTuple):
 
     def in_space(self, k: int, derivative: bool, read: Reader, r: Array, angle: Array, on_axis: Array) -> Array:
         """Cartesian components of shape (mode, *points, component). What `read` gives has the shape (mode, *points)."""
+        return self.tilted(self.upright(k, derivative, read, r, angle, on_axis))
+
+    def tilted(self, values: Array) -> Array:
+        """Components in the body's own coordinates as those in the case's. Scalars stay as they are."""
+        return values if values.shape[-1] == 1 else self.centre.to_space(values)
+
+    def upright(self, k: int, derivative: bool, read: Reader, r: Array, angle: Array, on_axis: Array) -> Array:
+        """As `in_space`, in the body's own coordinates."""
         orders, turned = (values.reshape(-1, *[1] * np.ndim(r)) for values in (self.orders, self.turned))
         phase = orders * angle - np.pi / 2 * turned
         with_cos, with_sin = amplitudes(k, derivative, read, orders, r)
@@ -83,7 +91,7 @@ def revolved_values(
             return list(np.moveaxis(at(patch, parameters, angular, derivative), -1, 0))
 
         parameters = np.where(on_axis[:, None], np.clip(parameters, OFF_AXIS, 1 - OFF_AXIS), parameters)
-        return harmonics.in_space(k, derivative, read, patches.dense_at(patch, parameters)[0][:, 1], angle, on_axis)
+        return harmonics.upright(k, derivative, read, patches.dense_at(patch, parameters)[0][:, 1], angle, on_axis)
 
     on_axis = section[:, 1] <= OFF_AXIS * size
     result = values(places.patch, places.parameters, np.where(on_axis, 0.0, angle), on_axis)
@@ -99,4 +107,4 @@ def revolved_values(
         shares = (section[near, 1] / (NEAR_AXIS * size)) ** harmonics.orders[:, None]
         outer = values(patch[alike], parameters[alike], angle[near], np.zeros(len(near), dtype=bool))
         result[:, near, -1] = outer[..., -1] * shares
-    return result
+    return harmonics.tilted(result)

@@ -10,9 +10,7 @@ from parhodge.base.arrays import Array, Entry
 from parhodge.base.formulas.coefficient import Coefficient, Tensor
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.material import Material
-
-Centre = tuple[float, float]
-"""x and y of the axis."""
+from parhodge.geometry.maps.centre import Centre
 
 
 @dataclass(frozen=True)
@@ -32,15 +30,24 @@ class Body:
 def in_space(centre: Centre, section: Sequence[Entry] | Array, angle: Entry = 0.0) -> list[Entry]:
     """The coordinates (x, y, z) of points (z, r) of the section, turned by an angle about the axis."""
     z, r = section
-    return [centre[0] + r * np.cos(angle), centre[1] + r * np.sin(angle), z]
+    return centre.entries_to_space([centre.x + r * np.cos(angle), centre.y + r * np.sin(angle), z])
 
 
 def on_section(centre: Centre, points: Array) -> tuple[Array, Array]:
     """Points of shape (point, 3) as (z, r), and their angles."""
-    x = points[:, 0] - centre[0]
-    y = points[:, 1] - centre[1]
+    points = centre.to_own(points)
+    x = points[:, 0] - centre.x
+    y = points[:, 1] - centre.y
     # Adding 0.0 turns -0.0 into 0.0, so that a point on the axis has the angle 0.
     return np.column_stack([points[:, 2], np.hypot(x, y)]), np.arctan2(y + 0.0, x + 0.0)
+
+
+def in_own_axes(value: Entry | Tensor, centre: Centre) -> Entry | Tensor:
+    """A material's value in the body's own coordinates, which leave a scalar as it is."""
+    if not isinstance(value, list) or centre.is_upright:
+        return value
+    rows = [centre.entries_to_own(row) for row in value]
+    return [centre.entries_to_own(column) for column in zip(*rows)]  # a tensor is symmetric
 
 
 def at_angle_zero(material: Material, centre: Centre) -> Material:
@@ -66,12 +73,12 @@ class _OnSection(Coefficient):
     """The body's coefficient `whole` as a function of (z, r). With a form degree k it is weighted as in `weighted`."""
 
     whole: Any = None
-    centre: Centre = (0.0, 0.0)
+    centre: Centre = Centre()
     k: int | None = None
     angular: bool = False
 
     def __call__(self, x: Sequence[Entry]) -> Entry | Tensor:
-        value = self.whole(in_space(self.centre, x))
+        value = in_own_axes(self.whole(in_space(self.centre, x)), self.centre)
         if self.k is None:
             return value
         weight = 1 / x[1] if self.angular else x[1]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from parhodge.base.arrays import Array, Entry
-from parhodge.geometry.maps.placement import rotation_to
+from parhodge.geometry.maps.placement import rotation_to, unit_vector
 
 UPRIGHT = (0.0, 0.0, 1.0)
 _ON_AXIS = 1e-12
@@ -24,11 +24,23 @@ class Centre:
     direction: tuple[float, ...] = UPRIGHT
     """A unit vector in the case's coordinates."""
 
+    @classmethod
+    def through(cls, point: Array, direction: Array) -> "Centre":
+        """The line through a point of the case along a direction."""
+        unit = unit_vector(direction)
+        x, y, _ = (point @ rotation_to(unit)).tolist()
+        return cls(x, y, tuple((unit + 0.0).tolist()))
+
     def __len__(self) -> int:
         return 2
 
     def __getitem__(self, index: int) -> float:
         return (self.x, self.y)[index]
+
+    @property
+    def axis(self) -> Array:
+        """The direction as an array."""
+        return np.array(self.direction)
 
     @property
     def is_upright(self) -> bool:
@@ -60,9 +72,9 @@ class Centre:
             return list(entries)
         return [_combination(column, entries) for column in self.rotation.T.tolist()]
 
-    def on_axis(self, z: Sequence[float]) -> Array:
+    def on_axis(self, z: Sequence[float] | Array) -> Array:
         """The points of the line at some values of the body's own z."""
-        return self.to_space(np.array([[self.x, self.y, level] for level in z]))
+        return self.to_space(np.column_stack(np.broadcast_arrays(self.x, self.y, z)))
 
     def holds(self, points: Array) -> bool:
         """Whether the points all lie on the line."""

@@ -4,12 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from parhodge.geometry.maps.analytic import Sector
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.curves import arc, blend, line
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.placement import Placement
 from parhodge.geometry.maps.revolved import Revolved
 from parhodge.geometry.maps.shifted import shifted
+from parhodge.geometry.maps.tilted import Tilted
 
 DISK_FACES = ("umin", "umax", "vmin", "vmax")
 """The four faces that make the rim of a disk of one patch."""
@@ -34,20 +40,19 @@ class Section(NamedTuple):
     """Where the angle stands among the three parameters."""
     partial: frozenset[str] = frozenset()
     """Names of walls that go only part of the way round in 3D. All of them together make a wall of the section."""
-    centre: tuple[float, float] = (0.0, 0.0)
-    """x and y of the axis."""
-    cells: tuple[tuple[float, float], ...] = ()
-    """For a cavity, the range of z from iris to iris of each cell."""
-    active_length: float | None = None
+    centre: Centre = Centre()
+
+    def placed(self, placement: Placement) -> "Section":
+        """The section of the same body, turned and moved."""
+        start = placement.to_space(self.centre.on_axis([0.0])[0])
+        centre = Centre.through(start, placement.rotation @ self.centre.axis)
+        z = float(start @ centre.axis)
+        patches = [shifted(patch, [z, 0.0]) for patch in self.patch_set.patches]
+        return self._replace(patch_set=self.patch_set._replace(patches=patches), centre=centre)
 
     def moved(self, origin: Sequence[float]) -> "Section":
         """The section of the same body, shifted by a vector (x, y, z)."""
-        x, y, z = origin
-        return self._replace(
-            patch_set=self.patch_set._replace(patches=[shifted(patch, [z, 0.0]) for patch in self.patch_set.patches]),
-            centre=(self.centre[0] + x, self.centre[1] + y),
-            cells=tuple((start + z, end + z) for start, end in self.cells),
-        )
+        return self.placed(Placement(np.array(origin, dtype=float)))
 
 
 def revolve(section: Section) -> PatchSet:
@@ -56,7 +61,7 @@ def revolve(section: Section) -> PatchSet:
     walls = section.patch_set.walls
     angle = section.angle_axis
     return section.patch_set._replace(
-        patches=[shifted(Revolved(patch, angle), [*section.centre, 0.0]) for patch in patches],
+        patches=[_in_place(Revolved(patch, angle), section.centre) for patch in patches],
         walls={
             name: frozenset((patch, axis + (axis >= angle), side) for patch, axis, side in faces)
             for name, faces in walls.items()
@@ -64,6 +69,11 @@ def revolve(section: Section) -> PatchSet:
         },
         listed=[],
     )
+
+
+def _in_place(body: Revolved, centre: Centre) -> Geometry:
+    upright = shifted(body, [centre.x, centre.y, 0.0])
+    return upright if centre.is_upright else Tilted(upright, centre.direction)
 
 
 def strip_section(patch: Nurbs) -> Section:

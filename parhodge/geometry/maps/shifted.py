@@ -9,6 +9,7 @@ from parhodge.base.arrays import Array, Grid
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues
 from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.tilted import Tilted
 
 
 class Shifted(Geometry):
@@ -55,5 +56,7 @@ def shifted(shape: Geometry, origin: Sequence[float] | Array) -> Geometry:
 
 
 def unshifted(geometry: Geometry) -> Geometry:
-    """The shape within a `Shifted` map, or any other map itself."""
+    """The shape within a `Shifted` map or a `Tilted` body of revolution, or any other map itself."""
+    if isinstance(geometry, Tilted):
+        geometry = geometry.shape
     return geometry.shape if isinstance(geometry, Shifted) else geometry

@@ -41,7 +41,7 @@ class _Strip(NamedTuple):
         return _Strip(self.points[:, ::-1] * [-1, 1] + [length, 0], self.weights[::-1], self.spans[::-1])
 
 
-def cavity_section(halves: list[HalfCell], active_length: float, cutter: Cutter) -> Section:
+def cavity_section(halves: list[HalfCell], cutter: Cutter) -> Section:
     """The section of a row of half cells, which with its pipes starts at z = 0. All but the outer two are alike.
 
     It is one patch if that is sound, and else a drawing that the `cutter` cuts.
@@ -56,10 +56,8 @@ def cavity_section(halves: list[HalfCell], active_length: float, cutter: Cutter)
             strips.insert(0, _pipe(first_strip, first).mirrored())
         if last.pipe_length:
             strips.append(_pipe(last_strip, last))
-        section = strip_section(_patch(strips))
-    else:
-        section = drawn_section(halves, cutter)
-    return section._replace(cells=cell_ranges(halves), active_length=active_length)
+        return strip_section(_patch(strips))
+    return drawn_section(halves, cutter)
 
 
 def cell_ranges(halves: list[HalfCell]) -> tuple[tuple[float, float], ...]:

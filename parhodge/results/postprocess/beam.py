@@ -6,6 +6,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.case import Case
+from parhodge.case.source import Cells
 from parhodge.results.postprocess.places import offset_lines
 from parhodge.results.postprocess.space_fields import SpaceFields
 
@@ -62,7 +63,7 @@ def passage(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, ke
 
 def _within_domain(case: Case, fields: SpaceFields, ends: Array, wavenumbers: Array, key: str) -> Passage:
     vanishes_on_axis = fields.harmonics is not None and fields.harmonics.orders.all()
-    if vanishes_on_axis and np.all(ends[:, :2] == fields.centre):
+    if vanishes_on_axis and fields.centre is not None and fields.centre.holds(ends):
         return Passage(np.zeros(fields.count), ends, np.zeros((fields.count, 2)), np.zeros(fields.count))
     start, end = ends
     length = float(np.linalg.norm(end - start))
@@ -138,19 +139,20 @@ def _interfaces(fields: SpaceFields, ends: Array, key: str) -> Array:
 def dipole_voltages(case: Case, fields: SpaceFields, wavenumbers: Array) -> Array:
     """Collective. The largest voltage on a line at the offset from the axis, wherever round it that line may be."""
     cavity = case.cavity
-    lines = offset_lines(cavity)
-    if fields.harmonics is not None and cavity.axis is not None and np.all(cavity.axis[:, :2] == fields.centre):
+    if fields.harmonics is not None and cavity.axis is not None and fields.harmonics.centre.holds(cavity.axis):
         unturned = SpaceFields(fields.forms, fields.harmonics._replace(turned=0 * fields.harmonics.turned))
-        return np.abs(passage(case, unturned, lines[0], wavenumbers, "cavity.offset").voltages)
+        at_angle_zero = cavity.axis + cavity.offset * fields.harmonics.centre.rotation[:, 0]
+        return np.abs(passage(case, unturned, at_angle_zero, wavenumbers, "cavity.offset").voltages)
+    lines = offset_lines(cavity)
     right, left, up, down = (passage(case, fields, line, wavenumbers, "cavity.offset").voltages for line in lines)
     x = (right - left) / 2
     y = (up - down) / 2
     return np.sqrt((np.abs(x) ** 2 + np.abs(y) ** 2 + np.abs(x**2 + y**2)) / 2)
 
 
-def field_flatness(on_axis: Passage, cells: tuple[tuple[float, float], ...]) -> Array:
+def field_flatness(on_axis: Passage, cells: Cells) -> Array:
     """Per mode, the least over the greatest of the cells' peaks on the axis. NaN if the axis misses a cell."""
-    z = on_axis.points[:, 2]
+    z = on_axis.points @ cells.direction
     sizes = np.abs(on_axis.along)
-    peaks = np.array([np.max(sizes, axis=1, where=(z >= a) & (z <= b), initial=-np.inf) for a, b in cells])
+    peaks = np.array([np.max(sizes, axis=1, where=(z >= a) & (z <= b), initial=-np.inf) for a, b in cells.ranges])
     return np.where(peaks.min(axis=0) >= 0, peaks.min(axis=0) / peaks.max(axis=0), np.nan)

@@ -8,7 +8,6 @@ from parhodge.base.arrays import Array
 from parhodge.base.units import EPSILON_0, LIGHT_SPEED, MU_0
 from parhodge.case import Case, Cavity
 from parhodge.case.keys import SCALE_KEYS
-from parhodge.case.table import as_real
 from parhodge.results.model import CavityFigures, CavityResult, ModeLabels
 from parhodge.results.postprocess.beam import dipole_voltages, field_flatness, passage
 from parhodge.results.postprocess.integrals import volume_integrals
@@ -122,7 +121,7 @@ def _beam_figures(
     if "q_total" in known:
         columns["shunt_impedance_ohm"] = columns["r_over_q_ohm"] * known["q_total"]
 
-    on_own_axis = case.centre is not None and np.all(cavity.axis[:, :2] == case.centre)
+    on_own_axis = case.centre is not None and case.centre.holds(cavity.axis)
     monopole = np.array([not on_own_axis or (not m and family != "TE") for m, family in zip(orders, families)])
     has_field = monopole & (on_axis.magnitudes / length > ACCELERATING * mean_field)
     columns["transit_time_factor"] = np.where(has_field, np.abs(on_axis.voltages) / on_axis.magnitudes, np.nan)
@@ -132,8 +131,9 @@ def _beam_figures(
     if cavity.walls:
         columns["e_peak_over_e_acc"] = known["e_peak_v_per_m"] / gradient
         columns["b_peak_over_e_acc_mt"] = 1e9 * known["b_peak_t"] / gradient  # in mT per MV/m
-    if len(cavity.cells) > 1:
-        columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cavity.cells), np.nan)
+    cells = case.geometry.cells
+    if cells is not None and len(cells.ranges) > 1:
+        columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cells), np.nan)
     if cavity.offset is not None:
         may_be_dipole = [m in (1, None) for m in orders]
         dipole = np.where(may_be_dipole, metre * dipole_voltages(case, fields, wavenumbers), np.nan)
@@ -156,13 +156,15 @@ def _field_scale(cavity: Cavity, columns: Columns) -> Array:
 
 def _cell_coupling(case: Case, modes: list[CavityFigures], eigenvalues: Array) -> float | None:
     """Only if the whole first passband is among the modes. A mirror plane leaves half of it out."""
-    cells = len(case.cavity.cells)
+    row = case.geometry.cells
+    if row is None:
+        return None
+    cells = len(row.ranges)
     if cells < 2 or len(case.domain.periods) or case.symmetry.mirrors:
         return None
     band = [i for i, mode in enumerate(modes) if mode.family == "TM"]
     if case.problem.selection.target:
-        radius = as_real(case.resolved["geometry"]["equator_radius"], "geometry.equator_radius")
-        band = [i for i in band if eigenvalues[i] ** 0.5 * radius < FIRST_PASSBAND]
+        band = [i for i in band if eigenvalues[i] ** 0.5 * row.equator_radius < FIRST_PASSBAND]
     frequencies = [hertz for i in band[:cells] if (hertz := modes[i].frequency_hz) is not None]
     if len(frequencies) < cells:
         return None

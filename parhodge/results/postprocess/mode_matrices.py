@@ -11,6 +11,7 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.sampling import chunks, gauss
+from parhodge.geometry.maps.centre import Centre
 from parhodge.results.evaluation import IMAGINARY_MODES, MODES
 from parhodge.results.postprocess.maxwell_fields import electric_fields, radius
 from parhodge.results.postprocess.space_fields import SpaceFields
@@ -119,14 +120,16 @@ def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) 
     """
     comm = fields.complex.comm
     tangent = case.cavity.loss_tangent
-    centre, size = _extent(case)
+    axis = case.centre if case.body is None else None
+    centre, size = _extent(case, axis)
     sums = np.zeros((len(VolumeMatrices._fields), fields.count, fields.count), dtype=fields.dtype)
     with agree(comm):
         for chunk in chunks(fields.complex, gauss(1)):
             metric = chunk.metric
             measure = chunk.full(chunk.weights * metric.volume * radius(case, chunk))
             losses = 0.0 if tangent is None else metric.value(tangent)
-            place = [(x - middle) / half for x, middle, half in zip(metric.x, centre, size)]
+            own_x = metric.x if axis is None else axis.entries_to_own(metric.x)
+            place = [(x - middle) / half for x, middle, half in zip(own_x, centre, size)]
             weights = measure * np.array([chunk.full(w) for w in (1.0, losses, *_marking_weights(place))])
             for modes in clusters:
                 for c, (field, flux) in enumerate(zip(*electric_fields(case, fields, chunk, modes))):
@@ -139,16 +142,21 @@ def volume_matrices(case: Case, fields: SpaceFields, clusters: Sequence[slice]) 
     return VolumeMatrices(*(sums + sums.conj().swapaxes(1, 2)) / 2)
 
 
-def _extent(case: Case) -> tuple[Array, Array]:
-    """The middle of the domain and half its size, which is the same along x and y."""
+def _extent(case: Case, axis: Centre | None) -> tuple[Array, Array]:
+    """The middle of the domain and half its size, which is the same along x and y.
+
+    For a body of revolution in 3D, which has an `axis`, they are in the body's own coordinates.
+    """
     patches = case.domain.patches
     n = case.domain.dimension
     points = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 5)] * n).reshape(-1, n)
+    if axis is not None:
+        points = axis.to_own(points)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     size = np.ptp(points, axis=0) / 2
     size[:2] = size[:2].max()
-    if case.centre is not None and case.body is None:
-        centre[:2] = case.centre
+    if axis is not None:
+        centre[:2] = (axis.x, axis.y)
     return centre, size
 
 

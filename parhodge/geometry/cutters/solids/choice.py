@@ -1,0 +1,82 @@
+"""The choice of the cut: the first of the exact ones that applies, and else the general one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.cutters.solid_model import THINNEST, CadFile, Solid, SolidCut, Wishes
+from parhodge.geometry.cutters.solids.alone import cut_alone
+from parhodge.geometry.cutters.solids.boxes import common_frame, cut_boxes
+from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
+from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, pieces
+from parhodge.geometry.cutters.solids.filling import idle_solids, nothing_left
+from parhodge.geometry.cutters.solids.revolution import common_axis, cut_revolution
+from parhodge.geometry.maps.joining import joined
+
+
+def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
+    """The patches of a body of solids. One rank must cut for all, since the mesher may not cut alike twice."""
+    if all(solid.metal for solid in solids):
+        raise nothing_left(wishes.key)
+    is_typed = not any(isinstance(solid.shape, CadFile) for solid in solids)
+    if is_typed and (cut := exact_cut(solids, wishes, cutter)) is not None:
+        return cut
+    return _general(solids, wishes, cutter)
+
+
+def _general(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
+    raise InputError(f"{wishes.key}: the cut of such a body is not built yet")
+
+
+def exact_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut | None:
+    """The exact cut of typed solids, or None unless each piece of the body has one."""
+    _refuse_sheets(solids)
+    cuts = []
+    for group in _groups(solids, wishes):
+        cut = _first_that_applies([solids[number] for number in group], wishes, cutter)
+        if cut is None:
+            return None
+        cuts.append(cut._replace(places=[tuple(group[own] for own in holders) for holders in cut.places]))
+    left = [cut for cut in cuts if cut.patch_count]
+    if not left:
+        raise nothing_left(wishes.key)
+    require_few_patches(sum(cut.patch_count for cut in left), wishes.key)
+    warnings = idle_solids(solids, [holders for cut in cuts for holders in cut.places])
+    warnings += [diagnostic for cut in left for diagnostic in cut.diagnostics]
+    if len(left) == 1:
+        return SolidCut(left[0].patch_set, left[0].section, (f"cut exactly, as {left[0].method}",), tuple(warnings))
+    methods = "; ".join(dict.fromkeys(cut.method for cut in left))
+    note = f"cut exactly, in {len(left)} pieces that lie apart, as {methods}"
+    return SolidCut(joined([cut.whole() for cut in left]), None, (note,), tuple(warnings))
+
+
+def _refuse_sheets(solids: Sequence[Solid]) -> None:
+    scale = Scale(solids)
+    for solid in solids:
+        thickness = np.ptp(bounding_box(solid, solid.placement.rotation), axis=0).min()
+        if thickness < scale.thinnest:
+            raise InputError(
+                f"{solid.key}: is only {thickness:.3g} thick, which is less than {THINNEST:g} of the body's size, "
+                f"{scale.size:.6g}; make it thicker"
+            )
+
+
+def _groups(solids: Sequence[Solid], wishes: Wishes) -> list[list[int]]:
+    """The solids that are cut together. Pieces stay together where they share a section, or periodic walls."""
+    groups = pieces(solids)
+    together = sorted({number for group in groups for number in group})
+    if len(wishes.periods) or common_axis([solids[number] for number in together]) is not None:
+        return [together]
+    return groups
+
+
+def _first_that_applies(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> ExactCut | None:
+    if len(solids) == 1 and solids[0].built_in is not None:
+        return cut_alone(solids[0], wishes, cutter)
+    if (frame := common_frame(solids)) is not None:
+        return cut_boxes(solids, frame, wishes)
+    if (centre := common_axis(solids)) is not None:
+        return cut_revolution(solids, centre, wishes, cutter)
+    return None

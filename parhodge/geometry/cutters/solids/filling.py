@@ -1,0 +1,90 @@
+"""What fills each place of a body of solids, and the names that patches and walls get from that."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from parhodge.base.diagnostics import Code, Diagnostic
+from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.solid_model import Solid
+from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.patch_set import DrawnPatches, PatchFace, PatchSet
+
+Holders = tuple[int, ...]
+"""The solids that hold a place, by their ascending places in the list."""
+
+
+class Fill(NamedTuple):
+    """All that tells one place from another. Between two that are filled alike no cut is needed."""
+
+    is_domain: bool = False
+    name: str = ""
+    """Of the last solid to fill it."""
+    within: frozenset[str] = frozenset()
+    """The names of the solids that hold it and are no metal. The walls on their surfaces bear those names."""
+
+
+def fill_of(solids: Sequence[Solid], holders: Holders) -> Fill:
+    """What fills a place that these solids hold."""
+    if not holders:
+        return Fill()
+    last = solids[holders[-1]]
+    within = frozenset(solids[number].name for number in holders if not solids[number].metal)
+    return Fill(not last.metal, last.name, within - {""})
+
+
+def wall_names(inside: Fill, behind: Fill) -> frozenset[str]:
+    """The names of a wall between the domain and the metal behind it."""
+    return ((inside.within - behind.within) | {behind.name}) - {""}
+
+
+def named_patches(
+    patches: Sequence[Geometry], fills: Sequence[Fill], walls: Iterable[tuple[PatchFace, Fill]]
+) -> PatchSet:
+    """Patches with their names, from what fills each of them and what lies behind each wall."""
+    regions: dict[str, set[int]] = {}
+    for patch, fill in enumerate(fills):
+        if fill.name:
+            regions.setdefault(fill.name, set()).add(patch)
+    faces: dict[str, set[PatchFace]] = {}
+    for face, behind in walls:
+        for name in sorted(wall_names(fills[face[0]], behind)):
+            faces.setdefault(name, set()).add(face)
+    return DrawnPatches(
+        list(patches),
+        {name: frozenset(own) for name, own in faces.items()},
+        {name: frozenset(own) for name, own in regions.items()},
+        [],
+    )
+
+
+def nothing_left(key: str) -> InputError:
+    """The refusal of a body that is all metal."""
+    cause = (
+        "nothing is left of the domain. Space starts as metal, and each solid in turn fills its volume, so list the "
+        "cavity first and the metal parts after it"
+    )
+    return InputError(Diagnostic(Code.INVALID, key, cause))
+
+
+def idle_solids(solids: Sequence[Solid], places: Iterable[Holders]) -> list[Diagnostic]:
+    """A warning for each solid without which the body would be the same. `places` are all that occur."""
+    places = set(places)
+    warnings = []
+    for number in reversed(range(len(solids))):
+        own = [holders for holders in places if number in holders]
+        without = [tuple(other for other in holders if other != number) for holders in own]
+        if any(fill_of(solids, one) != fill_of(solids, other) for one, other in zip(own, without)):
+            continue
+        warnings.append(Diagnostic(Code.NO_EFFECT, solids[number].key, _why_idle(solids, number, own)))
+        places = places.difference(own).union(without)  # so that of two equal solids only one is blamed
+    return warnings[::-1]
+
+
+def _why_idle(solids: Sequence[Solid], number: int, own: Sequence[Holders]) -> str:
+    meets_domain = any(fill_of(solids, holders).is_domain for holders in own)
+    is_covered = all(holders[-1] != number for holders in own)
+    if own and is_covered and (meets_domain or not solids[number].metal):
+        return "has no effect, as later solids cover all of it; each solid in turn fills its volume, so list it later"
+    if solids[number].metal:
+        return "has no effect, as it takes nothing from the domain that the solids before it have made"
+    return "has no effect, as it lies within the domain already; give it metal = true, or a name for its material"

@@ -1,0 +1,121 @@
+"""The cut of solids that share one axis: that of their section."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from parhodge.base.arrays import Array, format_point
+from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.cutters.outline.wires import graded_to_wire
+from parhodge.geometry.cutters.solid_model import Block, Cone, Cylinder, Revolution, Solid, Sphere, Wishes
+from parhodge.geometry.cutters.solids.contacts import bad_contact
+from parhodge.geometry.cutters.solids.exact import ExactCut
+from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, is_parallel, upward
+from parhodge.geometry.cutters.solids.filling import named_patches
+from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
+from parhodge.geometry.cutters.solids.levels import find_levels, refuse_slivers
+from parhodge.geometry.maps.centre import Centre
+from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.patch_set import PatchFace
+from parhodge.geometry.maps.section import Section
+
+_LINEAR = [0.0, 0.0, 1.0, 1.0]
+
+
+def common_axis(solids: Sequence[Solid]) -> Centre | None:
+    """The axis about which the body is one of revolution, if it is. A box of metal may cut it off squarely."""
+    round_ones = [solid for solid in solids if not (solid.metal and isinstance(solid.shape, Block))]
+    if not all(isinstance(solid.shape, Cylinder | Cone | Sphere | Revolution) for solid in round_ones):
+        return None
+    scale = Scale(solids)
+    for direction in _directions(solids, round_ones, scale):
+        centre = Centre.through(round_ones[0].placement.origin, upward(direction))
+        if all(is_coaxial(solid, centre, scale) or _is_lid(solid, solids, centre, scale) for solid in solids):
+            return centre
+    return None
+
+
+def _directions(solids: Sequence[Solid], round_ones: Sequence[Solid], scale: Scale) -> Iterable[Array]:
+    """Those that the axis may have. Balls have no axis of their own."""
+    for solid in round_ones:
+        if not isinstance(solid.shape, Sphere):
+            return [solid.placement.axis]
+    spokes = np.array([solid.placement.origin - round_ones[0].placement.origin for solid in round_ones])
+    lengths = np.linalg.norm(spokes, axis=1)
+    if lengths.max() > scale.round_off:
+        return [spokes[lengths.argmax()] / lengths.max()]
+    lids = [solid for solid in solids if isinstance(solid.shape, Block)]
+    return (lids or solids)[0].placement.rotation.T[::-1]
+
+
+def is_coaxial(solid: Solid, centre: Centre, scale: Scale) -> bool:
+    """Whether a solid is one of revolution about an axis."""
+    has_axis = isinstance(solid.shape, Cylinder | Cone | Revolution)
+    if not isinstance(solid.shape, Sphere) and not (has_axis and is_parallel(solid.placement.axis, centre.axis)):
+        return False
+    x, y, _ = centre.to_own(solid.placement.origin)
+    return bool(np.hypot(x - centre.x, y - centre.y) <= scale.round_off)
+
+
+def _is_lid(box: Solid, solids: Sequence[Solid], centre: Centre, scale: Scale) -> bool:
+    """Whether a solid is a box with two faces square to the axis, whose others lie beyond the domain."""
+    if not isinstance(box.shape, Block):
+        return False
+    frame = box.placement.rotation
+    across = [not is_parallel(edge, centre.axis) for edge in frame.T]
+    if all(across):
+        return False
+    low, high = bounding_box(box, frame)[:, across]
+    reach = np.vstack([bounding_box(solid, frame)[:, across] for solid in solids if not solid.metal])
+    return bool(np.all((low - scale.round_off <= reach) & (reach <= high + scale.round_off)))
+
+
+def revolution_text(centre: Centre) -> str:
+    """What the log calls a body of revolution."""
+    return f"a body of revolution about an axis along {direction_text(centre.axis)}"
+
+
+def direction_text(direction: Array) -> str:
+    """A direction by its axis's letter, or else by its components."""
+    if np.count_nonzero(direction) == 1:
+        return "xyz"[np.abs(direction).argmax()]
+    return format_point(direction)
+
+
+def cut_revolution(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
+    """The section of solids that have this common axis, or None if no sound cut of it is found."""
+    if all(isinstance(solid.shape, Cylinder | Block) for solid in solids):
+        return _cut_steps(solids, centre, wishes)
+    return None
+
+
+def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes) -> ExactCut:
+    """Cylinders have a section of rectangles, which needs no mesher. Each patch has u along r, and v along z."""
+    scale = Scale(solids)
+    radii = np.array([(0, solid.shape.radius if isinstance(solid.shape, Cylinder) else np.inf) for solid in solids])
+    heights = np.array([bounding_box(solid, centre.rotation)[:, 2] for solid in solids])
+    grid = filled_grid(solids, [find_levels(solids, ranges, scale) for ranges in (radii, heights)], wishes.key)
+    blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
+    refuse_slivers(
+        solids, grid.levels[0], blocks[..., 0], scale, wishes.key, centre.rotation[:, 0], centre.on_axis([0])[0]
+    )
+    refuse_slivers(solids, grid.levels[1], blocks[..., 1], scale, wishes.key, centre.axis)
+    patches = []
+    for (inner, start), (outer, end) in grid.points(blocks):
+        corners = [[(start, r), (end, r)] for r in (inner, outer)]
+        patches.append(graded_to_wire(Nurbs([1, 1], [_LINEAR] * 2, corners, key=wishes.key)))
+    on_axis = {(block, 0, 0) for block in np.flatnonzero(blocks[:, 0, 0] == 0)}
+    walls = [(face, behind) for face, behind in block_walls(grid, blocks) if face not in on_axis]
+    _refuse_pinches(patches, [face for face, _ in walls], centre, wishes.key)
+    patch_set = named_patches(patches, [grid.fill(low + 1) for low, _ in blocks], walls)
+    return ExactCut(None, Section(patch_set, angle_axis=1, centre=centre), revolution_text(centre), grid.occurring())
+
+
+def _refuse_pinches(patches: Sequence[Nurbs], walls: Sequence[PatchFace], centre: Centre, key: str) -> None:
+    """Two walls meet at a corner of the section, and one at the axis. More than that touch in a circle or a point."""
+    ends = (patches[patch].points.take(-side, axis)[[0, -1]] for patch, axis, side in walls)
+    for (z, r), count in Counter(tuple(end) for pair in ends for end in pair.tolist()).items():
+        if count > (2 if r else 1):
+            point = centre.to_space(np.array([[centre.x + r, centre.y, z]]))
+            raise bad_contact(key, point, on_circle=r > 0)
