@@ -35,3 +35,17 @@ def measures(case):
 
 def beta_by_patch(case):
     return np.array([case.problem.beta.on(patch).key != "problem.beta" for patch in range(len(case.domain.patches))])
+
+
+def patch_areas(patches):
+    """Of some planar NURBS patches, span by span. Every det J must be positive."""
+    areas = []
+    for patch in patches:
+        ends = [np.concatenate([[0], patch.knots(axis)[0], [1]]) for axis in range(2)]
+        grid = [(own[:-1, None] + np.outer(np.diff(own), NODES + 1) / 2).ravel() for own in ends]
+        u, v = (np.outer(np.diff(own), WEIGHTS / 2).ravel() for own in ends)
+        (a, b), (c, d) = patch.on_grid(grid).jacobian
+        det = np.broadcast_to(a * d - b * c, (len(u), len(v)))
+        assert np.all(det > 0)
+        areas.append(u @ det @ v)
+    return np.array(areas)

@@ -154,7 +154,7 @@ def _periods(given: Any, n: int, revolved: bool) -> Array:
 
 def _axis(drawing: Drawing, origin: list[float]) -> list[list[float]] | None:
     """The stretch of the axis that lies in the body, if there is just one."""
-    strokes = [edge.stroke for edge in drawing.edges if edge.stroke.centre is None]
+    strokes = [edge.stroke for edge in drawing.edges if edge.stroke.is_line]
     spans = sorted(sorted(stroke.ends[:, 0].tolist()) for stroke in strokes if not stroke.ends[:, 1].any())
     if not spans or any(before[1] != after[0] for before, after in zip(spans, spans[1:])):
         return None

@@ -6,7 +6,6 @@ import numpy as np
 
 from parhodge.geometry.cutters.outline.layout import CellLayout, sides
 from parhodge.geometry.cutters.outline.model import Drawing, area, inside
-from parhodge.geometry.cutters.outline.rim import inward
 
 Area = list[list[int]]
 """The points round it, and then round each of its holes, always with the area on the left."""
@@ -14,7 +13,7 @@ Area = list[list[int]]
 
 def outward_sides(drawing: Drawing, layout: CellLayout) -> set[tuple[int, int]]:
     """The pieces of walls, in the direction that has no domain on its left."""
-    signs = inward(drawing)
+    signs = [edge.inward for edge in drawing.edges]
     walls = [(side, signs[piece.edge]) for side, piece in layout.pieces.items() if signs[piece.edge]]
     return {(b, a) if sign > 0 else (a, b) for (a, b), sign in walls}
 

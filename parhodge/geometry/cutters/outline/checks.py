@@ -8,23 +8,28 @@ import numpy as np
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
-from parhodge.geometry.cutters.outline.model import Drawing, cross, inside, loop_fault
+from parhodge.geometry.cutters.outline.model import Drawing, inside, loop_fault
+from parhodge.geometry.cutters.outline.strokes import cross
 
 SAME_POINT = 1e-6
 """Points within this part of the drawing's size are one."""
 SHARPEST = math.radians(0.5)
 """Steps that meet at a smaller angle make a cusp, which no sound patch fills."""
-_AT_END = 1e-3
-"""An arc's lowest point within this share of an end is that end, which may lie on the axis."""
 
 
 def check(drawing: Drawing, revolved: bool) -> None:
-    """Refuse a drawing whose loops touch, cross, nest wrongly or have a cusp, or if `revolved` go beyond the axis."""
+    """Refuse a drawing whose loops touch, cross or nest wrongly, or if `revolved` go beyond the axis."""
     _check_contacts(drawing)
-    _check_crossings(drawing)
+    check_crossings(drawing)
     if revolved:
         _check_axis(drawing)
     _check_nesting(drawing)
+
+
+def check_domain(drawing: Drawing, revolved: bool) -> None:
+    """Refuse a drawing whose domain has a cusp, or if `revolved` goes beyond the axis. Its edges know their sides."""
+    if revolved:
+        _check_axis(drawing)
     _check_cusps(drawing)
 
 
@@ -70,7 +75,8 @@ def _check_contacts(drawing: Drawing) -> None:
             seen[node] = loop, step
 
 
-def _check_crossings(drawing: Drawing) -> None:
+def check_crossings(drawing: Drawing) -> None:
+    """Refuse a drawing whose edges meet anywhere but at their ends."""
     # Arcs on the two sides of a thin gap get points opposite each other, or their chords would cross.
     coarse = np.vstack([edge.stroke.polyline() for edge in drawing.edges])
     lines = [edge.stroke.polyline(coarse) for edge in drawing.edges]
@@ -104,16 +110,16 @@ def _check_axis(drawing: Drawing) -> None:
     for edge in drawing.edges:
         stroke = edge.stroke
         lowest = stroke.ends[1, 1]
-        if lowest >= 0 and stroke.centre is not None:
-            down = -stroke.frame[:, 1] / np.linalg.norm(stroke.frame[:, 1])
-            bottom = stroke.centre + down @ stroke.frame
-            if _AT_END < stroke.nearest(bottom) < 1 - _AT_END:
-                lowest = bottom[1]
-                if abs(lowest) <= SAME_POINT * size:
-                    _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}", bottom)
+        if lowest >= 0 and (bottom := stroke.bottom()) is not None:
+            lowest = bottom[1]
+            if abs(lowest) <= SAME_POINT * size:
+                _refuse(drawing, edge.loop, edge.step, f"grazes the axis at z = {bottom[0]:.7g}", bottom)
         if lowest < 0:
             cause = f"goes beyond the axis, to r = {lowest:.7g}; with revolve the pairs are (z, r), and r is 0 or more"
             _refuse(drawing, edge.loop, edge.step, cause)
+    for edge in drawing.edges:  # in a plan, the step that leads down may have been left out
+        if (start := edge.stroke.ends[0])[1] < 0:
+            _refuse(drawing, edge.loop, edge.step, f"starts beyond the axis, at r = {start[1]:.7g}", start)
 
 
 def _check_nesting(drawing: Drawing) -> None:

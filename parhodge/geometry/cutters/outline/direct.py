@@ -4,13 +4,15 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.layout import CellLayout
-from parhodge.geometry.cutters.outline.model import Drawing, area
-from parhodge.geometry.cutters.outline.rim import filled, loop_points, match_periodic_walls, with_points
+from parhodge.geometry.cutters.outline.model import Drawing
+from parhodge.geometry.cutters.outline.rim import filled, match_periodic_walls, with_points
 
 _THINNEST = 1e-4
 """Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
 _CELLS_PER_EDGE = 6
 """A grid with more cells than so many for each edge is left to the mesh generator, which needs fewer."""
+_MOST_TURN = 3.0
+"""Of the side of a patch, in radians. At half a turn an arc's middle control point is infinitely far."""
 _SAME_LINE = 1e-12
 """Lines of the grid within this part of the drawing's size differ by round-off."""
 
@@ -20,7 +22,7 @@ def grid(drawing: Drawing) -> CellLayout | None:
 
     None unless all steps are level or upright, and the rectangles are neither too thin nor too many.
     """
-    if any(edge.stroke.centre is not None or np.all(np.ptp(edge.stroke.ends, axis=0)) for edge in drawing.edges):
+    if any(not edge.stroke.is_line or np.all(np.ptp(edge.stroke.ends, axis=0)) for edge in drawing.edges):
         return None
     lines = _grid_lines(drawing)
     if min(np.diff(values).min() for values in lines) < min(_THINNEST * drawing.size, _narrowest(drawing) / 2):
@@ -74,13 +76,16 @@ def _narrowest(drawing: Drawing) -> float:
 
 def four_sided(drawing: Drawing) -> CellLayout | None:
     """The layout of one cell, or None unless the drawing has four edges and its periods need no further cut."""
-    if len(drawing.edges) != 4 or any(len(path) != 4 for path in drawing.paths):
+    if len(drawing.edges) != 4 or len(drawing.nodes) != 4 or not all(edge.is_wall for edge in drawing.edges):
         return None
     shares = [[0.0, 1.0]] * 4
-    if not _cut_alike(drawing, shares):
+    if not _cut_alike(drawing, shares) or any(edge.stroke.turn(0, 1) > _MOST_TURN for edge in drawing.edges):
         return None
     rim = with_points(drawing, shares)
-    cell = loop_points(drawing, rim)[0]
-    if area(drawing.polygon(0)) <= 0:
-        cell.reverse()
-    return rim._replace(cells=[cell], members=np.ones((1, len(drawing.loops)), dtype=bool))
+    onward = dict(edge.nodes[:: edge.inward] for edge in drawing.edges)
+    cell = [onward[3]]
+    for _ in range(3):
+        cell.append(onward[cell[-1]])
+    if len(set(cell)) < 4:
+        return None
+    return filled(drawing, rim, rim.points, [cell])

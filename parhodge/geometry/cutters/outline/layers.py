@@ -9,7 +9,8 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.layout import CellLayout, Piece
-from parhodge.geometry.cutters.outline.model import Drawing, Stroke, cross, inside
+from parhodge.geometry.cutters.outline.model import Drawing, inside
+from parhodge.geometry.cutters.outline.strokes import Stroke, cross
 
 THIN = 40
 """The ratio of length to width from which plain cells would take many more patches than long thin ones."""

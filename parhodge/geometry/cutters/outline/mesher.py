@@ -6,10 +6,11 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import ParhodgeError
+from parhodge.geometry.cutters.outline.areas import open_areas
 from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
 from parhodge.geometry.cutters.outline.layout import CellLayout, sides
-from parhodge.geometry.cutters.outline.model import Drawing, area
-from parhodge.geometry.cutters.outline.rim import filled, loop_points
+from parhodge.geometry.cutters.outline.model import Drawing, area, inside
+from parhodge.geometry.cutters.outline.rim import filled
 from parhodge.geometry.cutters.outline.scaffold import Scaffold
 
 REMEDY = "install Debian's python3-gmsh, or run pip install gmsh"
@@ -21,11 +22,24 @@ def mesh(drawing: Drawing, rim: CellLayout, graded: bool, paired: bool) -> CellL
 
     `graded` lets Gmsh add points to follow the lengths of the pieces, and `paired` lets it join triangles.
     """
-    loops = [points for loop, points in zip(drawing.loops, loop_points(drawing, rim)) if loop.region is None]
-    answer = _fill(drawing, rim.points, list(rim.pieces), loops, graded, paired)
-    if answer is None:
-        return None
-    return _tiling(drawing, rim, *answer)
+    walls = {side: piece for side, piece in rim.pieces.items() if drawing.edges[piece.edge].is_wall}
+    points = rim.points
+    cells: list[list[int]] = []
+    middles = points[np.array(list(rim.pieces))].mean(axis=1)
+    for loops in open_areas(drawing, rim._replace(pieces=walls)) or []:
+        around = {frozenset(side) for loop in loops for side in sides(loop)}
+        within = np.sum([inside(points[loop], middles) for loop in loops], axis=0) % 2
+        lines = [
+            side
+            for side, is_within in zip(rim.pieces, within)
+            if frozenset(side) in around or (is_within and side not in walls)
+        ]
+        answer = _fill(drawing, points, lines, loops, graded, paired)
+        if answer is None:
+            return None
+        points = answer[0]
+        cells += answer[1]
+    return _tiling(drawing, rim, points, cells)
 
 
 def mesh_areas(drawing: Drawing, scaffold: Scaffold, graded: bool, paired: bool) -> CellLayout | None:
@@ -82,7 +96,7 @@ def _fill(
 def _fills(drawing: Drawing, layout: CellLayout) -> bool:
     """Whether cells meet side to side, hold every piece, and end only at walls. If none folds they tile the domain."""
     counts = Counter(side for cell in layout.cells for side in sides(cell))
-    walls = {pair for pair, piece in layout.pieces.items() if drawing.is_wall(drawing.edges[piece.edge])}
+    walls = {pair for pair, piece in layout.pieces.items() if drawing.edges[piece.edge].is_wall}
     lone = {frozenset(side) for side in counts if side[::-1] not in counts}
     return (
         max(counts.values(), default=0) == 1

@@ -1,7 +1,10 @@
 """A layout as patches, with the drawing's names for walls and regions."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.layout import CellLayout, sides
 from parhodge.geometry.cutters.outline.model import Drawing, area
 from parhodge.geometry.cutters.outline.wires import graded_to_wire
@@ -14,53 +17,105 @@ _FACES = ((1, 0), (0, 1), (1, 1), (0, 0))
 _LINEAR = [0.0, 0.0, 1.0, 1.0]
 
 
-def planar_patches(drawing: Drawing, layout: CellLayout, revolved: bool) -> PatchSet:
-    """A patch for each cell of a layout.
+class PlanCut(NamedTuple):
+    """The patches of a drawing, and how they lie to its loops and to each other."""
 
-    The walls are "outline", "hole1", "hole2" and so on, and the names of steps. The axis is none of them.
-    """
+    patches: list[Nurbs]
+    members: Array
+    """For each patch and loop, whether the patch is inside."""
+    sides: dict[PatchFace, list[tuple[int, int]]]
+    """For each face on the drawing, every loop along it with its step. A whole ellipse counts as one of its steps."""
+    axis: frozenset[PatchFace]
+    """The faces on the axis of a body of revolution."""
+    neighbours: dict[PatchFace, PatchFace]
+    """The face across each inner one."""
+    beyond: dict[PatchFace, Array]
+    """For each other face and each loop, whether the area behind the face is inside."""
+
+
+def plan_cut(drawing: Drawing, layout: CellLayout, revolved: bool = False) -> PlanCut:
+    """A patch for each cell of a layout."""
+    along: dict[int, list[tuple[int, int]]] = {}
+    for loop, (path, steps) in enumerate(zip(drawing.paths, drawing.steps)):
+        for (edge, _), step in zip(path, steps):
+            along.setdefault(edge, []).append((loop, step))
+    faces = {
+        side: (number, *face) for number, cell in enumerate(layout.cells) for face, side in zip(_FACES, sides(cell))
+    }
+    on_drawing = {}
+    axis = set()
+    beyond = {}
+    for (a, b), face in faces.items():
+        if piece := layout.piece(a, b):
+            on_drawing[face] = along[piece.edge]
+            if (b, a) not in faces:
+                beyond[face] = np.isin(np.arange(len(drawing.loops)), list(drawing.edges[piece.edge].beyond))
+            if revolved and drawing.edges[piece.edge].stroke.is_line and not layout.points[[a, b], 1].any():
+                axis.add(face)
+    neighbours = {face: faces[b, a] for (a, b), face in faces.items() if (b, a) in faces}
+    patches = _patches(drawing, layout, revolved)
+    return PlanCut(patches, layout.members, on_drawing, frozenset(axis), neighbours, beyond)
+
+
+def _patches(drawing: Drawing, layout: CellLayout, revolved: bool) -> list[Nurbs]:
     points, weights = layout.nets(drawing)
     key = drawing.loops[0].key
-    if np.all(weights == 1):
+    if all(edge.stroke.is_line for edge in drawing.edges):
         patches = [Nurbs([1, 1], [_LINEAR] * 2, net[::2, ::2], key=key) for net in points]
     else:
         patches = [Nurbs([2, 2], [ONE_SPAN] * 2, net, own, key=key) for net, own in zip(points, weights)]
+    for number, patch in layout.spline_patches(drawing).items():
+        patches[number] = patch
     if revolved:
         patches = [graded_to_wire(patch) for patch in patches]
-    return DrawnPatches([*patches], _walls(drawing, layout, revolved), _regions(drawing, layout), [])
+    return patches
 
 
-def _walls(drawing: Drawing, layout: CellLayout, revolved: bool) -> dict[str, frozenset[PatchFace]]:
-    faces: dict[int, set[PatchFace]] = {}
-    for number, cell in enumerate(layout.cells):
-        for face, (a, b) in zip(_FACES, sides(cell)):
-            piece = layout.piece(a, b)
-            if piece is None:
-                continue
-            on_axis = revolved and not layout.points[[a, b], 1].any()
-            if not on_axis:
-                faces.setdefault(piece.edge, set()).add((number, *face))
+def planar_patches(drawing: Drawing, layout: CellLayout, revolved: bool) -> PatchSet:
+    """A patch for each cell of the layout of an outline with its holes and regions.
+
+    The walls are "outline", "hole1", "hole2" and so on, and the names of steps. The axis is none of them.
+    """
+    cut = plan_cut(drawing, layout, revolved)
+    return DrawnPatches([*cut.patches], _walls(drawing, cut), _regions(drawing, cut.members), [])
+
+
+def _walls(drawing: Drawing, cut: PlanCut) -> dict[str, frozenset[PatchFace]]:
+    faces: dict[tuple[int, int], set[PatchFace]] = {}
+    for face, steps in cut.sides.items():
+        if face not in cut.axis:
+            for step in steps:
+                faces.setdefault(step, set()).add(face)
+    keys = [loop.key for loop in drawing.loops]
     walls: dict[str, frozenset[PatchFace]] = {}
-    for number, (loop, path, steps) in enumerate(zip(drawing.loops, drawing.paths, drawing.steps)):
+    for (number, place), own in sorted(faces.items()):
+        loop = drawing.loops[number]
+        first = keys.index(loop.key)  # of the images of a loop that crosses a periodic wall
         whole = ""
         if loop.region is None:
-            whole = f"hole{number}" if number else "outline"
-        for (edge, _), step in zip(path, steps):
-            for name in (whole, loop.steps[step].name):
-                if name and edge in faces:
-                    walls[name] = walls.get(name, frozenset()) | faces[edge]
+            whole = f"hole{first}" if first else "outline"
+        for name in (whole, loop.steps[place].name):
+            if name:
+                walls[name] = walls.get(name, frozenset()) | own
     return walls
 
 
-def _regions(drawing: Drawing, layout: CellLayout) -> dict[str, frozenset[int]]:
+def _regions(drawing: Drawing, members: Array) -> dict[str, frozenset[int]]:
     """The cells of each region. A region that lies within another is taken out of that one."""
     named = [(number, loop.region) for number, loop in enumerate(drawing.loops) if loop.region is not None]
     regions: dict[str, frozenset[int]] = {}
-    free = np.ones(len(layout.cells), dtype=bool)
-    for number, name in sorted(named, key=lambda item: abs(area(drawing.polygon(item[0])))):
-        regions[name] = regions.get(name, frozenset()) | set(np.flatnonzero(layout.members[:, number] & free).tolist())
-        free &= ~layout.members[:, number]
+    free = np.ones(len(members), dtype=bool)
+    for number, name in sorted(named, key=lambda item: (members[:, item[0]].sum(), _extent(drawing, item[0]))):
+        regions[name] = regions.get(name, frozenset()) | set(np.flatnonzero(members[:, number] & free).tolist())
+        free &= ~members[:, number]
     return regions
+
+
+def _extent(drawing: Drawing, loop: int) -> float:
+    """Tells the inner from the outer of two regions that differ only by holes."""
+    if not drawing.paths[loop]:
+        return 0.0
+    return abs(float(area(drawing.polygon(loop))))
 
 
 def extruded(planar: PatchSet, height: float) -> PatchSet:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from parhodge.base.arrays import Array, format_point
-from parhodge.geometry.cutters.outline.checks import SAME_POINT, check
+from parhodge.geometry.cutters.outline.checks import SAME_POINT, check_crossings, check_domain
 from parhodge.geometry.cutters.outline.model import Drawing, Edge, Loop, loop_fault
 from parhodge.geometry.cutters.outline.rounding import OFF_STROKE, finest_rounding
 from parhodge.geometry.maps.lattice import implied_multiples
@@ -43,10 +43,11 @@ def periodic_cell(drawing: Drawing, periods: Array, revolved: bool) -> Drawing:
 
 
 def _loops_on_walls(drawing: Drawing) -> list[Loop]:
-    """The outline, and the regions that reach it."""
-    on_walls = {node for edge, _ in drawing.paths[0] for node in drawing.edges[edge].nodes}
+    """The loops that reach the outside of the domain, or if none does all of them."""
+    outside = [edge for edge in drawing.edges if not edge.left or not edge.right]
+    on_walls = {node for edge in outside for node in edge.nodes}
     nodes = [{node for edge, _ in path for node in drawing.edges[edge].nodes} for path in drawing.paths]
-    return [loop for loop, own in zip(drawing.loops, nodes) if own & on_walls]
+    return [loop for loop, own in zip(drawing.loops, nodes) if own & on_walls] or drawing.loops
 
 
 _Contact = tuple[int, Array, int | Edge]
@@ -55,7 +56,7 @@ _Contact = tuple[int, Array, int | Edge]
 
 def _contacts(drawing: Drawing, shift: Array, reach: Array) -> list[_Contact]:
     """Where a translation puts the ends of those walls that it lays along other walls, within the reach."""
-    walls = [edge for edge in drawing.edges if drawing.is_wall(edge)]
+    walls = [edge for edge in drawing.edges if edge.is_wall]
     ends = np.array([edge.nodes for edge in walls]).ravel()
     images = drawing.nodes[ends] + shift
     tangents = np.array([edge.stroke.direction(end) for edge in walls for end in (0, 1)])
@@ -120,7 +121,8 @@ def _with_nodes(drawing: Drawing, nodes: Array, revolved: bool) -> Drawing:
         return drawing
     edges = [edge._replace(stroke=edge.stroke.part(0, 1, nodes[list(edge.nodes)])) for edge in drawing.edges]
     matched = drawing._replace(nodes=nodes, edges=edges)
-    check(matched, revolved)
+    check_crossings(matched)
+    check_domain(matched, revolved)
     farthest = int(np.linalg.norm(nodes - drawing.nodes, axis=1).argmax())
     distance = math.dist(nodes[farthest], drawing.nodes[farthest])
     if distance <= _UNNOTICED * drawing.size:

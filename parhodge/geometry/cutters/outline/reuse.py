@@ -11,6 +11,9 @@ class Cutter:
     """Cuts drawings, and keeps its last cut. A cut takes seconds, and Gmsh does not promise the same one twice."""
 
     def __init__(self) -> None:
+        self.fresh_cuts = 0
+        self.tetrahedra: object = None
+        """The last general cut of solids, which cutters/cad keeps here."""
         self._last: tuple[str, CellLayout] | None = None
 
     def cut(self, drawing: Drawing) -> CellLayout:
@@ -18,11 +21,12 @@ class Cutter:
         fingerprint = _fingerprint(drawing)
         if self._last is None or self._last[0] != fingerprint:
             self._last = (fingerprint, cut(drawing))
+            self.fresh_cuts += 1
         return self._last[1]
 
 
 def _fingerprint(drawing: Drawing) -> str:
     """A digest of all that a cut depends on."""
-    edges = [(edge.nodes, edge.stroke.ends.tolist(), edge.stroke.at(0.5).tolist()) for edge in drawing.edges]
+    edges = [(edge.nodes, edge.stroke.polyline().tolist(), edge[2:]) for edge in drawing.edges]
     regions = [loop.region for loop in drawing.loops]
     return hashlib.sha256(repr((edges, drawing.paths, drawing.periods, regions)).encode()).hexdigest()

@@ -9,8 +9,8 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.checks import SAME_POINT, corner_angles
-from parhodge.geometry.cutters.outline.layout import CellLayout, Piece
-from parhodge.geometry.cutters.outline.model import Drawing, along_path, area, inside
+from parhodge.geometry.cutters.outline.layout import CellLayout, Piece, middle, sides
+from parhodge.geometry.cutters.outline.model import Drawing
 
 MAX_PIECES = 3000
 """Of a rim. Each is compared with every other, and more would give too many patches anyway."""
@@ -37,7 +37,7 @@ def rim(drawing: Drawing, slenderness: float, turn: float, most: float = MAX_PIE
         long = too_bent(drawing, pieces, turn) or _crowded(drawing, layout, pieces, slenderness)
         if not long:
             return layout
-        halve(shares, long)
+        halve(drawing, shares, long)
 
 
 def too_bent(drawing: Drawing, pieces: list[Piece], turn: float) -> list[Piece]:
@@ -47,7 +47,7 @@ def too_bent(drawing: Drawing, pieces: list[Piece], turn: float) -> list[Piece]:
     room = np.array(
         [[corners[edge, i][0] if share == i else math.pi for i, share in enumerate(ends)] for edge, *ends in pieces]
     )
-    sweeps = np.array([drawing.edges[edge].stroke.sweep * (end - start) for edge, start, end in pieces])
+    sweeps = np.array([drawing.edges[edge].stroke.turn(start, end) for edge, start, end in pieces])
     bent = (np.maximum(bends.sum(axis=1), sweeps) > turn) | np.any(bends > _MOST_OF_ROOM * room, axis=1)
     return list(compress(pieces, bent))
 
@@ -57,10 +57,10 @@ def bulge(drawing: Drawing, piece: Piece) -> float:
     return math.tan(max(_bends(drawing, piece)) / 2) / 2
 
 
-def halve(shares: list[list[float]], pieces: list[Piece]) -> None:
+def halve(drawing: Drawing, shares: list[list[float]], pieces: list[Piece]) -> None:
     """Add the middle of each piece to the ascending shares of its edge."""
     for edge, start, end in pieces:
-        bisect.insort(shares[edge], (start + end) / 2)
+        bisect.insort(shares[edge], middle(drawing, Piece(edge, start, end)))
 
 
 def with_points(drawing: Drawing, shares: list[list[float]]) -> CellLayout:
@@ -74,30 +74,38 @@ def with_points(drawing: Drawing, shares: list[list[float]]) -> CellLayout:
     return CellLayout(np.array(points), [], pieces, np.empty((0, len(drawing.loops)), dtype=bool))
 
 
-def loop_points(drawing: Drawing, layout: CellLayout) -> list[list[int]]:
-    """The points along each loop."""
-    along: list[list[int]] = [[edge.nodes[0]] for edge in drawing.edges]
-    for (_, end), piece in sorted(layout.pieces.items(), key=lambda item: item[1]):
-        along[piece.edge].append(end)
-    return [
-        [point for edge, back in path for point in along_path(np.array(along[edge]), back).tolist()]
-        for path in drawing.paths
-    ]
-
-
 def filled(drawing: Drawing, layout: CellLayout, points: Array, cells: list[list[int]]) -> CellLayout:
-    """A rim with those of the cells that lie in the domain. `points` start with the rim's."""
-    centres = np.array([points[cell].mean(axis=0) for cell in cells])
-    members = np.stack([inside(points[loop], centres) for loop in loop_points(drawing, layout)], axis=1)
-    kept = members[:, [loop.region is None for loop in drawing.loops]].sum(axis=1) == 1
-    return layout._replace(points=points, cells=list(compress(cells, kept)), members=members[kept])
+    """A rim with those of the cells that lie in the domain. `points` start with the rim's, and unused ones go."""
+    owners = {side: number for number, cell in enumerate(cells) for side in sides(cell)}
+    loops: dict[int, frozenset[int]] = {}
+    for (a, b), piece in layout.pieces.items():
+        edge = drawing.edges[piece.edge]
+        if edge.inward >= 0 and (a, b) in owners:
+            loops[owners[a, b]] = edge.left
+        if edge.inward <= 0 and (b, a) in owners:
+            loops[owners[b, a]] = edge.right
+    reached = list(loops)
+    for number in reached:  # the list grows as the search goes on
+        for a, b in sides(cells[number]):
+            beyond = owners.get((b, a))
+            if beyond is not None and beyond not in loops and not layout.piece(a, b):
+                loops[beyond] = loops[number]
+                reached.append(beyond)
+    reached.sort()
+    members = np.zeros((len(reached), len(drawing.loops)), dtype=bool)
+    for row, number in zip(members, reached):
+        row[list(loops[number])] = True
+    used = sorted({*range(len(layout.points)), *(point for number in reached for point in cells[number])})
+    numbers = {point: number for number, point in enumerate(used)}
+    kept = [[numbers[point] for point in cells[number]] for number in reached]
+    return layout._replace(points=points[used], cells=kept, members=members)
 
 
 def match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
     """Add to the shares of the walls the places onto which the periods carry the points of other walls."""
     if not drawing.periods:
         return
-    walls = [(edge.stroke, own) for edge, own in zip(drawing.edges, shares) if drawing.is_wall(edge)]
+    walls = [(edge.stroke, own) for edge, own in zip(drawing.edges, shares) if edge.is_wall]
     reach = SAME_POINT / 2 * drawing.size
     for period in drawing.periods:
         points = np.vstack([stroke.at(np.array(own)) for stroke, own in walls])
@@ -112,23 +120,12 @@ def match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
 def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:
     """The angles between the chord and the two ends."""
     stroke = drawing.edges[piece.edge].stroke
-    if stroke.centre is None:
+    if stroke.is_line:
         return 0.0, 0.0
-    chord = stroke.direction((piece.start + piece.end) / 2)
+    chord = complex(*(stroke.at(piece.end) - stroke.at(piece.start)))
     at_start = abs(cmath.phase(stroke.direction(piece.start) / chord))
     at_end = abs(cmath.phase(stroke.direction(piece.end) / chord))
     return at_start, at_end
-
-
-def inward(drawing: Drawing) -> Array:
-    """Per edge: 1 if the domain is on its left, -1 if it is on its right, and 0 if it is on both sides."""
-    signs = np.zeros(len(drawing.loops))
-    for number, loop in enumerate(drawing.loops):
-        if loop.region is None:
-            anticlockwise = np.sign(area(drawing.polygon(number)))
-            is_hole = number > 0
-            signs[number] = -anticlockwise if is_hole else anticlockwise
-    return np.array([signs[edge.loop] for edge in drawing.edges])
 
 
 def too_long(pairs: Array, lengths: Array, widths: Array, bulges: Array, gaps: Array, slenderness: float) -> Array:
@@ -163,7 +160,7 @@ def _crowded(drawing: Drawing, layout: CellLayout, pieces: list[Piece], slendern
     owners = np.array([piece.edge for piece in pieces])
     adjoining = share_a_point(np.array([edge.nodes for edge in drawing.edges]))
     apart = ~adjoining[owners][:, owners]
-    side = inward(drawing)[owners, None]
+    side = np.array([edge.inward for edge in drawing.edges])[owners, None]
     gaps = np.full(len(pairs), np.inf)
     widths = np.full(len(pairs), np.inf)
     for end in ends.T:

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.outline.model import Stroke
+from parhodge.geometry.cutters.outline.strokes import Arc, Stroke
 
 OFF_STROKE = 1e-3
 """The most by which few digits can excuse a point that misses a line or an arc, relative to the drawing."""
@@ -45,12 +45,12 @@ def can_be_typed(numbers: Array) -> bool:
 
 def is_exact_arc(stroke: Stroke) -> bool:
     """Whether it is an arc whose ends fit a centre and half-axes of few digits, and so were not rounded."""
-    return stroke.centre is not None and can_be_typed(np.concatenate([stroke.centre, stroke.frame.ravel()]))
+    return isinstance(stroke, Arc) and can_be_typed(np.concatenate([stroke.centre, stroke.frame.ravel()]))
 
 
 def could_have_touched(point: Array, stroke: Stroke) -> bool:
     """Whether a place on the stroke beside the point could have been typed exactly. Then a gap there is meant."""
-    if stroke.centre is not None:
+    if not stroke.is_line:
         return can_be_typed(stroke.at(stroke.nearest(point)))
     start = stroke.ends[0]
     chord = stroke.ends[1] - stroke.ends[0]

@@ -18,7 +18,7 @@ from parhodge.geometry.cutters.outline.layers import (
     thin_layers,
 )
 from parhodge.geometry.cutters.outline.layout import CellLayout, Piece, sides
-from parhodge.geometry.cutters.outline.model import Drawing, Stroke
+from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.rim import (
     bulge,
     halve,
@@ -30,6 +30,7 @@ from parhodge.geometry.cutters.outline.rim import (
     with_points,
 )
 from parhodge.geometry.cutters.outline.rings import Rings, find_rings, ring_pieces, with_rings
+from parhodge.geometry.cutters.outline.strokes import Stroke
 
 _LEAST_RING_RATIO = 4
 _MOST_RING_RATIO = 10
@@ -78,7 +79,7 @@ def scaffold(drawing: Drawing, slenderness: float, turn: float, most: float) -> 
         long = long.difference(*map(ring_pieces, whole_rings))
         if not long:
             return Scaffold(layout, areas)
-        halve(shares, sorted(long))
+        halve(drawing, shares, sorted(long))
     return None
 
 
@@ -103,7 +104,7 @@ def _with_near_contacts(drawing: Drawing) -> list[list[float]]:
 
 def _narrows(one: Stroke, other: Stroke) -> Array | None:
     """The place on one stroke where the other all but touches it, if that is between its ends."""
-    if one.centre is None and other.centre is None:
+    if one.is_line and other.is_line:
         return None
     shares = np.linspace(0, 1, _SAMPLES)
     at_ends = other.distance(one.ends).min()
@@ -138,7 +139,7 @@ def _matched_rim(
             bent = too_bent(drawing, list(with_points(drawing, shares).pieces.values()), turn)
             bent_edges = {piece.edge for piece in bent}
             waiting = {layer.second for layer in layers if layer.first in bent_edges}
-            halve(shares, [piece for piece in bent if piece.edge not in waiting])
+            halve(drawing, shares, [piece for piece in bent if piece.edge not in waiting])
     return with_points(drawing, shares)
 
 
