@@ -25,6 +25,7 @@ from parhodge.geometry.cutters.outline import (
 )
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
+from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.lattice import reconciled
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.section import Section
@@ -68,7 +69,7 @@ def read_outline(table: Table, periodic: Any) -> GeometrySource:
         build_section=lambda cutter: Section(build_planar(cutter)).moved(origin),
         sound=True,
         axis=_axis(drawing, origin),
-        centre=(origin[0], origin[1]),
+        centre=Centre(origin[0], origin[1]),
         diagnostics=drawing.diagnostics,
     )
 
