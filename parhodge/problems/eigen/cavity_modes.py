@@ -51,14 +51,14 @@ def turned_by_losses(discrete: Discretisation, found: Spectrum, physical: Array,
     case = discrete.case
     chosen = _asked_modes(case, found)
     kept = np.sort(wanted.select(found.values))
-    clusters = [cluster for cluster in _clusters(case, found, physical, chosen) if chosen[cluster].any()]
+    clusters = [cluster for cluster in mode_clusters(case, found, physical, chosen) if chosen[cluster].any()]
     if not clusters:
         if len(kept) == len(physical):
             return found
         return found.take(kept)
 
     fields = found.fields()
-    weights = Turning(case, fields, physical, clusters, _kinds(found)).weights(found.residuals)
+    weights = Turning(case, fields, physical, clusters, found.labels.kinds(len(physical))).weights(found.residuals)
     for cluster in clusters:
         # Where only some of a cluster are asked for, they get the lossiest modes.
         chosen_first = cluster.start + np.argsort(~chosen[cluster], kind="stable")
@@ -79,7 +79,7 @@ def mixing_warning(
 
     The errors of the eigenvalues are estimated here, unless a judge has them. Those spare most looks at the walls.
     """
-    kinds = _kinds(found)
+    kinds = found.labels.kinds(len(physical))
     asked = _asked_modes(case, found)
     pairs = [
         (i, j)
@@ -126,8 +126,11 @@ def _asked_modes(case: Case, found: Spectrum) -> Array:
     return chosen
 
 
-def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> list[slice]:
-    """The error of the mesh is estimated only for the modes whose clusters depend on it."""
+def mode_clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> list[slice]:
+    """Collective. The runs of modes that share an eigenvalue, as far as the solver and the mesh can tell.
+
+    The error of the mesh is estimated only where the cluster of a `chosen` mode depends on it.
+    """
     doubts = solver_doubts(found.residuals)
     certain = clusters_of(physical, doubts)
     possible = clusters_of(physical, np.full(len(physical), WIDEST))
@@ -136,12 +139,3 @@ def _clusters(case: Case, found: Spectrum, physical: Array, chosen: Array) -> li
         some = found.take(np.array(open_modes))
         doubts[open_modes] += eigenvalue_errors(case, some)
     return clusters_of(physical, doubts)
-
-
-def _kinds(found: Spectrum) -> Array:
-    """A number for each way in which the modes of a section vary round the axis. No loss couples two of them."""
-    labels = found.labels
-    if labels.harmonics is None:
-        return np.zeros(len(found.values), dtype=int)
-    is_te = np.array([family == "TE" for family in labels.families or ()], dtype=bool)
-    return 2 * labels.harmonics.orders + (is_te | (labels.harmonics.turned != 0))

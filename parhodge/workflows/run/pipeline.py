@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,11 +16,13 @@ from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.fine import survey_of
 from parhodge.problems.judge import Stage
+from parhodge.problems.nearby import NearbyCases
 from parhodge.problems.start import EarlierForms
 from parhodge.results.files.writer import ResultWriter, checkpoint_path
 from parhodge.results.model import ProbeTables, RunResult, Summary
 from parhodge.results.postprocess.probes import probe_tables
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.workflows.loading import load_nearby
 from parhodge.workflows.run.given_mesh import GivenMesh
 from parhodge.workflows.run.memory import peak_bytes
 from parhodge.workflows.run.preflight import review_data
@@ -66,7 +68,7 @@ def run_case(comm: MPI.Comm, case: Case, files: Files) -> FinishedRun:
     try:
         schedule = _schedule(comm, case, writer)
         ending = _solve_stages(schedule, schedule.start(checkpoint, files.guess))
-        return _conclude(ending, writer, started)
+        return _conclude(_finished(comm, case, ending), writer, started)
     finally:
         if writer is not None:
             writer.discard()
@@ -110,6 +112,15 @@ def _solve_stage(schedule: Schedule, earlier: EarlierForms | None) -> Stage:
             schedule.after_review(discrete)
         outcome = schedule.kind.solve(discrete, earlier, schedule.writer)
     return Stage(discrete, outcome, unresolved)
+
+
+def _finished(comm: MPI.Comm, case: Case, ending: Ending) -> Ending:
+    """The ending with the work that a kind leaves for the stage that is reported."""
+    outcome = ending.stage.outcome
+    if outcome.finish is None or outcome.stopped:
+        return ending
+    outcome = outcome.finish(outcome, NearbyCases(case, partial(load_nearby, comm, case)))
+    return ending._replace(stage=ending.stage._replace(outcome=outcome))
 
 
 def _conclude(ending: Ending, writer: ResultWriter | None, started: float) -> FinishedRun:
