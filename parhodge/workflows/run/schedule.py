@@ -83,7 +83,7 @@ class Schedule(ABC):
 
     def describe_domain(self) -> None:
         """Tell the user how the domain was glued, and if its section would be faster."""
-        for line in self.case.domain.describe():
+        for line in (*self.case.geometry.notes, *self.case.domain.describe()):
             say(self.comm, line)
         if self.case.centre is not None and self.case.body is None:
             say(self.comm, SECTION_HINT)
