@@ -52,8 +52,7 @@ class Description:
 
     def build(self, cutter: Cutter) -> BuiltGeometry:
         """Make the patches, which may read files and run the mesher. One rank does this for all."""
-        may_have_cells = "unit" in self.tables["geometry"]  # a cavity's figures take them from the section
-        return self.geometry.build(cutter, self.on_section, with_section=may_have_cells)
+        return self.geometry.build(cutter, self.on_section)
 
 
 def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Description:

@@ -203,7 +203,7 @@ class Case:
     folder: Path = Path()
     """Where the relative paths in `given` start."""
     centre: Centre | None = None
-    """x and y of the axis, if the geometry is a body of revolution."""
+    """The axis, if the geometry is a body of revolution."""
     body: Body | None = None
     """With problem.azimuthal. The domain, its mesh and the problem's materials are then those of the section."""
     symmetry: Symmetry = field(default_factory=Symmetry)

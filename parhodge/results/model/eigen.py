@@ -83,8 +83,8 @@ class ModeLabels:
 
 
 def _section_entries(centre: Centre) -> Summary:
-    entries = {"centre": [centre[0], centre[1]]}
-    if isinstance(centre, Centre) and not centre.is_upright:
+    entries = {"centre": [centre.x, centre.y]}
+    if not centre.is_upright:
         entries["direction"] = list(centre.direction)
     return entries
 
