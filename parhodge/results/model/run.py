@@ -11,6 +11,7 @@ from parhodge.results.model.base import ExactErrors, ProblemResult, Summary, giv
 from parhodge.results.model.cavity import CavityResult
 from parhodge.results.model.eigen import EigenResult
 from parhodge.results.model.probes import ProbeTables
+from parhodge.results.model.scattering import ScatteringResult
 from parhodge.results.model.source import SourceResult
 from parhodge.results.model.transient import TransientResult
 
@@ -21,6 +22,7 @@ RESULT_CLASSES: dict[str, type[ProblemResult]] = {
     "source": SourceResult,
     "eigen": EigenResult,
     "transient": TransientResult,
+    "scattering": ScatteringResult,
 }
 """By problem.kind, the class that reads a stored summary."""
 
