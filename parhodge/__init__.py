@@ -11,6 +11,7 @@ from parhodge.version import __version__
 
 if TYPE_CHECKING:
     from parhodge.api.conversion import to_numpy, to_scipy
+    from parhodge.api.design import optimise, optimize, tune
     from parhodge.api.operators import Operators
     from parhodge.api.result import Result, load
     from parhodge.api.solution import Solution, solve
@@ -24,9 +25,12 @@ __all__ = [
     "Solution",
     "__version__",
     "load",
+    "optimise",
+    "optimize",
     "solve",
     "to_numpy",
     "to_scipy",
+    "tune",
 ]
 
 # Imported on first use, so that reading a result or asking for help does not start MPI.
@@ -36,6 +40,9 @@ _HOMES = {
     "load": "result",
     "Solution": "solution",
     "solve": "solution",
+    "tune": "design",
+    "optimise": "design",
+    "optimize": "design",
     "to_numpy": "conversion",
     "to_scipy": "conversion",
 }

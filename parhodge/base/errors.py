@@ -40,5 +40,13 @@ class AccuracyError(NotConvergedError):
         self.summary = summary or {}
 
 
+class GoalsMissed(NotConvergedError):
+    """An optimisation did not meet its goals. `closest` is what it would have returned for the closest design."""
+
+    def __init__(self, message: str, closest: Any = None) -> None:
+        super().__init__(message)
+        self.closest = closest
+
+
 class Interrupted(ParhodgeError):
     """A signal ended the run before it was done."""

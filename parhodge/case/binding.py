@@ -11,6 +11,7 @@ from parhodge.case.description import Description
 from parhodge.case.materials import Materials
 from parhodge.case.mesh import DEFAULT_ELEMENTS, read_mesh
 from parhodge.case.model import Case, Cavity, Problem
+from parhodge.case.parameters.goals import read_goals
 from parhodge.case.parameters.sensitivities import read_sensitivities
 from parhodge.case.problem import read_problem
 from parhodge.case.quantities import read_unit
@@ -57,6 +58,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
     kind_settings = kind.keys.read_settings(tables["problem"], problem, walls.boundary, n, description.folder)
     probes = read_probes(tables["probes"], n)
     output = read_output(tables["output"], kind, n)
+    goals = read_goals(tables, description.parameters, metres)
     has_orders = "azimuthal" in kind.keys.problem_keys
     return Case(
         domain=domain,
@@ -79,6 +81,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
         body=body,
         symmetry=walls.symmetry,
         parameters=description.parameters,
+        goals=goals,
     )
 
 

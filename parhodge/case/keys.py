@@ -37,6 +37,10 @@ LOSS_KEYS = ("conductivity", "surface_resistance", "walls", "loss_tangent")
 SCALE_KEYS = ("gradient", "voltage", "power")
 """Each sets the amplitude at which fields are shown."""
 
+GOAL_KEYS = ("vary", "maximise", "maximize", "minimise", "minimize", "hold", "mode", "max_solves")
+HOLD_KEYS = ("value", "tolerance", "band")
+"""Those of a condition in optimise.hold that is given as a table."""
+
 COMMON_PROBLEM_KEYS = ("kind", "form", "hodge", *COEFFICIENT_KEYS)
 
 
@@ -63,6 +67,8 @@ def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]
         "cavity": (*LOSS_KEYS, "axis", "velocity", "offset", "active_length", *SCALE_KEYS),
         "probes": ("points", "lines"),
         "output": ("xdmf", "samples", "snapshots"),
+        "optimise": GOAL_KEYS,
+        "optimize": GOAL_KEYS,
     }
 
 

@@ -8,6 +8,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic, texts
 from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
+from parhodge.case.parameters.goals import Goals
 from parhodge.case.parameters.model import Parameter
 from parhodge.case.source import BuiltGeometry
 from parhodge.geometry.domain import Domain, Face, Material
@@ -210,6 +211,8 @@ class Case:
     """The cavity figures are those of the domain with its images in these planes."""
     parameters: dict[str, Parameter] = field(default_factory=dict)
     """By name. Their values are in the other tables already."""
+    goals: Goals | None = None
+    """What `parhodge optimise` is to do."""
 
     @property
     def warnings(self) -> tuple[str, ...]:

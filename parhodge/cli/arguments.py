@@ -9,7 +9,7 @@ from parhodge.plots.choice import OPTIONS
 from parhodge.version import __version__
 
 _STATUS = "Exit status: 0 done, 2 bad input, 3 not converged, 1 anything else."
-_TAKE_PETSC_OPTIONS = ("run", "study", "tune")
+_TAKE_PETSC_OPTIONS = ("run", "study", "tune", "optimise")
 _TAKE_COORDINATES = ("--line", "--grid", "--between")
 """The options whose values may start with a minus sign."""
 _LARGEST_COUNT = 10**7
@@ -19,12 +19,14 @@ _LARGEST_COUNT = 10**7
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """The command and its options. What follows `--` is kept as `petsc`. A mistake ends the process with status 2."""
     words = list(words)
+    if words[:1] == ["optimize"]:
+        words[0] = "optimise"
     split = words.index("--") if "--" in words else len(words)
     parser = _parser()
     arguments = parser.parse_args(_with_values_attached(words[:split]))
     arguments.petsc = words[split + 1 :]
     if arguments.petsc and arguments.command not in _TAKE_PETSC_OPTIONS:
-        parser.error("only run, study and tune take PETSc options")
+        parser.error("only run, study, tune and optimise take PETSc options")
     return arguments
 
 
@@ -74,6 +76,16 @@ def _parser() -> argparse.ArgumentParser:
         f"Options after -- go to PETSc. {_STATUS} A goal that is out of reach gives 3.",
     )
     _add_tune(tune)
+
+    optimise = command(
+        "optimise",
+        "find the values of some parameters that meet the case's [optimise] table; also spelt optimize",
+        "An interrupted search goes on when the command is repeated. "
+        f"Options after -- go to PETSc. {_STATUS} Goals that cannot be met give 3.",
+    )
+    _add_case(optimise)
+    _add_output(optimise, "BEST.toml", "by default CASE-best.toml, in this folder")
+    _add_json(optimise)
 
     check = command("check", "validate a case, and print it with its size and a memory estimate")
     _add_case(check)

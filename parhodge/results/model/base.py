@@ -1,7 +1,7 @@
 """What the results of all kinds of problem have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from parhodge.base.arrays import Array
@@ -78,3 +78,14 @@ def taken(items: Sequence[T] | None, places: Array | Sequence[int]) -> list[T] |
     if items is None:
         return None
     return [items[place] for place in places]
+
+
+def flattened(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The values in nested tables and lists, under dotted names in which lists count from 1."""
+    if isinstance(node, list):
+        node = dict(enumerate(node, 1))
+    if isinstance(node, dict):
+        for key, child in node.items():
+            yield from flattened(child, (*path, str(key)))
+    else:
+        yield ".".join(path), node

@@ -3,10 +3,11 @@
 import csv
 import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from parhodge.results.model import Summary
+from parhodge.results.model.base import flattened
 
 _FIRST = ("converged", "mesh_size", "unknowns", "errors", "frequencies_hz", "eigenvalues", "orders")
 """The groups of columns that lead. The others follow in the order of the summary."""
@@ -34,21 +35,11 @@ def printable(text: str) -> str:
 
 def figure_columns(runs: Sequence[Summary]) -> dict[str, list[Any]]:
     """Each figure under its dotted name, lists counted from 1. A run that lacks it has None."""
-    rows = [dict(_leaves({key: run[key] for key in run if key not in _LEFT_OUT})) for run in runs]
+    rows = [dict(flattened({key: run[key] for key in run if key not in _LEFT_OUT})) for run in runs]
     names = list(dict.fromkeys(name for row in rows for name in row))
     groups = list(dict.fromkeys([*_FIRST, *(name.split(".")[0] for name in names)]))
     names.sort(key=lambda name: groups.index(name.split(".")[0]))
     return {name: [row.get(name) for row in rows] for name in names}
-
-
-def _leaves(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    if isinstance(node, list):
-        node = dict(enumerate(node, 1))
-    if isinstance(node, dict):
-        for key, child in node.items():
-            yield from _leaves(child, (*path, str(key)))
-    else:
-        yield ".".join(path), node
 
 
 def csv_text(runs: Sequence[Summary]) -> str:

@@ -16,17 +16,19 @@ from parhodge.case.settings import with_settings
 def require_tomlkit() -> None:
     """Refuse before the first solve what would fail after the last."""
     if find_spec("tomlkit") is None:
-        raise ParhodgeError("tune: tomlkit is not installed; pip and conda call it tomlkit, and Debian python3-tomlkit")
+        raise ParhodgeError("tomlkit is not installed; pip and conda call it tomlkit, and Debian python3-tomlkit")
 
 
-def tuned_text(path: Path, case: Case, changes: Mapping[str, Any], output: Path) -> str:
-    """The case file at `path` with the case's own settings and the changes, and with its comments and layout."""
+def tuned_text(path: Path | None, case: Case, changes: Mapping[str, Any], output: Path) -> str:
+    """The case with the changes. If it came from the file at `path`, it keeps that file's comments and layout."""
     import tomlkit
     from tomlkit.exceptions import TOMLKitError
 
     wanted = with_settings(case.given, changes)
     if output.absolute().parent != case.folder:
         _make_paths_absolute(wanted["geometry"], case.resolved["geometry"])
+    if path is None:
+        return to_toml(wanted)
     # The values matter more than the comments: the file may have gone, or have a layout that tomlkit cannot edit.
     with suppress(ValueError, TOMLKitError):
         text = read_text(path, "case", MAX_BYTES)

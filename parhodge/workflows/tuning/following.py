@@ -43,10 +43,13 @@ class SolvedModes:
 
     def __init__(self, run: FinishedRun) -> None:
         modes = run.result.modes
-        assert modes is not None and modes.frequencies_hz is not None, "only a case with modes and a unit is tuned"
+        assert modes is not None, "only a case with modes has any to follow"
+        frequencies = modes.frequencies_hz
+        if frequencies is None:
+            frequencies = np.sqrt(np.maximum(modes.eigenvalues.real, 0))
         self.warnings = run.result.warnings
-        self.frequencies = np.where(modes.frequencies_hz == 0, np.nan, modes.frequencies_hz)
-        """In Hz. A static mode has NaN, as has one that is not physical."""
+        self.frequencies = np.where(frequencies == 0, np.nan, frequencies)
+        """In Hz, or without a unit as wave numbers. A static mode has NaN, as has one that is not physical."""
         self._fields = SpaceFields(run.forms, run.result.harmonics)
         self._rng = np.random.default_rng(0)  # the same points on all ranks
         candidates, volumes = self._random_points()
