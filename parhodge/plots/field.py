@@ -76,7 +76,7 @@ def _draw_surface(axes: Axes, surface: Surface, quantity: Quantity, level: float
     """The field, with the outlines of the user's own patches and regions."""
     stored = quantity.field.stored
     paint(axes, surface, quantity)
-    has_own_patches = "outline" not in stored.case["geometry"]
+    has_own_patches = not {"outline", "solids"} & stored.case["geometry"].keys()
     if has_own_patches and 1 < stored.domain.count <= MOST_OUTLINED_PATCHES:
         axes.add_collection(LineCollection(list(surface.outlines()), colors="0.15", linewidths=0.4, alpha=0.6))
     if regions := region_outlines(stored, surface.directions, level):
@@ -94,7 +94,8 @@ def _lies_along_z(stored: StoredRun, sampled: Sampled | SampledBody) -> bool:
     """A cavity is drawn as it stands in a beam line, and so is anything long."""
     geometry = stored.case["geometry"]
     extent = sampled.high - sampled.low
-    is_cavity = stored.harmonics or geometry.get("revolve") or geometry.get("shape") == "elliptical_cavity"
+    is_upright_section = stored.centre is not None and stored.centre.is_upright
+    is_cavity = is_upright_section or geometry.get("revolve") or geometry.get("shape") == "elliptical_cavity"
     return bool(is_cavity or extent[2] > _LONG * extent[:2].max())
 
 
