@@ -115,7 +115,7 @@ def read_walls(
         {name: faces[name] for name in named.magnetic_planes},
         gluing.survey,
         domain,
-        on_section=geometry.on_section,
+        section,
     )
     values = _values_by_face(named, faces, domain, warnings)
     magnetic = _union(faces, [*named.natural, *named.magnetic_planes])

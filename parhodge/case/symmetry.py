@@ -17,6 +17,7 @@ from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.planes import faces_in_plane
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.sampling import refined
+from parhodge.geometry.maps.section import Section
 
 NO_CUT = "[symmetry] does not cut the geometry, so draw only the part on one side of the plane"
 
@@ -33,9 +34,9 @@ def find_symmetry(
     magnetic: Mapping[Name, frozenset[Face]],
     survey: FaceSurvey,
     domain: Domain,
-    on_section: bool,
+    section: Section | None,
 ) -> Symmetry:
-    """The planes of the named walls. On a section, they are returned as planes in space."""
+    """The planes of the named walls. If the domain is a `section`, they are returned as planes in space."""
     if not electric and not magnetic:
         return Symmetry()
     points = _sample_points(domain)
@@ -45,12 +46,12 @@ def find_symmetry(
         for name, faces in names.items():
             for normal, offset in _planes(name, faces, survey):
                 mirror = Mirror(normal, offset, is_electric, name.key, name.text)
-                if on_section and normal[1] != 0:
+                if section is not None and normal[1] != 0:
                     raise InputError(f"{_subject(mirror)} is curved round the axis, so it is no mirror plane")
                 _add(mirrors, _facing_the_domain(mirror, points, slack), slack)
     _require_finite_body(mirrors, domain.periods)
-    if on_section:
-        mirrors = [replace(mirror, normal=np.array([0.0, 0.0, mirror.normal[0]])) for mirror in mirrors]
+    if section is not None:
+        mirrors = [replace(mirror, normal=mirror.normal[0] * section.centre.axis + 0.0) for mirror in mirrors]
     return Symmetry(tuple(mirrors))
 
 
