@@ -36,14 +36,14 @@ def cut_boxes(solids: Sequence[Solid], frame: Array, wishes: Wishes) -> ExactCut
     """One patch for each block of the grid on which the boxes lie."""
     scale = Scale(solids)
     ranges = np.array([bounding_box(solid, frame) for solid in solids])
-    levels = [find_levels(solids, ranges[..., axis], scale) for axis in range(3)]
+    levels = [find_levels(ranges[..., axis], scale) for axis in range(3)]
     grid = filled_grid(solids, levels, wishes.key)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
     require_few_patches(len(blocks), wishes.key)
     walls = list(block_walls(grid, blocks))
     for axis in range(3):
         refuse_slivers(solids, levels[axis], blocks[..., axis], scale, wishes.key, frame[:, axis])
-    if corners := pinch([_corners(blocks[block], axis, side) for (block, axis, side), _ in walls]):
+    if corners := pinch([_corners(blocks[block], axis, side) for (block, axis, side), *_ in walls]):
         raise bad_contact(wishes.key, grid.points(np.array(corners)) @ frame.T)
     patches = [_patch(low, high, frame, wishes.key) for low, high in grid.points(blocks)]
     fills = [grid.fill(low + 1) for low, _ in blocks]

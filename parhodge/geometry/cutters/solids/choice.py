@@ -12,6 +12,7 @@ from parhodge.geometry.cutters.solids.boxes import common_frame, cut_boxes
 from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, pieces
 from parhodge.geometry.cutters.solids.filling import idle_solids, nothing_left
+from parhodge.geometry.cutters.solids.layers import common_directions, cut_layers
 from parhodge.geometry.cutters.solids.revolution import common_axis, cut_revolution
 from parhodge.geometry.maps.joining import joined
 
@@ -77,6 +78,11 @@ def _first_that_applies(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter)
         return cut_alone(solids[0], wishes, cutter)
     if (frame := common_frame(solids)) is not None:
         return cut_boxes(solids, frame, wishes)
-    if (centre := common_axis(solids)) is not None:
+    centre = common_axis(solids)
+    directions = common_directions(solids)
+    wants_layers = wishes.polar is False and len(directions) > 0
+    if centre is not None and not wants_layers:
         return cut_revolution(solids, centre, wishes, cutter)
+    if directions:
+        return cut_layers(solids, directions[0], wishes, cutter)
     return None

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, format_point
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.solid_model import (
     SAME_PLACE,
@@ -73,6 +73,12 @@ class Scale:
         self.size = float(np.ptp(box, axis=0).max())
         self.round_off = SAME_PLACE * self.size + _LAST_DIGITS * float(np.abs(box).max())
         self.thinnest = THINNEST * self.size
+        self._is_domain = [not solid.metal for solid in solids]
+
+    def reach(self, ranges: Array) -> Array:
+        """The least and the greatest coordinates that matter, from those of each solid: the domain's, and a margin."""
+        own = ranges[self._is_domain]
+        return np.array([own[:, 0].min(axis=0) - self.size, own[:, 1].max(axis=0) + self.size])
 
 
 def pieces(solids: Sequence[Solid]) -> list[list[int]]:
@@ -103,3 +109,10 @@ def is_parallel(one: Array, other: Array) -> bool:
 def upward(direction: Array) -> Array:
     """A direction or its opposite, whichever has its largest component positive."""
     return direction * np.sign(direction[np.abs(direction).round(6).argmax()]) + 0.0
+
+
+def direction_text(direction: Array) -> str:
+    """A direction by its axis's letter, or else by its components."""
+    if np.count_nonzero(direction) == 1:
+        return "xyz"[np.abs(direction).argmax()]
+    return format_point(direction)

@@ -23,6 +23,15 @@ class Fill(NamedTuple):
     """The names of the solids that hold it and are no metal. The walls on their surfaces bear those names."""
 
 
+class Wall(NamedTuple):
+    """A face between the domain and metal."""
+
+    face: PatchFace
+    behind: Fill
+    steps: Sequence[str] = ()
+    """The names of the steps of outlines that run along it."""
+
+
 def fill_of(solids: Sequence[Solid], holders: Holders) -> Fill:
     """What fills a place that these solids hold."""
     if not holders:
@@ -32,22 +41,26 @@ def fill_of(solids: Sequence[Solid], holders: Holders) -> Fill:
     return Fill(not last.metal, last.name, within - {""})
 
 
+def domain_fill(solids: Sequence[Solid], holders: Holders) -> Fill | None:
+    """As `fill_of`, with None for metal."""
+    fill = fill_of(solids, holders)
+    return fill if fill.is_domain else None
+
+
 def wall_names(inside: Fill, behind: Fill) -> frozenset[str]:
     """The names of a wall between the domain and the metal behind it."""
     return ((inside.within - behind.within) | {behind.name}) - {""}
 
 
-def named_patches(
-    patches: Sequence[Geometry], fills: Sequence[Fill], walls: Iterable[tuple[PatchFace, Fill]]
-) -> PatchSet:
+def named_patches(patches: Sequence[Geometry], fills: Sequence[Fill], walls: Iterable[Wall]) -> PatchSet:
     """Patches with their names, from what fills each of them and what lies behind each wall."""
     regions: dict[str, set[int]] = {}
     for patch, fill in enumerate(fills):
         if fill.name:
             regions.setdefault(fill.name, set()).add(patch)
     faces: dict[str, set[PatchFace]] = {}
-    for face, behind in walls:
-        for name in sorted(wall_names(fills[face[0]], behind)):
+    for face, behind, steps in walls:
+        for name in sorted(wall_names(fills[face[0]], behind).union(steps)):
             faces.setdefault(name, set()).add(face)
     return DrawnPatches(
         list(patches),

@@ -9,7 +9,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.solid_model import Solid
-from parhodge.geometry.cutters.solids.filling import Fill, Holders, fill_of
+from parhodge.geometry.cutters.solids.filling import Fill, Holders, Wall, fill_of
 from parhodge.geometry.cutters.solids.levels import Levels
 
 MAX_CELLS = 4_000_000
@@ -131,8 +131,8 @@ def _with_column(rows: Array, column: int, values: Array) -> Array:
     return changed
 
 
-def block_walls(grid: Grid, blocks: Array) -> Iterator[tuple[tuple[int, int, int], Fill]]:
-    """Each face of a block that is a wall, by its block, axis and side, with what lies behind it."""
+def block_walls(grid: Grid, blocks: Array) -> Iterator[Wall]:
+    """Each face of a block that is a wall."""
     for number, (low, high) in enumerate(blocks.tolist()):
         for axis in range(len(low)):
             for side, beyond in enumerate((low[axis], high[axis] + 1)):
@@ -140,4 +140,4 @@ def block_walls(grid: Grid, blocks: Array) -> Iterator[tuple[tuple[int, int, int
                 cell[axis] = beyond
                 behind = grid.fill(cell)
                 if not behind.is_domain:
-                    yield (number, axis, side), behind
+                    yield Wall((number, axis, side), behind)

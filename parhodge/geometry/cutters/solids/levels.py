@@ -20,10 +20,9 @@ class Levels(NamedTuple):
     """Shape (solids, 2). A metal solid that lies far from the domain may have two equal ends."""
 
 
-def find_levels(solids: Sequence[Solid], ranges: Array, scale: Scale) -> Levels:
+def find_levels(ranges: Array, scale: Scale) -> Levels:
     """The levels of solids with these ranges of one coordinate. Those that differ by round-off are one."""
-    reach = ranges[[not solid.metal for solid in solids]]
-    coordinates = np.clip(ranges, reach.min() - scale.size, reach.max() + scale.size).ravel()
+    coordinates = np.clip(ranges, *scale.reach(ranges)).ravel()
     order = np.argsort(coordinates, kind="stable")
     starts_level = np.diff(coordinates[order], prepend=-np.inf) > scale.round_off
     places = np.empty(len(coordinates), dtype=int)

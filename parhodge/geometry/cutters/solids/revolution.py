@@ -2,22 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
-from parhodge.base.arrays import Array, format_point
+from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.outline.wires import graded_to_wire
 from parhodge.geometry.cutters.solid_model import Block, Cone, Cylinder, Revolution, Solid, Sphere, Wishes
 from parhodge.geometry.cutters.solids.contacts import bad_contact
 from parhodge.geometry.cutters.solids.exact import ExactCut
-from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, is_parallel, upward
-from parhodge.geometry.cutters.solids.filling import named_patches
+from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, direction_text, is_parallel, upward
+from parhodge.geometry.cutters.solids.filling import Wall, domain_fill, fill_of, named_patches
 from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
 from parhodge.geometry.cutters.solids.levels import find_levels, refuse_slivers
+from parhodge.geometry.cutters.solids.loops import section_loops
+from parhodge.geometry.cutters.solids.plans import Plan, doubtful_contact
 from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.nurbs import Nurbs
-from parhodge.geometry.maps.patch_set import PatchFace
 from parhodge.geometry.maps.section import Section
 
 _LINEAR = [0.0, 0.0, 1.0, 1.0]
@@ -76,18 +78,31 @@ def revolution_text(centre: Centre) -> str:
     return f"a body of revolution about an axis along {direction_text(centre.axis)}"
 
 
-def direction_text(direction: Array) -> str:
-    """A direction by its axis's letter, or else by its components."""
-    if np.count_nonzero(direction) == 1:
-        return "xyz"[np.abs(direction).argmax()]
-    return format_point(direction)
-
-
 def cut_revolution(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
     """The section of solids that have this common axis, or None if no sound cut of it is found."""
     if all(isinstance(solid.shape, Cylinder | Block) for solid in solids):
         return _cut_steps(solids, centre, wishes)
-    return None
+    return _cut_curves(solids, centre, wishes, cutter)
+
+
+def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
+
+    boxes = np.array([bounding_box(solid, centre.rotation) for solid in solids]) - (centre.x, centre.y, 0)
+    reach = Scale(solids).reach(boxes[..., [2, 0]])
+    plan = Plan([section_loops(solid, centre, reach) for solid in solids], partial(domain_fill, solids), revolved=True)
+    if plan.doubt is not None:
+        raise doubtful_contact(wishes.key, plan.doubt, _in_space(centre, *plan.doubt.point))
+    cut = plan.cut(centre.to_own(wishes.periods)[:, 2:] * [1.0, 0.0], cutter)
+    if cut is None:
+        return None
+    walls = [
+        Wall(face, fill_of(solids, plan.holders(inside)), [name for _, name in plan.step_names(cut, face)])
+        for face, inside in cut.beyond.items()
+        if face not in cut.axis
+    ]
+    _refuse_pinches(cut.patches, walls, centre, wishes.key)
+    patch_set = named_patches(cut.patches, [fill_of(solids, plan.holders(inside)) for inside in cut.members], walls)
+    return ExactCut(None, Section(patch_set, centre=centre), revolution_text(centre), list(plan.areas))
 
 
 def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes) -> ExactCut:
@@ -95,7 +110,7 @@ def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes) -> Exact
     scale = Scale(solids)
     radii = np.array([(0, solid.shape.radius if isinstance(solid.shape, Cylinder) else np.inf) for solid in solids])
     heights = np.array([bounding_box(solid, centre.rotation)[:, 2] for solid in solids])
-    grid = filled_grid(solids, [find_levels(solids, ranges, scale) for ranges in (radii, heights)], wishes.key)
+    grid = filled_grid(solids, [find_levels(ranges, scale) for ranges in (radii, heights)], wishes.key)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
     refuse_slivers(
         solids, grid.levels[0], blocks[..., 0], scale, wishes.key, centre.rotation[:, 0], centre.on_axis([0])[0]
@@ -106,16 +121,19 @@ def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes) -> Exact
         corners = [[(start, r), (end, r)] for r in (inner, outer)]
         patches.append(graded_to_wire(Nurbs([1, 1], [_LINEAR] * 2, corners, key=wishes.key)))
     on_axis = {(block, 0, 0) for block in np.flatnonzero(blocks[:, 0, 0] == 0)}
-    walls = [(face, behind) for face, behind in block_walls(grid, blocks) if face not in on_axis]
-    _refuse_pinches(patches, [face for face, _ in walls], centre, wishes.key)
+    walls = [wall for wall in block_walls(grid, blocks) if wall.face not in on_axis]
+    _refuse_pinches(patches, walls, centre, wishes.key)
     patch_set = named_patches(patches, [grid.fill(low + 1) for low, _ in blocks], walls)
     return ExactCut(None, Section(patch_set, angle_axis=1, centre=centre), revolution_text(centre), grid.occurring())
 
 
-def _refuse_pinches(patches: Sequence[Nurbs], walls: Sequence[PatchFace], centre: Centre, key: str) -> None:
+def _refuse_pinches(patches: Sequence[Nurbs], walls: Sequence[Wall], centre: Centre, key: str) -> None:
     """Two walls meet at a corner of the section, and one at the axis. More than that touch in a circle or a point."""
-    ends = (patches[patch].points.take(-side, axis)[[0, -1]] for patch, axis, side in walls)
+    ends = (patches[patch].points.take(-side, axis)[[0, -1]] for (patch, axis, side), *_ in walls)
     for (z, r), count in Counter(tuple(end) for pair in ends for end in pair.tolist()).items():
         if count > (2 if r else 1):
-            point = centre.to_space(np.array([[centre.x + r, centre.y, z]]))
-            raise bad_contact(key, point, on_circle=r > 0)
+            raise bad_contact(key, _in_space(centre, z, r)[None], on_circle=r > 0)
+
+
+def _in_space(centre: Centre, z: float, r: float) -> Array:
+    return centre.to_space(np.array([centre.x + r, centre.y, z]))
