@@ -12,6 +12,9 @@ from parhodge.geometry.domain import Patches, Places
 
 MODES = "modes"
 IMAGINARY_MODES = "modes_imag"
+AXIAL = "modes_axial"
+IMAGINARY_AXIAL = "modes_axial_imag"
+"""The two parts of E along a guide, whose `MODES` are the transverse E."""
 BASIS = "basis"
 """The real forms that a small model combines into the field at any frequency."""
 

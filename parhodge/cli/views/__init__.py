@@ -4,16 +4,25 @@ from typing import Any
 
 from parhodge.cli.views.base import View
 from parhodge.cli.views.eigen import EigenView
+from parhodge.cli.views.guide import GuideView
 from parhodge.cli.views.scattering import ScatteringView
 from parhodge.cli.views.source import SourceView
 from parhodge.cli.views.transient import TransientView
-from parhodge.results.model import EigenResult, ProblemResult, ScatteringResult, SourceResult, TransientResult
+from parhodge.results.model import (
+    EigenResult,
+    GuideResult,
+    ProblemResult,
+    ScatteringResult,
+    SourceResult,
+    TransientResult,
+)
 
 VIEWS: dict[type[ProblemResult], View[Any]] = {
     SourceResult: SourceView(),
     EigenResult: EigenView(),
     TransientResult: TransientView(),
     ScatteringResult: ScatteringView(),
+    GuideResult: GuideView(),
 }
 
 

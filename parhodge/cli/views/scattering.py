@@ -9,8 +9,9 @@ from parhodge.base.arrays import Array
 from parhodge.base.units import DECIBELS_PER_NEPER, decibels, frequency_text
 from parhodge.cli.tables import NO_VALUE, cell_text, columns_text, counting
 from parhodge.cli.views.base import Column, Fact, Group, View
-from parhodge.cli.views.sweeps import frequency_column, left_out_note, shown_places
+from parhodge.cli.views.sweeps import SHOWN_FREQUENCIES, frequencies_fact, frequency_column, left_out_note
 from parhodge.results.model import RunResult, ScatteringResult
+from parhodge.results.model.base import spread_places
 from parhodge.workflows.study.runs import StudyRun
 
 SHOWN_ENTRIES = 4
@@ -29,17 +30,13 @@ class ScatteringView(View[ScatteringResult]):
 
     def facts(self, problem: ScatteringResult, run: RunResult) -> list[Fact]:
         """The frequencies, and the two checks of every run."""
-        hertz = problem.frequencies_hz
-        span = frequency_text(hertz[0])
-        if len(hertz) > 1:
-            span = f"{len(hertz):,} from {span} to {frequency_text(hertz[-1])}"
         checks = {"reciprocity": problem.reciprocity, "power balance": problem.power_balance}
         defects = [(name, f"holds to {defect:.1e}") for name, defect in checks.items() if defect is not None]
-        return [("frequencies", span), *defects]
+        return [frequencies_fact(problem.frequencies_hz), *defects]
 
     def main_tables(self, problem: ScatteringResult, run: RunResult) -> list[str]:
         """The ports, and S at some of the frequencies."""
-        places = shown_places(len(problem.frequencies_hz))
+        places = spread_places(len(problem.frequencies_hz), SHOWN_FREQUENCIES)
         errors = None if run.accuracy is None else run.accuracy.estimates[places]
         columns = frequency_column(problem.frequencies_hz[places])
         entries = _distinct_entries(problem)
@@ -77,7 +74,7 @@ def _ports_text(problem: ScatteringResult) -> str:
         "cut-off": [frequency_text(row.cutoff_hz) if row.cutoff_hz else NO_VALUE for row in rows],
     }
     if any(row.impedance_ohm is not None for row in rows):
-        columns["impedance [Ohm]"] = [cell_text(row.impedance_ohm, ".4g") for row in rows]
+        columns["impedance [ohm]"] = [cell_text(row.impedance_ohm, ".4g") for row in rows]
     return columns_text(columns)
 
 

@@ -5,16 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.units import frequency_unit
+from parhodge.base.units import frequency_text, frequency_unit
+from parhodge.cli.views.base import Fact
 
 SHOWN_FREQUENCIES = 21
 """More rows would push the rest of the report off the screen."""
 _FREQUENCY_DIGITS = 10
 
 
-def shown_places(count: int, most: int = SHOWN_FREQUENCIES) -> Array:
-    """The places of at most so many of the frequencies, evenly spread, with both ends."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+def frequencies_fact(hertz: Array) -> Fact:
+    """How many frequencies there are, and their range."""
+    if len(hertz) == 1:
+        return "frequency", frequency_text(hertz[0], _FREQUENCY_DIGITS)
+    low, high = (frequency_text(end, _FREQUENCY_DIGITS) for end in hertz[[0, -1]])
+    return "frequencies", f"{len(hertz):,} from {low} to {high}"
 
 
 def frequency_column(hertz: Array) -> dict[str, list[str]]:

@@ -4,6 +4,7 @@ from parhodge.results.model.accuracy import AccuracyReport, StageRecord
 from parhodge.results.model.base import ExactErrors, ProblemResult, Summary
 from parhodge.results.model.cavity import SINGULAR, CavityFigures, CavityResult, FigureErrors
 from parhodge.results.model.eigen import EigenResult, FloquetWalls, ModeLabels
+from parhodge.results.model.guide import GuideResult, WaveLabel
 from parhodge.results.model.probes import ProbeTables, ProbeValues
 from parhodge.results.model.run import RunResult
 from parhodge.results.model.scattering import PortRow, ScatteringResult
@@ -19,6 +20,7 @@ __all__ = [
     "ExactErrors",
     "FigureErrors",
     "FloquetWalls",
+    "GuideResult",
     "ModeLabels",
     "PortRow",
     "ProbeValues",
@@ -30,4 +32,5 @@ __all__ = [
     "StageRecord",
     "Summary",
     "TransientResult",
+    "WaveLabel",
 ]

@@ -1,35 +1,20 @@
 """The result of a scattering problem: S at some frequencies, and the small model that gives it at any other."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.results.model.base import ProblemResult, Summary, given
+from parhodge.results.model.base import ProblemResult, Summary, given, middle_place
+from parhodge.results.model.eigen import ModeLabels
 
 if TYPE_CHECKING:
     from parhodge.discrete.forms.revolved import Harmonics
+    from parhodge.results.model.small_model import SmallModel
 
 MODEL_GROUP = "model"
 """Holds the small model's arrays in a result file."""
-
-
-class Sweepable(Protocol):
-    """A junction reduced to a few basis fields, which are the run's forms."""
-
-    @property
-    def band_hz(self) -> tuple[float, float]:
-        """The frequencies between which it holds."""
-
-    def scattering(self, hertz: Array) -> Array:
-        """S, of shape (frequency, row, column)."""
-
-    def coefficients(self, hertz: float, row: int) -> Array:
-        """What combines the basis fields into E in V/m, if 1 W comes in by a row of S and the others are matched."""
-
-    def arrays(self) -> dict[str, Array]:
-        """All that a result file must hold of it."""
 
 
 class PortRow(NamedTuple):
@@ -61,7 +46,7 @@ class ScatteringResult(ProblemResult):
     lossy: bool = False
     section: "Harmonics | None" = None
     """Of the basis fields, if they are held on a section."""
-    model: Sweepable | None = None
+    model: "SmallModel | None" = None
     """The summary does not hold it, so a result that is read from one has none."""
 
     @property
@@ -72,7 +57,7 @@ class ScatteringResult(ProblemResult):
     @property
     def middle_hz(self) -> float:
         """The middle one of the frequencies, at which fields are shown unless another is asked for."""
-        return float(self.frequencies_hz[(len(self.frequencies_hz) - 1) // 2])
+        return float(self.frequencies_hz[middle_place(len(self.frequencies_hz))])
 
     def entry_name(self, row: int, column: int) -> str:
         """An entry of S as engineers write it, as in "S21", from indices that count from 0."""
@@ -90,7 +75,7 @@ class ScatteringResult(ProblemResult):
             reciprocity=self.reciprocity,
             power_balance=self.power_balance,
             lossy=self.lossy,
-            section=None if self.section is None else _section_entries(self.section),
+            basis=None if self.section is None else _basis_entries(self.section),
         )
 
     @classmethod
@@ -104,7 +89,7 @@ class ScatteringResult(ProblemResult):
             reciprocity=summary.get("reciprocity"),
             power_balance=summary.get("power_balance"),
             lossy=summary["lossy"],
-            section=_section_of(summary["section"]) if "section" in summary else None,
+            section=ModeLabels.from_summary(summary.get("basis", {})).harmonics,
         )
 
     def datasets(self) -> dict[str, Array]:
@@ -115,16 +100,7 @@ class ScatteringResult(ProblemResult):
         return arrays
 
 
-def _section_entries(harmonics: "Harmonics") -> Summary:
-    return {
-        "centre": list(map(float, harmonics.centre)),
-        "orders": harmonics.orders.tolist(),
-        "turned": harmonics.turned.astype(bool).tolist(),
-    }
-
-
-def _section_of(entries: Summary) -> "Harmonics":
-    from parhodge.discrete.forms.revolved import Harmonics  # only a run on a section pays for this import
-
-    x, y = entries["centre"]
-    return Harmonics((x, y), np.array(entries["orders"], dtype=int), np.array(entries["turned"], dtype=int))
+def _basis_entries(harmonics: "Harmonics") -> Summary:
+    """How the basis fields vary round the axis, in the words in which an eigenproblem says it of its modes."""
+    turned = harmonics.turned.astype(bool).tolist()
+    return ModeLabels(harmonics.orders.tolist(), centre=harmonics.centre, turned=turned).entries()

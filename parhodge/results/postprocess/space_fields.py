@@ -21,6 +21,9 @@ Vector = Sequence[Entry]
 class SpaceFields(FieldEvaluator):
     """The fields of a run, of which each rank holds its share. To evaluate them at points is collective."""
 
+    varies_along_z = False
+    """Whether the fields on a 2D domain are waves that run along z, as those of a guide do."""
+
     def __init__(self, forms: dict[str, Forms], harmonics: Harmonics | None) -> None:
         self.forms = forms
         self.harmonics = harmonics

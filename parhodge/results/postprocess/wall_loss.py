@@ -34,7 +34,7 @@ def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[
             density = sample.chunk.weights * sample.area * mean_product(sample.magnetic, sample.magnetic)
             per_face = density.reshape(*density.shape[:2], -1).sum(axis=-1)
             losses[[rows[face] for face in sample.faces], sample.modes] += per_face.T
-        if recession := recession_of(case, fields.complex):
+        if recession := recession_of(case, fields.complex, fields.varies_along_z):
             forces = imbalance(currents, recession.patches)
             for face, work in recession.work(fields.complex.partition, forces).items():
                 if face in rows:
@@ -42,12 +42,12 @@ def losses_by_face(case: Case, fields: SpaceFields, eigenvalues: Array) -> dict[
     return dict(zip(rows, comm.allreduce(losses) * fields.turn()))
 
 
-def recession_of(case: Case, complex_: DeRhamComplex) -> Recession | None:
+def recession_of(case: Case, complex_: DeRhamComplex, varies_along_z: bool = False) -> Recession | None:
     """Not collective. The displacements that give the loss at the sharp edges of the metal walls.
 
-    None if they have no sharp edge, and in 2D, where H has a bound at any corner.
+    None if they have no sharp edge, and in 2D unless the field `varies_along_z`: H then has a bound at any corner.
     """
-    if case.domain.dimension == 2 and case.body is None:
+    if case.domain.dimension == 2 and case.body is None and not varies_along_z:
         return None
 
     def make() -> Recession | None:

@@ -30,6 +30,8 @@ _ROUND_OFF = 1e-9
 """Of the shift. A smaller part of beta^2 may be round-off."""
 _QUASI_STATIC = 1e-2
 """Of (k n radius)^2. Below it, dividing by k^2 would cost digits."""
+_FAINT = 1e-5
+"""A part of an eigenvector that is this much smaller than the rest has lost too many."""
 
 
 class _Pairs(NamedTuple):
@@ -60,7 +62,7 @@ def hybrid_waves(section: CrossSection, k: float, count: int, degenerate: float 
     highest = k**2 * section.highest_index_squared
     pairs = _eigenpairs(section, k, count, degenerate)
     if highest * section.radius**2 < _QUASI_STATIC:
-        pairs = _with_static_waves_refined(section, k, pairs)
+        pairs = _with_static_waves_refined(section, k, _with_potentials_from_gauss(section, k, pairs))
     kept: list[_Pairs] = []
     for group in groups(pairs.squares.real, 2 * degenerate * np.abs(highest - pairs.squares)):
         if group.start >= count:
@@ -105,20 +107,26 @@ def _eigenpairs(section: CrossSection, k: float, count: int, degenerate: float) 
     return _Pairs(squares, images[:edges], images[edges:] / k**2)
 
 
-def _with_static_waves_refined(section: CrossSection, k: float, pairs: _Pairs) -> _Pairs:
-    """The beta^2 of a quasi-TEM wave is tiny against the shift, so its digits come from the symmetric pencil.
+def _with_potentials_from_gauss(section: CrossSection, k: float, pairs: _Pairs) -> _Pairs:
+    """Where k^2 p is lost in round-off, p comes from Gauss's law, G^T T e = beta^2 M p, which has no k^2."""
+    divergence = section.gradient.T @ section.electric_mass
+    scaled = (k * section.radius) ** 2 * section.norms(section.gradient @ pairs.p)
+    is_lost = (scaled < _FAINT * section.norms(pairs.w)) & (pairs.squares.imag == 0)
+    p = pairs.p.copy()
+    for place in np.flatnonzero(is_lost):
+        square = pairs.squares[place].real + _ROUND_OFF / section.radius**2  # never exactly singular
+        inverse = factorised(divergence @ section.gradient + square * section.axial_mass)
+        p[:, place] = inverse(divergence @ pairs.w[:, place].real)
+    return pairs._replace(p=p)
 
-    Its p comes from Gauss's law, G^T T e = beta^2 M p, which does not divide by k^2.
-    """
-    noise = _ROUND_OFF / section.radius**2
-    chosen = np.flatnonzero((pairs.squares.real > -noise) & (pairs.squares.imag == 0))
+
+def _with_static_waves_refined(section: CrossSection, k: float, pairs: _Pairs) -> _Pairs:
+    """The beta^2 of a quasi-TEM wave is tiny against the shift, so its digits come from the symmetric pencil."""
+    chosen = np.flatnonzero((pairs.squares.real > -_ROUND_OFF / section.radius**2) & (pairs.squares.imag == 0))
     if not len(chosen):
         return pairs
-    divergence = section.gradient.T @ section.electric_mass
     w = pairs.w[:, chosen].real
-    p = np.empty((section.gradient.shape[1], len(chosen)))
-    for place, square in enumerate(np.maximum(pairs.squares[chosen].real, noise)):
-        p[:, place] = factorised(divergence @ section.gradient + square * section.axial_mass)(divergence @ w[:, place])
+    p = pairs.p[:, chosen].real
     e = w - section.gradient @ p
     energies = k**2 * e.T @ (section.electric_mass @ e) - section.curl_energies(w)
     powers = w.T @ (section.magnetic_mass @ w) - k**2 * p.T @ (section.axial_mass @ p)

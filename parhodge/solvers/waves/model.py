@@ -33,9 +33,13 @@ class Waves:
     def __len__(self) -> int:
         return len(self.beta)
 
+    def first(self, count: int) -> "Waves":
+        """The first few of the waves."""
+        return Waves(**{name: values[..., :count] for name, values in vars(self).items()})
+
 
 def forward_root(squares: Array, k: float) -> Array:
     """The beta of a wave that runs or decays forwards. Exactly at cut-off it is taken a round-off away from 0."""
     least = _AT_CUTOFF * k**2
     roots = np.sqrt(np.where(np.abs(squares) < least, least, squares).astype(complex))
-    return np.where(roots.imag > 0, -roots, roots)
+    return np.where(roots.imag > 0, -roots, roots) + 0.0  # no negative zero

@@ -27,8 +27,16 @@ def plane_axes(normal: Array) -> Array:
     return np.array(found[1:])
 
 
-def reference_fields(u: Array, v: Array, weights: Array) -> list[tuple[int, Array]]:
-    """Each reference field's direction, 0 or 1, and its values with norm 1, at points measured from the centroid."""
+def centred(points: Array, weights: Array) -> tuple[Array, float]:
+    """Quadrature points of shape (point, 2), measured from the centroid in radii of gyration, and that radius."""
+    offsets = points - weights @ points / weights.sum()
+    radius = float(np.sqrt(weights @ np.sum(offsets**2, axis=1) / weights.sum()))
+    return offsets / radius, radius
+
+
+def reference_fields(points: Array, weights: Array) -> list[tuple[int, Array]]:
+    """Each reference field's direction, 0 or 1, and its values with norm 1, at points that are `centred`."""
+    u, v = points.T
     fields = []
     for degree in range(HIGHEST_DEGREE + 1):
         monomials = [u ** (degree - power) * v**power for power in range(degree + 1)]

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.solvers.waves.orientation import plane_axes, reference_fields
+from parhodge.solvers.waves.orientation import centred, plane_axes, reference_fields
 
 _SAME_MATERIAL = 1e-10
 """Coefficients that differ by less than this share differ by round-off."""
@@ -79,9 +79,8 @@ class CrossSection:
         in_plane = [_combination(samples.edges, axis) for axis in axes]
         turned = [-in_plane[1], in_plane[0]]
         nodes = sparse.csr_matrix(samples.nodes)
-        u, v = axes @ (samples.points - weights @ samples.points / weights.sum()).T
-        radius = float(np.sqrt(weights @ (u**2 + v**2) / weights.sum()))
-        references = reference_fields(u / radius, v / radius, weights)
+        points, radius = centred(samples.points @ axes.T, weights)
+        references = reference_fields(points, weights)
         return cls(
             gradient=sparse.csr_matrix(gradient),
             curl=sparse.csr_matrix(samples.curls),
@@ -91,7 +90,7 @@ class CrossSection:
             magnetic_mass=_mass(turned, weights[:, None, None] * reluctivity),
             axial_mass=_mass([nodes], weights[:, None, None] * permittivity[:, 2:, 2:]),
             moments=np.array([in_plane[direction].T @ (weights * values) for direction, values in references]),
-            medium=_medium(permittivity, reluctivity),
+            medium=medium_of(permittivity, reluctivity),
             highest_index_squared=_highest_index_squared(permittivity, reluctivity),
             radius=radius,
         )
@@ -119,7 +118,22 @@ class CrossSection:
 
     def norms(self, fields: Array) -> Array:
         """The root of the integral of |e|^2, for each column."""
-        return np.sqrt(np.sum(fields.conj() * (self.mass @ fields), axis=0).real)
+        return np.sqrt(energies(self.mass, fields))
+
+
+def energies(matrix: sparse.spmatrix, columns: Array) -> Array:
+    """x^H matrix x, for each column x."""
+    return np.sum(columns.conj() * (matrix @ columns), axis=0).real
+
+
+def medium_of(permittivity: Array, reluctivity: Array) -> Medium | None:
+    """The one isotropic material, if there is no other, from scalars or tensors at some points."""
+    for values in (permittivity, reluctivity):
+        first = values.flat[0]
+        uniform = first if values.ndim == 1 else first * np.eye(3)
+        if np.abs(values - uniform).max() > _SAME_MATERIAL * first:
+            return None
+    return Medium(float(permittivity.flat[0]), float(1 / reluctivity.flat[0]))
 
 
 def _combination(components: Sequence[sparse.spmatrix], direction: Array) -> sparse.csr_matrix:
@@ -147,14 +161,6 @@ def _mass(components: Sequence[sparse.csr_matrix], weights: Array) -> sparse.csr
             if weights[:, i, j].any():
                 total += left.T.tocsr() @ (sparse.diags(weights[:, i, j]) @ right)
     return total
-
-
-def _medium(permittivity: Array, reluctivity: Array) -> Medium | None:
-    for tensors in (permittivity, reluctivity):
-        first = tensors[0, 0, 0]
-        if np.abs(tensors - first * np.eye(3)).max() > _SAME_MATERIAL * first:
-            return None
-    return Medium(float(permittivity[0, 0, 0]), float(1 / reluctivity[0, 0, 0]))
 
 
 def _highest_index_squared(permittivity: Array, reluctivity: Array) -> float:

@@ -1,0 +1,1 @@
+"""kind = "guide": the waves of a 2D cross-section, against frequency."""
