@@ -26,28 +26,32 @@ class SampledBody:
         assert stored.harmonics is not None
         self._quantity = quantity
         self._count = count
-        self._centre = np.array(stored.harmonics.centre)
+        self._centre = stored.harmonics.centre
         self._section = Sampled(stored, count).whole()
-        start, _ = self._section.points.min(axis=0)
-        end, radius = self._section.points.max(axis=0)
-        self.low = np.append(self._centre - radius, start)
-        self.high = np.append(self._centre + radius, end)
+        z, r = self._section.points.T
+        middles = self._centre.on_axis(z)
+        reach = r[:, None] * np.hypot(*self._centre.rotation[:, :2].T)
+        self.low = (middles - reach).min(axis=0)
+        self.high = (middles + reach).max(axis=0)
 
     def cut(self, normal: int, level: float) -> Surface:
         """The body's cut by the plane on which the coordinate `normal` has this level."""
-        holds_axis = normal != 2 and abs(level - self._centre[normal]) <= _ON_AXIS * (self.high - self.low)[normal]
+        miss = abs(level - self._centre.on_axis([0.0])[0, normal])
+        holds_axis = not self._centre.direction[normal] and miss <= _ON_AXIS * (self.high - self.low)[normal]
         if not holds_axis:
             return Sampled(self._quantity.field.stored, self._count, self._quantity.patches).cut(normal, level)
-        across = 1 - normal
-        turn = across / 4  # from the x axis, in whole turns
-        return joined([self._half_plane(across, 1, turn), self._half_plane(across, -1, turn + 1 / 2)])
+        outward = np.cross(np.eye(3)[normal], self._centre.axis)
+        return joined([self._half_plane(normal, outward), self._half_plane(normal, -outward)])
 
-    def _half_plane(self, across: int, side: int, turn: float) -> Surface:
+    def _half_plane(self, normal: int, outward: Array) -> Surface:
         z, r = self._section.points.T
+        x, y, _ = self._centre.to_own(outward)
+        turn = np.arctan2(y, x) / (2 * np.pi) % 1
+        directions = [axis for axis in range(3) if axis != normal]
         return self._section._replace(
             parameters=np.insert(self._section.parameters, 2, turn, axis=1),
-            points=np.stack([self._centre[across] + side * r, z], axis=1),
-            directions=[across, 2],
+            points=(self._centre.on_axis(z) + r[:, None] * outward)[:, directions],
+            directions=directions,
         )
 
 
