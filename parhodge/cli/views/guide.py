@@ -12,7 +12,7 @@ from parhodge.cli.tables import NO_VALUE, columns_text, counting
 from parhodge.cli.views.base import Column, Fact, Group, View
 from parhodge.cli.views.sweeps import SHOWN_FREQUENCIES, frequencies_fact, frequency_column, left_out_note
 from parhodge.results.model import GuideResult, RunResult
-from parhodge.results.model.base import middle_place, spread_places
+from parhodge.results.model.frequencies import middle_place, spread_places
 from parhodge.results.model.guide import FIGURE_TITLES
 from parhodge.workflows.study.runs import StudyRun
 

@@ -11,7 +11,7 @@ from parhodge.cli.tables import NO_VALUE, cell_text, columns_text, counting
 from parhodge.cli.views.base import Column, Fact, Group, View
 from parhodge.cli.views.sweeps import SHOWN_FREQUENCIES, frequencies_fact, frequency_column, left_out_note
 from parhodge.results.model import RunResult, ScatteringResult
-from parhodge.results.model.base import spread_places
+from parhodge.results.model.frequencies import spread_places
 from parhodge.workflows.study.runs import StudyRun
 
 SHOWN_ENTRIES = 4

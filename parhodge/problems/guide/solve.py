@@ -18,7 +18,7 @@ from parhodge.problems.guide.sweep import Sweep, WaveSums
 from parhodge.problems.outcome import Outcome
 from parhodge.results.evaluation import AXIAL, IMAGINARY_AXIAL, IMAGINARY_MODES, MODES
 from parhodge.results.model import GuideResult, WaveLabel
-from parhodge.results.model.base import middle_place, spread_places
+from parhodge.results.model.frequencies import middle_place, spread_places
 from parhodge.solvers.waves.cutoffs import CutoffModes, cutoff_modes
 from parhodge.solvers.waves.model import DEGENERATE, Waves, forward_root
 

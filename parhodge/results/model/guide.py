@@ -8,7 +8,8 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.units import LIGHT_SPEED
-from parhodge.results.model.base import ProblemResult, Summary, middle_place
+from parhodge.results.model.base import ProblemResult, Summary
+from parhodge.results.model.frequencies import middle_place
 
 FIGURE_TITLES = {
     "propagation_constant_per_m": "beta [1/m]",

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.results.model.base import ProblemResult, Summary, given, middle_place
+from parhodge.results.model.base import ProblemResult, Summary, given
 from parhodge.results.model.eigen import ModeLabels
+from parhodge.results.model.frequencies import middle_place
 
 if TYPE_CHECKING:
     from parhodge.discrete.forms.revolved import Harmonics
