@@ -1,7 +1,8 @@
-"""[boundary], [symmetry] and cavity.walls. What they name decides what is glued, so the domain is made here."""
+"""[boundary], [symmetry], [[ports]] and cavity.walls. They decide what is glued, so the domain is made here."""
 
-from collections.abc import Iterable, Mapping
-from itertools import product
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from parhodge.case.kind_keys import ChosenKind
 from parhodge.case.mirrors import Symmetry
 from parhodge.case.model import Boundary, Problem
 from parhodge.case.periodic import Lattice, read_lattice
+from parhodge.case.ports import ON_THE_RIM, Port, PortFinder, port_names
 from parhodge.case.section import SectionNames, axis_faces
 from parhodge.case.source import BuiltGeometry
 from parhodge.case.symmetry import NO_CUT, find_symmetry
@@ -49,6 +51,7 @@ class _Named(NamedTuple):
     """None without cavity.walls."""
     electric_planes: list[Name]
     magnetic_planes: list[Name]
+    ports: list[list[Name]]
 
     @property
     def mirrors(self) -> list[Name]:
@@ -59,7 +62,7 @@ class _Named(NamedTuple):
     def every(self) -> list[Name]:
         """The names of all keys."""
         with_values = [name for name, _ in self.values]
-        return [*self.natural, *self.essential, *with_values, *(self.metal or []), *self.mirrors]
+        return [*self.natural, *self.essential, *with_values, *(self.metal or []), *self.mirrors, *chain(*self.ports)]
 
 
 _FacesByName = dict[Name, frozenset[Face]]
@@ -74,6 +77,7 @@ def read_walls(
     problem: Problem,
     metres: float | None,
     warnings: list[Diagnostic],
+    port_tables: Sequence[Table] = (),
 ) -> Walls:
     """Glue the patches, but for the faces that are named, and give each wall its condition.
 
@@ -96,6 +100,8 @@ def read_walls(
     if essential_key in table:
         essential = _names(table, essential_key, names)
     lattice = read_lattice(table, kind, geometry, warnings)
+    if port_tables:
+        _require_ports_apply(kind, is_cavity, problem, lattice)
     named = _Named(
         natural=natural,
         essential=essential,
@@ -103,6 +109,7 @@ def read_walls(
         metal=_metal_names(cavity, is_cavity, names),
         electric_planes=_mirror_names(tables["symmetry"], "electric", names, kind),
         magnetic_planes=_mirror_names(tables["symmetry"], "magnetic", names, kind),
+        ports=[port_names(entry, names) for entry in port_tables],
     )
 
     domain, faces = _glue(gluing, names, named, lattice)
@@ -119,12 +126,21 @@ def read_walls(
     )
     values = _values_by_face(named, faces, domain, warnings)
     magnetic = _union(faces, [*named.natural, *named.magnetic_planes])
+    ports: tuple[Port, ...] = ()
+    if port_tables:
+        finder = PortFinder(gluing, domain, section.centre if section else None, symmetry)
+        ports = tuple(finder.port(entry, own, _union(faces, own)) for entry, own in zip(port_tables, named.ports))
+        _require_only_port(ports, named, faces, domain)
+        magnetic = magnetic.union(*(port.faces for port in ports))
+        finder.require_apart(ports, walls - magnetic)
     boundary = Boundary(magnetic | on_axis, walls - magnetic, values, lattice.phases)
+    if ports:
+        boundary = replace(boundary, ports=ports)
 
     metal = boundary.essential
     if named.metal is not None:
         metal = _union(faces, named.metal)
-    metal -= _union(faces, named.mirrors)
+    metal = metal.difference(_union(faces, named.mirrors), *(port.faces for port in ports))
     groups: Groups = {}
     if is_cavity:
         # The default is spelt out only where that is short, and where naming the faces silences nothing.
@@ -147,6 +163,8 @@ def _glue(gluing: Gluing, names: WallNames, named: _Named, lattice: Lattice) -> 
     for name in named.every:
         if name.faces is None:
             advice = NO_CUT if name in named.mirrors else ""
+            if name in chain(*named.ports):
+                advice = ON_THE_RIM
             faces[name] = names.in_plane(name, candidates, advice)
             in_planes |= faces[name]
         else:
@@ -168,6 +186,29 @@ def _require_one_kind(named: _Named, faces: _FacesByName, domain: Domain) -> Non
         for name, rival in product(listed, rivals):
             if both := faces[name] & faces[rival]:
                 raise InputError(f"{name.key}: {domain.face_label(min(both))} is in {rival.key} too, but {cause}")
+
+
+def _require_ports_apply(kind: ChosenKind, is_cavity: bool, problem: Problem, lattice: Lattice) -> None:
+    if not kind.accepts("ports"):
+        raise InputError(
+            f'ports: they do not apply to kind = "{kind.name}", only to {kind.problems_accepting("ports")}'
+        )
+    if not is_cavity:
+        raise InputError("ports: they need geometry.unit, and apply to Maxwell's equations (form = 1) in 2D or 3D")
+    if problem.hodge != "mass":
+        raise InputError('problem.hodge: ports need "mass", as only Galerkin\'s equations keep S unitary')
+    if any(lattice.phases):
+        raise InputError("ports: they cannot be given with boundary.phase, as there are no Floquet ports")
+
+
+def _require_only_port(ports: Sequence[Port], named: _Named, faces: _FacesByName, domain: Domain) -> None:
+    """A solid's name in cavity.walls may cover a port, which is then simply no metal."""
+    for port, rival in product(ports, [*named.natural, *named.essential, *named.mirrors]):
+        if both := port.faces & faces[rival]:
+            raise InputError(
+                f"{port.key}.wall: {domain.face_label(min(both))} is in {rival.key} too, but a port is no other "
+                "kind of wall; leave it out there"
+            )
 
 
 def _values_by_face(

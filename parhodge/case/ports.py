@@ -15,11 +15,12 @@ from parhodge.case.symmetry import TYPED, plane_of
 from parhodge.case.table import Table, as_list
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.geometry.domain import Domain, Face, Gluing
+from parhodge.geometry.domain.body import in_space, on_section
 from parhodge.geometry.domain.cells import INSIDE, CellComplex
 from parhodge.geometry.domain.planes import faces_in_plane
 from parhodge.geometry.domain.survey import FaceSurvey
+from parhodge.geometry.maps.centre import Centre
 
-PORT_KEYS = ("wall", "at", "modes", "shift")
 MAX_PORT_MODES = 100
 ON_THE_RIM = "a port is a flat wall on the outside of the domain, such as the end of a guide"
 
@@ -67,12 +68,13 @@ def port_names(table: Table, names: WallNames) -> list[Name]:
 class PortFinder:
     """Makes ports of named walls, and refuses those that cannot be ports."""
 
-    def __init__(self, gluing: Gluing, domain: Domain, centre: tuple[float, float] | None) -> None:
-        """`centre` holds x and y of the axis, if the domain is the section of a body of revolution."""
+    def __init__(self, gluing: Gluing, domain: Domain, centre: Centre | None, symmetry: Symmetry) -> None:
+        """`centre` is the axis, if the domain is the section of a body of revolution."""
         self._gluing = gluing
         self._survey = gluing.survey
         self._domain = domain
         self._centre = centre
+        self._symmetry = symmetry
         self._cells = CellComplex(domain.dimension, len(domain.patches), domain.interfaces, domain.collapses, ())
 
     def port(self, table: Table, names: Sequence[Name], faces: frozenset[Face]) -> Port:
@@ -86,7 +88,8 @@ class PortFinder:
         if any(name.faces is None for name in names):
             self._require_no_cut(subject, faces, normal, offset)
         shift = table.real("shift") if "shift" in table else 0.0
-        return Port(table.name, faces, normal, table.integer("modes", 1, MAX_PORT_MODES, default=1), shift)
+        modes = table.integer("modes", 1, MAX_PORT_MODES, default=1)
+        return Port(table.name, faces, normal, modes, shift, self._cutting_mirrors(faces, normal))
 
     def require_apart(self, ports: Sequence[Port], metal: Collection[Face]) -> None:
         """Refuse two ports that share a face, or that meet with no metal between them."""
@@ -103,13 +106,13 @@ class PortFinder:
                     "a guide of its own; give each a piece of guide"
                 )
 
-    def cutting_mirrors(self, port: Port, symmetry: Symmetry) -> tuple[Mirror, ...]:
+    def _cutting_mirrors(self, faces: frozenset[Face], normal: Array) -> tuple[Mirror, ...]:
         """The planes that meet a port at a right angle. On a section, none does."""
         if self._centre is not None:
             return ()
-        points = self._samples(port.faces)
+        points = self._samples(faces)
         slack = TYPED * float(np.ptp(points, axis=0).max())
-        across = [mirror for mirror in symmetry.mirrors if abs(mirror.normal @ port.normal) < TYPED]
+        across = [mirror for mirror in self._symmetry.mirrors if abs(mirror.normal @ normal) < TYPED]
         return tuple(mirror for mirror in across if mirror.height(points).min() <= slack)
 
     def _numbers(self, faces: Collection[Face]) -> Array:
@@ -165,15 +168,14 @@ class PortFinder:
     def _point(self, table: Table) -> Array:
         if self._centre is None:
             return np.array(table.reals("at", self._domain.dimension))
-        x, y, z = table.reals("at", 3)
-        return np.array([z, np.hypot(x - self._centre[0], y - self._centre[1])])
+        return on_section(self._centre, np.array([table.reals("at", 3)]))[0][0]
 
     def _point_text(self, opening: frozenset[Face]) -> str:
         """The middle of the face that is nearest to the middle of an opening, as TOML."""
         middles = self._survey.centres[self._numbers(opening)]
         point = middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()]
         if self._centre is not None:
-            point = np.array([self._centre[0] + point[1], self._centre[1], point[0]])
+            point = np.array(in_space(self._centre, point))
         return f"[{format_point(point).strip('()[]')}]"
 
     def _rims(self, faces: Collection[Face]) -> set[int]:

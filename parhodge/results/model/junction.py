@@ -57,7 +57,7 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Junction:
-    """The projected matrices by their names, and each port's guide and loads. Its rows are those of the ports in turn."""
+    """The projected matrices by name, and each port's guide and loads. Its rows are those of the ports in turn."""
 
     matrices: dict[str, Array]
     lines: tuple[PortLine, ...]

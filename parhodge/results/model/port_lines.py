@@ -15,7 +15,7 @@ from parhodge.base.arrays import Array
 NEAR_CUTOFF = 1e-13
 """Of k^2. A smaller beta^2 is round-off, and is raised to this, so that every admittance is finite."""
 SAME_WAVE = 1e-4
-"""Waves whose beta^2 differ by less than this share of k^2 + |beta^2| are a degenerate group that the mesh has split."""
+"""Waves whose beta^2 differ by less than this share of k^2 + |beta^2| are a group that only the mesh has split."""
 REMEMBERED = 512
 """The frequencies at which a port with two materials keeps its waves, as a sweep comes back to them."""
 

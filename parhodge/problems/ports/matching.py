@@ -1,0 +1,47 @@
+"""How many of each port's modes are matched. The cross-sections are solved on one rank."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.agreement import on_root
+from parhodge.problems.discretisation import Discretisation
+from parhodge.problems.ports.guides import MatchedGuide, PortGuide
+
+FIRST_DECAYING = 6
+"""Modes below their cut-off that are matched from the start."""
+GROWTH = 3
+MOST_DECAYING = 500
+"""A port that needs more lies right on a sharp edge."""
+
+
+class Matching:
+    """The reduced guides of all ports for one class of fields. All methods are collective."""
+
+    def __init__(
+        self, discrete: Discretisation, ports: Sequence[PortGuide], rows: Sequence[int], band: tuple[float, float]
+    ) -> None:
+        """Only rank 0 needs the `ports`. `rows` counts each one's rows in S, and `band` is one of wave numbers."""
+        self._discrete = discrete
+        self._ports = ports
+        self._rows = rows
+        self._band = band
+        self._decaying = [FIRST_DECAYING] * len(rows)
+        self.guides = [self._matched(port) for port in range(len(rows))]
+
+    def widen(self, errors: Array, allowed: float) -> bool:
+        """Match more modes at the ports whose unmatched ones cause too large an error. Returns whether any has more."""
+        may_grow = np.array(self._decaying) < MOST_DECAYING
+        ports = self._discrete.comm.bcast(np.flatnonzero((errors > allowed) & may_grow).tolist())
+        for port in ports:
+            self._decaying[port] *= GROWTH
+            self.guides[port] = self._matched(port)
+        return bool(ports)
+
+    def _matched(self, port: int) -> MatchedGuide:
+        with self._discrete.phase("ports"):
+            return on_root(
+                self._discrete.comm,
+                lambda: self._ports[port].matched(self._rows[port], self._decaying[port], self._band),
+            )

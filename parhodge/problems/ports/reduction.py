@@ -1,0 +1,131 @@
+"""A real basis for the fields of a body with matched ports, which grows by the residuals of its own solutions.
+
+If only the ports' own waves drive the body, all residuals lie in a space of one vector for each wave, and the basis is
+the block Krylov space of the shifted inverse. Decaying modes and losses add what further directions they need.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.problems.ports.body import PortedBody
+from parhodge.problems.ports.guides import MatchedGuide
+from parhodge.problems.ports.inverse import RowMap
+from parhodge.results.model.junction import Junction
+from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows
+
+WEAK_RESIDUAL = 1e-3
+"""A direction with less than this share of the largest residual waits for a later step."""
+DEPENDENT = 1e-7
+"""A vector that reaches out of the basis by less than this share of its length is left out."""
+
+
+class Reduction:
+    """The basis, its images under the body's matrices, and its values on the ports. All methods are collective.
+
+    It is orthonormal in the energy at one wave number, so that no projected matrix has large entries.
+    """
+
+    def __init__(self, body: PortedBody, guides: Sequence[MatchedGuide], k: float) -> None:
+        self.body = body
+        self.guides = guides
+        """They may be replaced by ones with more modes."""
+        self._comm = body.space.comm
+        self._energy = {name: abs(factor) for name, factor in body.real_factors(k).items()}
+        self._places = [body.places(guide.functions) for guide in guides]
+        self._random = np.random.default_rng(0)
+        self.vectors = no_rows(body.space)
+        self._images = dict.fromkeys(body.matrices, self.vectors)
+        self._projected = {name: np.empty((0, 0)) for name in body.matrices}
+        self._traces = [np.empty((0, len(places))) for places in self._places]
+
+    def __len__(self) -> int:
+        return len(self.vectors)
+
+    def junction(self) -> Junction:
+        """Not collective. The small problem on the present basis."""
+        loads = tuple(traces @ guide.loads for traces, guide in zip(self._traces, self.guides))
+        return Junction(dict(self._projected), tuple(guide.line for guide in self.guides), loads, self.body.surface)
+
+    def unmatched(self, fields: Array) -> Array:
+        """Not collective. For fields of shape (frequency, basis, column), about how far S is off for each port's
+        modes that are not matched, in the shape (frequency, port)."""
+        errors = []
+        for traces, guide in zip(self._traces, self.guides):
+            loads = traces @ guide.loads
+            rest = traces @ (guide.mass @ traces.T) - loads @ loads.T
+            squares = np.sum(fields.conj() * (rest @ fields), axis=1).real
+            errors.append(guide.unmatched_rate * squares.max(axis=1, initial=0))
+        return np.transpose(errors)
+
+    def enrich(self, inverse: RowMap, k: Array, fields: Array, driven: bool, most: int) -> int:
+        """Add the corrections of some solutions, with at most so many solves. Returns the number of new vectors.
+
+        `fields` has the shape (frequency, basis, column). If they are `driven`, a wave comes in at each column's row.
+        """
+        residuals = self._mixed_residuals(k, fields, driven, most)
+        weighted = residuals * self.body.pencil.row_weights
+        squares, directions = self._comm.bcast(np.linalg.eigh(inner_products(self._comm, weighted, weighted)))
+        strong = squares > WEAK_RESIDUAL**2 * squares[-1]
+        if not strong.any():
+            return 0
+        return self.extend(inverse((directions[:, strong] / np.sqrt(squares[strong])).T @ residuals))
+
+    def _mixed_residuals(self, k: Array, fields: Array, driven: bool, count: int) -> Array:
+        """So many random real combinations of all the residuals, as rows. They span the largest directions."""
+        junction = self.junction()
+        shape = (len(k), fields.shape[2], count)
+        mixing = self._random.normal(size=shape) + 1j * self._random.normal(size=shape)
+        mixed = self._comm.bcast(fields) @ mixing
+        residuals = np.zeros((count, self.vectors.shape[1]))
+        for name, factor in junction.factors(k).items():
+            residuals -= np.tensordot(factor, mixed, 1).real.T @ self._images[name]
+        first = 0
+        for guide, loads, places in zip(self.guides, junction.loads, self._places):
+            waves = guide.line.at(k)
+            currents = -waves.drive(loads.T @ mixed)
+            if driven:
+                currents += 2 * waves.currents @ mixing[:, first : first + guide.line.rows]
+            first += guide.line.rows
+            own = places >= 0
+            residuals[:, places[own]] += (guide.loads[own] @ (1j * currents.sum(axis=0)).real).T
+        return residuals
+
+    def extend(self, rows: Array) -> int:
+        """Add what is new in some vectors. Returns the number of new ones."""
+        for _ in range(2):
+            rows = rows - self._overlaps(rows) @ self.vectors
+        images = {
+            name: apply_to_rows(matrix.mult, rows, self.body.space) for name, matrix in self.body.matrices.items()
+        }
+        # What is left of a vector that the basis held already is round-off, so it is taken out once more.
+        for least in (DEPENDENT**2, 0.5):
+            gram = sum(weight * inner_products(self._comm, rows, images[name]) for name, weight in self._energy.items())
+            scales = 1 / np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
+            overlaps = self._overlaps(rows) * scales[:, None]
+            rest = gram * np.outer(scales, scales) - overlaps @ overlaps.T
+            squares, directions = self._comm.bcast(np.linalg.eigh(rest))
+            mixing = (directions[:, squares > least] / np.sqrt(squares[squares > least])).T
+            rows = mixing * scales @ rows - mixing @ overlaps @ self.vectors
+            images = {
+                name: mixing * scales @ own - mixing @ overlaps @ self._images[name] for name, own in images.items()
+            }
+        self._append(rows, images)
+        return len(rows)
+
+    def _overlaps(self, rows: Array) -> Array:
+        return self._comm.allreduce(sum(weight * rows @ self._images[name].T for name, weight in self._energy.items()))
+
+    def _append(self, rows: Array, images: dict[str, Array]) -> None:
+        self.vectors = np.vstack([self.vectors, rows])
+        for name, own in images.items():
+            # Both sides are computed, so that the reciprocity of S tests the large matrices.
+            below = inner_products(self._comm, rows, self._images[name])
+            beside = inner_products(self._comm, self.vectors, own)
+            self._projected[name] = np.hstack([np.vstack([self._projected[name], below]), beside])
+            self._images[name] = np.vstack([self._images[name], own])
+        for port, places in enumerate(self._places):
+            traces = np.zeros((len(rows), len(places)))
+            traces[:, places >= 0] = rows[:, places[places >= 0]]
+            self._traces[port] = np.vstack([self._traces[port], self._comm.allreduce(traces)])

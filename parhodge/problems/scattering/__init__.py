@@ -1,0 +1,1 @@
+"""kind = "scattering": the S-parameters of a body with ports, over a band."""
