@@ -10,6 +10,7 @@ from parhodge.results.model.accuracy import AccuracyReport
 from parhodge.results.model.base import ExactErrors, ProblemResult, Summary, given
 from parhodge.results.model.cavity import CavityResult
 from parhodge.results.model.eigen import EigenResult
+from parhodge.results.model.guide import GuideResult
 from parhodge.results.model.probes import ProbeTables
 from parhodge.results.model.scattering import ScatteringResult
 from parhodge.results.model.source import SourceResult
@@ -22,6 +23,7 @@ RESULT_CLASSES: dict[str, type[ProblemResult]] = {
     "source": SourceResult,
     "eigen": EigenResult,
     "transient": TransientResult,
+    "guide": GuideResult,
     "scattering": ScatteringResult,
 }
 """By problem.kind, the class that reads a stored summary."""
