@@ -68,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
         "--vary", action="append", required=True, metavar="KEY=VALUES", help="sweep a key: mesh.elements=4,8,16"
     )
     _add_output(study, "OUT.h5", "by default CASE-study.h5, in this folder; OUT.csv is written beside it")
+    _add_figures(study)
     _add_json(study)
 
     tune = command(
@@ -98,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     show = command("show", "print the summary of a stored result or study")
     show.add_argument("file", type=Path, metavar="OUT.h5")
     show.add_argument("--mesh", action="store_true", help="print the mesh that problem.accuracy chose, for a case file")
+    _add_figures(show)
     _add_json(show)
 
     plot = command(
@@ -137,7 +139,13 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
     plot.add_argument("--component", choices=("x", "y", "z"), help="one component of a vector, not its magnitude")
     plot.add_argument("--line", metavar="A:B:N", help="a line to draw the field along: 0,0,0:0,0,100:500")
     plot.add_argument("--slice", metavar="AXIS=VALUE", help="the plane on which a 3D field is drawn: z=0.5")
+    plot.add_argument("--figure", metavar="NAME", help="which figure of a study, or a formula of figures: r_over_q_ohm")
     plot.add_argument("--probe", type=_positive, metavar="N", help="which probe's signal or line, counted from 1")
+
+
+def _add_figures(parser: argparse.ArgumentParser) -> None:
+    explanation = "add any figure, or a formula of figures, to a study's table: r_over_q_ohm"
+    parser.add_argument("--figure", action="append", default=[], metavar="NAME", help=explanation)
 
 
 def _add_field(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parhodge.base.errors import NotConvergedError
+from parhodge.base.errors import InputError, NotConvergedError
 from parhodge.cli.launch import launch
 
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ def main(arguments: Namespace) -> int:
             status = NotConvergedError.exit_status
             if comm.rank == 0:
                 print(f"error: {failures} of {len(runs)} runs did not converge", file=sys.stderr, flush=True)
-        return study_text(runs, arguments.json)
+        try:
+            return study_text(runs, arguments.json, arguments.figure)
+        except InputError as error:
+            raise InputError(f"{error}. The study is done, and parhodge show {output} takes --figure too") from None
 
     return launch(arguments.petsc, work) or status

@@ -1,7 +1,7 @@
 """A study: errors against the mesh size with their slopes, or else its results against the key that varies."""
 
 from collections.abc import Callable, Sequence
-from itertools import cycle, pairwise
+from itertools import cycle, pairwise, product
 from math import nan
 from typing import Any, NamedTuple
 
@@ -10,26 +10,31 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from parhodge.base.errors import InputError
+from parhodge.base.wording import order_text
 from parhodge.plots.choice import Choice, position
 from parhodge.plots.legends import LONGEST_LABEL, add_legend, series_label
+from parhodge.results.model.scattering import ScatteringResult
 from parhodge.workflows.study.columns import printable, value_text
 from parhodge.workflows.study.mesh_size import is_in_space
+from parhodge.workflows.study.named_figures import NamedFigure
 from parhodge.workflows.study.orders import MESH_KEYS, series
-from parhodge.workflows.study.runs import StudyRun, has_frequencies
+from parhodge.workflows.study.runs import StudyRun, branch_count, has_frequencies
 from parhodge.workflows.study.stored import Study
 
 _MARKERS = "o^sDv<>"
 _MOST_SIZE_TICKS = 8
+_MOST_BRANCHES = 10
+"""As many as there are colours."""
 
 
 class Panel(NamedTuple):
     """One quantity, drawn on axes of its own with a curve for each series of runs."""
 
     label: str
-    values: Callable[[Sequence[StudyRun]], list[float]]
-    """Of a series. If they are fewer than its runs, they belong to the last."""
+    values: Callable[[Sequence[StudyRun], int], list[float]]
+    """Of a series and a branch of its modes. If they are fewer than its runs, they belong to the last."""
     logarithmic: bool = True
-    slope: Callable[[StudyRun], float | None] = lambda run: None
+    slope: Callable[[StudyRun, int], float | None] = lambda run, branch: None
     """Of the last run of a series."""
 
 
@@ -38,6 +43,12 @@ def draw_convergence(figure: Figure, study: Study, choice: Choice) -> None:
     runs = [run for run in study.runs if run.result.converged]
     if not runs:
         raise InputError("no run of this study converged, so there is nothing to draw")
+    if all(run.problem_as(ScatteringResult) for run in runs):
+        named = NamedFigure(choice.figure or "s11_db", runs)
+        if named.is_swept and max(len(named.values(run)) for run in runs) > 1:
+            _draw_sweeps(figure, runs, named)
+            return
+        choice = choice._replace(figure=named.formula.text)
     is_refined = any(len({run.mesh_size for run in group}) > 1 for group in series(runs))
     key = None
     along: Sequence[str] = MESH_KEYS
@@ -45,15 +56,18 @@ def draw_convergence(figure: Figure, study: Study, choice: Choice) -> None:
         key = _varying_key(runs)
         along = [key]
     groups = series(runs, along)
-    panels = _panels(runs, choice, is_refined)
-    figure.set_size_inches(5.5 * len(panels), 4.6 + 0.2 * len(groups))  # the legend has a row for each group
+    branches = _branches_to_draw(runs, choice, one_only=is_refined or len(groups) > 1)
+    panels = _panels(runs, choice, is_refined, branches)
+    figure.set_size_inches(5.5 * len(panels), 4.6 + 0.2 * len(groups) * len(branches))  # a row of the legend for each
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels):
-        for group, marker in zip(groups, cycle(_MARKERS)):
-            slope = panel.slope(group[-1])
-            slope_text = "" if slope is None else f"slope {slope:.2f}"
-            values = panel.values(group)
+        for (group, branch), marker in zip(product(groups, branches), cycle(_MARKERS)):
+            slope = panel.slope(group[-1], branch)
+            remark = "" if slope is None else f"slope {slope:.2f}"
+            if len(branches) > 1:
+                remark = _branch_name(runs, branch)
+            values = panel.values(group, branch)
             places = _places(runs, key, group[len(group) - len(values) :])
-            axes.plot(places, values, marker=marker, label=series_label(group[0].settings_but(along), slope_text))
+            axes.plot(places, values, marker=marker, label=series_label(group[0].settings_but(along), remark))
         _decorate(axes, panel, runs, key)
         axes.set_xlabel(key or _size_label(study), parse_math=False)
 
@@ -73,50 +87,84 @@ def _size_label(study: Study) -> str:
     return "h, the longest span"
 
 
-def _panels(runs: Sequence[StudyRun], choice: Choice, is_refined: bool) -> list[Panel]:
-    """A mode if all runs have modes, or else their errors if all have some, or else their times."""
+def _draw_sweeps(figure: Figure, runs: Sequence[StudyRun], named: NamedFigure) -> None:
+    """A figure of S against the frequency, with a curve for each run."""
+    axes = figure.add_subplot()
+    for run in runs:
+        sweep = run.problem_as(ScatteringResult)
+        assert sweep is not None
+        axes.plot(sweep.frequencies_hz / 1e9, named.values(run), label=series_label(run.settings, ""))
+    axes.set_xlabel("frequency [GHz]")
+    axes.set_ylabel(printable(named.formula.text), parse_math=False)
+    axes.grid(alpha=0.3)
+    add_legend(axes, "upper left", (1.01, 1))
+
+
+def _branches_to_draw(runs: Sequence[StudyRun], choice: Choice, one_only: bool) -> Sequence[int]:
+    """That of --mode. By default a sweep of one key shows all modes that it has followed."""
+    if any(run.result.modes is None for run in runs):
+        if choice.mode is not None:
+            raise InputError("--mode: this study has no eigenvalues")
+        return [0]
+    is_followed = all(run.branches is not None for run in runs)
+    if one_only or not is_followed or choice.mode is not None or choice.figure is not None:
+        return [position("--mode", choice.mode, branch_count(runs))]
+    return range(min(branch_count(runs), _MOST_BRANCHES))
+
+
+def _branch_name(runs: Sequence[StudyRun], branch: int) -> str:
+    """Its number, and its azimuthal order and family if it has any."""
+    for run in runs:
+        modes = run.result.modes
+        mode = run.mode_of(branch)
+        if modes is not None and mode is not None and modes.labels.orders is not None:
+            order = modes.labels.orders[mode]
+            family = modes.labels.families[mode] if modes.labels.families else None
+            if order is not None:
+                return f"mode {branch + 1}, {order_text(order, family)}"
+    return f"mode {branch + 1}"
+
+
+def _panels(runs: Sequence[StudyRun], choice: Choice, is_refined: bool, branches: Sequence[int]) -> list[Panel]:
+    """The figure that is named, or else modes if all runs have any, or else their errors, or else their times."""
+    number = f" {branches[0] + 1}" if len(branches) == 1 else ""
+    if choice.figure is not None:
+        named = NamedFigure(choice.figure, runs)
+        label = printable(named.formula.text) + (f" of mode{number}" if named.is_of_mode else "")
+        return [Panel(label, lambda group, branch: [named.values(run, branch)[0] for run in group], logarithmic=False)]
     if all(run.result.modes is not None for run in runs):
-        mode = position("--mode", choice.mode, max(len(run.eigenvalues) for run in runs))
-        return _mode_panels(mode, has_frequencies(runs), is_refined)
-    if choice.mode is not None:
-        raise InputError("--mode: this study has no eigenvalues")
+        return _mode_panels(number, has_frequencies(runs), is_refined)
     if all(run.result.errors is not None for run in runs):
         return [_error_panel("l2", "L² error"), _error_panel("hd", "H(d) error")]
-    return [Panel("seconds", lambda group: [run.result.seconds["total"] for run in group])]
+    return [Panel("seconds", lambda group, branch: [run.result.seconds["total"] for run in group])]
 
 
 def _error_panel(norm: str, label: str) -> Panel:
-    def values(group: Sequence[StudyRun]) -> list[float]:
+    def values(group: Sequence[StudyRun], branch: int) -> list[float]:
         return [_or_gap(run.error(norm)) for run in group]
 
-    return Panel(label, values, slope=lambda run: run.orders.errors.get(norm))
+    return Panel(label, values, slope=lambda run, branch: run.orders.errors.get(norm))
 
 
-def _mode_panels(mode: int, as_frequency: bool, is_refined: bool) -> list[Panel]:
-    if as_frequency:
-        name = f"frequency {mode + 1}"
-        unit = " [MHz]"
-        value_of = StudyRun.megahertz
-    else:
-        name = f"eigenvalue {mode + 1}"
-        unit = ""
-        value_of = StudyRun.eigenvalue
+def _mode_panels(number: str, as_frequency: bool, is_refined: bool) -> list[Panel]:
+    name = f"frequency{number}" if as_frequency else f"eigenvalue{number}"
+    unit = " [MHz]" if as_frequency else ""
 
-    def values(group: Sequence[StudyRun]) -> list[float]:
-        return [_or_gap(value_of(run, mode)) for run in group]
+    def values(group: Sequence[StudyRun], branch: int) -> list[float]:
+        return [_or_gap(run.on_branch(branch, as_frequency)) for run in group]
 
-    def change(before: StudyRun, after: StudyRun) -> float:
+    def change(before: StudyRun, after: StudyRun, branch: int) -> float:
         if len(before.eigenvalues) != len(after.eigenvalues):  # this number may now belong to another mode
             return nan
-        return abs(_or_gap(value_of(after, mode)) - _or_gap(value_of(before, mode)))
+        first, second = values([before, after], branch)
+        return abs(second - first)
 
-    def changes(group: Sequence[StudyRun]) -> list[float]:
-        return [change(before, after) for before, after in pairwise(group)]
+    def changes(group: Sequence[StudyRun], branch: int) -> list[float]:
+        return [change(before, after, branch) for before, after in pairwise(group)]
 
     panels = [Panel(name + unit, values, logarithmic=False)]
     if is_refined:
-        label = f"change of {name} from the previous mesh{unit}"
-        panels.append(Panel(label, changes, slope=lambda run: run.orders.of_mode(mode)))
+        panels.append(Panel(f"change of {name} from the previous mesh{unit}", changes, slope=StudyRun.order_on))
     return panels
 
 

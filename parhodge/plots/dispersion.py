@@ -31,7 +31,14 @@ def phase_keys(study: Study) -> list[str]:
     all_modes = (run.result.modes for run in study.runs)
     if not any(modes is not None and modes.floquet is not None for modes in all_modes):
         return []
-    return [key for key in study.runs[0].settings if key.startswith("boundary.phase")]
+    return [key for key in study.runs[0].settings if key.startswith("boundary.phase") or _is_phase(study, key)]
+
+
+def _is_phase(study: Study, key: str) -> bool:
+    """Whether a key is a parameter that changes the phase."""
+    runs = [run for run in study.runs if run.result.converged]
+    groups = series(runs, [key]) if key.startswith("parameters.") else []
+    return any(len({tuple(_walls(run).phases) for run in group}) > 1 for group in groups)
 
 
 def draw_dispersion(figure: Figure, study: Study) -> None:

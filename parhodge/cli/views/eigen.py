@@ -11,7 +11,7 @@ from parhodge.cli.views.base import Column, Fact, Group, View, order_column, sol
 from parhodge.cli.views.cavity import cavity_tables
 from parhodge.results.model import EigenResult, RunResult
 from parhodge.results.model.sensitivities import Sensitivities
-from parhodge.workflows.study.runs import StudyRun, has_frequencies
+from parhodge.workflows.study.runs import StudyRun, branch_count, has_frequencies
 
 STUDY_MODES = 3
 """More modes would make a study's table wider than a terminal."""
@@ -60,16 +60,13 @@ class EigenView(View[EigenResult]):
     def study_columns(self, runs: Sequence[StudyRun]) -> list[Column]:
         """The first modes and their orders. A frequency converges at the order of its eigenvalue."""
         columns = []
-        for mode in range(min(_most_modes(runs), STUDY_MODES)):
-            if has_frequencies(runs):
-                heading = f"frequency {mode + 1} [MHz]"
-                values = [run.megahertz(mode) for run in runs]
-            else:
-                heading = f"eigenvalue {mode + 1}"
-                values = [run.eigenvalue(mode) for run in runs]
+        as_frequency = has_frequencies(runs)
+        for branch in range(min(branch_count(runs), STUDY_MODES)):
+            heading = f"frequency {branch + 1} [MHz]" if as_frequency else f"eigenvalue {branch + 1}"
+            values = [run.on_branch(branch, as_frequency) for run in runs]
             columns.append(Column(Group.VALUES, heading, "#.11g", values))
-            if any(mode < len(run.orders.eigenvalues or ()) for run in runs):
-                columns.append(order_column([run.orders.of_mode(mode) for run in runs]))
+            if any(branch < len(run.orders.eigenvalues or ()) for run in runs):
+                columns.append(order_column([run.order_on(branch) for run in runs]))
         return columns
 
     def study_remark(self, problem: EigenResult) -> str:
@@ -79,10 +76,13 @@ class EigenView(View[EigenResult]):
         return ""
 
     def study_note(self, runs: Sequence[StudyRun]) -> str:
-        """Says where the modes are that the table leaves out."""
-        if _most_modes(runs) > STUDY_MODES:
-            return f"Modes past the first {STUDY_MODES} are in the CSV."
-        return ""
+        """Says where the modes are that the table leaves out, and whether its columns ascend."""
+        notes = []
+        if any(run.branches and run.branches != list(range(len(run.branches))) for run in runs):
+            notes.append("Modes cross. Each column follows one mode by its field, and has its number in the first run.")
+        if branch_count(runs) > STUDY_MODES:
+            notes.append(f"Modes past the first {STUDY_MODES} are in the CSV.")
+        return "\n".join(notes)
 
 
 def _sensitivity_table(sensitivities: Sensitivities, has_unit: bool) -> str:
@@ -94,10 +94,6 @@ def _sensitivity_table(sensitivities: Sensitivities, has_unit: bool) -> str:
     for mode, slopes in enumerate(zip(*sensitivities.slopes.values()), 1):
         columns[f"mode {mode}"] = [NO_VALUE if isnan(slope) else f"{scale * slope:.5g}" for slope in slopes]
     return columns_text(columns)
-
-
-def _most_modes(runs: Sequence[StudyRun]) -> int:
-    return max(len(run.eigenvalues) for run in runs)
 
 
 def _proof(problem: EigenResult, run: RunResult) -> str:

@@ -13,8 +13,8 @@ from parhodge.case.parameters.goals import Goals
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.results.model import EigenResult, RunResult
 from parhodge.results.model.scattering import ScatteringResult
+from parhodge.workflows.figures import Figures, ModeFigures, SweepFigures
 from parhodge.workflows.loading import load_together
-from parhodge.workflows.optimisation.figures import Figures, ModeFigures, SweepFigures
 from parhodge.workflows.tuning.following import ALIKE, DEGENERATE, Match, SolvedModes
 from parhodge.workflows.tuning.window import Window
 from parhodge.workflows.variants import Variants

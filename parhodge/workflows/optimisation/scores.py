@@ -11,7 +11,7 @@ from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.case import Case
 from parhodge.case.parameters.figure_formula import FigureFormula
 from parhodge.case.parameters.goals import Goals, Hold
-from parhodge.workflows.optimisation.figures import Figures
+from parhodge.workflows.figures import Figures
 
 FREQUENCY_TOLERANCE = 1e-7
 """The relative miss that meets a frequency, as in `parhodge tune`."""

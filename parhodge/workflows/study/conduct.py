@@ -17,17 +17,21 @@ from parhodge.results.model import RunResult, Summary
 from parhodge.workflows.run.memory import require_memory
 from parhodge.workflows.run.preflight import first_stage, preflight
 from parhodge.workflows.run.set_up import ranks_on_node
+from parhodge.workflows.study.branches import Samples, changes_the_modes, with_branches
 from parhodge.workflows.study.columns import settings_text
 from parhodge.workflows.study.journal import Journal, files_read, fingerprint
 from parhodge.workflows.study.mesh_size import mesh_size
 from parhodge.workflows.study.orders import MESH_KEYS, with_orders
 from parhodge.workflows.study.runs import StudyRun
+from parhodge.workflows.study.sampling import sample_modes
 from parhodge.workflows.study.stored import Study, check_outputs, csv_path, write_study
 from parhodge.workflows.study.sweep import combinations, with_fixed
 from parhodge.workflows.variants import Variants
 
 _LONGEST_SETTINGS = 300
 """A setting may be a whole outline, which would bury the message."""
+_SAMPLES = "mode_samples"
+"""Under this key the journal holds the samples of a run's modes, beside its summary."""
 
 
 class StudyRequest(NamedTuple):
@@ -64,6 +68,9 @@ def conduct_study(comm: MPI.Comm, request: StudyRequest) -> list[StudyRun]:
     journal = Journal(request.output)
     summaries = _solve_missing(variants, plan, journal, request.petsc_options)
     runs = with_orders(list(map(_study_run, plan, summaries)))
+    samples = [Samples.from_entries(summary[_SAMPLES]) if _SAMPLES in summary else None for summary in summaries]
+    if any(samples):
+        runs = with_branches(runs, samples)
     study = Study(runs, [planned.case.resolved for planned in plan], library_versions())
     on_root(comm, lambda: write_study(study, request.output, request.force))
     on_root(comm, journal.remove)
@@ -130,7 +137,7 @@ def _solve(variants: Variants, planned: PlannedRun) -> Summary:
     comm = variants.comm
     try:
         with _naming(planned.settings):
-            return variants.solve(planned.case).summary
+            run = variants.solve(planned.case)
     except NotConvergedError as error:
         if comm.rank == 0:
             logger.warning(f"not converged: {error}")
@@ -138,9 +145,13 @@ def _solve(variants: Variants, planned: PlannedRun) -> Summary:
             return error.summary | {"message": str(error)}
         facts = {"kind": planned.case.problem.kind, "unknowns": planned.unknowns, "ranks": comm.size}
         return facts | {"converged": False, "message": str(error), "warnings": []}
+    if changes_the_modes(list(planned.settings)) and (samples := sample_modes(run)):
+        return run.summary | {_SAMPLES: samples.entries()}
+    return run.summary
 
 
 def _study_run(planned: PlannedRun, summary: Summary) -> StudyRun:
+    summary = {key: value for key, value in summary.items() if key != _SAMPLES}
     accuracy = RunResult.from_summary(summary).accuracy
     chosen_mesh = None if accuracy is None else accuracy.mesh
     return StudyRun(summary, planned.settings, mesh_size(planned.case, chosen_mesh))

@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 from parhodge.results.model import ProblemResult, RunResult, Summary
 
 Result = TypeVar("Result", bound=ProblemResult)
+_FOLLOWED_KEYS = ("frequencies_hz", "eigenvalues", "cavity")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class StudyRun:
     """The values of the keys that vary."""
     mesh_size: float
     orders: Orders = field(default_factory=Orders)
+    branches: list[int] | None = None
+    """For each mode, the branch that it lies on, from 0. None if the study did not follow them."""
 
     @cached_property
     def result(self) -> RunResult:
@@ -92,9 +95,40 @@ class StudyRun:
         hertz = float(modes.frequencies_hz[mode])
         return None if isnan(hertz) else hertz / 1e6
 
+    def mode_of(self, branch: int) -> int | None:
+        """Which mode lies on a branch, if any does. Both count from 0, and are the same if no mode was followed."""
+        branches = self.branches or range(len(self.eigenvalues))
+        return branches.index(branch) if branch in branches else None
+
+    def branch_of(self, mode: int) -> int:
+        """The branch on which one of the modes lies."""
+        return self.branches[mode] if self.branches else mode
+
+    def on_branch(self, branch: int, as_frequency: bool) -> float | None:
+        """The eigenvalue of a branch, or its frequency in MHz, if the run has it."""
+        mode = self.mode_of(branch)
+        if mode is None:
+            return None
+        return self.megahertz(mode) if as_frequency else self.eigenvalue(mode)
+
+    def order_on(self, branch: int) -> float | None:
+        """The observed order of a branch's eigenvalue."""
+        mode = self.mode_of(branch)
+        return None if mode is None else self.orders.of_mode(mode)
+
     def entries(self) -> Summary:
         """The run as a study's JSON and its file hold it."""
-        return self.summary | {"settings": self.settings, "mesh_size": self.mesh_size, "orders": self.orders.entries()}
+        entries = {"settings": self.settings, "mesh_size": self.mesh_size, "orders": self.orders.entries()}
+        if self.branches is not None:
+            entries["branches"] = [branch + 1 for branch in self.branches]
+            entries["followed"] = self._by_branch(self.branches)
+        return self.summary | entries
+
+    def _by_branch(self, branches: list[int]) -> Summary:
+        """The modes' entries of the summary in the order of the branches, with None for a branch that is absent."""
+        modes = [self.mode_of(branch) for branch in range(max(branches) + 1)]
+        keys = [key for key in _FOLLOWED_KEYS if key in self.summary]
+        return {key: [None if mode is None else self.summary[key][mode] for mode in modes] for key in keys}
 
     @classmethod
     def from_entries(cls, entries: Summary) -> Self:
@@ -103,7 +137,15 @@ class StudyRun:
         settings = summary.pop("settings")
         mesh_size = summary.pop("mesh_size")
         orders = Orders.from_entries(summary.pop("orders"))
-        return cls(summary, settings, mesh_size, orders)
+        branches = None
+        if summary.pop("followed", None) is not None:
+            branches = [number - 1 for number in summary.pop("branches")]
+        return cls(summary, settings, mesh_size, orders, branches)
+
+
+def branch_count(runs: Sequence[StudyRun]) -> int:
+    """How many branches the modes of some runs lie on."""
+    return max(max(run.branches) + 1 if run.branches else len(run.eigenvalues) for run in runs)
 
 
 def has_frequencies(runs: Sequence[StudyRun]) -> bool:

@@ -121,8 +121,8 @@ class SolvedModes:
         if not np.isfinite(self.frequencies).any():  # as in a band that the mode has left
             return []
         # The points move with the domain's bounding box, which undoes much of a change of size.
-        own, inside = self._at(self.low + (earlier._points - earlier.low) * self.extent / earlier.extent)
-        before, held = earlier._at(earlier._points)
+        own, inside = self.at(self.low + (earlier._points - earlier.low) * self.extent / earlier.extent)
+        before, held = earlier.at(earlier._points)
         in_both = inside & held
         if not in_both.any():
             return []
@@ -145,6 +145,7 @@ class SolvedModes:
         """Rank 0's choice, so that round-off cannot part the ranks."""
         return self._fields.complex.comm.bcast(choice)
 
-    def _at(self, points: Array) -> tuple[Array, Array]:
+    def at(self, points: Array) -> tuple[Array, Array]:
+        """The modes at some points, in the shape (mode, point, component), and which points lie in the domain."""
         places = locate(self._fields.complex.domain.patches, points, self._fields.centre)
         return np.nan_to_num(self._fields.modes_at(points, places)), places.inside

@@ -1,4 +1,4 @@
-"""The figures of a solve that a goal may name, with their derivatives where a solve gives any. No MPI here."""
+"""The figures of a solve that a goal or a study may name, with any derivatives that a solve gives. No MPI here."""
 
 import re
 from abc import ABC, abstractmethod
