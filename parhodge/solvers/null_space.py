@@ -10,7 +10,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.parallel.krylov import checked_solve, default_options, krylov
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.base.parallel.shells import Action, product, transpose
+from parhodge.base.parallel.shells import Action, BlockAction, images, product, times, transpose, transpose_times
 from parhodge.solvers.linear import ritz_values
 from parhodge.solvers.pencils.dual import FormPencil
 from parhodge.solvers.pencils.rows import apply_to_rows
@@ -111,27 +111,51 @@ class NullSpace:
 
     def approximate(self) -> tuple[Action, float]:
         """A fixed linear stand-in for Z, and about the least eigenvalue of its product with B on the null space."""
+        if not self._has_gradients:
+            return self._stand_in(None), 1.0
+        inverse, least = self._polynomial_inverse
+        return self._stand_in(inverse), min(least, 1.0)
+
+    def rough(self) -> tuple[Action, float, float]:
+        """The same from the preconditioner alone. It is cheaper, and its greatest eigenvalue comes last."""
+        values = [1.0] if self._pencil.closed_forms or not self._has_gradients else []
+        if not self._has_gradients:
+            return self._stand_in(None), 1.0, 1.0
+        values += np.abs(self._ritz_values).tolist()
+        return self._stand_in(self._fast_inverse), min(values), max(values)
+
+    def _stand_in(self, inverse: Action | None) -> Action:
+        """From an approximate inverse of G^T B G, which is None if there are no gradients."""
         pencil = self._pencil
-        least = 1.0
-        harmonic = len(self._harmonic[0])
-        if self._has_gradients and pencil.potentials is not None:
-            inverse, least = self._polynomial_inverse()
+        forms, products = self._harmonic
+        if inverse is not None and pencil.potentials is not None:
             source, potential = map(pencil.potentials.vector, [pencil.complex] * 2)
 
         def apply(x: PETSc.Vec, y: PETSc.Vec) -> None:
-            if self._has_gradients:
+            if inverse is None:
+                y.set(0.0)
+            else:
                 pencil.gradient.multTranspose(x, source)
                 inverse(source, potential)
                 pencil.gradient.mult(potential, y)
-            else:
-                y.set(0.0)
-            if harmonic:
+            if len(forms):
                 self._add_harmonic(x.array_r, y)
 
-        return apply, min(least, 1.0)
+        def on_rows(rows: Array) -> Array:
+            if inverse is None:
+                result = np.zeros_like(rows)
+            else:
+                charges = transpose_times(pencil.gradient, rows)
+                result = times(pencil.gradient, images(inverse, charges, source, potential))
+            if len(forms):
+                result += pencil.space.comm.allreduce(rows @ forms.T) @ products.T @ forms
+            return result
 
+        return BlockAction(apply, on_rows)
+
+    @cached_property
     def _polynomial_inverse(self) -> tuple[Action, float]:
-        values = self._ritz_values()
+        values = self._ritz_values
         low = float(np.abs(values).min())
         high = float(np.abs(values).max())
         if high <= PLAIN_SPREAD * low or np.abs(np.angle(values)).max() > NEARLY_REAL:
@@ -144,6 +168,7 @@ class NullSpace:
         rate = (sqrt(high) - sqrt(low)) / (sqrt(high) + sqrt(low))
         return solver.solve, 1 - 2 / (rate**degree + rate**-degree)
 
+    @cached_property
     def _ritz_values(self) -> Array:
         """Of the preconditioned G^T B G."""
         potentials = self._pencil.potentials

@@ -1,12 +1,17 @@
 """Sparse factorisations: by MUMPS if PETSc has it, and else by PETSc itself."""
 
 import os
+from functools import partial
 
+import numpy as np
+
+from parhodge.base.arrays import Array
 from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.krylov import default_options
 from parhodge.base.parallel.mumps_errors import SHORT_OF_WORKSPACE, mumps_failure
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
+from parhodge.base.parallel.shells import BlockAction, images
 
 WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
 """Beyond its own estimate, which pivoting and the split over ranks can upset. Untouched pages cost nothing."""
@@ -75,11 +80,36 @@ class Factors:
     def solve(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Collective. Set y to the matrix's inverse times x."""
         self._solver.solve(x, y)
-        if self._solver.getConvergedReason() >= 0:
-            return
+        if self._solver.getConvergedReason() < 0:
+            raise self._failure()
+
+    def solve_rows(self, rows: Array) -> Array:
+        """Collective. The matrix's inverse times each real row. MUMPS then reads its factors once for all of them."""
+        with Owner() as temporary:
+            matrix, _ = map(temporary.keep, self._solver.getOperators())
+            if not self._mumps or len(rows) < 2:
+                return images(partial(Factors.solve, self), rows, *map(temporary.keep, matrix.createVecs()))
+            result = np.empty(rows.shape)
+            sizes = (matrix.getSizes()[0], (PETSc.DECIDE, len(rows)))
+            given, solved = (
+                temporary.keep(PETSc.Mat().createDense(sizes, array=array.ravel(), comm=matrix.comm))
+                for array in (np.ascontiguousarray(rows, dtype=float), result)
+            )
+            preconditioner = temporary.keep(self._solver.getPC())
+            temporary.keep(preconditioner.getFactorMatrix()).matSolve(given, solved)
+        if self._mumps_code():
+            raise self._failure()
+        return result
+
+    @property
+    def inverse(self) -> BlockAction:
+        """Both solves as one action."""
+        return BlockAction(self.solve, self.solve_rows)
+
+    def _failure(self) -> FactorisationError:
         if self._mumps and (code := self._mumps_code()):
-            raise FactorisationError(f"a solve with the sparse factors {mumps_failure(code)}")
-        raise FactorisationError("a solve with the sparse factors failed")
+            return FactorisationError(f"a solve with the sparse factors {mumps_failure(code)}")
+        return FactorisationError("a solve with the sparse factors failed")
 
     def _mumps_code(self) -> int:
         """Zero, or the error of the last call. Positive values of INFOG(1) are only warnings."""

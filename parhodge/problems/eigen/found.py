@@ -18,6 +18,8 @@ class Spectrum(NamedTuple):
     forms: dict[str, Forms]
     labels: ModeLabels
     floquet: FloquetWalls | None = None
+    errors: Array | None = None
+    """The relative error that the solver has left in each eigenvalue. None if the residuals tell it."""
 
     def fields(self) -> SpaceFields:
         """The modes as fields in space."""
@@ -30,4 +32,5 @@ class Spectrum(NamedTuple):
             residuals=self.residuals[places],
             forms={name: forms._replace(local=forms.local[places]) for name, forms in self.forms.items()},
             labels=self.labels.take(places),
+            errors=None if self.errors is None else self.errors[places],
         )

@@ -1,6 +1,7 @@
 """The search for the modes of a case: those of its subproblems, merged. Most cases have only one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -9,6 +10,7 @@ import numpy as np
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
+from parhodge.case import Case
 from parhodge.case.section import MAX_ORDER
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.earlier_modes import EarlierModes
@@ -54,6 +56,7 @@ class ModeSearch:
         The subproblems are solved in rounds. What has been found rules out high orders, and spares a search in others.
         """
         comm = self._discrete.comm
+        wanted = _as_stage_asks(self._discrete.case, wanted)
         team_tracker = self._teams.begin(self._plan)
         waiting = iter(self._subproblems)
         modes: list[Mode] = []
@@ -104,6 +107,15 @@ class ModeSearch:
             raise InputError(
                 f'problem.azimuthal: "all" would take orders beyond {MAX_ORDER}; list the orders that you want'
             )
+
+
+def _as_stage_asks(case: Case, wanted: Wanted) -> Wanted:
+    """A stage's own tolerance is only a stand-in for the error of its eigenvalues. One that the user gave holds."""
+    solver = case.solver
+    if not hasattr(solver, "value_error"):
+        return wanted
+    bound = case.resolved["solver"].get("tolerance", np.inf)
+    return replace(wanted, value_error=solver.value_error, residual_bound=bound, provisional=solver.provisional)
 
 
 def _window(modes: list[Mode], wanted: Wanted) -> Window | None:

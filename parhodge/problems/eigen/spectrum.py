@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 
+from parhodge.base.arrays import Array
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.earlier_modes import block_names, imaginary_name
@@ -27,7 +28,15 @@ def merged_spectrum(
         forms=_forms(discrete, teams, modes, is_complex),
         labels=_labels(discrete, subproblems, modes),
         floquet=_floquet_walls(discrete, subproblems),
+        errors=_errors(modes),
     )
+
+
+def _errors(modes: Sequence[Mode]) -> Array | None:
+    """Only a pencil that is the whole problem is solved by its eigenvalues' errors, so all modes have one or none."""
+    if not modes or modes[0].error is None:
+        return None
+    return np.array([mode.error for mode in modes])
 
 
 def _labels(discrete: Discretisation, subproblems: Subproblems, modes: Sequence[Mode]) -> ModeLabels:

@@ -39,6 +39,8 @@ class Mode(NamedTuple):
     """The local array of each of the subproblem's blocks. It may be complex."""
     turned: bool = False
     """Whether it is turned about the axis by a quarter of its period."""
+    error: float | None = None
+    """The relative error that the solver has left in the eigenvalue. None if the residual tells it."""
 
 
 class SubproblemSolver(Owner):
@@ -66,6 +68,7 @@ class SubproblemSolver(Owner):
     def solve(self, subproblem: Subproblem, wanted: Wanted, window: Window | None, lowest: float) -> list[Mode]:
         """Modes outside a `window` are of no use. `lowest` is about the lowest eigenvalue, or below it."""
         posed = self._pose(subproblem)
+        self._errors: Array | None = None
         start = posed.start(self._earlier.rows(subproblem, posed.unknowns), lowest)
         try:
             pairs = self._all_pairs(posed, wanted, window, start)
@@ -77,8 +80,9 @@ class SubproblemSolver(Owner):
             pairs = pairs._replace(vectors=with_fixed_phase(posed.pencil, pairs.vectors, self._norm(subproblem)))
             self._earlier.replace(subproblem, pairs, posed.unknowns)
         blocks = posed.unknowns.forms(pairs.vectors)
+        errors = [None] * len(pairs.values) if self._errors is None else self._errors.tolist()
         return [
-            Mode(value, residual, subproblem, [block[i] for block in blocks])
+            Mode(value, residual, subproblem, [block[i] for block in blocks], error=errors[i])
             for i, (value, residual) in enumerate(zip(pairs.values.tolist(), pairs.residuals.tolist()))
         ]
 
@@ -121,8 +125,10 @@ class SubproblemSolver(Owner):
             all_copies = replace(wanted, modes=copies * wanted.modes)
             with Owner() as temporary:
                 preconditioner = posed.preconditioner(temporary)
-                pairs, proved = find_modes(pencil, all_copies, start, self._plan.steps, preconditioner, self._tracker)
-            self.proved &= proved
+                found = find_modes(pencil, all_copies, start, self._plan.steps, preconditioner, self._tracker)
+            pairs = found.pairs
+            self._errors = found.errors
+            self.proved &= found.proved
             self._tracker.diagnostics += posed.doubts(pairs)
         if posed.unknowns.is_complex and len(pairs.values):
             return complex_pairs(pencil, pairs)

@@ -43,6 +43,8 @@ class Candidates(NamedTuple):
     pairs: Eigenpairs
     counted: int | None = None
     """How many modes lie in the wanted band, if that is proved."""
+    errors: Array | None = None
+    """The relative errors of the eigenvalues, if the solver has stopped by them and not by the residuals."""
 
 
 class Eigensolver(ABC, Generic[P]):

@@ -27,6 +27,8 @@ GUARD_MODES = 2
 """Beyond the wanted ones, since a coarse mesh may have the last few in another order."""
 TOLERANCE = 1e-3
 """A coarse mode differs from the fine one by more than this anyway."""
+VALUE_ERROR = 1e-6
+"""And so does its eigenvalue."""
 
 
 class CoarseSolves(NamedTuple):
@@ -66,5 +68,5 @@ class CoarseSolves(NamedTuple):
         plan = with_requested_type(planner.for_modes(Selection(modes), self.digits))
         preconditioner = preconditioner_for(pencil, plan.preconditioner)
         tracker = Tracker(pencil.space.comm, self.equation.max_iterations)
-        wanted = Wanted(modes, tolerance=TOLERANCE)
+        wanted = Wanted(modes, tolerance=TOLERANCE, value_error=VALUE_ERROR, provisional=True)
         return find_modes(pencil, wanted, self.start(pencil), plan.steps, preconditioner, tracker).pairs

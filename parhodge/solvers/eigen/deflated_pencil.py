@@ -35,8 +35,13 @@ class DeflatedPencil(Owner):
     Rows that go in or out of a method are in the spline basis.
     """
 
-    def __init__(self, preconditioner: Preconditioner, top: float, settled: Array | None = None) -> None:
-        """`top` estimates the highest wanted eigenvalue. `settled` spans modes that are moved up for good."""
+    def __init__(
+        self, preconditioner: Preconditioner, top: float, settled: Array | None = None, inverse: Action | None = None
+    ) -> None:
+        """`top` estimates the highest wanted eigenvalue. `settled` spans modes that are moved up for good.
+
+        An `inverse` that is at hand preconditions until `top` changes.
+        """
         super().__init__()
         self._settled = settled
         self.pencil = preconditioner.pencil
@@ -52,13 +57,13 @@ class DeflatedPencil(Owner):
         self._seed = 0
         self._scale = 1.0
         self.hide(no_rows(self.space))
-        self.reach_up_to(top)
+        self.reach_up_to(top, inverse)
         self._calibrate()
 
-    def reach_up_to(self, top: float) -> None:
+    def reach_up_to(self, top: float, inverse: Action | None = None) -> None:
         """Move the null space past a new estimate of the highest wanted eigenvalue."""
         self.top = top
-        self._precondition = self.preconditioner.moved(top, HEADROOM * top / self._least)
+        self._precondition = inverse or self.preconditioner.moved(top, HEADROOM * top / self._least)
 
     def with_settled(self, rows: Array) -> Array:
         """Some rows after those of any settled modes, with which they span an invariant subspace."""

@@ -22,6 +22,10 @@ MOST_LIFTS = 30
 """Times that one search may move the null space further up. Together they raise it by a factor of 1e12."""
 PROBE_TOLERANCE = 1e-3
 """A search for a missed mode need only show on which side of the wanted ones it ends."""
+ROUGH_TOLERANCE = 1e-2
+"""For modes that are corrected afterwards."""
+LOW_TOP = 1.2
+"""While the wanted modes reach no further than this many times a pencil's top, its null space is well above them."""
 PROBE_MARGIN = 1e-2
 """A loosely converged probe that lands this far past the wanted eigenvalues is not converged further."""
 LARGEST_BATCH = 3 * BATCH // 2
@@ -83,6 +87,31 @@ class LowestModes:
             if np.sum(np.abs(pairs.values) < inside) <= np.sum(np.abs(before.values) < inside):
                 break
         return pairs
+
+    def rough_modes(self, known: Array, count: int) -> Array:
+        """Rows for the lowest modes beside some known ones, up to `count` in all. Both may be rough."""
+        return self._extend(known, count, self._nothing, ROUGH_TOLERANCE)[1][len(known) :]
+
+    def next_mode(self, known: Array, reach: float) -> tuple[float, Array]:
+        """The lowest eigenvalue beside some known modes, and its row. Far above `reach` both are rough.
+
+        However rough the known modes are, no more eigenvalues than they number lie below it.
+        """
+        deflated = self._deflated
+        if deflated.top * LOW_TOP < reach:
+            deflated.reach_up_to(reach)
+        deflated.hide(known)
+        self._tracker.found = len(known)
+        start = deflated.fresh_vectors(2)
+        try:
+            values, rows = davidson(deflated, 1, start, PROBE_TOLERANCE, self._tracker, self._patience, reach)
+        except Abandoned as search:
+            if search.cause == "signal":
+                raise Stopped(known) from None
+            if search.cause == "limit":
+                raise self._out_of_iterations(len(known), len(known) + 1) from None
+            return search.value, self._nothing
+        return float(values[0].real), rows[:1]
 
     def allowed_residuals(self, values: Array) -> Array:
         """The tolerance for modes of these eigenvalues, or what round-off allows if that is more."""

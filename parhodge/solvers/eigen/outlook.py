@@ -37,8 +37,7 @@ class Outlook:
         self.preconditioner = preconditioner
         self.existing = preconditioner.pencil.nonzero_modes - wanted.known
         """How many non-zero eigenvalues are left to find."""
-        wants_lowest = not wanted.target and wanted.band is None
-        listed = wanted.modes + (1 if wants_lowest else COUNTED_MODES)
+        listed = wanted.modes + (1 if wanted.are_lowest else COUNTED_MODES)
         self.eigenvalues = preconditioner.eigenvalues(min(listed, self.existing))
         chosen = wanted.select(self.eigenvalues)
         if len(chosen):

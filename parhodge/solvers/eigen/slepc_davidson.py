@@ -19,6 +19,9 @@ KEPT_AT_RESTART = 12
 """Ritz vectors beyond the wanted ones. With fewer, a restart forgets the next cluster."""
 NEARLY = 3e-2
 """With a residual below this, a Ritz value says where the search is heading."""
+CLEAR = 0.05
+"""With a residual of this share of a gap, a vector has at most that much of any mode below the gap. Every step has
+magnified such a mode more than the one that is found."""
 GROWTH = 12
 """Vectors added between two restarts."""
 LONG_VECTORS = 30_000
@@ -32,7 +35,7 @@ NOT_ORTHOGONAL = 0.03
 NO_LIMIT = 2**31 - 1
 """For SLEPc's own count of iterations, as the stopping test has the limit."""
 
-Cause = Literal["null space", "limit", "signal"]
+Cause = Literal["null space", "limit", "signal", "clear"]
 
 
 class Abandoned(ParhodgeError):
@@ -41,11 +44,13 @@ class Abandoned(ParhodgeError):
     It is raised through SLEPc, whose release 3.18 cannot end a search in which nothing has been locked.
     """
 
-    def __init__(self, cause: Cause, found: int, rows: Array) -> None:
+    def __init__(self, cause: Cause, found: int, rows: Array, value: float) -> None:
         super().__init__(cause)
         self.cause = cause
         self.found = found
         self.rows = rows
+        self.value = value
+        """The lowest Ritz value that had not converged."""
 
 
 class Found(NamedTuple):
@@ -58,15 +63,24 @@ class Found(NamedTuple):
 
 
 def davidson(
-    pencil: DeflatedPencil, count: int, start: Array, tolerance: float, tracker: Tracker, patience: int
+    pencil: DeflatedPencil,
+    count: int,
+    start: Array,
+    tolerance: float,
+    tracker: Tracker,
+    patience: int,
+    unwanted: float = np.inf,
 ) -> Found:
-    """Collective. The lowest `count` modes. `start` has more rows, and `patience` limits the iterations for each."""
+    """Collective. The lowest `count` modes. `start` has more rows, and `patience` limits the iterations for each.
+
+    The search is abandoned once it is clear that the lowest lies above `unwanted`.
+    """
     with Owner() as temporary:
         solver = _solver(temporary, pencil, count, len(start), tolerance)
         with as_vectors(pencil.space, pencil.to_nodal(start)) as vectors:
             solver.setInitialSpace(vectors)
         basis = temporary.keep(solver.getBV())
-        watch = _Watch(basis, pencil, tracker, patience)
+        watch = _Watch(basis, pencil, tracker, patience, unwanted)
         solver.setMonitor(watch.monitor)
         solver.setStoppingTest(watch.stop)
         with callback_errors_unwrapped():
@@ -127,14 +141,19 @@ def _precondition(pencil: DeflatedPencil, basis: SLEPc.BV, x: PETSc.Vec, y: PETS
 class _Watch:
     """Follows one call of SLEPc, decides when it ends, and keeps its basis."""
 
-    def __init__(self, basis: SLEPc.BV, pencil: DeflatedPencil, tracker: Tracker, patience: int) -> None:
+    def __init__(
+        self, basis: SLEPc.BV, pencil: DeflatedPencil, tracker: Tracker, patience: int, unwanted: float
+    ) -> None:
         self._basis = basis
         self._pencil = pencil
         self._tracker = tracker
         self._patience = patience
         self._found = 0
         self._waited = 0
+        self._unwanted = unwanted
+        self._value = 0.0
         self._near_null_space = False
+        self._is_clear = False
 
     def monitor(self, _: SLEPc.EPS, iteration: int, done: int, values: list[complex], errors: list[float]) -> None:
         """Record an iteration, and see where it is heading."""
@@ -145,6 +164,8 @@ class _Watch:
         if done < len(errors):
             self._tracker.record(errors[done], f"{self._tracker.found + self._found} modes")
             self._near_null_space = abs(values[done]) > NEAR_NULL_SPACE * HEADROOM and errors[done] < NEARLY
+            self._value = abs(values[done]) * self._pencil.top
+            self._is_clear = errors[done] < CLEAR * (1 - self._unwanted / self._value)
 
     def stop(self, _: SLEPc.EPS, iteration: int, limit: int, done: int, wanted: int) -> int:
         """SLEPc's stopping test."""
@@ -153,6 +174,8 @@ class _Watch:
             return SLEPc.EPS.ConvergedReason.CONVERGED_TOL
         if self._tracker.should_stop():
             raise self._abandoned("signal")
+        if self._is_clear:
+            raise self._abandoned("clear")
         if self._near_null_space:
             raise self._abandoned("null space")
         if iteration >= limit or self._waited >= self._patience:
@@ -160,7 +183,7 @@ class _Watch:
         return SLEPc.EPS.ConvergedReason.CONVERGED_ITERATING
 
     def _abandoned(self, cause: Cause) -> Abandoned:
-        return Abandoned(cause, self._found, self._pencil.to_splines(self._rows()))
+        return Abandoned(cause, self._found, self._pencil.to_splines(self._rows()), self._value)
 
     def _rows(self) -> Array:
         rows = np.empty((self._basis.getActiveColumns()[1], self._pencil.space.sizes[0]))

@@ -1,6 +1,7 @@
 """Which modes are wanted."""
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -13,10 +14,21 @@ class Wanted(Selection):
     """A selection of modes, with the relative residual that they must reach."""
 
     tolerance: float
+    value_error: float = 0.0
+    """If positive, a solver that can tell the relative errors of the eigenvalues stops at this one instead."""
+    residual_bound: float = inf
+    """The residual that it must reach even so."""
+    provisional: bool = False
+    """Whether the modes only start another solve, so that a start may be trusted to lack none."""
     known: int = 0
     """So many of the lowest non-zero eigenvalues have been found by other means, and count as the null space's."""
     floor: float = 0.0
     """It lies between those and the rest."""
+
+    @property
+    def are_lowest(self) -> bool:
+        """Whether they are the first so many of the spectrum."""
+        return not self.target and self.band is None
 
     def select(self, values: Array) -> Array:
         """The places of the wanted ones among some eigenvalues."""

@@ -142,6 +142,11 @@ class _SchurFactors(Factors):
         super().solve(self._x, self._y)
         y.array[:] = self._y.array_r[: x.local_size]
 
+    def solve_rows(self, rows: Array) -> Array:
+        """(A + shift B)^-1 times each row."""
+        size = rows.shape[1]
+        return super().solve_rows(np.pad(rows, ((0, 0), (0, self._x.local_size - size))))[:, :size]
+
     def negative_eigenvalues(self) -> int | None:
         """Those of A + shift B alone."""
         count = super().negative_eigenvalues()

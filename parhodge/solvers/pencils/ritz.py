@@ -9,8 +9,9 @@ from scipy import linalg
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI
+from parhodge.base.parallel.shells import times
 from parhodge.solvers.pencils.base import Pencil
-from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows, norms
+from parhodge.solvers.pencils.rows import inner_products, no_rows, norms
 
 NULL_RESIDUAL = 0.1
 """A member of the null space has A x = 0, so its residual relative to tau B x is of order one or more."""
@@ -57,8 +58,7 @@ class Subspace(NamedTuple):
     @classmethod
     def of(cls, pencil: Pencil, rows: Array) -> "Subspace":
         """Collective. The span of some real rows."""
-        stiff = apply_to_rows(pencil.stiffness.mult, rows, pencil.space)
-        return cls(pencil.space.comm, rows, stiff, apply_to_rows(pencil.mass.mult, rows, pencil.space))
+        return cls(pencil.space.comm, rows, times(pencil.stiffness, rows), times(pencil.mass, rows))
 
     def ritz_values(self, solve: SmallSolver) -> tuple[Array, Array]:
         """Collective. The Ritz values, and a row for each that mixes its vector from the subspace's rows.

@@ -1,6 +1,6 @@
 """Sets of vectors as the rows of an array, with each rank's own entries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import MPI, PETSc
-from parhodge.base.parallel.shells import Action
+from parhodge.base.parallel.shells import Action, images
 from parhodge.discrete.layout.vectors import Layout
 
 DEPENDENT = 1e-3
@@ -27,19 +27,11 @@ def as_vectors(space: Layout, rows: Array) -> Iterator[list[PETSc.Vec]]:
 
 def apply_to_rows(action: Action, rows: Array, source: Layout, target: Layout | None = None) -> Array:
     """Collective. The image of each row. It lies in the `target` space, which by default is the source."""
-    target = target or source
-    result = np.empty((len(rows), target.sizes[0]))
     with Owner() as temporary:
-        x = source.vector(temporary)
-        y = target.vector(temporary)
-        for row, image in zip(rows, result):
-            x.array[:] = row
-            action(x, y)
-            image[:] = y.array_r
-    return result
+        return images(action, rows, source.vector(temporary), (target or source).vector(temporary))
 
 
-def norms(comm: MPI.Comm, rows: Array, weights: Array | float = 1.0) -> Array:
+def norms(comm: MPI.Comm, rows: Iterable[Array], weights: Array | float = 1.0) -> Array:
     """Collective. The Euclidean norm of each row, once its entries are weighted."""
     return np.sqrt(comm.allreduce(np.array([np.linalg.norm(row * weights) ** 2 for row in rows])))
 

@@ -1,5 +1,7 @@
 """What each solver costs, from counts alone. Times are seconds on one core, and only their ratios matter."""
 
+from typing import NamedTuple
+
 from parhodge.discrete.mesh.factor_cost import FactorCost
 from parhodge.solvers.planning.plan import Capabilities
 
@@ -47,6 +49,59 @@ STEP_SECONDS = 1e-3
 FAST_SECONDS_PER_UNKNOWN = 0.5e-6
 LOW_ORDER_SECONDS_PER_UNKNOWN = 1.3e-6
 
+# The block correction.
+CORRECTION_SECONDS = 0.05
+"""Whatever the size: for the operators of the null space, and for SLEPc."""
+CORRECTION_STEPS_PER_DIGIT = 2.5
+CHECK_STEPS = 25
+"""Of the search for missed modes, which takes one vector at a time."""
+PRODUCT_SECONDS_PER_UNKNOWN = 0.25e-6
+"""For one mode in one step, without the preconditioner."""
+FAST_SOLVE_SECONDS_PER_UNKNOWN = 0.1e-6
+MULTIGRID_SET_UP_SECONDS_PER_UNKNOWN = 15e-6
+MULTIGRID_SECONDS_PER_UNKNOWN = 0.5e-6
+BLOCK_GAIN = 4
+"""A solve with sparse factors is this many times faster for each vector of a block than for one alone."""
+
+
+class PreconditionerCosts(NamedTuple):
+    """The seconds of a preconditioner."""
+
+    set_up: float
+    alone: float
+    """For one vector."""
+    in_block: float
+    """For each vector of many."""
+
+
+def fast_costs(unknowns: int) -> PreconditionerCosts:
+    """Of fast diagonalisation."""
+    solve = FAST_SOLVE_SECONDS_PER_UNKNOWN * unknowns
+    return PreconditionerCosts(0.0, solve, solve)
+
+
+def factored_costs(factors: FactorCost, unknowns: int) -> PreconditionerCosts:
+    """Of a matrix that is assembled and factored."""
+    set_up = ASSEMBLY_SECONDS_PER_ENTRY * factors.matrix_entries + factors.operations / FACTOR_OPERATIONS_PER_SECOND
+    solve = SOLVE_SECONDS_PER_ENTRY * factors.entries + KRYLOV_SECONDS_PER_UNKNOWN * unknowns
+    return PreconditionerCosts(set_up, solve, solve / BLOCK_GAIN)
+
+
+def multigrid_costs(unknowns: int, grading: float) -> PreconditionerCosts:
+    """Of hypre's cycle. The further steps that uneven spans take are counted as a dearer cycle."""
+    cycle = MULTIGRID_SECONDS_PER_UNKNOWN * unknowns
+    if grading >= MILD_GRADING:
+        cycle *= UNEVEN_SLOWDOWN / 2
+    return PreconditionerCosts(MULTIGRID_SET_UP_SECONDS_PER_UNKNOWN * unknowns, cycle, cycle)
+
+
+def correction_seconds(costs: PreconditionerCosts, unknowns: int, modes: int, digits: float) -> float:
+    """To gain so many digits on a start, and to check that no mode is missed."""
+    products = PRODUCT_SECONDS_PER_UNKNOWN * unknowns
+    steps = CORRECTION_STEPS_PER_DIGIT * digits * modes * (products + costs.in_block)
+    check = CHECK_STEPS * (STEP_SECONDS + 2 * products + costs.alone)
+    return CORRECTION_SECONDS + costs.set_up + steps + check
+
 
 def dense_eigensolver(unknowns: int, existing: int, count: int, symmetric: bool) -> bool:
     """Whether finding all `existing` modes at once is the cheapest way to the lowest `count`."""
@@ -57,9 +112,8 @@ def dense_eigensolver(unknowns: int, existing: int, count: int, symmetric: bool)
 
 def shift_invert_seconds(factors: FactorCost, unknowns: int, modes: int) -> float:
     """To assemble, to factor, and to find the modes by Krylov-Schur."""
-    set_up = ASSEMBLY_SECONDS_PER_ENTRY * factors.matrix_entries + factors.operations / FACTOR_OPERATIONS_PER_SECOND
-    one_solve = SOLVE_SECONDS_PER_ENTRY * factors.entries + KRYLOV_SECONDS_PER_UNKNOWN * unknowns
-    return set_up + (SOLVES_PER_MODE * modes + FIXED_SOLVES) * one_solve
+    costs = factored_costs(factors, unknowns)
+    return costs.set_up + (SOLVES_PER_MODE * modes + FIXED_SOLVES) * costs.alone
 
 
 def davidson_seconds(unknowns: int, modes: int, digits: float, grading: float, fast: bool) -> float:

@@ -21,6 +21,8 @@ class Method(Enum):
     DENSE = auto()
     SHIFT_INVERT = auto()
     DAVIDSON = auto()
+    CORRECTION = auto()
+    """Of a start's modes, as a block."""
     ITERATION = auto()
     """A Krylov method for a linear system, with the plan's preconditioner."""
     FACTORS = auto()
@@ -42,6 +44,8 @@ class When(Enum):
     """Many unwanted modes lie below the wanted ones."""
     NO_EXACT_START = auto()
     """The preconditioner does not know the modes already."""
+    GOOD_START = auto()
+    """There are earlier modes, or those of a coarser mesh, and the preconditioner does not know better ones."""
     INDEFINITE = auto()
     """The operator has negative eigenvalues."""
     SLOW_TO_ITERATE = auto()
@@ -89,7 +93,7 @@ class SolverPlan(NamedTuple):
     @property
     def likely_methods(self) -> list[Method]:
         """In their order, the methods that a large problem comes to without a special reason."""
-        return [step.method for step in self.steps if step.when in (When.ALWAYS, When.NO_EXACT_START)]
+        return [step.method for step in self.steps if step.when in (When.ALWAYS, When.NO_EXACT_START, When.GOOD_START)]
 
 
 def without_factors(steps: list[PlanStep]) -> list[PlanStep]:

@@ -10,7 +10,15 @@ from parhodge.case import Case, Selection
 from parhodge.discrete.mesh.factor_cost import FactorCost, factor_cost
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain import Material
-from parhodge.solvers.planning.costs import davidson_seconds, factor_bytes, shift_invert_seconds
+from parhodge.solvers.planning.costs import (
+    correction_seconds,
+    davidson_seconds,
+    factor_bytes,
+    factored_costs,
+    fast_costs,
+    multigrid_costs,
+    shift_invert_seconds,
+)
 from parhodge.solvers.planning.plan import Capabilities, Method, PlanStep, PreconditionerPlan, SolverPlan, When
 from parhodge.solvers.planning.separable import misfit
 from parhodge.solvers.planning.spectrum import expected_modes
@@ -98,8 +106,14 @@ class Planner:
         steps = list(ONLY_SHIFT_INVERT)
         if equation.asked != "direct":
             steps = [DENSE_IF_SMALL]
-            steps += [PlanStep(Method.SHIFT_INVERT, when) for when in self._reasons_to_factor(selection, digits)]
-            steps += self._iterations(Method.DAVIDSON, rescue=Method.SHIFT_INVERT)
+            reasons = self._reasons_to_factor(selection, digits)
+            steps += [PlanStep(Method.SHIFT_INVERT, when) for when in reasons]
+            iterations = self._iterations(Method.DAVIDSON, rescue=Method.SHIFT_INVERT)
+            if equation.hodge == "mass":
+                correction = PlanStep(Method.CORRECTION, When.GOOD_START, iterations[0].patience)
+                goes_first = When.NO_EXACT_START in reasons and self._correcting_pays(selection, digits)
+                steps.insert(len(steps) - goes_first, correction)
+            steps += iterations
         is_rough = self._is_fast and equation.k > 0 and misfit(self._mesh, equation.k, equation.beta) > ROUGH_FIT
         return self._plan(self._is_fast, steps, low_order_potentials=is_rough)
 
@@ -121,11 +135,27 @@ class Planner:
         return reasons
 
     def _factoring_pays(self, selection: Selection, digits: float) -> bool:
-        equation = self._equation
-        modes = expected_modes(self._mesh, equation.k, equation.gamma, equation.beta, selection)[0]
-        unknowns = self._mesh.dimension(equation.k)
+        modes = self._expected_modes(selection)
+        unknowns = self._mesh.dimension(self._equation.k)
         iterating = davidson_seconds(unknowns, modes, digits, self._grading, self._is_fast)
         return shift_invert_seconds(self._own_factors, unknowns, modes) < iterating
+
+    def _correcting_pays(self, selection: Selection, digits: float) -> bool:
+        """Whether correcting a start takes less time than factoring."""
+        unknowns = self._mesh.dimension(self._equation.k)
+        modes = self._expected_modes(selection)
+        if self._is_fast:
+            costs = fast_costs(unknowns)
+        elif self._factors_low_order:
+            costs = factored_costs(factor_cost(self._mesh, self._equation.k, low_order=True), unknowns)
+        else:
+            costs = multigrid_costs(unknowns, self._grading)
+        correcting = correction_seconds(costs, unknowns, modes, digits)
+        return correcting < shift_invert_seconds(self._own_factors, unknowns, modes)
+
+    def _expected_modes(self, selection: Selection) -> int:
+        equation = self._equation
+        return expected_modes(self._mesh, equation.k, equation.gamma, equation.beta, selection)[0]
 
     def _iterations(self, method: Method, rescue: Method) -> list[PlanStep]:
         """An iteration. If it can, it yields to a factorisation when it is slow, and goes on if that fails."""

@@ -1,12 +1,24 @@
 """What the solvers ask of a preconditioner."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.shells import Action
 from parhodge.solvers.null_space import NullSpace
 from parhodge.solvers.pencils.base import Pencil
 from parhodge.solvers.pencils.dual import FormPencil
+
+
+class FieldInverse(NamedTuple):
+    """About the inverse of A outside its null space."""
+
+    apply: Action
+    null_gain: float
+    """Its product with B multiplies a member of the null space by about this."""
+    for_search: Action | None = None
+    """What may stand in for `moved` in a search for one more mode, if that costs a set-up."""
 
 
 class Preconditioner(ABC):
@@ -52,8 +64,16 @@ class FormPreconditioner(Preconditioner):
     def potentials(self) -> Action:
         """For G^T B G. That may be singular, and the right-hand side is in its range."""
 
+    @abstractmethod
+    def for_fields(self, top: float) -> FieldInverse:
+        """For the correction of modes up to `top`, by a solver that treats the null space apart."""
+
     def null_space(self) -> NullSpace:
         """The pencil's null space, with this as the preconditioner of its projections."""
+        return self._null_space
+
+    @cached_property
+    def _null_space(self) -> NullSpace:
         return NullSpace(self.pencil, self.potentials)
 
     def null_space_inverse(self) -> tuple[Action, float]:

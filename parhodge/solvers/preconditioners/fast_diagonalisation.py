@@ -11,7 +11,7 @@ from parhodge.solvers.pencils.dual import DualPencil, FormPencil
 from parhodge.solvers.pencils.ritz import rayleigh_ritz
 from parhodge.solvers.planning.separable import fit, profile
 from parhodge.solvers.preconditioners.axis_spectrum import DenseSpectrum, Spaces
-from parhodge.solvers.preconditioners.base import FormPreconditioner
+from parhodge.solvers.preconditioners.base import FieldInverse, FormPreconditioner
 from parhodge.solvers.preconditioners.laplacian import SeparableLaplacian
 from parhodge.solvers.preconditioners.line_modes import line_modes
 
@@ -74,6 +74,10 @@ class FastDiagonalisation(FormPreconditioner):
         plain, shifted = (self._potential_inverse(value, of_fields=True) for value in (0.0, shift))
         terms = [(1 / null_value, self.potentials()), (-1 / shift, plain), (1 / shift, shifted)]
         return self._with_potentials(shift, terms)
+
+    def for_fields(self, top: float) -> FieldInverse:
+        """The Laplacian's inverse, which hardly magnifies a gradient."""
+        return FieldInverse(self._laplace_inverse(HARMONIC_SHIFT * float(self.eigenvalues(1)[0])), null_gain=0.0)
 
     def eigenvalues(self, count: int) -> Array:
         """The lowest non-zero eigenvalues of the model."""

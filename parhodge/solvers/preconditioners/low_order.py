@@ -6,10 +6,11 @@ L is spectrally close to the splines' own matrix at any degree, and has 33 entri
 
 from functools import cached_property
 
+from parhodge.base.arrays import Array
 from parhodge.base.formulas import as_coefficient
 from parhodge.base.parallel.factorisation import FactorisationError, Factors, has_package
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.base.parallel.shells import Action
+from parhodge.base.parallel.shells import Action, BlockAction, images, times, transpose_times
 from parhodge.base.parallel.watch import say
 from parhodge.discrete.forms.mass_assembly import Summand, assemble_low_order
 from parhodge.discrete.forms.nodal import from_nodal
@@ -18,15 +19,17 @@ from parhodge.geometry.domain import Material
 from parhodge.solvers.pencils.plain import PlainPencil
 from parhodge.solvers.planning.planner import has_multigrid
 from parhodge.solvers.planning.spectrum import estimated_eigenvalues
-from parhodge.solvers.preconditioners.base import FormPreconditioner
+from parhodge.solvers.preconditioners.base import FieldInverse, FormPreconditioner
 from parhodge.solvers.preconditioners.multigrid import multigrid_cycle, subdomain_solves
 
 REGULARISATION = 0.1
 """A singular matrix is shifted by this share of its lowest non-zero eigenvalue."""
 MOVED_SHIFT = 1.5
 """The shift for a search of modes, in units of the eigenvalue of the moved null space."""
+FIELD_SHIFT = 0.4
+"""The shift for a correction of modes, in units of the highest eigenvalue."""
 POTENTIAL_REGULARISATION = 0.1 * REGULARISATION
-"""The same for the potentials, where an error of the preconditioner counts twice."""
+"""The regularisation of the potentials, where an error of the preconditioner counts twice."""
 
 
 class LowOrder(FormPreconditioner):
@@ -70,6 +73,12 @@ class LowOrder(FormPreconditioner):
         """One shifted inverse serves both the modes and the moved null space."""
         return self.shifted(MOVED_SHIFT * null_value)
 
+    def for_fields(self, top: float) -> FieldInverse:
+        """A shifted inverse. It serves a short search too, which spares a second set-up."""
+        shift = FIELD_SHIFT * top
+        inverse = self.shifted(shift)
+        return FieldInverse(inverse, 1 / shift, for_search=inverse)
+
     def _regularisation(self, k: int) -> float:
         if not self.pencil.complex.mesh.has_null_space(k):
             return 0.0
@@ -86,14 +95,17 @@ class LowOrder(FormPreconditioner):
             solve(moments, solution)
             nodal.mult(solution, y)
 
-        return apply
+        def on_rows(rows: Array) -> Array:
+            return times(nodal, images(solve, transpose_times(nodal, rows), moments, solution))
+
+        return BlockAction(apply, on_rows)
 
     def _solver(self, k: int, matrix: PETSc.Mat) -> Action:
         complex_ = self.pencil.complex
         if self._factored:
             try:
                 thin = has_thin_factors(complex_.mesh, k, complex_.comm.size, low_order=True)
-                return Factors(complex_, "low_order_", matrix, symmetric=True, definite=True, thin=thin).solve
+                return Factors(complex_, "low_order_", matrix, symmetric=True, definite=True, thin=thin).inverse
             except FactorisationError as error:
                 say(complex_.comm, f"{error}; the low-order matrix is inverted approximately instead")
         if has_package("hypre") and has_multigrid(complex_.n, k):
