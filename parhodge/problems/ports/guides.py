@@ -105,7 +105,7 @@ def _mixed_line(
     known = 0
     for place in SNAPSHOTS[: 1 if band[0] == band[1] else None] if wanted else ():
         waves = hybrid_waves(section, band[0] + place * (band[1] - band[0]), wanted)
-        new_fields, new_potentials = (np.hstack([part.real, part.imag]) for part in (waves.fields, waves.potentials))
+        new_fields, new_potentials = (np.hstack([part.real, part.imag]) for part in (waves.fields, waves.axial))
         sizes = fields.shape[1], potentials.shape[1]
         new_potentials = np.hstack([new_potentials, potential_of(divergence @ new_fields)])
         is_felt = section.norms(gradient @ new_potentials) > KNOWN_WAVE
