@@ -60,7 +60,7 @@ def _floquet_walls(discrete: Discretisation, subproblems: Subproblems) -> Floque
         return None
     periods = case.domain.periods
     if case.body is not None:  # a section's first coordinate is z
-        periods = periods[:, :1] * [0, 0, 1]
+        periods = periods[:, :1] * case.body.centre.axis
     return FloquetWalls(list(case.boundary.phases), periods.tolist(), subproblems.static_modes())
 
 
