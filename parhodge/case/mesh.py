@@ -1,7 +1,7 @@
 """The [mesh] table: one mesh for each class of parallel axes, so that patches agree where they are glued."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Literal, NamedTuple
 
@@ -22,18 +22,22 @@ from parhodge.case.breaks import (
     mirrored_knots,
 )
 from parhodge.case.exact_mesh import axis_name, read_axis_entries
-from parhodge.case.mesh_wishes import Wish, general_wishes, own_wish
+from parhodge.case.mesh_wishes import DEFAULT_DEGREE, Wish, general_wishes, own_wish
 from parhodge.case.model import AxisMesh, Mesh
 from parhodge.case.table import Table
-from parhodge.geometry.domain import Domain, ParallelAxes, parallel_axes, shared_knots
+from parhodge.geometry.domain import Domain, ParallelAxes, shared_knots
 from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
+from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.lengths import parts_for_size
+from parhodge.geometry.maps.element_maps import BezierMaps, ElementMaps
 from parhodge.geometry.maps.sampling import refined
 
 DEFAULT_ELEMENTS = 8
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11
 
+_MOST_AT_DEFAULT_DEGREE = {2: 20_000, 3: 3000}
+"""By dimension. A mesh of more patches gets degree 2, since degree 3 would give it over 200,000 unknowns."""
 _POINTS_ON_A_LINE = 4
 """A kink follows lines of the mesh if on average so many of its points share each value of the parameter."""
 _LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
@@ -51,40 +55,56 @@ def read_mesh(
     table: Table, domain: Domain, warnings: list[Diagnostic], default_elements: int = DEFAULT_ELEMENTS
 ) -> Mesh:
     """Mesh every axis of every patch. Axes that are glued to each other get one mesh, or the case is refused."""
-    general = general_wishes(table, domain, default_elements)
-    classes = parallel_axes(domain)
-    interned = Interned()
-    meshes: dict[tuple[int, int], AxisMesh] = {}
+    general = general_wishes(table, domain, *_defaults(domain, default_elements))
     about_breaks: list[Diagnostic] = []
-    for parallel, wishes in zip(classes, _wishes_by_class(table, domain, classes, general)):
+    both_ways = np.empty((len(domain.axis_classes.symmetric), 2), dtype=object)
+    interned = Interned()
+    for numbers, parallel, wishes in _alike_classes(table, domain, general):
         forwards = interned(_shared(domain, parallel, wishes, about_breaks))
-        backwards = forwards
-        if not parallel.symmetric:
-            backwards = interned(mirrored(forwards))
-        for patch, axis, against in parallel.members:
-            meshes[patch, axis] = backwards if against else forwards
-    axes = tuple(tuple(meshes[patch, a] for a in range(domain.dimension)) for patch in range(len(domain.patches)))
+        both_ways[numbers, 0] = forwards
+        both_ways[numbers, 1] = forwards if parallel.symmetric else interned(mirrored(forwards))
+    by_patch = both_ways[domain.axis_classes.numbers, domain.axis_classes.against.astype(int)]
+    axes = tuple(map(tuple, by_patch.tolist()))
     _check_size(table, general[0].span_key, axes)
     warnings += first_few(about_breaks) + first_few(_kink_warnings(domain, axes))
-    return Mesh(axes, _read_quadrature(table, max(axis.degree for axis in meshes.values())))
+    return Mesh(axes, _read_quadrature(table, max(axis.degree for axis in both_ways[:, 0])))
 
 
-def _wishes_by_class(
-    table: Table, domain: Domain, classes: Sequence[ParallelAxes], general: Sequence[Wish]
-) -> list[list[_Directed]]:
-    """For each class the entries of mesh.axes that name one of its members, or else what [mesh] asks."""
-    home = {(patch, axis): (c, against) for c, axes in enumerate(classes) for patch, axis, against in axes.members}
-    wishes: list[list[_Directed]] = [[] for _ in classes]
+def _defaults(domain: Domain, elements: int) -> tuple[int, int]:
+    """The defaults of mesh.degree and mesh.elements. The elements of a mesh are small already."""
+    if not isinstance(domain.patches.maps, ElementMaps):
+        return DEFAULT_DEGREE, elements
+    count = len(domain.patches)
+    degree = DEFAULT_DEGREE if count <= _MOST_AT_DEFAULT_DEGREE[domain.dimension] else 2
+    spans = round(elements / count ** (1 / domain.dimension))  # about as many in all as one patch would get
+    return degree, max(spans, 1)
+
+
+def _alike_classes(
+    table: Table, domain: Domain, general: Sequence[Wish]
+) -> Iterator[tuple[Array | int, ParallelAxes, list[_Directed]]]:
+    """The numbers of some classes that get one mesh, one of those classes, and the wishes for it.
+
+    These are the entries of mesh.axes that name one of its members, or else what [mesh] asks.
+    """
+    classes = domain.axis_classes
+    wishes: dict[int, list[_Directed]] = defaultdict(list)
     for entry, patch, axis in read_axis_entries(table, domain):
-        number, against = home[patch, axis]
         where = f"axis {axis_name(axis, domain.dimension)} of patch {patch + 1}"
-        wishes[number].append(_Directed(own_wish(entry, where, general[axis]), against))
-    for parallel, own in zip(classes, wishes):
-        if not own:
-            # Only on a lone patch can the directions be asked for different things.
-            members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
-            own += [_Directed(general[axis], against) for _, axis, against in members]
-    return wishes
+        directed = _Directed(own_wish(entry, where, general[axis]), bool(classes.against[patch, axis]))
+        wishes[int(classes.numbers[patch, axis])].append(directed)
+    left = np.arange(len(classes.symmetric))
+    has_no_knots = isinstance(domain.patches.maps, BezierMaps) and len(domain.patches) > 1
+    if has_no_knots and general[0].span_key == "elements":
+        plain = np.setdiff1d(left, list(wishes))
+        left = np.setdiff1d(left, plain)
+        for rows in batches(classes.symmetric[plain]):
+            yield plain[rows], classes.one(plain[rows[0]]), [_Directed(general[0], False)]
+    for number in left.tolist():
+        parallel = classes.classes[number]
+        # Only on a lone patch can the directions be asked for different things.
+        members = parallel.members if len(domain.patches) == 1 else parallel.members[:1]
+        yield number, parallel, wishes[number] or [_Directed(general[axis], against) for _, axis, against in members]
 
 
 def _read_quadrature(table: Table, highest_degree: int) -> int | Literal["reduced"]:
@@ -173,7 +193,9 @@ def _lopsided_key(wish: Wish) -> str:
 
 
 def _check_size(table: Table, span_key: str, axes: Sequence[tuple[AxisMesh, ...]]) -> None:
-    shapes = Counter(tuple(len(axis.breaks) - 1 for axis in patch) for patch in axes)
+    shapes = Counter[tuple[int, ...]]()
+    for patch, count in Counter(axes).items():
+        shapes[tuple(len(axis.breaks) - 1 for axis in patch)] += count
     total = sum(count * prod(shape) for shape, count in shapes.items())
     if total <= MAX_SPANS and max(map(max, shapes)) <= MAX_SPANS_PER_AXIS:
         return

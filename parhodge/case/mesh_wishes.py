@@ -31,8 +31,8 @@ class Wish(NamedTuple):
     interfaces: Sequence[float]
 
 
-def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
-    """What [mesh] itself asks of each direction. `elements` is the default of that key."""
+def general_wishes(table: Table, domain: Domain, degree: int, elements: int) -> list[Wish]:
+    """What [mesh] itself asks of each direction. `degree` and `elements` are the defaults of those keys."""
     n = domain.dimension
     has_several_patches = len(domain.patches) > 1
     if has_several_patches:
@@ -43,7 +43,7 @@ def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
             return [table.integer(key, low, high, default[0])] * n
         return table.integers(key, n, low, high, default)
 
-    degrees = integers("degree", 2, MAX_DEGREE, [DEFAULT_DEGREE] * n)
+    degrees = integers("degree", 2, MAX_DEGREE, [degree] * n)
     key = table.one_of(_SPAN_KEYS) or "elements"
     spans: list[Any]
     if key == "elements":
@@ -54,7 +54,7 @@ def general_wishes(table: Table, domain: Domain, elements: int) -> list[Wish]:
         spans = [table.positive(key)] * n
     regularities: Sequence[int | None] = [None] * n
     if "regularity" in table or "axes" not in table:  # an entry's own degree has its own default
-        regularities = integers("regularity", 0, MAX_DEGREE, [degree - 1 for degree in degrees])
+        regularities = integers("regularity", 0, MAX_DEGREE, [own - 1 for own in degrees])
     interfaces: list[list[float]] = [[]] * n
     if "interfaces" in table:
         interfaces = _per_direction(table, "interfaces", n)

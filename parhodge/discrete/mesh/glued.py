@@ -10,8 +10,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.discrete.splines import Axis
 from parhodge.geometry.domain import Domain, Face
-from parhodge.geometry.domain.cells import INSIDE, CellComplex
-from parhodge.geometry.domain.cohomology import Cohomology
+from parhodge.geometry.domain.cells import INSIDE
 
 Axes = tuple[Axis, ...]
 """The axes of one patch."""
@@ -40,8 +39,7 @@ class GluedMesh:
     def __init__(self, domain: Domain, axes: Sequence[Axes], essential: Collection[Face]) -> None:
         self.domain = domain
         self.n = domain.dimension
-        self.cells = CellComplex(self.n, len(axes), domain.interfaces, domain.collapses, essential)
-        self.cohomology = Cohomology(self.cells)
+        self.cells, self.cohomology = domain.complex_with(essential)
         self._ends = self.cells.natural_ends()
         self.is_tensor_product = self._ends is not None
         """Whether the unknowns are those of one patch with nothing glued. Its axes then know their essential ends."""

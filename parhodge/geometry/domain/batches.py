@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parhodge.base.arrays import Array, Entry
+from parhodge.base.arrays import Array, Entry, row_numbers
 from parhodge.base.exterior import is_zero
 
 
@@ -15,8 +15,11 @@ def batches(*labels: Array) -> list[Array]:
         return []
     if np.all(table == table[0]):
         return [np.arange(len(table))]
-    order = np.lexsort(table.T)
-    return np.split(order, np.flatnonzero(np.any(table[order[1:]] != table[order[:-1]], axis=1)) + 1)
+    if table.dtype.kind == "f":
+        table = np.column_stack([np.unique(column, return_inverse=True)[1] for column in table.T])
+    numbers = row_numbers(table[:, ::-1].astype(np.int64))
+    order = np.argsort(numbers, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
 def joined(rows: Sequence[Array], entries: Sequence[Entry], grid_axes: int) -> Entry:

@@ -4,23 +4,23 @@ A primal function belongs to one cell of its patch. Cells that coincide form a c
 So the gluing of a mesh of any size follows from this table, which is all that every rank must know.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from copy import copy
 from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.diagnostics import Code, Diagnostic
-from parhodge.base.errors import InputError
 from parhodge.base.exterior import components
+from parhodge.geometry.domain.batches import batches
+from parhodge.geometry.domain.cell_classes import Links, join_cells
 from parhodge.geometry.domain.faces import Collapse, Face, Interface
+from parhodge.geometry.domain.interfaces import Interfaces
 
 LOW, HIGH, INSIDE = range(3)
 """Where a cell lies along an axis."""
-
-AxisMap = tuple[int, ...]
-"""Per axis along which a cell extends, b + 1 if it matches axis b of another cell, negated if mirrored. Else 0."""
 
 
 class Functions(NamedTuple):
@@ -50,61 +50,81 @@ class CellComplex:
         self.patches = patches
         self.places = np.array(list(product(range(3), repeat=n)))
         self.strides = 3 ** np.arange(n - 1, -1, -1)
+        inside = self.places == INSIDE
         self.master = np.arange(patches * 3**n)
-        inside = np.tile(self.places == INSIDE, (patches, 1))
-        self.axis_map = inside * np.arange(1, n + 1)
-        """To the master. It is 0 along an axis where the cell has collapsed."""
-        self._glue(interfaces, collapses)
-        self.dimensions = inside.sum(axis=1)
+        self.axis_map = np.tile((inside * np.arange(1, n + 1)).astype(np.int8), (patches, 1))
+        """To the master, as in `Links`. It is 0 along an axis where the cell has collapsed."""
+        if len(interfaces) or collapses:
+            self._glue(Interfaces.of(interfaces, n), collapses)
+        self.dimensions = np.tile(inside.sum(axis=1, dtype=np.int8), patches)
         self.collapsed = np.count_nonzero(self.axis_map, axis=1) < self.dimensions
-        on_wall = np.zeros((patches, 3**n), dtype=bool)
-        for face in essential:
-            on_wall[face.patch] |= self.places[:, face.axis] == face.side
-        fixed_masters = np.zeros(len(self.master), dtype=bool)
-        fixed_masters[self.master[on_wall.ravel()]] = True
-        self.fixed = fixed_masters[self.master]
-        """Whether a cell lies on an essential wall, in any patch."""
         self.is_master = self.master == np.arange(len(self.master))
+        self.fixed = self._on_walls(essential)
+        """Whether a cell lies on an essential wall, in any patch."""
 
-    def _glue(self, interfaces: Sequence[Interface], collapses: Sequence[Collapse]) -> None:
+    def with_essential(self, essential: Collection[Face]) -> "CellComplex":
+        """The same complex with other essential walls."""
+        other = copy(self)
+        other.fixed = self._on_walls(essential)
+        return other
+
+    def _on_walls(self, walls: Collection[Face]) -> Array:
+        patch, axis, side = np.array(list(walls), dtype=np.intp).reshape(-1, 3).T
+        wall, cell = np.nonzero(self.places.T[axis] == side[:, None])
+        on_wall = np.zeros(len(self.master), dtype=bool)
+        on_wall[self.master[patch[wall] * 3**self.n + cell]] = True
+        return on_wall[self.master]
+
+    def _glue(self, interfaces: Interfaces, collapses: Sequence[Collapse]) -> None:
         """Set `master` and `axis_map` for the cells that an interface or a collapse makes one."""
-        n = self.n
-        size = 3**self.n
+        shrunk, links = self._collapse_links(collapses)
+        links += self.matching(interfaces)
+        # A collapsed cell stands for the cell at its lower end.
+        reduced = self.master - INSIDE * (shrunk @ self.strides)
+        self.axis_map[shrunk] = 0
+        ones, others, matches = map(np.concatenate, zip(*links))
+        between = Links(reduced[ones], reduced[others], matches * (self.axis_map[ones] > 0))
+        master, axis_map = join_cells(self.axis_map, between, 3**self.n)
+        self.master = master[reduced]
+        self.axis_map = axis_map[reduced]
+
+    def _collapse_links(self, collapses: Sequence[Collapse]) -> tuple[Array, list[Links]]:
+        """Per cell and axis whether it has shrunk along that, and the links between the cells at its two ends."""
         places = self.places
-        shrunk = np.zeros((self.patches, size, n), dtype=bool)
-        links = []
+        shrunk = np.zeros(self.axis_map.shape, dtype=bool)
+        alike = defaultdict(list)
         for patch, sides, axes in collapses:
+            alike[sides, axes].append(patch)
+        links = []
+        for (sides, axes), patches in alike.items():
+            firsts = 3**self.n * np.array(patches)[:, None]
             within = np.all([(side is None) | (places[:, a] == side) for a, side in enumerate(sides)], axis=0)
             for a in axes:
-                shrunk[patch, within & (places[:, a] == INSIDE), a] = True
-                lows = patch * size + np.flatnonzero(within & (places[:, a] == LOW))
-                links.append((lows, lows + self.strides[a], np.arange(1, n + 1)))
-        for pair in interfaces:
-            links.append((*self.matching(pair), (np.array(pair.axes) + 1) * np.where(pair.mirrored, -1, 1)))
-        if not links:
-            return
-        # A collapsed cell stands for the cell at its lower end.
-        reduced = self.master - INSIDE * shrunk.reshape(-1, n) @ self.strides
-        self.axis_map[shrunk.reshape(-1, n)] = 0
-        classes = _Classes(self.axis_map.tolist(), size)
-        for ones, others, axis_map in links:
-            matches = (axis_map * (self.axis_map[ones] > 0)).tolist()
-            for one, other, match in zip(reduced[ones].tolist(), reduced[others].tolist(), matches):
-                classes.join(one, other, tuple(match))
-        for cell in list(classes.parents):
-            self.master[cell], self.axis_map[cell] = classes.find(cell)
-        self.master = self.master[reduced]
-        self.axis_map = self.axis_map[reduced]
+                shrunk[firsts + np.flatnonzero(within & (places[:, a] == INSIDE)), a] = True
+                lows = (firsts + np.flatnonzero(within & (places[:, a] == LOW))).ravel()
+                same_axes = np.tile(np.arange(1, self.n + 1, dtype=np.int8), (len(lows), 1))
+                links.append(Links(lows, lows + self.strides[a], same_axes))
+        return shrunk, links
 
-    def matching(self, pair: Interface) -> tuple[Array, Array]:
-        """The cells of an interface's first face, and those of the second that they are glued to."""
-        (first, second, axes, mirrored, _) = pair
+    def matching(self, interfaces: Interfaces) -> list[Links]:
+        """The cells of the first faces and those of the second that they are glued to, in batches that are alike."""
         size = 3**self.n
         places = self.places
-        cells = np.flatnonzero(places[:, first.axis] == first.side)
-        there = np.where(np.array(mirrored) & (places[cells] != INSIDE), 1 - places[cells], places[cells])
-        there[:, first.axis] = second.side
-        return first.patch * size + cells, second.patch * size + there @ self.strides[list(axes)]
+        first = interfaces.first
+        second = interfaces.second
+        links = []
+        for rows in batches(first[:, 1:], second[:, 2], interfaces.axes, interfaces.mirrored):
+            _, axis, side = first[rows[0]]
+            axes = interfaces.axes[rows[0]]
+            mirrored = interfaces.mirrored[rows[0]]
+            here = np.flatnonzero(places[:, axis] == side)
+            there = np.where(mirrored & (places[here] != INSIDE), 1 - places[here], places[here])
+            there[:, axis] = second[rows[0], 2]
+            ones = (size * first[rows, :1] + here).ravel()
+            others = (size * second[rows, :1] + there @ self.strides[axes]).ravel()
+            match = np.where(mirrored, -1 - axes, 1 + axes).astype(np.int8)
+            links.append(Links(ones, others, np.tile(match, (len(ones), 1))))
+        return links
 
     def kept(self, constrained: bool) -> Array:
         """Which cells hold unknowns: the masters, and if `constrained` only those off the essential walls."""
@@ -139,7 +159,7 @@ class CellComplex:
         bits = np.zeros(len(cell), dtype=int)
         for a in range(n):
             rows = np.flatnonzero(axis_map[:, a])
-            to = np.abs(axis_map[rows, a]) - 1
+            to = np.abs(axis_map[rows, a]).astype(int) - 1
             own = numbers[rows, a]
             result[rows, to] = np.where(axis_map[rows, a] < 0, last[rows, a] - carried[rows, a] - own, own)
             bits[rows] += carried[rows, a] << to
@@ -154,54 +174,3 @@ def orientation(axis_map: Array, carried: Array) -> Array:
     for a, b in combinations(range(carried.shape[1]), 2):
         signs[carried[:, a] & carried[:, b] & (np.abs(axis_map[:, a]) > np.abs(axis_map[:, b]))] *= -1
     return signs
-
-
-class _Classes:
-    """Union-find that carries the maps between axes. The lowest number of a class is its root."""
-
-    def __init__(self, identities: list[list[int]], cells_per_patch: int) -> None:
-        self._identities = identities
-        self._cells_per_patch = cells_per_patch
-        self.parents: dict[int, tuple[int, AxisMap]] = {}
-
-    def find(self, cell: int) -> tuple[int, AxisMap]:
-        """The root of a cell's class, and the map from the cell's axes to the root's."""
-        if cell not in self.parents:
-            return cell, tuple(self._identities[cell])
-        root, axis_map = self.parents[cell]
-        while root in self.parents:
-            root, onward = self.parents[root]
-            axis_map = _then(axis_map, onward)
-        self.parents[cell] = root, axis_map
-        return root, axis_map
-
-    def join(self, one: int, other: int, match: AxisMap) -> None:
-        """Make two cells one, whose axes match in this way. A match that contradicts earlier ones is refused."""
-        (root, to_root) = self.find(one)
-        (other_root, to_other_root) = self.find(other)
-        across = _then(_inverse(to_root), _then(match, to_other_root))
-        alike = to_root.count(0) == to_other_root.count(0) == across.count(0)
-        if not alike or (root == other_root and list(across) != self._identities[root]):
-            first, second = (cell // self._cells_per_patch + 1 for cell in (one, other))
-            fault = "would be glued to itself backwards" if alike else "has collapsed on one side only"
-            cause = f"patches {first} and {second} cannot be glued: along their interface, an edge {fault}"
-            raise InputError(Diagnostic(Code.BAD_CONTACT, "geometry", cause))
-        if root > other_root:
-            self.parents[root] = other_root, across
-        elif root < other_root:
-            self.parents[other_root] = root, _inverse(across)
-
-
-def _then(first: AxisMap, second: AxisMap) -> AxisMap:
-    """One map followed by another."""
-    # Indexed by a step of the first map. A negative step counts from the end, and so finds its image negated.
-    images = (0, *second, *(-step for step in reversed(second)))
-    return tuple(images[step] for step in first)
-
-
-def _inverse(axis_map: AxisMap) -> AxisMap:
-    result = [0] * len(axis_map)
-    for a, step in enumerate(axis_map, 1):
-        if step:
-            result[abs(step) - 1] = a if step > 0 else -a
-    return tuple(result)

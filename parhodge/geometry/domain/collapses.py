@@ -29,8 +29,7 @@ def find_collapses(survey: FaceSurvey, exact: bool = False) -> list[Collapse]:
     If the patches are `exact`, only a line without any length does.
     """
     maps = survey.patches.maps
-    n = survey.patches.dimension
-    nurbs, formula = (np.array([isinstance(g, kind) for g in maps]) for kind in (Nurbs, FormulaMap))
+    nurbs, formula = (survey.patches.are(kind) for kind in (Nurbs, FormulaMap))
     magnitude = survey.magnitude.reshape(len(maps), -1).max(axis=1)
     flags = []
     for lines in survey.lines:
@@ -39,12 +38,19 @@ def find_collapses(survey: FaceSurvey, exact: bool = False) -> list[Collapse]:
         noise = np.minimum(np.where(nurbs, SIX_DIGITS, LAST_DIGITS) * magnitude, NEARLY_COLLAPSED * longest)
         # A built-in shape is exact: a sector's inner radius is 0 or is meant not to be.
         rounded = (nurbs | formula) & (not exact)
-        flags.append(flat <= np.where(rounded, np.maximum(2 * COINCIDENT * longest, noise), 0)[:, None])
-    affected = np.flatnonzero(np.hstack(flags).any(axis=1))
+        limit = np.where(rounded, np.maximum(2 * COINCIDENT * longest, noise), 0)
+        flags.append((flat <= limit[:, None]).reshape(lines.shape))
+    return collapses_of_lines(flags)
+
+
+def collapses_of_lines(flags: list[Array]) -> list[Collapse]:
+    """The collapses of all patches. Per axis, the flags tell which lines of a grid in each patch have no length."""
+    every = np.hstack([flag.reshape(len(flag), -1) for flag in flags])
+    affected = np.flatnonzero(every.any(axis=1))
     collapses = []
-    for rows in batches(np.hstack(flags)[affected]):
-        points = [flag[affected[rows[0]]].reshape(lines.shape[1:]) for flag, lines in zip(flags, survey.lines)]
-        collapses += [Collapse(int(patch), *part) for part in _largest_parts(points, n) for patch in affected[rows]]
+    for rows in batches(every[affected]):
+        parts = _largest_parts([flag[affected[rows[0]]] for flag in flags], len(flags))
+        collapses += [Collapse(patch, *part) for part in parts for patch in affected[rows].tolist()]
     return sorted(collapses, key=lambda collapse: collapse.patch)
 
 
@@ -67,9 +73,8 @@ def _largest_parts(points: list[Array], n: int) -> list[tuple[Sides, tuple[int, 
 
 def collapse_warnings(survey: FaceSurvey, collapsed: Array, unnamed_walls: Array) -> list[Diagnostic]:
     """Warnings about faces of which it is in doubt whether they are walls. The arguments are flags per face."""
-    maps = survey.patches.maps
     n = survey.patches.dimension
-    nurbs, formula = (np.array([isinstance(g, kind) for g in maps])[survey.patch] for kind in (Nurbs, FormulaMap))
+    nurbs, formula = (survey.patches.are(kind)[survey.patch] for kind in (Nurbs, FormulaMap))
     longest = survey.thickness[::2].reshape(-1, n)[survey.patch]
     ratio = (survey.lengths / longest).min(axis=1)
     warnings = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.geometry.domain.batches import batches
+from parhodge.geometry.domain.sharing import own_share
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.sampling import dense, grid_points, refined
 
@@ -54,6 +55,10 @@ class WallPoints(NamedTuple):
     def only(self, rows: Array | slice) -> "WallPoints":
         """The probes in some rows."""
         return WallPoints(*(column[rows] for column in self))
+
+    def own_share(self) -> "WallPoints":
+        """Those that this rank follows."""
+        return self.only(own_share(np.arange(len(self.face))))
 
 
 class Contacts(NamedTuple):

@@ -112,7 +112,7 @@ class Cover:
         for axis in range(1, n + 1):
             low = _lower_bound(low, axis)
             high = -_lower_bound(-high, axis)
-        if not all(is_plain(self._patches.maps[patch]) for patch in members):
+        if not self._patches.flags(is_plain)[members].all():
             margin = _MARGIN * (high - low)
             low = low - margin
             high = high + margin

@@ -1,6 +1,5 @@
 """Telling a fault of the geometry from a wall: gaps, T-junctions, overlaps and loose pieces."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,10 +8,12 @@ import numpy as np
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
+from parhodge.base.graphs import lowest_connected
 from parhodge.base.wording import some
 from parhodge.geometry.domain.contacts import Contacts, WallPoints, find_contacts, inner_probes, wall_probes
-from parhodge.geometry.domain.faces import Interface
+from parhodge.geometry.domain.interfaces import Interfaces
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
+from parhodge.geometry.domain.sharing import note_doubt
 from parhodge.geometry.domain.survey import FaceSurvey
 
 GAP = 2e-3
@@ -104,12 +105,12 @@ class WallCheck:
 
     @cached_property
     def _probes(self) -> WallPoints:
-        return wall_probes(self.survey, np.flatnonzero(self.walls))
+        return wall_probes(self.survey, np.flatnonzero(self.walls)).own_share()
 
     def contacts(self) -> None:
         """Look for patches that overlap, and for walls that touch in part."""
         survey = self.survey
-        everywhere = WallPoints(*map(np.concatenate, zip(self._probes, inner_probes(survey))))
+        everywhere = WallPoints(*map(np.concatenate, zip(self._probes, inner_probes(survey).own_share())))
         contacts = find_contacts(survey, everywhere, self.reach)
         finest = np.where(survey.finest > 0, survey.finest, np.inf)
         scale = np.minimum(survey.depth[contacts.other], finest[contacts.face])
@@ -139,6 +140,8 @@ class WallCheck:
             & open_walls[contacts.face]
             & open_walls[contacts.other]
         )
+        if len(contacts.face):
+            note_doubt()
         # Each pair is judged by its closest contact, and by a parallel one if it has any.
         order = np.lexsort((abs(contacts.depth), contacts.angle > SLOT_IN_ONE_PATCH, contacts.other, contacts.face))
         firsts = np.unique(contacts.face[order] * len(survey) + contacts.other[order], return_index=True)[1]
@@ -187,20 +190,10 @@ class WallCheck:
             self.diagnostics.setdefault(frozenset((face, other)), warning)
 
 
-def loose_pieces(count: int, interfaces: Sequence[Interface]) -> list[Diagnostic]:
+def loose_pieces(count: int, interfaces: Interfaces) -> list[Diagnostic]:
     """A warning if the patches do not all hang together."""
-    leader = list(range(count))
-
-    def find(patch: int) -> int:
-        while leader[patch] != patch:
-            leader[patch] = leader[leader[patch]]
-            patch = leader[patch]
-        return patch
-
-    for interface in interfaces:
-        first, second = sorted((find(interface.first.patch), find(interface.second.patch)))
-        leader[second] = first
-    pieces = [str(patch + 1) for patch in range(count) if leader[patch] == patch]
+    leaders = lowest_connected(count, interfaces.first[:, 0], interfaces.second[:, 0])
+    pieces = [str(patch + 1) for patch in np.unique(leaders)]
     if len(pieces) == 1:
         return []
     cause = (

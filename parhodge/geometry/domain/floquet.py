@@ -9,6 +9,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain.cells import CellComplex
+from parhodge.geometry.domain.interfaces import NO_PERIOD
 from parhodge.geometry.domain.model import Domain
 
 CONSISTENT = 1e-9
@@ -17,19 +18,19 @@ CONSISTENT = 1e-9
 
 def cut_open(domain: Domain) -> Domain:
     """The same domain with its periodic walls not glued."""
-    return replace(domain, interfaces=tuple(pair for pair in domain.interfaces if pair.period is None))
+    return replace(domain, interfaces=domain.interfaces.only(domain.interfaces.period == NO_PERIOD))
 
 
 def phase_factors(domain: Domain, glued: CellComplex, phases: Sequence[float]) -> Array:
     """Per cell, what its master's coefficients are multiplied by. It is real if each phase is a multiple of pi."""
-    opened = CellComplex(glued.n, glued.patches, cut_open(domain).interfaces, domain.collapses, ())
+    opened = cut_open(domain).cells
     advances = domain.with_implied(phases).tolist()
     steps: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    for pair in domain.interfaces:
-        if pair.period is not None:
-            for one, other in zip(*(opened.master[cells].tolist() for cells in opened.matching(pair))):
-                steps[one].append((other, advances[pair.period]))
-                steps[other].append((one, -advances[pair.period]))
+    for period, advance in enumerate(advances):
+        for ones, others, _ in opened.matching(domain.interfaces.only(domain.interfaces.period == period)):
+            for one, other in zip(opened.master[ones].tolist(), opened.master[others].tolist()):
+                steps[one].append((other, advance))
+                steps[other].append((one, -advance))
     lags = _lags(steps)
     table = np.zeros(len(glued.master))
     table[list(lags)] = list(lags.values())

@@ -7,8 +7,10 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic, first_few
 from parhodge.geometry.domain.collapses import collapse_warnings, find_collapses
+from parhodge.geometry.domain.element_gluing import element_collapses, element_pairs, refuse_loose_contacts
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.faults import WallCheck, loose_pieces, refuse_shared_faces
+from parhodge.geometry.domain.interfaces import Interfaces
 from parhodge.geometry.domain.listed import Listed
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
 from parhodge.geometry.domain.model import Domain, Kink, collapsed_face
@@ -17,6 +19,7 @@ from parhodge.geometry.domain.patches import Patches
 from parhodge.geometry.domain.periods import PeriodicWalls, refuse_idle
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.analytic import FormulaMap
+from parhodge.geometry.maps.element_maps import ElementMaps
 from parhodge.geometry.maps.patch_set import DrawnPatches, PatchSet
 from parhodge.geometry.maps.piecewise import find_kinks
 
@@ -30,7 +33,8 @@ class Gluing:
     """Which faces coincide or collapse. That much is known before a case names its walls, and some names need it.
 
     `sound` promises that the patches neither overlap nor touch in part, as a built-in shape can. A drawing promises
-    more: that no face is collapsed or nearly meets another by mistake, however thin or close it is.
+    more: that no face is collapsed or nearly meets another by mistake, however thin or close it is. The patches of
+    a mesh are glued by the numbers of their corners.
     """
 
     @np.errstate(all="ignore")
@@ -39,18 +43,25 @@ class Gluing:
         signs, self._slivers = orientations(patches)
         self._kinks = _kinks(patches)
         self._sound = sound
-        self._drawn = isinstance(patch_set, DrawnPatches)
-        self.survey = survey = FaceSurvey(patches, signs, exact=self._drawn)
-        self._collapses = find_collapses(survey, exact=self._drawn)
+        self._elements = patches.maps if isinstance(patches.maps, ElementMaps) else None
+        self._drawn = isinstance(patch_set, DrawnPatches) or self._elements is not None
+        self.survey = survey = FaceSurvey(patches, signs, exact=isinstance(patch_set, DrawnPatches))
+        if self._elements is None:
+            self._collapses = find_collapses(survey, exact=self._drawn)
+        else:
+            self._collapses = element_collapses(self._elements)
         self.collapsed = self.flags([face for collapse in self._collapses if (face := collapsed_face(collapse))])
-        self._pairs = find_pairs(survey, np.flatnonzero(~self.collapsed), survey.distinct)
-        refuse_shared_faces(survey, self._pairs)
+        if self._elements is None:
+            self._pairs = find_pairs(survey, np.flatnonzero(~self.collapsed), survey.distinct)
+            refuse_shared_faces(survey, self._pairs)
+        else:
+            self._pairs = element_pairs(survey, self._elements, np.flatnonzero(~self.collapsed))
         self._listed = Listed(survey, patch_set.listed, self._pairs, ~self.collapsed & ~self._members(self._pairs))
 
     def flags(self, faces: Collection[Face]) -> Array:
         """A flag for each face of the survey, which is set for these."""
         flags = np.zeros(len(self.survey), dtype=bool)
-        flags[[self.survey.number(face) for face in faces]] = True
+        flags[self.survey.number(np.array(list(faces), dtype=np.intp).reshape(-1, 3).T)] = True
         return flags
 
     def walls(self, named: Collection[Face]) -> Array:
@@ -67,7 +78,7 @@ class Gluing:
         walls = self.walls(named)
         matched, mended = self._glued(is_named)
         periodic = PeriodicWalls(survey, walls & ~is_named & ~picked, periods)
-        interfaces = matched.interfaces(survey) + mended.interfaces(survey) + periodic.interfaces
+        interfaces = Interfaces.joined([matched.interfaces(survey), mended.interfaces(survey), *periodic.interfaces])
         unnamed = periodic.left
         walls &= unnamed | is_named | picked
 
@@ -85,7 +96,7 @@ class Gluing:
         return Domain(
             patches=survey.patches,
             orientations=survey.orientations,
-            interfaces=tuple(interfaces),
+            interfaces=interfaces,
             collapses=tuple(self._collapses),
             walls=tuple(survey.faces(np.flatnonzero(walls))),
             periods=periods,
@@ -98,6 +109,8 @@ class Gluing:
         """Run the checks that the patches' promises leave necessary, in place and after each periodic shift."""
         if not self._drawn:
             check.near_misses()
+        if self._elements is not None and self._elements.is_from_file:
+            refuse_loose_contacts(self.survey, self._elements, check.walls, check.named)
         for shift in shifts:
             check.near_misses(shift)
         # A built-in shape promises nothing about how several patches meet their periodic images.
@@ -126,8 +139,8 @@ class Gluing:
 def _kinks(patches: Patches) -> list[Kink]:
     """The kinks of all formula maps. One that jumps is refused."""
     kinks = []
-    for patch, geometry in enumerate(patches.maps):
-        if isinstance(geometry, FormulaMap):
+    for patch in np.flatnonzero(patches.are(FormulaMap)).tolist():
+        if isinstance(geometry := patches.maps[patch], FormulaMap):
             points, axes = find_kinks(geometry)
             kinks += [Kink(patch, axis, points[axes == axis]) for axis in sorted(set(axes.tolist()))]
     return kinks

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.domain.axis_classes import ParallelAxes
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.model import Domain
+from parhodge.geometry.domain.parallel import ParallelAxes
 from parhodge.geometry.maps.sampling import refined
 
 _LINES = 400

@@ -33,7 +33,8 @@ class Listed:
         free = free.copy()
         found = []
         numbers = [sorted(map(survey.number, faces)) for faces in listed]
-        self._complete = set(zip(matched.first.tolist(), matched.second.tolist())) <= set(map(tuple, numbers))
+        known = set(map(tuple, numbers))
+        self._complete = all(pair in known for pair in zip(matched.first, matched.second))
         for pair in numbers:
             if pair[0] != pair[1] and free[pair[0]] and free[pair[1]]:
                 free[pair] = False

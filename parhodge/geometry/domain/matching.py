@@ -9,7 +9,7 @@ from parhodge.base.exterior import parity
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.box_tree import BoxTree
 from parhodge.geometry.domain.cover import is_plain
-from parhodge.geometry.domain.faces import Interface
+from parhodge.geometry.domain.interfaces import NO_PERIOD, Interfaces
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.sampling import refined
 
@@ -40,10 +40,10 @@ class FacePairs(NamedTuple):
         """The pairs in some rows, given as numbers or flags."""
         return FacePairs(*(column[rows] for column in self))
 
-    def interfaces(self, survey: FaceSurvey, period: int | None = None) -> list[Interface]:
+    def interfaces(self, survey: FaceSurvey, period: int = NO_PERIOD) -> Interfaces:
         """The pairs as interfaces. `period` is the number of the translation that joins them, if one does."""
-        columns = survey.faces(self.first), survey.faces(self.second), self.axes.tolist(), self.mirrored.tolist()
-        return [Interface(a, b, tuple(axes), tuple(mirrored), period) for a, b, axes, mirrored in zip(*columns)]
+        periods = np.full(len(self.first), period)
+        return Interfaces(survey.rows(self.first), survey.rows(self.second), self.axes, self.mirrored, periods)
 
 
 def find_pairs(survey: FaceSurvey, faces: Array, reach: Array, shift: Array | None = None) -> FacePairs:
@@ -130,7 +130,7 @@ def _measure_closely(survey: FaceSurvey, pairs: FacePairs, rows: Array, offset: 
     n = survey.patches.dimension
     if not len(rows) or n == 1:
         return
-    plain = np.array([is_plain(geometry) for geometry in patches.maps])
+    plain = patches.flags(is_plain)
     rows = rows[~(plain[survey.patch[pairs.first[rows]]] & plain[survey.patch[pairs.second[rows]]])]
     if not len(rows):
         return

@@ -1,7 +1,8 @@
 """A domain of glued patches."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,14 @@ from numpy.typing import ArrayLike
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Diagnostic, texts
 from parhodge.base.wording import counted, some
-from parhodge.geometry.domain.faces import Collapse, Face, Interface
+from parhodge.geometry.domain.cells import CellComplex
+from parhodge.geometry.domain.cohomology import Cohomology
+from parhodge.geometry.domain.faces import Collapse, Face
+from parhodge.geometry.domain.interfaces import NO_PERIOD, Interfaces
+from parhodge.geometry.domain.parallel import AxisClasses, find_axis_classes
 from parhodge.geometry.domain.patches import Patches
 from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.element_maps import ElementMaps
 
 
 class Kink(NamedTuple):
@@ -30,7 +36,7 @@ class Domain:
     patches: Patches
     orientations: Array
     """Per patch, +1 if it is right-handed and -1 if it is left-handed."""
-    interfaces: tuple[Interface, ...]
+    interfaces: Interfaces
     collapses: tuple[Collapse, ...]
     """Every collapsed face, and every collapsed edge that lies in no face collapsed along it."""
     walls: tuple[Face, ...]
@@ -58,6 +64,28 @@ class Domain:
         """The texts of the diagnostics."""
         return tuple(texts(self.diagnostics))
 
+    @cached_property
+    def cells(self) -> CellComplex:
+        """The coarsest glued complex, with no essential walls."""
+        return CellComplex(self.dimension, len(self.patches), self.interfaces, self.collapses, ())
+
+    def complex_with(self, essential: Collection[Face]) -> tuple[CellComplex, Cohomology]:
+        """The coarsest glued complex with some essential walls, and its cohomology. All meshes share them."""
+        walls = frozenset(essential)
+        if walls not in self._complexes:
+            cells = self.cells.with_essential(walls)
+            self._complexes[walls] = cells, Cohomology(cells)
+        return self._complexes[walls]
+
+    @cached_property
+    def _complexes(self) -> dict[frozenset[Face], tuple[CellComplex, Cohomology]]:
+        return {}
+
+    @cached_property
+    def axis_classes(self) -> AxisClasses:
+        """Which axes of the patches run side by side."""
+        return find_axis_classes(len(self.patches), self.interfaces)
+
     def face_label(self, face: Face) -> str:
         """A face's name in a case file, such as "2:umax"."""
         return face_label(self.patches, face)
@@ -66,8 +94,8 @@ class Domain:
         """What was glued, in a few lines. There are none for a single patch that is not glued."""
         if len(self.patches) == 1 and not self.interfaces and not self.collapses:
             return []
-        touching = [pair for pair in self.interfaces if pair.period is None]
-        seams = [pair for pair in touching if pair.first.patch == pair.second.patch]
+        touching = self.interfaces.only(self.interfaces.period == NO_PERIOD)
+        seams = touching.only(touching.first[:, 0] == touching.second[:, 0])
         faces = [face for collapse in self.collapses if (face := collapsed_face(collapse))]
         faces.sort()
         counts = {
@@ -82,15 +110,15 @@ class Domain:
         if seams:
             lines.append(f"seams: {self._pairs(seams)}")
         for number, period in enumerate(self.with_implied(self.periods)):
-            pairs = [pair for pair in self.interfaces if pair.period == number]
+            pairs = self.interfaces.only(self.interfaces.period == number)
             if pairs:
                 remark = ", which the translations imply" if number >= len(self.periods) else ""
                 lines.append(f"periodic by {format_point(period)}{remark}: {self._pairs(pairs)}")
-        if faces:
+        if faces and not isinstance(self.patches.maps, ElementMaps):  # whose faces nobody names
             lines.append(f"collapsed, so no walls: {some([self.face_label(face) for face in faces])}")
         return lines
 
-    def _pairs(self, pairs: Sequence[Interface]) -> str:
+    def _pairs(self, pairs: Interfaces) -> str:
         return some([f"{self.face_label(pair.first)} with {self.face_label(pair.second)}" for pair in pairs])
 
 

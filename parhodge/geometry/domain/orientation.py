@@ -8,6 +8,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.domain.batches import batches
 from parhodge.geometry.domain.patches import Patches
+from parhodge.geometry.maps.element_maps import ElementMaps
 from parhodge.geometry.maps.jacobian import determinants, inspect_jacobian
 from parhodge.geometry.maps.sampling import refined
 
@@ -27,6 +28,9 @@ def orientations(patches: Patches) -> tuple[Array, list[Diagnostic]]:
     quadrature point later.
     """
     signs = np.zeros(len(patches), dtype=int)
+    if isinstance(patches.maps, ElementMaps):  # whose maker has looked for folds, element by element
+        centres = patches.on_grid(np.arange(len(patches)), [np.array([0.5])] * patches.dimension)
+        return np.where(determinants(centres.jacobian).ravel() > 0, 1, -1) + signs, []
     if len(patches) > _FEW:
         signs = _clear_signs(patches)
     warnings = []

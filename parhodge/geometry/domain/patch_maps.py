@@ -1,12 +1,13 @@
 """The maps of all patches, evaluated in batches."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
 from parhodge.base.arrays import Array, Grid
 from parhodge.geometry.domain.batches import batches, joined
 from parhodge.geometry.maps.base import Geometry, MapValues
+from parhodge.geometry.maps.element_maps import BezierMaps
 from parhodge.geometry.maps.sampling import dense, positions
 from parhodge.geometry.maps.stacks import MapStack, stack, stack_key
 
@@ -15,10 +16,9 @@ class PatchMaps:
     """The maps of some patches of one dimension, numbered from 0. Those of one kind are evaluated together."""
 
     def __init__(self, maps: Sequence[Geometry]) -> None:
-        self.maps = tuple(maps)
+        self.maps = maps if isinstance(maps, BezierMaps) else tuple(maps)
         self.dimension = self.maps[0].dimension
-        numbers: dict[Hashable, int] = {}
-        self.kinds = np.array([numbers.setdefault(stack_key(geometry), len(numbers)) for geometry in self.maps])
+        self.kinds = _kinds(self.maps)
         """Per patch. Maps of one kind have the same knots, and are evaluated together."""
         self._members = batches(self.kinds)
         self._places = np.empty(len(self), dtype=np.intp)
@@ -29,9 +29,17 @@ class PatchMaps:
     def __len__(self) -> int:
         return len(self.maps)
 
+    def flags(self, holds: Callable[[Geometry], bool]) -> Array:
+        """Per patch, the answer to a question that all maps of one kind answer alike."""
+        return np.array([holds(self.maps[members[0]]) for members in self._members])[self.kinds]
+
+    def are(self, kind: type[Geometry]) -> Array:
+        """Per patch, whether its map is of a class."""
+        return self.flags(lambda geometry: isinstance(geometry, kind))
+
     def on_grid(self, numbers: Array | Sequence[int], grid: Grid) -> MapValues:
         """Some patches on one tensor grid. The entries broadcast against the shape (len(numbers), *grid)."""
-        if len(numbers) == 1:
+        if len(numbers) == 1 and not isinstance(self.maps, BezierMaps):
             return self.maps[numbers[0]].on_grid(grid)
         patches = np.asarray(numbers, dtype=np.intp)
         rows = self._batches(patches)
@@ -58,14 +66,25 @@ class PatchMaps:
 
     def _batches(self, patches: Array) -> list[Array]:
         """The rows of each kind of map. There is always a batch, if only an empty one."""
+        if len(self._members) == 1:
+            return [np.arange(len(patches))]
         return batches(self.kinds[patches]) or [np.arange(0)]
 
     def _stack(self, patches: Array) -> MapStack:
         """The stack that holds some patches of one kind."""
+        if isinstance(self.maps, BezierMaps):
+            return self.maps.stack
         kind = int(self.kinds[patches[0]]) if len(patches) else 0
         if kind not in self._stacks:
             self._stacks[kind] = stack([self.maps[patch] for patch in self._members[kind]])
         return self._stacks[kind]
+
+
+def _kinds(maps: Sequence[Geometry]) -> Array:
+    if isinstance(maps, BezierMaps):
+        return np.zeros(len(maps), dtype=int)
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(stack_key(geometry), len(numbers)) for geometry in maps])
 
 
 def _joined(rows: list[Array], by_batch: list[MapValues], grid_axes: int) -> MapValues:

@@ -7,7 +7,7 @@ import numpy as np
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code
 from parhodge.base.errors import InputError
-from parhodge.geometry.domain.faces import Interface
+from parhodge.geometry.domain.interfaces import Interfaces
 from parhodge.geometry.domain.matching import FacePairs, find_pairs
 from parhodge.geometry.domain.survey import MOST_OF_FINEST, FaceSurvey
 from parhodge.geometry.maps.lattice import implied_multiples
@@ -49,7 +49,8 @@ class PeriodicWalls:
     """
 
     def __init__(self, survey: FaceSurvey, free: Array, periods: Array) -> None:
-        self.interfaces: list[Interface] = []
+        self.interfaces: list[Interfaces] = []
+        """Those of each translation."""
         self.left = free.copy()
         """The free faces that stay walls."""
         self.implied: list[tuple[int, ...]] = []
@@ -57,7 +58,7 @@ class PeriodicWalls:
         self._survey = survey
         used = np.array([self._glue(period, number) for number, period in enumerate(periods)], dtype=bool)
         neighbours = np.empty((0, len(periods)), dtype=int)
-        if self.left.any():
+        if len(periods) > 1 and self.left.any():
             extent = _BEYOND_SAMPLES * np.ptp(survey.samples.reshape(-1, periods.shape[1]), axis=0)
             neighbours = implied_multiples(periods, extent)
         for multiples in neighbours:
@@ -72,6 +73,6 @@ class PeriodicWalls:
     def _glue(self, shift: Array, number: int) -> bool:
         """Glue what a translation of this number carries onto each other, and tell whether there was any."""
         pairs = periodic_pairs(self._survey, self.left, shift)
-        self.interfaces += pairs.interfaces(self._survey, number)
+        self.interfaces.append(pairs.interfaces(self._survey, number))
         self.left[pairs.first] = self.left[pairs.second] = False
         return len(pairs.first) > 0

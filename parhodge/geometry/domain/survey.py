@@ -1,6 +1,7 @@
 """Samples and sizes of all faces. Here a face is a number: 2 (n patch + axis) + side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from parhodge.base.errors import InputError
 from parhodge.geometry.domain.faces import Face
 from parhodge.geometry.domain.model import face_label
 from parhodge.geometry.domain.patches import Patches
+from parhodge.geometry.maps.element_maps import ElementMaps
 from parhodge.geometry.maps.nurbs import Nurbs
 
 COINCIDENT = 2e-6
@@ -25,6 +27,8 @@ _ZERO = 1e-12
 # Symmetric, so that a mirrored face has the same samples, and uneven, so that no periodic map hides between them.
 _SAMPLES = np.array([0, 0.2113, 0.5, 0.7887, 1])
 _CURVE_SAMPLES = np.array([0, 0.0917, 0.2113, 0.3719, 0.5, 0.6281, 0.7887, 0.9083, 1])
+_ELEMENT_SAMPLES = np.array([0, 0.5, 1])
+"""The patches of a mesh are many, and bend little."""
 MOST_OF_FINEST = 0.01
 """No tolerance exceeds this part of a patch's finest size, so the two sides of a thin patch never coincide."""
 LAST_DIGITS = 1e-14
@@ -49,6 +53,8 @@ class FaceSurvey:
         count = len(patches)
         n = patches.dimension
         u = _SAMPLES if n > 2 else _CURVE_SAMPLES
+        if isinstance(patches.maps, ElementMaps):
+            u = _ELEMENT_SAMPLES
         self.per_axis = len(u)
         lattice = patches.positions(np.arange(count), [u] * n)
         _refuse_lost_digits(patches, lattice.reshape(count, -1, n))
@@ -86,7 +92,7 @@ class FaceSurvey:
 
     def _tolerance(self) -> Array:
         loose = np.maximum(COINCIDENT * self.size, LAST_DIGITS * self.magnitude)
-        may_be_rounded = any(isinstance(geometry, Nurbs) for geometry in self.patches.maps)
+        may_be_rounded = self.patches.are(Nurbs).any()
         if may_be_rounded:
             loose = np.maximum(loose, np.minimum(SIX_DIGITS * self.magnitude, _MOST_NOISE * self.size))
         return np.minimum(loose, MOST_OF_FINEST * self.finest)
@@ -94,14 +100,18 @@ class FaceSurvey:
     def __len__(self) -> int:
         return len(self.samples)
 
-    def number(self, face: tuple[int, int, int]) -> int:
-        """The row of a face that is given by its patch, axis and side."""
+    def number(self, face: tuple[int, int, int] | Array) -> Any:
+        """The row of a face that is given by its patch, axis and side, or the rows for three arrays of those."""
         patch, axis, side = face
         return 2 * (self.patches.dimension * patch + axis) + side
 
     def faces(self, numbers: Array) -> list[Face]:
         """The faces in some rows."""
         return list(map(Face, self.patch[numbers].tolist(), self.axis[numbers].tolist(), self.side[numbers].tolist()))
+
+    def rows(self, numbers: Array) -> Array:
+        """As `faces`, but as an array with a row (patch, axis, side) for each."""
+        return np.column_stack([self.patch[numbers], self.axis[numbers], self.side[numbers]])
 
     def label(self, number: int) -> str:
         """The name that a case file gives to the face in a row."""
@@ -153,7 +163,7 @@ def _altitudes(lattice: Array, u: Array) -> Array:
     """Per patch and axis, how far apart its two faces lie along their normal, judged from two cells of the samples."""
     n = lattice.shape[-1]
     found = []
-    for i in (1, len(u) // 2):
+    for i in {1, len(u) // 2}:
         corner = np.full(n, i)
         edges = np.stack([lattice[:, *(corner + step)] - lattice[:, *corner] for step in np.eye(n, dtype=int)], axis=2)
         lengths = np.linalg.norm(edges, axis=1)
@@ -161,5 +171,5 @@ def _altitudes(lattice: Array, u: Array) -> Array:
         regular = np.linalg.det(directions) != 0
         inverse = np.linalg.inv(np.where(regular[:, None, None], directions, np.eye(n)))
         found.append(lengths / np.linalg.norm(inverse, axis=2) / (u[i + 1] - u[i]))
-    altitudes = np.fmax(*found)
+    altitudes = np.fmax.reduce(found)
     return np.where(altitudes > 0, altitudes, np.inf)

@@ -58,6 +58,20 @@ class ElementMesh(NamedTuple):
         """The first element of each block, and then the number of elements."""
         return np.cumsum([0, *(len(block.nodes) for block in self.blocks)]).tolist()
 
+    def only(self, elements: Array) -> "ElementMesh":
+        """The mesh of some elements. It keeps all points, and all facets of the walls."""
+        kept = np.isin(np.arange(self.starts[-1]), elements)
+        places = np.cumsum(kept) - 1
+        by_block = zip(self.blocks, np.split(kept, self.starts[1:-1]))
+        return self._replace(
+            blocks=[ElementBlock(old.kind, old.nodes[rows], old.tags[rows]) for old, rows in by_block if rows.any()],
+            regions={name: places[members[kept[members]]] for name, members in self.regions.items()},
+        )
+
+    def facet_keys(self) -> Array:
+        """The keys of all facets of all elements. One that two elements share is there twice."""
+        return np.concatenate([block.keys(block.shape.facets).reshape(-1, FACET_CORNERS) for block in self.blocks])
+
 
 def facet_keys(corners: Array) -> Array:
     """Rows of one length that are equal where rows of up to four corners hold the same nodes."""

@@ -67,6 +67,8 @@ class ElementMaps(BezierMaps):
         """For each patch, its element."""
         self.tags = tags
         """For each element, the number by which a message names it."""
+        self.is_from_file = False
+        """Whether the elements may overlap or touch in part, as those of our own cutters do not."""
 
     def key_of(self, patch: int) -> str:
         """What a message about a patch begins with, which names its element."""

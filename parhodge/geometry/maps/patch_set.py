@@ -13,6 +13,9 @@ from parhodge.geometry.maps.nurbs import FARTHEST_POINT, Nurbs, flattened
 MAX_PATCHES = 10_000
 """Of one domain. Every rank holds all patches and their topology."""
 
+MAX_MESH_PATCHES = 500_000
+"""Of a domain that is made from a mesh, whose patches are held as arrays."""
+
 PatchFace = tuple[int, int, int]
 """A face's patch, axis and side, all from 0."""
 
@@ -35,6 +38,8 @@ class PatchSet(NamedTuple):
     regions: dict[str, frozenset[int]]
     listed: list[tuple[PatchFace, PatchFace]]
     """The interfaces that the file lists. Gluing finds its own, and checks these against them."""
+    fit: SurfaceFit | None = None
+    """None where the patches are the geometry itself."""
 
 
 class DrawnPatches(PatchSet):

@@ -10,7 +10,7 @@ from parhodge.base.textfiles import GZIP_SIGNATURE, decode_text, read_unpacked
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.readers import geopdes, gismo, gotools, mfem, psydac
 from parhodge.geometry.readers.contents import Contents
-from parhodge.geometry.readers.formats import BinaryFormat, TextFile, TextFormat
+from parhodge.geometry.readers.formats import BinaryFormat, TextFile, TextFormat, is_mesh_file
 
 FORMATS: tuple[TextFormat | BinaryFormat, ...] = (
     geopdes.FORMAT,
@@ -24,16 +24,18 @@ FORMATS: tuple[TextFormat | BinaryFormat, ...] = (
 MAX_TEXT_BYTES = 32 * 2**20
 """Enough for the limit on control points, and few enough to be split into words in memory."""
 
-_NAMES = f"{', '.join(known.name for known in FORMATS[:-1])} and {FORMATS[-1].name}"
+_NAMES = f"{', '.join(known.name for known in FORMATS)} and Gmsh"
 _PACKED = (b"MATLAB", GZIP_SIGNATURE, b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 """The first bytes of MATLAB, gzip, zip, bzip2, xz and zstd files."""
 
 
 def read_patches(path: str | os.PathLike[str], key: str = "geometry.file") -> PatchSet:
-    """Read a file of any of the `FORMATS`, plain or packed by gzip. Messages begin with `key`.
+    """Read a file of any of the `FORMATS` or a Gmsh mesh, plain or packed by gzip. Messages begin with `key`.
 
     Patches and their axes keep the file's order.
     """
+    if is_mesh_file(path):
+        return _mesh_patches(path, key)
     data = read_unpacked(path, key, _size_limit)
     subject = f"{key}: {path}"
     if data.startswith(_PACKED):
@@ -47,6 +49,14 @@ def read_patches(path: str | os.PathLike[str], key: str = "geometry.file") -> Pa
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
     return contents.patch_set(subject)
+
+
+def _mesh_patches(path: str | os.PathLike[str], key: str) -> PatchSet:
+    from parhodge.geometry.elements.given import given_patches, should_split  # other files do not pay for these
+    from parhodge.geometry.readers.gmsh import read_mesh_file
+
+    mesh = read_mesh_file(path, key)
+    return given_patches(mesh, key, should_split(mesh)).patch_set
 
 
 def _binary_format(start: bytes) -> BinaryFormat | None:

@@ -39,11 +39,11 @@ class Contents:
 
     def name_wall(self, name: object, faces: Iterable[PatchFace]) -> None:
         """Give some faces a name or a number, beside any that have it already."""
-        self.walls.setdefault(_plain(name), set()).update(faces)
+        self.walls.setdefault(plain_name(name), set()).update(faces)
 
     def name_region(self, name: object, patches: Iterable[int]) -> None:
         """Give some patches a name or a number, beside any that have it already."""
-        self.regions.setdefault(_plain(name), set()).update(patches)
+        self.regions.setdefault(plain_name(name), set()).update(patches)
 
     def patch_set(self, key: str) -> PatchSet:
         """Check the splines and make patches of them. Messages about a patch begin with `key`."""
@@ -87,5 +87,6 @@ def spline_from_rows(
     return Spline(degrees, knots, points.reshape([*shape, -1], order="F"), weights)
 
 
-def _plain(name: object) -> str:
+def plain_name(name: object) -> str:
+    """A name or a number as a `PatchSet` spells it."""
     return " ".join(str(name).lower().split())

@@ -1,15 +1,37 @@
 """What a reader's module tells the table of formats: how to know its files, and how to read one."""
 
+import codecs
+import os
 import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
+from parhodge.base.errors import InputError
+from parhodge.base.textfiles import read_bytes
 from parhodge.geometry.readers.contents import Contents
 from parhodge.geometry.readers.words import Words
 
 FIRST_CLASS_NUMBER = 100
 """A GoTools file opens with a class number from this up, and a GeoPDEs file with a dimension, which is below it."""
+
+_MARKS_AND_SPACE = codecs.BOM_UTF8 + codecs.BOM_UTF16 + b"\0 \t\r\n"
+_ENOUGH_TO_TELL = 8
+
+
+def starts_a_mesh(start: bytes) -> bool:
+    """Whether the first bytes of a file are those of a section of Gmsh's. No other format has a dollar sign there."""
+    return start.lstrip(_MARKS_AND_SPACE).startswith(b"$")
+
+
+def is_mesh_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is meant as a Gmsh mesh, by its name or by its first bytes."""
+    if os.fspath(path).lower().endswith((".msh", ".msh.gz")):
+        return True
+    try:
+        return starts_a_mesh(read_bytes(path, "", _ENOUGH_TO_TELL))
+    except InputError:  # its reader will say so
+        return False
 
 
 class TextFile:
