@@ -26,7 +26,7 @@ from parhodge.workflows.loading import KIND_TABLE, load_case
 from parhodge.workflows.run.preflight import first_stage
 
 _NO_PROBLEM = {"problem.kind": "eigen", "problem.form": 0, "problem.modes": 1}
-_NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "solver", "cavity", "probes", "output"))
+_NO_PROBLEM |= dict.fromkeys(("boundary.values", "materials", "ports", "solver", "cavity", "probes", "output"))
 """Settings under which a case that has only its domain so far is valid."""
 _OWN_NAMES = {"side", "umin", "umax", "wmin", "wmax"}
 """By which a section's faces are labelled anyway."""
