@@ -128,6 +128,10 @@ class Solver:
     max_iterations: int
     lowest: float = 0.0
     """About the lowest eigenvalue, if a stage before has found it."""
+    value_error: float = 0.0
+    """If positive, the relative error that the eigensolver may leave in the eigenvalues of a stage."""
+    provisional: bool = False
+    """Whether the stage cannot be the last, so that it need not search for missed modes."""
 
 
 @dataclass(frozen=True)

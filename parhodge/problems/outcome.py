@@ -30,6 +30,8 @@ class Outcome:
     """Forms that only a resumed run needs."""
     finish: "Callable[[Outcome, NearbyCases], Outcome] | None" = None
     """Collective. Adds what is worth its time only in the stage that is reported, such as sensitivities."""
+    algebraic_errors: Array | None = None
+    """The relative error that the solver has left in each eigenvalue. None if the residuals tell it."""
 
 
 class Recorder(Protocol):

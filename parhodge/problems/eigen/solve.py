@@ -76,7 +76,7 @@ def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outco
         frequencies_hz=None if case.metres_per_unit is None else frequency_of(physical, case.metres_per_unit),
         cavity=cavity,
     )
-    return Outcome(result, found.forms, np.array(tracker.history), finish=finish)
+    return Outcome(result, found.forms, np.array(tracker.history), finish=finish, algebraic_errors=found.errors)
 
 
 def _physical(case: Case, values: Array) -> Array:
