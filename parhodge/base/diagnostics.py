@@ -53,6 +53,9 @@ class Code(Enum):
     ROUGH_PEAK = auto()
     NO_DERIVATIVE = auto()
     ACCURACY_MISSED = auto()
+    UNLISTED_WAVE = auto()
+    AT_CUTOFF = auto()
+    UNBALANCED = auto()
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def bind(description: Description, geometry: BuiltGeometry) -> Case:
     problem = read_problem(tables["problem"], kind, materials, n, metres, warnings)
     problem = replace(problem, sensitivities=read_sensitivities(tables["problem"], description.parameters))
     is_cavity = metres is not None and problem.form == 1
-    walls = read_walls(tables, kind, is_cavity, geometry, source.sound, problem, metres, warnings)
+    walls = read_walls(tables, kind, is_cavity, geometry, source.sound, problem, metres, warnings, description.ports)
     cavity = read_cavity(tables["cavity"], geometry, geometry.axis, materials, is_cavity, walls, warnings)
     domain = walls.domain
 
@@ -105,4 +105,5 @@ def _resolved(description: Description, materials: Materials) -> dict[str, Any]:
     resolved: dict[str, Any] = {name: table.resolved for name, table in description.tables.items()}
     resolved["parameters"] = {name: own.written(own.in_own_unit) for name, own in description.parameters.items()}
     resolved["materials"] = [table.resolved for table in materials.tables]
+    resolved["ports"] = [table.resolved for table in description.ports]
     return {name: resolved[name] for name in description.kinds.keys if resolved[name]}

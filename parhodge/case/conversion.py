@@ -22,6 +22,7 @@ LENGTH_KEYS = {
     "geometry": (*_SHAPE_LENGTHS, *_DRAWING_LENGTHS),
     "mesh": ("size",),
     "boundary": ("periodic",),
+    "ports": ("at", "shift"),
     "cavity": ("axis", "offset", "active_length"),
     "probes": ("points", "start", "end"),
 }

@@ -11,7 +11,7 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.conversion import in_own_units
 from parhodge.case.geometry import read_geometry_table
-from parhodge.case.keys import check_names
+from parhodge.case.keys import PORT_KEYS, TABLE_LISTS, check_names
 from parhodge.case.kind_keys import KindTable
 from parhodge.case.model import Case
 from parhodge.case.parameters.model import Parameter
@@ -23,7 +23,7 @@ from parhodge.case.reader import read_tables
 from parhodge.case.section import is_solved_on_section
 from parhodge.case.settings import Settings, with_settings
 from parhodge.case.source import BuiltGeometry, GeometrySource
-from parhodge.case.table import Table
+from parhodge.case.table import Table, as_tables
 from parhodge.geometry.cutters.outline.reuse import Cutter
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
@@ -40,9 +40,10 @@ class Description:
     """Where relative paths start."""
     kinds: KindTable
     tables: dict[str, Table]
-    """All but the materials, with lengths in the case's own unit."""
+    """All but the materials and the ports, with lengths in the case's own unit."""
     materials: Any
     """The list of [[materials]], likewise."""
+    ports: list[Table]
     geometry: GeometrySource
     on_section: bool
     """Whether the case is solved on the section of its body."""
@@ -64,11 +65,14 @@ def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Descri
     with_numbers, parameters = with_values(given, metres)
     idle = idle_settings(parameters, given, tables_as_given)
     converted = in_own_units(with_numbers)
-    tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name != "materials"}
+    tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name not in TABLE_LISTS}
     geometry = read_geometry_table(tables["geometry"], folder, converted.get("boundary"))
     geometry = read_polar(tables, geometry)
     on_section = is_solved_on_section(tables["problem"], kinds.peek(tables["problem"]), geometry)
-    return Description(given, folder, kinds, tables, converted.get("materials"), geometry, on_section, parameters, idle)
+    ports = as_tables(converted.get("ports", []), PORT_KEYS, "ports")
+    return Description(
+        given, folder, kinds, tables, converted.get("materials"), ports, geometry, on_section, parameters, idle
+    )
 
 
 def _tables_and_folder(source: CaseSource) -> tuple[Mapping[str, Any], Path]:

@@ -51,6 +51,9 @@ def _union(groups: Iterable[Sequence[str]]) -> tuple[str, ...]:
 PATCH_KEYS = (*PATCH_SOURCES, "origin", *_union(SHAPE_KEYS.values()))
 """Those of an entry of geometry.patches."""
 MATERIAL_ENTRY_KEYS = ("patches", "region", *MATERIAL_KEYS)
+PORT_KEYS = ("wall", "at", "modes", "shift")
+TABLE_LISTS = ("materials", "ports")
+"""A case has any number of each of these tables."""
 
 
 def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]:
@@ -62,6 +65,7 @@ def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]
         "problem": (*COMMON_PROBLEM_KEYS, *_union(kinds_keys)),
         "materials": MATERIAL_ENTRY_KEYS,
         "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
+        "ports": PORT_KEYS,
         "symmetry": ("electric", "magnetic"),
         "solver": ("operator", "preconditioner", "equation", "tolerance", "max_iterations"),
         "cavity": (*LOSS_KEYS, "axis", "velocity", "offset", "active_length", *SCALE_KEYS),
@@ -79,7 +83,7 @@ def check_names(tables: Mapping[Any, Any], known: Mapping[str, Sequence[str]]) -
             raise InputError(
                 f"{label(name)}: {_why_no_table(str(name), table, known)}the tables are {', '.join(known)}"
             )
-        if name == "materials":
+        if name in TABLE_LISTS:
             continue  # a list of tables, each checked as it is read
         if not isinstance(table, Mapping):
             raise InputError(f"{name}: expected one table, [{name}], got {brief(table)}")

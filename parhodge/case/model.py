@@ -10,6 +10,7 @@ from parhodge.base.formulas import Field
 from parhodge.case.mirrors import Symmetry
 from parhodge.case.parameters.goals import Goals
 from parhodge.case.parameters.model import Parameter
+from parhodge.case.ports import Port
 from parhodge.case.source import BuiltGeometry
 from parhodge.geometry.domain import Domain, Face, Material
 from parhodge.geometry.domain.body import Body, Centre
@@ -115,6 +116,8 @@ class Boundary:
     """A k-form per face: the field on an essential face, the flux on a natural one."""
     phases: tuple[float, ...] = ()
     """Of Floquet walls, one for each of the domain's periods."""
+    ports: tuple[Port, ...] = ()
+    """Their faces count among the natural ones."""
 
 
 @dataclass(frozen=True)
@@ -233,6 +236,11 @@ class Case:
     def transient(self) -> Transient | None:
         """The time steps and the initial fields, if the case has any."""
         return self.settings_as(Transient)
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        """The walls through which waves enter and leave."""
+        return self.boundary.ports
 
     @property
     def has_blocks(self) -> bool:

@@ -18,10 +18,10 @@ from parhodge.case import Case
 from parhodge.discrete.forms.metric import grid_metric
 from parhodge.discrete.forms.sampling import Chunk, chunks, gauss
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.mode_groups import ModeGroups
 from parhodge.problems.eigen.phase_slopes import phase_slopes
+from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.nearby import NearbyCases, Neighbours
 from parhodge.problems.outcome import Outcome
 from parhodge.results.evaluation import IMAGINARY_MODES, MODES
