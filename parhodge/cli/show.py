@@ -18,7 +18,9 @@ def main(arguments: Namespace) -> int:
     if arguments.mesh:
         _show_mesh(arguments.file, arguments.json)
     elif file_kind(arguments.file) == STUDY:
-        _show_study(arguments.file, arguments.json)
+        _show_study(arguments.file, arguments.json, arguments.figure)
+    elif arguments.figure:
+        raise InputError(f"--figure: it applies to a study, and {arguments.file} is the result of one run")
     else:
         _show_run(arguments.file, arguments.json)
     return 0
@@ -31,10 +33,10 @@ def _show_run(path: Path, as_json: bool) -> None:
     print(json.dumps(stored.summary) if as_json else run_text(stored.result))
 
 
-def _show_study(path: Path, as_json: bool) -> None:
+def _show_study(path: Path, as_json: bool, figures: list[str]) -> None:
     runs = read_study(path).runs
     print_warnings(dict.fromkeys(message for run in runs for message in run.result.warnings))
-    print(study_text(runs, as_json))
+    print(study_text(runs, as_json, figures))
 
 
 def _show_mesh(path: Path, as_json: bool) -> None:

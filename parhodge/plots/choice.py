@@ -12,7 +12,7 @@ OPTIONS = {
     "signal": ("probe", "component"),
     "axis": ("mode", "field", "component", "derivative", "gradient"),
     "line": ("mode", "field", "component", "derivative", "gradient", "probe", "line"),
-    "convergence": ("mode",),
+    "convergence": ("mode", "figure"),
     "dispersion": (),
 }
 """Each picture by its name, with the options that apply to it."""
@@ -31,6 +31,7 @@ class Choice(NamedTuple):
     probe: int | None = None
     gradient: str | None = None
     line: str | None = None
+    figure: str | None = None
 
     def among(self, offered: Sequence[str]) -> str:
         """The picture that was named, or else the first of those offered that takes the given options."""
