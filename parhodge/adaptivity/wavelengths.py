@@ -36,6 +36,8 @@ def parts_for_wave(planner: MeshPlanner, lines: Sequence[AxisClass], eigenvalue:
     law = weyl(mesh, problem.form, problem.gamma, problem.beta)
     below = law.count(eigenvalue) if problem.selection.target else 0
     longest_phase = np.pi * (problem.selection.modes + SPARE_MODES + below)
+    if not problem.selection.modes and not problem.selection.target:  # a driven wave runs the whole length
+        longest_phase = np.inf
 
     parts = []
     for line, own in zip(lines, np.split(phases, starts[1:-1])):

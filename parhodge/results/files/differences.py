@@ -33,8 +33,7 @@ def changes(case: Case, mesh: GluedMesh, stored: StoredRun, has_series: bool) ->
     if has_series:
         tables += ["probes", "output"]
     keys = [key for table in tables for key in _changed_keys(case, stored, table) if key not in _WALL_KEYS]
-    if case.resolved.get("materials", []) != stored.case.get("materials", []):
-        keys.append("materials")
+    keys += [name for name in ("materials", "ports") if case.resolved.get(name, []) != stored.case.get(name, [])]
     if not same_geometry(mesh.domain, stored):
         return ["geometry", *keys]
     return [*_changed_mesh(case, mesh, stored), *keys, *_changed_walls(case, mesh.domain, stored)]
