@@ -13,6 +13,7 @@ from parhodge.case.conversion import in_own_units
 from parhodge.case.geometry import read_geometry_table
 from parhodge.case.keys import PORT_KEYS, TABLE_LISTS, check_names
 from parhodge.case.kind_keys import KindTable
+from parhodge.case.mesh_file import read_split
 from parhodge.case.model import Case
 from parhodge.case.parameters.model import Parameter
 from parhodge.case.parameters.substitution import with_values
@@ -67,7 +68,7 @@ def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Descri
     converted = in_own_units(with_numbers)
     tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name not in TABLE_LISTS}
     geometry = read_geometry_table(tables["geometry"], folder, converted.get("boundary"))
-    geometry = read_polar(tables, geometry)
+    geometry = read_split(tables, read_polar(tables, geometry))
     on_section = is_solved_on_section(tables["problem"], kinds.peek(tables["problem"]), geometry)
     ports = as_tables(converted.get("ports", []), PORT_KEYS, "ports")
     return Description(

@@ -60,8 +60,26 @@ def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]
     """The keys of each table, given those that each kind of problem adds to [problem]."""
     return {
         "parameters": (),
-        "geometry": (*GEOMETRY_SOURCES, "unit", "origin", *_union([*SHAPE_KEYS.values(), OUTLINE_KEYS])),
-        "mesh": ("degree", "elements", "size", "breaks", "regularity", "interfaces", "axes", "quadrature", "polar"),
+        "geometry": (
+            *GEOMETRY_SOURCES,
+            "unit",
+            "origin",
+            "scale",
+            "bodies",
+            *_union([*SHAPE_KEYS.values(), OUTLINE_KEYS]),
+        ),
+        "mesh": (
+            "degree",
+            "elements",
+            "size",
+            "breaks",
+            "regularity",
+            "interfaces",
+            "axes",
+            "quadrature",
+            "polar",
+            "split",
+        ),
         "problem": (*COMMON_PROBLEM_KEYS, *_union(kinds_keys)),
         "materials": MATERIAL_ENTRY_KEYS,
         "boundary": (*SPELLINGS["natural"], *SPELLINGS["essential"], "periodic", "phase", "values"),
