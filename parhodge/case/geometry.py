@@ -11,6 +11,7 @@ from parhodge.base.formulas import as_formula
 from parhodge.base.formulas.messages import brief
 from parhodge.case.entries import key_within, refusals_naming
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
+from parhodge.case.mesh_file import read_mesh_source
 from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
 from parhodge.case.solids import read_solids
@@ -22,6 +23,7 @@ from parhodge.geometry.maps.base import Geometry
 from parhodge.geometry.maps.joining import joined
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
 from parhodge.geometry.readers import read_patches
+from parhodge.geometry.readers.formats import is_mesh_file
 from parhodge.geometry.readers.objects import patches_from_objects
 
 
@@ -43,6 +45,8 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
         return read_outline(table, periodic)
     if key == "solids":
         return read_solids(table, folder, periodic)
+    if key == "file" and is_mesh_file(table.path("file", folder)):
+        return read_mesh_source(table, folder)
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
         return _read_entries(table, folder)
