@@ -13,6 +13,7 @@ from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.indicators import Indicators, indicators
 from parhodge.adaptivity.shares import error_shares
+from parhodge.adaptivity.wavelengths import parts_for_wave
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
@@ -20,7 +21,6 @@ from parhodge.problems.eigen.band_ends import edge_warning, settling_errors
 from parhodge.problems.eigen.cavity_judge import CavityJudge, ModeErrors, rough_peak_warning
 from parhodge.problems.eigen.cavity_modes import mixing_warning
 from parhodge.problems.eigen.energy_terms import energy_terms
-from parhodge.problems.eigen.first_mesh import parts_for_wave
 from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.guards import DOUBT, Guards, matches, roles
 from parhodge.problems.judge import Judge, Stage, ToleranceRule, Verdict
