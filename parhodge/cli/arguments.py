@@ -10,7 +10,7 @@ from parhodge.version import __version__
 
 _STATUS = "Exit status: 0 done, 2 bad input, 3 not converged, 1 anything else."
 _TAKE_PETSC_OPTIONS = ("run", "study", "tune", "optimise")
-_TAKE_COORDINATES = ("--line", "--grid", "--between")
+_TAKE_COORDINATES = ("--line", "--grid", "--zoom", "--range", "--between")
 """The options whose values may start with a minus sign."""
 _LARGEST_COUNT = 10**7
 """No job has more ranks, and no file more modes."""
@@ -104,11 +104,11 @@ def _parser() -> argparse.ArgumentParser:
 
     plot = command(
         "plot",
-        "draw a case's patches and walls, a field, the mesh, a spectrum, a probe's signal or a study's convergence",
+        "draw a case's patches and walls, a field, S, a guide's dispersion, a spectrum, a signal or a study",
     )
     _add_plot(plot)
 
-    export = command("export", "write the table of modes, or a field along a line or on a grid, as CSV")
+    export = command("export", "write S as Touchstone, tables as CSV, and fields as CSV, openPMD or VTK")
     _add_export(export)
 
     command("doctor", "print the versions and abilities of MPI, PETSc, HDF5, BLAS, Gmsh and the compiled kernel")
@@ -141,6 +141,14 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
     plot.add_argument("--slice", metavar="AXIS=VALUE", help="the plane on which a 3D field is drawn: z=0.5")
     plot.add_argument("--figure", metavar="NAME", help="which figure of a study, or a formula of figures: r_over_q_ohm")
     plot.add_argument("--probe", type=_positive, metavar="N", help="which probe's signal or line, counted from 1")
+    plot.add_argument(
+        "--zoom", metavar="A:B", help="two corners in the picture's own axes, or two frequencies: 0,0:9,5"
+    )
+    plot.add_argument("--range", metavar="LOW:HIGH", help="of the colours or of the vertical axis, as labelled: 0:40")
+    plot.add_argument("--log", action="store_true", help="a logarithmic scale for the colours or the vertical axis")
+    plot.add_argument("--field-lines", action="store_true", help="lines along the field, in place of arrows")
+    plot.add_argument("--smith", action="store_true", help="draw S on a Smith chart")
+    plot.add_argument("--entries", metavar="S11,S21", help="which entries of S; by default those of the first column")
 
 
 def _add_figures(parser: argparse.ArgumentParser) -> None:
@@ -153,16 +161,22 @@ def _add_field(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--field", metavar="NAME", help="e or h of a Maxwell mode; e or b of a transient run")
     parser.add_argument("--derivative", action="store_true", help="the field's gradient, curl or divergence")
     parser.add_argument("--gradient", metavar="VALUE", help='scale a mode to this accelerating gradient: "25 MV/m"')
+    parser.add_argument("--at", metavar="FREQUENCY", help='the field of a scattering run at this frequency: "10 GHz"')
+    parser.add_argument("--port", type=_positive, metavar="N", help="the port at which 1 W comes in; by default 1")
 
 
 def _add_export(export: argparse.ArgumentParser) -> None:
     export.add_argument("file", type=Path, metavar="OUT.h5")
-    what = export.add_mutually_exclusive_group(required=True)
+    what = export.add_mutually_exclusive_group()
     what.add_argument("--modes", action="store_true", help="a row for each mode")
     what.add_argument("--line", metavar="A:B:N", help="N points from A to B: 0,0,0:0,0,100:500")
     what.add_argument("--grid", metavar="A:B:N", help="a box from corner A to corner B: -9,-9,0:9,9,100:19,19,101")
     _add_field(export)
-    _add_output(export, "TABLE.csv", "by default the standard output")
+    export.add_argument("--samples", type=_positive, metavar="N", help="S at N even frequencies, not the run's own")
+    export.add_argument("--reference", metavar="OHMS", help="refer a Touchstone file's rows to this impedance: 50")
+    _add_output(
+        export, "FILE", ".csv, Touchstone .s2p, openPMD .h5 or ParaView .vtu; by default CSV on standard output"
+    )
 
 
 def _add_tune(tune: argparse.ArgumentParser) -> None:
