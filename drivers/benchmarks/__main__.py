@@ -15,6 +15,7 @@ NAMES = (
     "ngsolve_accuracy",
     "accuracy",
     "section",
+    "sensitivities",
     "psydac",
     "kernel",
     "growth",

@@ -14,7 +14,7 @@ def main(arguments: Namespace) -> int:
     examples = {path.stem: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
     if arguments.name is None:
         for name, text in examples.items():
-            print(f"{name:<10} {text.splitlines()[0].removeprefix('# ')}")
+            print(f"{name:<{max(map(len, examples))}}  {text.splitlines()[0].removeprefix('# ')}")
         return 0
     name = arguments.name.lower().removesuffix(".toml")
     if name not in examples:

@@ -23,8 +23,10 @@ MOST_MOVE = 1e-3
 """Of the domain's size. A point that moves further belongs to another cut."""
 MOST_BEND = 0.02
 """The moves to either side may differ by this share. More means that the shape has a kink in the parameter."""
-LONGEST_STEP = 1e-2
-"""Of a parameter's value, however little it moves."""
+LONGEST_FIRST_STEP = 1e-3
+"""Of a parameter's value. A central difference then still has six digits."""
+MOST_GROWTH = 100
+"""Of a step that moves the patches too little."""
 
 _ROUND_OFF = 1e-11
 """Of the domain's size."""
@@ -83,8 +85,10 @@ class NearbyCases:
             return Neighbours(parameter, self.case, self.case, 1.0)
         value = parameter.in_own_unit
         is_geometric = parameter.is_used_in("geometry")
-        scale_at_zero = self._size if is_geometric else 1.0
-        step = STEP * (abs(value) or scale_at_zero / parameter.unit_size)
+        step = STEP * (abs(value) or 1 / parameter.unit_size)
+        if is_geometric:  # and so most likely a length
+            as_length = STEP * self._size / parameter.unit_size
+            step = min(as_length, LONGEST_FIRST_STEP * abs(value)) or as_length
         above = self._try(parameter, value + step)
         if is_geometric and isinstance(above, Case) and (better := self._better_step(parameter, step, above)):
             step = better
@@ -115,7 +119,7 @@ class NearbyCases:
         if move is None or LEAST_MOVE <= np.abs(move).max() <= MOST_MOVE:
             return None
         largest = max(float(np.abs(move).max()), _ROUND_OFF)
-        return step * min(STEP / largest, LONGEST_STEP / STEP)
+        return step * min(STEP / largest, MOST_GROWTH)
 
     def _move(self, other: Case) -> Array | None:
         """How far the sample points have moved, in sizes of the domain. None if the patches are others."""

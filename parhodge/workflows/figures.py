@@ -28,6 +28,10 @@ class Figures(ABC):
     def value(self, name: str) -> Entry | None:
         """None if there is no such figure, and NaN if it has no value in this solve."""
 
+    def pieces(self, name: str) -> Array | None:
+        """For a figure with kinks, smooth ones whose least it is. An optimiser would stall at a kink."""
+        return None
+
     @abstractmethod
     def has_slopes(self, name: str) -> bool:
         """Whether problem.sensitivities gives the derivatives of a figure."""
@@ -66,6 +70,13 @@ class ModeFigures(Figures):
             return None
         value = self._numbers[name]
         return np.nan if value is None else value
+
+    def pieces(self, name: str) -> Array | None:
+        """The flatness is the least ratio of two cells' peaks."""
+        if name != "field_flatness" or not self._listed.get("cell_peaks"):
+            return None
+        peaks = np.array(self._listed["cell_peaks"])
+        return np.divide.outer(peaks, peaks)[~np.eye(len(peaks), dtype=bool)]
 
     def has_slopes(self, name: str) -> bool:
         """Only the frequency and the eigenvalue have any."""

@@ -55,6 +55,15 @@ def test_the_tutorial(tmp_path):
     assert shell("python script.py", tmp_path)
 
 
+def test_the_guide_to_parameters(tmp_path):
+    page = "docs/guides/optimising.md"
+    (tmp_path / "pillbox.toml").write_text(*blocks(page, "toml"))
+    printed = shell("".join(blocks(page, "sh")), tmp_path)
+    for figure in ("-18.385", "88.2634"):
+        assert figure in printed and figure in (ROOT / page).read_text()
+    assert "Modes cross" in printed
+
+
 def test_the_python_page(tmp_path):
     (tmp_path / "script.py").write_text("".join(blocks("docs/reference/python.md", "python")))
     own, built_in = map(float, re.findall(r"\d+\.\d+", shell("python script.py", tmp_path)))

@@ -7,7 +7,7 @@ import subprocess
 import tomllib
 
 import pytest
-from harness import COMMAND, ENVIRONMENT, command, json_of
+from harness import COMMAND, ENVIRONMENT, command, example, json_of
 from scipy.optimize import minimize_scalar
 from scipy.special import jn_zeros
 
@@ -163,3 +163,12 @@ def test_tune_is_a_function_and_reaches_a_parameter(tmp_path):
     assert tuned.value == pytest.approx(RADIUS, rel=3e-7)
     written = tomllib.loads((tmp_path / "tuned.toml").read_text())["parameters"]
     assert written == {"radius": tuned.value, "height": "radius/3"}
+
+
+@pytest.mark.slow
+def test_the_five_cell_example_finds_the_end_cells_of_the_tesla_cavity():
+    """Its two ends are those of the nine-cell cavity, whose half cells are 55.716 and 56.815 mm long."""
+    best = parhodge.optimise(example("five_cells"))
+    assert best.figures["field_flatness"] >= 0.996
+    assert best.figures["frequency_hz"] == pytest.approx(1.3e9, rel=1e-6)
+    assert [best.parameters["first_end"], best.parameters["last_end"]] == pytest.approx([55.716, 56.815], abs=0.03)

@@ -210,9 +210,7 @@ class _Rounds:
         if at_bounds:
             self._warn(f"{goals.table}.vary: the design has {' and '.join(at_bounds)} at a bound")
         if self._case.problem.accuracy is None:
-            self._warn(
-                "problem.accuracy: without it the mesh's error is unknown, and the goals hold on that mesh"
-            )
+            self._warn("problem.accuracy: without it the mesh's error is unknown, and the goals hold on that mesh")
         changes = self._designs.settings(solved.values) | solved.selection
         if solved.mode is not None and solved.mode + 1 != (goals.mode or 1):
             changes[f"{goals.table}.mode"] = solved.mode + 1

@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 
 class SearchEnded(Exception):
-    """Ends one of SciPy's optimisers from within. Its text is the cause, unless the goals are met."""
+    """Ends one of SciPy's optimisers from within. Its text is the cause."""
 
 
 Observer = Callable[[Values, Point | str, str], None]

@@ -29,6 +29,8 @@ class Rows(NamedTuple):
     places: slice
     frequencies: Array | slice
     """Which of a solve's."""
+    has_pieces: bool
+    """Whether they are the smooth pieces of one figure, whose least is to be large."""
 
 
 class Scoring:
@@ -42,8 +44,8 @@ class Scoring:
         self._rows: list[Rows] = []
         self.objective = slice(0, 0)
         if goals.objective is not None:
-            self.objective = self._add(goals.objective, None, figures)
-        self.holds = [self._add(hold.formula, hold.band, figures) for hold in goals.holds]
+            self.objective = self._add(goals.objective, None, goals.maximises, figures)
+        self.holds = [self._add(hold.formula, hold.band, hold.relation == ">=", figures) for hold in goals.holds]
         self.size = self._rows[-1].places.stop
         names = {name for rows in self._rows for name in rows.formula.names}
         self.has_slopes = names.isdisjoint(self._derived) and all(map(figures.has_slopes, names - self._parameters))
@@ -58,9 +60,13 @@ class Scoring:
 
     def values(self, case: Case, figures: Figures) -> Array:
         """Those of one solve. One that does not exist is NaN."""
-        return np.concatenate(
-            [self._picked(rows, rows.formula.value(self._named(rows.formula, case, figures))) for rows in self._rows]
-        )
+        parts = []
+        for rows in self._rows:
+            value = figures.pieces(rows.formula.text) if rows.has_pieces else None
+            if value is None:
+                value = rows.formula.value(self._named(rows.formula, case, figures))
+            parts.append(self._picked(rows, value))
+        return np.concatenate(parts)
 
     def slopes(self, case: Case, figures: Figures, parameter: str) -> Array:
         """Their derivatives, for one of the parameter's own units."""
@@ -99,11 +105,19 @@ class Scoring:
         badness = np.concatenate([self.costs(values), badness])
         return [float(values[rows.places][badness[rows.places].argmax()]) for rows in self._rows]
 
-    def _add(self, formula: FigureFormula, band: tuple[float, float] | None, figures: Figures) -> slice:
+    def per_hold(self, sizes: Array) -> Array:
+        """For each value of a hold, the largest of some sizes among all values of that hold."""
+        starts = [places.start - self.held.start for places in self.holds]
+        return np.repeat(np.maximum.reduceat(sizes, starts), np.diff([*starts, len(sizes)]))
+
+    def _add(
+        self, formula: FigureFormula, band: tuple[float, float] | None, is_raised: bool, figures: Figures
+    ) -> slice:
         for name in formula.names:
             self._check_name(name, formula.key, figures)
         frequencies: Array | slice = slice(None)
-        count = 1
+        pieces = figures.pieces(formula.text) if is_raised else None
+        count = 1 if pieces is None else len(pieces)
         if figures.frequencies_hz is not None:
             low, high = band or (0.0, np.inf)
             hertz = figures.frequencies_hz
@@ -114,7 +128,7 @@ class Scoring:
         elif band is not None:
             raise InputError(f'{formula.key}.band: applies only to kind = "scattering"')
         start = self._rows[-1].places.stop if self._rows else 0
-        self._rows.append(Rows(formula, slice(start, start + count), frequencies))
+        self._rows.append(Rows(formula, slice(start, start + count), frequencies, pieces is not None))
         return self._rows[-1].places
 
     def _check_name(self, name: str, key: str, figures: Figures) -> None:

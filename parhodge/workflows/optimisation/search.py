@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, Entry
 from parhodge.workflows.optimisation.landscape import Landscape, Point, SearchEnded
 from parhodge.workflows.optimisation.scores import Scoring
 
@@ -21,6 +21,10 @@ FAILURE = 1e6
 """What SLSQP is told of a design that cannot be solved, so that it steps back."""
 
 
+class _HoldsMet(Exception):
+    """Ends the least squares from within."""
+
+
 class Search:
     """One search from the landscape's start. All methods are collective."""
 
@@ -29,6 +33,8 @@ class Search:
         self._landscape = landscape
         self._scoring = scoring
         self._margins = margins
+        self._emphasis = np.ones(len(margins))
+        """The weight of each miss."""
         self.cut_short = ""
         """Why the search ended before an optimiser was content, if it did."""
         self.is_proved_best = True
@@ -52,34 +58,38 @@ class Search:
         return bool(self._scoring.holds_met(point.values, self._scoring.tolerances, self._margins / 2).all())
 
     def _best_so_far(self) -> Point:
-        return min(self._landscape.points, key=lambda point: rank(self._scoring, point, self.is_met(point)))
+        return min(
+            self._landscape.points, key=lambda point: rank(self._scoring, point, self.is_met(point), self._emphasis)
+        )
 
     def _meet_holds(self, start: Array) -> None:
         """Stops at the first design that meets them."""
         scoring = self._scoring
-
-        class Met(Exception):
-            pass
+        # A miss counts by the distance that would mend it. A frequency would else be lost beside a flatness.
+        steepness = scoring.per_hold(np.linalg.norm(self._excess_slopes(start), axis=1))
+        self._emphasis = 1 / np.where(steepness > 0, steepness, 1)
 
         def misses(shifted: Array) -> Array:
             point = self._landscape.point(shifted - origin)
             if point is None:
                 return np.full(len(scoring.weights), np.nan)
             if self.is_met(point):
-                raise Met
-            return scoring.misses(point.values, self._margins)
+                raise _HoldsMet
+            return self._emphasis * scoring.misses(point.values, self._margins)
 
         def jacobian(shifted: Array) -> Array:
-            slopes = self._landscape.jacobian(shifted - origin)[scoring.held]
             counts = scoring.is_equality | (misses(shifted) > 0)
-            return (scoring.weights * counts)[:, None] * slopes
+            return (self._emphasis * counts)[:, None] * self._excess_slopes(shifted - origin)
 
         # SciPy's first trust region is as large as the start is far from 0.
         origin = FIRST_STEP / len(start) ** 0.5 - start
         try:
             least_squares(misses, start + origin, jacobian, (origin, origin + 1), "dogbox", STALLED, gtol=None)
-        except Met:
+        except _HoldsMet:
             return
+
+    def _excess_slopes(self, place: Array) -> Array:
+        return self._scoring.weights[:, None] * self._landscape.jacobian(place)[self._scoring.held]
 
     def _improve(self, start: Array) -> None:
         """Make the largest cost small. With several, a last variable bounds them all."""
@@ -110,11 +120,11 @@ class Search:
         self.is_proved_best = bool(result.success)
 
 
-def rank(scoring: Scoring, point: Point, is_met: bool) -> tuple[bool, float]:
+def rank(scoring: Scoring, point: Point, is_met: bool, emphasis: Entry = 1.0) -> tuple[bool, float]:
     """Sorts first the designs that meet the holds, by their objective, and then the others by their misses."""
     if is_met:
         return False, float(scoring.costs(point.values).max(initial=-np.inf))
-    return True, float(np.sum(scoring.misses(point.values) ** 2))
+    return True, float(np.sum((emphasis * scoring.misses(point.values)) ** 2))
 
 
 class _Program:
