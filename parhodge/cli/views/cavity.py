@@ -17,7 +17,8 @@ def cavity_tables(cavity: CavityResult, run: RunResult) -> list[str]:
     first = cavity.modes[0]
     has_wall_loss = "q_wall" in first.listed
     titles = figure_titles(run)
-    if not (has_wall_loss and "q_dielectric" in first.listed):  # the total would repeat the only loss
+    has_ports = "q_external" in first.listed
+    if has_ports or not (has_wall_loss and "q_dielectric" in first.listed):  # the total would repeat another column
         del titles["q_total"]
     errors = run.accuracy.figure_errors if run.accuracy else None
     scaled = scaled_rows(run)
@@ -25,6 +26,8 @@ def cavity_tables(cavity: CavityResult, run: RunResult) -> list[str]:
         _figures_text([mode.entries() for mode in cavity.modes], errors, titles),
         _scale_note(cavity, run) + _figures_text(scaled, scaled_errors(run), {title: title for title in scaled[0]}),
     ]
+    if has_ports:
+        tables.insert(0, _port_table(cavity, errors))
     if has_wall_loss and 1 < len(first.wall_losses or ()) <= SHOWN_WALLS:
         tables.append("Shares of the wall loss:\n" + _wall_shares(cavity))
     return tables
@@ -40,6 +43,24 @@ def _figures_text(
             with_errors = zip(rows, errors or repeat(FigureErrors()))
             columns[title] = [figure_text(row[name], own.get(name)) for row, own in with_errors]
     return columns_text(columns)
+
+
+def _port_table(cavity: CavityResult, errors: Sequence[FigureErrors] | None) -> str:
+    """Each mode's side of the ports' cut-off, its external Q in all and by port, and its loaded Q."""
+    first = cavity.modes[0]
+    ports = list(first.q_external_by_port or ())
+    titles = {"q_external": "Q external"}
+    if len(ports) > 1:
+        titles |= {port: f"Q port {port}" for port in ports}
+    if "q_wall" in first.listed or "q_dielectric" in first.listed:
+        titles["q_total"] = "Q loaded"
+    rows = [["mode", "cut-off", *titles.values()]]
+    for number, (mode, own) in enumerate(zip(cavity.modes, errors or repeat(FigureErrors())), 1):
+        values = mode.entries() | (mode.q_external_by_port or {})
+        known = own | (own.get("q_external_by_port") or {})
+        side = "above" if mode.above_cutoff else "below"
+        rows.append([str(number), side, *(figure_text(values[name], known.get(name)) for name in titles)])
+    return table_text(rows)
 
 
 def _scale_note(cavity: CavityResult, run: RunResult) -> str:

@@ -104,6 +104,11 @@ class PortedBody(Owner):
             forms.append(Forms(self.discrete, k, local))
         return forms
 
+    def rows(self, forms: list[Forms]) -> Array:
+        """The inverse of `forms`."""
+        by_degree = {own.k: own.local for own in forms}
+        return np.hstack([by_degree[space.k][:, space.masters] for space in self.space.spaces])
+
     def _hodge(self, k: int, material: Material) -> Hodge:
         assembled = self.discrete.assembled or self.discrete.case.body is not None
         return HODGE_OPERATORS["mass"](self.complex, k, material, assembled, InnerSolve(0.0, inf))

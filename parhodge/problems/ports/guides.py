@@ -45,6 +45,8 @@ class MatchedGuide(NamedTuple):
     """Of the unknowns. The modes are orthonormal in it."""
     unmatched_rate: float
     """About the admittance of the first mode that is left out, or 0 if there is none."""
+    cutoffs: Array
+    """The k of its lowest modes' cut-offs."""
 
 
 class PortGuide:
@@ -65,16 +67,19 @@ class PortGuide:
             self._found = cutoff_modes(self._section, *self._asked, self.degenerate)
         return self._found
 
+    def propagating(self, k: float) -> int:
+        """How many of its waves propagate at a wave number."""
+        modes = self.modes(1, k)
+        return 0 if modes is None else int(np.sum(modes.cutoffs <= k))
+
     def matched(self, rows: int, decaying: int, band: tuple[float, float]) -> MatchedGuide:
         """The guide with its first `rows` waves, all that propagate within a band of k, and so many more."""
         section = self._section
-        modes = self.modes(rows + decaying, band[1])
+        wanted = max(rows, self.propagating(band[1]))
+        modes = self.modes(wanted + decaying)
         if section is None or modes is None:
             line = UniformLine(1.0, np.empty(0), np.empty(0, dtype=bool), 0)
-            return MatchedGuide(line, self._functions, np.empty((0, 0)), sparse.csr_matrix((0, 0)), 0.0)
-        wanted = max(rows, int(np.sum(modes.cutoffs <= band[1])))
-        modes = self.modes(wanted + decaying)
-        assert modes is not None
+            return MatchedGuide(line, self._functions, np.empty((0, 0)), sparse.csr_matrix((0, 0)), 0.0, line.cutoffs)
         mass = section.magnetic_mass
         if section.medium is None:
             line, fields = _mixed_line(section, modes, rows, wanted, band)
@@ -85,7 +90,7 @@ class PortGuide:
             fields = modes.fields * np.sqrt(permeability)
         is_complete = fields.shape[1] >= fields.shape[0]
         rate = 0.0 if is_complete else float(modes.cutoffs.max() * np.sqrt(section.highest_index_squared))
-        return MatchedGuide(line, self._functions, mass @ fields, mass, rate)
+        return MatchedGuide(line, self._functions, mass @ fields, mass, rate, modes.cutoffs)
 
 
 def _mixed_line(

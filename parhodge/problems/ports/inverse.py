@@ -1,7 +1,6 @@
 """The inverse of a body's real operator at one frequency: by its factors, or by iteration where they do not fit."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -10,15 +9,15 @@ from parhodge.base.parallel.factorisation import FactorisationError, Factors
 from parhodge.base.parallel.krylov import checked_solve, krylov
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.base.parallel.shells import Action, product, total
+from parhodge.base.parallel.shells import Action, RowMap, product, total
 from parhodge.base.parallel.watch import say
 from parhodge.problems.ports.body import PortedBody
+from parhodge.problems.ports.memory import plan
 from parhodge.results.model.junction import WALLS
 from parhodge.solvers.pencils.rows import apply_to_rows
 from parhodge.solvers.planning.plan import without_factors
 from parhodge.solvers.preconditioners import Preconditioner, preconditioner_for
 
-RowMap = Callable[[Array], Array]
 OFF_CENTRE = 1 + 1e-3 / np.pi
 """A shift is moved by this odd factor, since a band is often centred on a resonance or a cut-off."""
 ITERATED = 1e-5
@@ -32,7 +31,7 @@ class ShiftedInverse(Owner):
         super().__init__()
         self._body = body
         self._discrete = body.discrete
-        self._steps = list(body.discrete.plan.steps)
+        self._steps = list(plan(body.discrete.case, body.discrete.mesh, body.discrete.capabilities).steps)
         self._solve: RowMap | None = None
         self.shifts = 0
 
@@ -44,7 +43,7 @@ class ShiftedInverse(Owner):
         with self._discrete.phase("preconditioner"):
             if self._steps[0].method.factors:
                 try:
-                    self._solve = partial(apply_to_rows, self._body.factors(self, k).solve, source=self._body.space)
+                    self._solve = self._body.factors(self, k).solve_rows
                     return
                 except FactorisationError as error:
                     self._steps = without_factors(self._steps)

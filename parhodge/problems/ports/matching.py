@@ -6,6 +6,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.agreement import on_root
+from parhodge.case import Case
 from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.ports.guides import MatchedGuide, PortGuide
 
@@ -14,6 +15,16 @@ FIRST_DECAYING = 6
 GROWTH = 3
 MOST_DECAYING = 500
 """A port that needs more lies right on a sharp edge."""
+UNMATCHED = 1e-5
+"""On a given mesh, what the modes that are not matched may move S by, or an eigenvalue as a share of itself."""
+UNMATCHED_SHARE = 0.03
+"""The same as a share of an accuracy."""
+
+
+def allowed_unmatched(case: Case) -> float:
+    """The error that the ports' modes which are not matched may cause."""
+    accuracy = case.resolved["problem"].get("accuracy")
+    return float(UNMATCHED_SHARE * accuracy) if accuracy else UNMATCHED
 
 
 class Matching:

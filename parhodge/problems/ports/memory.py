@@ -8,13 +8,15 @@ from parhodge.solvers.planning.costs import factor_bytes
 from parhodge.solvers.planning.footprint import ENTRY, NUMBER, Footprint
 from parhodge.solvers.planning.plan import Capabilities, Method, PlanStep, PreconditionerPlan, SolverPlan
 from parhodge.solvers.planning.planner import LARGEST_FACTORS, Equation, Planner
-from parhodge.solvers.planning.spectrum import weyl
+from parhodge.solvers.planning.spectrum import expected_modes, weyl
 
 FACTORED = SolverPlan(PreconditionerPlan("factors"), (PlanStep(Method.FACTORS),), inner_patience=0.0)
 """The plan on a section."""
 VECTORS_PER_WAVE = 12
 VECTORS_PER_RESONANCE = 3
 """The basis has about so many for each wave that comes in, and for each resonance within the band."""
+PER_LOADED_MODE = 4
+"""A loaded mode takes as many as so many resonances of a sweep."""
 WORK_VECTORS = 30
 SECTION_GROWTH = 1.5
 """The unknowns of an azimuthal order above 0, over those of the section's 1-forms."""
@@ -68,3 +70,10 @@ def peak_bytes(case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan, resona
     if lossy_walls(case):  # the whole matrix is stored, and copied when the walls' term is added
         total += 2 * ENTRY * cost.matrix_entries
     return total
+
+
+def loaded_bytes(case: Case, mesh: GluedMesh, ranks: int) -> float:
+    """The same for the loaded modes of a cavity, once those of the closed body are known. It needs no factors."""
+    problem = case.problem
+    modes = expected_modes(mesh, 1, problem.gamma, problem.beta, problem.selection)[0]
+    return peak_bytes(case, mesh, ranks, plan(case, mesh, Capabilities(ranks, memory=0.0)), PER_LOADED_MODE * modes)

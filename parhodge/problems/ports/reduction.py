@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.parallel.shells import RowMap, times
 from parhodge.problems.ports.body import PortedBody
 from parhodge.problems.ports.guides import MatchedGuide
-from parhodge.problems.ports.inverse import RowMap
-from parhodge.results.model.junction import Junction
-from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows
+from parhodge.results.model.junction import MASS, Junction
+from parhodge.solvers.pencils.rows import inner_products, no_rows, norms
 
 WEAK_RESIDUAL = 1e-3
 """A direction with less than this share of the largest residual waits for a later step."""
@@ -64,7 +64,9 @@ class Reduction:
 
         `fields` has the shape (frequency, basis, column). If they are `driven`, a wave comes in at each column's row.
         """
-        residuals = self._mixed_residuals(k, fields, driven, most)
+        shape = (len(k), fields.shape[2], most)
+        # Random combinations span the largest directions of all the residuals.
+        residuals = self._residuals(k, fields, driven, self._random.normal(size=(*shape, 2)) @ [1, 1j])
         weighted = residuals * self.body.pencil.row_weights
         squares, directions = self._comm.bcast(np.linalg.eigh(inner_products(self._comm, weighted, weighted)))
         strong = squares > WEAK_RESIDUAL**2 * squares[-1]
@@ -72,13 +74,19 @@ class Reduction:
             return 0
         return self.extend(inverse((directions[:, strong] / np.sqrt(squares[strong])).T @ residuals))
 
-    def _mixed_residuals(self, k: Array, fields: Array, driven: bool, count: int) -> Array:
-        """So many random real combinations of all the residuals, as rows. They span the largest directions."""
+    def relative_residuals(self, k: Array, modes: Array) -> Array:
+        """Of some modes, in the shape (mode, basis, 1), against the size of their k^2 B x."""
+        parts = np.kron(np.eye(len(k)), [1, 1j])[:, None]
+        weights = self.body.pencil.row_weights
+        residuals = norms(self._comm, self._residuals(k, modes, False, parts), weights)
+        sizes = norms(self._comm, (vector @ self._images[MASS] for vector in modes[:, :, 0]), weights)
+        return self._comm.bcast(np.hypot(residuals[::2], residuals[1::2]) / (np.abs(k) ** 2 * sizes))
+
+    def _residuals(self, k: Array, fields: Array, driven: bool, mixing: Array) -> Array:
+        """The real parts of some combinations of the residuals, as rows. `mixing` is by frequency and column."""
         junction = self.junction()
-        shape = (len(k), fields.shape[2], count)
-        mixing = self._random.normal(size=shape) + 1j * self._random.normal(size=shape)
         mixed = self._comm.bcast(fields) @ mixing
-        residuals = np.zeros((count, self.vectors.shape[1]))
+        residuals = np.zeros((mixing.shape[2], self.vectors.shape[1]))
         for name, factor in junction.factors(k).items():
             residuals -= np.tensordot(factor, mixed, 1).real.T @ self._images[name]
         first = 0
@@ -94,11 +102,11 @@ class Reduction:
 
     def extend(self, rows: Array) -> int:
         """Add what is new in some vectors. Returns the number of new ones."""
+        if not len(rows):
+            return 0
         for _ in range(2):
             rows = rows - self._overlaps(rows) @ self.vectors
-        images = {
-            name: apply_to_rows(matrix.mult, rows, self.body.space) for name, matrix in self.body.matrices.items()
-        }
+        images = {name: times(matrix, rows) for name, matrix in self.body.matrices.items()}
         # What is left of a vector that the basis held already is round-off, so it is taken out once more.
         for least in (DEPENDENT**2, 0.5):
             gram = sum(weight * inner_products(self._comm, rows, images[name]) for name, weight in self._energy.items())

@@ -22,6 +22,13 @@ class FieldClass(NamedTuple):
         return [1 - angular for angular in self.blocks]
 
     @property
+    def family(self) -> str | None:
+        """On a section, TM or TE for the order 0."""
+        if self.order:
+            return None
+        return "TE" if self.blocks[0] else "TM"
+
+    @property
     def turn(self) -> float:
         """The integral of cos^2 round the axis, which a section's matrices leave out."""
         return pi if self.order else 2 * pi

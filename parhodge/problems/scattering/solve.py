@@ -17,24 +17,19 @@ from parhodge.problems.outcome import Outcome
 from parhodge.problems.ports.body import PortedBody
 from parhodge.problems.ports.guides import PortGuide
 from parhodge.problems.ports.inverse import ShiftedInverse
-from parhodge.problems.ports.matching import Matching
+from parhodge.problems.ports.matching import Matching, allowed_unmatched
 from parhodge.problems.ports.reduction import Reduction
+from parhodge.problems.ports.sweep import Sweeper
 from parhodge.problems.ports.symmetries import FieldClass
 from parhodge.problems.scattering.balance import review
 from parhodge.problems.scattering.keys import band_of, sweep_of, wave_numbers
 from parhodge.problems.scattering.rows import RowChoice, Wave
-from parhodge.problems.scattering.sweep import Sweeper
 from parhodge.problems.start import EarlierForms
 from parhodge.results.evaluation import BASIS, block_name
 from parhodge.results.model.junction import DIELECTRIC, WALLS, Junction, Response
 from parhodge.results.model.scattering import ScatteringResult
 from parhodge.results.model.small_model import NO_ROW, Part, SmallModel
 from parhodge.solvers.tracking import Stopped, Tracker
-
-UNMATCHED = 1e-5
-"""On a given mesh, what the ports' unmatched modes may move S by."""
-UNMATCHED_SHARE = 0.03
-"""The same as a share of an accuracy."""
 
 
 @dataclass
@@ -123,7 +118,7 @@ def _solve_class(
     numbers = [wave.label.port - 1 for wave in waves if wave.field_class == field_class and not wave.turned]
     matching = Matching(discrete, ports, np.bincount(numbers, minlength=len(case.ports)).tolist(), band)
     accuracy = case.resolved["problem"].get("accuracy")
-    unmatched = UNMATCHED_SHARE * accuracy if accuracy else UNMATCHED
+    unmatched = allowed_unmatched(case)
     with discrete.phase("operators"):
         body = PortedBody(discrete, field_class, with_losses=True)
     with body, ShiftedInverse(body) as inverse, discrete.phase("solve"):

@@ -29,6 +29,13 @@ class CavityFigures:
     q_wall: float | None = None
     q_dielectric: float | None = None
     q_total: float | None = None
+    """With ports it is the loaded Q."""
+    q_external: float | None = None
+    q_external_by_port: dict[str, float | None] | None = None
+    """By the ports' numbers. A Q is None where no power leaves."""
+    frequency_imag_hz: float | None = None
+    above_cutoff: bool | None = None
+    """Whether a wave of any port propagates at its frequency. On a section, only waves of its own order count."""
     e_peak_v_per_m: float | None = None
     b_peak_t: float | None = None
     voltage_v: float | None = None

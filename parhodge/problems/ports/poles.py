@@ -1,0 +1,118 @@
+"""The complex wave numbers at which a junction's matrix is singular. No MPI here."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from parhodge.base.arrays import Array
+from parhodge.results.model.junction import MASS, Junction
+
+ANCHOR_RATIO = 1.2
+"""The ports' terms are made linear in k^2 at wave numbers that lie this far apart, and on both sides of a cut-off."""
+BESIDE_CUTOFF = 0.01
+REACH = 0.2
+"""A root of such a linear problem is followed up if its real part lies within this share of the anchor."""
+DIFFERENCE = 1e-6
+"""The relative step in k^2 that gives the ports' slope."""
+NEWTON_STEPS = 12
+CONVERGED = 1e-11
+"""A relative step after which the next is round-off."""
+SAME_ROOT = 1e-9
+INDEPENDENT = 1e-2
+"""A vector with less than this share outside those of the same root is one of them."""
+NEIGHBOURS = 4
+"""Where two starts end at one mode, so many roots of the linear problem at that mode are tried."""
+
+
+class Pole(NamedTuple):
+    """A mode of a junction, with unit mass and as real as its phase can make it."""
+
+    k: complex
+    """The imaginary part is positive for a mode that decays."""
+    vector: Array
+
+    @property
+    def damping(self) -> float:
+        """1 / Q."""
+        return 2 * self.k.imag / self.k.real
+
+
+def find_poles(junction: Junction, band: tuple[float, float], least_q: float, cutoffs: Array) -> list[Pole]:
+    """Those with a real part within a band and with at least this Q, by ascending real part."""
+    if not junction.size:
+        return []
+    count = int(np.log(band[1] / band[0]) / np.log(ANCHOR_RATIO)) + 2
+    inside = np.unique(cutoffs[(cutoffs > band[0] / ANCHOR_RATIO) & (cutoffs < band[1] * ANCHOR_RATIO)].astype("f4"))
+    anchors = np.concatenate([np.geomspace(*band, count), inside * (1 - BESIDE_CUTOFF), inside * (1 + BESIDE_CUTOFF)])
+    found: list[Pole] = []
+    for anchor in anchors:
+        others = np.abs(np.log(anchors / anchor)) > 0
+        own: list[Pole] = []
+        for start in _linear_roots(junction, anchor):
+            distance = abs(start.k.real / anchor - 1)
+            is_near = distance < REACH and distance <= 2 * np.abs(start.k.real / anchors[others] - 1).min(initial=REACH)
+            is_plausible = band[0] / (1 + REACH) < start.k.real < band[1] * (1 + REACH) and start.damping < 2 / least_q
+            if is_near and is_plausible and (pole := _newton(junction, start)) and not _add(junction, own, pole):
+                for neighbour in sorted(_linear_roots(junction, pole.k), key=lambda root: abs(root.k - pole.k))[
+                    :NEIGHBOURS
+                ]:
+                    if other := _newton(junction, neighbour):
+                        _add(junction, own, other)
+        for pole in own:
+            _add(junction, found, pole)
+    kept = [pole for pole in found if band[0] <= pole.k.real <= band[1] and abs(pole.damping) * least_q <= 1]
+    return sorted(kept, key=lambda pole: pole.k.real)
+
+
+def _matrix_and_slope(junction: Junction, k: complex) -> tuple[Array, Array]:
+    """The slope is that in k^2."""
+    matrix, above, below = junction.operator(k * np.sqrt(np.array([1, 1 + DIFFERENCE, 1 - DIFFERENCE])))
+    return matrix, (above - below) / (2 * DIFFERENCE * k**2)
+
+
+def _linear_roots(junction: Junction, k: complex) -> Iterator[Pole]:
+    k *= 1 + DIFFERENCE**0.5  # at a root itself, that one would drown the others in round-off
+    matrix, slope = _matrix_and_slope(junction, k)
+    inverses, vectors = np.linalg.eig(np.linalg.solve(matrix, slope))
+    for inverse, vector in zip(inverses, vectors.T):
+        if inverse != 0 and (root := np.sqrt(k**2 - 1 / inverse)).real > 0:
+            yield Pole(complex(root), vector)
+
+
+def _newton(junction: Junction, start: Pole) -> Pole | None:
+    """Inverse iteration with Rayleigh's functional. None if it does not settle, as between the sides of a cut-off."""
+    k, vector = start
+    for step in range(NEWTON_STEPS):
+        matrix, slope = _matrix_and_slope(junction, k)
+        if step:  # the first only moves k, so that a close neighbour does not take over
+            nudged = matrix + CONVERGED * k**2 * slope
+            vector = np.linalg.solve(nudged, slope @ vector)
+            vector /= np.linalg.norm(vector)
+        # A degenerate mode may be a circular one, whose plain square vanishes.
+        left = (
+            vector
+            if abs(vector @ slope @ vector) > INDEPENDENT * abs(vector.conj() @ slope @ vector)
+            else vector.conj()
+        )
+        change = (left @ matrix @ vector) / (left @ slope @ vector)
+        k = complex(np.sqrt(k**2 - change))
+        if not abs(k / start.k - 1) < 2 * REACH:
+            return None
+        if step and abs(change) < CONVERGED * abs(k) ** 2:
+            return Pole(k, vector)
+    return None
+
+
+def _add(junction: Junction, poles: list[Pole], new: Pole) -> bool:
+    """Add a mode unless it is among some already. Those of one root are made orthogonal."""
+    mass = junction.matrices[MASS]
+    vector = new.vector / np.sqrt(np.vdot(new.vector, mass @ new.vector).real)
+    for old in poles:
+        if abs(old.k / new.k - 1) < SAME_ROOT:
+            vector = vector - np.vdot(old.vector, mass @ vector) * old.vector
+    length = np.sqrt(abs(np.vdot(vector, mass @ vector)))
+    if length < INDEPENDENT:
+        return False
+    poles.append(Pole(new.k, vector / length * np.exp(-0.5j * np.angle(vector @ mass @ vector))))
+    return True
