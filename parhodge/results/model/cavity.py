@@ -47,6 +47,7 @@ class CavityFigures:
     e_peak_over_e_acc: float | None = None
     b_peak_over_e_acc_mt: float | None = None
     field_flatness: float | None = None
+    cell_peaks: list[float] | None = None
     transverse_r_over_q_ohm: float | None = None
     field_scale: float | None = None
     wall_losses: dict[str, float | None] | None = None
