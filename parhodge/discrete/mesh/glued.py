@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -26,7 +25,7 @@ def group_by_axes(patches: Iterable[Sequence[Axis]]) -> dict[Axes, Array]:
 
 def same_knots(one: Sequence[Axes], other: Sequence[Axes]) -> bool:
     """Whether two lists of patches' axes have the same knots, patch for patch."""
-    pairs = {pair for patch in zip(one, other) for pair in zip(*patch)}
+    pairs = {pair for patch in set(zip(one, other)) for pair in zip(*patch)}
     return all(np.array_equal(a.knots, b.knots) for a, b in pairs)
 
 
@@ -49,16 +48,20 @@ class GluedMesh:
         if self._ends is not None:
             axes = [tuple(Axis(a.degree, a.breaks, a.regularity, e, a.points) for a, e in zip(axes[0], self._ends))]
         self.axes = list(axes)
-        self.sizes = np.array([[axis.size for axis in patch] for patch in axes])
-        self.spans = np.array([[axis.spans for axis in patch] for patch in axes])
-        self.degrees = np.array([[axis.degree for axis in patch] for patch in axes])
+        self._shapes = group_by_axes(axes)
+        self.sizes, self.spans, self.degrees = np.empty((3, len(self.axes), self.n), dtype=int)
+        for shape, patches in self._shapes.items():
+            self.sizes[patches] = [axis.size for axis in shape]
+            self.spans[patches] = [axis.spans for axis in shape]
+            self.degrees[patches] = [axis.degree for axis in shape]
         self._dimensions: dict[tuple[int, bool], int] = {}
 
     def with_axes(self, change: Callable[[Axis], Axis]) -> "GluedMesh":
         """Another mesh of the same domain. The change must treat an axis and its mirror image alike."""
         changed = {axis: change(axis) for axis in self.distinct_axes()}
+        by_shape = {axes: tuple(changed[axis] for axis in axes) for axes in self._shapes}
         other = copy(self)
-        other._set_axes([tuple(changed[axis] for axis in patch) for patch in self.axes])
+        other._set_axes([by_shape[axes] for axes in self.axes])
         return other
 
     def has_knots_of(self, other: "GluedMesh") -> bool:
@@ -67,42 +70,31 @@ class GluedMesh:
 
     def distinct_axes(self) -> list[Axis]:
         """Each `Axis` object once, in the order of the patches."""
-        return list(dict.fromkeys(axis for patch in self.axes for axis in patch))
+        return list(dict.fromkeys(axis for axes in self._shapes for axis in axes))
 
     def shapes(self) -> dict[Axes, Array]:
         """The patches that have each set of axes."""
-        return group_by_axes(self.axes)
+        return dict(self._shapes)
 
-    @cached_property
+    @property
     def neighbourly_order(self) -> Array:
-        """The patches, by repeated bisection of their centres. Any run of them is a compact part of the domain."""
-        numbers = np.arange(len(self.axes))
-        if len(numbers) == 1:
-            return numbers
-        middles = self.domain.patches.at(numbers, np.full(self.sizes.shape, 0.5)).x
-        centres = np.column_stack(np.broadcast_arrays(*middles, numbers))  # the numbers only give the length
-
-        def ordered(group: Array) -> list[int]:
-            if len(group) <= 2:
-                return group.tolist()
-            places = centres[group, :-1]
-            group = group[np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")]
-            return ordered(group[: len(group) // 2]) + ordered(group[len(group) // 2 :])
-
-        return np.array(ordered(numbers))
+        """The patches in an order of which any run is a compact part of the domain."""
+        return self.domain.patches.neighbourly_order
 
     def dimension(self, k: int, constrained: bool = True) -> int:
         """The number of unknowns of the primal k-forms. Unless `constrained`, those of essential faces count too."""
         if k < 0:
             return 0
         if (k, constrained) not in self._dimensions:
-            patch, cell = np.divmod(np.flatnonzero(self.cells.kept(constrained)), 3**self.n)
-            inside = self.cells.places[cell] == INSIDE
-            sizes = self.sizes[patch]
+            kept = self.cells.kept(constrained).reshape(len(self.axes), -1)
+            firsts = [patches[0] for patches in self._shapes.values()]
+            counts = np.array([kept[patches].sum(axis=0) for patches in self._shapes.values()])
+            inside = self.cells.places == INSIDE
             total = 0
             for index in combinations(range(self.n), k):
                 carried = np.isin(np.arange(self.n), index)
-                total += int(np.where(inside, sizes - 2 + carried, ~carried).prod(axis=1, dtype=float).sum())
+                on_cells = np.where(inside, self.sizes[firsts, None] - 2 + carried, ~carried).prod(axis=2, dtype=float)
+                total += int(np.sum(counts * on_cells))
             self._dimensions[k, constrained] = total
         return self._dimensions[k, constrained]
 

@@ -25,7 +25,8 @@ def case_mesh(case: Case) -> GluedMesh:
                 points = reduced_points(given.degree, given.regularity)
         return Axis(given.degree, given.breaks, given.regularity, points=points)
 
-    return GluedMesh(case.domain, [tuple(map(axis, patch)) for patch in case.mesh.axes], case.boundary.essential)
+    by_shape = {patch: tuple(map(axis, patch)) for patch in dict.fromkeys(case.mesh.axes)}
+    return GluedMesh(case.domain, [by_shape[patch] for patch in case.mesh.axes], case.boundary.essential)
 
 
 def has_long_axis(mesh: GluedMesh) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, row_numbers
 
 WIDE = 3.0
 """A patch with the work of this many ranks may get a grid of whole ranks, in place of slabs."""
@@ -61,15 +61,27 @@ def share_spans(spans: Array, degrees: Array, order: Array, ranks: int) -> list[
     volumes = spans[order].prod(axis=1, dtype=float)
     ends = np.append(0.0, np.cumsum(volumes)) * ranks / volumes.sum()
 
+    starts, stops = np.empty((2, len(order)))
+    starts[order] = ends[:-1]
+    stops[order] = ends[1:]
+    # Patches that lie within one rank's share are nearly all, and those that are alike share a placement.
+    own_rank = np.minimum(starts.astype(int), ranks - 1)
+    _, examples, alike = np.unique(
+        row_numbers(np.column_stack([own_rank, spans])), return_index=True, return_inverse=True
+    )
+    whole = [Placement(int(own_rank[patch]), [[0, count] for count in spans[patch].tolist()]) for patch in examples]
+
     def plan(wide: float) -> list[Placement]:
         """Patches with the work of at least `wide` ranks get a grid, and the others slabs."""
-        placed = {}
-        for patch, start, stop in zip(order.tolist(), ends.tolist(), ends[1:].tolist()):
+        placed = [whole[number] for number in alike.tolist()]
+        for patch in np.flatnonzero((stops > own_rank + 1) | (stops - starts >= wide)).tolist():
+            start = float(starts[patch])
+            stop = float(stops[patch])
             if stop - start >= wide:
                 placed[patch] = _on_grid(start, stop, spans[patch].tolist(), degrees[patch].tolist())
             else:
                 placed[patch] = _in_slabs(start, stop, spans[patch].tolist(), ranks)
-        return [placed[patch] for patch in range(len(order))]
+        return placed
 
     if len(order) == 1:
         return plan(0.0)
@@ -98,7 +110,10 @@ def _in_slabs(start: float, stop: float, spans: list[int], ranks: int) -> Placem
 def rank_loads(placements: Sequence[Placement], degrees: Array, ranks: int) -> Array:
     """The work of each rank, in spans, with its halos."""
     loads = np.zeros(ranks)
-    for (first, cuts), own in zip(placements, degrees.tolist()):
+    objects = np.unique(list(map(id, placements)), return_inverse=True)[1]
+    alike = row_numbers(np.column_stack([objects, degrees]))
+    for patch, count in zip(*np.unique(alike, return_index=True, return_counts=True)[1:]):
+        first, cuts = placements[patch]
         for rank, spans in enumerate(product(*(np.diff(ends).tolist() for ends in cuts)), first):
-            loads[rank] += _work(spans, own)
+            loads[rank] += count * _work(spans, degrees[patch].tolist())
     return loads

@@ -1,6 +1,8 @@
 """The closed forms that are not exact, found on the coarsest complex. Every mesh has as many harmonic forms."""
 
+from collections import defaultdict
 from heapq import heapify, heappop, heappush
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,17 @@ Row = dict[int, float]
 """A sparse vector, by cell."""
 CANCELLED = 1e-9
 """Entries are ratios of small integers, so anything below this is round-off."""
+
+
+class _Entries(NamedTuple):
+    """Those of a sparse matrix whose rows and columns are cells."""
+
+    rows: Array
+    columns: Array
+    values: Array
+
+    def only(self, flags: Array) -> "_Entries":
+        return _Entries(*(part[flags] for part in self))
 
 
 class Cohomology:
@@ -25,7 +38,7 @@ class Cohomology:
         self._cells = cells
         self._signs = orientation(cells.axis_map, np.tile(cells.places == INSIDE, (cells.patches, 1))) * ~cells.fixed
         self._signs = self._signs * factors
-        self._tree: set[int] = set()
+        self._tree = np.zeros(len(cells.master), dtype=bool)
         self._found: list[list[Row]] = []
 
     def betti(self, k: int) -> int:
@@ -47,27 +60,63 @@ class Cohomology:
             return []
         while len(self._found) <= k:
             degree = len(self._found)
-            unknowns = set(np.flatnonzero(cells.kept(True) & (cells.dimensions == degree)).tolist()) - self._tree
-            self._tree, null_space = _eliminate(self._coboundary(degree, unknowns), unknowns)
+            unknown = cells.kept(True) & (cells.dimensions == degree) & ~self._tree
+            self._tree = np.zeros_like(unknown)
+            left = _peel(self._coboundary(degree, unknown), unknown, self._tree)
+            rows: dict[int, Row] = defaultdict(dict)
+            for row, column, value in zip(*(part.tolist() for part in left)):
+                rows[row][column] = value
+            pivots, null_space = _eliminate(dict(rows), set(np.flatnonzero(unknown).tolist()))
+            self._tree[list(pivots)] = True
             self._found.append(null_space)
         return self._found[k]
 
-    def _coboundary(self, k: int, unknowns: set[int]) -> dict[int, Row]:
-        """The rows of D from some k-cells, by (k + 1)-cell."""
+    def _coboundary(self, k: int, unknown: Array) -> _Entries:
+        """D from the k-cells that are flagged. Its rows are (k + 1)-cells, and ascend."""
         cells = self._cells
         upper = np.flatnonzero(cells.kept(True) & (cells.dimensions == k + 1))
         inside = cells.places[upper % 3**cells.n] == INSIDE
-        rows: dict[int, Row] = {cell: {} for cell in upper.tolist()}
+        parts = []
         for a in range(cells.n):
             own = upper[inside[:, a]]
             before = inside[inside[:, a], :a].sum(axis=1)
             for side, direction in ((LOW, -1), (HIGH, 1)):
                 ends = own + (side - INSIDE) * cells.strides[a]
                 values = direction * (-1) ** before * self._signs[ends]
-                for cell, end, value in zip(own.tolist(), cells.master[ends].tolist(), values.tolist()):
-                    if end in unknowns:
-                        rows[cell][end] = rows[cell].get(end, 0) + value
-        return {cell: {end: x for end, x in row.items() if abs(x) > CANCELLED} for cell, row in rows.items()}
+                wanted = unknown[cells.master[ends]]
+                parts.append((own[wanted] * len(unknown) + cells.master[ends[wanted]], values[wanted]))
+        places, values = map(np.concatenate, zip(*parts))
+        order = np.argsort(places)
+        places, starts = np.unique(places[order], return_index=True)
+        sums = np.add.reduceat(values[order], starts)
+        return _Entries(*np.divmod(places, len(unknown)), sums).only(abs(sums) > CANCELLED)
+
+
+def _peel(entries: _Entries, unknown: Array, pivots: Array) -> _Entries:
+    """Take out rows of one entry, whose unknown is zero in every null vector, until there is none. Return the rest.
+
+    On a large mesh with walls that leaves next to nothing. The flags of the `unknown` columns are cleared as they go,
+    and those of the `pivots`, which are rows, are set.
+    """
+    rows, columns, _ = entries
+    count = len(unknown)
+    lengths = np.bincount(rows, minlength=count)
+    # In a row of one entry, the sum of the columns that are left is that entry's column.
+    sums = np.bincount(rows, columns, count).astype(np.intp)
+    by_column = np.argsort(columns)
+    users = np.bincount(columns, minlength=count)
+    first_user = np.cumsum(users) - users
+    ready = np.flatnonzero(lengths == 1)
+    while len(ready):
+        solved, firsts = np.unique(sums[ready], return_index=True)
+        unknown[solved] = False
+        pivots[ready[firsts]] = True
+        counts = users[solved]
+        gone = by_column[np.repeat(first_user[solved] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())]
+        np.subtract.at(lengths, rows[gone], 1)
+        np.subtract.at(sums, rows[gone], columns[gone])
+        ready = rows[gone][lengths[rows[gone]] == 1]
+    return entries.only(unknown[columns])
 
 
 def _eliminate(rows: dict[int, Row], unknowns: set[int]) -> tuple[set[int], list[Row]]:

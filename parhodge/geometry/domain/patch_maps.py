@@ -8,6 +8,7 @@ from parhodge.base.arrays import Array, Grid
 from parhodge.geometry.domain.batches import batches, joined
 from parhodge.geometry.maps.base import Geometry, MapValues
 from parhodge.geometry.maps.element_maps import BezierMaps
+from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.sampling import dense, positions
 from parhodge.geometry.maps.stacks import MapStack, stack, stack_key
 
@@ -36,6 +37,13 @@ class PatchMaps:
     def are(self, kind: type[Geometry]) -> Array:
         """Per patch, whether its map is of a class."""
         return self.flags(lambda geometry: isinstance(geometry, kind))
+
+    def nets(self, kind: int) -> tuple[Array, Array]:
+        """The control points and the weights of a kind of NURBS, with a first axis for its patches in their order."""
+        if isinstance(self.maps, BezierMaps):
+            return self.maps.points, np.ones(self.maps.points.shape[:-1])
+        maps = [geometry for patch in self._members[kind] if isinstance(geometry := self.maps[patch], Nurbs)]
+        return np.array([geometry.points for geometry in maps]), np.array([geometry.weights for geometry in maps])
 
     def on_grid(self, numbers: Array | Sequence[int], grid: Grid) -> MapValues:
         """Some patches on one tensor grid. The entries broadcast against the shape (len(numbers), *grid)."""

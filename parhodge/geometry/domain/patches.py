@@ -36,5 +36,22 @@ class Patches(PatchMaps):
         return Cover(self)
 
     @cached_property
+    def neighbourly_order(self) -> Array:
+        """The patches, by repeated bisection of their centres. Any run of them is a compact part of the domain."""
+        order = np.arange(len(self))
+        if len(self) == 1:
+            return order
+        centres = self.positions(order, [np.array([0.5])] * self.dimension).reshape(len(self), -1)
+        starts = np.array([0])
+        while (counts := np.diff(starts, append=len(self))).max() > 2:
+            places = centres[order]
+            widest = np.argmax(np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts), axis=1)
+            group = np.repeat(np.arange(len(starts)), counts)
+            along = np.where(counts[group] > 2, places[np.arange(len(self)), widest[group]], 0)
+            order = order[np.lexsort((along, group))]
+            starts = np.union1d(starts, (starts + counts // 2)[counts > 2])
+        return order
+
+    @cached_property
     def _only_inverse(self) -> InverseMap:
         return InverseMap(self.maps[0])

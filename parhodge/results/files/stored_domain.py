@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, row_numbers
 from parhodge.results.files import flat
 from parhodge.results.files.format import get, get_json
+from parhodge.results.files.stored_maps import Record, joined_maps, rebuilt_maps, same_record, separate_records
 
 if TYPE_CHECKING:
     from parhodge.discrete.mesh.glued import Axes, GluedMesh
     from parhodge.geometry.domain import Domain, Face, Patches
+    from parhodge.geometry.maps.base import Geometry
 
 FACE_KINDS = ("essential", "natural", "interface", "seam", "periodic", "collapsed")
 """/gluing/faces holds places in this list, so it may only grow at its end."""
-
-Record = dict[str, Any]
 
 
 def face_kinds(domain: Domain, natural: Collection[Face]) -> Array:
@@ -29,14 +29,10 @@ def face_kinds(domain: Domain, natural: Collection[Face]) -> Array:
     kinds = np.full((len(domain.patches), domain.dimension, 2), FACE_KINDS.index("collapsed"), dtype=np.int8)
     for face in domain.walls:
         kinds[face] = FACE_KINDS.index("natural" if face in natural else "essential")
-    for first, second, _, _, period in domain.interfaces:
-        if period is not None:
-            kind = "periodic"
-        elif first.patch == second.patch:
-            kind = "seam"
-        else:
-            kind = "interface"
-        kinds[first] = kinds[second] = FACE_KINDS.index(kind)
+    pairs = domain.interfaces
+    glued = np.where(pairs.first[:, 0] == pairs.second[:, 0], FACE_KINDS.index("seam"), FACE_KINDS.index("interface"))
+    glued[pairs.period >= 0] = FACE_KINDS.index("periodic")
+    kinds[tuple(pairs.first.T)] = kinds[tuple(pairs.second.T)] = glued
     return kinds
 
 
@@ -45,9 +41,8 @@ def gluing_arrays(domain: Domain, natural: Collection[Face]) -> dict[str, Array]
     n = domain.dimension
     pairs = domain.interfaces
     collapses = domain.collapses
-
-    def or_minus_one(number: int | None) -> int:
-        return -1 if number is None else number
+    ways: dict[tuple[tuple[int | None, ...], tuple[int, ...]], int] = {}
+    way = np.array([ways.setdefault((sides, axes), len(ways)) for _, sides, axes in collapses], dtype=np.intp)
 
     def table(rows: list[Any], *shape: int) -> Array:
         return np.array(rows, dtype=np.int32).reshape(len(rows), *shape)
@@ -55,71 +50,42 @@ def gluing_arrays(domain: Domain, natural: Collection[Face]) -> dict[str, Array]
     return {
         "faces": face_kinds(domain, natural),
         "orientations": domain.orientations.astype(np.int8),
-        "pairs": table([(pair.first, pair.second) for pair in pairs], 2, 3),
-        "pair_axes": table([pair.axes for pair in pairs], n).astype(np.int8),
-        "pair_mirrored": table([pair.mirrored for pair in pairs], n).astype(np.int8),
-        "pair_periods": table([or_minus_one(pair.period) for pair in pairs]),
+        "pairs": np.stack([pairs.first, pairs.second], axis=1).astype(np.int32),
+        "pair_axes": pairs.axes.astype(np.int8),
+        "pair_mirrored": pairs.mirrored.astype(np.int8),
+        "pair_periods": pairs.period.astype(np.int32),
         "periods": domain.with_implied(np.reshape(domain.periods, (-1, n))),
         "collapse_patches": table([collapse.patch for collapse in collapses]),
-        "collapse_sides": table([list(map(or_minus_one, collapse.sides)) for collapse in collapses], n),
-        "collapse_axes": table([[a in collapse.axes for a in range(n)] for collapse in collapses], n),
+        "collapse_sides": table([[-1 if side is None else side for side in sides] for sides, _ in ways], n)[way],
+        "collapse_axes": table([[a in axes for a in range(n)] for _, axes in ways], n)[way],
     }
 
 
 def domain_arrays(mesh: GluedMesh, natural: Collection[Face]) -> dict[str, Any]:
     """The datasets of /geometry, /mesh and /gluing, by their paths in the file."""
-    records = [geometry.record() for geometry in mesh.domain.patches.maps]
-    if len(records) == 1:
-        geometry = records[0]
+    maps = mesh.domain.patches.maps
+    if len(maps) == 1:
+        geometry = maps[0].record()
         knots = {f"knots_{a}": axis.knots for a, axis in enumerate(mesh.axes[0])} | {"degrees": mesh.degrees[0]}
     else:
-        geometry = _joined_maps(records, mesh.n)
+        geometry = joined_maps(maps)
         knots = _joined_knots(mesh)
     groups = {"geometry": geometry, "mesh": knots, "gluing": gluing_arrays(mesh.domain, natural)}
     return {f"{group}/{name}": value for group, arrays in groups.items() for name, value in arrays.items()}
 
 
-def _joined_maps(records: Sequence[Record], n: int) -> dict[str, Any]:
-    """Control nets end to end. The rest of a record is small, and often the same for many patches."""
-    numbers: dict[str, int] = {}
-    rests = [{key: value for key, value in record.items() if key not in ("points", "weights")} for record in records]
-    texts = [json.dumps(rest, default=lambda array: array.tolist()) for rest in rests]
-    weights = [np.ravel(record.get("weights", ())) for record in records]
-    return {
-        "type": "patches",
-        "map_numbers": np.array([numbers.setdefault(text, len(numbers)) for text in texts], dtype=np.int32),
-        "maps": f"[{', '.join(numbers)}]",
-        "points": np.concatenate([np.reshape(record.get("points", ()), (-1, n)) for record in records]),
-        "weights": np.concatenate(weights),
-        "offsets": np.cumsum([0, *map(len, weights)]),
-    }
-
-
-def _separate_maps(group: h5py.Group) -> list[Record]:
-    """The inverse of `_joined_maps`."""
-    rests = get_json(group, "maps")
-    points = get(group, "points")
-    weights = get(group, "weights")
-    offsets = get(group, "offsets")
-    records = []
-    for number, start, stop in zip(get(group, "map_numbers"), offsets, offsets[1:]):
-        record = dict(rests[number])
-        if start < stop:
-            shape = [len(record[f"knots_{a}"]) - degree - 1 for a, degree in enumerate(record["degrees"])]
-            record |= {"points": points[start:stop].reshape(*shape, -1), "weights": weights[start:stop].reshape(shape)}
-        records.append(record)
-    return records
-
-
 def _joined_knots(mesh: GluedMesh) -> dict[str, Array]:
     distinct = mesh.distinct_axes()
     starts = dict(zip(distinct, np.cumsum([0, *(len(axis.knots) for axis in distinct)])))
+    knot_starts = np.empty_like(mesh.sizes)
+    for axes, patches in mesh.shapes().items():
+        knot_starts[patches] = [starts[axis] for axis in axes]
     return {
         "degrees": mesh.degrees,
         "sizes": mesh.sizes,
         "offsets": flat.offsets(mesh.sizes),
         "knots": np.concatenate([axis.knots for axis in distinct]),
-        "knot_starts": np.array([[starts[axis] for axis in patch] for patch in mesh.axes]),
+        "knot_starts": knot_starts,
     }
 
 
@@ -131,17 +97,18 @@ class StoredDomain:
         geometry = file["geometry"]
         self.degrees: Array = np.atleast_2d(get(mesh, "degrees"))
         self.count, self.n = self.degrees.shape
+        self._geometry = {name: get(geometry, name) for name in geometry}
         if self.count == 1:
-            self.records = [{name: get(geometry, name) for name in geometry}]
-            self.knots: list[list[Array]] = [[get(mesh, f"knots_{a}") for a in range(self.n)]]
-            self.sizes = np.array([[len(vector) for vector in self.knots[0]]]) - self.degrees - 1
+            vectors = [get(mesh, f"knots_{a}") for a in range(self.n)]
+            lengths = np.array([[len(vector) for vector in vectors]])
+            self.sizes = lengths - self.degrees - 1
+            self._knots = np.concatenate(vectors)
+            self._starts = np.cumsum(lengths, axis=1) - lengths
         else:
-            self.records = _separate_maps(geometry)
+            self._geometry["maps"] = get_json(geometry, "maps")
             self.sizes = get(mesh, "sizes")
-            knots = get(mesh, "knots")
-            starts = get(mesh, "knot_starts")
-            stops = starts + self.sizes + self.degrees + 1
-            self.knots = [[knots[a:b] for a, b in zip(*ends)] for ends in zip(starts.tolist(), stops.tolist())]
+            self._knots = get(mesh, "knots")
+            self._starts = get(mesh, "knot_starts")
         self.offsets = flat.offsets(self.sizes)
         self.gluing: dict[str, Array] | None = None
         """None in format 1, which glued nothing."""
@@ -164,9 +131,33 @@ class StoredDomain:
     def patches(self) -> Patches:
         """The maps, rebuilt from their records."""
         from parhodge.geometry.domain import Patches
-        from parhodge.geometry.maps.records import geometry_from_record
 
-        return Patches(list(map(geometry_from_record, self.records)))
+        return Patches(rebuilt_maps(self._geometry))
+
+    def has_maps(self, maps: Sequence[Geometry]) -> bool:
+        """Whether these are exactly the stored maps, patch by patch."""
+        if len(maps) != self.count:
+            return False
+        if self.count == 1:
+            return same_record(maps[0].record(), self._geometry)
+        now = joined_maps(maps)
+        then = dict(self._geometry)
+        return json.loads(now.pop("maps")) == then.pop("maps") and same_record(now, then)
+
+    @cached_property
+    def _alike(self) -> tuple[list[list[Array]], Array]:
+        """The knots along each axis for each distinct kind of patch, and the kind of each patch."""
+        stops = self._starts + self.sizes + self.degrees + 1
+        _, firsts, kinds = np.unique(
+            row_numbers(np.hstack([self._starts, stops])), return_index=True, return_inverse=True
+        )
+        return [[self._knots[a:b] for a, b in zip(self._starts[patch], stops[patch])] for patch in firsts], kinds
+
+    @cached_property
+    def knots(self) -> list[list[Array]]:
+        """Those of each axis of each patch."""
+        vectors, kinds = self._alike
+        return [vectors[kind] for kind in kinds.tolist()]
 
     @cached_property
     def axes(self) -> list[Axes]:
@@ -174,10 +165,10 @@ class StoredDomain:
         from parhodge.discrete.splines import Axis
 
         axis = cache(lambda degree, knots: Axis.from_knots(degree, np.frombuffer(knots)))
-        return [
-            tuple(axis(degree, vector.tobytes()) for degree, vector in zip(degrees, vectors))
-            for degrees, vectors in zip(self.degrees.tolist(), self.knots)
-        ]
+        vectors, kinds = self._alike
+        degrees = self.degrees[np.unique(kinds, return_index=True)[1]].tolist()
+        by_kind = [tuple(axis(p, vector.tobytes()) for p, vector in zip(*own)) for own in zip(degrees, vectors)]
+        return [by_kind[kind] for kind in kinds.tolist()]
 
     @property
     def breaks(self) -> list[list[Array]]:
@@ -187,7 +178,11 @@ class StoredDomain:
     @cached_property
     def shapes(self) -> dict[Axes, Array]:
         """The patches that have each set of axes."""
-        groups: dict[Axes, list[int]] = {}
-        for patch, axes in enumerate(self.axes):
-            groups.setdefault(axes, []).append(patch)
-        return {axes: np.array(patches) for axes, patches in groups.items()}
+        from parhodge.discrete.mesh.glued import group_by_axes
+
+        return group_by_axes(self.axes)
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """The record of each patch's map."""
+        return separate_records(self._geometry)
