@@ -13,7 +13,7 @@ from parhodge.cli.views.eigen import STUDY_MODES
 from parhodge.workflows.study.columns import printable, value_text
 from parhodge.workflows.study.named_figures import NamedFigure
 from parhodge.workflows.study.orders import series
-from parhodge.workflows.study.runs import StudyRun, branch_count
+from parhodge.workflows.study.runs import StudyRun, commonest_branches
 
 _NORM_HEADINGS = {"l2": "L2 error", "hd": "H(d) error"}
 
@@ -67,7 +67,7 @@ def _figure_columns(runs: Sequence[StudyRun], figure: NamedFigure) -> list[Colum
         return Column(Group.VALUES, heading, ".7g", [None if isnan(value) else float(value) for value in values])
 
     if figure.is_of_mode:
-        branches = range(min(branch_count(runs), STUDY_MODES))
+        branches = commonest_branches(runs, STUDY_MODES)
         return [column(str(branch + 1), (figure.values(run, branch)[0] for run in runs)) for branch in branches]
     values = [figure.values(run) for run in runs]
     if max(map(len, values)) > 1:

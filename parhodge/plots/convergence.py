@@ -18,7 +18,7 @@ from parhodge.workflows.study.columns import printable, value_text
 from parhodge.workflows.study.mesh_size import is_in_space
 from parhodge.workflows.study.named_figures import NamedFigure
 from parhodge.workflows.study.orders import MESH_KEYS, series
-from parhodge.workflows.study.runs import StudyRun, branch_count, has_frequencies
+from parhodge.workflows.study.runs import StudyRun, branch_count, commonest_branches, has_frequencies
 from parhodge.workflows.study.stored import Study
 
 _MARKERS = "o^sDv<>"
@@ -109,7 +109,7 @@ def _branches_to_draw(runs: Sequence[StudyRun], choice: Choice, one_only: bool) 
     is_followed = all(run.branches is not None for run in runs)
     if one_only or not is_followed or choice.mode is not None or choice.figure is not None:
         return [position("--mode", choice.mode, branch_count(runs))]
-    return range(min(branch_count(runs), _MOST_BRANCHES))
+    return commonest_branches(runs, _MOST_BRANCHES)
 
 
 def _branch_name(runs: Sequence[StudyRun], branch: int) -> str:

@@ -11,7 +11,7 @@ from parhodge.cli.views.base import Column, Fact, Group, View, order_column, sol
 from parhodge.cli.views.cavity import cavity_tables
 from parhodge.results.model import EigenResult, RunResult
 from parhodge.results.model.sensitivities import Sensitivities
-from parhodge.workflows.study.runs import StudyRun, branch_count, has_frequencies
+from parhodge.workflows.study.runs import StudyRun, branch_count, commonest_branches, has_frequencies
 
 STUDY_MODES = 3
 """More modes would make a study's table wider than a terminal."""
@@ -61,7 +61,7 @@ class EigenView(View[EigenResult]):
         """The first modes and their orders. A frequency converges at the order of its eigenvalue."""
         columns = []
         as_frequency = has_frequencies(runs)
-        for branch in range(min(branch_count(runs), STUDY_MODES)):
+        for branch in commonest_branches(runs, STUDY_MODES):
             heading = f"frequency {branch + 1} [MHz]" if as_frequency else f"eigenvalue {branch + 1}"
             values = [run.on_branch(branch, as_frequency) for run in runs]
             columns.append(Column(Group.VALUES, heading, "#.11g", values))

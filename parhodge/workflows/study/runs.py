@@ -1,5 +1,6 @@
 """One run of a study: its result, the settings that led to it, and its observed orders."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -146,6 +147,12 @@ class StudyRun:
 def branch_count(runs: Sequence[StudyRun]) -> int:
     """How many branches the modes of some runs lie on."""
     return max(max(run.branches) + 1 if run.branches else len(run.eigenvalues) for run in runs)
+
+
+def commonest_branches(runs: Sequence[StudyRun], most: int) -> list[int]:
+    """So many of the branches that the most runs have, and of equally common ones the first. They ascend."""
+    counts = Counter(run.branch_of(mode) for run in runs for mode in range(len(run.eigenvalues)))
+    return sorted(sorted(counts, key=lambda branch: (-counts[branch], branch))[:most])
 
 
 def has_frequencies(runs: Sequence[StudyRun]) -> bool:
