@@ -17,11 +17,7 @@ _KNOT_ROUND_OFF = 1e-14
 
 def same_geometry(domain: Domain, stored: StoredRun) -> bool:
     """Whether a domain has exactly the maps of a stored run, patch by patch."""
-    records = [geometry.record() for geometry in domain.patches.maps]
-    return len(records) == stored.domain.count and all(
-        now.keys() == then.keys() and all(np.array_equal(now[key], then[key]) for key in now)
-        for now, then in zip(records, stored.domain.records)
-    )
+    return stored.domain.has_maps(domain.patches.maps)
 
 
 def changes(case: Case, mesh: GluedMesh, stored: StoredRun, has_series: bool) -> list[str]:
@@ -57,7 +53,7 @@ def _changed_keys(case: Case, stored: StoredRun, table: str) -> list[str]:
 
 
 def _same_knots(mesh: GluedMesh, stored: StoredRun) -> bool:
-    pairs = {pair for patch in zip(mesh.axes, stored.domain.axes) for pair in zip(*patch)}
+    pairs = {pair for patch in set(zip(mesh.axes, stored.domain.axes)) for pair in zip(*patch)}
     return all(
         len(now.knots) == len(then.knots) and np.allclose(now.knots, then.knots, rtol=0, atol=_KNOT_ROUND_OFF)
         for now, then in pairs
