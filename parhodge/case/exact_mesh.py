@@ -10,6 +10,7 @@ from parhodge.case.table import Table
 from parhodge.geometry.domain import Domain, ParallelAxes, parallel_axes, shared_knots
 from parhodge.geometry.domain.axis_classes import KNOT_SNAP, snap
 from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.element_maps import ElementMaps
 from parhodge.geometry.maps.revolved import Revolved
 from parhodge.geometry.maps.shifted import unshifted
 
@@ -53,6 +54,9 @@ def mesh_keys(domain: Domain, mesh: Mesh) -> dict[str, Any]:
     first = unshifted(domain.patches.maps[0])
     if isinstance(first, Revolved) and first.angle_axis == 1:
         keys["polar"] = True
+    maps = domain.patches.maps
+    if isinstance(maps, ElementMaps) and maps.is_from_file and len(maps) > len(maps.tags):
+        keys["split"] = True
     default_quadrature = max(axis.degree for axis in axes) + 1
     if mesh.quadrature != default_quadrature:
         keys["quadrature"] = mesh.quadrature

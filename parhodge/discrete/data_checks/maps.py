@@ -90,8 +90,6 @@ class CellMaps:
         """The patches of a kind, and their control points as (w x, w)."""
         if kind not in self._nets:
             members = np.flatnonzero(self._patches.kinds == kind)
-            maps = [geometry for patch in members if isinstance(geometry := self._patches.maps[patch], Nurbs)]
-            points = np.array([g.points for g in maps])
-            weights = np.array([g.weights[..., None] for g in maps])
-            self._nets[kind] = members, np.concatenate([points * weights, weights], axis=-1)
+            points, weights = self._patches.nets(kind)
+            self._nets[kind] = members, np.concatenate([points * weights[..., None], weights[..., None]], axis=-1)
         return self._nets[kind]
