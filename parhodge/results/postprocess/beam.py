@@ -150,9 +150,9 @@ def dipole_voltages(case: Case, fields: SpaceFields, wavenumbers: Array) -> Arra
     return np.sqrt((np.abs(x) ** 2 + np.abs(y) ** 2 + np.abs(x**2 + y**2)) / 2)
 
 
-def field_flatness(on_axis: Passage, cells: Cells) -> Array:
-    """Per mode, the least over the greatest of the cells' peaks on the axis. NaN if the axis misses a cell."""
+def cell_peaks(on_axis: Passage, cells: Cells) -> Array:
+    """By mode and cell, the peak on the axis over the greatest of all cells. NaN if the axis misses a cell."""
     z = on_axis.points @ cells.direction
     sizes = np.abs(on_axis.along)
     peaks = np.array([np.max(sizes, axis=1, where=(z >= a) & (z <= b), initial=-np.inf) for a, b in cells.ranges])
-    return np.where(peaks.min(axis=0) >= 0, peaks.min(axis=0) / peaks.max(axis=0), np.nan)
+    return np.where(peaks.min(axis=0) >= 0, peaks / peaks.max(axis=0), np.nan).T

@@ -9,7 +9,7 @@ from parhodge.base.units import EPSILON_0, LIGHT_SPEED, MU_0
 from parhodge.case import Case, Cavity
 from parhodge.case.keys import SCALE_KEYS
 from parhodge.results.model import CavityFigures, CavityResult, ModeLabels
-from parhodge.results.postprocess.beam import dipole_voltages, field_flatness, passage
+from parhodge.results.postprocess.beam import cell_peaks, dipole_voltages, passage
 from parhodge.results.postprocess.integrals import volume_integrals
 from parhodge.results.postprocess.space_fields import SpaceFields
 from parhodge.results.postprocess.wall_loss import losses_by_face, surface_resistance
@@ -49,7 +49,7 @@ def cavity_figures(case: Case, fields: SpaceFields, eigenvalues: Array, labels: 
 
 def _row(columns: Columns, mode: int, eigenvalues: Array) -> Row:
     return {
-        name: float(values[mode]) if np.isfinite(values[mode] * eigenvalues[mode]) else None
+        name: values[mode].tolist() if np.isfinite(values[mode] * eigenvalues[mode]).all() else None
         for name, values in columns.items()
     }
 
@@ -133,7 +133,8 @@ def _beam_figures(
         columns["b_peak_over_e_acc_mt"] = 1e9 * known["b_peak_t"] / gradient  # in mT per MV/m
     cells = case.geometry.cells
     if cells is not None and len(cells.ranges) > 1:
-        columns["field_flatness"] = np.where(monopole, field_flatness(on_axis, cells), np.nan)
+        peaks = np.where(monopole[:, None], cell_peaks(on_axis, cells), np.nan)
+        columns |= {"field_flatness": peaks.min(axis=1), "cell_peaks": peaks}
     if cavity.offset is not None:
         may_be_dipole = [m in (1, None) for m in orders]
         dipole = np.where(may_be_dipole, metre * dipole_voltages(case, fields, wavenumbers), np.nan)
