@@ -96,7 +96,8 @@ def _memory() -> str:
 
 
 def _gmsh() -> str:
-    from parhodge.geometry.cutters.outline.mesher import GMSH, REMEDY
+    from parhodge.geometry.cutters.gmsh_process import REMEDY
+    from parhodge.geometry.cutters.outline.mesher import GMSH
 
     try:
         return f"Gmsh {GMSH.version()}"

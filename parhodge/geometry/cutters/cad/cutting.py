@@ -1,0 +1,62 @@
+"""From solids to patches by way of OpenCASCADE: an exact cut if the body allows one, and else curved tetrahedra."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from parhodge.base.diagnostics import Code, Diagnostic
+from parhodge.base.errors import InputError, ParhodgeError
+from parhodge.geometry.cutters.cad.hexahedra import hexahedra
+from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
+from parhodge.geometry.cutters.gmsh_process import REMEDY, Gmsh, MesherFailure
+from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.cutters.solid_model import Solid, SolidCut, Wishes
+
+_PATIENCE_SECONDS = 180
+"""For one step of Gmsh's, such as reading a file of the largest size."""
+_SHARE_OF_ACCURACY = 0.2
+"""The part of problem.accuracy that the geometry's error may take."""
+_GIVEN_MESH_MISFIT = 1e-4
+"""What is aimed at without problem.accuracy."""
+
+GMSH = Gmsh(str(Path(__file__).parent / "mesher" / "jobs.py"), _PATIENCE_SECONDS, numpy=True)
+
+ExactCut = Callable[[Sequence[Solid]], SolidCut | None]
+"""Cuts typed solids as boxes, as layers or as a body of revolution, or gives None."""
+
+
+def cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter, exact: ExactCut) -> SolidCut:
+    """The patches of any solids. One rank does this for all."""
+    notes, diagnostics = _ask("remarks", solids, wishes)
+    found = _general_cut(solids, wishes, cutter)
+    return found._replace(notes=(*found.notes, *notes), diagnostics=(*diagnostics, *found.diagnostics))
+
+
+def _general_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
+    tetrahedra: TetrahedralCut = _ask("tetrahedra", solids, wishes)
+    tolerance = _GIVEN_MESH_MISFIT
+    if wishes.accuracy is not None:
+        tolerance = _SHARE_OF_ACCURACY * wishes.accuracy
+    patch_set, degree, misfit = hexahedra(tetrahedra, wishes.key, tolerance)
+    count = len(tetrahedra.tetrahedra.skeleton.cells)
+    note = f"cut into {count:,} tetrahedra, of four patches each"
+    if misfit:
+        note += f"; at degree {degree} they miss {misfit:.0e} of the volume"
+    warnings = []
+    if wishes.accuracy is None and misfit > _GIVEN_MESH_MISFIT:
+        cause = f"the patches follow the curved faces only to {misfit:.0e}, and results may be off by as much"
+        warnings.append(Diagnostic(Code.ACCURACY_MISSED, wishes.key, cause))
+    return SolidCut(patch_set, None, (note,), tuple(warnings))
+
+
+def _ask(job: str, solids: Sequence[Solid], wishes: Wishes, **more: Any) -> Any:
+    """Run a job of `mesher.jobs`, and put Gmsh's failures into the user's terms."""
+    plain = [solid._replace(built_in=None) for solid in solids]  # functions cannot be sent
+    try:
+        return GMSH.call(job, solids=plain, wishes=wishes, **more)
+    except ImportError as error:
+        raise ParhodgeError(f"{wishes.key}: needs Gmsh, which does not load: {error}; {REMEDY}") from None
+    except MesherFailure as failure:
+        raise InputError(
+            f"{wishes.key}: {failure}. The usual causes are a damaged file, a sliver, and faces that touch at a tangent"
+        ) from None

@@ -1,0 +1,43 @@
+"""What Gmsh's process can be asked about solids. A job takes the solids anew, since the process may have ended."""
+
+import os
+import pickle
+from collections.abc import Sequence
+
+import gmsh
+
+from parhodge.base.diagnostics import Diagnostic
+from parhodge.geometry.cutters.cad.mesher.meshing import general_cut
+from parhodge.geometry.cutters.cad.mesher.model import Model, build_model
+from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
+from parhodge.geometry.cutters.solid_model import CadFile, Solid, Wishes
+
+gmsh.option.setNumber("General.AbortOnError", 2)  # raise
+gmsh.option.setNumber("Geometry.OCCUnionUnify", 0)  # two faces in one plane may have different names
+
+_built: dict[bytes, Model] = {}
+"""The model that Gmsh holds, by what it was built from."""
+
+
+def _model(solids: Sequence[Solid], wishes: Wishes) -> Model:
+    """Build the model, unless Gmsh holds it still."""
+    paths = [solid.shape.path for solid in solids if isinstance(solid.shape, CadFile)]
+    stamps = [os.stat(path).st_ctime_ns for path in paths if os.path.exists(path)]
+    source = pickle.dumps((solids, wishes, stamps))
+    if source not in _built:
+        _built.clear()
+        _built[source] = build_model(solids, wishes)
+    return _built[source]
+
+
+def remarks(solids: Sequence[Solid], wishes: Wishes) -> tuple[list[str], list[Diagnostic]]:
+    """Lines about the files that were read, and warnings."""
+    model = _model(solids, wishes)
+    return model.notes, model.diagnostics
+
+
+def tetrahedra(solids: Sequence[Solid], wishes: Wishes) -> TetrahedralCut:
+    """The general cut."""
+    model = _model(solids, wishes)
+    _built.clear()  # Gmsh keeps what meshing tells it
+    return general_cut(model, wishes.periods)
