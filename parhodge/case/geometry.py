@@ -14,9 +14,10 @@ from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.mesh_file import read_mesh_source
 from parhodge.case.outline import read_outline
 from parhodge.case.shapes import check_dimension, read_shape
-from parhodge.case.solids import read_solids
+from parhodge.case.solids import read_cad_source, read_solids
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table, as_list
+from parhodge.geometry.cutters.cad.files import is_cad_file
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.base import Geometry
@@ -45,6 +46,8 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
         return read_outline(table, periodic)
     if key == "solids":
         return read_solids(table, folder, periodic)
+    if key == "file" and is_cad_file(table.path("file", folder)):
+        return read_cad_source(table, folder, periodic)
     if key == "file" and is_mesh_file(table.path("file", folder)):
         return read_mesh_source(table, folder)
     table.allow_only((key, "unit"), f"a geometry given by {key}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
+from parhodge.case.cad_file import FILE_KEYS, read_cad_file
 from parhodge.case.entries import refusals_naming
 from parhodge.case.keys import SHAPE_KEYS
 from parhodge.case.outline import read_loops
@@ -42,9 +43,8 @@ _SHAPES = {
 }
 _SOURCES = ("shape", "outline", "file")
 _OUTLINE_KEYS = ("outline", "holes", "height", "revolve")
-_FILE_KEYS = ("file", "scale", "bodies", "inside")
 _COMMON_KEYS = ("origin", "axis", "metal", "name")
-_OWN_KEYS = ("shape", *(key for keys in _SHAPES.values() for key in keys), *_OUTLINE_KEYS, *_FILE_KEYS)
+_OWN_KEYS = ("shape", *(key for keys in _SHAPES.values() for key in keys), *_OUTLINE_KEYS, *FILE_KEYS)
 SOLID_KEYS = tuple(dict.fromkeys((*_OWN_KEYS, *_COMMON_KEYS)))
 """Those of an entry of geometry.solids."""
 
@@ -72,6 +72,15 @@ def read_solids(table: Table, folder: Path, periodic: Any) -> SolidsSource:
             rows.append(cells.placed(placement))
     source = solids_source(solids, table.dotted("solids"), periodic)
     return replace(source, cells=rows[0]) if len(rows) == 1 else source
+
+
+def read_cad_source(table: Table, folder: Path, periodic: Any) -> SolidsSource:
+    """geometry.file, if it is a STEP, IGES or BREP file, as a body of one solid."""
+    if table.name != "geometry":
+        table.refuse("file", "a CAD file cannot be an entry of geometry.patches; list it in geometry.solids")
+    table.allow_only((*FILE_KEYS, "origin", "unit"), "a geometry given by a CAD file")
+    solid = Solid(table.name, read_cad_file(table, table, folder), Placement(_origin(table)))
+    return solids_source([solid], table.dotted("file"), periodic)
 
 
 def _origin(table: Table) -> Any:
@@ -103,8 +112,8 @@ def _read_solid(entry: Table, geometry: Table, folder: Path) -> tuple[Solid, Cel
     if source is None:
         raise InputError(f"{entry.name}: needs one of shape, outline or file; the shapes are {', '.join(_SHAPES)}")
     if source == "file":
-        entry.allow_only((*_FILE_KEYS, *_COMMON_KEYS), "a solid given by file")
-        return Solid(entry.name, _read_cad(entry, geometry, folder)), None
+        entry.allow_only((*FILE_KEYS, *_COMMON_KEYS), "a solid given by file")
+        return Solid(entry.name, read_cad_file(entry, geometry, folder)), None
     if source == "outline":
         entry.allow_only((*_OUTLINE_KEYS, *_COMMON_KEYS), "a solid given by outline")
         return Solid(entry.name, _read_outline(entry, folder)), None
@@ -115,10 +124,6 @@ def _read_solid(entry: Table, geometry: Table, folder: Path) -> tuple[Solid, Cel
     if word == "cone":
         return Solid(entry.name, _read_cone(entry)), None
     return _read_round(entry, word)
-
-
-def _read_cad(entry: Table, geometry: Table, folder: Path) -> Shape:
-    entry.refuse("file", "this is not built yet")
 
 
 def _read_outline(entry: Table, folder: Path) -> Shape:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.cad import cutting
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.solid_model import THINNEST, CadFile, Solid, SolidCut, Wishes
 from parhodge.geometry.cutters.solids.alone import cut_alone
@@ -24,11 +25,7 @@ def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> Solid
     is_typed = not any(isinstance(solid.shape, CadFile) for solid in solids)
     if is_typed and (cut := exact_cut(solids, wishes, cutter)) is not None:
         return cut
-    return _general(solids, wishes, cutter)
-
-
-def _general(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
-    raise InputError(f"{wishes.key}: the cut of such a body is not built yet")
+    return cutting.cut(solids, wishes, cutter, lambda typed: exact_cut(typed, wishes, cutter))
 
 
 def exact_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut | None:
