@@ -1,6 +1,7 @@
 """Cutting a drawing only once, for a caller that builds the same geometry many times."""
 
 import hashlib
+from typing import Any
 
 from parhodge.geometry.cutters.outline.cutting import cut
 from parhodge.geometry.cutters.outline.layout import CellLayout
@@ -14,6 +15,8 @@ class Cutter:
         self.fresh_cuts = 0
         self.tetrahedra: object = None
         """The last general cut of solids, which cutters/cad keeps here."""
+        self.levels: list[Any] = []
+        """The orders of the levels of the last exact cuts, which cutters/solids keeps here."""
         self._last: tuple[str, CellLayout] | None = None
 
     def cut(self, drawing: Drawing) -> CellLayout:
