@@ -9,6 +9,7 @@ from typing import Any
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
+from parhodge.case.cad_file import with_stated_unit
 from parhodge.case.conversion import in_own_units
 from parhodge.case.geometry import read_geometry_table
 from parhodge.case.keys import PORT_KEYS, TABLE_LISTS, check_names
@@ -58,12 +59,13 @@ class Description:
 
 
 def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Description:
-    """Parse a case with some settings applied. No geometry file is read, and no mesher runs."""
+    """Parse a case with some settings applied. No mesher runs, and a geometry file is read only for its unit."""
     tables_as_given, folder = _tables_and_folder(source)
     given = with_settings(tables_as_given, settings)
     check_names(given, kinds.keys)  # first, so that a misspelt key is reported as that and not as a missing one
-    metres = read_unit(Table("geometry", given.get("geometry", {})))
-    with_numbers, parameters = with_values(given, metres)
+    with_unit = with_stated_unit(given, folder)
+    metres = read_unit(Table("geometry", with_unit.get("geometry", {})))
+    with_numbers, parameters = with_values(with_unit, metres)
     idle = idle_settings(parameters, given, tables_as_given)
     converted = in_own_units(with_numbers)
     tables = {name: Table(name, converted.get(name, {})) for name in kinds.keys if name not in TABLE_LISTS}

@@ -66,6 +66,7 @@ def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]
             "origin",
             "scale",
             "bodies",
+            "inside",
             *_union([*SHAPE_KEYS.values(), OUTLINE_KEYS]),
         ),
         "mesh": (
