@@ -52,11 +52,14 @@ class MatchedGuide(NamedTuple):
 class PortGuide:
     """The cross-section of one port for one class of fields, and its modes."""
 
-    def __init__(self, case: Case, mesh: GluedMesh, port: Port, field_class: FieldClass) -> None:
+    def __init__(
+        self, case: Case, mesh: GluedMesh, port: Port, field_class: FieldClass, degenerate: float = 0.0
+    ) -> None:
+        """Cut-offs within the relative distance `degenerate` are one group, whatever the accuracy."""
         self.port = port
         self._section, self._functions = port_section(case, mesh, port, field_class)
         accuracy = case.resolved["problem"].get("accuracy")
-        self.degenerate = float(np.clip(accuracy if isinstance(accuracy, float) else 1.0, *DEGENERATE))
+        self.degenerate = max(float(np.clip(accuracy or 1.0, *DEGENERATE)), degenerate)
         self._found: CutoffModes | None = None
         self._asked = (0, 0.0)
 

@@ -38,15 +38,15 @@ class Matching:
         self._ports = ports
         self._rows = rows
         self._band = band
-        self._decaying = [FIRST_DECAYING] * len(rows)
+        self.decaying = [FIRST_DECAYING] * len(rows)
         self.guides = [self._matched(port) for port in range(len(rows))]
 
     def widen(self, errors: Array, allowed: float) -> bool:
         """Match more modes at the ports whose unmatched ones cause too large an error. Returns whether any has more."""
-        may_grow = np.array(self._decaying) < MOST_DECAYING
+        may_grow = np.array(self.decaying) < MOST_DECAYING
         ports = self._discrete.comm.bcast(np.flatnonzero((errors > allowed) & may_grow).tolist())
         for port in ports:
-            self._decaying[port] *= GROWTH
+            self.decaying[port] *= GROWTH
             self.guides[port] = self._matched(port)
         return bool(ports)
 
@@ -54,5 +54,5 @@ class Matching:
         with self._discrete.phase("ports"):
             return on_root(
                 self._discrete.comm,
-                lambda: self._ports[port].matched(self._rows[port], self._decaying[port], self._band),
+                lambda: self._ports[port].matched(self._rows[port], self.decaying[port], self._band),
             )

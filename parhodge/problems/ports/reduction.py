@@ -38,21 +38,21 @@ class Reduction:
         self.vectors = no_rows(body.space)
         self._images = dict.fromkeys(body.matrices, self.vectors)
         self._projected = {name: np.empty((0, 0)) for name in body.matrices}
-        self._traces = [np.empty((0, len(places))) for places in self._places]
+        self.traces = [np.empty((0, len(places))) for places in self._places]
 
     def __len__(self) -> int:
         return len(self.vectors)
 
     def junction(self) -> Junction:
         """Not collective. The small problem on the present basis."""
-        loads = tuple(traces @ guide.loads for traces, guide in zip(self._traces, self.guides))
+        loads = tuple(traces @ guide.loads for traces, guide in zip(self.traces, self.guides))
         return Junction(dict(self._projected), tuple(guide.line for guide in self.guides), loads, self.body.surface)
 
     def unmatched(self, fields: Array) -> Array:
         """Not collective. For fields of shape (frequency, basis, column), about how far S is off for each port's
         modes that are not matched, in the shape (frequency, port)."""
         errors = []
-        for traces, guide in zip(self._traces, self.guides):
+        for traces, guide in zip(self.traces, self.guides):
             loads = traces @ guide.loads
             rest = traces @ (guide.mass @ traces.T) - loads @ loads.T
             squares = np.sum(fields.conj() * (rest @ fields), axis=1).real
@@ -136,4 +136,4 @@ class Reduction:
         for port, places in enumerate(self._places):
             traces = np.zeros((len(rows), len(places)))
             traces[:, places >= 0] = rows[:, places[places >= 0]]
-            self._traces[port] = np.vstack([self._traces[port], self._comm.allreduce(traces)])
+            self.traces[port] = np.vstack([self.traces[port], self._comm.allreduce(traces)])

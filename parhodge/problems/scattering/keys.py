@@ -48,7 +48,7 @@ class ScatteringKeys(KindKeys):
 
     name = "scattering"
     plural = "scattering problems"
-    problem_keys = (*FREQUENCY_KEYS, "azimuthal", "accuracy")
+    problem_keys = (*FREQUENCY_KEYS, "azimuthal", "accuracy", "sensitivities")
     other_keys = frozenset({"geometry.unit", "symmetry.electric", "symmetry.magnetic", "ports"})
     refused_keys = {
         "frequency": 'list one frequency or several in problem.frequencies, as in ["10 GHz"]',

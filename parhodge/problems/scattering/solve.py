@@ -1,7 +1,7 @@
 """The scattering problem: a small model for each class of fields, and S from them."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -24,9 +24,10 @@ from parhodge.problems.ports.symmetries import FieldClass
 from parhodge.problems.scattering.balance import review
 from parhodge.problems.scattering.keys import band_of, sweep_of, wave_numbers
 from parhodge.problems.scattering.rows import RowChoice, Wave
+from parhodge.problems.scattering.solved import SolvedClass
 from parhodge.problems.start import EarlierForms
 from parhodge.results.evaluation import BASIS, block_name
-from parhodge.results.model.junction import DIELECTRIC, WALLS, Junction, Response
+from parhodge.results.model.junction import DIELECTRIC, WALLS, Response
 from parhodge.results.model.scattering import ScatteringResult
 from parhodge.results.model.small_model import NO_ROW, Part, SmallModel
 from parhodge.solvers.tracking import Stopped, Tracker
@@ -40,15 +41,6 @@ class SweepOutcome(Outcome):
     """Of each part of the small model, at the frequencies of the case."""
     model_errors: Array = field(default_factory=lambda: np.empty(0))
     """At each of them, about how far S is from that of the whole mesh with all of the ports' modes matched."""
-
-
-class _Solved(NamedTuple):
-    """One class of fields."""
-
-    junction: Junction
-    forms: list[Forms]
-    response: Response
-    errors: Array
 
 
 class _Interrupted(Exception):
@@ -65,7 +57,7 @@ def solve_scattering(discrete: Discretisation, earlier: EarlierForms | None) -> 
             choice = RowChoice(case, discrete.mesh) if comm.rank == 0 else None
         waves: list[Wave] = comm.bcast(choice and choice.waves)
 
-    solved: dict[FieldClass, _Solved] = {}
+    solved: dict[FieldClass, SolvedClass] = {}
     for field_class in dict.fromkeys(wave.field_class for wave in waves):
         ports = choice.guides[field_class] if choice else []
         try:
@@ -102,7 +94,14 @@ def solve_scattering(discrete: Discretisation, earlier: EarlierForms | None) -> 
         model=model,
     )
     forms = _named([one.forms for one in own])
-    return SweepOutcome(result, forms, np.array(tracker.history), responses=responses, model_errors=errors)
+    finish = None
+    if case.problem.sensitivities:
+        from parhodge.problems.scattering.sensitivities import with_sensitivities  # most runs need not import it
+
+        finish = partial(with_sensitivities, discrete, own)
+    return SweepOutcome(
+        result, forms, np.array(tracker.history), finish=finish, responses=responses, model_errors=errors
+    )
 
 
 def _solve_class(
@@ -112,7 +111,7 @@ def _solve_class(
     waves: list[Wave],
     earlier: EarlierForms | None,
     tracker: Tracker,
-) -> _Solved:
+) -> SolvedClass:
     case = discrete.case
     band = band_of(case)
     numbers = [wave.label.port - 1 for wave in waves if wave.field_class == field_class and not wave.turned]
@@ -144,7 +143,7 @@ def _solve_class(
         return response, change + reduction.unmatched(response.fields).sum(axis=1)
 
     with discrete.phase("sweep"):
-        return _Solved(junction, forms, *on_root(discrete.comm, respond))
+        return SolvedClass(field_class, junction, forms, reduction.traces, matching, *on_root(discrete.comm, respond))
 
 
 def _places(waves: list[Wave], field_class: FieldClass, turned: bool) -> Array:

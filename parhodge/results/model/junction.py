@@ -42,6 +42,11 @@ class SurfaceLaw(NamedTuple):
         return 1j * k / ((1 + 1j) * self.factor * k**self.power)
 
 
+def matrix_factors(k: Array, surface: SurfaceLaw) -> dict[str, Array]:
+    """What A, B, B'' and T are multiplied by, at some wave numbers."""
+    return {STIFFNESS: np.ones(len(k)), MASS: -(k**2), DIELECTRIC: 1j * k**2, WALLS: surface.wall_factor(k)}
+
+
 class Response(NamedTuple):
     """What a junction does when a wave of unit power comes in at each row. The frequencies lie along the first axis."""
 
@@ -82,7 +87,7 @@ class Junction:
 
     def factors(self, k: Array) -> dict[str, Array]:
         """What each of the matrices is multiplied by, at some wave numbers."""
-        factors = {STIFFNESS: np.ones(len(k)), MASS: -(k**2), DIELECTRIC: 1j * k**2, WALLS: self.surface.wall_factor(k)}
+        factors = matrix_factors(k, self.surface)
         return {name: factors[name] for name in self.matrices}
 
     def operator(self, k: Array, waves: list[PortWaves] | None = None) -> Array:
