@@ -1,9 +1,10 @@
 """How a case of kind = "eigen" is read."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from parhodge.case.kind_keys import KindKeys
-from parhodge.case.model import Problem
+from parhodge.case.model import Boundary, Problem
 from parhodge.case.modes import read_selection
 from parhodge.case.table import Table
 
@@ -14,7 +15,7 @@ class EigenKeys(KindKeys):
     name = "eigen"
     plural = "eigenproblems"
     problem_keys = ("modes", "target", "frequency", "band", "azimuthal", "accuracy", "sensitivities")
-    other_keys = frozenset({"geometry.unit", "boundary.phase", "symmetry.electric", "symmetry.magnetic"})
+    other_keys = frozenset({"geometry.unit", "boundary.phase", "symmetry.electric", "symmetry.magnetic", "ports"})
     default_tolerance = 1e-9
     default_max_iterations = 5000
 
@@ -28,3 +29,8 @@ class EigenKeys(KindKeys):
     def read_data(self, table: Table, problem: Problem, n: int, metres: float | None) -> Problem:
         """Add the selection of modes."""
         return replace(problem, selection=read_selection(table, metres))
+
+    def read_settings(self, table: Table, problem: Problem, boundary: Boundary, n: int, folder: Path) -> None:
+        """There are none, but modes that lose power through ports have no sensitivities."""
+        if boundary.ports and problem.sensitivities:
+            table.refuse("sensitivities", 'they are not computed for modes with ports; kind = "scattering" has them')

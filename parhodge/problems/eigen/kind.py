@@ -13,6 +13,7 @@ from parhodge.problems.eigen.keys import EigenKeys
 from parhodge.problems.eigen.memory import peak_bytes, plan
 from parhodge.problems.eigen.subproblems import Subproblems
 from parhodge.problems.kind import ProblemKind
+from parhodge.problems.ports.memory import loaded_bytes
 from parhodge.solvers.planning.plan import Capabilities, SolverPlan
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ class EigenProblem(ProblemKind):
 
     def peak_bytes(self, case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> float:
         """The operators, the eigensolver's basis, and the factors or the preconditioner."""
-        return peak_bytes(case, mesh, ranks, plan)
+        closed = peak_bytes(case, mesh, ranks, plan)
+        return max(closed, loaded_bytes(case, mesh, ranks)) if case.ports else closed
 
     def needs_assembly(self, case: Case) -> bool:
         """Sections and Floquet walls are built from assembled blocks."""
@@ -68,12 +70,20 @@ class EigenProblem(ProblemKind):
 
     def solve(self, discrete: Discretisation, earlier: EarlierForms | None, recorder: Recorder | None) -> Outcome:
         """Find the modes, and their figures."""
+        if discrete.case.ports:
+            from parhodge.problems.eigen.loaded import solve_loaded
+
+            return solve_loaded(discrete, earlier)
         from parhodge.problems.eigen.solve import solve_eigen
 
         return solve_eigen(discrete, earlier)
 
     def judge(self, planner: MeshPlanner) -> Judge:
         """The judge of the errors of the eigenvalues and of the cavity figures."""
+        if planner.case.ports:
+            from parhodge.problems.eigen.loaded_judge import LoadedJudge
+
+            return LoadedJudge(planner)
         from parhodge.problems.eigen.judge import EigenJudge
 
         return EigenJudge(planner)

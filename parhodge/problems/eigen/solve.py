@@ -65,7 +65,7 @@ def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outco
     labels, cavity = found.labels, None
     if is_cavity:
         with discrete.phase("cavity"):
-            labels, cavity = _cavity_result(discrete, found, physical)
+            labels, cavity = cavity_result(discrete, found, physical)
     result = EigenResult(
         iterations=len(tracker.history),
         eigenvalues=found.values.astype(complex),
@@ -108,7 +108,7 @@ def _doubts(case: Case, found: Spectrum) -> list[Diagnostic]:
     return doubts
 
 
-def _cavity_result(discrete: Discretisation, found: Spectrum, physical: Array) -> tuple[ModeLabels, CavityResult]:
+def cavity_result(discrete: Discretisation, found: Spectrum, physical: Array) -> tuple[ModeLabels, CavityResult]:
     """Collective. The modes' figures, and their labels, which a body of revolution in 3D gets only here."""
     case = discrete.case
     fields = found.fields()
