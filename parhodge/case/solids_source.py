@@ -31,7 +31,7 @@ class SolidsSource(GeometrySource):
         """Always, since only the cut can tell."""
         return True
 
-    def build(self, cutter: Cutter, on_section: bool = False, with_section: bool = False) -> BuiltGeometry:
+    def build(self, cutter: Cutter, on_section: bool = False) -> BuiltGeometry:
         """Cut the body, which may read files and run the mesher. `on_section` asks for its section in its place."""
         wishes = self.wishes._replace(polar=True) if on_section else self.wishes
         cut = cut_solids(self.solids, wishes, cutter)

@@ -60,7 +60,7 @@ class GeometrySource:
         """Build the patches of the whole geometry, in its own dimension."""
         return self.build(cutter).patch_set
 
-    def build(self, cutter: Cutter, on_section: bool = False, with_section: bool = False) -> "BuiltGeometry":
+    def build(self, cutter: Cutter, on_section: bool = False) -> "BuiltGeometry":
         """Make what a run needs, which may read files and run the mesher.
 
         `on_section` asks for the section in place of the body.
@@ -74,8 +74,9 @@ class GeometrySource:
         else:
             assert section is not None
             patch_set = section.patch_set if on_section else revolve(section)
-        centre = section.centre if section else self.centre
-        return BuiltGeometry(patch_set, section, on_section, cutter, self.axis, centre, self.cells, self.diagnostics)
+        return BuiltGeometry(
+            patch_set, section, on_section, cutter, self.axis, self.centre, self.cells, self.diagnostics
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from parhodge.case.quantities import as_length, has_length_unit, without_length_
 from parhodge.geometry.domain import Face, Gluing
 from parhodge.geometry.domain.planes import faces_in_plane
 from parhodge.geometry.maps.base import face_name
-from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.patch_set import DrawnPatches, PatchSet
 
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
@@ -46,6 +46,7 @@ class WallNames:
         self._metres = metres
         self._from_file = patch_set.walls
         self._gluing = gluing
+        self._is_cut_for_the_user = isinstance(patch_set, DrawnPatches)
         self._count = len(patch_set.patches)
         self._n = patch_set.patches[0].dimension
         self.sides = {face_name(axis, side, self._n): (axis, side) for axis in range(self._n) for side in (0, 1)}
@@ -109,6 +110,9 @@ class WallNames:
             return frozenset(survey.faces(whole))
         glued = faces_in_plane(survey, np.flatnonzero(~walls & ~self._gluing.collapsed), normal, offset).whole
         if len(glued):
+            if self._is_cut_for_the_user:
+                cause = f"no wall lies in {subject}, which runs through the domain"
+                raise InputError("; ".join(filter(None, [f"{name.key}: {cause}", advice])))
             remedy = advice or f"to make walls of them name them: {some([survey.label(face) for face in glued])}"
             raise InputError(f"{name.key}: no wall lies in {subject}, only faces that are glued; {remedy}")
         nearest = "none is parallel to it"

@@ -31,12 +31,6 @@ class Centre:
         x, y, _ = (point @ rotation_to(unit)).tolist()
         return cls(x, y, tuple((unit + 0.0).tolist()))
 
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> float:
-        return (self.x, self.y)[index]
-
     @property
     def axis(self) -> Array:
         """The direction as an array."""

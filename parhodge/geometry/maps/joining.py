@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+from parhodge.geometry.maps.base import Geometry
 from parhodge.geometry.maps.patch_set import PatchFace, PatchSet
 
 
 def joined(parts: Sequence[PatchSet]) -> PatchSet:
     """The patches of all parts in a row. A name that several parts use covers the faces or the patches of them all."""
     whole = PatchSet([], {}, {}, [])
-    patches = []
+    patches: list[Geometry] = []
     for part in parts:
         first = len(patches)
         patches += part.patches

@@ -52,7 +52,7 @@ def main_axis(solids: Sequence[Solid]) -> Array | None:
 
 def _stretches(solid: Solid, centre: Centre) -> Iterable[list[float]]:
     """The ranges of the body's own z in which a round solid holds the axis."""
-    sense = np.sign(solid.placement.axis @ centre.axis)
+    sense = float(np.sign(solid.placement.axis @ centre.axis))
     match solid.shape:
         case Sphere(radius):
             own = [np.array([-radius, radius])]

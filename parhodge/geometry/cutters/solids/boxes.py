@@ -1,17 +1,21 @@
 """The cut of a body of boxes whose edges are parallel. It needs no mesher."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.solid_model import Block, Solid, Wishes
 from parhodge.geometry.cutters.solids.contacts import bad_contact, pinch
 from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
 from parhodge.geometry.cutters.solids.extents import PARALLEL, Scale, bounding_box
 from parhodge.geometry.cutters.solids.filling import named_patches
 from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
-from parhodge.geometry.cutters.solids.levels import find_levels, refuse_slivers
+from parhodge.geometry.cutters.solids.grid_corners import block_corners
+from parhodge.geometry.cutters.solids.levels import Levels, refuse_slivers
+from parhodge.geometry.cutters.solids.moving import on_levels
 from parhodge.geometry.maps.analytic import Box
 from parhodge.geometry.maps.base import Geometry
 from parhodge.geometry.maps.nurbs import Nurbs
@@ -32,11 +36,14 @@ def common_frame(solids: Sequence[Solid]) -> Array | None:
     return None
 
 
-def cut_boxes(solids: Sequence[Solid], frame: Array, wishes: Wishes) -> ExactCut:
+def cut_boxes(solids: Sequence[Solid], frame: Array, wishes: Wishes, cutter: Cutter) -> ExactCut:
     """One patch for each block of the grid on which the boxes lie."""
-    scale = Scale(solids)
     ranges = np.array([bounding_box(solid, frame) for solid in solids])
-    levels = [find_levels(ranges[..., axis], scale) for axis in range(3)]
+    return on_levels(solids, ranges, cutter, partial(_cut_grid, solids, frame, wishes))
+
+
+def _cut_grid(solids: Sequence[Solid], frame: Array, wishes: Wishes, levels: list[Levels]) -> ExactCut:
+    scale = Scale(solids)
     grid = filled_grid(solids, levels, wishes.key)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
     require_few_patches(len(blocks), wishes.key)
@@ -45,7 +52,7 @@ def cut_boxes(solids: Sequence[Solid], frame: Array, wishes: Wishes) -> ExactCut
         refuse_slivers(solids, levels[axis], blocks[..., axis], scale, wishes.key, frame[:, axis])
     if corners := pinch([_corners(blocks[block], axis, side) for (block, axis, side), *_ in walls]):
         raise bad_contact(wishes.key, grid.points(np.array(corners)) @ frame.T)
-    patches = [_patch(low, high, frame, wishes.key) for low, high in grid.points(blocks)]
+    patches = [_patch(net, frame, wishes.key) for net in block_corners(solids, grid, blocks)]
     fills = [grid.fill(low + 1) for low, _ in blocks]
     return ExactCut(named_patches(patches, fills, walls), None, "boxes on a grid", grid.occurring())
 
@@ -59,10 +66,12 @@ def _corners(block: Array, axis: int, side: int) -> list[tuple[int, ...]]:
     return corners
 
 
-def _patch(low: Array, high: Array, frame: Array, key: str) -> Geometry:
-    if np.array_equal(frame, np.eye(3)):  # a Box tells the solver that its Jacobian is diagonal
+def _patch(net: Array, frame: Array, key: str) -> Geometry:
+    low = net[0, 0, 0]
+    high = net[1, 1, 1]
+    is_box = np.array_equal(net, np.stack(np.meshgrid(*zip(low, high), indexing="ij"), axis=-1))
+    if is_box and np.array_equal(frame, np.eye(3)):  # a Box tells the solver that its Jacobian is diagonal
         box = Box((high - low).tolist())
         box.key = key
         return shifted(box, low)
-    corners = np.stack(np.meshgrid(*zip(low, high), indexing="ij"), axis=-1)
-    return Nurbs([1, 1, 1], [_LINEAR] * 3, corners @ frame.T, key=key)
+    return Nurbs([1, 1, 1], [_LINEAR] * 3, net @ frame.T, key=key)

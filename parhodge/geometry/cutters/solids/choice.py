@@ -1,6 +1,7 @@
 """The choice of the cut: the first of the exact ones that applies, and else the general one."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from parhodge.geometry.cutters.solids.alone import cut_alone
 from parhodge.geometry.cutters.solids.boxes import common_frame, cut_boxes
 from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, pieces
-from parhodge.geometry.cutters.solids.filling import idle_solids, nothing_left
+from parhodge.geometry.cutters.solids.filling import nothing_left
+from parhodge.geometry.cutters.solids.idle import idle_solids, plainly_idle
 from parhodge.geometry.cutters.solids.layers import common_directions, cut_layers
 from parhodge.geometry.cutters.solids.revolution import common_axis, cut_revolution
 from parhodge.geometry.maps.joining import joined
@@ -20,17 +22,25 @@ from parhodge.geometry.maps.joining import joined
 
 def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
     """The patches of a body of solids. One rank must cut for all, since the mesher may not cut alike twice."""
+    _require_domain(solids, wishes)
+    exact = partial(exact_cut, wishes=wishes, cutter=cutter)
+    if any(isinstance(solid.shape, CadFile) for solid in solids):
+        return cutting.cut(solids, wishes, cutter, exact)
+    _refuse_sheets(solids)
+    idle = plainly_idle(solids)  # left in, they might stand in the way of an exact cut
+    solids = [solid for number, solid in enumerate(solids) if number not in idle]
+    _require_domain(solids, wishes)
+    cut = exact(solids) or cutting.cut(solids, wishes, cutter, exact)
+    return cut._replace(diagnostics=(*idle.values(), *cut.diagnostics))
+
+
+def _require_domain(solids: Sequence[Solid], wishes: Wishes) -> None:
     if all(solid.metal for solid in solids):
         raise nothing_left(wishes.key)
-    is_typed = not any(isinstance(solid.shape, CadFile) for solid in solids)
-    if is_typed and (cut := exact_cut(solids, wishes, cutter)) is not None:
-        return cut
-    return cutting.cut(solids, wishes, cutter, lambda typed: exact_cut(typed, wishes, cutter))
 
 
 def exact_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut | None:
     """The exact cut of typed solids, or None unless each piece of the body has one."""
-    _refuse_sheets(solids)
     cuts = []
     for group in _groups(solids, wishes):
         cut = _first_that_applies([solids[number] for number in group], wishes, cutter)
@@ -74,7 +84,7 @@ def _first_that_applies(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter)
     if len(solids) == 1 and solids[0].built_in is not None:
         return cut_alone(solids[0], wishes, cutter)
     if (frame := common_frame(solids)) is not None:
-        return cut_boxes(solids, frame, wishes)
+        return cut_boxes(solids, frame, wishes, cutter)
     centre = common_axis(solids)
     directions = common_directions(solids)
     wants_layers = wishes.polar is False and len(directions) > 0

@@ -81,15 +81,20 @@ class Scale:
         return np.array([own[:, 0].min(axis=0) - self.size, own[:, 1].max(axis=0) + self.size])
 
 
+def may_touch(solids: Sequence[Solid]) -> Array:
+    """For each pair of solids, whether their bounding boxes meet or all but meet."""
+    boxes = np.array([bounding_box(solid) for solid in solids])
+    gaps = (boxes[:, None, 0] - boxes[None, :, 1]).max(axis=-1)
+    return np.maximum(gaps, gaps.T) <= Scale(solids).thinnest
+
+
 def pieces(solids: Sequence[Solid]) -> list[list[int]]:
     """Groups of solids whose domains lie apart, each with all the metal that may reach into it.
 
     A metal solid may be in several groups, or in none.
     """
-    boxes = np.array([bounding_box(solid) for solid in solids])
     is_metal = np.array([solid.metal for solid in solids])
-    gaps = (boxes[:, None, 0] - boxes[None, :, 1]).max(axis=-1)
-    near = np.maximum(gaps, gaps.T) <= Scale(solids).thinnest
+    near = may_touch(solids)
     groups = []
     left = ~is_metal
     while left.any():

@@ -77,27 +77,3 @@ def nothing_left(key: str) -> InputError:
         "cavity first and the metal parts after it"
     )
     return InputError(Diagnostic(Code.INVALID, key, cause))
-
-
-def idle_solids(solids: Sequence[Solid], places: Iterable[Holders]) -> list[Diagnostic]:
-    """A warning for each solid without which the body would be the same. `places` are all that occur."""
-    places = set(places)
-    warnings = []
-    for number in reversed(range(len(solids))):
-        own = [holders for holders in places if number in holders]
-        without = [tuple(other for other in holders if other != number) for holders in own]
-        if any(fill_of(solids, one) != fill_of(solids, other) for one, other in zip(own, without)):
-            continue
-        warnings.append(Diagnostic(Code.NO_EFFECT, solids[number].key, _why_idle(solids, number, own)))
-        places = places.difference(own).union(without)  # so that of two equal solids only one is blamed
-    return warnings[::-1]
-
-
-def _why_idle(solids: Sequence[Solid], number: int, own: Sequence[Holders]) -> str:
-    meets_domain = any(fill_of(solids, holders).is_domain for holders in own)
-    is_covered = all(holders[-1] != number for holders in own)
-    if own and is_covered and (meets_domain or not solids[number].metal):
-        return "has no effect, as later solids cover all of it; each solid in turn fills its volume, so list it later"
-    if solids[number].metal:
-        return "has no effect, as it takes nothing from the domain that the solids before it have made"
-    return "has no effect, as it lies within the domain already; give it metal = true, or a name for its material"

@@ -79,7 +79,7 @@ def find_cuts(grid: Grid, through_metal: bool) -> list[Array]:
     is_domain = grid.is_domain
     cuts = []
     for axis in range(kinds.ndim):
-        below, above = _sides(axis)
+        below, above = sides(axis)
         across = [other for other in range(kinds.ndim) if other != axis]
         is_inner = is_domain[below] & is_domain[above]
         differs = kinds[below] != kinds[above]
@@ -95,7 +95,7 @@ def find_cuts(grid: Grid, through_metal: bool) -> list[Array]:
     return cuts
 
 
-def _sides(axis: int) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+def sides(axis: int) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
     """The indices of the cells below the faces across an axis, and of those above them."""
     before = (slice(None),) * axis
     return (*before, slice(None, -1)), (*before, slice(1, None))
@@ -104,7 +104,7 @@ def _sides(axis: int) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
 def _widened(flags: Array, axes: Sequence[int]) -> Array:
     """The flags with their neighbours along some axes, and with those at their corners."""
     for axis in axes:
-        below, above = _sides(axis)
+        below, above = sides(axis)
         wider = flags.copy()
         wider[below] |= flags[above]
         wider[above] |= flags[below]
@@ -116,7 +116,7 @@ def find_blocks(grid: Grid, cuts: Sequence[Array]) -> Array:
     """The levels between which each block lies, in the shape (blocks, 2, axes)."""
     is_first = grid.is_domain
     for axis, cut in enumerate(cuts):
-        is_first[_sides(axis)[1]] &= cut
+        is_first[sides(axis)[1]] &= cut
     first_cells = np.argwhere(is_first)
     ends = first_cells.copy()
     for axis, cut in enumerate(cuts):

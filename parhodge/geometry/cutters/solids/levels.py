@@ -18,6 +18,22 @@ class Levels(NamedTuple):
     values: Array
     ends: Array
     """Shape (solids, 2). A metal solid that lies far from the domain may have two equal ends."""
+    exact: Array
+    """Likewise the coordinates of those ends. They are the levels' own, unless those are kept from another body."""
+
+    @property
+    def have_parted(self) -> bool:
+        """Whether some ends that share a level do not lie in one plane."""
+        return not np.array_equal(self.values[self.ends], self.exact)
+
+    def regrouped(self, ends: Array) -> "Levels":
+        """The same ends on other levels. A level lies where the first solid on it has put it."""
+        _, first = np.unique(ends, return_index=True)
+        return Levels(self.exact.ravel()[first], ends, self.exact)
+
+    def ungrouped(self) -> "Levels":
+        """A level for each plane in which ends lie."""
+        return self.regrouped(np.searchsorted(np.unique(self.exact), self.exact))
 
 
 def find_levels(ranges: Array, scale: Scale) -> Levels:
@@ -27,8 +43,9 @@ def find_levels(ranges: Array, scale: Scale) -> Levels:
     starts_level = np.diff(coordinates[order], prepend=-np.inf) > scale.round_off
     places = np.empty(len(coordinates), dtype=int)
     places[order] = np.cumsum(starts_level) - 1
-    _, first = np.unique(places, return_index=True)  # a level lies where the first solid on it has put it
-    return Levels(coordinates[first], places.reshape(-1, 2))
+    ends = places.reshape(-1, 2)
+    values = coordinates[np.unique(places, return_index=True)[1]]
+    return Levels(values, ends, values[ends])
 
 
 def refuse_slivers(

@@ -67,8 +67,7 @@ class Plan:
 
     def cut(self, periods: Array, cutter: Cutter) -> PlanCut | None:
         """The patches of the areas that are kept, or None if no sound cut of them is found."""
-        if self.drawing is None:
-            return PlanCut([], np.empty((0, len(self._loops)), dtype=bool), {}, frozenset(), {}, {})
+        assert self.drawing is not None
         drawing = periodic_cell(self.drawing, periods[periods.any(axis=1)], self._revolved)
         try:
             layout = cutter.cut(drawing)

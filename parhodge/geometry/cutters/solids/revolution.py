@@ -15,8 +15,10 @@ from parhodge.geometry.cutters.solids.exact import ExactCut
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, direction_text, is_parallel, upward
 from parhodge.geometry.cutters.solids.filling import Wall, domain_fill, fill_of, named_patches
 from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
-from parhodge.geometry.cutters.solids.levels import find_levels, refuse_slivers
+from parhodge.geometry.cutters.solids.grid_corners import block_corners
+from parhodge.geometry.cutters.solids.levels import Levels, refuse_slivers
 from parhodge.geometry.cutters.solids.loops import section_loops
+from parhodge.geometry.cutters.solids.moving import on_levels
 from parhodge.geometry.cutters.solids.plans import Plan, doubtful_contact
 from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.nurbs import Nurbs
@@ -81,7 +83,10 @@ def revolution_text(centre: Centre) -> str:
 def cut_revolution(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
     """The section of solids that have this common axis, or None if no sound cut of it is found."""
     if all(isinstance(solid.shape, Cylinder | Block) for solid in solids):
-        return _cut_steps(solids, centre, wishes)
+        radii = [(0, solid.shape.radius if isinstance(solid.shape, Cylinder) else np.inf) for solid in solids]
+        heights = [bounding_box(solid, centre.rotation)[:, 2] for solid in solids]
+        ranges = np.stack([radii, heights], axis=-1)
+        return on_levels(solids, ranges, cutter, partial(_cut_steps, solids, centre, wishes))
     return _cut_curves(solids, centre, wishes, cutter)
 
 
@@ -92,6 +97,8 @@ def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter:
     plan = Plan([section_loops(solid, centre, reach) for solid in solids], partial(domain_fill, solids), revolved=True)
     if plan.doubt is not None:
         raise doubtful_contact(wishes.key, plan.doubt, _in_space(centre, *plan.doubt.point))
+    if plan.drawing is None:
+        return ExactCut(named_patches([], [], []), None, "all metal", list(plan.areas))
     cut = plan.cut(centre.to_own(wishes.periods)[:, 2:] * [1.0, 0.0], cutter)
     if cut is None:
         return None
@@ -105,21 +112,17 @@ def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter:
     return ExactCut(None, Section(patch_set, centre=centre), revolution_text(centre), list(plan.areas))
 
 
-def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes) -> ExactCut:
+def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes, levels: list[Levels]) -> ExactCut:
     """Cylinders have a section of rectangles, which needs no mesher. Each patch has u along r, and v along z."""
     scale = Scale(solids)
-    radii = np.array([(0, solid.shape.radius if isinstance(solid.shape, Cylinder) else np.inf) for solid in solids])
-    heights = np.array([bounding_box(solid, centre.rotation)[:, 2] for solid in solids])
-    grid = filled_grid(solids, [find_levels(ranges, scale) for ranges in (radii, heights)], wishes.key)
+    grid = filled_grid(solids, levels, wishes.key)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
     refuse_slivers(
         solids, grid.levels[0], blocks[..., 0], scale, wishes.key, centre.rotation[:, 0], centre.on_axis([0])[0]
     )
     refuse_slivers(solids, grid.levels[1], blocks[..., 1], scale, wishes.key, centre.axis)
-    patches = []
-    for (inner, start), (outer, end) in grid.points(blocks):
-        corners = [[(start, r), (end, r)] for r in (inner, outer)]
-        patches.append(graded_to_wire(Nurbs([1, 1], [_LINEAR] * 2, corners, key=wishes.key)))
+    nets = block_corners(solids, grid, blocks)[..., ::-1]
+    patches = [graded_to_wire(Nurbs([1, 1], [_LINEAR] * 2, net, key=wishes.key)) for net in nets]
     on_axis = {(block, 0, 0) for block in np.flatnonzero(blocks[:, 0, 0] == 0)}
     walls = [wall for wall in block_walls(grid, blocks) if wall.face not in on_axis]
     _refuse_pinches(patches, walls, centre, wishes.key)
