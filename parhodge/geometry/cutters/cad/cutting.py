@@ -7,10 +7,11 @@ from typing import Any
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError, ParhodgeError
 from parhodge.geometry.cutters.cad.hexahedra import hexahedra
+from parhodge.geometry.cutters.cad.profiles import Profiles
 from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
 from parhodge.geometry.cutters.gmsh_process import REMEDY, Gmsh, MesherFailure
 from parhodge.geometry.cutters.outline.reuse import Cutter
-from parhodge.geometry.cutters.solid_model import Solid, SolidCut, Wishes
+from parhodge.geometry.cutters.solid_model import CadFile, Solid, SolidCut, Wishes
 
 _PATIENCE_SECONDS = 180
 """For one step of Gmsh's, such as reading a file of the largest size."""
@@ -18,6 +19,10 @@ _SHARE_OF_ACCURACY = 0.2
 """The part of problem.accuracy that the geometry's error may take."""
 _GIVEN_MESH_MISFIT = 1e-4
 """What is aimed at without problem.accuracy."""
+_SHARE_FOR_CURVES = 0.01
+_CLOSEST_CURVES = 1e-9
+_LOOSEST_CURVES = 1e-7
+"""An outline follows the model to this part of the accuracy, between these shares of the model's size."""
 
 GMSH = Gmsh(str(Path(__file__).parent / "mesher" / "jobs.py"), _PATIENCE_SECONDS, numpy=True)
 
@@ -28,8 +33,27 @@ ExactCut = Callable[[Sequence[Solid]], SolidCut | None]
 def cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter, exact: ExactCut) -> SolidCut:
     """The patches of any solids. One rank does this for all."""
     notes, diagnostics = _ask("remarks", solids, wishes)
-    found = _general_cut(solids, wishes, cutter)
+    found = None
+    if any(isinstance(solid.shape, CadFile) for solid in solids):
+        found = _exact_cut(solids, wishes, exact)
+    found = found or _general_cut(solids, wishes, cutter)
     return found._replace(notes=(*found.notes, *notes), diagnostics=(*diagnostics, *found.diagnostics))
+
+
+def _exact_cut(solids: Sequence[Solid], wishes: Wishes, exact: ExactCut) -> SolidCut | None:
+    """The cut of a body that turns out to be one of revolution, or layers."""
+    tolerance = min(max(_SHARE_FOR_CURVES * (wishes.accuracy or _GIVEN_MESH_MISFIT), _CLOSEST_CURVES), _LOOSEST_CURVES)
+    for revolved in (False, True) if wishes.polar is False else (True, False):
+        profiles: Profiles | None = _ask("profiles", solids, wishes, revolved=revolved, tolerance=tolerance)
+        if profiles is None:
+            continue
+        try:
+            found = exact(profiles.solids(wishes.key))
+        except InputError:  # as for a cusp; its words are about outlines that the user never typed
+            continue
+        if found is not None:
+            return profiles.named(found, lambda points: _ask("faces_at", solids, wishes, points=points))
+    return None
 
 
 def _general_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:

@@ -152,11 +152,16 @@ def _lids(face: int) -> Iterator[int]:
     """New faces that close the holes of a flat one."""
     if Face(face).flat_normal is None:
         return
-    loops = connected({curve: rim(CURVE, curve) for curve in rim(FACE, face)})
-    loops.sort(key=lambda loop: np.ptp(box_round(CURVE, loop), axis=0).sum())
-    for loop in loops[:-1]:
-        curves = [tag for _, tag in occ.copy(pairs(CURVE, _in_a_row(loop)))]
+    for loop in loops_of(face)[1:]:
+        curves = [tag for _, tag in occ.copy(pairs(CURVE, loop))]
         yield occ.addPlaneSurface([occ.addCurveLoop(curves)])
+
+
+def loops_of(face: int) -> list[list[int]]:
+    """The curves in a row round a flat face, and then those round each of its holes."""
+    loops = connected({curve: rim(CURVE, curve) for curve in rim(FACE, face)})
+    loops.sort(key=lambda loop: -np.ptp(box_round(CURVE, loop), axis=0).sum())
+    return [_in_a_row(loop) for loop in loops]
 
 
 def _in_a_row(loop: list[int]) -> list[int]:

@@ -13,6 +13,8 @@ POINT, CURVE, FACE, VOLUME = range(4)
 
 _QUICK_TO_PROJECT = ("Plane", "Cylinder", "Cone", "Sphere", "Torus", "Line", "Circle")
 """OpenCASCADE projects on these in microseconds. On a long spline it takes up to 50 ms for a point."""
+_ANGLES = {"Cylinder": [0], "Cone": [0], "Sphere": [0], "Torus": [0, 1], "Circle": [0]}
+"""The parameters that a projection may give a whole turn away from those of the entity."""
 _SEEDS = {CURVE: 257, FACE: 33}
 """Along each parameter, the points from which a projection may start."""
 _NEWTON_STEPS = 40
@@ -117,36 +119,45 @@ class Entity:
 
     def closest(self, points: Array) -> tuple[Array, Array]:
         """The nearest points of the curve or surface, whatever trims it, and their parameters."""
-        if self.kind in _QUICK_TO_PROJECT:
-            return self._closest_by_search(points)
         seeds, seed_points = self._seeds
         parameters = seeds[nearest_rows(points, seed_points)]
-        longest_step = (self.bounds[1] - self.bounds[0]) / _SEEDS[self.dimension]
-        moving = np.arange(len(points))
-        for _ in range(_NEWTON_STEPS):
-            tangents = self.tangents(parameters[moving])
-            misses = points[moving] - self.at(parameters[moving])
-            steps = np.einsum("px,pxa->pa", misses, np.linalg.pinv(tangents))
-            parameters[moving] += steps / np.maximum(1, np.abs(steps / longest_step).max(axis=1, keepdims=True))
-            moving = moving[np.abs(np.einsum("pa,pax->px", steps, tangents)).max(axis=1) > _SETTLED * self.size]
-            if not len(moving):
-                break
-        else:
-            parameters[moving] = self._closest_by_search(points[moving])[1]
+        left = np.arange(len(points))
+        if self.kind in _QUICK_TO_PROJECT:
+            left = self._search(points, parameters, left)
+        left = self._descend(points, parameters, left)
+        self._search(points, parameters, left)
         return self.at(parameters), parameters
 
-    def _closest_by_search(self, points: Array) -> tuple[Array, Array]:
+    def _descend(self, points: Array, parameters: Array, rows: Array) -> Array:
+        """Improve some rows of the parameters by Gauss and Newton's method. Those that do not settle are returned."""
+        longest_step = (self.bounds[1] - self.bounds[0]) / _SEEDS[self.dimension]
+        for _ in range(_NEWTON_STEPS):
+            if not len(rows):
+                break
+            tangents = self.tangents(parameters[rows])
+            steps = np.einsum("px,pxa->pa", points[rows] - self.at(parameters[rows]), np.linalg.pinv(tangents))
+            parameters[rows] += steps / np.maximum(1, np.abs(steps / longest_step).max(axis=1, keepdims=True))
+            rows = rows[np.abs(np.einsum("pa,pax->px", steps, tangents)).max(axis=1) > _SETTLED * self.size]
+        return rows
+
+    def _search(self, points: Array, parameters: Array, rows: Array) -> Array:
+        """Likewise by OpenCASCADE's search. Where that fails, Gmsh may hand back the point itself, or a far one."""
+        if not len(rows):
+            return rows
         try:
-            found, parameters = gmsh.model.getClosestPoint(self.dimension, self.tag, np.ravel(points))
-        except Exception:  # as for the centre of a circle
-            found = parameters = []
-        if len(found) == points.size:
-            return np.reshape(found, (-1, 3)), np.reshape(parameters, (-1, self.dimension))
-        if len(points) > 1:
-            each = [self._closest_by_search(point[None]) for point in points]
-            return np.vstack([point for point, _ in each]), np.vstack([place for _, place in each])
-        rows = nearest_rows(points, self._seeds[1])
-        return self._seeds[1][rows], self._seeds[0][rows]
+            feet, found = gmsh.model.getClosestPoint(self.dimension, self.tag, points[rows].ravel())
+        except Exception:  # Gmsh raises nothing more specific
+            return rows
+        if len(found) != parameters[rows].size:
+            return rows
+        found = np.reshape(found, (-1, self.dimension))
+        for axis in _ANGLES.get(self.kind, ()):
+            found[:, axis] -= 2 * np.pi * np.round((found[:, axis] - self.bounds[:, axis].mean()) / (2 * np.pi))
+        places = self.at(found)
+        before, after = (np.linalg.norm(own - points[rows], axis=1) for own in (self.at(parameters[rows]), places))
+        is_good = (after <= before) & (np.abs(places - np.reshape(feet, (-1, 3))).max(axis=1) <= _SETTLED * self.size)
+        parameters[rows[is_good]] = found[is_good]
+        return rows[~is_good]
 
     @cached_property
     def _seeds(self) -> tuple[Array, Array]:

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 
 import gmsh
 
+from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.cutters.cad.mesher.meshing import general_cut
 from parhodge.geometry.cutters.cad.mesher.model import Model, build_model
+from parhodge.geometry.cutters.cad.mesher.slicing import layered_profiles, revolved_profiles
+from parhodge.geometry.cutters.cad.profiles import Profiles
 from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
 from parhodge.geometry.cutters.solid_model import CadFile, Solid, Wishes
 
@@ -34,6 +37,18 @@ def remarks(solids: Sequence[Solid], wishes: Wishes) -> tuple[list[str], list[Di
     """Lines about the files that were read, and warnings."""
     model = _model(solids, wishes)
     return model.notes, model.diagnostics
+
+
+def profiles(solids: Sequence[Solid], wishes: Wishes, revolved: bool, tolerance: float) -> Profiles | None:
+    """The outlines of a body of revolution or of layers, if the model is one to a share of its size."""
+    find = revolved_profiles if revolved else layered_profiles
+    return find(_model(solids, wishes), tolerance)
+
+
+def faces_at(solids: Sequence[Solid], wishes: Wishes, points: Array) -> list[int]:
+    """For each point in the case's unit the tag of a face that it lies on, or 0."""
+    model = _model(solids, wishes)
+    return model.faces_at(model.factor * points)
 
 
 def tetrahedra(solids: Sequence[Solid], wishes: Wishes) -> TetrahedralCut:

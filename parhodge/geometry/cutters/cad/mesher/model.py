@@ -64,6 +64,13 @@ class Model:
     size: float = 0.0
     """The longest side of its box."""
 
+    def faces_at(self, points: Array) -> list[int]:
+        """For each point the tag of a face that it lies on, or 0."""
+        found = np.zeros(len(points), dtype=int)
+        for tag, face in self.faces.items():
+            found[face.covers(points, _ON_FACE * self.size)] = tag
+        return list(found.tolist())
+
 
 def build_model(solids: Sequence[Solid], wishes: Wishes) -> Model:
     """Make Gmsh's model the domain that some solids leave."""
@@ -144,7 +151,7 @@ def _add_file(
 
     chosen = contents.chosen(shape, solid.key)
     model.notes.append(remarks.what_was_read(shape, contents, chosen))
-    model.diagnostics += remarks.about_file(solid.key, shape, contents, chosen)
+    model.diagnostics += remarks.about_file(solid, shape, contents, chosen)
     scaling = model.factor * contents.to_case(shape)
     added = {body.names[0]: entities for body, entities in zip(contents.bodies, add_bodies(contents, scaling))}
     volume_of = {number: volume for number, (volume, _) in added.items()}

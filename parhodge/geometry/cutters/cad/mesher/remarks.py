@@ -1,5 +1,6 @@
 """What the user should know about a CAD file: its size and bodies, and all that may not be as it was meant."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
@@ -12,13 +13,14 @@ from parhodge.base.units import METRES
 from parhodge.base.wording import counted, some
 from parhodge.geometry.cutters.cad.mesher.entities import VOLUME, box_round, connected, rim, tags
 from parhodge.geometry.cutters.cad.mesher.importing import BODIES_LISTED, Body, Contents
-from parhodge.geometry.cutters.solid_model import CadFile
+from parhodge.geometry.cutters.solid_model import CadFile, Solid
 
 _SMALLEST_PART = 2e-3
 _LARGEST_PART = 20.0
 """In metres. Beyond these a part is more likely in another unit than its file states."""
 _SMALL_UNITS = ("um", "nm")
 """Whoever works in these means a small part."""
+_METAL_WORDS = r"(?<![a-z])(walls?|metal|pec|copper|steel|brass|alumini?um|niobium|housing|flange|screw)(?![a-z])"
 _NEARLY_TOUCHING = 1e-3
 """As a share of the model's size."""
 _LEAST_OVERLAP = 1e-3
@@ -53,8 +55,9 @@ def what_was_read(shape: CadFile, contents: Contents, chosen: Sequence[Body]) ->
     return f"{shape.path.name} ({', '.join(facts)}): {size}, {bodies}"
 
 
-def about_file(key: str, shape: CadFile, contents: Contents, chosen: Sequence[Body]) -> Iterator[Diagnostic]:
+def about_file(solid: Solid, shape: CadFile, contents: Contents, chosen: Sequence[Body]) -> Iterator[Diagnostic]:
     """Warnings of a size that is not plausible, of faces that are left out, and of metal that is taken as domain."""
+    key = solid.key
     metres = _metres(shape, contents)
     is_meant_small = metres in [METRES[symbol] for symbol in _SMALL_UNITS]
     if metres is not None and shape.scale == 1 and not is_meant_small:
@@ -66,6 +69,13 @@ def about_file(key: str, shape: CadFile, contents: Contents, chosen: Sequence[Bo
             guess = f"{size:.4g} m across. If it was drawn in millimetres, set {key}.scale = 0.001"
         if guess:
             yield Diagnostic(Code.AMBIGUOUS, f"{key}.file", f"the part in {shape.path.name} is {guess}")
+    metal = [body.label for body in chosen if re.search(_METAL_WORDS, " ".join(body.names))]
+    if metal and len(metal) < len(chosen) and shape.bodies is None and not shape.inside and not solid.metal:
+        cause = (
+            f"is not given, so all bodies are the field's domain, also {some(metal)}, which may be metal; "
+            "list those that are the domain"
+        )
+        yield Diagnostic(Code.AMBIGUOUS, f"{key}.bodies", cause, key_is_subject=True)
     if contents.loose_faces:
         cause = f"{counted(contents.loose_faces, 'face')} of {shape.path.name} bound no solid, and are left out"
         yield Diagnostic(Code.NO_EFFECT, f"{key}.file", cause)

@@ -7,7 +7,9 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.cad.mesher.entities import FACE, VOLUME, pairs
-from parhodge.geometry.cutters.outline.model import Drawing, Stroke
+from parhodge.geometry.cutters.outline.model import Drawing
+from parhodge.geometry.cutters.outline.splines import Spline
+from parhodge.geometry.cutters.outline.strokes import Arc, Stroke
 from parhodge.geometry.cutters.solid_model import Block, Cone, Cylinder, Extrusion, Revolution, Shape, Sphere
 from parhodge.geometry.maps.placement import Placement
 
@@ -86,9 +88,14 @@ def _add_face(drawing: Drawing, to_space: Array) -> int:
 
 def _add_stroke(stroke: Stroke, ends: list[int], to_space: Array) -> list[int]:
     """The curves of a stroke between two of Gmsh's points."""
-    if stroke.centre is None:
+    if isinstance(stroke, Spline):
+        weights = stroke.net[:, 2]
+        inner = [occ.addPoint(*point @ to_space) for point in (stroke.net[:, :2] / weights[:, None])[1:-1]]
+        knots, repeats = np.unique(stroke.knots, return_counts=True)
+        return [occ.addBSpline([ends[0], *inner, ends[1]], -1, stroke.degree, weights, knots, repeats)]
+    if not isinstance(stroke, Arc):
         return [occ.addLine(*ends)]
-    shares = np.linspace(0, 1, 2 + int(stroke.sweep / _LONGEST_ARC))
+    shares = np.linspace(0, 1, 2 + int(stroke.turn(0, 1) / _LONGEST_ARC))
     places = stroke.at(shares)
     points = [ends[0], *(occ.addPoint(*place @ to_space) for place in places[1:-1]), ends[1]]
     axes = np.linalg.svd(stroke.frame, compute_uv=False)
