@@ -11,8 +11,8 @@ from drawing_samples import arc, beta_by_patch, drawn, ellipse, measures
 from harness import ROOT, execute
 
 from parhodge.base.errors import InputError, ParhodgeError
+from parhodge.geometry.cutters.gmsh_process import Gmsh
 from parhodge.geometry.cutters.outline import mesher
-from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
 from parhodge.workflows.loading import load_case
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
@@ -140,7 +140,7 @@ def test_faults_are_refused_with_the_step(geometry, message):
 
 def test_a_missing_gmsh_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "gmsh", None)
-    monkeypatch.setattr(mesher, "GMSH", Gmsh())
+    monkeypatch.setattr(mesher, "GMSH", Gmsh(mesher.JOBS))
     with pytest.raises(ParhodgeError, match="geometry.outline: needs Gmsh.*python3-gmsh"):
         drawn(outline=ellipse(0, 0, 1))
 
@@ -194,7 +194,7 @@ GMSH.version()
 GMSH._process.kill()
 GMSH._process.wait()
 triangle = dict(points=[[0, 0], [1, 0], [0, 1]], lines=[[0, 1], [1, 2], [2, 0]], walls=[[1, 2, 3]])
-print(sorted(GMSH.fill(**triangle, graded=False, paired=False)[1][0]))
+print(sorted(GMSH.call("fill", **triangle, graded=False, paired=False)[1][0]))
 """
     done = execute([sys.executable, "-c", script])
     assert (done.returncode, done.stdout.strip()) == (0, "[0, 1, 2]"), done.stderr

@@ -1,20 +1,21 @@
 """Gmsh fills the polygon of a rim with triangles and quadrilaterals."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import ParhodgeError
+from parhodge.geometry.cutters.gmsh_process import REMEDY, Gmsh, MesherFailure
 from parhodge.geometry.cutters.outline.areas import open_areas
-from parhodge.geometry.cutters.outline.gmsh_process import Gmsh
 from parhodge.geometry.cutters.outline.layout import CellLayout, sides
 from parhodge.geometry.cutters.outline.model import Drawing, area, inside
 from parhodge.geometry.cutters.outline.rim import filled
 from parhodge.geometry.cutters.outline.scaffold import Scaffold
 
-REMEDY = "install Debian's python3-gmsh, or run pip install gmsh"
-GMSH = Gmsh()
+JOBS = str(Path(__file__).with_name("gmsh_process.py"))
+GMSH = Gmsh(JOBS)
 
 
 def mesh(drawing: Drawing, rim: CellLayout, graded: bool, paired: bool) -> CellLayout | None:
@@ -73,7 +74,8 @@ def _fill(
     size = np.ptp(points[used], axis=0).max()
     numbers = {pair[::way]: way * number for number, pair in enumerate(lines, 1) for way in (1, -1)}
     try:
-        answer = GMSH.fill(
+        answer = GMSH.call(
+            "fill",
             points=((points[used] - corner) / size).tolist(),
             lines=renumbered.reshape(-1, 2).tolist(),
             walls=[[numbers[side] for side in sides(loop)] for loop in loops],
@@ -82,7 +84,9 @@ def _fill(
         )
     except ImportError as error:
         raise ParhodgeError(f"{drawing.loops[0].key}: needs Gmsh, which does not load: {error}; {REMEDY}") from None
-    if answer is None or not answer[1]:
+    except MesherFailure:
+        return None
+    if not answer[1]:
         return None
     names = np.concatenate([used, len(points) + np.arange(len(answer[0]))])
     points = np.vstack([points, corner + size * np.reshape(answer[0], (-1, 2))])
