@@ -63,7 +63,7 @@ def describe(source: CaseSource, settings: Settings, kinds: KindTable) -> Descri
     tables_as_given, folder = _tables_and_folder(source)
     given = with_settings(tables_as_given, settings)
     check_names(given, kinds.keys)  # first, so that a misspelt key is reported as that and not as a missing one
-    with_unit = with_stated_unit(given, folder)
+    with_unit = with_stated_unit(given, folder, kinds)
     metres = read_unit(Table("geometry", with_unit.get("geometry", {})))
     with_numbers, parameters = with_values(with_unit, metres)
     idle = idle_settings(parameters, given, tables_as_given)
