@@ -90,14 +90,6 @@ def _runs_along_z(vector: Array, centre: Centre) -> bool:
     return bool(np.abs(vector[:2]).max() <= lean * abs(vector[2]))
 
 
-def _cross_plane(centre: Centre) -> str:
-    """The equation of a plane that is square to the axis."""
-    terms = [(factor, letter) for factor, letter in zip(centre.direction, "xyz") if factor]
-    if len(terms) == 1:
-        return f"{terms[0][1]} = 0"
-    return " + ".join(f"{factor:.6g}*{letter}" for factor, letter in terms).replace("+ -", "- ") + " = 0"
-
-
 class SectionNames(WallNames):
     """The walls of a section, by the names that they have in 3D."""
 
@@ -140,6 +132,6 @@ class SectionNames(WallNames):
         if not _runs_along_z(own, centre):
             raise InputError(
                 f"{name.key}: the plane {brief(name.text)} is not axisymmetric, as one such as "
-                f'"{_cross_plane(centre)}" is; {IN_3D}'
+                f'"{centre.z_formula} = 0" is; {IN_3D}'
             )
         return np.array([np.sign(own[2]), 0.0]), (offset - own[:2] @ (centre.x, centre.y)) / abs(own[2])

@@ -1,10 +1,12 @@
 """The names under which the wall loss is shared out."""
 
+import re
 from collections.abc import Mapping
 
 from parhodge.geometry.domain import Domain, Face
 
 UNNAMED = "unnamed"
+_WHOLE_LOOPS = r"outline|hole[0-9]+"
 
 Groups = dict[str, frozenset[Face]]
 
@@ -23,6 +25,11 @@ def wall_groups(
     for name in sorted(candidates, key=lambda name: (len(candidates[name]), len(own[name]), _is_number(name))):
         if candidates[name] <= left:
             groups[name] = candidates[name]
+            left -= candidates[name]
+    # A solid that holds another, as a can holds a puck on its floor, keeps the rest of its walls.
+    for name in sorted(candidates, key=lambda name: len(candidates[name])):
+        if name not in groups and not re.fullmatch(_WHOLE_LOOPS, name) and candidates[name] & left:
+            groups[name] = candidates[name] & left
             left -= candidates[name]
     if len(domain.patches) == 1 and "outline" not in own:
         return groups | {domain.face_label(face): frozenset({face}) for face in sorted(left)}

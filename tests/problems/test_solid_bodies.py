@@ -44,7 +44,7 @@ def test_a_tilted_pillbox_has_its_closed_form_in_the_cases_coordinates(problem, 
 
 
 def test_a_tilted_section_has_the_fields_and_figures_of_the_upright_one_with_tensors_and_formulas(tmp_path):
-    solids = [cylinder(40, 30), cylinder(10, 8, metal=True), cylinder(15, 6, (0, 0, 8), name="puck")]
+    solids = [cylinder(40, 30, name="can"), cylinder(10, 8, metal=True), cylinder(8, 6, (0, 0, 24), name="puck")]
 
     def solved(solids, turn, origin, name):
         own_z = (
@@ -60,6 +60,7 @@ def test_a_tilted_section_has_the_fields_and_figures_of_the_upright_one_with_ten
 
     upright = solved(solids, np.eye(3), np.zeros(3), "upright.h5")
     tilted = solved(placed(solids, AXIS, ORIGIN), TURN, ORIGIN, "tilted.h5")
+    assert sorted(tilted.summary["cavity"][0]["wall_losses"]) == ["can", "puck", "unnamed"]
     assert tilted.eigenvalues == pytest.approx(upright.eigenvalues, rel=1e-9)
     points = POINTS + [0, 0, 1]
     for mode in range(3):
@@ -91,7 +92,7 @@ def test_planes_mirrors_and_periods_follow_the_axis():
 @pytest.mark.parametrize(
     ("solids", "tables", "message"),
     [
-        (PILLBOX, {"boundary": {"magnetic": ["z = 100"]}}, r'not axisymmetric, as one such as "0.333333\*x \+ 0.6'),
+        (PILLBOX, {"boundary": {"magnetic": ["z = 100"]}}, r'not axisymmetric, as one such as "0.333333333\*x \+ 0.6'),
         (PILLBOX, {"boundary": {"periodic": [[0, 0, 30]]}}, r"along the axis, as \[0.333333, 0.666667, 0.666667\]"),
         (PILLBOX, {"materials": [{"region": "can", "permittivity": "1 + z/100"}]}, "is not axisymmetric"),
         ([box((1, 2, 3))], {}, "problem.azimuthal: needs a body of revolution, and that of geometry.solids is none"),

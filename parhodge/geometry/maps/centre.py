@@ -46,6 +46,14 @@ class Centre:
         """Its columns are the body's own x, y and z axes."""
         return rotation_to(self.direction)
 
+    @property
+    def z_formula(self) -> str:
+        """The body's own z in the case's coordinates, as a plane's equation may have it: "x", or "0.6*x + 0.8*z"."""
+        terms = [f"{factor:.9g}*{letter}" for factor, letter in zip(self.direction, "xyz") if factor]
+        if len(terms) == 1:
+            return terms[0].replace("1*", "")
+        return " + ".join(terms).replace("+ -", "- ")
+
     def to_own(self, points: Array) -> Array:
         """Points or vectors in the body's own coordinates, which are on the last axis."""
         return points if self.is_upright else points @ self.rotation

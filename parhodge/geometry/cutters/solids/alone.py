@@ -17,7 +17,6 @@ def cut_alone(solid: Solid, wishes: Wishes, cutter: Cutter) -> ExactCut:
     section = built_in.section(cutter).placed(solid.placement)
     planar = section.patch_set
     named = _named(planar, solid.name, frozenset[PatchFace]().union(*planar.walls.values()))
-    named.walls.update({name: planar.walls[name] for name in section.partial})
     section = section._replace(patch_set=named)
     method = revolution_text(section.centre)
     if built_in.patches is None or (built_in.swept and wishes.polar):
@@ -35,7 +34,7 @@ def cut_alone(solid: Solid, wishes: Wishes, cutter: Cutter) -> ExactCut:
 
 
 def _named(patch_set: PatchSet, name: str, walls: frozenset[PatchFace]) -> PatchSet:
-    named = DrawnPatches(patch_set.patches, {}, {}, [])
+    named = DrawnPatches(patch_set.patches, dict(patch_set.walls), {}, [])
     if name:
         named.walls[name] = walls
         named.regions[name] = frozenset(range(len(patch_set.patches)))

@@ -127,7 +127,7 @@ def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes, levels: 
     walls = [wall for wall in block_walls(grid, blocks) if wall.face not in on_axis]
     _refuse_pinches(patches, walls, centre, wishes.key)
     patch_set = named_patches(patches, [grid.fill(low + 1) for low, _ in blocks], walls)
-    return ExactCut(None, Section(patch_set, angle_axis=1, centre=centre), revolution_text(centre), grid.occurring())
+    return ExactCut(None, Section(patch_set, centre=centre), revolution_text(centre), grid.occurring())
 
 
 def _refuse_pinches(patches: Sequence[Nurbs], walls: Sequence[Wall], centre: Centre, key: str) -> None:
