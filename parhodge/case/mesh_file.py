@@ -36,7 +36,7 @@ class MeshSource(GeometrySource):
     needs_hexahedra: bool = False
     """Whether the case asks for something that patches with collapsed faces cannot give."""
 
-    def build(self, cutter: Cutter, on_section: bool = False, with_section: bool = False) -> BuiltGeometry:
+    def build(self, cutter: Cutter, on_section: bool = False) -> BuiltGeometry:
         """Read and check the mesh, and make patches of its elements."""
         from parhodge.geometry.elements.checks import stray_facets
         from parhodge.geometry.elements.given import given_patches, should_split

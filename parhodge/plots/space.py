@@ -69,7 +69,7 @@ def with_unit(name: str, unit: str | None) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def label_space(axes: Axes, unit: str | None, directions: Sequence[int], names: str = "xyz") -> None:
+def label_space(axes: Axes, unit: str | None, directions: Sequence[int], names: Sequence[str] = "xyz") -> None:
     """Label the axes with the physical directions that they show. Two directions are drawn to scale."""
     for shown, direction in zip("xy", directions):
         axes.set(**{f"{shown}label": with_unit(names[direction], unit)})
