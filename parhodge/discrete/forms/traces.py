@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,34 @@ from parhodge.discrete.mesh.glued import Axes, GluedMesh
 from parhodge.discrete.splines import EDGE, NODE, Quadrature
 from parhodge.geometry.domain import Domain, Face
 from parhodge.geometry.domain.cells import Functions
+
+
+class _Rows(NamedTuple):
+    """A sparse matrix with equally many entries in each row. SciPy's own products cost far more on small faces."""
+
+    columns: Array
+    values: Array
+    width: int
+
+    def times(self, factors: Array) -> "_Rows":
+        return self._replace(values=self.values * factors[:, None])
+
+    def kron(self, other: "_Rows") -> "_Rows":
+        count = len(self.values) * len(other.values)
+        columns = self.columns[:, None, :, None] * other.width + other.columns[:, None]
+        values = self.values[:, None, :, None] * other.values[:, None]
+        return _Rows(columns.reshape(count, -1), values.reshape(count, -1), self.width * other.width)
+
+
+def _side_by_side(blocks: Iterable[_Rows]) -> sparse.csr_matrix:
+    blocks = list(blocks)
+    starts = np.cumsum([0, *(block.width for block in blocks)])
+    columns = np.hstack([block.columns + start for block, start in zip(blocks, starts)])
+    values = np.hstack([block.values for block in blocks])
+    pointers = np.arange(len(values) + 1) * values.shape[1]
+    matrix = sparse.csr_matrix((values.ravel(), columns.ravel(), pointers), (len(values), starts[-1]))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 class FaceTraces:
@@ -71,44 +101,41 @@ class FaceTraces:
     @cached_property
     def nodes(self) -> sparse.csr_matrix:
         """The values of the 0-forms."""
-        return self._values(None)
+        return _side_by_side([self._values(None)])
 
     @cached_property
     def edges(self) -> list[sparse.csr_matrix]:
         """The tangential part of the 1-forms, for each coordinate of the domain."""
         duals = self._tangents @ np.linalg.inv(self._gram)
         tables = [self._values(a) for a in self._along]
-        return [
-            sparse.hstack([sparse.diags(dual) @ table for dual, table in zip(row, tables)], format="csr")
-            for row in duals.transpose(1, 2, 0)
-        ]
+        return [_side_by_side(map(_Rows.times, tables, row)) for row in duals.transpose(1, 2, 0)]
 
     @cached_property
     def curls(self) -> sparse.csr_matrix:
         """In 3D, the curl of the 1-forms along the normal, with a sign that may differ from patch to patch."""
         first, second = self._along
-        terms = [-self._values(first, slope=second), self._values(second, slope=first)]
-        return sparse.diags(1 / self.stretch) @ sparse.hstack(terms, format="csr")
+        terms = [self._values(first, slope=second), self._values(second, slope=first)]
+        return _side_by_side(map(_Rows.times, terms, (-1 / self.stretch, 1 / self.stretch)))
 
     @cached_property
     def slopes(self) -> sparse.csr_matrix:
         """In 2D, the derivative of the 0-forms for a unit of length, in the direction of the face's own axis."""
-        return sparse.diags(1 / self.stretch) @ self._values(None, slope=self._along[0])
+        return _side_by_side([self._values(None, slope=self._along[0]).times(1 / self.stretch)])
 
     @cached_property
     def lengthwise(self) -> sparse.csr_matrix:
         """In 2D, the part of the 1-forms in that same direction."""
-        return sparse.diags(1 / self.stretch) @ self._values(self._along[0])
+        return _side_by_side([self._values(self._along[0]).times(1 / self.stretch)])
 
     def gradient(self) -> sparse.csr_matrix:
-        """The incidence matrix from the 0-forms to the 1-forms."""
-
-        def factor(a: int, carried: int) -> sparse.spmatrix:
-            if a == carried:
-                return self._axes[a].incidence()[self._numbers(a, a)][:, self._numbers(a, None)]
-            return sparse.identity(len(self._numbers(a, None)))
-
-        return sparse.vstack([self._product(factor(a, carried) for a in self._along) for carried in self._along], "csr")
+        """The incidence matrix from the 0-forms to the 1-forms. The faces must be whole."""
+        shape = (len(self.patches), *(self._axes[a].size for a in self._along))
+        nodes = np.arange(prod(shape)).reshape(shape)
+        ends = [
+            np.column_stack([np.delete(nodes, last, axis).ravel() for last in (-1, 0)]) for axis in range(1, len(shape))
+        ]
+        columns = np.vstack(ends)
+        return _side_by_side([_Rows(columns, np.broadcast_to([-1.0, 1.0], columns.shape), nodes.size)])
 
     def _components(self, k: int) -> list[tuple[int, int | None]]:
         """Each component that has a trace, with the axis whose differential it carries."""
@@ -121,22 +148,21 @@ class FaceTraces:
         functions = axis.functions_on(self._spans[a])
         return np.arange(functions.start, min(functions.stop, axis.size - (a == carried)))
 
-    def _values(self, carried: int | None, slope: int | None = None) -> sparse.csr_matrix:
+    def _values(self, carried: int | None, slope: int | None = None) -> _Rows:
         """Of one parametric component, or of its derivative along the axis `slope`."""
-
-        def factor(a: int) -> sparse.spmatrix:
-            axis = self._axes[a]
-            table = axis.collocation("primal", EDGE if a in (carried, slope) else NODE, self._rules[a].points)
+        count = len(self.patches)
+        rows = _Rows(np.arange(count)[:, None], np.ones((count, 1)), count)
+        for a in self._along:
+            numbers = self._numbers(a, carried)
+            first, values = self._axes[a].window(
+                "primal", EDGE if a in (carried, slope) else NODE, self._rules[a].points
+            )
             if a == slope:
-                table = table @ axis.incidence()
-            table.eliminate_zeros()
-            return table[:, self._numbers(a, carried)]
-
-        return self._product(map(factor, self._along))
-
-    def _product(self, factors: Iterable[sparse.spmatrix]) -> sparse.csr_matrix:
-        on_one_patch = reduce(lambda left, right: sparse.kron(left, right, "csr"), factors)
-        return sparse.kron(sparse.identity(len(self.patches)), on_one_patch, "csr")
+                values = -np.diff(values, prepend=0.0)
+            elif a == carried:
+                values = values[:, :-1]  # the last of a window is zero
+            rows = rows.kron(_Rows(first[:, None] - numbers[0] + np.arange(values.shape[1]), values, len(numbers)))
+        return rows
 
 
 def whole_faces(mesh: GluedMesh, faces: Iterable[Face]) -> Iterator[FaceTraces]:
@@ -160,3 +186,12 @@ def glued_functions(mesh: GluedMesh, functions: Functions, k: int) -> tuple[Func
     distinct, places = np.unique(np.column_stack(masters)[kept], axis=0, return_inverse=True)
     gluing = sparse.csr_matrix((sign[kept].astype(float), (kept, places.ravel())), (len(sign), len(distinct)))
     return Functions(distinct[:, 0], distinct[:, 1], distinct[:, 2:]), gluing
+
+
+def block_diagonal(blocks: Sequence[sparse.csr_matrix]) -> sparse.csr_matrix:
+    """As SciPy's, but without its cost for each block."""
+    widths = np.cumsum([0, *(block.shape[1] for block in blocks)])
+    lengths = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)])
+    columns = np.concatenate([block.indices + start for block, start in zip(blocks, widths)])
+    values = np.concatenate([block.data for block in blocks])
+    return sparse.csr_matrix((values, columns, np.cumsum(lengths)), (len(lengths) - 1, widths[-1]))

@@ -27,6 +27,8 @@ from parhodge.solvers.pencils.blocks import BlockPencil
 from parhodge.solvers.pencils.plain import PlainPencil
 from parhodge.solvers.pencils.real_imag import RealImagSpace
 
+NO_LOSS = 1e-30
+"""Stands for a loss tangent of 0, as the weights of a mass matrix must be positive."""
 _ANY_PATTERN = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
 
 
@@ -151,7 +153,7 @@ class _Product(Coefficient):
 
     def __call__(self, x: Any) -> Entry:
         value = self.first(x)
-        factor = self.scalar(x)
+        factor = self.scalar(x) + NO_LOSS
         if isinstance(value, list):
             return [[entry * factor for entry in row] for row in value]
         return value * factor

@@ -9,7 +9,7 @@ from scipy import sparse
 from parhodge.base.arrays import Array, Entry
 from parhodge.case import Case
 from parhodge.case.ports import Port
-from parhodge.discrete.forms.traces import FaceTraces, glued_functions, joined_functions, whole_faces
+from parhodge.discrete.forms.traces import FaceTraces, block_diagonal, glued_functions, joined_functions, whole_faces
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain.body import in_own_axes, in_space
 from parhodge.geometry.domain.cells import Functions
@@ -44,7 +44,7 @@ class _Traces:
         return np.concatenate([values(own) for own in self.faces])
 
     def glued(self, k: int, table: Callable[[FaceTraces], sparse.spmatrix]) -> sparse.csr_matrix:
-        return sparse.block_diag([table(own) for own in self.faces], "csr") @ self._gluing[k]
+        return block_diagonal([table(own) for own in self.faces]) @ self._gluing[k]
 
     def edges(self, coordinate: int) -> sparse.csr_matrix:
         return self.glued(1, lambda own: own.edges[coordinate])

@@ -9,10 +9,9 @@ from scipy import sparse
 from parhodge.base.arrays import Array
 from parhodge.case import Case
 from parhodge.case.ports import Port
-from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain.cells import Functions
 from parhodge.problems.ports.cross_sections import port_section
-from parhodge.problems.ports.symmetries import FieldClass
+from parhodge.problems.ports.symmetries import ClassMeshes
 from parhodge.results.model.port_lines import MixedLine, PortLine, UniformLine
 from parhodge.solvers.waves.cutoffs import CutoffModes, cutoff_modes
 from parhodge.solvers.waves.hybrid import hybrid_waves
@@ -21,6 +20,8 @@ from parhodge.solvers.waves.subspace import factorised
 
 DEGENERATE = (1e-5, 2e-3)
 """Cut-offs that are nearer than the accuracy, within these limits, count as equal. On a given mesh the upper holds."""
+SPARE_MODES = 8
+"""So many more are found than are asked for, so that one solve mostly serves the rows and the matching."""
 SNAPSHOTS = (1.0, 0.0, 0.5, 0.2, 0.8, 0.07, 0.93, 0.35, 0.65, 0.02, 0.12, 0.27)
 """The places in a band at which a port with several materials is solved, until its reduced guide gains no more."""
 KNOWN_WAVE = 1e-5
@@ -42,7 +43,7 @@ class MatchedGuide(NamedTuple):
     loads: Array
     """Of shape (unknown, mode)."""
     mass: sparse.csr_matrix
-    """Of the unknowns. The modes are orthonormal in it."""
+    """Of the unknowns. The modes are orthonormal in it, and their loads are their products with it."""
     unmatched_rate: float
     """About the admittance of the first mode that is left out, or 0 if there is none."""
     cutoffs: Array
@@ -52,12 +53,13 @@ class MatchedGuide(NamedTuple):
 class PortGuide:
     """The cross-section of one port for one class of fields, and its modes."""
 
-    def __init__(
-        self, case: Case, mesh: GluedMesh, port: Port, field_class: FieldClass, degenerate: float = 0.0
-    ) -> None:
+    def __init__(self, case: Case, meshes: ClassMeshes, port: Port, degenerate: float = 0.0) -> None:
         """Cut-offs within the relative distance `degenerate` are one group, whatever the accuracy."""
         self.port = port
-        self._section, self._functions = port_section(case, mesh, port, field_class)
+        self._section, self._functions = port_section(case, meshes.closed, port, meshes.field_class)
+        self._opened = None
+        if meshes.opened is not meshes.closed:  # the modes vanish on lossy walls, but they load their unknowns too
+            self._opened = port_section(case, meshes.opened, port, meshes.field_class)
         accuracy = case.resolved["problem"].get("accuracy")
         self.degenerate = max(float(np.clip(accuracy or 1.0, *DEGENERATE)), degenerate)
         self._found: CutoffModes | None = None
@@ -65,8 +67,10 @@ class PortGuide:
 
     def modes(self, count: int, up_to: float = 0.0) -> CutoffModes | None:
         """At least so many by rising cut-off, and all up to a wave number. None if the port has no unknowns."""
-        if self._section is not None and (count > self._asked[0] or up_to > self._asked[1]):
-            self._asked = (max(count, self._asked[0]), max(up_to, self._asked[1]))
+        known = max(self._asked[0], len(self._found or ()))
+        reached = max(self._asked[1], self._found.cutoffs.max(initial=0) if self._found else 0.0)
+        if self._section is not None and (count > known or up_to > reached):
+            self._asked = (count + SPARE_MODES, up_to)
             self._found = cutoff_modes(self._section, *self._asked, self.degenerate)
         return self._found
 
@@ -93,7 +97,18 @@ class PortGuide:
             fields = modes.fields * np.sqrt(permeability)
         is_complete = fields.shape[1] >= fields.shape[0]
         rate = 0.0 if is_complete else float(modes.cutoffs.max() * np.sqrt(section.highest_index_squared))
-        return MatchedGuide(line, self._functions, mass @ fields, mass, rate, modes.cutoffs)
+        if self._opened is None or self._opened.section is None:
+            return MatchedGuide(line, self._functions, mass @ fields, mass, rate, modes.cutoffs)
+        mass = self._opened.section.magnetic_mass
+        is_inner = np.concatenate(list(map(_are_among, self._opened.functions, self._functions)))
+        return MatchedGuide(line, self._opened.functions, mass[:, is_inner] @ fields, mass, rate, modes.cutoffs)
+
+
+def _are_among(functions: Functions, some: Functions) -> Array:
+    """Which of some distinct functions are among a part of them."""
+    both = np.vstack([np.column_stack(functions), np.column_stack(some)])
+    _, places, counts = np.unique(both, axis=0, return_inverse=True, return_counts=True)
+    return counts[places.ravel()[: len(functions.patch)]] > 1
 
 
 def _mixed_line(

@@ -1,7 +1,6 @@
 """The projected matrices and the ports of a case nearby, for fields whose coefficients stay as they are."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.nearby import Neighbours
 from parhodge.problems.ports.guides import PortGuide
 from parhodge.problems.ports.matching import Matching
-from parhodge.problems.ports.symmetries import FieldClass, class_mesh, lossy_walls
+from parhodge.problems.ports.symmetries import ClassMeshes, FieldClass, lossy_walls
 from parhodge.results.evaluation import MODES, block_name
 from parhodge.results.model import ModeLabels
 from parhodge.results.model.junction import DIELECTRIC, MASS, STIFFNESS, WALLS, Junction
@@ -108,20 +107,17 @@ def moved_junction(
     band_of: Callable[[Case], tuple[float, float]],
 ) -> tuple[Junction, Junction]:
     """Not collective. A junction with the ports of each of two cases. It is returned itself if no port differs."""
-    meshes = [copy(class_mesh(discrete.case, discrete.mesh, field_class)) for _ in cases]
-    for mesh, case in zip(meshes, cases):
-        mesh.domain = case.domain
+    here = ClassMeshes.of(discrete.case, discrete.mesh, field_class, with_losses=True)
+    meshes = [here.moved_to(case.domain) for case in cases]
     lines = [list(junction.lines) for _ in cases]
     loads = [list(junction.loads) for _ in cases]
     has_changed = False
     for port, line in enumerate(junction.lines):
-        below, above = (_fingerprint(case, mesh, port) for case, mesh in zip(cases, meshes))
+        below, above = (_fingerprint(case, mesh.closed, port) for case, mesh in zip(cases, meshes))
         if all(np.abs(a - b).max() <= UNMOVED * np.abs(a).max() for a, b in zip(above, below)):
             continue
         has_changed = True
-        guides = [
-            PortGuide(case, mesh, case.ports[port], field_class, SPLIT_BY_A_STEP) for case, mesh in zip(cases, meshes)
-        ]
+        guides = [PortGuide(case, mesh, case.ports[port], SPLIT_BY_A_STEP) for case, mesh in zip(cases, meshes)]
         matched = [
             guide.matched(line.rows, matching.decaying[port], band_of(case)) for guide, case in zip(guides, cases)
         ]

@@ -16,7 +16,7 @@ from parhodge.problems.ports.matching import Matching, allowed_unmatched
 from parhodge.problems.ports.poles import Pole, find_poles
 from parhodge.problems.ports.reduction import Reduction
 from parhodge.problems.ports.sweep import MOST_VECTORS, STEPS_PER_SHIFT, Sweeper
-from parhodge.problems.ports.symmetries import FieldClass, class_mesh
+from parhodge.problems.ports.symmetries import ClassMeshes, FieldClass
 from parhodge.results.model.junction import Junction
 from parhodge.solvers.tracking import Stopped, Tracker
 
@@ -66,8 +66,8 @@ def find_resonances(
     ports: list[PortGuide] = []
     with discrete.phase("ports"), agree(comm):
         if comm.rank == 0:
-            mesh = class_mesh(case, discrete.mesh, field_class)
-            ports = [PortGuide(case, mesh, port, field_class) for port in case.ports]
+            meshes = ClassMeshes.of(case, discrete.mesh, field_class, with_losses=False)
+            ports = [PortGuide(case, meshes, port) for port in case.ports]
         rows = [port.propagating(band[1]) for port in ports]
     matching = Matching(discrete, ports, comm.bcast(rows), band)
     with discrete.phase("operators"):

@@ -1,11 +1,12 @@
 """The kinds of field that couple to no others. A body in 3D has one, and a section several. No MPI here."""
 
+from copy import copy
 from math import pi
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
-from parhodge.geometry.domain import Face
+from parhodge.geometry.domain import Domain, Face
 from parhodge.results.model.junction import VACUUM_IMPEDANCE, SurfaceLaw
 
 
@@ -49,6 +50,29 @@ def class_mesh(case: Case, mesh: GluedMesh, field_class: FieldClass, lossy: froz
     if essential == case.boundary.essential:
         return mesh
     return GluedMesh(case.domain, mesh.axes, essential)
+
+
+class ClassMeshes(NamedTuple):
+    """The mesh of a class of fields with lossless walls, and that with the walls as they are solved."""
+
+    field_class: FieldClass
+    closed: GluedMesh
+    opened: GluedMesh
+
+    @classmethod
+    def of(cls, case: Case, mesh: GluedMesh, field_class: FieldClass, with_losses: bool) -> Self:
+        """Without lossy walls the two are one object."""
+        closed = class_mesh(case, mesh, field_class)
+        if with_losses and lossy_walls(case):
+            return cls(field_class, closed, class_mesh(case, mesh, field_class, lossy_walls(case)))
+        return cls(field_class, closed, closed)
+
+    def moved_to(self, domain: Domain) -> Self:
+        """The same splines on patches that have moved."""
+        moved = {id(mesh): copy(mesh) for mesh in (self.closed, self.opened)}
+        for mesh in moved.values():
+            mesh.domain = domain
+        return self._replace(closed=moved[id(self.closed)], opened=moved[id(self.opened)])
 
 
 def lossy_walls(case: Case) -> frozenset[Face]:

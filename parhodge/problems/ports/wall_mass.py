@@ -9,7 +9,7 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import PETSc
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.sampling import faces_here
-from parhodge.discrete.forms.traces import FaceTraces, joined_functions
+from parhodge.discrete.forms.traces import FaceTraces, block_diagonal, joined_functions
 from parhodge.discrete.layout.assembly import glued_matrix
 from parhodge.geometry.domain import Face
 from parhodge.geometry.domain.cells import Functions
@@ -32,4 +32,4 @@ def wall_mass(complex_: DeRhamComplex, k: int, faces: Collection[Face], power: i
     space = complex_.space(k)
     numbering = space.lookup(joined_functions(functions))
     numbering = numbering._replace(index=numbering.index.astype(PETSc.IntType), sign=numbering.sign.astype(np.int8))
-    return glued_matrix(complex_, space, space, [(sparse.block_diag(blocks, "csr"), numbering, numbering)])
+    return glued_matrix(complex_, space, space, [(block_diagonal(blocks), numbering, numbering)])

@@ -5,39 +5,38 @@ whole band are combinations of a few, and the indicators of those give the error
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass, span_starts
 from parhodge.adaptivity.error_estimate import ErrorEstimate, least_parts, round_off_error
 from parhodge.adaptivity.estimates import SAFETY, estimated
-from parhodge.adaptivity.first_mesh import MeshPlanner
+from parhodge.adaptivity.first_mesh import MeshPlanner, split
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.indicators import Indicators, indicators
 from parhodge.adaptivity.shares import error_shares
 from parhodge.adaptivity.wavelengths import following_waves
 from parhodge.base.arrays import ALMOST_ZERO, Array
+from parhodge.base.parallel.agreement import on_root
 from parhodge.case import Case
 from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.judge import Judge, Stage, Verdict
 from parhodge.problems.scattering.checks import require_band_fits
-from parhodge.problems.scattering.keys import band_of
+from parhodge.problems.scattering.keys import band_of, wave_numbers
+from parhodge.problems.scattering.principal import PrincipalFields, principal_fields
 from parhodge.problems.scattering.solve import SweepOutcome
 from parhodge.problems.start import EarlierForms
 from parhodge.results.evaluation import BASIS, MODES
 from parhodge.results.model import ModeLabels
 from parhodge.results.model.scattering import ScatteringResult
-from parhodge.results.model.small_model import NO_ROW, SmallModel
 
 SWEEP_SHARE = 1e-3
 """Of the accuracy: the tolerance of a stage's sweep. A few more vectors cost little."""
-MOST_FIELDS = 10
-"""Of each part's principal fields, so many are judged."""
-WEAK_FIELD = 0.03
-"""One that is weaker than this share of the first is not."""
 STEERING_FREQUENCIES = 24
 """The band is cut into so many pieces, and the worst frequency of each steers the next mesh."""
+FLAT_DEGREE = 2
+"""Along a direction in which nothing varies. It is the lowest that can show that this still holds."""
 UNUSED = 1e-3
 """As a share of the accuracy: what the fields may lose along a direction in which they do not vary."""
 
@@ -52,17 +51,6 @@ def first_mesh(planner: MeshPlanner) -> list[AxisClass]:
     return planner.graded(lines)
 
 
-class _Principal(NamedTuple):
-    """The few real fields of which those of all frequencies mostly consist."""
-
-    mixing: Array
-    """Of shape (field, basis)."""
-    squares: Array
-    """The squared coefficients of each, of shape (frequency, row, field)."""
-    rest: Array
-    """The energy that they leave out, of shape (frequency, row)."""
-
-
 class ScatteringJudge(Judge):
     """Its errors are the absolute ones of the worst entry of S."""
 
@@ -71,9 +59,13 @@ class ScatteringJudge(Judge):
         self._s = np.empty(0, dtype=complex)
         self._indicated = np.empty(0)
         """Both are those of the last stage."""
+        self._flat: list[int] = []
+        """The classes along which no field varies."""
 
     def stage_case(self, history: StageHistory) -> Case:
         """The case on the next mesh, with the full Gauss rule, as the ports have it."""
+        for number in self._flat:  # whatever was planned for them
+            history.lines[number] = split(self.planner.given[number], 1.0, FLAT_DEGREE)
         tolerance = SWEEP_SHARE * self.planner.accuracy
         if "tolerance" in self.case.resolved["solver"]:
             tolerance = min(tolerance, self.case.solver.tolerance)
@@ -87,10 +79,17 @@ class ScatteringJudge(Judge):
         """Collective. Estimate the errors from the indicators, and from the change of S since the stage before."""
         outcome, result, lines = stage.outcome, stage.outcome.result, history.lines
         assert isinstance(outcome, SweepOutcome) and isinstance(result, ScatteringResult)
-        principal = stage.discrete.comm.bcast(_principal_fields(outcome, result))
-        found = self._indicators(outcome, result, principal.mixing, lines)
-        shares = error_shares(found, lines, eigen=False, lagging=False)
-        weights = _weights(principal, found.energies.sum(axis=0), shares.errors.sum(axis=1))
+        model = result.model
+        assert model is not None
+        k = wave_numbers(self.case)
+        principal = on_root(stage.discrete.comm, lambda: principal_fields(model, outcome.responses, k))
+        found = self._indicators(outcome, result, principal, lines)
+        # A field is 2 i times the solution for a unit load, and S is 2 i times a product of two such solutions.
+        by_row = principal.squares * found.energies.sum(axis=0) / 2
+        self._flat = self._flat_classes(found, by_row.max(axis=1), history)
+        varies = np.repeat([number not in self._flat for number in range(len(lines))], np.diff(span_starts(lines)))
+        shares = error_shares(found._replace(losses=found.losses * varies), lines, eigen=False, lagging=False)
+        weights = by_row[np.arange(len(k)), (by_row @ shares.errors.sum(axis=1)).argmax(axis=1)]
         if any(row.impedance_ohm for row in result.ports):
             # An impedance is as wrong as the energy of its wave, however short the body is against the wavelength.
             weights[-1] /= min(weights[-1].sum(), 1.0)
@@ -114,14 +113,14 @@ class ScatteringJudge(Judge):
             floor=floor,
             least_parts=least_parts(shares, misses_data=bool(stage.unresolved)),
             believed=is_confirmed and not stage.unresolved,
-            unused=self._unused_classes(found, weights[worst], lines),
         )
         return Verdict(estimate, outcome, errors)
 
     def _indicators(
-        self, outcome: SweepOutcome, result: ScatteringResult, mixing: Array, lines: list[AxisClass]
+        self, outcome: SweepOutcome, result: ScatteringResult, principal: PrincipalFields, lines: list[AxisClass]
     ) -> Indicators:
-        """Collective. Those of some combinations of the basis, with the mass weighted as at the highest frequency."""
+        """Collective. Those of the principal fields, each with its mass weighted by its own k^2."""
+        mixing = principal.mixing
         forms = {
             name.replace(BASIS, MODES): basis._replace(local=mixing @ basis.local)
             for name, basis in outcome.forms.items()
@@ -129,64 +128,40 @@ class ScatteringJudge(Judge):
         labels = ModeLabels()
         if result.section is not None:
             labels = ModeLabels(orders=result.section.orders[np.abs(mixing).argmax(axis=1)].tolist())
-        k = band_of(self.case)[1]
+        k = principal.k[:, None]
         terms = [
             term if term.stiff else term._replace(forms=term.forms._replace(local=k * term.forms.local))
             for term in energy_terms(self.case, forms, labels)
         ]
         return indicators(terms, self.planner.classes, span_starts(lines))
 
-    def _unused_classes(self, found: Indicators, weights: Array, lines: list[AxisClass]) -> tuple[int, ...]:
-        """The classes along which no field varies. A port with several rows needs its mesh to rank their modes."""
-        relative = found.losses[:, :, -1].sum(axis=0) / (found.energies.sum(axis=0)[:, None] + ALMOST_ZERO)
-        lost = np.add.reduceat((weights @ relative).max(axis=0), span_starts(lines)[:-1])
-        has_one_row_each = all(port.modes == 1 for port in self.case.ports)
-        return tuple(
-            number
-            for number, (line, given) in enumerate(zip(lines, self.planner.given))
-            if lost[number] < UNUSED * self.planner.accuracy and (has_one_row_each or line.size == given.size)
-        )
+    def _flat_classes(self, found: Indicators, weights: Array, history: StageHistory) -> list[int]:
+        """Those along which splines of degree 1 hold the fields. A class that has once varied is never among them.
+
+        A port with several rows needs its mesh in every direction, to rank its modes.
+        """
+        lines = history.lines
+        starts = span_starts(lines)
+        relative = found.losses.sum(axis=0) / (found.energies.sum(axis=0)[:, None, None] + ALMOST_ZERO)
+        if any(port.modes > 1 for port in self.case.ports):
+            return []
+        flat = []
+        for number in self._flat if history.stages else range(len(lines)):
+            line = lines[number]
+            drop = line.degree - FLAT_DEGREE
+            if drop < relative.shape[1]:
+                lost = weights @ relative[:, drop, starts[number] : starts[number + 1]].sum(axis=1)
+                if lost.max() < UNUSED * self.planner.accuracy:
+                    flat.append(number)
+        return flat
 
     def state(self) -> dict[str, Any]:
         """The last stage's S and indicators."""
-        return {"s": [self._s.real.tolist(), self._s.imag.tolist()], "indicated": self._indicated.tolist()}
+        s = [self._s.real.tolist(), self._s.imag.tolist()]
+        return {"s": s, "indicated": self._indicated.tolist(), "flat": self._flat}
 
     def restore(self, state: dict[str, Any], has_last_stage: bool) -> None:
         """Take a checkpoint's state up again. It holds whatever the stored forms are."""
         self._s = np.array(state["s"][0]) + 1j * np.array(state["s"][1])
         self._indicated = np.array(state["indicated"])
-
-
-def _principal_fields(outcome: SweepOutcome, result: ScatteringResult) -> _Principal:
-    """The basis is orthonormal in the energy, so they are the singular vectors of the coefficients."""
-    model = result.model
-    assert isinstance(model, SmallModel)
-    size = sum(part.junction.size for part in model.parts)
-    fields = np.zeros((len(result.s), len(result.ports), size), dtype=complex)
-    mixing = []
-    first = 0
-    for (junction, places), response in zip(model.parts, outcome.responses):
-        own = np.flatnonzero(places != NO_ROW)
-        growth = np.exp(-response.beta[:, own].imag * model.shifts[places[own]])  # of a decaying wave that is shifted
-        vectors = response.fields[:, :, own].transpose(0, 2, 1) * growth[:, :, None]
-        block = slice(first, first + junction.size)
-        fields[:, places[own], block] = vectors
-        columns = vectors.reshape(-1, junction.size)
-        squares, directions = np.linalg.eigh((columns.conj().T @ columns).real)
-        strong = directions[:, squares > WEAK_FIELD**2 * squares[-1]][:, -MOST_FIELDS:]
-        mixing.append(np.pad(strong.T, ((0, 0), (first, size - block.stop))))
-        first = block.stop
-    squares = np.abs(fields @ np.vstack(mixing).T) ** 2
-    return _Principal(np.vstack(mixing), squares, np.sum(np.abs(fields) ** 2, axis=-1) - squares.sum(axis=-1))
-
-
-def _weights(principal: _Principal, energies: Array, errors: Array) -> Array:
-    """Of shape (frequency, field): what the fields' relative `errors` add to that of S, for the worst row.
-
-    A field is 2 i times the solution for a unit load, and S is 2 i times a product of two such solutions.
-    """
-    weights = principal.squares * energies / 2
-    worst = int(np.argmax(errors * energies))
-    weights[:, :, worst] += np.maximum(principal.rest, 0) * energies[worst] / 2
-    rows = (weights @ errors).argmax(axis=1)
-    return weights[np.arange(len(rows)), rows]
+        self._flat = state["flat"]

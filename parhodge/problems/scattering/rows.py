@@ -9,7 +9,7 @@ from parhodge.base.wording import counted
 from parhodge.case import Case
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.ports.guides import PortGuide
-from parhodge.problems.ports.symmetries import FieldClass, class_mesh, classes_of_order
+from parhodge.problems.ports.symmetries import ClassMeshes, FieldClass, classes_of_order
 from parhodge.results.model.scattering import PortRow
 
 
@@ -52,8 +52,8 @@ class RowChoice:
         """Returns whether any wave of this class is among the first."""
         case = self._case
         assert case.metres_per_unit is not None
-        mesh = class_mesh(case, self._mesh, field_class)
-        self.guides[field_class] = [PortGuide(case, mesh, port, field_class) for port in case.ports]
+        meshes = ClassMeshes.of(case, self._mesh, field_class, with_losses=True)
+        self.guides[field_class] = [PortGuide(case, meshes, port) for port in case.ports]
         has_twins = case.body is not None and case.body.orders is None and field_class.order > 0
         for number, (guide, found) in enumerate(zip(self.guides[field_class], self._found), 1):
             modes = guide.modes(guide.port.modes)
