@@ -19,7 +19,10 @@ from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.sampling import refined
 from parhodge.geometry.maps.section import Section
 
-NO_CUT = "[symmetry] does not cut the geometry, so draw only the part on one side of the plane"
+NO_CUT = (
+    "[symmetry] does not cut the geometry, so draw only the part on one side of the plane, or fill the other side "
+    "of solids with a metal box"
+)
 
 ALIGNED = 1e-6
 """A component of a unit normal below this is noise, from a file with few digits or from round-off."""
