@@ -1,42 +1,173 @@
 """Solving a case."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
-from parhodge.api.fields import Fields
+import numpy as np
+
+from parhodge.api.fields import Fields, PathName
 from parhodge.api.lifetime import RankGroup, group_of
 from parhodge.base.arrays import Array
-from parhodge.base.parallel.agreement import agree
+from parhodge.base.errors import InputError
+from parhodge.base.parallel.agreement import agree, on_root
+from parhodge.case import Case
+from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.locating import checked_points
+from parhodge.discrete.forms.metric import apply_coefficient
+from parhodge.geometry.domain import Places
+from parhodge.results.files.format import FORMAT_VERSION
+from parhodge.results.files.staging import refuse_input_as_output
+from parhodge.results.files.stored_run import StoredRun
+from parhodge.results.files.versions import library_versions
+from parhodge.results.files.writer import ResultWriter
+from parhodge.results.model import ScatteringResult, TransientResult
+from parhodge.results.postprocess.port_fields import fed_forms
 from parhodge.results.postprocess.space_fields import SpaceFields
+from parhodge.results.si_fields import FieldSource
 from parhodge.workflows.loading import load_together
 from parhodge.workflows.run.pipeline import Files, FinishedRun, run_case
 
-PathName = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 CaseSource = PathName | Mapping[str, Any]
 
 
+class _SharedSource(FieldSource):
+    """The forms of a run, of which each rank holds its share."""
+
+    def __init__(self, run: FinishedRun, case: Case, group: RankGroup) -> None:
+        self._forms = run.forms
+        self._case = case
+        self._group = group
+        self.result = run.result
+        self.metres = case.metres_per_unit
+
+    def sweep(self) -> ScatteringResult:
+        assert isinstance(self.result.problem, ScatteringResult)
+        return self.result.problem
+
+    def mode(self, mode: int) -> SpaceFields:
+        return self._fields(
+            {name: forms.select(mode) for name, forms in self._forms.items() if mode < len(forms.local)}, mode
+        )
+
+    def combination(self, row: int, hertz: float) -> SpaceFields:
+        return self._fields(fed_forms(self.sweep(), self._forms, [row], hertz), row)
+
+    def _fields(self, forms: dict[str, Forms], mode: int) -> SpaceFields:
+        harmonics = self.result.harmonics
+        return SpaceFields(forms, harmonics.select([mode]) if harmonics else None)
+
+    def times_gamma(self, points: Array, places: Places, curls: Array) -> Array:
+        gamma = self._case.body.gamma if self._case.body else self._case.problem.gamma
+        chosen = np.array(gamma.chosen)[places.patch] if gamma.chosen else np.zeros(len(points), dtype=int)
+        result = np.empty_like(curls)
+        with agree(self._group.comm):
+            for number in np.unique(chosen):
+                rows = chosen == number
+                value = gamma.choices[number](list(points[rows].T))
+                result[rows] = np.column_stack(apply_coefficient(value, list(curls[rows].T)))
+        return result
+
+
 class Solution(Fields):
-    """What `solve` returns. Each rank holds its share of the fields, so `evaluate` and `derivative` are collective.
+    """What `solve` returns. Each rank holds its share of the fields, so what reads or writes them is collective.
 
     It holds no PETSc object, and needs no closing.
     """
 
-    def __init__(self, run: FinishedRun, group: RankGroup) -> None:
+    def __init__(self, run: FinishedRun, case: Case, group: RankGroup, output: Path | None) -> None:
         self._forms = run.forms
+        self._case = case
         self._group = group
+        self._output = output and output.absolute()
+        self._mesh = next(iter(run.forms.values())).complex.mesh
+        self._source = _SharedSource(run, case, group)
         self._result = run.result
         self._counts = {name: len(forms.local) for name, forms in run.forms.items()}
         self.summary = run.summary
         self.residual_history = run.history
+        self.case = case.resolved
+        self.patches = len(self._mesh.axes)
+        self.format_version = FORMAT_VERSION
 
-    def _at(self, points: Any, name: str, mode: int, derivative: bool) -> Array:
-        field = SpaceFields(self._forms, self._result.harmonics).select(name, mode)
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of parhodge and of the libraries that it runs on."""
+        return library_versions()
+
+    def series(self) -> dict[str, Array]:
+        """The `time`, `energy` and `probes` of a transient run, with a row per step."""
+        problem = self._result.problem
+        if not isinstance(problem, TransientResult):
+            return {}
+        if self._output is not None:
+            with agree(self._group.comm):
+                return StoredRun(self._output).series()
+        if problem.series is None:
+            raise InputError("series: they were too long to keep in memory; give solve an output")
+        return {name: rows.copy() for name, rows in problem.series.items()}
+
+    def save(self, output: PathName, *, force: bool = False) -> None:
+        """Collective. Write the result file that `solve` would have written, but for snapshots of earlier times."""
+        with agree(self._group.comm):
+            refuse_input_as_output(Path(output), self._case.inputs, "an input of this run")
+        self._write(Path(output), force, private=False)
+
+    def plot(self, output: PathName | None = None, *, force: bool = False, **options: Any) -> "Figure | None":
+        """Collective. Draw what `parhodge plot` draws with these options, and write it to `output` if that is given.
+
+        Rank 0 gets the figure, and the others None.
+        """
+        from parhodge.api.drawing import drawn
+
+        comm = self._group.comm
+        figure = None
+        with ExitStack() as cleanup:
+            folder = on_root(comm, lambda: cleanup.enter_context(TemporaryDirectory(prefix="parhodge-")))
+            path = Path(folder) / "solution.h5"
+            self._write(path, force=False, private=True)
+            with agree(comm):
+                if comm.rank == 0:
+                    figure = drawn(path, output, force, options)
+        return figure
+
+    def _write(self, path: Path, force: bool, private: bool) -> None:
+        series = self.series()
+        writer = ResultWriter(self._group.comm, self._case, path, force, resume=False, private=private)
+        try:
+            writer.begin(self._mesh, continued=False)
+            if series:
+                writer.series(0, len(series["time"]), series)
+            writer.forms(self._forms)
+            if self._case.output.xdmf and not private:
+                writer.final_samples(self._forms, self._result.harmonics)
+            writer.finish(self._result, self.residual_history, state=None)
+        finally:
+            writer.discard()
+
+    def _once(self, work: Callable[[], None]) -> None:
+        on_root(self._group.comm, work)
+
+    def _located(self, points: Any) -> tuple[Array, Places]:
         with agree(self._group.comm):
             points = checked_points(points, self._result.dimension, "points")
-        return field.at(name, points, field.locate(points, "points"), derivative)[0]
+        return points, SpaceFields(self._forms, self._result.harmonics).locate(points, "points")
+
+    def _knots(self, patch: int) -> list[Array]:
+        return [axis.knots.copy() for axis in self._mesh.axes[patch]]
+
+    def _coefficients(self, name: str, mode: int, patch: int) -> Array:
+        form = self._forms[name].select(mode)
+        whole = np.zeros((form.components, *self._mesh.sizes[patch]))
+        for batch, box, values in form.own_shares():
+            for member in np.flatnonzero(batch.patches == patch):
+                whole[(slice(None), *(slice(part.start, part.stop) for part in box))] = values[0, member]
+        return self._group.comm.allreduce(whole)
 
 
 def solve(
@@ -59,7 +190,7 @@ def solve(
     group.sweep()
     loaded = load_together(group.comm, case, settings or ())
     files = Files(_path(output), force, resume, _path(guess))
-    return Solution(run_case(group.comm, loaded, files), group)
+    return Solution(run_case(group.comm, loaded, files), loaded, group, files.output)
 
 
 def _path(name: PathName | None) -> Path | None:

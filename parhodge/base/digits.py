@@ -8,11 +8,11 @@ _LONGEST_WHOLE_NUMBER = 1e6
 
 def meaningful(value: float, error: float | None, most: int) -> str:
     """A number of at most so many digits, whose last is off by about one if the relative error is as estimated."""
-    if not error or not value:
-        return f"{value:#.{most}g}".removesuffix(".")
-    first_place = floor(log10(abs(value)))
-    last_place = ceil(log10(error * abs(value)))
-    digits = min(max(first_place - last_place + 1, 1), most)
+    digits = most
+    if error and value:
+        first_place = floor(log10(abs(value)))
+        last_place = ceil(log10(error * abs(value)))
+        digits = min(max(first_place - last_place + 1, 1), most)
     text = f"{value:#.{digits}g}".removesuffix(".").replace(".e", "e")
     if "e+" in text and abs(value) < _LONGEST_WHOLE_NUMBER:
         return f"{float(text):.0f}"

@@ -7,6 +7,8 @@ def counted(count: int, noun: str) -> str:
     """A count with its noun, as in "1 face" or "1,200 patches"."""
     if count == 1:
         return f"1 {noun}"
+    if noun.endswith("cy"):
+        return f"{count:,} {noun[:-1]}ies"
     ending = "es" if noun.endswith("ch") else "s"
     return f"{count:,} {noun}{ending}"
 

@@ -5,13 +5,22 @@ from typing import NamedTuple
 
 from parhodge.base.errors import InputError
 
+_FIELD = ("mode", "port", "at", "gradient")
+_CURVE = (*_FIELD, "field", "component", "derivative", "range", "log")
+_SWEEP = ("entries", "zoom")
 OPTIONS = {
-    "field": ("mode", "field", "component", "derivative", "gradient", "slice"),
+    "field": (*_CURVE, "slice", "zoom", "field_lines"),
     "mesh": (),
     "spectrum": (),
     "signal": ("probe", "component"),
-    "axis": ("mode", "field", "component", "derivative", "gradient"),
-    "line": ("mode", "field", "component", "derivative", "gradient", "probe", "line"),
+    "axis": _CURVE,
+    "line": (*_CURVE, "probe", "line"),
+    "wall": (*_FIELD, "slice", "log"),
+    "r-over-q": ("zoom", "range"),
+    "magnitude": (*_SWEEP, "range"),
+    "phase": (*_SWEEP, "range"),
+    "delay": (*_SWEEP, "range"),
+    "smith": (*_SWEEP, "smith"),
     "convergence": ("mode", "figure"),
     "dispersion": (),
 }
@@ -23,7 +32,7 @@ class Choice(NamedTuple):
 
     picture: str | None = None
     mode: int | None = None
-    """Counted from 1, as is `probe`."""
+    """Counted from 1, as are `probe` and `port`."""
     field: str | None = None
     component: str | None = None
     derivative: bool = False
@@ -32,6 +41,14 @@ class Choice(NamedTuple):
     gradient: str | None = None
     line: str | None = None
     figure: str | None = None
+    at: str | None = None
+    port: int | None = None
+    entries: str | None = None
+    smith: bool = False
+    zoom: str | None = None
+    range: str | None = None
+    log: bool = False
+    field_lines: bool = False
 
     def among(self, offered: Sequence[str]) -> str:
         """The picture that was named, or else the first of those offered that takes the given options."""
@@ -41,8 +58,10 @@ class Choice(NamedTuple):
         given = [name for name in self._fields[1:] if getattr(self, name) not in (None, False)]
         strays = {picture: [name for name in given if name not in OPTIONS[picture]] for picture in candidates}
         best = min(candidates, key=lambda picture: len(strays[picture]))
+        if self.smith and "smith" in candidates:
+            best = "smith"
         if strays[best]:
-            raise InputError(f"--{strays[best][0]}: it does not apply to the {best} picture")
+            raise InputError(f"--{strays[best][0].replace('_', '-')}: it does not apply to the {best} picture")
         return best
 
     def component_index(self, count: int) -> int | None:

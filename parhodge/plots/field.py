@@ -13,8 +13,10 @@ from parhodge.plots.bodies import SampledBody, region_outlines
 from parhodge.plots.choice import Choice
 from parhodge.plots.paint import paint
 from parhodge.plots.quantity import Quantity
+from parhodge.plots.scales import set_vertical, zoom_window
 from parhodge.plots.space import groups, label_space, mapped, samples
 from parhodge.plots.surfaces import Sampled, Surface
+from parhodge.plots.zoom import zoomed
 from parhodge.results.files.stored_run import StoredRun
 
 SAMPLES = {1: 1000, 2: 160, 3: 56}
@@ -35,15 +37,17 @@ def draw_field(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     axes = figure.add_subplot()
     n = quantity.field.n
     title = quantity.field.title
-    if choice.slice is not None and n != 3:
-        raise InputError(f"--slice: it applies to 3D fields, and this one is {n}D")
-    if n == 1:
-        _draw_curve(axes, stored, quantity)
-    elif n == 2:
-        _draw_surface(axes, Sampled(stored, SAMPLES[n]).whole(), quantity, level=0.0)
-    else:
-        normal, level = _draw_slice(axes, quantity, choice.slice)
+    if n == 3 or choice.slice is not None:
+        surface, normal, level = plane_surface(quantity, choice.slice)
+        _draw_surface(axes, surface, quantity, level, choice)
         title += f", at {'xyz'[normal]} = {level:.6g}"
+    elif n == 2:
+        _draw_surface(axes, Sampled(stored, SAMPLES[n]).whole(), quantity, 0.0, choice)
+    else:
+        if choice.zoom is not None or choice.field_lines:
+            raise InputError(f"--{'zoom' if choice.zoom else 'field-lines'}: it applies to fields in 2D and 3D")
+        _draw_curve(axes, stored, quantity)
+        set_vertical(axes, choice)
     axes.set_title(title)
 
 
@@ -56,8 +60,10 @@ def _draw_curve(axes: Axes, stored: StoredRun, quantity: Quantity) -> None:
     label_space(axes, stored.unit, [0])
 
 
-def _draw_slice(axes: Axes, quantity: Quantity, plane: str | None) -> tuple[int, float]:
-    """On the plane that --slice names, or else on the liveliest. Returns the plane's normal and level."""
+def plane_surface(quantity: Quantity, plane: str | None) -> tuple[Surface, int, float]:
+    """The cut by the plane that --slice names, or else by the liveliest, and that plane's normal and level."""
+    if quantity.field.n != 3:
+        raise InputError(f"--slice: it applies to 3D fields, and this one is {quantity.field.n}D")
     sampled = _sampled(quantity, SAMPLES[3])
     if plane is None:
         normal, level = _liveliest_plane(quantity, sampled)
@@ -68,20 +74,26 @@ def _draw_slice(axes: Axes, quantity: Quantity, plane: str | None) -> tuple[int,
         raise InputError(f"--slice: {'xyz'[normal]} = {level:g} passes between the pieces of the domain")
     if normal < 2 and _lies_along_z(quantity.field.stored, sampled):  # z then runs across the picture
         surface = surface._replace(points=surface.points[:, ::-1], directions=surface.directions[::-1])
-    _draw_surface(axes, surface, quantity, level)
-    return normal, level
+    return surface, normal, level
 
 
-def _draw_surface(axes: Axes, surface: Surface, quantity: Quantity, level: float) -> None:
+def _draw_surface(axes: Axes, surface: Surface, quantity: Quantity, level: float, choice: Choice) -> None:
     """The field, with the outlines of the user's own patches and regions."""
     stored = quantity.field.stored
-    paint(axes, surface, quantity)
+    window = zoom_window(choice)
+    if window is None:
+        window = np.array([surface.points.min(axis=0), surface.points.max(axis=0)])
+    else:
+        surface = zoomed(surface, quantity.patches, window)
+    paint(axes, surface, quantity, choice, window)
     has_own_patches = not {"outline", "solids"} & stored.case["geometry"].keys()
     if has_own_patches and 1 < stored.domain.count <= MOST_OUTLINED_PATCHES:
         axes.add_collection(LineCollection(list(surface.outlines()), colors="0.15", linewidths=0.4, alpha=0.6))
     if regions := region_outlines(stored, surface.directions, level):
         axes.add_collection(LineCollection(regions, colors="#ff8c42", linewidths=1))
     label_space(axes, stored.unit, surface.directions)
+    if choice.zoom is not None:
+        axes.set(xlim=window[:, 0], ylim=window[:, 1])
 
 
 def _sampled(quantity: Quantity, count: int) -> Sampled | SampledBody:
@@ -139,7 +151,8 @@ def _liveliest_plane(quantity: Quantity, sampled: Sampled | SampledBody) -> tupl
         areas = surface.areas()
         shades = quantity.shade(values)
         contrast = (shades - np.average(shades, weights=areas)) ** 2
-        if quantity.has_arrows(values):
+        # A driven part shows its shape best in the plane of its largest cut, across which E often points.
+        if quantity.has_arrows(values) and not quantity.field.is_driven:
             contrast += np.sum(np.abs(values[:, surface.directions]) ** 2, axis=1)
         return float(areas @ contrast)
 

@@ -11,6 +11,7 @@ from parhodge.case.shapes import cavity_cells
 from parhodge.case.table import Table
 from parhodge.plots.choice import Choice, position
 from parhodge.plots.quantity import Quantity
+from parhodge.plots.scales import set_vertical
 from parhodge.plots.space import with_unit
 from parhodge.results.export.points import line_points
 from parhodge.results.files.stored_run import StoredRun
@@ -27,6 +28,7 @@ def draw_axis(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     quantity = Quantity(stored, choice)
     start, end = Table("cavity", stored.case["cavity"]).points("axis", quantity.field.n, 2)
     axes = _draw(figure, quantity, np.linspace(start, end, SAMPLES), "cavity.axis")
+    set_vertical(axes, choice)
     geometry = stored.case["geometry"]
     title = "On the axis"
     if geometry.get("shape") == "elliptical_cavity" and np.array_equal(start[:2], end[:2]):
@@ -61,6 +63,7 @@ def draw_line(figure: Figure, stored: StoredRun, choice: Choice) -> None:
         raise InputError("--line: the case has no probes.lines, so give a line, as in --line 0,0,0:0,0,100")
     count = min(max(len(points), SAMPLES), MOST_SAMPLES)
     axes = _draw(figure, quantity, np.linspace(points[0], points[-1], count), key)
+    set_vertical(axes, choice)
     axes.set_title(f"{quantity.field.title}\nFrom {format_point(points[0])} to {format_point(points[-1])}")
 
 

@@ -28,9 +28,9 @@ Drawing = Callable[[], Figure]
 """Makes a picture when it is called."""
 
 
-def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> None:
+def write_picture(source: Path, output: Path, choice: Choice, force: bool) -> Figure:
     """Draw a result or a study, in the format that the output's name ends in."""
-    _write(lambda: draw(source, choice), source, output, force)
+    return _write(lambda: draw(source, choice), source, output, force)
 
 
 def write_sketch(sketch: Sketch, source: Path, output: Path, force: bool) -> None:
@@ -38,7 +38,7 @@ def write_sketch(sketch: Sketch, source: Path, output: Path, force: bool) -> Non
     _write(lambda: draw_mesh(sketch), source, output, force)
 
 
-def _write(make: Drawing, source: Path, output: Path, force: bool) -> None:
+def _write(make: Drawing, source: Path, output: Path, force: bool) -> Figure:
     if (file_format := output.suffix[1:].lower()) not in FORMATS:
         raise InputError(f"output: {output} must end in one of {', '.join(f'.{name}' for name in FORMATS)}")
     with writing(output, InputError):
@@ -46,8 +46,10 @@ def _write(make: Drawing, source: Path, output: Path, force: bool) -> None:
         refuse_input_as_output(output, [source], "the file to be drawn")
     image = io.BytesIO()
     with style.context("default"):  # a user's matplotlibrc may send all text through TeX
-        make().savefig(image, format=file_format, dpi=DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.2)
+        figure = make()
+        figure.savefig(image, format=file_format, dpi=DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.2)
     write_whole(output, image.getvalue(), force)
+    return figure
 
 
 def draw(source: Path, choice: Choice) -> Figure:

@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.domain import Patches, Places
-from parhodge.geometry.maps.patch_set import PatchSet
-from parhodge.geometry.maps.section import Section, revolve
+from parhodge.geometry.domain import Places
 from parhodge.plots.choice import Choice
-from parhodge.results.files.shown_field import ShownField
+from parhodge.results.files.shown_field import FieldChoice, ShownField
 from parhodge.results.files.stored_run import StoredRun
 
 _PREFIXES = ("", "k", "M", "G", "T")
@@ -22,12 +20,9 @@ class Quantity:
     """
 
     def __init__(self, stored: StoredRun, choice: Choice) -> None:
-        self.field = ShownField(stored, choice.field, choice.mode, choice.derivative, choice.gradient)
+        self.field = ShownField(stored, FieldChoice(*(getattr(choice, name) for name in FieldChoice._fields)))
         self.component = choice.component_index(self.field.components)
-        self.patches = stored.domain.patches
-        if stored.harmonics is not None:
-            section = Section(PatchSet(list(self.patches.maps), {}, {}, []), centre=stored.harmonics.centre)
-            self.patches = Patches(revolve(section).patches)
+        self.patches = self.field.patches
 
     def at(self, patch: Array, parameters: Array) -> Array:
         """The Cartesian components, of shape (point, component), at parameters that each lie in their own patch."""
@@ -61,13 +56,13 @@ class Quantity:
             unit = f" [{_PREFIXES[thousands]}{self.field.unit}]"
         return 1e-3**thousands, unit
 
-    def scale_and_label(self, values: Array) -> tuple[float, str]:
-        """A factor for the values, and the label of their shades with the unit that they then have."""
+    def scale_and_label(self, values: Array, largest: float | None = None) -> tuple[float, str]:
+        """A factor for the values, and the label of their shades with the unit that suits the `largest`."""
         if self.component is None and self.field.components > 1:
             name = f"|{self.field.symbol}|"
         else:
             name = self.component_name(self.component or 0)
             if np.iscomplexobj(values):
                 name += ", real part"
-        factor, unit = self.scale_and_unit(values)
+        factor, unit = self.scale_and_unit(values if largest is None else np.array(largest))
         return factor, name + unit

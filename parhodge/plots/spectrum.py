@@ -12,7 +12,7 @@ from parhodge.plots.choice import Choice
 from parhodge.results.files.stored_run import StoredRun
 from parhodge.results.model import EigenResult
 
-_MARKERS = "osD^v<>"
+MARKERS = "osD^v<>"
 _MOST_LARGE_MARKERS = 60
 """More would overlap."""
 _LEGEND_ROWS = 20
@@ -42,8 +42,8 @@ def draw_spectrum(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     axes = figure.add_subplot()
     numbers = np.arange(1, len(modes) + 1)
     size = 6 if len(modes) <= _MOST_LARGE_MARKERS else 2
-    classes = _classes(modes)
-    for (label, members), marker in zip(classes.items(), cycle(_MARKERS)):
+    classes = mode_classes(modes)
+    for (label, members), marker in zip(classes.items(), cycle(MARKERS)):
         shown = [mode for mode in members if not unphysical[mode]]
         axes.plot(numbers[shown], values[shown], marker, markersize=size, label=label)
     if unphysical.any():
@@ -59,7 +59,7 @@ def draw_spectrum(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     axes.grid(alpha=0.3)
 
 
-def _classes(modes: EigenResult) -> dict[str, list[int]]:
+def mode_classes(modes: EigenResult) -> dict[str, list[int]]:
     """The modes by the label of their order and family. Orders ascend, and modes that have none come last."""
     orders = modes.labels.orders or [None] * len(modes)
     labelled = []

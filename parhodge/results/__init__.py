@@ -1,4 +1,5 @@
 """What a run gives: typed results, the figures that come from its fields, and the files that hold them.
 
-From the bottom up: `model` and `evaluation`; `scaling`; `files` and `postprocess`, which ignore each other; `export`.
+From the bottom up: `model` and `evaluation`; `scaling`; `si_fields`; `files` and `postprocess`, which
+ignore each other; `export`.
 """

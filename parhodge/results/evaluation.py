@@ -5,6 +5,7 @@ modes are two fields: `MODES` and `IMAGINARY_MODES`.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 from parhodge.base.arrays import Array
 from parhodge.discrete.forms.revolved import ANGULAR, Harmonics, revolved_values
@@ -22,6 +23,11 @@ BASIS = "basis"
 def block_name(field: str, angular: bool) -> str:
     """The name of the form that holds one block of a field."""
     return field + ANGULAR if angular else field
+
+
+def field_names(forms: Iterable[str]) -> tuple[str, ...]:
+    """Of the names of a run's forms, those that stand for a field in space."""
+    return tuple(name for name in forms if not name.endswith(ANGULAR) and name != BASIS)
 
 
 class FieldEvaluator(ABC):

@@ -83,7 +83,7 @@ def test_modes_count_from_one_and_carry_units(folder):
     axes = picture(folder, "modes", mode=1)[0]
     x, _, size = painted(axes)
     np.testing.assert_allclose(size / size.max(), np.sin(np.pi * x / 2), atol=3e-3)
-    assert axes.get_xlabel() == "x [mm]" and axes.get_title() == "Mode 1, 74948.14 MHz, at 1 J/m"
+    assert axes.get_xlabel() == "x [mm]" and axes.get_title() == "Mode 1, 74950 MHz, at 1 J/m"
 
 
 def test_a_slice_lies_on_its_physical_plane(folder):

@@ -82,8 +82,7 @@ class GuideProblem(ProblemKind):
     def describe_method(self, case: Case) -> list[str]:
         """What is solved for."""
         waves = counted(case.problem.selection.modes, "wave")
-        count = len(frequencies_of(case))
-        return [f"{waves} at {count:,} {'frequency' if count == 1 else 'frequencies'}"]
+        return [f"{waves} at {counted(len(frequencies_of(case)), 'frequency')}"]
 
     def first_mesh(self, planner: MeshPlanner) -> list[AxisClass]:
         """A mesh that follows the wanted waves at the highest frequency."""

@@ -58,7 +58,8 @@ def loss_terms(case: Case, section: WholeSection, waves: Sequence[Waves], wavenu
     if has_wall_loss(case):
         assert case.metres_per_unit is not None
         resistance = surface_resistance(case.cavity, LIGHT_SPEED * k / case.metres_per_unit)
-        squares = sum(losses_by_face(case, WaveFields(section, waves), k**2).values())
+        assert resistance is not None
+        squares = np.sum(list(losses_by_face(case, WaveFields(section, waves), k**2).values()), axis=0)
         terms += squares * resistance / (k * MU_0 * LIGHT_SPEED)
     per_power = np.array([np.abs(own.beta / own.admittances) for own in waves])
     return np.abs(terms).reshape(per_power.shape) * per_power

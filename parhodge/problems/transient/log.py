@@ -1,4 +1,4 @@
-"""What is watched while time advances: energy, the two Gauss laws, and probes. Its memory does not grow with time."""
+"""What is watched while time advances: energy, the two Gauss laws, and probes. Its memory has a bound."""
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from parhodge.solvers.time_stepping import Stepper
 
 ROWS_PER_FLUSH = 500
 """Steps between two sums over the ranks. So many make the cost of the sum and of the Gauss laws negligible."""
+MOST_KEPT = 5_000_000
+"""Without a recorder, the series stay in memory if they have no more numbers than this."""
 UNSTABLE_DRIFT = 1e-6
 """The scheme conserves its energy to round-off, so a relative change this large shows growing fields."""
 
@@ -36,6 +38,7 @@ class TransientLog:
         if discrete.n > 2:
             self._divergences[2] = incidence(discrete, 2)
         self._rows: list[Array] = []
+        self._kept: list[dict[str, Array]] = []
         _, patch, parameters, self._inside = discrete.checked.probes[0]
         size = discrete.space(1).local_size
         self._probes = [
@@ -74,11 +77,20 @@ class TransientLog:
         state = self._state
         first_step = state.step
         state.step += len(rows)
+        probes = rows[:, 3:].reshape(len(rows), -1, self._discrete.n)
+        probes[:, ~self._inside] = np.nan
+        columns = {"time": np.arange(first_step, state.step) * state.time_step, "energy": energies, "probes": probes}
         if self._recorder is not None:
-            probes = rows[:, 3:].reshape(len(rows), -1, self._discrete.n)
-            probes[:, ~self._inside] = np.nan
-            times = np.arange(first_step, state.step) * state.time_step
-            self._recorder.series(first_step, state.steps + 1, {"time": times, "energy": energies, "probes": probes})
+            self._recorder.series(first_step, state.steps + 1, columns)
+        elif state.steps * rows.shape[1] <= MOST_KEPT:
+            self._kept.append(columns)
+
+    def series(self) -> dict[str, Array] | None:
+        """All rows, as a result file would hold them. None if a recorder took them, or if they are too many."""
+        if not self._kept:
+            return None
+        names = [name for name, rows in self._kept[0].items() if rows.size]
+        return {name: np.concatenate([columns[name] for columns in self._kept]) for name in names}
 
     def _note_energies(self, energies: Array) -> None:
         state = self._state

@@ -138,7 +138,13 @@ class _TransientRun:
                 exact_errors = errors(self._discrete, 1, self._forms("e")["e"].local[0], exact, end_time)
         state = self._state
         return TransientResult(
-            state.steps, state.time_step, state.limit, energy_drift, self._log.gauss_drift(), exact_errors
+            state.steps,
+            state.time_step,
+            state.limit,
+            energy_drift,
+            self._log.gauss_drift(),
+            exact_errors,
+            series=self._log.series(),
         )
 
     def outcome(self, result: TransientResult | None) -> Outcome:

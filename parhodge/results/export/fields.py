@@ -36,5 +36,5 @@ def _component_suffixes(field: ShownField) -> list[str]:
     if field.components == 1:
         return ["z"] if field.magnetic else [""]
     if field.n <= 3:
-        return _axis_names(field.n)
+        return _axis_names(field.components)
     return [f"_{number + 1}" for number in range(field.components)]

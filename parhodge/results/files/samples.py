@@ -13,9 +13,9 @@ from parhodge.base.parallel.agreement import agree
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.pointwise import is_singular, near_interior
-from parhodge.discrete.forms.revolved import ANGULAR, Harmonics
+from parhodge.discrete.forms.revolved import Harmonics
 from parhodge.discrete.forms.sampling import Chunk, chunks, uniform
-from parhodge.results.evaluation import MODES
+from parhodge.results.evaluation import BASIS, MODES, field_names
 from parhodge.results.files import flat
 from parhodge.results.files.flat_shares import FlatShares
 from parhodge.results.files.sample_cells import write_cells
@@ -71,11 +71,11 @@ def write_frame(
 
 def _field_arrays(named: dict[str, Forms], turned: TurnedGrid | None) -> Iterator[tuple[str, _SampledArray]]:
     """Each form, and then its derivative if it has one, with the label that ParaView shows."""
-    for name, forms in named.items():
-        if name.endswith(ANGULAR):  # it is sampled together with the other block
-            continue
+    noun = "row" if BASIS in named else "mode"
+    for name in field_names(named):  # an angular block is sampled together with the other
+        forms = named[name]
         for mode in range(len(forms.local)):
-            label = name.replace(MODES, f"mode_{mode + 1}")
+            label = name.replace(MODES, f"{noun}_{mode + 1}")
             yield label, _field_array(named, name, mode, turned, derivative=False)
             if forms.k < _space_dimension(forms, turned):
                 yield f"{label}_derivative", _field_array(named, name, mode, turned, derivative=True)

@@ -1,60 +1,73 @@
 """The field of a stored result that a command is asked for, with its name and its unit."""
 
+from collections.abc import Callable
 from functools import cached_property
 from math import comb
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.base.wording import order_text
 from parhodge.case.cavity import as_gradient
-from parhodge.discrete.forms.revolved import ANGULAR
-from parhodge.geometry.domain import Places
-from parhodge.results.evaluation import IMAGINARY_MODES, MODES
+from parhodge.case.modes import as_hertz
+from parhodge.geometry.domain import Patches, Places
+from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.section import Section, revolve
+from parhodge.results.evaluation import IMAGINARY_MODES, MODES, field_names
+from parhodge.results.files.field_titles import mode_title, port_title, wave_title
 from parhodge.results.files.stored_run import StoredRun
-from parhodge.results.model import EigenResult, TransientResult
+from parhodge.results.model import EigenResult, GuideResult, ScatteringResult, TransientResult
 from parhodge.results.scaling import field_scale, scale_text
+from parhodge.results.si_fields import SiField
 
 if TYPE_CHECKING:
-    from parhodge.results.files.stored_fields import StoredFields
+    from parhodge.results.files.stored_fields import StoredSource
 
 _POINTS_AT_ONCE = 100_000
 """Bounds the memory that locating and evaluating take, however many points are asked for."""
 
 
-class ShownField:
-    """A Maxwell mode gives E or H in SI units, scaled as its table is. Any other field is as it is stored."""
+class FieldChoice(NamedTuple):
+    """The options of a command that say which field is meant, as the user gave them. Numbers count from 1."""
 
-    def __init__(
-        self,
-        stored: StoredRun,
-        field: str | None,
-        mode: int | None,
-        derivative: bool = False,
-        gradient: str | None = None,
-    ) -> None:
-        """The arguments are the command's options: `mode` counts from 1, and `gradient` is as cavity.gradient."""
+    field: str | None = None
+    mode: int | None = None
+    derivative: bool = False
+    gradient: str | None = None
+    at: str | None = None
+    port: int | None = None
+
+
+class ShownField:
+    """A Maxwell field with a unit gives E or H in SI units, scaled as its table is. Any other is as it is stored."""
+
+    def __init__(self, stored: StoredRun, choice: FieldChoice) -> None:
+        problem = stored.result.problem
         self.stored = stored
-        self.derivative = derivative
-        self._gradient = None if gradient is None else as_gradient(gradient, "--gradient")
+        self.choice = choice
+        self.derivative = choice.derivative
+        self._gradient = None if choice.gradient is None else as_gradient(choice.gradient, "--gradient")
         self.n = stored.space_dimension
-        self.mode = (mode or 1) - 1
-        """Counts from 0."""
-        asked = (field or "").strip().lower()
-        self.name = _stored_name(stored, asked, field)
-        if self.mode >= (count := stored.counts[self.name]):
-            raise InputError(f"--mode: there is no {self.mode + 1}; this file holds {count}, counted from 1")
+        asked = (choice.field or "").strip().lower()
+        self.name = _stored_name(stored, asked, choice.field)
+        self.mode = _form_number(stored, self.name, choice)
+        """Counts from 0. For a scattering run it is a row of S."""
         self.k = stored.form_degrees[self.name]
         self.magnetic = asked == "h"
         cavity = stored.result.cavity
-        self.is_si = bool(cavity and cavity.modes[self.mode].stored_energy_j)
+        self._is_wave = isinstance(problem, ScatteringResult | GuideResult)
+        self.is_driven = isinstance(problem, ScatteringResult)
+        self.is_si = self._is_wave or bool(cavity and cavity.modes[self.mode].stored_energy_j)
         self._check_options()
-        self._scale = field_scale(stored.result, self.mode, self._gradient) if self.is_si else 1.0
+        self._scale = 1.0
+        if self.is_si and not self._is_wave:
+            self._scale = field_scale(stored.result, self.mode, self._gradient)
         # To ask for the stored name is to ask for the real part alone.
-        self._is_complex = self.name == MODES and IMAGINARY_MODES in stored.counts and asked != MODES
-        self.components = comb(self.n, self.k + 1 if derivative or self.magnetic else self.k)
+        self._is_complex = self._is_wave or (self.name == MODES and IMAGINARY_MODES in stored.counts and asked != MODES)
+        self.components = comb(self.n, self.k + 1 if self.derivative or self.magnetic else self.k)
+        if isinstance(problem, GuideResult):
+            self.components = 3
 
     def _check_options(self) -> None:
         if not self.is_si:
@@ -63,6 +76,10 @@ class ShownField:
                 raise InputError(f"--field: {need}; --derivative gives the curl of any 1-form")
             if self._gradient is not None:
                 raise InputError(f"--gradient: {need}")
+        if self._is_wave and self._gradient is not None:
+            raise InputError("--gradient: it applies to a cavity's mode; this field is that of 1 W")
+        if not self._is_wave and self.choice.at is not None:
+            raise InputError(f'--at: it applies to kind = "scattering", and this is "{self.stored.result.kind}"')
         if self.derivative and self.magnetic:
             raise InputError("--derivative: H has none here")
         if self.derivative and self.k == self.n:
@@ -100,75 +117,108 @@ class ShownField:
         return "V/m"
 
     @property
+    def hertz(self) -> float:
+        """The frequency of a field that `is_si`."""
+        return self._si.hertz
+
+    @property
     def title(self) -> str:
-        """Which mode or time is shown, and at what amplitude."""
-        problem = self.stored.result.problem
-        if isinstance(problem, EigenResult):
-            return self._mode_title(problem)
+        """Which mode, wave, port or time is shown, and at what amplitude."""
+        run = self.stored.result
+        problem = run.problem
+        if isinstance(problem, ScatteringResult):
+            return port_title(problem, self.mode, self.hertz)
+        if isinstance(problem, GuideResult):
+            return wave_title(run, problem, self.mode)
         if isinstance(problem, TransientResult):
             return f"t = {self.stored.case['problem']['end_time']:.6g}"
-        return "Solution"
-
-    def _mode_title(self, modes: EigenResult) -> str:
+        if not isinstance(problem, EigenResult):
+            return "Solution"
         words = [f"Mode {self.mode + 1}"]
         if self.name == IMAGINARY_MODES:
             words.append("imaginary part")
-        orders = modes.labels.orders
-        families = modes.labels.families
-        if orders is not None and (order := orders[self.mode]) is not None:
-            words.append(order_text(order, families[self.mode] if families else None))
-
-        eigenvalue = complex(modes.eigenvalues[self.mode])
-        has_frequency = modes.frequencies_hz is not None and modes.frequencies_hz[self.mode] > 0
-        if has_frequency:
-            assert modes.frequencies_hz is not None
-            words.append(f"{modes.frequencies_hz[self.mode] / 1e6:.7g} MHz")
-        elif eigenvalue.imag:
-            words.append(f"eigenvalue {eigenvalue:.6g}")
-        else:
-            words.append(f"eigenvalue {eigenvalue.real:.6g}")
-
+        words += mode_title(run, problem, self.mode)
         if self._gradient:
             words.append(f"at {self._gradient / 1e6:.6g} MV/m")
         elif self.is_si:
-            words.append(f"at {scale_text(self.stored.result, self.mode)}")
+            words.append(f"at {scale_text(run, self.mode)}")
         return ", ".join(words)
 
     @cached_property
-    def _fields(self) -> "StoredFields":
-        from parhodge.results.files.stored_fields import StoredFields  # SciPy is imported only to evaluate
+    def patches(self) -> Patches:
+        """They fill the space in which the field lives. For a run on a section they are the revolved ones."""
+        patches = self.stored.domain.patches
+        if self.stored.centre is None:
+            return patches
+        section = Section(PatchSet(list(patches.maps), {}, {}, []), centre=self.stored.centre)
+        return Patches(revolve(section).patches)
 
-        return StoredFields(self.stored, self.mode)
+    @cached_property
+    def _source(self) -> "StoredSource":
+        from parhodge.results.files.stored_fields import StoredSource  # SciPy is imported only to evaluate
+
+        return StoredSource(self.stored)
+
+    @cached_property
+    def _si(self) -> SiField:
+        hertz = None if self.choice.at is None else as_hertz(self.choice.at, "--at")
+        return SiField(self._source, self.mode, self._gradient, hertz, "--at")
 
     def at_places(self, points: Array, places: Places) -> Array:
         """Cartesian components of shape (point, component), at points inside the domain and their places."""
         if self.magnetic:
-            return self._fields.magnetic(points, places, self._gradient)
+            return self._si.magnetic(points, places)
+        if self._is_wave:
+            return self._si.curl(points, places) if self.derivative else self._si.electric(points, places)
+        fields = self._source.mode(self.mode)
         if self._is_complex:
-            return self._scale * self._fields.modes_at(points, places, self.derivative)[0]
-        return self._scale * self._fields.at(self.name, points, places, self.derivative)[0]
+            return self._scale * fields.modes_at(points, places, self.derivative)[0]
+        return self._scale * fields.at(self.name, points, places, self.derivative)[0]
 
     def at(self, points: Array) -> Array:
         """Cartesian components of shape (point, component), at any points. They are NaN outside the domain."""
-        outside = complex(np.nan, np.nan) if self._is_complex else np.nan
-        values = np.full((len(points), self.components), outside)
+        return self._anywhere(points, self.at_places, self.components, self._is_complex)
+
+    def phasors_at(self, points: Array) -> list[Array]:
+        """E and H in 3D as the phasors of exp(i omega t), at any points. They are NaN outside the domain."""
+
+        def both(points: Array, places: Places) -> Array:
+            magnetic = self._si.magnetic(points, places)
+            return np.hstack([self._si.electric(points, places), magnetic if self._si.is_phasor else 1j * magnetic])
+
+        return np.hsplit(self._anywhere(points, both, 6, is_complex=True), 2)
+
+    def _anywhere(self, points: Array, read: Callable[[Array, Places], Array], width: int, is_complex: bool) -> Array:
+        values = np.full((len(points), width), complex(np.nan, np.nan) if is_complex else np.nan)
         for start in range(0, len(points), _POINTS_AT_ONCE):
             places = self.stored.locate(points[start : start + _POINTS_AT_ONCE])
             rows = np.flatnonzero(places.inside)
             if len(rows):
-                inside = Places(*(column[rows] for column in places))
-                values[start + rows] = self.at_places(points[start + rows], inside)
+                values[start + rows] = read(points[start + rows], Places(*(column[rows] for column in places)))
         return values
 
 
 def _stored_name(stored: StoredRun, asked: str, as_typed: str | None) -> str:
     """The name under which the file holds the field that --field asks for."""
-    names = [name for name in stored.counts if not name.endswith(ANGULAR)]
-    is_field_of_modes = asked in ("e", "h") and stored.result.modes is not None
+    names = field_names(stored.counts)
+    is_wave = isinstance(stored.result.problem, ScatteringResult | GuideResult)
+    is_field_of_modes = asked in ("e", "h") and (is_wave or stored.result.modes is not None)
     if not asked or is_field_of_modes:
         return names[0]
-    if asked in names:
+    if asked in names and not is_wave:
         return asked
     cavity = stored.result.cavity
-    offered = ["e", "h"] if cavity and cavity.modes else names
+    offered = ("e", "h") if is_wave or (cavity and cavity.modes) else names
     raise InputError(f"--field: there is no {as_typed!r}; the fields are {', '.join(offered)}")
+
+
+def _form_number(stored: StoredRun, name: str, choice: FieldChoice) -> int:
+    problem = stored.result.problem
+    if isinstance(problem, ScatteringResult):
+        return problem.row_of(choice.port or 1, choice.mode or 1, keys=("--port", "--mode"))
+    if choice.port is not None:
+        raise InputError(f'--port: it applies to kind = "scattering", and this is "{stored.result.kind}"')
+    mode = choice.mode or 1
+    if mode > (count := stored.counts[name]):
+        raise InputError(f"--mode: there is no {mode}; this file holds {count}, counted from 1")
+    return mode - 1

@@ -5,13 +5,15 @@ from math import comb
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.units import LIGHT_SPEED, MU_0
+from parhodge.base.units import METRES
 from parhodge.discrete.forms import pointwise
+from parhodge.discrete.forms.revolved import ANGULAR
 from parhodge.geometry.domain import Places
-from parhodge.results.evaluation import IMAGINARY_MODES, FieldEvaluator
+from parhodge.results.evaluation import BASIS, IMAGINARY_MODES, FieldEvaluator, block_name
 from parhodge.results.files import flat
 from parhodge.results.files.stored_run import StoredRun
-from parhodge.results.scaling import field_scale
+from parhodge.results.model import ScatteringResult
+from parhodge.results.si_fields import FieldSource
 
 
 class StoredFields(FieldEvaluator):
@@ -33,7 +35,7 @@ class StoredFields(FieldEvaluator):
         domain = self._stored.domain
         k = self.form_degree(name)
         shown_degree = k + 1 if derivative else k
-        coefficients = self._stored.coefficients(name, self._mode)
+        coefficients = self._coefficients(name)
         values = np.empty((1, len(patch), comb(domain.n, shown_degree)))
         for axes, members in domain.shapes.items():
             rows = np.flatnonzero(np.isin(patch, members))
@@ -49,19 +51,51 @@ class StoredFields(FieldEvaluator):
             values[:, rows] = pointwise.evaluate(self.patches, shown_degree, forms.reshape(1, -1), points)
         return values
 
-    def electric(self, points: Array, places: Places, gradient: float | None = None) -> Array:
-        """E in V/m at `field_scale`, of shape (point, component). The field is the real part of E exp(i omega t)."""
-        scale = field_scale(self._stored.result, self._mode, gradient)
-        return scale * self.modes_at(points, places)[0]
+    def _coefficients(self, name: str) -> Array:
+        return self._stored.coefficients(name, self._mode)
 
-    def magnetic(self, points: Array, places: Places, gradient: float | None = None) -> Array:
-        """H in A/m at `field_scale`, of shape (point, component). The field is the real part of i H exp(i omega t)."""
+
+class _StoredCombination(StoredFields):
+    """The field of a row of S at any frequency, from the stored basis."""
+
+    def __init__(self, stored: StoredRun, row: int, hertz: float) -> None:
+        super().__init__(stored, row)
+        assert stored.sweep.model is not None
+        self._weights = stored.sweep.model.coefficients(hertz, row)
+        self._sums: dict[str, Array] = {}
+
+    def _coefficients(self, name: str) -> Array:
+        block = block_name(BASIS, name.endswith(ANGULAR))
+        if block not in self._sums:
+            total = self._weights[0] * self._stored.coefficients(block, 0)
+            for number in 1 + np.flatnonzero(self._weights[1:]):
+                total += self._weights[number] * self._stored.coefficients(block, number)
+            self._sums[block] = total
+        return self._sums[block].imag if name.startswith(IMAGINARY_MODES) else self._sums[block].real
+
+
+class StoredSource(FieldSource):
+    """The forms of a result file."""
+
+    def __init__(self, stored: StoredRun) -> None:
+        self._stored = stored
+        self.result = stored.result
+        self.metres = METRES.get(stored.unit or "")
+
+    def sweep(self) -> ScatteringResult:
+        """The result of a scattering run, with its small model."""
+        return self._stored.sweep
+
+    def mode(self, mode: int) -> FieldEvaluator:
+        """One form of each field."""
+        return StoredFields(self._stored, mode)
+
+    def combination(self, row: int, hertz: float) -> FieldEvaluator:
+        """As one complex mode, the field of a scattering run that is fed by one row of S."""
+        return _StoredCombination(self._stored, row, hertz)
+
+    def times_gamma(self, points: Array, places: Places, curls: Array) -> Array:
+        """Curls times the inverse permeability."""
         from parhodge.results.files.stored_gamma import times_gamma  # only H needs the parser of cases
 
-        stored = self._stored
-        scale = field_scale(stored.result, self._mode, gradient)
-        assert stored.result.modes is not None
-        wavenumber = float(stored.result.modes.eigenvalues[self._mode].real) ** 0.5
-        scale /= MU_0 * LIGHT_SPEED * wavenumber
-        curls = self.modes_at(points, places, derivative=True)[0]
-        return scale * times_gamma(stored.case, stored.gamma_entries[places.patch], points, curls)
+        return times_gamma(self._stored.case, self._stored.gamma_entries[places.patch], points, curls)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
@@ -25,8 +26,9 @@ from parhodge.results.files.format import (
     get_json,
     reading,
 )
-from parhodge.results.files.stored_domain import StoredDomain
-from parhodge.results.model import RunResult, Summary
+from parhodge.results.files.stored_domain import FACE_KINDS, StoredDomain
+from parhodge.results.model import RunResult, ScatteringResult, Summary
+from parhodge.results.model.scattering import MODEL_GROUP
 
 if TYPE_CHECKING:
     from parhodge.discrete.forms.revolved import Harmonics
@@ -55,6 +57,7 @@ class StoredRun:
             """Per patch, the number of the entry of [[materials]] that gives gamma there, or 0 if [problem] does."""
             if "materials" in file:
                 self.gamma_entries = get(file, "materials/gamma")
+            self._metal = get(file, "materials/metal") if "materials/metal" in file else None
             fields = [(name, file["fields"][name]) for name in file["fields"]]
             fields.sort(key=lambda item: int(item[1].attrs["order"]))
             self.counts = {name: len(dataset) for name, dataset in fields}
@@ -65,6 +68,23 @@ class StoredRun:
     def result(self) -> RunResult:
         """The stored summary as a typed result."""
         return RunResult.from_summary(self.summary, dimension=self.domain.n)
+
+    @cached_property
+    def sweep(self) -> ScatteringResult:
+        """The result of a scattering run, with its small model."""
+        from parhodge.results.model.small_model import SmallModel
+
+        assert isinstance(self.result.problem, ScatteringResult)
+        with reading(self.path) as file:
+            model = SmallModel.from_arrays(_arrays_under(file[MODEL_GROUP]))
+        return replace(self.result.problem, model=model)
+
+    @cached_property
+    def metal_faces(self) -> Array:
+        """Whether each face is a metal wall, in the shape (patch, axis, side). Older files know only electric ones."""
+        if self._metal is None:
+            return self.domain.faces == FACE_KINDS.index("essential")
+        return self._metal > 0
 
     @property
     def unit(self) -> str | None:
@@ -101,8 +121,10 @@ class StoredRun:
         return np.reshape(values, (len(values), -1))
 
     def verify(self) -> None:
-        """Check every field's checksum, a few layers of coefficients at a time."""
+        """Check the small model's checksums and every field's, a few layers of coefficients at a time."""
         with reading(self.path) as file:
+            if MODEL_GROUP in file:
+                _arrays_under(file[MODEL_GROUP])
             for name, dataset in file["fields"].items():
                 step = max(flat.WINDOW // prod(dataset.shape[3:]), 1)
                 layers = [slice(start, start + step) for start in range(0, dataset.shape[2], step)]
@@ -131,6 +153,13 @@ class StoredRun:
             wanted = flat.places(self.domain.offsets[patches], self.domain.sizes[patches[0]], box)
             values = flat.read_places(dataset, number, wanted.ravel())
             return np.moveaxis(values.reshape(-1, *wanted.shape), 0, 1)
+
+
+def _arrays_under(group: h5py.Group) -> dict[str, Array]:
+    """All datasets within a group, by their paths from it."""
+    paths: list[str] = []
+    group.visit(paths.append)
+    return {path: np.asarray(get(group, path)) for path in paths if isinstance(group[path], h5py.Dataset)}
 
 
 def _require_one_run(file: h5py.File, path: str | os.PathLike[str], unfinished: bool) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.revolved import Harmonics
 from parhodge.discrete.mesh.glued import GluedMesh
+from parhodge.geometry.domain import Face
 from parhodge.results.files import flat, samples, xdmf
 from parhodge.results.files.flat_shares import FlatShares
 from parhodge.results.files.format import (
@@ -53,13 +55,17 @@ class ResultWriter:
     Nothing is seen under the output's name, or the checkpoint's, until `finish`.
     """
 
-    def __init__(self, comm: MPI.Comm, case: Case, output: Path, force: bool, resume: bool) -> None:
+    def __init__(
+        self, comm: MPI.Comm, case: Case, output: Path, force: bool, resume: bool, private: bool = False
+    ) -> None:
+        """A `private` output lies where only rank 0 can reach it."""
         self._comm = comm
         self._case = case
         self.output = output
         self._force = force
         self._resume = resume
         self._file = SharedFile(comm, on_root(comm, self._stage), output)
+        self._file.parallel &= not private
         self._fields_stored = 0
         self._status = COMPLETE
         self._checkpoint = checkpoint_path(output)
@@ -102,6 +108,7 @@ class ResultWriter:
 
         arrays = domain_arrays(mesh, self._case.boundary.natural) if self._comm.rank == 0 else {}
         arrays["materials/gamma"] = gamma_entries(self._case.problem.gamma, len(mesh.axes))
+        arrays["materials/metal"] = _face_flags(self._case.cavity.walls, mesh)
         if continued:
             on_root(self._comm, copy)
         self._file.edit(describe, _room_for(arrays, self._case.resolved))
@@ -191,6 +198,13 @@ class ResultWriter:
     def discard(self) -> None:
         """Not collective. Remove the unfinished file. This is harmless after `finish`."""
         self._file.path.unlink(missing_ok=True)
+
+
+def _face_flags(faces: Collection[Face], mesh: GluedMesh) -> Array:
+    """1 for each of some faces, in the shape (patch, axis, side)."""
+    flags = np.zeros((len(mesh.axes), mesh.n, 2), dtype=np.int8)
+    flags[tuple(np.array(list(faces), dtype=int).reshape(-1, 3).T)] = 1
+    return flags
 
 
 def _one_patch(forms: Forms) -> tuple[tuple[int, ...], list[Block]]:

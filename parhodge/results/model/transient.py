@@ -1,6 +1,6 @@
 """The result of a run in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from parhodge.base.arrays import Array
@@ -27,6 +27,8 @@ class TransientResult(ProblemResult):
     errors: ExactErrors | None = None
     """Of e at the end time."""
     iterations: int = 0
+    series: dict[str, Array] | None = field(default=None, compare=False)
+    """The time, the energy and the probes at each step, if no file took them and they are not too long."""
 
     def entries(self) -> Summary:
         """This result's part of the summary."""
