@@ -15,6 +15,8 @@ from parhodge.base.parallel.shells import BlockAction, images
 
 WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
 """Beyond its own estimate, which pivoting and the split over ranks can upset. Untouched pages cost nothing."""
+MINIMUM_FILL = 2
+"""MUMPS's number for the ordering by approximate minimum fill."""
 
 
 class FactorisationError(NotConvergedError):
@@ -30,9 +32,20 @@ class Factors:
     """Collective. The factors of an assembled matrix. Without MUMPS, each of several ranks factors a whole copy."""
 
     def __init__(
-        self, owner: Owner, prefix: str, matrix: PETSc.Mat, symmetric: bool, definite: bool, thin: bool = False
+        self,
+        owner: Owner,
+        prefix: str,
+        matrix: PETSc.Mat,
+        symmetric: bool,
+        definite: bool,
+        thin: bool = False,
+        quick_order: bool = False,
     ) -> None:
-        """`thin` factors have small fronts, through which PETSc's own code solves many times faster than MUMPS."""
+        """`thin` factors have small fronts, through which PETSc's own code solves many times faster than MUMPS.
+
+        A `quick_order` of the unknowns is one that takes no time to find, and gives somewhat larger factors.
+        """
+        self._quick_order = quick_order
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         matrix.setOption(PETSc.Mat.Option.SPD, symmetric and definite)
         self._mumps = has_package("mumps") and not thin
@@ -62,6 +75,8 @@ class Factors:
         if self._mumps:  # ICNTL(13) keeps ScaLAPACK off the last front, whose pivots would go uncounted
             defaults = {"pc_type": kind, "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_13": 1}
             defaults["mat_mumps_icntl_14"] = percent
+            if self._quick_order:
+                defaults["mat_mumps_icntl_7"] = MINIMUM_FILL
         else:
             inner = "redundant_" if matrix.comm.size > 1 else ""
             # On one rank there is no inner solver, and the second entry replaces the first.

@@ -1,20 +1,26 @@
 """Stored forms brought onto this mesh and this partition."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.ownership import Owner
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.distributed import Forms
-from parhodge.discrete.forms.projection import Projection, functionals, with_ends
+from parhodge.discrete.forms.kronecker import LocalKronecker
 from parhodge.discrete.forms.sampling import along_axes
 from parhodge.discrete.kernels.lines import SparseFactor
 from parhodge.discrete.layout.partition import Batch, slices
 from parhodge.discrete.mesh.glued import Axes, group_by_axes, same_knots
-from parhodge.discrete.splines import EDGE, NODE, Axis, Quadrature
+from parhodge.discrete.splines import Axis
+from parhodge.discrete.splines.nodes import demko_points, nodal_matrices, values_and_integrals
+
+COEFFICIENTS_AT_ONCE = 100_000
+"""Several forms are carried over together while they have no more than this, which spares calls and stays in cache."""
 
 
 class StoredForms(NamedTuple):
@@ -44,10 +50,10 @@ class StoredForms(NamedTuple):
 
 
 def transfer(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
-    """Collective. This rank's unknowns of some forms, a row each. Another mesh is projected patch by patch."""
+    """Collective. This rank's unknowns of some forms, a row each. Another mesh is interpolated patch by patch."""
     if same_knots(complex_.mesh.axes, stored.axes):
         return _copied(complex_, stored, numbers)
-    return _projected(complex_, stored, numbers)
+    return _interpolated(complex_, stored, numbers)
 
 
 def _copied(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
@@ -64,22 +70,32 @@ def _copied(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]
     return rows
 
 
-def _projected(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
+def _interpolated(complex_: DeRhamComplex, stored: StoredForms, numbers: Sequence[int]) -> Array:
+    """By the values at the new nodes and the integrals between them. That commutes with the derivative, so a form
+    gains no energy in thin spans even if the meshes are not nested."""
     space = complex_.space(stored.k)
-    rows = np.zeros((len(numbers), space.sizes[0]))
-    groups = list(_groups(complex_, stored))
     full = complex_.space(stored.k, constrained=False)
-    project = Projection(full)
-    overlaps = [list(map(_overlap, batch.axes, old, batch.spans)) for batch, _, old in groups]
-    for row, number in zip(rows, numbers):
-        local = np.zeros(full.local_size)
-        with agree(complex_.comm):
-            for (batch, members, _), axes in zip(groups, overlaps):
-                old = stored.read(number, batch.patches[members], [box for box, _ in axes])
+    local = np.zeros((len(numbers), full.local_size))
+    overlap = cache(_overlap)
+    with agree(complex_.comm):
+        for batch, members, old_axes in _groups(complex_, stored) if len(numbers) else ():
+            boxes, factors = zip(*map(overlap, batch.axes, old_axes, batch.spans))
+            view = batch.view(local, len(full.slots))
+            at_once = max(COEFFICIENTS_AT_ONCE // view[0, members].size, 1)
+            for start in range(0, len(numbers), at_once):
+                some = slice(start, start + at_once)
+                old = np.array([stored.read(number, batch.patches[members], boxes) for number in numbers[some]])
                 for c, slots in enumerate(full.slots):
-                    factors = [options[slot] for (_, options), slot in zip(axes, slots)]
-                    batch.view(local, len(full.slots))[members, c] = along_axes(factors, old[:, c])
-        row[:] = project(local, full.multiplicity)[space.masters]
+                    own = [options[slot] for options, slot in zip(factors, slots)]
+                    view[some, members, c] = along_axes(own, old[:, :, c])
+    solve = LocalKronecker(full, lambda axis, slot: nodal_matrices(axis)[slot], inverse=True)
+    rows = np.empty((len(numbers), space.sizes[0]))
+    with Owner() as temporary:
+        vector = full.vector(temporary)
+        for row, parts in zip(rows, local):
+            full.accumulate(parts, vector)
+            vector.array[:] /= full.multiplicity
+            row[:] = solve(full.gather(vector, halo=False))[space.masters]
     return rows
 
 
@@ -91,17 +107,12 @@ def _groups(complex_: DeRhamComplex, stored: StoredForms) -> Iterator[tuple[Batc
 
 
 def _overlap(new: Axis, old: Axis, spans: range) -> tuple[range, list[SparseFactor]]:
-    """The old functions that live on some new spans, and per slot the new functionals of them there."""
-    ends = new.breaks[[spans.start, spans.stop]]
-    breaks = np.union1d(new.breaks, old.breaks)
-    breaks = breaks[(breaks >= ends[0]) & (breaks <= ends[1])]
-    points, weights = Axis(2, breaks, np.ones(len(breaks) - 2)).quadrature(max(new.degree, old.degree) + 1)
-    points = np.minimum(points, np.nextafter(ends[1], 0))  # two breaks may differ by round-off alone
-    rule = with_ends(new, Quadrature(points, weights), spans)
-    box = old.functions_around(rule.points)
-    return box, [
-        SparseFactor(
-            functionals(new, slot, rule, new.functions_on(spans)) @ old.collocation("primal", slot, rule.points, box)
-        )
-        for slot in (NODE, EDGE)
-    ]
+    """The old functions that live on some new spans, and per slot what those spans add to the new nodal values."""
+    low, high = ends = new.breaks[[spans.start, spans.stop]]
+    box = old.functions_around(ends)
+    functions = new.functions_on(spans)
+    nodes = demko_points(new)[functions.start : functions.stop]
+    values, integrals = values_and_integrals(old, np.clip(nodes, low, high), box)
+    is_own = (nodes >= low) & ((nodes < high) | (spans.stop == new.spans))
+    values.data *= np.repeat(is_own, np.diff(values.indptr))
+    return box, [SparseFactor(values), SparseFactor(integrals)]

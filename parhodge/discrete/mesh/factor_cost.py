@@ -11,6 +11,8 @@ from parhodge.discrete.splines import Axis
 
 THIN_OPERATIONS = 5e4
 """Per unknown. A factorisation of less work is cheap beside the solves that follow."""
+QUICK_ORDER_OPERATIONS = 6000
+"""Per entry of the matrix. Up to this many, MUMPS spends more on a dissection than minimum fill adds to its work."""
 COPIED_ENTRIES = 2e6
 """The largest factor of which every rank may hold a copy."""
 LOW_ORDER_WIDTH = 3.0
@@ -57,6 +59,12 @@ def has_thin_factors(mesh: GluedMesh, k: int, ranks: int, low_order: bool = Fals
     """Whether a scalar factorisation is cheap beside the solves that follow, and small enough to copy to each rank."""
     cost = factor_cost(mesh, k, low_order)
     return cost.operations < THIN_OPERATIONS * mesh.dimension(k) and (ranks == 1 or cost.entries < COPIED_ENTRIES)
+
+
+def prefers_quick_order(mesh: GluedMesh, k: int) -> bool:
+    """Whether finding a nested dissection of the splines' matrix would take longer than it saves in the factoring."""
+    cost = factor_cost(mesh, k)
+    return cost.operations < QUICK_ORDER_OPERATIONS * cost.matrix_entries
 
 
 def _row_width(axis: Axis, edge_share: float) -> float:

@@ -49,20 +49,27 @@ def demko_points(axis: Axis) -> Array:
 @lru_cache(maxsize=256)
 def nodal_matrices(axis: Axis) -> tuple[sparse.spmatrix, sparse.spmatrix]:
     """Per slot and over all numbers: the values at the nodes, and the integrals between them. They commute with D."""
-    nodes = demko_points(axis)
+    values, integrals = values_and_integrals(axis, demko_points(axis), range(axis.size))
+    values.eliminate_zeros()
+    last = [axis.size - 1]
+    return values, integrals + sparse.csr_matrix(([1.0], (last, last)), shape=values.shape)
+
+
+def values_and_integrals(axis: Axis, points: Array, functions: range) -> tuple[sparse.spmatrix, sparse.spmatrix]:
+    """A row for each of some ascending points: the NODE functions there, and the EDGE ones' integrals up to the next.
+
+    `functions` must hold the windows of all the points.
+    """
     width = axis.degree + 1
-    first, window = axis.window("primal", NODE, nodes)
-    rows = np.arange(axis.size - 1)[:, None]
+    first, window = axis.window("primal", NODE, points)
+    rows = np.arange(len(points) - 1)[:, None]
     jumps = np.diff(first)[:, None]
-    rises = np.zeros((axis.size - 1, width + int(jumps.max())))
+    rises = np.zeros((len(points) - 1, width + int(jumps.max())))
     rises[rows, jumps + np.arange(width)] = window[1:]
     rises[:, :width] -= window[:-1]
     # An EDGE function is the derivative of the sum of all later NODE functions.
     integrals = -np.cumsum(rises, axis=1)
-    places = np.arange(rises.shape[1])
-    row, place = np.nonzero(places < jumps + axis.degree)
-    last = axis.size - 1
-    between = (np.append(integrals[row, place], 1.0), (np.append(row, last), np.append(first[row] + place, last)))
-    values = axis.collocation("primal", NODE, nodes)
-    values.eliminate_zeros()
+    row, place = np.nonzero(np.arange(rises.shape[1]) < jumps + axis.degree)
+    values = axis.collocation("primal", NODE, points, functions)
+    between = (integrals[row, place], (row, first[row] + place - functions.start))
     return values, sparse.csr_matrix(between, shape=values.shape)

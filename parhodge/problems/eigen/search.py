@@ -46,7 +46,7 @@ class ModeSearch:
         self._plan = with_requested_type(discrete.plan)
         self._subproblems = Subproblems(discrete.case, discrete.mesh)
         self._teams = teams_for(discrete, tracker)
-        self._earlier = EarlierModes(needs_vectors=self._plan.has(Method.DAVIDSON))
+        self._earlier = EarlierModes(needs_vectors=self._plan.has(Method.DAVIDSON) or _may_count(discrete))
         if earlier is not None:
             self._earlier.load(earlier, discrete, self._subproblems, self._teams)
 
@@ -109,11 +109,16 @@ class ModeSearch:
             )
 
 
+def _may_count(discrete: Discretisation) -> bool:
+    """Whether shift-and-invert could go on from earlier modes."""
+    problem = discrete.case.problem
+    wants_lowest = not problem.selection.target and problem.selection.band is None
+    return wants_lowest and problem.hodge != "local" and discrete.capabilities.mumps
+
+
 def _as_stage_asks(case: Case, wanted: Wanted) -> Wanted:
     """A stage's own tolerance is only a stand-in for the error of its eigenvalues. One that the user gave holds."""
     solver = case.solver
-    if not hasattr(solver, "value_error"):
-        return wanted
     bound = case.resolved["solver"].get("tolerance", np.inf)
     return replace(wanted, value_error=solver.value_error, residual_bound=bound, provisional=solver.provisional)
 

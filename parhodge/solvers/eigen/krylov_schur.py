@@ -11,11 +11,11 @@ from parhodge.base.errors import NotConvergedError
 from parhodge.base.parallel.krylov import checked_solve, krylov
 from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc, SLEPc
-from parhodge.base.parallel.shells import product, shell_like, total
+from parhodge.base.parallel.shells import product, shell_like, times, total
 from parhodge.solvers.eigen.wanted import Wanted
 from parhodge.solvers.pencils.base import FactorablePencil
 from parhodge.solvers.pencils.ritz import NULL_RESIDUAL, Eigenpairs, rayleigh_ritz
-from parhodge.solvers.pencils.rows import apply_to_rows, as_vectors, no_rows
+from parhodge.solvers.pencils.rows import as_vectors, no_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
 OFF_TARGET = 3.7e-5
@@ -153,7 +153,7 @@ class ShiftedSearch:
             first = not len(basis)
             basis = np.vstack([basis, rows])
             # One more product damps the rough part of the error, which A would magnify.
-            damped = np.vstack([damped, apply_to_rows(transform.operator.mult, rows, pencil.space)])
+            damped = np.vstack([damped, times(transform.operator, rows)])
             pairs = rayleigh_ritz(pencil, damped, self._scale)
             pairs = pairs.take((pairs.residuals < NULL_RESIDUAL) & (np.abs(pairs.values) >= wanted.floor))
             if len(pairs.values) < wanted.modes or len(basis) >= self._existing + wanted.known:
@@ -181,7 +181,7 @@ class ShiftedSearch:
             below = None
             if negative is not None:
                 below = negative - (pencil.space.sizes[1] - self._existing)
-            return shell_like(owner, pencil.mass, factors.solve), below
+            return shell_like(owner, pencil.mass, factors.inverse), below
         matrix = total(owner, pencil.stiffness, product(owner, pencil.mass, scale=-shift))
         tolerance = INNER_TOLERANCE * self._wanted.tolerance
         solver = krylov(

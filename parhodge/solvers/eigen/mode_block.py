@@ -11,7 +11,7 @@ from scipy import linalg
 
 from parhodge.base.arrays import Array
 from parhodge.base.parallel.shells import times
-from parhodge.solvers.pencils.ritz import Subspace
+from parhodge.solvers.pencils.ritz import Subspace, orthonormal_mixing
 from parhodge.solvers.pencils.rows import apply_to_rows, norms
 from parhodge.solvers.preconditioners import FormPreconditioner
 from parhodge.solvers.preconditioners.base import FieldInverse
@@ -20,8 +20,6 @@ MOST_AT_ONCE = 24
 """So many modes are corrected in one step. More would take memory, and read the factors hardly less often."""
 HEADROOM = 1.6
 """The penalty lifts the null space to this many times the highest Ritz value. A stiffer one takes more steps."""
-DEPENDENT = 1e-10
-"""A direction whose share of the energy is below this is the round-off of the others."""
 COLUMNS_AT_ONCE = 2048
 """Rows are recombined in place, in pieces that stay in cache."""
 NEAR_ZERO = 1e-6
@@ -159,11 +157,7 @@ class ModeBlock:
 
 def _lowest_pairs(stiffness: Array, mass: Array, shift: float, count: int) -> tuple[Array, Array]:
     """Of a small pencil whose basis may be dependent. A frame that is orthonormal in energy suits a graded mesh."""
-    energy = stiffness + shift * mass
-    balance = np.maximum(np.diag(energy), TINY) ** -0.5
-    sizes, directions = linalg.eigh(balance[:, None] * energy * balance)
-    kept = sizes > DEPENDENT
-    frame = balance[:, None] * directions[:, kept] / np.sqrt(sizes[kept])
+    frame = orthonormal_mixing(stiffness + shift * mass).T
     inverses, vectors = linalg.eigh(frame.T @ mass @ frame)
     inverses = inverses[::-1][:count]
     return 1 / inverses - shift, (frame @ vectors[:, ::-1][:, :count] / np.sqrt(inverses)).T

@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from parhodge.base.parallel.watch import say
 from parhodge.solvers.eigen.base import Candidates, Eigensolver, Start
+from parhodge.solvers.eigen.counted_block import counted_modes
 from parhodge.solvers.eigen.krylov_schur import OFF_TARGET, ShiftedSearch
 from parhodge.solvers.eigen.outlook import CLIMB, Outlook
 from parhodge.solvers.eigen.wanted import Wanted
@@ -31,7 +34,13 @@ class ShiftInvert(Eigensolver[FactorablePencil]):
         self._tracker = tracker
 
     def solve(self, pencil: FactorablePencil, wanted: Wanted, start: Start) -> Candidates:
-        """Collective. Of the start it takes only the lowest eigenvalue, to place its shift."""
+        """Collective. A start that has the lowest modes is improved as a block. Another only places the shift."""
+        if wanted.are_lowest and not wanted.known and has_inertia(pencil):
+            rows = start.guesses(wanted.modes).rows
+            pairs = counted_modes(pencil, wanted, rows, self._tracker)
+            if pairs is not None and np.all(pairs.residuals <= wanted.tolerance):
+                say(pencil.space.comm, "eigensolver: block correction with shift-and-invert, by a sparse factorisation")
+                return Candidates(pairs)
         found = self._search(pencil, wanted, start)
         worst = found.pairs.residuals[wanted.select(found.pairs.values)].max(initial=0)
         # SLEPc measures residuals in another norm, and in a thin film the two differ by orders of magnitude.

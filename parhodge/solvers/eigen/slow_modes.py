@@ -21,7 +21,7 @@ from parhodge.solvers.linear import WORST_RESIDUAL
 from parhodge.solvers.pencils.blocks import BlockPencil
 from parhodge.solvers.pencils.complex_operator import join_parts, split_parts
 from parhodge.solvers.pencils.ritz import Eigenpairs, Subspace, ascending, small_pairs
-from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows
+from parhodge.solvers.pencils.rows import apply_to_rows, inner_products, no_rows, noise_rows
 from parhodge.solvers.tracking import Stopped, Tracker
 
 SHIFTS = (1e-2, 1e-4, 1e-6)
@@ -142,14 +142,7 @@ class SlowModes(Eigensolver[BlockPencil]):
         return ascending(*small_pairs(stiffness, mass, self._pencil.symmetric))
 
     def _noise(self, count: int) -> Array:
-        space = self._pencil.space
-        rows = np.empty((count, space.sizes[0]))
-        with Owner() as temporary:
-            vector = space.vector(temporary)
-            for seed, row in enumerate(rows):
-                space.fill_random(vector, seed)
-                row[:] = vector.array_r
-        return join_parts(rows * self._pencil.row_weights)
+        return join_parts(noise_rows(self._pencil.space, count) * self._pencil.row_weights)
 
     def _mass(self, rows: Array) -> Array:
         return self._apply(self._pencil.mass.mult, rows, self._pencil)

@@ -15,6 +15,7 @@ from parhodge.discrete.forms.nodal import NodalBasis
 from parhodge.discrete.forms.scales import row_weights
 from parhodge.discrete.layout.stacks import block_matrix, scaled
 from parhodge.discrete.layout.vectors import Layout
+from parhodge.discrete.mesh.factor_cost import prefers_quick_order
 from parhodge.solvers.pencils.block_hodge import BlockHodge
 from parhodge.solvers.pencils.plain import PlainPencil
 from parhodge.solvers.pencils.rows import apply_to_rows
@@ -107,7 +108,9 @@ class BlockPencil:
         """The sparse factors of A + shift B."""
         if self._lower.projects and self.has_exact_factors:
             return self._mixed_factors(owner, shift)
-        return Factors(owner, "direct_", self._stored(owner, shift), self.symmetric, definite=shift >= 0)
+        matrix = self._stored(owner, shift)
+        quick_order = prefers_quick_order(self.complex.mesh, self.k)
+        return Factors(owner, "direct_", matrix, self.symmetric, definite=shift >= 0, quick_order=quick_order)
 
     def _mixed_factors(self, owner: Owner, shift: float) -> Factors:
         """The pencil of `l2` is dense, but it is sparse with the dual forms of both operators as further unknowns."""

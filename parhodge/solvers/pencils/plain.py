@@ -14,6 +14,7 @@ from parhodge.discrete.forms.nodal import NodalBasis, nodal_basis
 from parhodge.discrete.forms.scales import row_weights
 from parhodge.discrete.hodge import Hodge, LocalHodge
 from parhodge.discrete.layout.vectors import Layout
+from parhodge.discrete.mesh.factor_cost import prefers_quick_order
 from parhodge.solvers.planning.spectrum import estimated_eigenvalues
 
 
@@ -125,7 +126,8 @@ class PlainPencil:
     def factors(self, owner: Owner, shift: float) -> Factors:
         """The sparse factors of the stored A + shift B."""
         matrix = self.stored(owner, shift, upper=has_package("mumps"))  # PETSc's own cannot reorder half a matrix
-        return Factors(owner, "direct_", matrix, self.symmetric, definite=shift >= 0)
+        quick_order = prefers_quick_order(self.complex.mesh, self.k)
+        return Factors(owner, "direct_", matrix, self.symmetric, definite=shift >= 0, quick_order=quick_order)
 
     def estimated_eigenvalues(self, count: int) -> Array:
         """The lowest non-zero ones, by Weyl's law."""

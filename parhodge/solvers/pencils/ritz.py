@@ -17,6 +17,8 @@ NULL_RESIDUAL = 0.1
 """A member of the null space has A x = 0, so its residual relative to tau B x is of order one or more."""
 SPLIT_COPIES = 1e-6
 """Round-off splits a repeated real eigenvalue of `local` into a complex pair whose imaginary part is below this."""
+DEPENDENT = 1e-10
+"""A direction in which unit vectors have a smaller square than this is the round-off of the others."""
 ROWS_AT_ONCE = 16
 """Residuals are formed for this many pairs at a time, so that they add little to the peak memory."""
 
@@ -115,6 +117,16 @@ def small_pairs(stiffness: Array, mass: Array, symmetric: bool) -> tuple[Array, 
     solve = linalg.eigh if symmetric else linalg.eig
     values, vectors = solve(stiffness, mass)
     return values, _normalised(vectors, mass)
+
+
+def orthonormal_mixing(gram: Array) -> Array:
+    """From the products of some real vectors, rows that mix an orthonormal basis of their span. It may be shorter."""
+    if not len(gram):
+        return gram
+    balance = np.maximum(np.diag(gram), np.finfo(float).tiny) ** -0.5
+    sizes, directions = linalg.eigh(balance[:, None] * gram * balance)
+    kept = sizes > DEPENDENT
+    return (balance[:, None] * directions[:, kept] / np.sqrt(sizes[kept])).T
 
 
 def ascending(values: Array, columns: Array) -> tuple[Array, Array]:

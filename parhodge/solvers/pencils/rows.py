@@ -46,6 +46,17 @@ def no_rows(space: Layout) -> Array:
     return np.empty((0, space.sizes[0]))
 
 
+def noise_rows(space: Layout, count: int) -> Array:
+    """Collective. Vectors of noise, which are the same on any number of ranks."""
+    rows = np.empty((count, space.sizes[0]))
+    with Owner() as temporary:
+        vector = space.vector(temporary)
+        for seed, row in enumerate(rows):
+            space.fill_random(vector, seed)
+            row[:] = vector.array_r
+    return rows
+
+
 def independent_rows(comm: MPI.Comm, rows: Array) -> Array:
     """Collective. The rows in their order, without those that nearly lie in the span of earlier ones."""
     remainders = comm.bcast(inner_products(comm, rows, rows))

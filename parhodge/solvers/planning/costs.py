@@ -28,9 +28,10 @@ SHARING = 1.4
 
 # Shift-and-invert.
 ASSEMBLY_SECONDS_PER_ENTRY = 60e-9
-FACTOR_OPERATIONS_PER_SECOND = 1.5e10
-SOLVE_SECONDS_PER_ENTRY = 4e-9
-KRYLOV_SECONDS_PER_UNKNOWN = 0.5e-6
+ORDERING_SECONDS_PER_UNKNOWN = 8e-6
+FACTOR_OPERATIONS_PER_SECOND = 2.5e10
+SOLVE_SECONDS_PER_ENTRY = 1.5e-9
+KRYLOV_SECONDS_PER_UNKNOWN = 0.3e-6
 SOLVES_PER_MODE = 3
 FIXED_SOLVES = 50
 """For the first Krylov space, and for the search for missed copies."""
@@ -53,8 +54,8 @@ LOW_ORDER_SECONDS_PER_UNKNOWN = 1.3e-6
 CORRECTION_SECONDS = 0.05
 """Whatever the size: for the operators of the null space, and for SLEPc."""
 CORRECTION_STEPS_PER_DIGIT = 2.5
-CHECK_STEPS = 25
-"""Of the search for missed modes, which takes one vector at a time."""
+CHECK_STEPS = 50
+"""Of the search for missed modes, which takes one vector at a time: 15 below a wide gap, and 100 below a narrow one."""
 PRODUCT_SECONDS_PER_UNKNOWN = 0.25e-6
 """For one mode in one step, without the preconditioner."""
 FAST_SOLVE_SECONDS_PER_UNKNOWN = 0.1e-6
@@ -83,6 +84,7 @@ def fast_costs(unknowns: int) -> PreconditionerCosts:
 def factored_costs(factors: FactorCost, unknowns: int) -> PreconditionerCosts:
     """Of a matrix that is assembled and factored."""
     set_up = ASSEMBLY_SECONDS_PER_ENTRY * factors.matrix_entries + factors.operations / FACTOR_OPERATIONS_PER_SECOND
+    set_up += ORDERING_SECONDS_PER_UNKNOWN * unknowns
     solve = SOLVE_SECONDS_PER_ENTRY * factors.entries + KRYLOV_SECONDS_PER_UNKNOWN * unknowns
     return PreconditionerCosts(set_up, solve, solve / BLOCK_GAIN)
 
@@ -114,6 +116,12 @@ def shift_invert_seconds(factors: FactorCost, unknowns: int, modes: int) -> floa
     """To assemble, to factor, and to find the modes by Krylov-Schur."""
     costs = factored_costs(factors, unknowns)
     return costs.set_up + (SOLVES_PER_MODE * modes + FIXED_SOLVES) * costs.alone
+
+
+def counted_block_seconds(factors: FactorCost, unknowns: int, modes: int, digits: float) -> float:
+    """To assemble, to factor, and to gain so many digits on a start."""
+    costs = factored_costs(factors, unknowns)
+    return costs.set_up + (1 + digits) * modes * (costs.in_block + PRODUCT_SECONDS_PER_UNKNOWN * unknowns)
 
 
 def davidson_seconds(unknowns: int, modes: int, digits: float, grading: float, fast: bool) -> float:

@@ -12,6 +12,7 @@ from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain import Material
 from parhodge.solvers.planning.costs import (
     correction_seconds,
+    counted_block_seconds,
     davidson_seconds,
     factor_bytes,
     factored_costs,
@@ -151,7 +152,7 @@ class Planner:
         else:
             costs = multigrid_costs(unknowns, self._grading)
         correcting = correction_seconds(costs, unknowns, modes, digits)
-        return correcting < shift_invert_seconds(self._own_factors, unknowns, modes)
+        return correcting < counted_block_seconds(self._own_factors, unknowns, modes, digits)
 
     def _expected_modes(self, selection: Selection) -> int:
         equation = self._equation

@@ -1,0 +1,128 @@
+"""The lowest modes from a good start, by one factorisation and a few blocked solves.
+
+The shift s lies just above the wanted modes, so the factors' inertia counts them. They are then the lowest
+eigenvectors of S = (A - s B)^-1 B, below the null space at -1/s, and all other modes have positive eigenvalues.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from parhodge.base.arrays import Array
+from parhodge.base.parallel.factorisation import Factors
+from parhodge.base.parallel.ownership import Owner
+from parhodge.base.parallel.shells import times
+from parhodge.solvers.eigen.wanted import Wanted
+from parhodge.solvers.pencils.base import FactorablePencil
+from parhodge.solvers.pencils.ritz import Eigenpairs, orthonormal_mixing, rayleigh_ritz
+from parhodge.solvers.pencils.rows import noise_rows, norms
+from parhodge.solvers.tracking import Stopped, Tracker
+
+ABOVE_START = 1.0137
+"""The shift over the start's Ritz value for the last wanted mode. It is no round number, lest it be an eigenvalue."""
+MOST_MODES = 100
+"""For more, the dense work on the block outweighs the solves that it saves."""
+MOST_UNKNOWN = 12
+"""So many modes below the shift may start from noise, and as many again as the start has."""
+BLOCKS = 4
+SPARE_ROWS = 24
+"""The basis holds so many rows for each mode, and these beside."""
+STRICTNESS = 0.3
+"""The final Rayleigh-Ritz with A mixes the residuals of a cluster."""
+STALLED_STEPS = 4
+"""If so many steps do not halve the worst residual, round-off allows no more."""
+
+
+def counted_modes(pencil: FactorablePencil, wanted: Wanted, rows: Array, tracker: Tracker) -> Eigenpairs | None:
+    """Collective. At least the wanted lowest modes of a pencil that has inertia. None if the start does not serve."""
+    comm = pencil.space.comm
+    if not 0 < wanted.modes <= min(len(rows), MOST_MODES):
+        return None
+    rows = comm.bcast(orthonormal_mixing(comm.allreduce(rows @ times(pencil.mass, rows).T))) @ rows
+    values, mixing = comm.bcast(linalg.eigh(comm.allreduce(rows @ times(pencil.stiffness, rows).T)))
+    if len(values) < wanted.modes or not values[wanted.modes - 1] > 0:
+        return None
+    shift = ABOVE_START * float(values[wanted.modes - 1])
+    rows = mixing.T[values < shift] @ rows
+    with Owner() as owner:
+        factors = pencil.factors(owner, -shift)
+        negative = factors.negative_eigenvalues()
+        if negative is None:
+            return None
+        count = negative - (pencil.space.sizes[1] - pencil.nonzero_modes)
+        if not wanted.modes <= count <= 2 * len(rows) + MOST_UNKNOWN:
+            return None
+        noise = noise_rows(pencil.space, max(count - len(rows), 0)) * pencil.row_weights
+        rows = _Iteration(pencil, factors, shift, count).run(np.vstack([rows, noise]), wanted.tolerance, tracker)
+    if rows is None:
+        return None
+    pairs = rayleigh_ritz(pencil, rows, shift)
+    return pairs if np.all(pairs.values < shift) else None
+
+
+class _Iteration:
+    """Rayleigh-Ritz for S in a basis that is orthonormal in B, and grows by the residuals of the unfinished modes."""
+
+    def __init__(self, pencil: FactorablePencil, factors: Factors, shift: float, count: int) -> None:
+        self._pencil = pencil
+        self._comm = pencil.space.comm
+        self._factors = factors
+        self._shift = shift
+        self._count = count
+        self._store = np.empty((3, BLOCKS * count + SPARE_ROWS, pencil.space.sizes[0]))
+        """The basis, and its images under B and under S."""
+        self._projected = np.empty((0, 0))
+
+    def run(self, new: Array, tolerance: float, tracker: Tracker) -> Array | None:
+        """Rows that span the modes. If round-off stalls the steps they are as good as it allows, or else None."""
+        weights = self._pencil.row_weights
+        moments = times(self._pencil.mass, new)
+        worst: list[float] = []
+        while True:
+            self._append(new, moments)
+            inverses, mixing = self._comm.bcast(linalg.eigh(self._projected))
+            if len(inverses) < self._count:
+                return None
+            lowest = inverses[: self._count, None]
+            rows, massive, images = mixing.T[: self._count] @ self._store[:, : len(inverses)]
+            # The image y of x is the better mode, and its residual A y - tau B y is B (x - y / mu).
+            new = rows - images / lowest
+            moments = times(self._pencil.mass, new)
+            sizes = np.abs(1 + self._shift * lowest[:, 0]) * norms(self._comm, massive, weights)
+            residuals = norms(self._comm, moments, weights) / np.maximum(sizes, np.finfo(float).tiny)
+            is_open = ~(residuals <= STRICTNESS * tolerance) | (self._shift * lowest[:, 0] > -1)
+            worst.append(float(residuals.max()))
+            tracker.record(worst[-1], f"{self._count - is_open.sum()} modes")
+            if tracker.should_stop():
+                raise Stopped(images)
+            has_stalled = len(worst) > STALLED_STEPS + 1 and not worst[-1] < max(worst[-1 - STALLED_STEPS : -1]) / 2
+            if not is_open.any() or has_stalled or len(worst) >= tracker.limit:
+                return images
+            new = new[is_open]
+            moments = moments[is_open]
+            if len(inverses) + len(new) > self._store.shape[1]:
+                self._restart(inverses, mixing)
+
+    def _append(self, new: Array, moments: Array) -> None:
+        start = len(self._projected)
+        basis, massive, _ = self._store[:, :start]
+        for _ in range(2):  # once leaves the round-off of rows that nearly depend on each other
+            shares = self._comm.allreduce(new @ massive.T)
+            new = new - shares @ basis
+            moments = moments - shares @ massive
+            mixing = self._comm.bcast(orthonormal_mixing(self._comm.allreduce(new @ moments.T)))
+            new = mixing @ new
+            moments = mixing @ moments
+        stop = start + len(new)
+        self._store[0, start:stop] = new
+        self._store[1, start:stop] = moments
+        self._store[2, start:stop] = self._factors.solve_rows(moments)
+        self._projected = np.pad(self._projected, (0, len(new)))
+        self._projected[start:] = self._comm.allreduce(self._store[2, start:stop] @ self._store[1, :stop].T)
+
+    def _restart(self, inverses: Array, mixing: Array) -> None:
+        """Keep both ends of the spectrum: the modes just above the shift would otherwise slow the others down."""
+        spare = (self._store.shape[1] - 2 * self._count) // 2
+        kept = np.r_[: self._count + spare // 4, len(inverses) - spare : len(inverses)]
+        for rows in self._store:
+            rows[: len(kept)] = mixing.T[kept] @ rows[: len(inverses)]
+        self._projected = np.diag(inverses[kept])
