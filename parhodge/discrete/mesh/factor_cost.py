@@ -35,18 +35,19 @@ class FactorCost(NamedTuple):
 def factor_cost(mesh: GluedMesh, k: int, low_order: bool = False) -> FactorCost:
     """The cost of factoring the tested system for k-forms, or its lowest-order counterpart."""
     n = mesh.n
-    glued = np.zeros_like(mesh.sizes)
-    closed = np.zeros_like(mesh.sizes)
-    for first, second, *_ in mesh.domain.interfaces:
-        for face in first, second:
-            faces = closed if first.patch == second.patch else glued
-            faces[face.patch, face.axis] += 1
+    pairs = mesh.domain.interfaces
+    patch, normal, side = np.concatenate([pairs.first, pairs.second]).T
+    is_seam = np.tile(pairs.first[:, 0] == pairs.second[:, 0], 2)
+    by_face = np.zeros((2, *mesh.sizes.shape, 2))
+    by_face[is_seam.astype(int), patch, normal, side] = 1
+    glued, closed = by_face.sum(axis=-1)
     cost = _between_patches(mesh, k)
     for axes, patches in mesh.shapes().items():
         ends, seams = (faces[patches].mean(axis=0).tolist() for faces in (glued, closed / 2))
         cost += len(patches) * _within_patch(axes, k, ends, seams, low_order)
     widths = {axis: LOW_ORDER_WIDTH if low_order else _row_width(axis, k / n) for axis in mesh.distinct_axes()}
-    row = float(np.mean([prod(widths[axis] for axis in axes) for axes in mesh.axes])) * comb(n, k)
+    rows = [len(patches) * prod(widths[axis] for axis in axes) for axes, patches in mesh.shapes().items()]
+    row = sum(rows) / len(mesh.axes) * comb(n, k)
     if low_order:
         row *= LOW_ORDER_FILL
     size = float(mesh.dimension(k))
@@ -114,14 +115,15 @@ def _within_patch(axes: Axes, k: int, glued_ends: list[float], seams: list[float
 
 def _between_patches(mesh: GluedMesh, k: int) -> Array:
     """The patches are halved again and again, and the interfaces between two halves are a separator."""
-    interfaces = [joint for joint in mesh.domain.interfaces if joint.first.patch != joint.second.patch]
+    interfaces = mesh.domain.interfaces
+    interfaces = interfaces.only(interfaces.first[:, 0] != interfaces.second[:, 0])
     count = len(mesh.axes)
     cost = np.zeros(2)
     if not interfaces:
         return cost
-    patches = np.array([[first.patch, second.patch] for first, second, *_ in interfaces])
+    patches = np.column_stack([interfaces.first[:, 0], interfaces.second[:, 0]])
     lengths = mesh.sizes[patches[:, 0]] - 1.0
-    normal_lengths = lengths[np.arange(len(patches)), [joint.first.axis for joint in interfaces]]
+    normal_lengths = lengths[np.arange(len(patches)), interfaces.first[:, 1]]
     unknowns = comb(mesh.n - 1, k) * lengths.prod(axis=1) / normal_lengths
     place = np.argsort(mesh.neighbourly_order)[patches]
     levels = count.bit_length()
