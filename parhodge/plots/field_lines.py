@@ -23,9 +23,10 @@ def draw_field_lines(axes: Axes, surface: Surface, vectors: Array, largest: floa
     shape = extent / np.sqrt(extent.prod())
     x, y = map(np.linspace, *window, np.maximum(np.sqrt(GRID_POINTS) * shape, 2).astype(int))
     lattice = np.stack(np.meshgrid(x, y), axis=-1)
-    inside, values = surface.interpolate(vectors, lattice.reshape(-1, 2))
+    points, values = surface.interpolate(vectors, lattice.reshape(-1, 2))
+    inside = np.searchsorted(y, points[:, 1]), np.searchsorted(x, points[:, 0])
     field = np.full(lattice.shape, np.nan)
-    field.reshape(-1, 2)[inside] = np.where(np.linalg.norm(values, axis=1)[:, None] > _FAINT * largest, values, np.nan)
+    field[inside] = np.where(np.linalg.norm(values, axis=1)[:, None] > _FAINT * largest, values, np.nan)
     if np.isnan(field).all():
         raise InputError(
             "--field-lines: this field has no part in the picture's plane; try --field, or another --slice"

@@ -130,9 +130,9 @@ def _arrows(axes: Axes, surface: Surface, vectors: Array, largest: float, window
     counts = np.maximum(np.rint(extent / spacing), 1)
     lines = [start + length * (np.arange(count) + 0.5) / count for start, length, count in zip(low, extent, counts)]
     lattice = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-    inside, arrows = surface.interpolate(vectors, lattice)
+    points, arrows = surface.interpolate(vectors, lattice)
     lengths = np.linalg.norm(arrows, axis=1)
     shown = (lengths > _SHORTEST_ARROW * largest) & (lengths < _LONGEST_ARROW * largest)
     if shown.any():
         style = {"color": "white", "edgecolor": "0.2", "linewidth": 0.3, "pivot": "middle", "width": 0.1 * spacing}
-        axes.quiver(*lattice[inside][shown].T, *arrows[shown].T, units="xy", scale=largest / (0.9 * spacing), **style)
+        axes.quiver(*points[shown].T, *arrows[shown].T, units="xy", scale=largest / (0.9 * spacing), **style)

@@ -14,6 +14,7 @@ from parhodge.plots.quantity import Quantity
 from parhodge.plots.scales import set_vertical
 from parhodge.plots.space import label_space, with_unit
 from parhodge.plots.surfaces import Sampled, Surface
+from parhodge.plots.triangles import outer_edges
 from parhodge.results.files.stored_run import StoredRun
 
 SAMPLES = 400
@@ -86,7 +87,7 @@ def _surface(quantity: Quantity, choice: Choice) -> tuple[Surface, str]:
 
 def _wall_edges(stored: StoredRun, surface: Surface) -> Array:
     """The edges of the triangles that lie on metal faces, as pairs of the surface's points."""
-    edges = surface.outer_edges()
+    edges = outer_edges(surface)
     parameters = surface.parameters[edges][..., : stored.domain.n]
     on_faces = np.all(np.abs(parameters[..., None] - [0, 1]) < _ON_FACE, axis=1)
     is_metal = np.any(on_faces & stored.metal_faces[surface.patch[edges[:, 0]]], axis=(1, 2))

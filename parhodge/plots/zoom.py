@@ -6,6 +6,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.domain import Patches
 from parhodge.plots.surfaces import Surface
+from parhodge.plots.triangles import edge_codes
 
 STEPS_ACROSS = 150
 """The triangles are quartered until they are at most this share of the window."""
@@ -41,7 +42,7 @@ def _part(surface: Surface, chosen: Array) -> Surface:
 
 def _quartered(surface: Surface, patches: Patches) -> Surface:
     count = len(surface.points)
-    codes, numbers = np.unique(surface.edge_codes(), return_inverse=True)
+    codes, numbers = np.unique(edge_codes(surface), return_inverse=True)
     start, end = np.divmod(codes, count)
     parameters = (surface.parameters[start] + surface.parameters[end]) / 2
     with np.errstate(all="ignore"):  # only the Jacobian can be singular

@@ -7,7 +7,7 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.units import DECIBELS_PER_NEPER, decibels, frequency_text
-from parhodge.cli.tables import NO_VALUE, cell_text, columns_text, counting
+from parhodge.cli.tables import NO_VALUE, cell_text, columns_text, counting, table_text
 from parhodge.cli.views.base import Column, Fact, Group, View
 from parhodge.cli.views.sweeps import SHOWN_FREQUENCIES, frequencies_fact, frequency_column, left_out_note
 from parhodge.results.model import RunResult, ScatteringResult
@@ -49,6 +49,20 @@ class ScatteringView(View[ScatteringResult]):
         if len(entries) > SHOWN_ENTRIES:
             table += "\nThe other entries of S are in the JSON summary, and in what `parhodge export` writes."
         return [_ports_text(problem), table]
+
+    def further_tables(self, problem: ScatteringResult, run: RunResult) -> list[str]:
+        """For each parameter, the entry of S that it moves most, and where."""
+        if problem.sensitivities is None:
+            return []
+        rows = [["largest |dS/dp| for", "size", "entry", "frequency"]]
+        for name, slopes in problem.sensitivities.slopes.items():
+            cells = [NO_VALUE] * 3
+            if not np.isnan(slopes).any():
+                place, row, column = np.unravel_index(np.tril(np.abs(slopes)).argmax(), slopes.shape)
+                size = f"{abs(slopes[place, row, column]):.4g}"
+                cells = [size, problem.entry_name(int(row), int(column)), frequency_text(problem.frequencies_hz[place])]
+            rows.append([f"{name} + 1 {problem.sensitivities.units.get(name, '')}".rstrip(), *cells])
+        return [table_text(rows)]
 
     def study_columns(self, runs: Sequence[StudyRun]) -> list[Column]:
         """The worst match and the least transmission over the frequencies, and how far S moved since the run before."""

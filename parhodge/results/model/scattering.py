@@ -11,6 +11,7 @@ from parhodge.base.units import frequency_text
 from parhodge.results.model.base import ProblemResult, Summary, given
 from parhodge.results.model.eigen import ModeLabels
 from parhodge.results.model.frequencies import middle_place
+from parhodge.results.model.sensitivities import Sensitivities
 
 if TYPE_CHECKING:
     from parhodge.discrete.forms.revolved import Harmonics
@@ -53,6 +54,7 @@ class ScatteringResult(ProblemResult):
     """Of the basis fields, if they are held on a section."""
     row_section: "Harmonics | None" = None
     """Likewise of the field of each row, which the run keeps as a complex mode."""
+    sensitivities: Sensitivities | None = None
     model: "SmallModel | None" = None
     """The summary does not hold it, so a result that is read from one has none."""
 
@@ -109,6 +111,7 @@ class ScatteringResult(ProblemResult):
             power_balance=self.power_balance,
             lossy=self.lossy,
             basis=_section_entries(self.section) or None,
+            **(self.sensitivities.entries() if self.sensitivities else {}),
         )
 
     @classmethod
@@ -124,6 +127,7 @@ class ScatteringResult(ProblemResult):
             lossy=summary["lossy"],
             section=ModeLabels.from_summary(summary.get("basis", {})).harmonics,
             row_section=ModeLabels.from_summary(summary).harmonics,
+            sensitivities=Sensitivities.from_summary(summary),
         )
 
     def datasets(self) -> dict[str, Array]:
