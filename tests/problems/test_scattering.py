@@ -76,8 +76,7 @@ def test_lossy_walls_attenuate_and_delay_a_wave_alike(walls):
 
 
 def coax(**keys):
-    solids = [cylinder(3.5, 10), cylinder(1.5, 10, metal=True), cylinder(3.5, 3, z=2, name="bead")]
-    solids.append(cylinder(1.5, 10, metal=True))
+    solids = [cylinder(3.5, 10), cylinder(3.5, 3, z=2, name="bead"), cylinder(1.5, 10, metal=True)]
     ports = [{"wall": "z = 0", "shift": 2}, {"wall": "z = 10", "shift": 5}]
     return case(solids, ports, [1e3, 1e9, 12e9], keys, materials=[{"region": "bead", "permittivity": 2.1}])
 
@@ -111,7 +110,7 @@ def test_ports_with_two_materials_pass_the_hybrid_wave_of_a_slab():
         return (np.cos(7 * inner) * np.sin(13 * outer) / outer + np.cos(13 * outer) * np.sin(7 * inner) / inner).real
 
     hertz = [5e9, 6e9, 7e9]
-    squares = [brentq(mismatch, 9.8 * k**2 - (np.pi / 7) ** 2, 9.79 * k**2, args=(k,)) for k in wave_numbers(hertz)]
+    squares = [brentq(mismatch, 1.01 * k**2, 9.79 * k**2, args=(k,)) for k in wave_numbers(hertz)]
     tables = case([box([20, 5, 10]), box([7, 5, 10], name="slab")], ["z = 0", "z = 10"], hertz, {"accuracy": 1e-4})
     s, summary = solved(tables | {"materials": [{"region": "slab", "permittivity": 9.8}]})
     assert_within_estimates(s, through(np.exp(-10j * np.sqrt(squares))), summary)
@@ -133,7 +132,7 @@ def test_a_port_that_a_mirror_cuts_has_the_impedance_and_the_field_of_the_whole(
     solution = parhodge.solve(tables | {"boundary": {"magnetic": sides}})
     assert solution.summary["ports"][0]["impedance_ohm"] == pytest.approx(VACUUM)
     assert solution.summary["warnings"] == []
-    field = solution.electric([[1, 1, 0]], port=1, frequency=3e9)
+    field = solution.electric([[1, 1, 0]], frequency=3e9)
     assert np.abs(field).max() == pytest.approx(np.sqrt(2 * VACUUM) / 4e-3, rel=1e-6)  # 1 W in a square of 4 mm
 
 
@@ -247,7 +246,7 @@ def test_three_ranks_give_the_s_of_one(tmp_path, on_section):
         tables = coax(azimuthal="all", accuracy=1e-3) | {"cavity": {"conductivity": 1e5}}
         tables["ports"][0] |= {"modes": 3, "shift": 0}
     (tmp_path / "case.toml").write_text(to_toml(tables))
-    summary = json_of(command("run", "case.toml", "--json", ranks=3, cwd=tmp_path))
+    summary = json_of(command("run", "case.toml", "--json", ranks=3, timeout=90, cwd=tmp_path))
     assert s_of(summary) == pytest.approx(solved(tables)[0], abs=1e-6)
 
 

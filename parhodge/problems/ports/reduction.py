@@ -104,36 +104,45 @@ class Reduction:
         """Add what is new in some vectors. Returns the number of new ones."""
         if not len(rows):
             return 0
+        # The images are made of what is left, and not as a difference, which would be mostly round-off.
         for _ in range(2):
-            rows = rows - self._overlaps(rows) @ self.vectors
+            rows = rows - self._comm.allreduce(self._energies(rows, self._images)) @ self.vectors
         images = {name: times(matrix, rows) for name, matrix in self.body.matrices.items()}
-        # What is left of a vector that the basis held already is round-off, so it is taken out once more.
-        for least in (DEPENDENT**2, 0.5):
-            gram = sum(weight * inner_products(self._comm, rows, images[name]) for name, weight in self._energy.items())
-            scales = 1 / np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
-            overlaps = self._overlaps(rows) * scales[:, None]
-            rest = gram * np.outer(scales, scales) - overlaps @ overlaps.T
-            squares, directions = self._comm.bcast(np.linalg.eigh(rest))
-            mixing = (directions[:, squares > least] / np.sqrt(squares[squares > least])).T
-            rows = mixing * scales @ rows - mixing @ overlaps @ self.vectors
-            images = {
-                name: mixing * scales @ own - mixing @ overlaps @ self._images[name] for name, own in images.items()
-            }
+        for least in (DEPENDENT**2, 0.5):  # the second pass removes the round-off of the first
+            products = self._comm.allreduce(np.hstack([self._energies(rows, own) for own in (images, self._images)]))
+            of_new, of_old = self._comm.bcast(_orthonormalising(products, least))
+            rows = of_new @ rows + of_old @ self.vectors
+            images = {name: of_new @ own + of_old @ self._images[name] for name, own in images.items()}
         self._append(rows, images)
         return len(rows)
 
-    def _overlaps(self, rows: Array) -> Array:
-        return self._comm.allreduce(sum(weight * rows @ self._images[name].T for name, weight in self._energy.items()))
+    def _energies(self, rows: Array, images: dict[str, Array]) -> Array:
+        """This rank's share of the energy products of some rows with the vectors that have these images."""
+        return sum(weight * (rows @ images[name].T) for name, weight in self._energy.items())
 
     def _append(self, rows: Array, images: dict[str, Array]) -> None:
         self.vectors = np.vstack([self.vectors, rows])
-        for name, own in images.items():
-            # Both sides are computed, so that the reciprocity of S tests the large matrices.
-            below = inner_products(self._comm, rows, self._images[name])
-            beside = inner_products(self._comm, self.vectors, own)
-            self._projected[name] = np.hstack([np.vstack([self._projected[name], below]), beside])
+        # Both sides are computed, so that the reciprocity of S tests the large matrices.
+        below = self._comm.allreduce(np.array([rows @ self._images[name].T for name in images]))
+        beside = self._comm.allreduce(np.array([self.vectors @ own.T for own in images.values()]))
+        for number, (name, own) in enumerate(images.items()):
+            self._projected[name] = np.hstack([np.vstack([self._projected[name], below[number]]), beside[number]])
             self._images[name] = np.vstack([self._images[name], own])
-        for port, places in enumerate(self._places):
-            traces = np.zeros((len(rows), len(places)))
-            traces[:, places >= 0] = rows[:, places[places >= 0]]
-            self.traces[port] = np.vstack([self.traces[port], self._comm.allreduce(traces)])
+        places = np.concatenate(self._places)
+        traces = np.zeros((len(rows), len(places)))
+        traces[:, places >= 0] = rows[:, places[places >= 0]]
+        by_port = np.split(self._comm.allreduce(traces), np.cumsum([len(own) for own in self._places])[:-1], axis=1)
+        self.traces = [np.vstack(both) for both in zip(self.traces, by_port)]
+
+
+def _orthonormalising(products: Array, least: float) -> tuple[Array, Array]:
+    """What combines some new vectors and the basis into further orthonormal ones.
+
+    `products` are those of the new ones with themselves, and then with the basis. A direction is left out if its square
+    outside the basis is below the share `least`.
+    """
+    gram, overlaps = np.split(products, [len(products)], axis=1)
+    scales = 1 / np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
+    squares, directions = np.linalg.eigh((gram - overlaps @ overlaps.T) * np.outer(scales, scales))
+    of_new = (directions[:, squares > least] / np.sqrt(squares[squares > least])).T * scales
+    return of_new, -of_new @ overlaps

@@ -74,7 +74,9 @@ def _of_group(junction: Junction, fields: Array, k: float) -> tuple[Array, Array
     squares = np.abs(coordinates @ directions) ** 2
     strong = slice(len(roots) - count, None)
     weak = slice(0, len(roots) - count)
-    mixture = directions[:, weak] @ np.sqrt(np.maximum(weights[weak], 0))
+    # The mixture is made of the fields themselves, so that it does not depend on how the basis came about.
+    combined = (np.exp(1j * np.arange(1, len(columns) + 1) ** 2) @ columns).real
+    mixture = directions[:, weak] @ (combined @ directions[:, weak])
     mixture /= np.linalg.norm(mixture) + ALMOST_ZERO
     vectors = np.column_stack([directions[:, strong], mixture]).T / roots @ axes.T
     return vectors, np.concatenate([squares[..., strong], squares[..., weak].sum(axis=-1, keepdims=True)], axis=-1)
