@@ -124,6 +124,7 @@ class ScatteringJudge(Judge):
         forms = {
             name.replace(BASIS, MODES): basis._replace(local=mixing @ basis.local)
             for name, basis in outcome.forms.items()
+            if name.startswith(BASIS)
         }
         labels = ModeLabels()
         if result.section is not None:

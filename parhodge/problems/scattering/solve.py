@@ -30,6 +30,7 @@ from parhodge.results.evaluation import BASIS, block_name
 from parhodge.results.model.junction import DIELECTRIC, WALLS, Response
 from parhodge.results.model.scattering import ScatteringResult
 from parhodge.results.model.small_model import NO_ROW, Part, SmallModel
+from parhodge.results.postprocess.port_fields import with_port_fields
 from parhodge.solvers.tracking import Stopped, Tracker
 
 
@@ -93,7 +94,7 @@ def solve_scattering(discrete: Discretisation, earlier: EarlierForms | None) -> 
         section=section,
         model=model,
     )
-    forms = _named([one.forms for one in own])
+    result, forms = with_port_fields(result, _named([one.forms for one in own]))
     finish = None
     if case.problem.sensitivities:
         from parhodge.problems.scattering.sensitivities import with_sensitivities  # most runs need not import it
@@ -124,7 +125,7 @@ def _solve_class(
         reduction = Reduction(body, matching.guides, float(np.mean(band)))
         # The basis of a coarser stage would double this one, and save less than it costs. A section is quick anyway.
         if earlier is not None and not accuracy and case.body is None:
-            reduction.extend(earlier.rows(body.complex))
+            reduction.extend(earlier.rows(body.complex, BASIS if BASIS in earlier.counts else None))
         try:
             change = Sweeper(reduction, matching, band, tracker).run(inverse, case.solver.tolerance, unmatched)
         except Stopped as stopped:
