@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parhodge.geometry.cutters.outline import Loop, Step, arc_steps
 from parhodge.workflows.loading import load_case
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(14)
@@ -14,6 +15,36 @@ def arc(to, centre, **more):
 def ellipse(x, y, a, b=None):
     more = {"axes": [a, b]} if b else {}
     return [arc([x + a * c, y + (b or a) * s], [x, y], **more) for c, s in ((1, 0), (0, 1), (-1, 0), (0, -1))]
+
+
+def polygon(*points):
+    return Loop("polygon", [Step(np.array(point, dtype=float)) for point in points])
+
+
+def box(x, y, a, b):
+    return polygon((x, y), (x + a, y), (x + a, y + b), (x, y + b))
+
+
+def disk(x, y, radius):
+    return Loop("disk", arc_steps((x, y), (radius, radius)))
+
+
+def nose_cone(gap=20, tip=5, root=10, top=35, half=60, radius=110, cone=30):
+    """The section of a cavity with two nose cones, from the radii of its arcs and half its gap and its length."""
+    along = np.array([np.cos(np.radians(cone)), np.sin(np.radians(cone))])
+    across = np.array([-along[1], along[0]])
+    nose = np.array([gap + tip, 15 + tip])
+    start = nose + tip * across
+    end = start + along * (half - root - root * across[0] - start[0]) / along[0]
+    fillet = end + root * across
+    points = np.array(
+        [[150, 0], [150, 15], [nose[0], 15], start, end, [half, fillet[1]], [half, radius - top], [half - top, radius]]
+    )
+    centres = {3: nose, 5: fillet, 7: np.array([half - top, radius - top])}
+    mirrored = {place - 1: centre * [-1, 1] for place, centre in centres.items()}
+    right = [Step(point, centres.get(place)) for place, point in enumerate(points)]
+    left = [Step(point * [-1, 1], mirrored.get(place)) for place, point in enumerate(points)]
+    return Loop("nose", right + left[::-1])
 
 
 def drawn(tables=None, **geometry):

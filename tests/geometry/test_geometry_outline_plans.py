@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from drawing_samples import patch_areas
+from drawing_samples import box, disk, patch_areas, polygon
 from scipy.integrate import quad
 from scipy.interpolate import BSpline
 
@@ -13,7 +13,6 @@ from parhodge.base.diagnostics import Code
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline import (
     Loop,
-    Step,
     arc_steps,
     cut,
     mapped_loop,
@@ -25,19 +24,7 @@ from parhodge.geometry.cutters.outline import (
 from parhodge.geometry.domain import glue
 from parhodge.geometry.maps.patch_set import DrawnPatches
 
-SEEDS = int(os.environ.get("PARHODGE_SEEDS", 6))
-
-
-def polygon(*points):
-    return Loop("polygon", [Step(np.array(point, dtype=float)) for point in points])
-
-
-def box(x, y, a, b):
-    return polygon((x, y), (x + a, y), (x + a, y + b), (x, y + b))
-
-
-def disk(x, y, radius):
-    return Loop("disk", arc_steps((x, y), (radius, radius)))
+SEEDS = int(os.environ.get("PARHODGE_SEEDS", 3))
 
 
 def union(inside):

@@ -12,7 +12,7 @@ from harness import ROOT, execute
 
 from parhodge.base.errors import InputError, ParhodgeError
 from parhodge.geometry.cutters.gmsh_process import Gmsh
-from parhodge.geometry.cutters.outline import mesher
+from parhodge.geometry.cutters.outline import cutting, mesher
 from parhodge.workflows.loading import load_case
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
@@ -81,8 +81,10 @@ def test_periodic_walls_are_cut_alike():
     region = {"name": "a", "outline": [[0, 1], [1, 1.5], [0, 2.5]]}
     tables = {"boundary": {"periodic": [[4, 0], [0, 4]]}}
     case = drawn(tables, outline=SQUARE, holes=[ellipse(3.4, 0.5, 0.3)], regions=[region])
-    walls = [case.domain.patches.maps[face.patch].at(np.full((1, 2), 0.5)).x for face in case.domain.walls]
-    assert walls and all(math.dist(np.ravel(x), (3.4, 0.5)) < 0.8 for x in walls)
+    assert case.domain.walls
+    for face in case.domain.walls:
+        middle = np.where(np.arange(2) == face.axis, face.side, 0.5)[None]
+        assert math.dist(np.ravel(case.domain.patches.maps[face.patch].at(middle).x), (3.4, 0.5)) == pytest.approx(0.3)
 
 
 def region(*outline):
@@ -141,8 +143,9 @@ def test_faults_are_refused_with_the_step(geometry, message):
 def test_a_missing_gmsh_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "gmsh", None)
     monkeypatch.setattr(mesher, "GMSH", Gmsh(mesher.JOBS))
+    monkeypatch.setattr(cutting, "offer_partitions", lambda choice: None)
     with pytest.raises(ParhodgeError, match="geometry.outline: needs Gmsh.*python3-gmsh"):
-        drawn(outline=ellipse(0, 0, 1))
+        drawn(outline=[[0, 0], [1, 0], [0, 1]])
 
 
 def random_loop(rng, centre, radius, count, star=True):

@@ -30,6 +30,17 @@ class Curve(NamedTuple):
         basis = np.stack([(1 - t) ** 2, 2 * self.weight * t * (1 - t), t**2], axis=-1)
         return basis @ self.points / basis.sum(axis=-1, keepdims=True)
 
+    def split(self, t: float) -> tuple["Curve", "Curve"]:
+        """Its parts before and after a parameter."""
+        start, control, end = self.points
+        before = 1 - t + t * self.weight
+        after = (1 - t) * self.weight + t
+        scale = math.sqrt((1 - t) * before + t * after)
+        point = self.at(np.array(t))
+        first = np.array([start, ((1 - t) * start + t * self.weight * control) / before, point])
+        second = np.array([point, ((1 - t) * self.weight * control + t * end) / after, end])
+        return Curve(first, before / scale), Curve(second, after / scale)
+
     @property
     def length(self) -> float:
         """The arc length, to about four digits."""

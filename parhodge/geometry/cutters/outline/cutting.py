@@ -5,21 +5,24 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from parhodge.base.arrays import format_point
+from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.outline.boxed import boxed
+from parhodge.geometry.cutters.outline.choice import GOOD, Choice, offer_partitions
 from parhodge.geometry.cutters.outline.direct import four_sided, grid
-from parhodge.geometry.cutters.outline.layout import CellLayout, quality, subdivided
-from parhodge.geometry.cutters.outline.mesher import mesh, mesh_areas
+from parhodge.geometry.cutters.outline.layout import CellLayout, subdivided
+from parhodge.geometry.cutters.outline.mesher import MissingMesherError, mesh, mesh_areas
 from parhodge.geometry.cutters.outline.model import Drawing, loop_fault
 from parhodge.geometry.cutters.outline.rim import MAX_PIECES, rim
 from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.smoothing import smoothed, with_triangles_paired, without_flat_corners
 from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
-_GOOD = 0.45
-"""From this `quality` on, a layout is judged by the number of its patches alone."""
-_USABLE = 0.02
-"""Up to this one, a patch is too near to folding."""
+_FAIR = 0.3
+"""From this `quality` on, a cut of our own is not worth the start of Gmsh, whose cuts have several times the cells."""
 _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
@@ -34,63 +37,84 @@ def cut(drawing: Drawing) -> CellLayout:
 
     Gmsh does not promise the same cut twice, so one rank must cut for all.
     """
-    for layout in (grid(drawing), four_sided(drawing)):
-        if layout is not None and quality(layout, drawing) >= _GOOD:
+    choice = Choice(drawing)
+    for direct in (grid, four_sided, boxed):
+        if (layout := direct(drawing)) is not None and choice.offer(layout) >= GOOD:
             return layout
-    choice = _Choice(drawing)
-    for slenderness, turn in _RIMS:
-        built = scaffold(drawing, slenderness, math.radians(turn), choice.most_pieces)
-        if built is None:
-            break
-        choice.consider(built.layout, partial(mesh_areas, drawing, built))
-    for slenderness, turn in _RIMS:
-        if (pieces := rim(drawing, slenderness, math.radians(turn), choice.most_pieces)) is None:
-            break
-        choice.consider(pieces, partial(mesh, drawing, pieces))
+    if not _has_tiny_details(drawing):
+        offer_partitions(choice)
+    if choice.best is not None and choice.quality >= _FAIR:
+        return choice.best
+    try:
+        _offer_meshes(choice)
+    except MissingMesherError:
+        offer_partitions(choice)
+        if choice.best is None:
+            raise
     if choice.best is None:
-        edge = min(drawing.edges, key=lambda edge: math.dist(*edge.stroke.ends))
-        cause = (
-            f"no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest "
-            f"gaps and sharpest corners. Its shortest piece is in {drawing.label(edge.loop, edge.step, 0)}, at "
-            f"{format_point(edge.stroke.ends[0])}"
-        )
-        raise InputError(loop_fault(drawing.loops[0], cause, edge.stroke.ends[0]))
+        raise InputError(_refusal(drawing))
     return choice.best
 
 
-class _Choice:
-    """The best layout so far."""
+def _offer_meshes(choice: Choice) -> None:
+    """Offer Gmsh's cuts of rims from coarse to fine."""
+    drawing = choice.drawing
+    meshing = _Meshing(choice)
+    for slenderness, turn in _RIMS:
+        built = scaffold(drawing, slenderness, math.radians(turn), meshing.most_pieces)
+        if built is None:
+            break
+        meshing.consider(built.layout, partial(mesh_areas, drawing, built))
+    for slenderness, turn in _RIMS:
+        if (pieces := rim(drawing, slenderness, math.radians(turn), meshing.most_pieces)) is None:
+            break
+        meshing.consider(pieces, partial(mesh, drawing, pieces))
 
-    def __init__(self, drawing: Drawing) -> None:
-        self.best: CellLayout | None = None
-        self._drawing = drawing
-        self._cost = math.inf
+
+def _refusal(drawing: Drawing) -> Diagnostic:
+    """Of a drawing that has no sound cut. It names the narrowest place between a node and an edge."""
+    gaps = np.array([edge.stroke.distance(drawing.nodes) for edge in drawing.edges])
+    for row, edge in zip(gaps, drawing.edges):
+        row[list(edge.nodes)] = np.inf
+    number, node = np.unravel_index(gaps.argmin(), gaps.shape)
+    edge = drawing.edges[number]
+    cause = (
+        f"no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest gaps and sharpest corners. "
+        f"The corner {format_point(drawing.nodes[node])} is the nearest to another line: {gaps.min():.2g} from "
+        f"{drawing.label(edge.loop, edge.step, 0)}"
+    )
+    return loop_fault(drawing.loops[0], cause, drawing.nodes[node])
+
+
+def _has_tiny_details(drawing: Drawing) -> bool:
+    """Whether something is so small that it needs rings that lead down to it."""
+    built = scaffold(drawing, _RIMS[0][0], math.radians(_RIMS[0][1]), MAX_PIECES)
+    return built is not None and built.has_rings
+
+
+class _Meshing:
+    """Offers the ways in which Gmsh fills rims and scaffolds."""
+
+    def __init__(self, choice: Choice) -> None:
+        self._choice = choice
         self._tried: list[Any] = []
 
     @property
     def most_pieces(self) -> float:
         """The most pieces of a rim that is still worth filling."""
-        if self.best is None:
+        if self._choice.best is None:
             return MAX_PIECES
-        return min(2 * self._cost + 2, _MANY)
+        return min(2 * self._choice.cost + 2, _MANY)
 
     def consider(self, unfilled: CellLayout, fill: _Fill) -> None:
         """Try the ways of filling a rim or a scaffold, unless that very one has been tried."""
         if (unfilled.pieces, unfilled.cells) in self._tried:
             return
         self._tried.append((unfilled.pieces, unfilled.cells))
-        for layout in sorted(_candidates(self._drawing, fill), key=lambda layout: len(layout.cells)):
-            if len(layout.cells) >= min(self._cost, MAX_PATCHES):
-                continue
-            layout = smoothed(layout, self._drawing)
-            score = quality(layout, self._drawing)
-            if score <= _USABLE:
-                continue
-            # A poor patch slows the convergence everywhere, so it is worth several times as many good ones.
-            cost = len(layout.cells) * max(1, _GOOD / score) ** 2
-            if cost < self._cost:
-                self.best = layout
-                self._cost = cost
+        drawing = self._choice.drawing
+        for layout in sorted(_candidates(drawing, fill), key=lambda layout: len(layout.cells)):
+            if len(layout.cells) < min(self._choice.cost, MAX_PATCHES):
+                self._choice.offer(smoothed(layout, drawing))
 
 
 def _candidates(drawing: Drawing, fill: _Fill) -> Iterator[CellLayout]:

@@ -5,7 +5,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.layout import CellLayout
 from parhodge.geometry.cutters.outline.model import Drawing
-from parhodge.geometry.cutters.outline.rim import filled, match_periodic_walls, with_points
+from parhodge.geometry.cutters.outline.rim import cut_alike, filled, match_periodic_walls, with_points
 
 _THINNEST = 1e-4
 """Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
@@ -37,7 +37,7 @@ def grid(drawing: Drawing) -> CellLayout | None:
             crossed = crossed[::-1]
         shares.append([0.0, *((crossed - start) / (end - start)), 1.0])
         places += [np.where(np.arange(2) == axis, value, edge.stroke.ends[0]) for value in crossed]
-    if not _cut_alike(drawing, shares):
+    if not cut_alike(drawing, shares):
         return None
     rim = with_points(drawing, shares)
     numbers = {tuple(point): number for number, point in enumerate([*drawing.nodes, *places])}
@@ -61,13 +61,6 @@ def _grid_lines(drawing: Drawing) -> list[Array]:
     return lines
 
 
-def _cut_alike(drawing: Drawing, shares: list[list[float]]) -> bool:
-    """Whether the shares cut periodic walls at the same places."""
-    matched = [list(own) for own in shares]
-    match_periodic_walls(drawing, matched)
-    return matched == shares
-
-
 def _narrowest(drawing: Drawing) -> float:
     """The least distance from a node to an edge that does not end there."""
     gaps = [np.delete(edge.stroke.distance(drawing.nodes), edge.nodes) for edge in drawing.edges]
@@ -79,10 +72,10 @@ def four_sided(drawing: Drawing) -> CellLayout | None:
     if len(drawing.edges) != 4 or len(drawing.nodes) != 4 or not all(edge.is_wall for edge in drawing.edges):
         return None
     shares = [[0.0, 1.0]] * 4
-    if not _cut_alike(drawing, shares) or any(edge.stroke.turn(0, 1) > _MOST_TURN for edge in drawing.edges):
+    if not cut_alike(drawing, shares) or any(edge.stroke.turn(0, 1) > _MOST_TURN for edge in drawing.edges):
         return None
     rim = with_points(drawing, shares)
-    onward = dict(edge.nodes[:: edge.inward] for edge in drawing.edges)
+    onward = {edge.nodes[edge.inward < 0]: edge.nodes[edge.inward > 0] for edge in drawing.edges}
     cell = [onward[3]]
     for _ in range(3):
         cell.append(onward[cell[-1]])

@@ -9,23 +9,14 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.splines import Spline, blended
-from parhodge.geometry.cutters.outline.strokes import cross
+from parhodge.geometry.cutters.outline.strokes import as_complex, as_pairs
 from parhodge.geometry.maps.curves import Curve, blended_nets, line
 from parhodge.geometry.maps.nurbs import Nurbs
-from parhodge.geometry.maps.sampling import breaks, refined
 
-_SAMPLES = np.linspace(0, 1, 5)
-_VALUES = np.stack([(1 - _SAMPLES) ** 2, 2 * _SAMPLES * (1 - _SAMPLES), _SAMPLES**2], axis=1)
-_SLOPES = np.stack([2 * _SAMPLES - 2, 2 - 4 * _SAMPLES, 2 * _SAMPLES], axis=1)
-"""The three quadratic Bernstein polynomials and their derivatives, at the samples that judge a patch."""
-_CORNERS = ((0, 0), (-1, 0), (-1, -1), (0, -1))
-"""Where a cell's corners lie among the samples."""
+MOST_TURN = math.radians(101)
+"""Of a side that is made by choice. It lets a quarter of a circle stay whole."""
 _TIDY = 0.1
 """A piece of a spline is halved at a knot within this part of itself from its middle."""
-_SAMPLES_PER_SPAN = 6
-"""That judge a patch with a spline as a side."""
-_EVENNESS = 1.5
-"""Times the root of det J's least over its greatest. So a patch in which it varies up to 2.25-fold loses nothing."""
 
 
 class Piece(NamedTuple):
@@ -34,6 +25,25 @@ class Piece(NamedTuple):
     edge: int
     start: float
     end: float
+
+
+class Bend(NamedTuple):
+    """The shape of a conic, which it keeps when its ends move."""
+
+    control: complex
+    """Its middle control point, if it ran from 0 to 1."""
+    weight: float
+
+    @staticmethod
+    def of(curve: Curve) -> "Bend":
+        """That of a curve."""
+        start, control, end = as_complex(curve.points).tolist()
+        return Bend((control - start) / (end - start), curve.weight)
+
+    def between(self, start: Array, end: Array) -> Curve:
+        """The curve of this shape from one point to another."""
+        control = start + as_pairs(self.control * as_complex(end - start))
+        return Curve(np.array([start, control, end]), self.weight)
 
 
 class CellLayout(NamedTuple):
@@ -49,8 +59,8 @@ class CellLayout(NamedTuple):
     """For each cell and loop, whether the cell is inside."""
     rigid: frozenset[tuple[int, int]] = frozenset()
     """The sides of the cells that were built for thin layers and tiny details, and that keep their shape."""
-    bent: Mapping[tuple[int, int], tuple[Array, float]] = {}
-    """Inner sides that follow a curved layer: their middle control point and its weight, under both directions."""
+    bent: Mapping[tuple[int, int], Bend] = {}
+    """Inner sides that follow a curve, under one of their two directions."""
 
     def piece(self, a: int, b: int) -> Piece | None:
         """The piece of the drawing that runs from point a to point b, or None if that side is not on the drawing."""
@@ -63,9 +73,16 @@ class CellLayout(NamedTuple):
         if piece := self.piece(a, b):
             return drawing.edges[piece.edge].stroke.curve(piece.start, piece.end, self.points[[a, b]])
         if (a, b) in self.bent:
-            control, weight = self.bent[a, b]
-            return Curve(np.array([self.points[a], control, self.points[b]]), weight)
+            return self.bent[a, b].between(self.points[a], self.points[b])
+        if (b, a) in self.bent:
+            return self.side(drawing, b, a).reversed()
         return line(self.points[a], self.points[b])
+
+    def is_curved(self, drawing: Drawing, a: int, b: int) -> bool:
+        """Whether the side between two points is not straight."""
+        if piece := self.piece(a, b):
+            return not drawing.edges[piece.edge].stroke.is_line
+        return (a, b) in self.bent or (b, a) in self.bent
 
     def controls(self, drawing: Drawing) -> tuple[Array, Array]:
         """The middle control point and its weight, for each side of each quadrilateral."""
@@ -76,10 +93,12 @@ class CellLayout(NamedTuple):
         curved.update(self.bent)
         if not curved:
             return middles, weights
+        conics = {}
+        for a, b in curved:
+            conics[a, b] = conics[b, a] = self.side(drawing, a, b)
         for number, cell in enumerate(self.cells):
-            for place, (a, b) in enumerate(sides(cell)):
-                if (a, b) in curved or (b, a) in curved:
-                    curve = self.side(drawing, a, b)
+            for place, side in enumerate(sides(cell)):
+                if curve := conics.get(side):
                     middles[number, place] = curve.points[1]
                     weights[number, place] = curve.weight
         return middles, weights
@@ -148,9 +167,7 @@ def subdivided(layout: CellLayout, drawing: Drawing) -> CellLayout:
     return finer._replace(bent=_middle_lines(finer, drawing, strips))
 
 
-def _middle_lines(
-    layout: CellLayout, drawing: Drawing, strips: list[list[list[int]]]
-) -> dict[tuple[int, int], tuple[Array, float]]:
+def _middle_lines(layout: CellLayout, drawing: Drawing, strips: list[list[list[int]]]) -> dict[tuple[int, int], Bend]:
     """The bent sides along the middle of each strip, which is given by its four parts.
 
     The middle line is the mean of the strip's long sides, for a chord would leave it.
@@ -163,55 +180,7 @@ def _middle_lines(
         for point, one, other in ((start, a, d), (end, b, c)):
             first = layout.side(drawing, one, near)
             second = layout.side(drawing, other, far)
-            if min(first.weight, second.weight) < 1:
-                control = (first.points[1] + second.points[1]) / 2
-                bent[point, centre] = bent[centre, point] = control, (first.weight + second.weight) / 2
+            if layout.is_curved(drawing, one, near) or layout.is_curved(drawing, other, far):
+                controls = [layout.points[point], (first.points[1] + second.points[1]) / 2, layout.points[centre]]
+                bent[point, centre] = Bend.of(Curve(np.array(controls), (first.weight + second.weight) / 2))
     return bent
-
-
-def quality(layout: CellLayout, drawing: Drawing) -> float:
-    """The least of the `qualities` of a layout's patches."""
-    return float(qualities(layout, drawing).min())
-
-
-def qualities(layout: CellLayout, drawing: Drawing) -> Array:
-    """How well each patch is shaped: 1 for a rectangle, and 0 or less if it folds.
-
-    It is the least sine of the angle between a patch's lines, or less where det J varies much. A sharp corner of the
-    drawing itself is not held against its patch.
-    """
-    drawn = {way for pair in layout.pieces for way in (pair, pair[::-1])}
-    on_drawing = np.array([[side in drawn for side in sides(cell)] for cell in layout.cells])
-    is_drawn = on_drawing & np.roll(on_drawing, 1, axis=1)
-    scores = _scores(*_tangents(*layout.nets(drawing)), is_drawn)
-    for number, patch in layout.spline_patches(drawing).items():
-        grid = [refined(breaks(patch, axis), _SAMPLES_PER_SPAN) for axis in range(2)]
-        rows = patch.on_grid(grid).jacobian
-        shape = (1, len(grid[0]), len(grid[1]))
-        u, v = (np.stack([np.broadcast_to(row[axis], shape) for row in rows], axis=-1) for axis in range(2))
-        scores[number] = _scores(u, v, is_drawn[[number]])[0]
-    return np.where(np.isfinite(scores), scores, -math.inf)
-
-
-def _scores(u: Array, v: Array, is_drawn: Array) -> Array:
-    """The qualities of patches from their derivatives, and from which of their corners are those of the drawing."""
-    det = cross(u, v)
-    sines = det / np.maximum(np.linalg.norm(u, axis=-1) * np.linalg.norm(v, axis=-1), 1e-300)
-    attainable = np.ones(len(det))
-    for i, (j, k) in enumerate(_CORNERS):
-        is_acute = (sines[:, j, k] > 0) & (np.sum(u[:, j, k] * v[:, j, k], axis=-1) * (-1) ** i > 0)
-        attainable = np.minimum(attainable, np.where(is_drawn[:, i] & is_acute, sines[:, j, k], 1))
-    evenness = det.min(axis=(1, 2)) / np.abs(det).max(axis=(1, 2)).clip(1e-300)
-    return np.minimum(sines.min(axis=(1, 2)), _EVENNESS * np.sqrt(evenness.clip(0))) / attainable
-
-
-def _tangents(points: Array, weights: Array) -> tuple[Array, Array]:
-    """The derivatives along u and along v of some biquadratic patches, of shape (patch, sample, sample, 2)."""
-    net = np.concatenate([(points - points[:, :1, :1]) * weights[..., None], weights[..., None]], axis=-1)
-    value, along_u, along_v = (
-        first @ (second @ net).transpose(0, 3, 1, 2)
-        for first, second in ((_VALUES, _VALUES), (_SLOPES, _VALUES), (_VALUES, _SLOPES))
-    )
-    x = value[:, :2] / value[:, 2:]
-    u, v = (np.moveaxis((slope[:, :2] - x * slope[:, 2:]) / value[:, 2:], 1, -1) for slope in (along_u, along_v))
-    return u, v

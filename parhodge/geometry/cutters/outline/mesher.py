@@ -18,6 +18,10 @@ JOBS = str(Path(__file__).with_name("gmsh_process.py"))
 GMSH = Gmsh(JOBS)
 
 
+class MissingMesherError(ParhodgeError):
+    """Gmsh does not load."""
+
+
 def mesh(drawing: Drawing, rim: CellLayout, graded: bool, paired: bool) -> CellLayout | None:
     """A rim filled with cells that have its pieces as sides, or None if Gmsh fails.
 
@@ -83,7 +87,9 @@ def _fill(
             paired=paired,
         )
     except ImportError as error:
-        raise ParhodgeError(f"{drawing.loops[0].key}: needs Gmsh, which does not load: {error}; {REMEDY}") from None
+        raise MissingMesherError(
+            f"{drawing.loops[0].key}: needs Gmsh, which does not load: {error}; {REMEDY}"
+        ) from None
     except MesherFailure:
         return None
     if not answer[1]:

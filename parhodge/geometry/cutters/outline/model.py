@@ -107,7 +107,7 @@ class Drawing(NamedTuple):
     @property
     def size(self) -> float:
         """The longer side of the bounding box."""
-        return float(np.ptp(np.vstack([edge.stroke.polyline() for edge in self.edges]), axis=0).max())
+        return float(np.ptp(np.vstack([edge.stroke.bounds for edge in self.edges]), axis=0).max())
 
     def polygon(self, loop: int, beside: Array | None = None) -> Array:
         """Points along a loop. Those `beside` it lie on the same side of the polygon, however near to an arc."""

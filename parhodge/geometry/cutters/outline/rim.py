@@ -3,6 +3,7 @@
 import bisect
 import cmath
 import math
+from collections import Counter
 from itertools import compress
 
 import numpy as np
@@ -27,7 +28,7 @@ def rim(drawing: Drawing, slenderness: float, turn: float, most: float = MAX_PIE
 
     No piece turns by more than `turn`, or is longer than `slenderness` times its neighbours or the gap beside it.
     """
-    shares = [[0.0, 1.0] for _ in drawing.edges]
+    shares = first_shares(drawing)
     while True:
         match_periodic_walls(drawing, shares)
         layout = with_points(drawing, shares)
@@ -38,6 +39,15 @@ def rim(drawing: Drawing, slenderness: float, turn: float, most: float = MAX_PIE
         if not long:
             return layout
         halve(drawing, shares, long)
+
+
+def first_shares(drawing: Drawing) -> list[list[float]]:
+    """For each edge its ends, and the middle of a curve that shares both with another. Two points then name a piece."""
+    counts = Counter(frozenset(edge.nodes) for edge in drawing.edges)
+    shares = [[0.0, 1.0] for _ in drawing.edges]
+    twins = [number for number, edge in enumerate(drawing.edges) if counts[frozenset(edge.nodes)] > 1]
+    halve(drawing, shares, [Piece(edge, 0, 1) for edge in twins if not drawing.edges[edge].stroke.is_line])
+    return shares
 
 
 def too_bent(drawing: Drawing, pieces: list[Piece], turn: float) -> list[Piece]:
@@ -98,7 +108,8 @@ def filled(drawing: Drawing, layout: CellLayout, points: Array, cells: list[list
     used = sorted({*range(len(layout.points)), *(point for number in reached for point in cells[number])})
     numbers = {point: number for number, point in enumerate(used)}
     kept = [[numbers[point] for point in cells[number]] for number in reached]
-    return layout._replace(points=points[used], cells=kept, members=members)
+    bent = {(numbers[a], numbers[b]): bend for (a, b), bend in layout.bent.items() if a in numbers and b in numbers}
+    return layout._replace(points=points[used], cells=kept, members=members, bent=bent)
 
 
 def match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
@@ -115,6 +126,13 @@ def match_periodic_walls(drawing: Drawing, shares: list[list[float]]) -> None:
             for share in found[np.linalg.norm(stroke.at(found) - images, axis=1) <= reach]:
                 if np.linalg.norm(stroke.at(np.array(own)) - stroke.at(share), axis=1).min() > reach:
                     own[:] = sorted([*own, float(share)])
+
+
+def cut_alike(drawing: Drawing, shares: list[list[float]]) -> bool:
+    """Whether the shares cut periodic walls at the same places."""
+    matched = [list(own) for own in shares]
+    match_periodic_walls(drawing, matched)
+    return matched == shares
 
 
 def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from parhodge.geometry.cutters.outline.layout import CellLayout, Piece, sides
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.rim import (
     bulge,
+    first_shares,
     halve,
     least_either_way,
     match_periodic_walls,
@@ -50,6 +51,7 @@ class Scaffold(NamedTuple):
     layout: CellLayout
     areas: list[Area]
     """What its cells leave open."""
+    has_rings: bool = False
 
 
 def scaffold(drawing: Drawing, slenderness: float, turn: float, most: float) -> Scaffold | None:
@@ -78,14 +80,14 @@ def scaffold(drawing: Drawing, slenderness: float, turn: float, most: float) -> 
             long = {piece for own in areas for piece in _crowded(drawing, layout, own, slenderness)}
         long = long.difference(*map(ring_pieces, whole_rings))
         if not long:
-            return Scaffold(layout, areas)
+            return Scaffold(layout, areas, bool(all_rings))
         halve(drawing, shares, sorted(long))
     return None
 
 
 def _with_near_contacts(drawing: Drawing) -> list[list[float]]:
     """Shares for each edge. A corner or an arc that nearly touches it makes a tiny detail with the place opposite."""
-    shares = [[0.0, 1.0] for _ in drawing.edges]
+    shares = first_shares(drawing)
     for edge, own in zip(drawing.edges, shares):
         others = np.delete(drawing.nodes, edge.nodes, axis=0)
         gaps = edge.stroke.distance(others)

@@ -51,8 +51,8 @@ def _idle_nodes(drawing: Drawing) -> dict[int, list[int]]:
         for (edge, _), step in zip(path, steps):
             owners[edge].add((number, 0 if is_whole else step))
     stars: dict[int, list[int]] = {}
-    for number, edge in enumerate(drawing.edges):
-        for node in edge.nodes:
+    for number, own in enumerate(drawing.edges):
+        for node in own.nodes:
             stars.setdefault(node, []).append(number)
     return {
         node: star

@@ -80,8 +80,8 @@ def smoothed(layout: CellLayout, drawing: Drawing) -> CellLayout:
     """The layout after a pattern search has moved its free points. Points that share no cell move together."""
     cells = np.array(layout.cells)
     points = layout.points @ [1, 1j]
-    middles, weights = layout.controls(drawing)
-    curved = weights < 1
+    middles, _ = layout.controls(drawing)
+    curved = np.array([[layout.is_curved(drawing, *side) for side in sides(cell)] for cell in layout.cells])
     middles = middles @ [1, 1j]
     groups = _independent(layout)
     for step in _STEPS:
@@ -99,7 +99,7 @@ def smoothed(layout: CellLayout, drawing: Drawing) -> CellLayout:
 
 def _independent(layout: CellLayout) -> list[tuple[Array, ...]]:
     """For each group of free points, the cells that they are in and their places there."""
-    fixed = {point for pair in [*layout.pieces, *layout.rigid] for point in pair}
+    fixed = {point for pair in [*layout.pieces, *layout.rigid, *layout.bent] for point in pair}
     neighbours: dict[int, set[int]] = {}
     for cell in layout.cells:
         for point in set(cell) - fixed:

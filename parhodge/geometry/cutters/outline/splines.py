@@ -17,6 +17,8 @@ _SAMPLES_PER_SPAN = 32
 _LEAST_CHORDS = 16
 _NEWTON_STEPS = 6
 """From the nearest point of the polyline, they find the foot of a point near the curve to the last digit."""
+_SETTLED = 1e-13
+"""A step of a share that is not worth another."""
 _PAIRS_AT_ONCE = 2**20
 """Of a point and a point of the polyline, which bounds the memory."""
 _SAME_KNOT = 1e-9
@@ -78,7 +80,7 @@ class Spline(Stroke):
     def nearest(self, points: Array) -> Array:
         """The shares of the places closest to some points."""
         table = self.chord_shares()
-        line = as_complex(self.at(table))
+        line = self._places
         flat = np.reshape(points, (-1, 2))
         batches = np.array_split(as_complex(flat), 1 + len(flat) * len(line) // _PAIRS_AT_ONCE)
         best = np.concatenate([np.abs(some[:, None] - line).argmin(axis=1) for some in batches])
@@ -88,7 +90,10 @@ class Spline(Stroke):
         for _ in range(_NEWTON_STEPS):
             places, slopes = self._with_slopes(shares)
             steps = np.sum((flat - places) * slopes, axis=1) / np.sum(slopes**2, axis=1).clip(1e-300)
+            before = shares
             shares = np.clip(shares + steps, low, high)
+            if np.abs(shares - before).max(initial=0) < _SETTLED:
+                break
         return shares.reshape(np.shape(points)[:-1])
 
     def turn(self, start: float, end: float) -> float:
@@ -153,6 +158,10 @@ class Spline(Stroke):
         return Spline(self.ends @ matrix.T + shift, self.degree, self.knots, net)
 
     @cached_property
+    def _places(self) -> Array:
+        return as_complex(self.at(self._chord_shares))
+
+    @cached_property
     def _turned(self) -> Array:
         return np.concatenate([[0], np.cumsum(np.abs(np.diff(self.headings[1])))])
 
@@ -169,7 +178,20 @@ class Spline(Stroke):
             shares = np.linspace(shares[max(best - 1, 0)], shares[min(best + 1, len(shares) - 1)], 17)
         return float(shares.mean())
 
+    @cached_property
+    def _singles(self) -> dict[float, tuple[Array, Array]]:
+        """The point and the slope at single shares, for which a cut asks again and again."""
+        return {}
+
     def _with_slopes(self, shares: Array | float) -> tuple[Array, Array]:
+        if not isinstance(shares, float | int):
+            return self._evaluated(shares)
+        if shares not in self._singles:
+            self._singles[shares] = self._evaluated(shares)
+        point, slope = self._singles[shares]
+        return point.copy(), slope.copy()
+
+    def _evaluated(self, shares: Array | float) -> tuple[Array, Array]:
         values, slopes = _combined(self.basis, self.net, np.ravel(shares).astype(float))
         points = values[:, :2] / values[:, 2:]
         derivatives = (slopes[:, :2] - points * slopes[:, 2:]) / values[:, 2:]

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,6 +77,12 @@ class Stroke(ABC):
     def kind(self) -> Hashable:
         """What two strokes have in common if their pieces give patches of the same degrees and knots."""
         return type(self).__name__
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The least and the greatest coordinates of its polyline, as two rows."""
+        points = self.polyline()
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
     def direction(self, share: float) -> complex:
         """The slope at a share as a complex number."""
