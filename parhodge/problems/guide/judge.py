@@ -16,10 +16,9 @@ from parhodge.adaptivity.wavelengths import parts_for_wave
 from parhodge.base.arrays import Array
 from parhodge.case import Case, Selection
 from parhodge.problems.guide.keys import GuideSettings, frequencies_of, wavenumbers_of
-from parhodge.problems.guide.solve import GuideOutcome
+from parhodge.problems.guide.solve import GuideOutcome, Judged
 from parhodge.problems.guide.sweep import WaveSums
 from parhodge.problems.judge import Judge, Stage, Verdict
-from parhodge.problems.outcome import Outcome
 from parhodge.problems.start import EarlierForms
 from parhodge.results.model import GuideResult
 
@@ -62,54 +61,65 @@ class GuideJudge(Judge):
     def judge(self, stage: Stage, history: StageHistory, earlier: EarlierForms | None) -> Verdict:
         """Collective. Estimate the errors of all waves, and report the wanted ones."""
         outcome, result, lines = stage.outcome, stage.outcome.result, history.lines
-        assert isinstance(outcome, GuideOutcome) and isinstance(result, GuideResult) and outcome.sums is not None
-        places = outcome.judged_places
-        k = wavenumbers_of(self.case)[:, None]
-        squares = (outcome.sums.beta**2).real
+        assert isinstance(outcome, GuideOutcome) and isinstance(result, GuideResult) and outcome.judged is not None
+        judged = outcome.judged
+        k = wavenumbers_of(self.case)
+        squares = (judged.sums.beta**2).real
         impedances = np.nan_to_num(result.impedance_ohm)
-        leverage = _leverage(outcome.sums, k)
+        leverage = _leverage(judged.sums, k[judged.places, None])
 
-        shares = self._shares(outcome, history)
-        now = _LastStage(squares[places].ravel(), impedances[places].ravel(), shares.errors.sum(axis=1))
+        shares = self._shares(judged, history)
+        now = _LastStage(squares.ravel(), impedances.ravel(), shares.errors.sum(axis=1))
         is_confirmed = len(self._last.squares) == len(now.squares)
         errors = SAFETY * now.indicated
         if is_confirmed:
-            errors = estimated(now.indicated, self._last.indicated, self._changes(now, leverage[places].ravel()))
+            errors = estimated(now.indicated, self._last.indicated, self._changes(now, leverage.ravel()))
         errors = np.maximum(errors, round_off_error(lines))
         self._last = now
 
-        # What an error of 1 does to beta, or to an impedance, at each frequency.
-        sizes = np.maximum(np.abs(outcome.sums.beta) ** 2, NEAR_CUTOFF**2 * k**2 * outcome.highest_index_squared)
-        gains = np.maximum(leverage / (2 * sizes), impedances > 0)
-        allowed = self.planner.accuracy / gains
-        gaps = squares[:, [self._wanted - 1]] - squares[:, self._wanted :]
-        allowed[:, self._wanted :] = np.maximum(
-            allowed[:, self._wanted :], gaps / (DOUBT * leverage[:, self._wanted :])
-        )
-        neighbours = _neighbours(places, len(k))
-        allowed_here = np.array([allowed[near].min(axis=0) for near in neighbours])
-        worst_near = np.max(neighbours[:, :, None] * errors.reshape(len(places), 1, -1), axis=0)
+        gains, allowed = self._demands(judged, leverage, has_impedance=impedances.any(axis=0))
+        neighbours = _neighbours(judged.places, len(k))
+        worst_near = np.max(neighbours[:, :, None] * errors.reshape(len(neighbours), 1, -1), axis=0)
 
         decay = max(-squares[:, self._wanted - 1].min(), 0.0)
-        parts = parts_for_wave(self.planner, lines, float(k.max() ** 2 + decay / outcome.highest_index_squared))
+        parts = parts_for_wave(self.planner, lines, float(k[-1] ** 2 + decay / judged.highest_index_squared))
         is_resolved = bool(parts.max() <= UNRESOLVED_WAVE)
         least = least_parts(shares, misses_data=bool(stage.unresolved))
         estimate = ErrorEstimate(
             shares=shares,
             errors=errors,
-            allowed=allowed_here.ravel(),
+            allowed=np.concatenate([allowed[near].min(axis=0) for near in neighbours]),
             floor=round_off_error(lines),
             least_parts=least if is_resolved else np.maximum(least, parts),
             believed=is_confirmed and is_resolved and not stage.unresolved,
         )
         forms = {name: own._replace(local=own.local[: self._wanted]) for name, own in outcome.forms.items()}
-        reported = Outcome(result.first(self._wanted), forms)
+        reported = replace(outcome, result=result.first(self._wanted), forms=forms)
         return Verdict(estimate, reported, (gains * worst_near)[:, : self._wanted].max(axis=1))
 
-    def _shares(self, outcome: GuideOutcome, history: StageHistory) -> Shares:
+    def _demands(self, judged: Judged, leverage: Array, has_impedance: Array) -> tuple[Array, Array]:
+        """For each wave at every frequency, what an error of 1 does to its figures, and the error that it may have."""
+        k = wavenumbers_of(self.case)
+        known = k[judged.places] ** 2
+        leverage = np.column_stack([np.interp(k**2, known, own) for own in leverage.T])
+        squares = np.empty_like(leverage)
+        for wave, own in enumerate((judged.sums.beta**2).real.T):
+            # beta^2 is nearly linear in k^2, and its zero, near which it matters most, is known.
+            points = np.append(known, judged.cutoffs[wave] ** 2)
+            order = np.argsort(points)
+            squares[:, wave] = np.interp(k**2, points[order], np.append(own, 0.0)[order])
+        sizes = np.maximum(np.abs(squares), NEAR_CUTOFF**2 * k[:, None] ** 2 * judged.highest_index_squared)
+        gains = np.maximum(leverage / (2 * sizes), has_impedance)
+        allowed = self.planner.accuracy / gains
+        guards = np.s_[:, self._wanted :]
+        gaps = squares[:, [self._wanted - 1]] - squares[guards]
+        allowed[guards] = np.maximum(allowed[guards], gaps / (DOUBT * leverage[guards]))
+        return gains, allowed
+
+    def _shares(self, judged: Judged, history: StageHistory) -> Shares:
         """Collective. From the energy of the field in space: of E, and of its curl."""
         problem = self.case.problem
-        transverse, axial, transverse_curl = outcome.judged
+        transverse, axial, transverse_curl = judged.forms
         terms = [
             EnergyTerm.of(transverse, problem.beta, stiff=False),
             EnergyTerm.of(axial, problem.beta, stiff=False),

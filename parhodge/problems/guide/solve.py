@@ -1,6 +1,8 @@
 """Solving a guide on one mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +13,17 @@ from parhodge.base.units import DECIBELS_PER_NEPER, LIGHT_SPEED, MU_0, frequency
 from parhodge.case import Case
 from parhodge.discrete.forms.distributed import Forms
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.guide.keys import frequencies_of, settings_of, wavenumbers_of
+from parhodge.problems.guide.keys import frequencies_of, wavenumbers_of
 from parhodge.problems.guide.losses import edge_warnings
 from parhodge.problems.guide.section import WholeSection
 from parhodge.problems.guide.sweep import Sweep, WaveSums
+from parhodge.problems.nearby import NearbyCases
 from parhodge.problems.outcome import Outcome
 from parhodge.results.evaluation import AXIAL, IMAGINARY_AXIAL, IMAGINARY_MODES, MODES
 from parhodge.results.model import GuideResult, WaveLabel
-from parhodge.results.model.frequencies import middle_place, spread_places
-from parhodge.solvers.waves.cutoffs import CutoffModes, cutoff_modes
-from parhodge.solvers.waves.model import DEGENERATE, Waves, forward_root
+from parhodge.results.model.frequencies import middle_place
+from parhodge.solvers.waves.cutoffs import CutoffModes
+from parhodge.solvers.waves.model import Waves, forward_root
 
 JUDGED_FREQUENCIES = 5
 """The fields change slowly with the frequency, so these few show where the mesh is too coarse."""
@@ -30,59 +33,83 @@ NO_CURRENT = 1e6
 """In ohms. A wave with a higher impedance has no current on the conductors but for the mesh's error."""
 
 
+class Judged(NamedTuple):
+    """What a judge needs: the waves at a few of the frequencies."""
+
+    places: Array
+    """Among the frequencies."""
+    sums: WaveSums
+    forms: tuple[Forms, ...]
+    """Wave after wave: the transverse E, E along the guide, and the transverse curl E turned by 90 degrees."""
+    cutoffs: Array
+    highest_index_squared: float
+
+
 @dataclass
 class GuideOutcome(Outcome):
-    """Also has what a judge needs."""
+    """Until it is finished, its result has only the judged frequencies, and no losses."""
 
-    sums: WaveSums | None = None
-    highest_index_squared: float = 1.0
-    judged_places: Array = field(default_factory=lambda: np.empty(0, dtype=int))
-    """Among the frequencies."""
-    judged: tuple[Forms, ...] = ()
-    """There, wave after wave: the transverse E, E along the guide, and the transverse curl E turned by 90 degrees."""
+    judged: Judged | None = None
 
 
 def solve_guide(discrete: Discretisation) -> GuideOutcome:
-    """Collective. The figures of the wanted waves at every frequency, and their fields at the middle one."""
-    case, comm = discrete.case, discrete.comm
+    """Collective. The waves at a few frequencies, and their fields at the middle one. The rest waits for `finish`."""
+    case = discrete.case
     wavenumbers = wavenumbers_of(case)
     shown = middle_place(len(wavenumbers))
-    judged_places = spread_places(len(wavenumbers), JUDGED_FREQUENCIES)
-    # A group's waves get the mean of their cut-offs at worst, which must not spoil a fine accuracy.
-    degenerate = min(DEGENERATE, settings_of(case).accuracy or DEGENERATE)
-    with discrete.phase("assemble"), agree(comm):
+    places = _judged_places(wavenumbers)
+    with discrete.phase("assemble"), agree(discrete.comm):
         section = WholeSection(case, discrete.mesh)
-        warnings = edge_warnings(case, section)
     with discrete.phase("solve"):
-        with agree(comm):
-            modes = cutoff_modes(section.matrices, case.problem.selection.modes, degenerate=degenerate)
-        sweep = Sweep(case, section, modes, degenerate)
-        sums, waves = sweep.run(comm, wavenumbers, {shown, *judged_places.tolist()})
+        with agree(discrete.comm):
+            sweep = Sweep(discrete.comm, case, section)
+        waves = sweep.at(places)
+        sums = WaveSums.stacked(list(map(sweep.sums, waves, places)))
     highest = section.matrices.highest_index_squared
-    for warning in [*warnings, *_doubts(case, sums, highest)]:
-        discrete.warn(warning)
     return GuideOutcome(
-        result=_figures(case, sums, modes),
-        forms=_shown_forms(discrete, section, waves[shown], wavenumbers[shown]),
-        sums=sums,
-        highest_index_squared=highest,
-        judged_places=judged_places,
-        judged=_judged_forms(discrete, section, [waves[place] for place in judged_places]),
+        result=_figures(case, places, sums, np.zeros(sums.beta.shape), sweep.modes),
+        forms=_shown_forms(discrete, section, waves[places.tolist().index(shown)], wavenumbers[shown]),
+        finish=partial(_at_all_frequencies, discrete, section, sweep),
+        judged=Judged(places, sums, _judged_forms(discrete, section, waves), sweep.modes.cutoffs, highest),
     )
 
 
+def _judged_places(wavenumbers: Array) -> Array:
+    """The middle one, and those nearest to some evenly spread frequencies, however the case's own are spread."""
+    count = len(wavenumbers)
+    if count <= JUDGED_FREQUENCIES:
+        return np.arange(count)
+    even = np.linspace(wavenumbers[0], wavenumbers[-1], JUDGED_FREQUENCIES)
+    return np.union1d(np.abs(wavenumbers - even[:, None]).argmin(axis=1), [middle_place(count)])
+
+
+def _at_all_frequencies(
+    discrete: Discretisation, section: WholeSection, sweep: Sweep, outcome: Outcome, _: NearbyCases
+) -> Outcome:
+    """Collective. The outcome with the figures of its waves at every frequency, losses included."""
+    case = discrete.case
+    assert isinstance(outcome.result, GuideResult)
+    with discrete.phase("sweep"):
+        sums, losses = sweep.everywhere(len(outcome.result.waves))
+        with agree(discrete.comm):
+            warnings = edge_warnings(case, section)
+    for warning in [*warnings, *_doubts(case, sums, losses, section.matrices.highest_index_squared)]:
+        discrete.warn(warning)
+    return replace(outcome, result=_figures(case, np.arange(len(losses)), sums, losses, sweep.modes))
+
+
 @np.errstate(divide="ignore")
-def _figures(case: Case, sums: WaveSums, modes: CutoffModes) -> GuideResult:
+def _figures(case: Case, places: Array, sums: WaveSums, losses: Array, modes: CutoffModes) -> GuideResult:
     metres = case.metres_per_unit
     assert metres is not None
-    k = wavenumbers_of(case)[:, None]
+    k = wavenumbers_of(case)[places, None]
     vacuum_ohms = MU_0 * LIGHT_SPEED
     is_uniform = modes.section.medium is not None
     count = sums.beta.shape[1]
     propagates = sums.beta.imag == 0
     admittances = np.where(propagates, sums.admittances.real, np.nan)
     is_complex = (sums.beta.real != 0) & ~propagates
-    decay = -forward_root(sums.beta**2 - 1j * np.where(is_complex, 0, sums.losses), 0.0).imag
+    decay = -forward_root(sums.beta**2 - 1j * np.where(is_complex, 0, losses), 0.0).imag
 
     impedances = case.symmetry.copies * k * vacuum_ohms * admittances / sums.currents**2
     is_tem = np.array([family == "TEM" for family in modes.families[:count]])
@@ -92,7 +119,7 @@ def _figures(case: Case, sums: WaveSums, modes: CutoffModes) -> GuideResult:
         for family, cutoff in zip(modes.families[:count], modes.cutoffs)
     ]
     return GuideResult(
-        frequencies_hz=frequencies_of(case),
+        frequencies_hz=frequencies_of(case)[places],
         waves=labels,
         propagation_constant_per_m=sums.beta.real / metres,
         group_velocity=admittances / (k * sums.electric),
@@ -102,11 +129,11 @@ def _figures(case: Case, sums: WaveSums, modes: CutoffModes) -> GuideResult:
     )
 
 
-def _doubts(case: Case, sums: WaveSums, highest_index_squared: float) -> list[Diagnostic]:
+def _doubts(case: Case, sums: WaveSums, losses: Array, highest_index_squared: float) -> list[Diagnostic]:
     """Warnings of losses that are too strong for their first order, and of a guide in which nothing propagates."""
     warnings = []
     propagates = sums.beta.imag == 0
-    shares = sums.losses / (wavenumbers_of(case)[:, None] ** 2 * highest_index_squared)
+    shares = losses / (wavenumbers_of(case)[:, None] ** 2 * highest_index_squared)
     strong = np.flatnonzero(np.any(propagates & (shares > STRONG_LOSS), axis=1))
     if len(strong):
         cause = (
