@@ -4,12 +4,14 @@ import json
 import math
 import re
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
-from harness import ENVIRONMENT, ROOT, execute
+from harness import ENVIRONMENT, ROOT, example, execute
 
 from drivers.spectra import sector_eigenvalues
+from parhodge.workflows.loading import load_case
 
 pytestmark = pytest.mark.slow
 
@@ -62,6 +64,29 @@ def test_the_guide_to_parameters(tmp_path):
     for figure in ("-18.385", "88.2634"):
         assert figure in printed and figure in (ROOT / page).read_text()
     assert "Modes cross" in printed
+
+
+def test_the_guide_to_solids(tmp_path):
+    page = "docs/guides/solids.md"
+    for block in blocks(page, "toml") + blocks(page, "python"):
+        (tmp_path / block.splitlines()[0].removeprefix("# ")).write_text(block)
+    shell("".join(blocks(page, "sh")), tmp_path)
+    text = (ROOT / page).read_text()
+    # The references are NGSolve's, on meshes that were graded by hand.
+    for name, megahertz in (("combline", [2164.41]), ("side_pipe", [2286.71, 3032.88, 3062.11])):
+        summary = json.loads(shell(f"parhodge show {name}.h5 --json", tmp_path))
+        assert summary["frequencies_hz"] == pytest.approx([1e6 * own for own in megahertz], rel=1e-3)
+        assert all(f"{own:.0f}" in text for own in megahertz)
+    combline = json.loads(shell("parhodge show combline.h5 --json", tmp_path))
+    assert combline["cavity"][0]["wall_losses"]["post"] == pytest.approx(0.6, abs=0.01)
+    assert "-37." in shell("parhodge show combline.h5", tmp_path)
+
+
+def test_the_guide_shows_the_packaged_examples_and_the_reference_a_case_that_loads():
+    for name, block in zip(("combline", "side_pipe"), blocks("docs/guides/solids.md", "toml")):
+        assert tomllib.loads(block) == tomllib.loads(example(name).read_text())
+    (block, *_) = blocks("docs/reference/solids.md", "toml")
+    assert load_case(tomllib.loads(block)).geometry.patch_set.regions["puck"]
 
 
 def test_the_python_page(tmp_path):
