@@ -12,6 +12,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.wording import counted
 from parhodge.geometry.domain import Face, Patches
 from parhodge.geometry.maps.base import face_name
+from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.sampling import refined
 from parhodge.plots.space import extent, groups, mapped
 from parhodge.results.files.stored_domain import FACE_KINDS
@@ -80,21 +81,21 @@ class Sketch:
     """The faces and the points that the refusal names."""
     section_of: str | None = None
     """For a section, the shape or "outline". Its faces then have the names that they have in 3D."""
+    coordinates: Sequence[str] = "xyz"
+    """What the coordinates are called."""
 
-    def as_section(self, geometry: Mapping[str, Any]) -> None:
+    def as_section(self, geometry: Mapping[str, Any], centre: Centre | None = None) -> None:
         """Mark this as the section of a body with a resolved [geometry] table. Faces on the axis become collapsed."""
+        if len(geometry.get("solids", ())) == 1:  # a lone solid has the patches of its shape
+            (geometry,) = geometry["solids"]
         self.section_of = geometry.get("shape", "outline")
+        self.coordinates = ((centre or Centre()).z_formula, "r")
         self.kinds = self.kinds.copy()
         for faces, points, _ in list(self.face_grids(ESSENTIAL, NATURAL, UNGLUED)):
             for face, own in zip(faces, points):
                 is_on_axis = not own[:, 1].any()
                 if is_on_axis:
                     self.kinds[face] = COLLAPSED
-
-    @property
-    def coordinates(self) -> str:
-        """The letters of the coordinates."""
-        return "zr" if self.section_of else "xyz"
 
     @property
     def n(self) -> int:
@@ -253,5 +254,5 @@ def result_sketch(stored: StoredRun) -> Sketch:
         pairs = [[Face(*face) for face in pair] for pair in domain.gluing["pairs"].tolist()]
     sketch = Sketch(domain.patches, domain.faces, domain.breaks, stored.unit, both_ways(pairs))
     if stored.harmonics is not None:
-        sketch.as_section(stored.case["geometry"])
+        sketch.as_section(stored.case["geometry"], stored.harmonics.centre)
     return sketch
