@@ -41,14 +41,16 @@ def test_describing_reads_no_file_and_cuts_nothing(cuts):
         description.build(reuse.Cutter())
 
 
-def test_a_drawing_is_cut_again_only_if_it_changes_or_no_cutter_is_shared(cuts):
+def test_a_drawing_is_cut_again_only_if_its_topology_changes_or_no_cutter_is_shared(cuts):
     cutter = reuse.Cutter()
     case = load_case(L_SHAPE, (), cutter)
     load_case(L_SHAPE, ["mesh.degree=4"], cutter)
     assert load_case(case, ["geometry.height=2"]).domain.dimension == 3
     assert len(cuts) == 1
     load_case(L_SHAPE)
-    load_case(case, ["geometry.outline.2=[3, 0]"])
+    load_case(case, ["geometry.outline.2=[2.2, 0]"])  # which moves the cut
+    assert len(cuts) == 2
+    load_case(case, ["geometry.outline=[[0, 0], [2, 0], [2, 1], [0, 1]]"])
     assert len(cuts) == 3
 
 

@@ -89,7 +89,7 @@ def offer_partitions(choice: Choice) -> None:
             ):
                 seen.add((shape, len(polygons.cells)))
                 layout = into_quadrilaterals(polygons, drawing)
-                if len(layout.cells) <= _THINNING * choice.cost and _is_periodic(layout, drawing):
+                if len(layout.cells) <= _THINNING * choice.cost and is_periodic(layout, drawing):
                     worst = quality(layout, drawing)
                     found.append((cost(len(layout.cells), max(worst, 0) + _HOPE), len(found), layout))
             if cuts >= _CUTS:
@@ -100,7 +100,8 @@ def offer_partitions(choice: Choice) -> None:
             return
 
 
-def _is_periodic(layout: CellLayout, drawing: Drawing) -> bool:
+def is_periodic(layout: CellLayout, drawing: Drawing) -> bool:
+    """Whether a layout cuts periodic walls at the same places."""
     shares = [[0.0] for _ in drawing.edges]
     for edge, _, end in sorted(layout.pieces.values()):
         shares[edge].append(end)
@@ -126,7 +127,7 @@ def _offer_polished(choice: Choice, layout: CellLayout) -> None:
         if not (wanted := _evening_split(layout, drawing, layout.cells[scores.argmin()])):
             return
         layout = split(layout, drawing, wanted)
-        if not _is_periodic(layout, drawing):
+        if not is_periodic(layout, drawing):
             return
         choice.offer(layout)
 
@@ -142,7 +143,7 @@ def _with_fewer_cells(layout: CellLayout, drawing: Drawing) -> CellLayout | None
     if len(layout.cells) > _MOST_THINNED:
         return None
     needed = min(_SPARE * GOOD, quality(layout, drawing))
-    rated = [(quality(own, drawing), own) for own in thinned(layout, drawing) if _is_periodic(own, drawing)]
+    rated = [(quality(own, drawing), own) for own in thinned(layout, drawing) if is_periodic(own, drawing)]
     rated.sort(key=lambda pair: (-min(pair[0], needed), len(pair[1].cells)))
     for worst, own in rated[:_POLISHED]:
         fewer, reached = _smoothed_if_better(own, drawing, worst)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.outline.layout import CellLayout
+from parhodge.geometry.cutters.outline.layout import WIDEST_TURN, CellLayout
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.rim import cut_alike, filled, match_periodic_walls, with_points
 
@@ -11,8 +11,6 @@ _THINNEST = 1e-4
 """Of a row of the grid, relative to the drawing, unless the drawing itself has something as thin."""
 _CELLS_PER_EDGE = 6
 """A grid with more cells than so many for each edge is left to the mesh generator, which needs fewer."""
-_MOST_TURN = 3.0
-"""Of the side of a patch, in radians. At half a turn an arc's middle control point is infinitely far."""
 _SAME_LINE = 1e-12
 """Lines of the grid within this part of the drawing's size differ by round-off."""
 
@@ -72,7 +70,7 @@ def four_sided(drawing: Drawing) -> CellLayout | None:
     if len(drawing.edges) != 4 or len(drawing.nodes) != 4 or not all(edge.is_wall for edge in drawing.edges):
         return None
     shares = [[0.0, 1.0]] * 4
-    if not cut_alike(drawing, shares) or any(edge.stroke.turn(0, 1) > _MOST_TURN for edge in drawing.edges):
+    if not cut_alike(drawing, shares) or any(edge.stroke.turn(0, 1) > WIDEST_TURN for edge in drawing.edges):
         return None
     rim = with_points(drawing, shares)
     onward = {edge.nodes[edge.inward < 0]: edge.nodes[edge.inward > 0] for edge in drawing.edges}

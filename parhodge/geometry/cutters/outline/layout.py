@@ -15,6 +15,8 @@ from parhodge.geometry.maps.nurbs import Nurbs
 
 MOST_TURN = math.radians(101)
 """Of a side that is made by choice. It lets a quarter of a circle stay whole."""
+WIDEST_TURN = 3.0
+"""Of any side, in radians. At half a turn an arc's middle control point is infinitely far."""
 _TIDY = 0.1
 """A piece of a spline is halved at a knot within this part of itself from its middle."""
 
@@ -77,6 +79,15 @@ class CellLayout(NamedTuple):
         if (b, a) in self.bent:
             return self.side(drawing, b, a).reversed()
         return line(self.points[a], self.points[b])
+
+    def sliding_points(self, drawing: Drawing) -> dict[int, tuple[int, float]]:
+        """The points on the drawing that are no nodes, each with its edge and its share."""
+        return {
+            point: (piece.edge, share)
+            for side, piece in self.pieces.items()
+            for point, share in zip(side, (piece.start, piece.end))
+            if point >= len(drawing.nodes)
+        }
 
     def is_curved(self, drawing: Drawing, a: int, b: int) -> bool:
         """Whether the side between two points is not straight."""

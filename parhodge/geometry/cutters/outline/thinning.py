@@ -11,12 +11,7 @@ from parhodge.geometry.cutters.outline.model import Drawing
 
 def thinned(layout: CellLayout, drawing: Drawing) -> Iterator[CellLayout]:
     """Each layout that lacks one row of a layout's quadrilaterals, and still holds the drawing. It may fold."""
-    shares = {
-        point: (piece.edge, share)
-        for side, piece in layout.pieces.items()
-        for point, share in zip(side, piece[1:])
-        if point >= len(drawing.nodes)
-    }
+    shares = layout.sliding_points(drawing)
     for rungs in rows_of_sides(layout, drawing):
         if (closed := _closed(layout, drawing, rungs, shares)) is not None:
             yield closed

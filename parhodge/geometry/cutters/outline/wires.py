@@ -7,8 +7,11 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.geometry.maps.nurbs import Nurbs
 
-_STEEP = 30
-"""The ratio of the radii at the ends of a side from which a few even spans no longer see the field at the inner end."""
+_STEEP = 30.07
+"""The ratio of the radii at the ends of a side from which a few even spans no longer see the field at the inner end.
+
+It is no round number, or a tiny change of a drawing with that ratio would change its knots.
+"""
 _SHRINK = 8
 """From one span to the next. It is the same for all patches, so that neighbours share their knots."""
 
