@@ -45,8 +45,8 @@ def test_a_band_lists_only_resonances_with_a_q_of_five():
 
 
 def test_a_slab_traps_a_mode_below_the_cut_off_and_leaks_one_above_it_through_both_ports():
-    solids = [box([WIDTH, 2, 12]), box([WIDTH, 2, 8], [0, 0, 1], name="slab")]
-    tables = loaded(solids, ["z = 0", "z = 12"], {"band": ["2 GHz", "6.4 GHz"]}, mesh={"degree": 6, "elements": 2})
+    solids = [box([WIDTH, 2, 12]), box([WIDTH, 2, 8], [0, 0, 2], name="slab")]
+    tables = loaded(solids, ["z = 0", "z = 12"], {"band": ["2 GHz", "6.4 GHz"]}, mesh={"degree": 6, "elements": 3})
     tables |= {"materials": [{"region": "slab", "permittivity": 10, "loss_tangent": 1e-3}]}
     cutoff = np.pi / WIDTH
 

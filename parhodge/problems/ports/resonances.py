@@ -87,6 +87,7 @@ def find_resonances(
         is_above = bool(pole.k.real > lowest_cutoff)
         leaks = is_above and pole.damping > NO_LEAK
         dampings = comm.bcast(pole.damping * _port_shares(junction, pole) if leaks else np.zeros(len(case.ports)))
+        dampings[dampings < NO_LEAK] = 0.0
         blocks = [a.local[number] + 1j * b.local[number] for a, b in zip(real, imaginary)]
         k = pole.k if leaks else complex(pole.k.real)
         resonances.append(Resonance(k, float(residuals[number]), field_class, blocks, dampings, is_above))

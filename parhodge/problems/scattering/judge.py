@@ -35,6 +35,8 @@ SWEEP_SHARE = 1e-3
 """Of the accuracy: the tolerance of a stage's sweep. A few more vectors cost little."""
 STEERING_FREQUENCIES = 24
 """The band is cut into so many pieces, and the worst frequency of each steers the next mesh."""
+SATURATED = 1.0
+"""A larger estimate only says that S is still unknown, and is no reason for a more timid next mesh."""
 FLAT_DEGREE = 2
 """Along a direction in which nothing varies. It is the lowest that can show that this still holds."""
 UNUSED = 1e-3
@@ -108,7 +110,7 @@ class ScatteringJudge(Judge):
         worst = [piece[errors[piece].argmax()] for piece in pieces]
         estimate = ErrorEstimate(
             shares=shares._replace(errors=weights[worst] @ shares.errors),
-            errors=errors[worst],
+            errors=np.minimum(errors[worst], SATURATED),
             allowed=np.full(len(worst), self.planner.accuracy),
             floor=floor,
             least_parts=least_parts(shares, misses_data=bool(stage.unresolved)),
