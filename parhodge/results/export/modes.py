@@ -43,4 +43,6 @@ def _cavity_columns(result: RunResult) -> dict[str, list[Any]]:
     shares = [mode.wall_losses or {} for mode in modes]
     if len(shares[0]) > 1:
         columns |= {f"share of wall loss: {wall}": [row[wall] for row in shares] for wall in shares[0]}
+    regions = [mode.entries().get("filling_factors") or {} for mode in modes]
+    columns |= {f"filling factor: {region}": [row[region] for row in regions] for region in regions[0]}
     return columns
