@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "section",
     "sensitivities",
+    "sweep",
     "psydac",
     "kernel",
     "growth",
