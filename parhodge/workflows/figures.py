@@ -79,8 +79,8 @@ class ModeFigures(Figures):
         return np.divide.outer(peaks, peaks)[~np.eye(len(peaks), dtype=bool)]
 
     def has_slopes(self, name: str) -> bool:
-        """Only the frequency and the eigenvalue have any."""
-        return name in ("frequency_hz", "eigenvalue")
+        """Only the frequency and the eigenvalue have any, and not those of a mode that ports load."""
+        return name in ("frequency_hz", "eigenvalue") and "q_external" not in self._listed
 
     def slope(self, name: str, parameter: str) -> float:
         """The result holds those of the frequency if it has one."""

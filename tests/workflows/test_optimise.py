@@ -172,3 +172,29 @@ def test_the_five_cell_example_finds_the_end_cells_of_the_tesla_cavity():
     assert best.figures["field_flatness"] >= 0.996
     assert best.figures["frequency_hz"] == pytest.approx(1.3e9, rel=1e-6)
     assert [best.parameters["first_end"], best.parameters["last_end"]] == pytest.approx([55.716, 56.815], abs=0.03)
+
+
+@pytest.mark.slow
+def test_the_filter_example_is_matched_over_its_band():
+    best = parhodge.optimise(example("matched_filter"), settings={"problem.accuracy": 1e-2})
+    assert best.history[0]["goals"][0] < 15 and best.solves < 15
+    between_the_samples = {"problem.band": ["9.85 GHz", "10.15 GHz"], "problem.samples": 200}
+    summary = parhodge.solve(example("matched_filter"), settings=best.changes | between_the_samples).summary
+    assert max(math.hypot(a[0][0], b[0][0]) for a, b in zip(summary["s_real"], summary["s_imag"])) < 0.1
+
+
+def test_the_worst_value_over_a_band_is_made_best():
+    """A slab between two empty guides reflects nothing where it is half a wave thick."""
+    slab = {"shape": "box", "size": [22.86, 4, "thick"], "origin": [0, 0, 5], "name": "slab"}
+    best = parhodge.optimise(
+        {
+            "parameters": {"thick": 7},
+            "geometry": {"unit": "mm", "solids": [{"shape": "box", "size": [22.86, 4, 20]}, slab]},
+            "materials": [{"region": "slab", "permittivity": 4}],
+            "problem": {"kind": "scattering", "frequencies": ["9.99 GHz", "10.01 GHz"], "accuracy": 1e-4},
+            "ports": [{"wall": "z = 0"}, {"wall": "z = 20"}],
+            "optimise": {"vary": {"thick": [5, 11]}, "minimise": "s11**2"},
+        }
+    )
+    beta = math.sqrt(4 * (2 * math.pi * 1e10 / C) ** 2 - (math.pi / 22.86) ** 2)
+    assert best.parameters["thick"] == pytest.approx(math.pi / beta, rel=2e-4)

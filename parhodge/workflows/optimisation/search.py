@@ -97,7 +97,7 @@ class Search:
         first = self._landscape.point(start)
         assert first is not None
         costs = scoring.costs(first.values)
-        steepness = np.linalg.norm(scoring.costs(self._landscape.jacobian(start))[costs.argmax()])
+        steepness = float(np.linalg.norm(scoring.costs(self._landscape.jacobian(start))[costs.argmax()]))
         size = np.abs(costs).max()
         scale = steepness / FIRST_STEP or size or 1.0
         precision = LEAST_GAIN * max(size, steepness) / scale or LEAST_GAIN
