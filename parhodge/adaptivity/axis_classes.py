@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from parhodge.adaptivity.corners import Corners
-from parhodge.adaptivity.wedges import ENTRY, OTHER, face_mask
+from parhodge.adaptivity.wedges import ENTRY, OTHER, Wedges, face_mask
 from parhodge.base.arrays import Array
 from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
@@ -18,8 +17,12 @@ from parhodge.geometry.domain.model import collapsed_face
 
 MOST_FUNCTIONS = 3000
 """The most functions along one axis that are served. The indicators use dense matrices there."""
-LEAST_DEGREE = 3
-"""The lowest degree whose error can be judged, since that is done against lower degrees."""
+LEAST_DEGREE = 2
+"""The lowest that any mesh may have."""
+USUAL_DEGREE = 3
+"""The lowest whose error can be judged against lower degrees alone."""
+MANY_LINES = 12
+"""Past this many, they share one degree: the patches then have few shapes, and are worked on together."""
 TINY = 0.01
 """A patch below this part of the domain belongs to a thin or tiny detail, and is the start of a grading itself."""
 LONGEST_SHORTEST = 0.1
@@ -60,6 +63,11 @@ class AxisClass:
         regularity = np.full(len(self.breaks), self.regularity)
         regularity[self.firsts] = self.continuity
         return AxisMesh(self.degree, self.breaks, np.minimum(regularity[1:-1], self.degree - 1))
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Of the spans, in parameters."""
+        return np.diff(self.breaks)
 
     @cached_property
     def firsts(self) -> Array:
@@ -120,14 +128,10 @@ class Classes:
         self.parallel = parallel_axes(case.domain)
         self.lagging = case.problem.hodge == "l2"
         """Whether the Hodge operator is only as accurate as the splines of one degree less."""
-        self.number = np.zeros((len(case.domain.patches), case.domain.dimension), dtype=int)
+        self.number = case.domain.axis_classes.numbers
         """Per patch and axis, the number of its class."""
-        self.against = np.zeros_like(self.number, dtype=bool)
+        self.against = case.domain.axis_classes.against
         """Per patch and axis, whether it runs against the first member of its class."""
-        members = [parallel.members for parallel in self.parallel]
-        patch, axis, against = np.array(list(chain.from_iterable(members))).T
-        self.number[patch, axis] = np.repeat(np.arange(len(members)), list(map(len, members)))
-        self.against[patch, axis] = against
 
     def by_end(self, values: Array) -> Array:
         """Given numbers that are not negative, per patch, axis and end, the largest per class and end."""
@@ -135,17 +139,26 @@ class Classes:
         np.maximum.at(largest, self.number, np.where(self.against[..., None], values[..., ::-1], values))
         return largest
 
-    def given_lines(self, corners: Corners | None) -> list[AxisClass]:
-        """The mesh of the case itself, with the singularities of these corners marked."""
+    def given_lines(self, corners: Corners | None, asked_degrees: bool = False) -> list[AxisClass]:
+        """The mesh of the case itself, with the singularities of these corners marked.
+
+        With `asked_degrees`, a class whose degree the case leaves to the default gets the least.
+        """
         domain = self._case.domain
         axis_faces = set(filter(None, map(collapsed_face, domain.collapses)))
         if self._case.body:
             axis_faces.update(self._case.body.axis_faces)
         on_axis = self.by_end(~face_mask(domain, axis_faces)) == 0
         entries: list[list[dict[str, Any]]] = [[] for _ in self.parallel]
-        for entry in self._case.resolved.get("mesh", {}).get("axes", []):
+        table = self._case.resolved.get("mesh", {})
+        for entry in table.get("axes", []):
             entries[self._class_of_entry(entry)].append(entry)
         lines = [self._given_line(*facts) for facts in zip(self.parallel, entries, on_axis.tolist())]
+        if asked_degrees and "degree" not in table:
+            lines = [
+                line if any("degree" in entry for entry in own) else replace(line, degree=LEAST_DEGREE)
+                for line, own in zip(lines, entries)
+            ]
         if corners is None or not len(corners.exponents):
             return lines
         return self._with_corners(lines, corners)
@@ -153,29 +166,20 @@ class Classes:
     def _with_corners(self, lines: list[AxisClass], corners: Corners) -> list[AxisClass]:
         """The lines with their pieces' ends marked, and less deep a grading where their patches there are small."""
         wedges = corners.wedges
-        # A wedge at a tip has no corner at its entry.
-        rows = np.concatenate([np.flatnonzero(~wedges.at_tip), np.arange(len(wedges.patch))])
-        sides = np.where(np.arange(len(rows)) < np.sum(~wedges.at_tip), ENTRY, OTHER)
-        patch = wedges.patch[rows]
-        axis = wedges.axes[rows, sides]
-        number = self.number[patch, axis]
-        position = wedges.point[rows, axis]
-        against = self.against[patch, axis]
-        is_symmetric = np.array([line.symmetric for line in lines])[number]
-
-        # The lines are laid end to end, with a gap after each, so that one search serves them all.
-        piece_starts = np.concatenate([2 * i + line.kept[:-1] for i, line in enumerate(lines)])
-        exponents = np.full((len(piece_starts), 2), np.inf)
+        kept = [line.kept for line in lines]
+        exponents = np.full((sum(len(line.exponents) for line in lines), 2), np.inf)
         pinches = np.zeros(exponents.shape, dtype=bool)
-        for flipped in (against, against ^ is_symmetric):
-            lies_above = (wedges.directions[rows, sides] > 0) != flipped
-            inside = 2 * number + np.where(flipped, 1 - position, position) + np.where(lies_above, BESIDE, -BESIDE)
-            ends = np.searchsorted(piece_starts, inside) - 1, np.where(lies_above, 0, 1)
-            np.minimum.at(exponents, ends, corners.exponents[rows])
-            np.logical_or.at(pinches, ends, corners.pinches[rows])
-
         shares = np.ones(len(lines))
-        np.minimum.at(shares, number, self._lengths(patch, axis))
+        lengths = self._lengths()
+        for side, rows in ((ENTRY, ~wedges.at_tip), (OTHER, slice(None))):  # at a tip the entry has no corner
+            own = wedges.take(rows)
+            for mirror in (False, True):
+                places, lies_above = self.places(own, side, mirror)
+                ends = self.intervals(kept, places), np.where(lies_above, 0, 1)
+                np.minimum.at(exponents, ends, corners.exponents[rows])
+                np.logical_or.at(pinches, ends, corners.pinches[rows])
+            axes = own.patch, own.axes[:, side]
+            np.minimum.at(shares, self.number[axes], lengths[axes])
         cuts = np.cumsum([len(line.exponents) for line in lines])[:-1]
         return [
             _in_small_patches(replace(line, exponents=own_exponents, pinches=own_pinches), share)
@@ -184,15 +188,30 @@ class Classes:
             )
         ]
 
-    def _lengths(self, patch: Array, axis: Array) -> Array:
-        """The lengths of some patches along an axis of each, as parts of the domain's size."""
+    def places(self, wedges: Wedges, side: int, mirror: bool = False) -> tuple[Array, Array]:
+        """Just inside one side of each wedge: its place on the lines, and whether it lies above that side there.
+
+        The lines are laid end to end, with a gap after each. `mirror` gives the image on those that are symmetric.
+        """
+        axes = wedges.patch, wedges.axes[:, side]
+        number = self.number[axes]
+        flipped = self.against[axes] ^ (mirror & self._case.domain.axis_classes.symmetric[number])
+        lies_above = (wedges.directions[:, side] > 0) != flipped
+        position = np.where(flipped, 1 - wedges.positions(side), wedges.positions(side))
+        return 2 * number + position + np.where(lies_above, BESIDE, -BESIDE), lies_above
+
+    @staticmethod
+    def intervals(breaks: Sequence[Array], places: Array) -> Array:
+        """The intervals between each line's breaks in which some `places` lie, numbered through all lines."""
+        return np.searchsorted(np.concatenate([2 * i + own[:-1] for i, own in enumerate(breaks)]), places) - 1
+
+    def _lengths(self) -> Array:
+        """Per patch and axis, its length as a part of the domain's size."""
         patches = self._case.domain.patches
         n = patches.dimension
         x = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 3)] * n)
-        size = np.ptp(x.reshape(-1, n), axis=0).max()
-        distinct, places = np.unique(patch, return_inverse=True)
-        lengths = [np.linalg.norm(np.diff(x[distinct], axis=a), axis=-1).sum(axis=a) for a in range(1, n + 1)]
-        return np.reshape(lengths, (n, len(distinct), -1)).max(axis=2)[axis, places] / size
+        lengths = [np.linalg.norm(np.diff(x, axis=a), axis=-1).sum(axis=a) for a in range(1, n + 1)]
+        return np.reshape(lengths, (n, len(x), -1)).max(axis=2).T / np.ptp(x.reshape(-1, n), axis=0).max()
 
     def _class_of_entry(self, entry: dict[str, Any]) -> int:
         """The class of the axis that an entry of mesh.axes names."""
@@ -222,9 +241,8 @@ class Classes:
             kept[1:-1] |= axis.regularity == 0
 
         exponents = np.full((kept.sum() - 1, 2), np.inf)
-        degree = max(axis.degree, LEAST_DEGREE)
         return AxisClass(
-            degree=degree,
+            degree=axis.degree,
             breaks=axis.breaks,
             kept=axis.breaks[kept],
             continuity=continuity[kept],

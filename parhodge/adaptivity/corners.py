@@ -60,10 +60,24 @@ def singular_corners(case: Case, found: Fans | None = None) -> Corners:
         if problem.form == 1:
             pinches = _pinches(case, found, fixed.all(axis=1))
         least[pinches] = np.minimum(least[pinches], PINCH)
+        least[_kinks_of_the_fit(case, found, fixed)] = np.inf
     on_metal = found.between(face_mask(case.domain, case.cavity.walls)).any(axis=1)
     rows = np.flatnonzero(least[found.numbers] < WEAKEST)
     own = found.numbers[rows]
     return Corners(found.wedges.take(rows), least.round(EXPONENT_DIGITS)[own], pinches[own], on_metal[own])
+
+
+def _kinks_of_the_fit(case: Case, found: Fans, fixed: Array) -> Array:
+    """Per fan, whether it lies where a CAD model's surface is smooth, and where the kind of wall does not change."""
+    fit = case.geometry.patch_set.fit
+    if fit is None:
+        return np.zeros(len(fixed), dtype=bool)
+    is_sharp = np.zeros((len(case.domain.patches), *[case.domain.dimension, 2] * 2), dtype=bool)
+    is_sharp[tuple(fit.sharp.T)] = True
+    is_sharp |= is_sharp.transpose(0, 3, 4, 1, 2)
+    (entry_is_face, entries), (other_is_face, others) = found.wedges.faces(ENTRY), found.wedges.faces(OTHER)
+    may_be_singular = is_sharp[(*entries.T, *others.T[1:])] | ~(entry_is_face & other_is_face)
+    return ~np.logical_or.reduceat(may_be_singular, found.firsts) & (fixed[:, 0] == fixed[:, 1])
 
 
 def _pinches(case: Case, found: Fans, between_metal: Array) -> Array:

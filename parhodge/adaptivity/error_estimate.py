@@ -13,6 +13,8 @@ ROUND_OFF = 1e-13
 """The relative round-off of an eigenvalue on any mesh."""
 ROUND_OFF_PER_SPAN = 2e-16
 """What each span along an axis adds to that, once it is divided by the span's length."""
+LEFT_BY_GEOMETRY = 0.2
+"""However large the geometry's error is, the mesh is refined to no less than this share of the request."""
 
 
 class PeakErrors(NamedTuple):
@@ -48,6 +50,8 @@ class ErrorEstimate(NamedTuple):
     """Whether each stage must go deeper into the sharp corners, to show if a peak field grows there."""
     unused: tuple[int, ...] = ()
     """Classes that were refined only so that no mode could hide, and can now go back."""
+    geometry: Array | float = 0.0
+    """The part of each error that comes from approximating a CAD model's surfaces. No mesh removes it."""
 
     @property
     def met(self) -> bool:
@@ -63,6 +67,11 @@ class ErrorEstimate(NamedTuple):
     def peaks_met(self) -> bool:
         """Whether all peaks have reached their goal."""
         return self.peaks is None or self.peaks.worst <= self.peaks.goal
+
+    def of_the_mesh(self) -> "ErrorEstimate":
+        """The same without the geometry's error, with what that leaves of the allowed ones."""
+        allowed = np.maximum(self.allowed - self.geometry, LEFT_BY_GEOMETRY * self.allowed)
+        return self._replace(errors=self.errors - self.geometry, allowed=allowed, geometry=0.0)
 
     def with_wishes(self) -> "ErrorEstimate":
         """The same, with only the wished errors allowed."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass, Classes, span_starts
+from parhodge.adaptivity.axis_classes import MANY_LINES, AxisClass, Classes, span_starts
 from parhodge.adaptivity.exponents import WEAKEST
-from parhodge.adaptivity.shares import FASTEST_ALONE, Shares, smoothed
+from parhodge.adaptivity.shares import ALONE, FASTEST_ALONE, Shares, smoothed
 from parhodge.adaptivity.spacing import LAYER
 from parhodge.base.arrays import ALMOST_ZERO, Array
 
@@ -17,8 +17,6 @@ RAISES = np.arange(4)[:, None]
 """The rises of a line's degree that are weighed against each other, as a column."""
 DEGREE_COST = 0.8
 """The work for a function grows as this power of the degree + 1, along each axis."""
-MANY_LINES = 12
-"""Past this many, they share one degree: the patches then have few shapes, and are worked on together."""
 ENDS = 0.35
 """Per degree, the spans' worth of resolution that a piece has from its ends."""
 ALIKE = 3.0
@@ -27,6 +25,8 @@ SLOW = 0.1
 """Where more of the error than this outlasts a degree, an end may be singular."""
 STANDS_OUT = 4
 """It is taken to be, if its span also has so many times the error of its neighbour."""
+LONGER = 1.5
+"""A span that is so many times longer than its neighbour has more error for that alone, and is cut instead."""
 AT_SINGULARITY = 0.7
 """At a strong singularity a degree gains little: at least this share of the error outlasts it."""
 WIDELY_SHARED = 0.5
@@ -54,6 +54,8 @@ class RefinementChoice(NamedTuple):
     """Per span and end, by how much it is graded."""
     left: Array
     """The share of each span's error that is expected to remain."""
+    cost: float
+    """About the work of a solve, in a unit of its own."""
 
 
 class Market:
@@ -62,6 +64,7 @@ class Market:
     def __init__(self, classes: Classes, lines: Sequence[AxisClass], shares: Shares) -> None:
         self._starts = span_starts(lines)
         self._errors = shares.errors
+        self._class_numbers = classes.number
 
         # Per line.
         self._degrees = np.array([line.degree for line in lines])
@@ -76,7 +79,9 @@ class Market:
         self._company = np.concatenate([line.company for line in lines])
         self._room = np.concatenate([line.shortest / np.diff(line.breaks) for line in lines])
         self._repeats = np.array([max(line.degree - line.regularity, 1) for line in lines])[self._line]
-        worst, ratios = _symmetric_errors(lines, shares)
+        self._piece_starts = np.concatenate([start + line.firsts[:-1] for line, start in zip(lines, self._starts)])
+        self._piece = np.searchsorted(self._piece_starts, np.arange(self._starts[-1]), side="right") - 1
+        worst, ratios = _symmetric_errors(lines, shares.errors, shares.ratios)
         by_line = zip(lines, np.split(worst, self._starts[1:-1]), np.split(ratios, self._starts[1:-1]))
         self._ends = np.concatenate([_graded_ends(*own) for own in by_line])
         self._exponents = self._ends.min(axis=1)
@@ -86,7 +91,12 @@ class Market:
         evened = np.maximum(smoothed(smoothed(plain, lines), lines), plain / 2)
         self._worst = np.where(self._graded, worst, evened)
         self._steepness = self._gain_from_spans(ratios)
-        self._ratios = self._left_by_a_degree(ratios)
+        first_ratios = None
+        self._left_by_one_function: Array | float = 0.0
+        if shares.first_ratios is not None:
+            first_ratios = _symmetric_errors(lines, shares.errors, shares.first_ratios)[1]
+            self._left_by_one_function = first_ratios * ((self._company <= ALONE) & ~self._graded)
+        self._kept = self._left_by_degrees(ratios, first_ratios)
 
     def _gain_from_spans(self, ratios: Array) -> Array:
         """Per span, the order of its error in its length, as a multiple of twice the degree.
@@ -99,51 +109,72 @@ class Market:
         is_wave = is_shared[self._line] & (self._company > WAVE_SPANS)
         return np.where(is_wave, 1 + np.sqrt(ratios), 1 - DETAIL_SLOWING * ratios)
 
-    def _left_by_a_degree(self, ratios: Array) -> Array:
-        """Per span, the share of its error that is expected to outlast one more degree."""
-        is_singular = self._graded & (self._exponents < 1)
-        ratios = np.where(is_singular, np.maximum(ratios, AT_SINGULARITY), ratios)
+    def _left_by_degrees(self, ratios: Array, first_ratios: Array | None) -> Array:
+        """Per raise and span, the share of its error that is expected to outlast so many more degrees."""
+        least = AT_SINGULARITY * (self._graded & (self._exponents < 1))
+        ratios = np.maximum(ratios, least)
+        if first_ratios is not None:
+            first = np.maximum(first_ratios, least)
+            second = np.minimum(first, ratios**2)
+            return np.array([np.ones_like(first), first, second, second * np.maximum(first, ratios)])
         # On fewer spans than its degree, a smooth piece gains more from a degree than from a span, and at less cost.
         degrees = self._degrees[self._line]
         left_by_a_span = (1 + 1 / (self._company + ENDS * degrees)) ** (-2.0 * degrees)
         has_few_spans = (self._company < degrees) & ~self._graded
-        return np.where(has_few_spans, np.minimum(ratios, np.maximum(left_by_a_span, FASTEST_ALONE)), ratios)
+        return np.where(has_few_spans, np.minimum(ratios, np.maximum(left_by_a_span, FASTEST_ALONE)), ratios) ** RAISES
 
-    def choice(self, price: float) -> RefinementChoice:
-        """The refinement with the least sum of the error that remains and of the price of its functions."""
+    def choice(self, price: float, raises: Array | None = None) -> RefinementChoice:
+        """The refinement with the least sum of the error that remains and of the price of its functions.
+
+        It has whole spans and layers. The rise of each line's degree is chosen too, unless it is given.
+        """
         # Until the degrees are chosen, each array has a row for each of the RAISES.
         line = self._line
         degrees = self._degrees + RAISES
         prices = price * self._prices
         work = ((degrees + 1) / (self._degrees + 1)) ** self._degree_costs
         span_cost = (prices * work)[:, line] * self._repeats
-        kept = self._ratios**RAISES
-        errors = self._worst * kept + ALMOST_ZERO
+        errors = self._worst * self._kept + ALMOST_ZERO
 
         # A plain span is cut until one more part costs as much as it removes.
         order = np.maximum(2 * degrees[:, line] * self._steepness, LEAST_ORDER)
         spread = 1 + ENDS * degrees[:, line] / self._company
         best_parts = (order * errors / span_cost / spread) ** (1 / (order + 1))
-        finer = np.where(self._graded, 1, np.maximum(best_parts, 1))
+        added = self._whole(np.where(self._graded, 0, np.maximum(best_parts - 1, 0) * spread))
 
         # A singular end is graded until one more layer does.
         power = 2 * self._exponents
         per_layer = -np.log(LAYER)
-        with np.errstate(over="ignore"):
-            shrinks = (span_cost / (errors * power * per_layer)) ** (1 / power)
-        shrinks = np.where(self._graded, np.minimum(np.maximum(shrinks, self._room), 1), 1)
+        layers = np.ceil(np.log(errors * (1 - LAYER**power) / span_cost) / (power * per_layer))
+        most_layers = np.maximum(-np.log(self._room) / per_layer, 0)
+        layers = np.where(self._graded, np.clip(layers, 0, most_layers), 0)
+        shrinks = LAYER**layers
+        layers = layers * np.isfinite(self._ends).sum(axis=1) + (layers > 0) * np.isfinite(self._ends).all(axis=1)
 
-        left = kept * finer**-order * shrinks**power
-        added_spans = (finer - 1) * spread - np.log(shrinks) / per_layer
-        totals = np.add.reduceat(self._worst * left + span_cost * added_spans, self._starts[:-1], axis=1)
-        totals += prices * work * (self._sizes - 1 + RAISES * self._smooth_runs)
-        totals[1:][degrees[1:] > HIGHEST_DEGREE] = np.inf
-        raises = totals.argmin(axis=0)
-        if len(raises) > MANY_LINES:
-            raises[:] = totals.sum(axis=1).argmin()
+        left = self._kept * (1 + added / spread) ** -order * shrinks**power
+        # Where symmetry makes the next degree gain little, a knot in the middle gains no more.
+        left[0] = np.maximum(left[0], self._left_by_one_function * (self._in_piece(added)[0] < 1.5))
+        functions = np.add.reduceat(self._repeats * (added + layers), self._starts[:-1], axis=1)
+        functions += self._sizes - 1 + RAISES * self._smooth_runs
+        if raises is None:
+            totals = np.add.reduceat(self._worst * left, self._starts[:-1], axis=1) + prices * work * functions
+            totals[1:][degrees[1:] > HIGHEST_DEGREE] = np.inf
+            raises = totals.argmin(axis=0)
+            if len(raises) > MANY_LINES:
+                raises[:] = totals.sum(axis=1).argmin()
         chosen = raises[line], np.arange(len(line))
         ends = np.where(np.isfinite(self._ends), shrinks[chosen][:, None], 1.0)
-        return RefinementChoice(raises, (1 + (finer - 1) * spread)[chosen], ends, left[chosen])
+        cost = (work * functions)[raises, np.arange(len(raises))][self._class_numbers].prod(axis=1).sum()
+        return RefinementChoice(raises, 1 + added[chosen], ends, left[chosen], float(cost))
+
+    def _whole(self, added: Array) -> Array:
+        """The spans that are added, scaled so that each piece gets the nearest whole number."""
+        totals = self._in_piece(added)
+        return added * np.rint(totals) / (totals + ALMOST_ZERO)
+
+    def _in_piece(self, values: Array) -> Array:
+        """Per raise and span, the sum over that span's piece."""
+        return np.add.reduceat(values, self._piece_starts, axis=1)[:, self._piece]
 
     def remaining(self, choice: RefinementChoice) -> float:
         """The largest error that a choice leaves, as a share of its goal.
@@ -163,11 +194,11 @@ def _function_prices(classes: Classes, sizes: Array) -> Array:
     return np.bincount(classes.number.ravel(), across.ravel()) / across.sum()
 
 
-def _symmetric_errors(lines: Sequence[AxisClass], shares: Shares) -> tuple[Array, Array]:
+def _symmetric_errors(lines: Sequence[AxisClass], errors: Array, ratios: Array) -> tuple[Array, Array]:
     """Per span, the worst error of any solution and the ratio, both made as symmetric as the mesh is to stay."""
     starts = span_starts(lines)
-    worst = shares.errors.max(axis=0, initial=0)
-    ratios = shares.ratios.copy()
+    worst = errors.max(axis=0, initial=0)
+    ratios = ratios.copy()
     _equalise(lines, np.split(worst, starts[1:-1]), np.split(ratios, starts[1:-1]))
     for line, a, b in zip(lines, starts, starts[1:]):
         if line.symmetric:
@@ -202,7 +233,8 @@ def _graded_ends(line: AxisClass, errors: Array, ratios: Array) -> Array:
     for a, b in zip(line.firsts, line.firsts[1:]):
         for end, span, neighbour in ((0, a, a + 1), (1, b - 1, b - 2)):
             if b - a > 1:
-                stands_out = errors[span] > STANDS_OUT * errors[neighbour]
+                is_longer = line.lengths[span] > LONGER * line.lengths[neighbour]
+                stands_out = errors[span] > STANDS_OUT * errors[neighbour] and not is_longer
             else:  # with no neighbour to compare, only the domain can tell
                 stands_out = np.isfinite(known[span, end])
             if stands_out and ratios[span] > SLOW:

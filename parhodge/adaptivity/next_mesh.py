@@ -4,18 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass
+from parhodge.adaptivity.axis_classes import MANY_LINES, AxisClass
 from parhodge.adaptivity.error_estimate import ErrorEstimate
-from parhodge.adaptivity.estimates import LARGEST_GAIN, SAFETY
+from parhodge.adaptivity.estimates import SAFETY, largest_gain
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.refinement import everywhere, refined
 from parhodge.adaptivity.spacing import LAYER, respaced
 from parhodge.base.arrays import ALMOST_ZERO, Array
 
-MARGIN = 0.5
+MARGIN = 0.6
 """The last stage aims at this share of the request, since a near miss costs a whole stage."""
 LEAST_GAIN = 4.0
 """With less, the change between two stages would say little about their errors."""
+LEAST_CHEAP_GAIN = 50.0
+"""On a small mesh this costs next to nothing, and the change then tells far more about the cavity figures."""
+LEAST_LATE_GAIN = 2.0
+"""It is enough after a near miss, if sharp indicators have been confirmed."""
 STRIDE = 0.25
 """The gain that is left to the last stage, as a share of the largest gain that is believed."""
 LONGEST_STRIDE = 3000.0
@@ -24,13 +28,15 @@ SHORTER_STRIDE = 2.5
 """Each further mesh that is offered gains so many times less than the one before."""
 LAST_OFFER = 2
 """No mesh is offered that gains less than this."""
-NEARLY_MET = 20.0
+NEARLY_MET = 100.0
 """Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 WORST_SPANS = 0.1
 """After a stall, each span is halved whose error is above this share of the worst span's."""
-GROWTH = 4.0
+GROWTH = 5.0
 """A stage has at most so many times the functions of the last, since a long extrapolation can overshoot."""
-SMALL_MESH = 1000
+LEAST_GROWTH = 2.5
+"""The stage before the last should have at least so many times fewer functions than that."""
+SMALL_MESH = 1500
 """A stage with no more functions than this costs too little for its growth to matter."""
 STUCK_SHARE = 0.7
 """With more of an error than this on the shortest spans, refining the others gains next to nothing."""
@@ -56,28 +62,40 @@ def next_lines(
     if estimate.shortfall < NEARLY_MET:
         estimate = estimate.with_peaks()
     shares = estimate.shares
+    has_imbalances = shares.first_ratios is not None  # and so needs no lower degrees to compare with
     errors = estimate.errors
     if stalled and len(errors):
         estimate = _with_worst_spans_halved(estimate)
     indicated = np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO)
     distrust = np.clip(errors / indicated, 1, DISTRUST)
+    if has_imbalances:
+        with_hidden = planner.corner_pairs.with_hidden_errors(lines, shares.errors)
+        estimate = estimate._replace(shares=shares._replace(errors=with_hidden))
     final = MARGIN * np.maximum(estimate.allowed, estimate.floor)
     needed = max(float(np.max(errors / final, initial=0)), 1.0)
     most_functions = max(GROWTH * planner.functions(lines), SMALL_MESH)
     last_offered = np.inf
-    gain = _first_gain(needed)
+    least_gain = LEAST_GAIN
+    if has_imbalances and planner.functions(lines) < SMALL_MESH / GROWTH:
+        least_gain = LEAST_CHEAP_GAIN
+    elif has_imbalances and estimate.believed:
+        least_gain = LEAST_LATE_GAIN
+    gain = max(_first_gain(needed, largest_gain(has_imbalances)), least_gain)
     while gain >= LAST_OFFER:
         aims = final * needed / gain
-        finer = _changed(planner, lines, estimate, aims / distrust, gain)
+        finer = _changed(planner, lines, estimate, aims / distrust, min(gain, least_gain))
         if estimate.probes_corners:
             finer = [_deeper(old, new) for old, new in zip(lines, finer)]
-        for number in estimate.unused:
-            finer[number] = planner.given[number]
+        finer = planner.following_bends(finer)
+        for number in estimate.unused if len(lines) <= MANY_LINES else ():  # many lines share one degree
+            finer[number] = (planner.least if has_imbalances else planner.given)[number]
         functions = planner.functions(finer)
         is_short_stride = gain < SHORTER_STRIDE * LEAST_GAIN
         if functions < last_offered and (functions <= most_functions or is_short_stride):
-            yield finer, float(aims.min(initial=1.0))
+            yield finer, float(np.minimum(aims, np.maximum(errors, final)).min(initial=1.0))
             last_offered = functions
+        elif gain == needed:  # a stage must come between, and one nearly as large as the last would be a waste
+            most_functions = max(min(most_functions, functions / LEAST_GROWTH), SMALL_MESH)
         gain /= SHORTER_STRIDE
 
 
@@ -87,12 +105,12 @@ def _with_worst_spans_halved(estimate: ErrorEstimate) -> ErrorEstimate:
     return estimate._replace(least_parts=np.maximum(estimate.least_parts, parts))
 
 
-def _first_gain(needed: float) -> float:
+def _first_gain(needed: float, believed: float) -> float:
     """What the next stage should gain of what is needed. The last stride is long, so that those before cost little."""
-    last_stride = STRIDE * LARGEST_GAIN
+    last_stride = STRIDE * believed
     if needed < 2 * last_stride:
-        return max(needed, LEAST_GAIN)
-    return max(min(needed / last_stride, LONGEST_STRIDE), LEAST_GAIN)
+        return needed
+    return min(needed / last_stride, LONGEST_STRIDE)
 
 
 def is_stuck(lines: Sequence[AxisClass], estimate: ErrorEstimate) -> bool:
@@ -115,13 +133,13 @@ def _deeper(old: AxisClass, new: AxisClass) -> AxisClass:
 
 
 def _changed(
-    planner: MeshPlanner, lines: Sequence[AxisClass], estimate: ErrorEstimate, goals: Array, gain: float
+    planner: MeshPlanner, lines: Sequence[AxisClass], estimate: ErrorEstimate, goals: Array, least_gain: float
 ) -> list[AxisClass]:
     """A mesh for these goals. Where the indicators see too little to gain, all degrees rise, so that stages differ."""
     shares = estimate.shares
     excess = float(np.max(shares.errors.sum(axis=1) / goals, initial=0))
     if excess > NOTHING_TO_GAIN:
-        goals = goals * min(excess / min(gain, LEAST_GAIN), 1)
+        goals = goals * min(excess / least_gain, 1)
         for _ in range(TRIES):
             finer = refined(planner.classes, lines, shares, goals, estimate.least_parts)
             if _size(finer) > _size(lines):

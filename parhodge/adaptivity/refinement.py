@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass, Classes, span_starts
-from parhodge.adaptivity.market import HIGHEST_DEGREE, Market
+from parhodge.adaptivity.market import HIGHEST_DEGREE, Market, RefinementChoice
 from parhodge.adaptivity.shares import Shares
 from parhodge.adaptivity.spacing import respaced
 from parhodge.base.arrays import Array
 
 LOG_PRICES = (-60.0, 30.0)
 """The logarithm of the price is sought between these, which hold errors from round-off to far above their goals."""
-BISECTIONS = 16
-"""They find the price to about a thousandth of itself."""
+BISECTIONS = 14
+"""They find the price to within a per cent."""
 MORE_SPANS = 1.3
 """A line at the highest degree gets so many times its spans instead of another degree."""
 
@@ -29,21 +29,31 @@ def refined(
 
     `goals` holds the error to reach for each solution, and `least` the parts that each span needs in any case.
     """
-    market = Market(classes, lines, Shares(shares.errors / goals[:, None], shares.ratios))
-    low, high = LOG_PRICES
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        if market.remaining(market.choice(np.exp(middle))) <= 1:
-            low = middle
-        else:
-            high = middle
-    choice = market.choice(np.exp(low))
+    market = Market(classes, lines, shares._replace(errors=shares.errors / goals[:, None]))
+    short, enough = _around_the_goal(market, None)
+    options = [enough]
+    if not np.array_equal(short.raises, enough.raises):
+        # A degree is a long step. The lower ones with more spans may do, or the higher ones with fewer.
+        options += [_around_the_goal(market, own.raises)[1] for own in (short, enough)]
+    choice = min(options, key=lambda option: (max(market.remaining(option), 1), option.cost))
     starts = span_starts(lines)
     parts = np.maximum(choice.parts, least)
     return [
         respaced(line, line.degree + int(more), parts[a:b], choice.shrinks[a:b])
         for line, more, a, b in zip(lines, choice.raises, starts, starts[1:])
     ]
+
+
+def _around_the_goal(market: Market, raises: Array | None) -> tuple[RefinementChoice, RefinementChoice]:
+    """The best choice that falls short of the goal, and the cheapest that reaches it."""
+    low, high = LOG_PRICES
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        if market.remaining(market.choice(np.exp(middle), raises)) <= 1:
+            low = middle
+        else:
+            high = middle
+    return market.choice(np.exp(high), raises), market.choice(np.exp(low), raises)
 
 
 def everywhere(lines: Sequence[AxisClass], least: Array) -> list[AxisClass]:

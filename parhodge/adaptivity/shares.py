@@ -35,6 +35,8 @@ class Shares(NamedTuple):
     """Shape (solution, span): parts of the relative error of an eigenvalue, or of that of a solution, squared."""
     ratios: Array
     """Per span, the share of its error that would outlast one more degree."""
+    first_ratios: Array | None = None
+    """That of the very next degree, where it is known apart from the average. It then needs no correction."""
 
 
 def error_shares(found: Indicators, lines: Sequence[AxisClass], eigen: bool, lagging: bool) -> Shares:
@@ -76,7 +78,7 @@ def error_shares(found: Indicators, lines: Sequence[AxisClass], eigen: bool, lag
     errors = np.maximum(errors, (found.lags * scale).max(axis=0))
     if eigen:
         in_mass, in_stiffness = found.quadrature * scale
-        errors += _by_quadrature(in_stiffness - in_mass, span_starts(lines))
+        errors += by_quadrature(in_stiffness - in_mass, span_starts(lines))
     total = errors.sum(axis=0)
     mean = np.divide((errors * ratios).sum(axis=0), total, out=fastest.copy(), where=total > 0)
     return Shares(errors, mean)
@@ -112,7 +114,7 @@ def smoothed(values: Array, lines: Sequence[AxisClass]) -> Array:
     return np.maximum(result, 0)
 
 
-def _by_quadrature(signed: Array, starts: Array) -> Array:
+def by_quadrature(signed: Array, starts: Array) -> Array:
     """The spans' errors largely cancel along a line. What is left is shared out among them."""
     net, gross = (np.add.reduceat(values, starts[:-1], axis=1) for values in (signed, np.abs(signed)))
     left = np.divide(np.abs(net), gross, out=np.zeros_like(net), where=gross > 0)

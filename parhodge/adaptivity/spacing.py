@@ -10,6 +10,8 @@ from parhodge.base.arrays import Array
 
 LAYER = 0.3
 """About the ratio of neighbouring spans in a grading."""
+LAST_LAYER = 0.2
+"""The same for the span at the corner. No degree resolves it, so it is best made shorter."""
 DEEP = 1e-4
 """A solve that fails on spans shorter than this may have failed because of them."""
 RETREAT = 10.0
@@ -33,6 +35,8 @@ def respaced(line: AxisClass, degree: int, parts: Array, shrinks: Array) -> Axis
 
     `parts` says into how many each span is to be cut, and `shrinks` by how much that at each of its two ends.
     """
+    if parts.max() <= 1 and shrinks.min() >= 1:
+        return line if degree == line.degree else replace(line, degree=degree)
     pieces = [
         _piece(line.breaks[a : b + 1], parts[a:b], (shrinks[a, 0], shrinks[b - 1, 1]), line.shortest)
         for a, b in zip(line.firsts, line.firsts[1:])
@@ -83,6 +87,7 @@ def _piece(breaks: Array, parts: Array, shrinks: tuple[float, float], shortest: 
             length = np.diff(breaks)[end]
             layers = max(int(np.ceil(np.log(wanted[end] / length) / np.log(LAYER) - SLACK)), 1)
             distances = length * LAYER ** np.arange(1, layers + 1)
+            distances[-1] = max(distances[-1] * LAST_LAYER / LAYER, min(shortest, distances[-1]))
             added += list(breaks[end] + way * distances[distances > shortest / 2])
     if not added:
         return breaks

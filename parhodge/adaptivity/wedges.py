@@ -105,9 +105,8 @@ class Neighbours:
         for collapse in domain.collapses:
             if face := collapsed_face(collapse):
                 self.collapsed[face][list(collapse.axes)] = True
-        if not domain.interfaces:
-            return
-        first, second, matches, mirrored = map(np.array, list(zip(*domain.interfaces))[:4])
+        pairs = domain.interfaces
+        first, second, matches, mirrored = pairs.first, pairs.second, pairs.axes, pairs.mirrored
         back = np.argsort(matches, axis=1)
         both_ways = [(first, second, matches, mirrored), (second, first, back, np.take_along_axis(mirrored, back, 1))]
         for here, there, own_matches, own_mirrored in both_ways:

@@ -83,7 +83,7 @@ def test_three_ranks_choose_the_meshes_of_one(tmp_path, case):
 def test_ranks_of_unequal_size_judge_many_modes_in_the_same_blocks(tmp_path, block):
     """Two ranks share nine spans. The blocks are made so small that these modes fill several, as they do in 3D."""
     case = asking(wavy(2, 0.2), 1e-4, modes=12)
-    program = f"import parhodge.cli, parhodge.adaptivity.indicators as i; i.BLOCK = {block}; parhodge.cli.main()"
+    program = f"import parhodge.cli, parhodge.adaptivity.sweeps as i; i.BLOCK = {block}; parhodge.cli.main()"
     words = [sys.executable, "-c", program, "run", written(tmp_path, case), "--json"]
     together = json_of(execute(words, ranks=2, cwd=tmp_path, timeout=60))
     alone = parhodge.solve(case).summary

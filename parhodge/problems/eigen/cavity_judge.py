@@ -9,7 +9,7 @@ from parhodge.adaptivity.axis_classes import AxisClass, span_starts
 from parhodge.adaptivity.error_estimate import ErrorEstimate, PeakErrors
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.history import StageHistory
-from parhodge.adaptivity.next_mesh import NEARLY_MET
+from parhodge.adaptivity.next_mesh import NEARLY_MET, SMALL_MESH
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.problems.eigen.figure_errors import Evidence, figure_estimates
@@ -34,8 +34,10 @@ class ModeErrors(NamedTuple):
     """What is known of each eigenvalue of a stage."""
 
     errors: Array
-    shares: Array
-    """The spans' parts of each error."""
+    of_geometry: Array
+    """The part of each that comes from approximating a CAD model's surfaces."""
+    field_shares: Array
+    """The spans' parts of the error of each mode's field, squared."""
     gains: Array
     """The share of the error that outlasted this stage."""
     before: Array
@@ -61,8 +63,13 @@ class CavityJudge:
         """Of the last stage, guards included."""
         self._corner_span = 1.0
         """Its longest span at a strong singularity."""
-        self.has_sharp_metal = bool(np.any(planner.corners.sharp & planner.corners.on_metal))
+        self._has_sharp_metal = bool(np.any(planner.corners.sharp & planner.corners.on_metal))
         """Whether a peak on the walls may have no bound."""
+
+    def probes_corners(self, lines: Sequence[AxisClass]) -> bool:
+        """Whether the next stage should grade the sharp metal deeper, only to show if a peak field grows there."""
+        is_cheap = self._planner.case.domain.dimension < 3 or self._planner.functions(lines) < SMALL_MESH
+        return self._has_sharp_metal and is_cheap
 
     def judge(
         self, result: EigenResult, wanted: Array, fields: SpaceFields, modes: ModeErrors, history: StageHistory
@@ -81,12 +88,13 @@ class CavityJudge:
         if is_of_no_use or not len(wanted):
             return CavityVerdict([dict.fromkeys(cavity.modes[mode].listed) for mode in wanted])
 
-        peaks = peak_errors(self._planner, fields, span_starts(history.lines), modes.shares[wanted])
+        peaks = peak_errors(self._planner, fields, span_starts(history.lines), modes.field_shares[wanted])
         case = self._planner.case
         figure_errors = []
         for place, mode in enumerate(wanted):
             evidence = Evidence(
                 error=float(modes.errors[mode]),
+                field_error=float(np.sqrt(modes.field_shares[mode].sum() + modes.of_geometry[mode])),
                 gain=float(modes.gains[mode]),
                 peak_errors=peaks.errors[:, place],
                 peaks_at_corner=peaks.at_corner[:, place],

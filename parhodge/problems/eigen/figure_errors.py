@@ -38,8 +38,10 @@ class Evidence(NamedTuple):
 
     error: float
     """That of its eigenvalue."""
+    field_error: float
+    """That of its field, in the norm of the energy."""
     gain: float
-    """The share of it that outlasted the last stage."""
+    """The share of the eigenvalue's error that outlasted the last stage."""
     peak_errors: Array
     """What the elements along the walls show, for the electric and the magnetic peak."""
     peaks_at_corner: Array
@@ -91,7 +93,7 @@ def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: fl
     if key in WALL_LOSS_FIGURES and evidence.wall_loss_doubt:
         return SINGULAR if evidence.wall_loss_doubt == "unbounded" else None
 
-    field_error = evidence.error**0.5
+    field_error = evidence.field_error
     along_beam = any(part in key for part in LINE_FIGURES)
     share = line_share * evidence.axis_looseness if along_beam else INTEGRAL_SHARE
     least = share * field_error
@@ -102,7 +104,7 @@ def _estimate(key: str, value: Any, old: Any, evidence: Evidence, line_share: fl
         field = int(key.startswith("b_"))
         if evidence.peaks_at_corner[field] and (value > GROWTH * old or not evidence.graded):
             return SINGULAR
-        least = max(least, PEAK_SHARE * field_error, float(evidence.peak_errors[field]))
+        least = max(least, PEAK_SHARE * evidence.error**0.5, float(evidence.peak_errors[field]))
         if key in ("e_peak_v_per_m", "b_peak_t") and not evidence.peaks_at_corner[field]:
             return min(least, 1.0)
     return min(max(_error_by_change(value, old, evidence.gain), least), 1.0)

@@ -10,12 +10,14 @@ from parhodge.solvers.planning.spectrum import expected_modes, weyl
 def first_mesh(planner: MeshPlanner) -> list[AxisClass]:
     """A mesh that follows the waves of the wanted modes, and is graded towards the corners."""
     problem = planner.case.problem
-    lines = planner.coarsest()
-    mesh = planner.mesh(lines)
+    mesh = planner.mesh(planner.coarsest())
     require_accuracy_reaches(planner.case, mesh)
     wanted, from_bottom = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
     law = weyl(mesh, problem.form, problem.gamma, problem.beta)
     highest = max(float(law.eigenvalues(wanted + SPARE_MODES)[-1]), highest_wanted(planner.case))
-    lines = following_waves(planner, lines, highest)
-    lines = planner.with_least_functions(lines)
-    return planner.graded(with_room_for(planner, lines, from_bottom))
+
+    def with_waves(lines: list[AxisClass]) -> list[AxisClass]:
+        lines = planner.with_least_functions(following_waves(planner, lines, highest))
+        return with_room_for(planner, lines, from_bottom)
+
+    return planner.first(with_waves, may_scout=problem.hodge == "mass" and not planner.case.ports)

@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import AxisClass, span_starts
+from parhodge.adaptivity.balanced_shares import balanced_shares
 from parhodge.adaptivity.error_estimate import ErrorEstimate, least_parts, round_off_error
-from parhodge.adaptivity.estimates import SAFETY, estimated, within_clusters
+from parhodge.adaptivity.estimates import estimated, safety, within_clusters
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.history import StageHistory
-from parhodge.adaptivity.indicators import Indicators, indicators
-from parhodge.adaptivity.shares import error_shares
+from parhodge.adaptivity.imbalances import imbalances
+from parhodge.adaptivity.indicators import indicators
+from parhodge.adaptivity.mode_terms import energy_terms, mode_balances
+from parhodge.adaptivity.shares import Shares, error_shares
 from parhodge.adaptivity.wavelengths import parts_for_wave
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.case import Case
 from parhodge.problems.eigen.band_ends import edge_warning, settling_errors
 from parhodge.problems.eigen.cavity_judge import CavityJudge, ModeErrors, rough_peak_warning
 from parhodge.problems.eigen.cavity_modes import mixing_warning
-from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.guards import DOUBT, Guards, matches, roles
 from parhodge.problems.judge import Judge, Stage, ToleranceRule, Verdict
@@ -32,6 +34,10 @@ TOLERANCE = ToleranceRule(share=0.03, tightest=1e-10, loosest=3e-4)
 """An eigenvalue's error is about the square of its residual."""
 RESIDUAL_GROWTH = 10.0
 """It is taken to be at most this many times that square."""
+ALGEBRAIC_SHARE = 0.1
+"""Of the error that a stage aims at, the eigensolver may leave this share."""
+FIELD_SAFETY = 2.5
+"""The errors of figures were fitted to indicators that are about so many times larger than the imbalances."""
 REDUCED_ABOVE = 1e-8
 REDUCED_SPANS = 8
 """For smaller errors, or on fewer spans, the full Gauss rule is used."""
@@ -39,8 +45,22 @@ EVEN = 1e-9
 """Spans whose lengths differ by less are equal."""
 UNUSED = 1e-3
 """As a share of the allowed error: what the modes may lose in a direction that they do not vary in."""
+NEGLIGIBLE = 0.1
+"""The same for all such directions together, where the loss is that of the least mesh itself."""
 UNUSED_DEGREE = 4
 """A class of a higher degree was raised for the modes' sake, and never goes back."""
+
+
+class _Findings(NamedTuple):
+    """What the modes of a stage show of their own errors."""
+
+    shares: Shares
+    field_shares: Array
+    """Per mode and span, a part of the squared error of the field."""
+    losses: Array
+    """Per part of the energy, mode and span: what the least mesh would lose, or else a far lower degree."""
+    by_patch: Array
+    """Per part of the energy, mode and patch."""
 
 
 class _LastStage(NamedTuple):
@@ -59,6 +79,7 @@ class EigenJudge(Judge):
         self._per_request = 1 if self.case.metres_per_unit is None else 2
         """With a unit the request is for frequencies, and an eigenvalue has twice their error."""
         self._allowed = self._per_request * planner.accuracy
+        self._is_galerkin = self.case.problem.hodge == "mass"
         self._guards = Guards()
         self._last = _LastStage()
         self._cavity = CavityJudge(planner, self._allowed)
@@ -66,10 +87,11 @@ class EigenJudge(Judge):
     def stage_case(self, history: StageHistory) -> Case:
         """The case on the next mesh, with the guards among its modes."""
         solver = TOLERANCE.solver(self.case, history.aim)
+        lowest = min(self._last.values.tolist(), default=0.0)
         return replace(
             self.planner.classes.case_on(history.lines, self._may_reduce_quadrature(history.lines)),
             problem=replace(self.case.problem, accuracy=None, selection=self._guards.selection(self._asked)),
-            solver=replace(solver, lowest=min(self._last.values.tolist(), default=0.0)),
+            solver=replace(solver, lowest=lowest, value_error=ALGEBRAIC_SHARE * history.aim),
         )
 
     def _may_reduce_quadrature(self, lines: Sequence[AxisClass]) -> bool:
@@ -83,10 +105,9 @@ class EigenJudge(Judge):
         result, lines = stage.outcome.result, history.lines
         assert isinstance(result, EigenResult)
         values = result.eigenvalues.real
-        terms = energy_terms(self.case, stage.outcome.forms, result.labels)
-        found = indicators(terms, self.planner.classes, span_starts(lines))
-        shares = error_shares(found, lines, eigen=True, lagging=self.case.problem.hodge == "l2")
-        modes = self._mode_errors(result, shares.errors, lines)
+        found = self._findings(stage, result, lines)
+        shares = found.shares
+        modes = self._mode_errors(result, found, lines, stage.outcome.algebraic_errors)
 
         wanted, gaps = roles(self._asked, values)
         waves = parts_for_wave(self.planner, lines, max([*values[wanted], *(self._asked.band or [])]))
@@ -107,7 +128,8 @@ class EigenJudge(Judge):
             believed=guards.closed and is_confirmed and not stage.unresolved,
             wished=settling_errors(self.case, values, allowed, stage.discrete.checked.unknowns),
             peaks=cavity.peaks,
-            probes_corners=bool(cavity.figure_errors) and self._cavity.has_sharp_metal,
+            probes_corners=bool(cavity.figure_errors) and self._cavity.probes_corners(lines),
+            geometry=modes.of_geometry,
             unused=self._unused_classes(found, lines, guards),
         )
         self._guards = guards
@@ -132,35 +154,57 @@ class EigenJudge(Judge):
         found = Spectrum(values, result.residuals, proved=False, forms=stage.outcome.forms, labels=result.labels)
         return mixing_warning(stage.discrete.case, found, values, errors)
 
-    def _mode_errors(self, result: EigenResult, shares: Array, lines: Sequence[AxisClass]) -> ModeErrors:
+    def _findings(self, stage: Stage, result: EigenResult, lines: Sequence[AxisClass]) -> _Findings:
+        """Collective. Galerkin's modes are judged by their equation, and those of `l2` against lower degrees."""
+        forms = stage.outcome.forms
+        starts = span_starts(lines)
+        if self._is_galerkin:
+            balances = mode_balances(self.case, forms, result.labels, result.eigenvalues.real)
+            left = imbalances(balances, self.planner, starts, with_variation=not self._guards.closed)
+            return _Findings(*balanced_shares(left, lines), left.variation + left.errors, left.by_patch)
+        found = indicators(energy_terms(self.case, forms, result.labels), self.planner.classes, starts)
+        shares = error_shares(found, lines, eigen=True, lagging=True)
+        return _Findings(shares, shares.errors, found.losses[:, :, -1], found.by_patch)
+
+    def _mode_errors(
+        self, result: EigenResult, found: _Findings, lines: Sequence[AxisClass], algebraic: Array | None
+    ) -> ModeErrors:
         """From the indicators, and for the modes that the stage before had too, from how far they have moved."""
         values = result.eigenvalues.real
-        indicated = shares.sum(axis=1)
+        indicated = found.shares.errors.sum(axis=1)
         last = self._last
         before = matches(values, last.values, from_bottom=not self._asked.target)
         seen = before >= 0
         indicated_before = last.indicated[before[seen]]
 
-        errors = SAFETY * indicated
+        errors = safety(self._is_galerkin) * indicated
         changes = np.abs(last.values[before[seen]] / values[seen] - 1)
-        errors[seen] = estimated(indicated[seen], indicated_before, changes)
-        least = np.maximum(round_off_error(lines), RESIDUAL_GROWTH * np.square(result.residuals))
-        errors = np.maximum(errors, least)
+        errors[seen] = estimated(indicated[seen], indicated_before, changes, are_sharp=self._is_galerkin)
+        if algebraic is None:
+            errors = np.maximum(errors, RESIDUAL_GROWTH * np.square(result.residuals))
+        else:
+            errors = errors + algebraic
+        errors = np.maximum(errors, round_off_error(lines))
 
         gains = np.ones(len(values))
-        gains[seen] = indicated[seen] / np.maximum(indicated_before, 1e-300)
-        scaled_shares = shares * (errors / np.maximum(indicated, 1e-300))[:, None]
-        return ModeErrors(errors, scaled_shares, gains, before)
+        gains[seen] = indicated[seen] / np.maximum(indicated_before, ALMOST_ZERO)
+        field_shares = found.field_shares * (errors / np.maximum(indicated, ALMOST_ZERO))[:, None]
+        if self._is_galerkin:
+            field_shares *= FIELD_SAFETY
+        of_geometry = np.broadcast_to(self.planner.geometry_errors(found.by_patch), errors.shape)
+        return ModeErrors(errors + of_geometry, of_geometry, field_shares, gains, before)
 
-    def _unused_classes(self, found: Indicators, lines: Sequence[AxisClass], guards: Guards) -> tuple[int, ...]:
+    def _unused_classes(self, found: _Findings, lines: Sequence[AxisClass], guards: Guards) -> tuple[int, ...]:
         """Once no mode can be missing, the classes along which none of the modes varies."""
         has_just_closed = guards.closed and not self._guards.closed
         if not has_just_closed or self._asked.target:
             return ()
         kept = slice(guards.selection(self._asked).modes)
-        lost = np.sum(found.losses[:, kept, -1] / found.energies[:, kept, None], axis=0).max(axis=0)
-        is_flat = np.add.reduceat(lost, span_starts(lines)[:-1]) < UNUSED * self._allowed
-        return tuple(i for i, line in enumerate(lines) if is_flat[i] and line.degree <= UNUSED_DEGREE)
+        lost = np.sum(found.losses[:, kept] / found.by_patch[:, kept].sum(axis=-1, keepdims=True), axis=0).max(axis=0)
+        by_line = np.add.reduceat(lost, span_starts(lines)[:-1]) / self._allowed
+        if self._is_galerkin:
+            return tuple(np.flatnonzero(by_line < NEGLIGIBLE / len(lines)).tolist())
+        return tuple(i for i, line in enumerate(lines) if by_line[i] < UNUSED and line.degree <= UNUSED_DEGREE)
 
     def state(self) -> dict[str, Any]:
         """The guards, and the last stage's eigenvalues, indicators and figures."""

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MOST_FUNCTIONS, Classes, span_starts
+from parhodge.adaptivity.axis_classes import MOST_FUNCTIONS, USUAL_DEGREE, Classes, span_starts
 from parhodge.adaptivity.corners import Corners
 from parhodge.adaptivity.estimates import SAFETY
 from parhodge.adaptivity.indicators import indicators
+from parhodge.adaptivity.mode_terms import energy_terms
 from parhodge.adaptivity.shares import error_shares
 from parhodge.base.arrays import Array
 from parhodge.case import Case
-from parhodge.problems.eigen.energy_terms import energy_terms
 from parhodge.problems.eigen.found import Spectrum
 
 
@@ -20,7 +20,7 @@ def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Corners | None = 
     """
     modes = spectrum.forms["modes"]
     mesh = modes.complex.mesh
-    has_indicators = mesh.degrees.min() >= LEAST_DEGREE and mesh.sizes.max() <= MOST_FUNCTIONS
+    has_indicators = mesh.degrees.min() >= USUAL_DEGREE and mesh.sizes.max() <= MOST_FUNCTIONS
     if case.problem.hodge == "local" or not has_indicators:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)

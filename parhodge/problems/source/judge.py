@@ -69,6 +69,10 @@ class SourceJudge(Judge):
         if result.errors is not None and exact_is_the_solution and squared_norm > 0:
             errors = np.maximum(errors, result.errors.hd**2 / squared_norm)
 
+        # A wall that has moved by a share of its patch moves the solution by about that share.
+        of_geometry = self.planner.geometry_errors(found.by_patch.sum(axis=0, keepdims=True)) ** 2
+        errors = errors + of_geometry
+
         self._indicated = indicated.tolist()
         estimate = ErrorEstimate(
             shares=shares,
@@ -77,6 +81,7 @@ class SourceJudge(Judge):
             floor=floor,
             least_parts=least_parts(shares, misses_data=bool(stage.unresolved)),
             believed=confirmed and not stage.unresolved,
+            geometry=of_geometry,
         )
         return Verdict(estimate, stage.outcome, np.sqrt(errors))
 

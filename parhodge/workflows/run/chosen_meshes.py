@@ -115,7 +115,7 @@ class ChosenMeshes(Schedule):
             estimate = estimate.with_wishes()
         if estimate.met and (estimate.peaks_met or self._sufficient_stages > PEAK_STAGES):
             return self._finished(candidate)
-        if obstacle := self._why_hopeless(estimate) or self._plan_next(estimate):
+        if obstacle := self._why_hopeless(estimate) or self._plan_next(estimate.of_the_mesh()):
             return self._short_of_request("; ".join([obstacle, *texts(stage.unresolved)]))
         self._last = stage
         self.is_known_to_fit = True
@@ -177,6 +177,8 @@ class ChosenMeshes(Schedule):
         at_round_off = np.all(estimate.errors <= np.maximum(estimate.allowed, estimate.floor))
         if estimate.believed and at_round_off and not estimate.met:
             return "round-off allows no more"
+        if estimate.of_the_mesh().met and not estimate.met:
+            return f"the patches follow the curved surfaces only to an error of {np.max(estimate.geometry):.1e}"
         if estimate.believed and is_stuck(self._history.lines, estimate):
             return "a singularity is so strong that deeper grading would be lost in round-off"
         if self._idle_stages >= PATIENCE:
