@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 
 from parhodge.adaptivity.indicators import EnergyTerm
+from parhodge.adaptivity.mode_terms import energy_terms
 from parhodge.base.arrays import Array
 from parhodge.base.exterior import is_zero
 from parhodge.base.parallel.agreement import agree
@@ -21,7 +22,6 @@ from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.eigen.found import Spectrum
 from parhodge.problems.eigen.mode_groups import ModeGroups
 from parhodge.problems.eigen.phase_slopes import phase_slopes
-from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.nearby import NearbyCases, Neighbours
 from parhodge.problems.outcome import Outcome
 from parhodge.results.evaluation import IMAGINARY_MODES, MODES
