@@ -30,12 +30,11 @@ def cavity_figures(case: Case, fields: SpaceFields, eigenvalues: Array, labels: 
         return CavityResult([])
     orders = labels.orders or [None] * fields.count
     families = labels.families or [None] * fields.count
-    columns, wall_shares = _columns(case, fields, eigenvalues, orders, families)
+    columns, shares = _columns(case, fields, eigenvalues, orders, families)
     modes = []
     for mode in range(fields.count):
         row = _row(columns, mode, eigenvalues)
-        if wall_shares:
-            row["wall_losses"] = _row(wall_shares, mode, eigenvalues)
+        row |= {name: _row(parts, mode, eigenvalues) for name, parts in shares.items() if parts}
         if labels.orders is not None:
             row |= {"azimuthal_order": orders[mode], "family": families[mode]}
         modes.append(CavityFigures.from_entries(row))
@@ -57,15 +56,16 @@ def _row(columns: Columns, mode: int, eigenvalues: Array) -> Row:
 @np.errstate(divide="ignore", invalid="ignore")
 def _columns(
     case: Case, fields: SpaceFields, eigenvalues: Array, orders: list[Any], families: list[Any]
-) -> tuple[Columns, Columns]:
-    """Each figure for all modes, and likewise each named wall's share of the loss."""
+) -> tuple[Columns, dict[str, Columns]]:
+    """Each figure for all modes, and likewise each named wall's share of the loss and each region's of the energy."""
     cavity = case.cavity
     copies = case.symmetry.copies
     metre = case.metres_per_unit
     assert metre is not None
     n = 3 if case.body else case.domain.dimension
     omega = LIGHT_SPEED * np.sqrt(eigenvalues) / metre
-    electric, lossy, volume = volume_integrals(case, fields)
+    regions = {name: patches for name, patches in case.geometry.patch_set.regions.items() if patches}
+    electric, lossy, volume, *in_regions = volume_integrals(case, fields, list(regions.values()))
     peak_e, peak_curl = wall_peaks(case, fields)
     by_face = losses_by_face(case, fields, eigenvalues)
     wall_square = sum(by_face.values(), np.zeros(fields.count))
@@ -83,7 +83,8 @@ def _columns(
         name: np.sum([by_face[face] for face in sorted(faces)], axis=0) / wall_square
         for name, faces in cavity.wall_groups.items()
     }
-    return columns, shares
+    filling = {name: own / electric for name, own in zip(regions, in_regions)}
+    return columns, {"wall_losses": shares, "filling_factors": filling}
 
 
 def _quality_factors(cavity: Cavity, omega: Array, geometry_factor: Array, q_dielectric: Array) -> Columns:
