@@ -11,6 +11,7 @@ import pytest
 from harness import ENVIRONMENT, ROOT, example, execute
 
 from drivers.spectra import sector_eigenvalues
+from parhodge import load
 from parhodge.workflows.loading import load_case
 
 pytestmark = pytest.mark.slow
@@ -87,6 +88,38 @@ def test_the_guide_shows_the_packaged_examples_and_the_reference_a_case_that_loa
         assert tomllib.loads(block) == tomllib.loads(example(name).read_text())
     (block, *_) = blocks("docs/reference/solids.md", "toml")
     assert load_case(tomllib.loads(block)).geometry.patch_set.regions["puck"]
+
+
+PORTS = "docs/guides/ports.md"
+
+
+def ran_example(name, folder):
+    """The result of the commands that the guide to ports has for an example, and that page as one line."""
+    (script,) = (block for block in blocks(PORTS, "sh") if f"example {name}" in block)
+    shell(script, folder)
+    page = (ROOT / PORTS).read_text().replace("\N{MINUS SIGN}", "-").replace("\n", " ")
+    return load(folder / f"{name}.h5"), page
+
+
+def test_the_filter_of_the_guide_to_ports(tmp_path):
+    assert blocks(PORTS, "toml") == [example("filter").read_text()]
+    result, page = ran_example("filter", tmp_path)
+    s = result.scattering("9.9 GHz")[:, 0]
+    assert s == pytest.approx([0.2831 + 0.1101j, 0.3453 - 0.8880j], abs=1e-2)  # by finite elements on the H plane
+    assert all(f"is {20 * math.log10(abs(entry)):.{digits}f} dB" in page for digits, entry in enumerate(s))
+    assert (tmp_path / "filter.s2p").exists() and (tmp_path / "filter.png").exists()
+
+
+def test_the_bead_of_the_guide_to_ports(tmp_path):
+    result, page = ran_example("bead", tmp_path)
+    assert f"reflects {20 * math.log10(abs(result.scattering('18 GHz')[0, 0])):.0f} dB" in page
+
+
+def test_the_coupler_of_the_guide_to_ports(tmp_path):
+    result, page = ran_example("coupler", tmp_path)
+    first = result.summary["cavity"][0]
+    assert [first["q_external"], first["q_total"]] == pytest.approx([2130, 1950], rel=5e-3)
+    assert f"at {first['frequency_hz'] / 1e6:.1f} MHz, has an external Q of 2130 and a loaded Q of 1950" in page
 
 
 def test_the_python_page(tmp_path):
