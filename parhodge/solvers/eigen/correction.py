@@ -33,6 +33,8 @@ SLOW_RATE = 0.6
 """Of the falls of the Ritz values from step to step. A good preconditioner has less than half of it."""
 STALLED_STEPS = 8
 """If so many steps do not halve what is left to do, round-off or the preconditioner allows no more."""
+STEPS_OF_A_CHANGE = 30
+"""A stronger preconditioner costs about as much, with its set-up and its own steps, as so many more of these."""
 ESTIMATE_MARGIN = 4.0
 """A start whose Ritz values are more than this many times the estimated ones says nothing of the eigenvalues."""
 
@@ -47,11 +49,29 @@ class BlockCorrection(Eigensolver[FactorablePencil]):
         self._patience = patience
 
     def solve(self, pencil: FactorablePencil, wanted: Wanted, start: Start) -> Candidates:
-        """Collective. The start must have guesses."""
-        say(pencil.space.comm, f"eigensolver: block correction with {self._outlook.preconditioner.name}")
-        guesses = start.guesses(self._outlook.count)
-        with _Correction(self._outlook, wanted, self._tracker, self._patience, guesses.rows) as correction:
-            return correction.finish()
+        """Collective. The start must have guesses.
+
+        Slow steps turn to a stronger preconditioner. Davidson's method finishes what none of them can.
+        """
+        outlook = self._outlook
+        rows = start.guesses(outlook.count).rows
+        while True:
+            preconditioner = outlook.preconditioner
+            assert isinstance(preconditioner, FormPreconditioner)
+            say(pencil.space.comm, f"eigensolver: block correction with {preconditioner.name}")
+            with _Correction(outlook, wanted, self._tracker, self._patience, rows) as correction:
+                is_done = correction.complete()
+                if is_done and wanted.value_error:
+                    return correction.candidates()
+                rows = correction.release()
+            if is_done or preconditioner.make_stronger is None:
+                break
+            outlook = Outlook(preconditioner.make_stronger(), wanted)
+        if is_done:
+            pairs = rayleigh_ritz(pencil, rows, correction.top)
+            if np.all(pairs.residuals[wanted.select(pairs.values)] <= wanted.tolerance):
+                return Candidates(pairs)
+        return Davidson(outlook, self._tracker, self._patience).solve(pencil, wanted, Start.of_rows(rows))
 
 
 class _Correction(Owner):
@@ -69,19 +89,28 @@ class _Correction(Owner):
         self._block.add(rows)
         self._next_value = 0.0
         """About the lowest eigenvalue outside the block. Zero if that is not known."""
-        self._top = min(float(self._block.values.max(initial=outlook.lowest)), ESTIMATE_MARGIN * outlook.highest)
+        self.top = min(float(self._block.values.max(initial=outlook.lowest)), ESTIMATE_MARGIN * outlook.highest)
         if wanted.are_lowest:
             self._end_at_gap()
         self._errors = RitzErrors(self._block.values)
-        self._inverse = self._preconditioner.for_fields(self._top)
+        self._inverse = self._preconditioner.for_fields(self.top)
         self._purifies = not self._inverse.null_gain and self._block.spread > PLAIN_SPREAD
 
-    def finish(self) -> Candidates:
-        """Correct the block, and extend it until it holds all wanted modes."""
-        return self._candidates(self._complete())
+    def candidates(self) -> Candidates:
+        """The pairs of the unmodified pencil, with their errors."""
+        modes = self._block.modes
+        values, mixing = modes.ritz_values(shifted_solver(self.top, symmetric=True))
+        pairs = modes.pairs(values, mixing, self._preconditioner.pencil.row_weights)
+        return Candidates(pairs, errors=self._value_errors())
 
-    def _complete(self) -> bool:
-        """False if the steps stall."""
+    def release(self) -> Array:
+        """The modes' rows. The block is given up, as it holds a dozen vectors for each."""
+        rows = self._block.modes.rows.copy()
+        del self._block
+        return rows
+
+    def complete(self) -> bool:
+        """Correct the block, and extend it until it holds all wanted modes. False if the steps are too slow."""
         block = self._block
         wanted = self._wanted
         if len(block.values) < wanted.modes:
@@ -106,7 +135,7 @@ class _Correction(Owner):
 
     @cached_property
     def _search(self) -> LowestModes:
-        deflated = self.keep(DeflatedPencil(self._preconditioner, self._top, inverse=self._inverse.for_search))
+        deflated = self.keep(DeflatedPencil(self._preconditioner, self.top, inverse=self._inverse.for_search))
         return LowestModes(deflated, self._wanted, self._tracker, self._patience)
 
     def _end_at_gap(self) -> None:
@@ -155,8 +184,7 @@ class _Correction(Owner):
             left.append(float(shortfalls.max()))
             if len(left) > 2 and np.median(self._errors.rates[places]) > SLOW_RATE:
                 self._purifies = True
-            has_stalled = len(left) > STALLED_STEPS and not left[-1] < max(left[-1 - STALLED_STEPS : -1]) / 2
-            if has_stalled or len(left) > self._patience:
+            if self._is_slow(left) or len(left) > self._patience:
                 return False
             for some in np.array_split(places, -(-len(places) // MOST_AT_ONCE)):
                 block.step(some, self._inverse, self._purifies)
@@ -166,19 +194,11 @@ class _Correction(Owner):
             if self._tracker.should_stop():
                 raise Stopped(block.modes.rows)
 
-    def _candidates(self, is_done: bool) -> Candidates:
-        """The pairs of the unmodified pencil. Davidson's method finishes those that the steps could not."""
-        wanted = self._wanted
-        pencil = self._preconditioner.pencil
-        modes = self._block.modes
-        if is_done and wanted.value_error:
-            values, mixing = modes.ritz_values(shifted_solver(self._top, symmetric=True))
-            return Candidates(modes.pairs(values, mixing, pencil.row_weights), errors=self._value_errors())
-        rows = modes.rows.copy()
-        del modes, self._block  # it holds a dozen vectors for each mode
-        if is_done:
-            pairs = rayleigh_ritz(pencil, rows, self._top)
-            if np.all(pairs.residuals[wanted.select(pairs.values)] <= wanted.tolerance):
-                return Candidates(pairs)
-        davidson = Davidson(self._outlook, self._tracker, self._patience)
-        return davidson.solve(pencil, wanted, Start.of_rows(rows))
+    def _is_slow(self, left: list[float]) -> bool:
+        """Whether to give up, from the worst shortfall after each step."""
+        if len(left) <= STALLED_STEPS:
+            return False
+        gain = max(left[-1 - STALLED_STEPS : -1]) / left[-1]
+        if self._preconditioner.make_stronger is not None:  # it must finish in so many steps, at the present rate
+            return not gain ** (STEPS_OF_A_CHANGE / STALLED_STEPS) > max(left[-1], 2)
+        return not gain > 2

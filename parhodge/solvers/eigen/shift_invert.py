@@ -20,10 +20,12 @@ SECOND_TOLERANCE = 1e-10
 """For one more search, where a looser tolerance left residuals that are too large."""
 BAND_SHIFT = 0.1
 """For a band from zero, the shift as a share of the lowest eigenvalue's estimate. The null space forbids zero."""
+LEAST_COUNTABLE = 1e-5
+"""As a share of that estimate. Nearer to the null space round-off spoils the count, so a band is widened."""
 BELOW_KNOWN = 0.9
 """The shift as a share of a lowest eigenvalue that is known to within a few per cent."""
-BELOW_ESTIMATE = 0.2371
-"""The same for a mere estimate. It is no round number, as a quarter of that is a quarter-wave line's eigenvalue."""
+BELOW_ESTIMATE = 0.0471
+"""The same for a mere estimate, which a post or a narrow gap can make ten times too high. It is no round number."""
 
 
 class ShiftInvert(Eigensolver[FactorablePencil]):
@@ -41,6 +43,9 @@ class ShiftInvert(Eigensolver[FactorablePencil]):
             if pairs is not None and np.all(pairs.residuals <= wanted.tolerance):
                 say(pencil.space.comm, "eigensolver: block correction with shift-and-invert, by a sparse factorisation")
                 return Candidates(pairs)
+        if wanted.band is not None and wanted.band[1] < (least := LEAST_COUNTABLE * self._outlook.lowest):
+            pairs, counted, _ = self.solve(pencil, replace(wanted, band=(wanted.band[0], least)), start)
+            return Candidates(pairs, counted and len(wanted.select(pairs.values)))
         found = self._search(pencil, wanted, start)
         worst = found.pairs.residuals[wanted.select(found.pairs.values)].max(initial=0)
         # SLEPc measures residuals in another norm, and in a thin film the two differ by orders of magnitude.

@@ -23,6 +23,8 @@ UNSYMMETRIC_GROWTH = 4
 """L and U take twice the room of one factor, and pivoting doubles it again."""
 OWN_FACTOR_GROWTH = 1.5
 """PETSc's own factors are this much larger than those of MUMPS, and every rank has a copy."""
+MULTIGRID_ENTRY_BYTES = 55
+"""Per entry of the low-order matrix: itself, hypre's copy of it, and the hierarchies."""
 SHARING = 1.4
 """Making a sparse matrix or its factors takes this many times the memory on several ranks, for what they exchange."""
 
@@ -42,7 +44,7 @@ FAST_STEPS = 25
 LOW_ORDER_FIXED_STEPS = 8
 LOW_ORDER_STEPS_PER_DIGIT = 5
 MILD_GRADING = 2.5
-UNEVEN_SLOWDOWN = 8
+UNEVEN_SLOWDOWN = 3
 """Spans that differ by more than MILD_GRADING take the low-order preconditioner this many times the iterations."""
 EXTRA_MODES = 2
 """The search for missed copies costs about as much as this many modes."""
@@ -89,11 +91,9 @@ def factored_costs(factors: FactorCost, unknowns: int) -> PreconditionerCosts:
     return PreconditionerCosts(set_up, solve, solve / BLOCK_GAIN)
 
 
-def multigrid_costs(unknowns: int, grading: float) -> PreconditionerCosts:
-    """Of hypre's cycle. The further steps that uneven spans take are counted as a dearer cycle."""
+def multigrid_costs(unknowns: int) -> PreconditionerCosts:
+    """Of hypre's cycle."""
     cycle = MULTIGRID_SECONDS_PER_UNKNOWN * unknowns
-    if grading >= MILD_GRADING:
-        cycle *= UNEVEN_SLOWDOWN / 2
     return PreconditionerCosts(MULTIGRID_SET_UP_SECONDS_PER_UNKNOWN * unknowns, cycle, cycle)
 
 

@@ -15,7 +15,7 @@ from parhodge.discrete.mesh.of_case import has_long_axis, is_assembled
 from parhodge.discrete.mesh.splitting import share_spans
 from parhodge.discrete.splines import sparse_grid
 from parhodge.geometry.domain import Material
-from parhodge.solvers.planning.costs import SHARING, factor_bytes
+from parhodge.solvers.planning.costs import MULTIGRID_ENTRY_BYTES, SHARING, factor_bytes
 from parhodge.solvers.planning.plan import Capabilities, PreconditionerPlan, SolverPlan
 
 NUMBER = 8
@@ -24,8 +24,6 @@ ENTRY = 12
 """A stored matrix entry and its column."""
 ROW = 24
 """What PETSc keeps for each row of a sparse matrix."""
-MULTIGRID_ENTRY = 55
-"""Per entry of the low-order matrix: itself, hypre's copy of it, and the hierarchies."""
 DENSE_BASES = 12
 """Square arrays for each axis in fast diagonalisation: the bases of both slots, and LAPACK's workspace."""
 LOCAL_COPIES = 12
@@ -93,7 +91,7 @@ class Footprint:
             cost = factor_cost(mesh, k, low_order=True)
             if plan.factor_low_order:
                 return factor_bytes(cost, True, Capabilities(self._ranks))
-            return MULTIGRID_ENTRY * cost.matrix_entries
+            return MULTIGRID_ENTRY_BYTES * cost.matrix_entries
         if not has_long_axis(mesh):
             return 0
         # Every rank has the dense bases and their workspace, and its share of the bands.

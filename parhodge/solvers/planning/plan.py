@@ -69,6 +69,8 @@ class PreconditionerPlan(NamedTuple):
     """Whether the low-order matrix is factored, in place of a cycle of multigrid."""
     low_order_potentials: bool = False
     """Whether the low-order preconditioner serves the null space beside fast diagonalisation."""
+    stronger: "PreconditionerPlan | None" = None
+    """What a block correction turns to if its steps are slow."""
 
 
 class SolverPlan(NamedTuple):

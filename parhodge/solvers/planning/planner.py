@@ -11,6 +11,7 @@ from parhodge.discrete.mesh.factor_cost import FactorCost, factor_cost
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.geometry.domain import Material
 from parhodge.solvers.planning.costs import (
+    MULTIGRID_ENTRY_BYTES,
     correction_seconds,
     counted_block_seconds,
     davidson_seconds,
@@ -29,7 +30,9 @@ POOR_FIT = 500.0
 ROUGH_FIT = 50.0
 """The same for the projection onto gradients, where an error of the model counts twice."""
 STRONG_GRADING = 30.0
-"""Past this ratio of spans along an axis, algebraic multigrid slows down for all but potentials."""
+"""Past this ratio of spans along an axis, algebraic multigrid slows down for 2-forms."""
+EXTREME_GRADING = 1e6
+"""The same for 1-forms. It has been tried up to here, and the smallest spans are soon lost in round-off."""
 CHEAP_FACTORS = 3e7
 """Entries of sparse factors that take a few seconds."""
 LARGEST_FACTORS = 4e8
@@ -150,7 +153,7 @@ class Planner:
         elif self._factors_low_order:
             costs = factored_costs(factor_cost(self._mesh, self._equation.k, low_order=True), unknowns)
         else:
-            costs = multigrid_costs(unknowns, self._grading)
+            costs = multigrid_costs(unknowns)
         correcting = correction_seconds(costs, unknowns, modes, digits)
         return correcting < counted_block_seconds(self._own_factors, unknowns, modes, digits)
 
@@ -168,9 +171,23 @@ class Planner:
 
     def _plan(self, fast: bool, steps: list[PlanStep], low_order_potentials: bool = False) -> SolverPlan:
         preconditioner = PreconditionerPlan(
-            "fast" if fast else "low_order", self._factors_low_order, low_order_potentials
+            "fast" if fast else "low_order", self._factors_low_order, low_order_potentials, self._stronger(fast)
         )
         return SolverPlan(preconditioner, tuple(steps), self._inner_patience(), "" if fast else self._advice())
+
+    def _stronger(self, fast: bool) -> PreconditionerPlan | None:
+        """After fast diagonalisation comes the low-order matrix, and after its multigrid its factors, if they fit."""
+        if not self._automatic or self._mesh.n > 3:
+            return None
+        cost = factor_cost(self._mesh, self._equation.k, low_order=True)
+        factored = PreconditionerPlan("low_order", True) if self._affordable(cost, LARGEST_FACTORS) else None
+        if self._factors_low_order:
+            return factored if fast else None
+        if not fast:
+            return factored
+        if self._has_multigrid and MULTIGRID_ENTRY_BYTES * cost.matrix_entries <= self._capabilities.memory:
+            return PreconditionerPlan("low_order", stronger=factored)
+        return None
 
     @cached_property
     def _is_fast(self) -> bool:
@@ -193,7 +210,7 @@ class Planner:
         cost = factor_cost(self._mesh, k, low_order=True)
         if not self._has_multigrid:  # PETSc's own multigrid still serves potentials
             return self._affordable(cost, LARGEST_FACTORS if k else CHEAP_FACTORS)
-        multigrid_is_slow = 0 < k < self._mesh.n and self._grading > STRONG_GRADING
+        multigrid_is_slow = 0 < k < self._mesh.n and self._grading > (EXTREME_GRADING if k == 1 else STRONG_GRADING)
         operations = cost.operations
         if not self._capabilities.mumps:
             operations *= OWN_FACTOR_SLOWDOWN

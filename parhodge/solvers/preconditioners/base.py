@@ -1,6 +1,7 @@
 """What the solvers ask of a preconditioner."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -59,6 +60,8 @@ class FormPreconditioner(Preconditioner):
     """A preconditioner that reaches the null space through the pencil's gradient G."""
 
     pencil: FormPencil
+    make_stronger: "Callable[[], FormPreconditioner] | None" = None
+    """It builds a dearer one, to turn to if this one proves slow."""
 
     @abstractmethod
     def potentials(self) -> Action:

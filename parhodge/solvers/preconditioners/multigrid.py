@@ -18,6 +18,11 @@ from parhodge.discrete.splines.nodes import demko_points
 PREFIX = "low_order_"
 INNER_AMG = "10,1,8,6,4"
 """HMIS coarsening with one aggressive level, symmetric l1 Gauss-Seidel, and extended interpolation from 4 points."""
+EDGE_AMG = "10,0,8,6,4"
+"""The same with no aggressive level, which would coarsen along thin spans too."""
+STRONG_SHARE = 0.9
+"""Only couplings this close to a row's greatest are strong. In a thin span those along it are a quarter or a half of
+those across it. So the mesh is coarsened only across, which does what smoothing by lines or planes would."""
 HYPRE_OPTIONS = {
     "boomeramg": {
         "coarsen_type": "HMIS",
@@ -25,8 +30,16 @@ HYPRE_OPTIONS = {
         "P_max": 4,
         "relax_type_all": "l1scaled-SOR/Jacobi",
         "no_CF": True,
+        "strong_threshold": STRONG_SHARE,
     },
-    "ams": {"cycle_type": 14, "tol": 0, "amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG},
+    "ams": {
+        "cycle_type": 14,
+        "tol": 0,
+        "amg_alpha_options": EDGE_AMG,
+        "amg_beta_options": EDGE_AMG,
+        "amg_alpha_theta": STRONG_SHARE,
+        "amg_beta_theta": STRONG_SHARE,
+    },
     "ads": {"cycle_type": 1, "tol": 0, "ams_options": INNER_AMG, "amg_options": INNER_AMG, "ams_cycle_type": 1},
 }
 SUBDOMAIN_UNKNOWNS = 10_000
