@@ -29,6 +29,8 @@ class Corners(NamedTuple):
     """The corners or edges of a domain. Each has a row for every wedge round it."""
 
     wedges: Wedges
+    numbers: Array
+    """Equal for the wedges round one corner, and ascending."""
     exponents: Array
     """Near the corner a potential varies as r to this power."""
     pinches: Array
@@ -64,7 +66,7 @@ def singular_corners(case: Case, found: Fans | None = None) -> Corners:
     on_metal = found.between(face_mask(case.domain, case.cavity.walls)).any(axis=1)
     rows = np.flatnonzero(least[found.numbers] < WEAKEST)
     own = found.numbers[rows]
-    return Corners(found.wedges.take(rows), least.round(EXPONENT_DIGITS)[own], pinches[own], on_metal[own])
+    return Corners(found.wedges.take(rows), own, least.round(EXPONENT_DIGITS)[own], pinches[own], on_metal[own])
 
 
 def _kinks_of_the_fit(case: Case, found: Fans, fixed: Array) -> Array:

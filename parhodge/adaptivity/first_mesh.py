@@ -8,7 +8,7 @@ import numpy as np
 
 from parhodge.adaptivity.axis_classes import MANY_LINES, MOST_FUNCTIONS, USUAL_DEGREE, AxisClass, Classes, span_starts
 from parhodge.adaptivity.bends import sharpest_bends
-from parhodge.adaptivity.corner_pairs import CornerPairs
+from parhodge.adaptivity.corner_sides import CornerSides
 from parhodge.adaptivity.corners import singular_corners
 from parhodge.adaptivity.spacing import respaced
 from parhodge.adaptivity.wedges import MANY_PATCHES, Neighbours, fans
@@ -55,7 +55,7 @@ class MeshPlanner:
         """The coarsest mesh that the case allows."""
         self.given = [replace(line, degree=max(line.degree, USUAL_DEGREE)) for line in self.least]
         """The same, at no less than the usual degree."""
-        self.corner_pairs = CornerPairs(case.domain.patches, self.classes, self.corners)
+        self.corner_sides = CornerSides(case.domain.patches, self.classes, self.corners)
         self.from_sharp_corners = np.zeros(self.classes.number.shape, dtype=bool)
         """Per patch and axis, whether it leads away from a corner at which a field has no bound."""
         sharp = self.corners.wedges.take(self.corners.sharp)
@@ -135,7 +135,7 @@ class MeshPlanner:
             left = LEFT_AT_EDGES
         else:
             left = max(LEFT_AT_CORNERS * self.accuracy**0.25, LEAST_LEFT)
-        stretches = np.split(self.corner_pairs.stretches(lines), span_starts(lines)[1:-1])
+        stretches = np.split(self.corner_sides.stretches(lines), span_starts(lines)[1:-1])
         return [_graded(line, left, own) for line, own in zip(lines, stretches)]
 
     def functions(self, lines: Sequence[AxisClass]) -> float:

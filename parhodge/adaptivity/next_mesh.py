@@ -32,8 +32,10 @@ NEARLY_MET = 100.0
 """Within this factor of the request, a mesh is chosen for the peak fields too. Before, they gain enough by the way."""
 WORST_SPANS = 0.1
 """After a stall, each span is halved whose error is above this share of the worst span's."""
-GROWTH = 5.0
+GROWTH = 4.0
 """A stage has at most so many times the functions of the last, since a long extrapolation can overshoot."""
+SHARP_GROWTH = 10.0
+"""The same after sharp indicators, which foretell more."""
 LEAST_GROWTH = 2.5
 """The stage before the last should have at least so many times fewer functions than that."""
 SMALL_MESH = 1500
@@ -69,11 +71,11 @@ def next_lines(
     indicated = np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO)
     distrust = np.clip(errors / indicated, 1, DISTRUST)
     if has_imbalances:
-        with_hidden = planner.corner_pairs.with_hidden_errors(lines, shares.errors)
+        with_hidden = planner.corner_sides.with_hidden_errors(lines, shares.errors)
         estimate = estimate._replace(shares=shares._replace(errors=with_hidden))
     final = MARGIN * np.maximum(estimate.allowed, estimate.floor)
     needed = max(float(np.max(errors / final, initial=0)), 1.0)
-    most_functions = max(GROWTH * planner.functions(lines), SMALL_MESH)
+    most_functions = max((SHARP_GROWTH if has_imbalances else GROWTH) * planner.functions(lines), SMALL_MESH)
     last_offered = np.inf
     least_gain = LEAST_GAIN
     if has_imbalances and planner.functions(lines) < SMALL_MESH / GROWTH:

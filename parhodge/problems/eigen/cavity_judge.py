@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass, span_starts
+from parhodge.adaptivity.axis_classes import USUAL_DEGREE, AxisClass, span_starts
 from parhodge.adaptivity.error_estimate import ErrorEstimate, PeakErrors
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.history import StageHistory
@@ -84,6 +84,7 @@ class CavityJudge:
         self._figures = cavity.modes
         self._corner_span = corner_span
         is_far_off = modes.errors[wanted].max(initial=0) >= NEARLY_MET * self._allowed
+        is_far_off |= max(line.degree for line in history.lines) < USUAL_DEGREE
         is_of_no_use = is_far_off and not history.stages  # nothing to compare with, and nothing to plan for
         if is_of_no_use or not len(wanted):
             return CavityVerdict([dict.fromkeys(cavity.modes[mode].listed) for mode in wanted])

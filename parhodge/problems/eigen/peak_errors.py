@@ -237,7 +237,7 @@ def _to_legendre(count: int, side: int | None) -> Array:
 
 def _beyond(terms: Array, degree: int, fastest: Array) -> Array:
     """What splines of this degree miss: the next term as the last ones foretell it, and those that the map adds."""
-    first, before, last = (terms[..., degree - drop] + ALMOST_ZERO for drop in (2, 1, 0))
+    first, before, last = (terms[..., max(degree - drop, 0)] + ALMOST_ZERO for drop in (2, 1, 0))
     ratio = np.clip(np.minimum(last / before, np.sqrt(last / first)), fastest, SLOWEST)
     return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
 
