@@ -5,11 +5,12 @@ import pytest
 from solid_samples import SEEDS, box, cone, cylinder, eigen_case, patch_volumes, random_boxes, sphere
 
 from parhodge import InputError
-from parhodge.geometry.cutters.outline import gmsh_process
+from parhodge.geometry.cutters.gmsh_process import Gmsh
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.workflows.loading import load_case
 
 HOUSING = box((10, 8, 6))
+POST = cylinder(1, 3, (5, 4, 0), metal=True)
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
 
 
@@ -40,7 +41,7 @@ def irises(*widths):
     ],
 )
 def test_boxes_and_coaxial_cylinders_need_no_mesher_and_few_patches(solids, patches, monkeypatch):
-    monkeypatch.setattr(gmsh_process, "subprocess", None)
+    monkeypatch.delattr(Gmsh, "call")
     case = loaded(solids)
     assert (len(case.domain.patches), case.warnings) == (patches, ())
 
@@ -53,7 +54,7 @@ def test_boxes_and_coaxial_cylinders_need_no_mesher_and_few_patches(solids, patc
         ([{"outline": SQUARE, "holes": [[[1, 1], [2, 1], [2, 2]]], "height": 2, "axis": "y"}], 31, "layers along y"),
         ([{"outline": SQUARE, "holes": [[[1, 1], [2, 1], [2, 2], [1, 2]]], "revolve": True}], 61 * np.pi, "revolution"),
         ([HOUSING, cylinder(1, 1e4, (5, -9, 0), axis="y", metal=True)], 480 - 4 * np.pi, "layers along y"),
-        ([cylinder(2, 3), box((1e5, 1e5, 1e5), (0, 0, -50), metal=True)], 9 * np.pi, "layers along z"),
+        ([cylinder(2, 3), box((1e5, 1e5, 1e5), (0, -50, -50), metal=True)], 6 * np.pi, "layers along z"),
     ],
 )
 def test_each_shape_has_its_volume(solids, exact, method):
@@ -97,6 +98,8 @@ def test_a_step_of_an_outline_names_its_walls():
         ([HOUSING, box((2, 2, 2), (10 + 1e-7, 0, 0))], r"solids 1 and 2 lie only 1e-07 apart, as at \(10, 1, 1\)"),
         ([cylinder(3, 4), cylinder(3 - 1e-7, 2, metal=True)], r"lie only 1e-07 apart, as at \(3, 0, 1\)"),
         ([HOUSING, cylinder(1, 6 - 1e-7, (4, 4, 0), metal=True)], r"lie only 1e-07 apart, as at \(4, 4, 6\)"),
+        ([HOUSING, POST, box((2, 2, 2), (1e-7, 1, 0), metal=True)], r"all but touch at \((0|1e-07), [13], 1\)"),
+        ([cylinder(3, 4), cone((3, 1), 2, (0, 0, 4 + 1e-7))], r"all but touch at \([03], 0, 4\)"),
         ([HOUSING, box((2, 2, 2), (10, 8, 0))], r"only along the line from \(10, 8, [02]\) to \(10, 8, [02]\)"),
         ([HOUSING, box((2, 2, 2), metal=True), box((1, 1, 1), (2, 2, 2), metal=True)], r"the point \(2, 2, 2\)"),
         ([cylinder(3, 4), cylinder(1, 2, metal=True), cone((1, 0), 2, (0, 0, 2), metal=True)], r"point \(0, 0, 4\)"),

@@ -118,6 +118,8 @@ class Wishes(NamedTuple):
     accuracy: float | None = None
     polar: bool | None = None
     """Whether a body of revolution should be its revolved section in 3D. None leaves that to the cutter."""
+    is_fitted: bool = False
+    """Whether the solids were fitted to a CAD model, so that faces which all but meet are meant to."""
 
 
 class SolidCut(NamedTuple):

@@ -44,9 +44,9 @@ def cut_boxes(solids: Sequence[Solid], frame: Array, wishes: Wishes, cutter: Cut
 
 def _cut_grid(solids: Sequence[Solid], frame: Array, wishes: Wishes, levels: list[Levels]) -> ExactCut:
     scale = Scale(solids)
-    grid = filled_grid(solids, levels, wishes.key)
+    grid = filled_grid(solids, levels)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
-    require_few_patches(len(blocks), wishes.key)
+    require_few_patches(len(blocks))
     walls = list(block_walls(grid, blocks))
     for axis in range(3):
         refuse_slivers(solids, levels[axis], blocks[..., axis], scale, wishes.key, frame[:, axis])

@@ -11,7 +11,7 @@ from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.solid_model import THINNEST, CadFile, Solid, SolidCut, Wishes
 from parhodge.geometry.cutters.solids.alone import cut_alone
 from parhodge.geometry.cutters.solids.boxes import common_frame, cut_boxes
-from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
+from parhodge.geometry.cutters.solids.exact import ExactCut, TooManyPatches, require_few_patches
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, pieces
 from parhodge.geometry.cutters.solids.filling import nothing_left
 from parhodge.geometry.cutters.solids.idle import idle_solids, plainly_idle
@@ -23,14 +23,14 @@ from parhodge.geometry.maps.joining import joined
 def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
     """The patches of a body of solids. One rank must cut for all, since the mesher may not cut alike twice."""
     _require_domain(solids, wishes)
-    exact = partial(exact_cut, wishes=wishes, cutter=cutter)
+    of_fitted = partial(exact_cut, wishes=wishes._replace(is_fitted=True), cutter=cutter)
     if any(isinstance(solid.shape, CadFile) for solid in solids):
-        return cutting.cut(solids, wishes, cutter, exact)
+        return cutting.cut(solids, wishes, cutter, of_fitted)
     _refuse_sheets(solids)
     idle = plainly_idle(solids)  # left in, they might stand in the way of an exact cut
     solids = [solid for number, solid in enumerate(solids) if number not in idle]
     _require_domain(solids, wishes)
-    cut = exact(solids) or cutting.cut(solids, wishes, cutter, exact)
+    cut = exact_cut(solids, wishes, cutter) or cutting.cut(solids, wishes, cutter, of_fitted)
     return cut._replace(diagnostics=(*idle.values(), *cut.diagnostics))
 
 
@@ -41,6 +41,13 @@ def _require_domain(solids: Sequence[Solid], wishes: Wishes) -> None:
 
 def exact_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut | None:
     """The exact cut of typed solids, or None unless each piece of the body has one."""
+    try:
+        return _cut_pieces(solids, wishes, cutter)
+    except TooManyPatches:
+        return None
+
+
+def _cut_pieces(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut | None:
     cuts = []
     for group in _groups(solids, wishes):
         cut = _first_that_applies([solids[number] for number in group], wishes, cutter)
@@ -50,7 +57,7 @@ def exact_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidC
     left = [cut for cut in cuts if cut.patch_count]
     if not left:
         raise nothing_left(wishes.key)
-    require_few_patches(sum(cut.patch_count for cut in left), wishes.key)
+    require_few_patches(sum(cut.patch_count for cut in left))
     warnings = idle_solids(solids, [holders for cut in cuts for holders in cut.places])
     warnings += [diagnostic for cut in left for diagnostic in cut.diagnostics]
     if len(left) == 1:

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from parhodge.base.diagnostics import Diagnostic
-from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.solids.filling import Holders
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
 from parhodge.geometry.maps.section import Section, revolve
+
+_MOST_PATCHES = 20_000
+"""A dozen boxes that share no planes make so many, and take far fewer tetrahedra."""
 
 
 class ExactCut(NamedTuple):
@@ -37,7 +39,11 @@ class ExactCut(NamedTuple):
         return revolve(self.section)
 
 
-def require_few_patches(count: int, key: str) -> None:
-    """Refuse a cut into more patches than a domain may have."""
-    if count > MAX_PATCHES:
-        raise InputError(f"{key}: the body falls into {count:,} patches; the limit is {MAX_PATCHES:,}")
+class TooManyPatches(Exception):
+    """Planes that run through the whole domain have cut it so finely that the general cut will do better."""
+
+
+def require_few_patches(count: int) -> None:
+    """Raise `TooManyPatches` if so many are."""
+    if count > min(MAX_PATCHES, _MOST_PATCHES):
+        raise TooManyPatches

@@ -17,6 +17,7 @@ from parhodge.geometry.cutters.solid_model import (
     Revolution,
     Solid,
     Sphere,
+    Wishes,
 )
 
 PARALLEL = 1e-10
@@ -74,6 +75,10 @@ class Scale:
         self.round_off = SAME_PLACE * self.size + _LAST_DIGITS * float(np.abs(box).max())
         self.thinnest = THINNEST * self.size
         self._is_domain = [not solid.metal for solid in solids]
+
+    def noise(self, wishes: Wishes) -> float:
+        """How far faces may miss each other in a plan, and be meant to meet."""
+        return np.inf if wishes.is_fitted else self.round_off
 
     def reach(self, ranges: Array) -> Array:
         """The least and the greatest coordinates that matter, from those of each solid: the domain's, and a margin."""

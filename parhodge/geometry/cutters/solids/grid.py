@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.solid_model import Solid
+from parhodge.geometry.cutters.solids.exact import TooManyPatches
 from parhodge.geometry.cutters.solids.filling import Fill, Holders, Wall, fill_of
 from parhodge.geometry.cutters.solids.levels import Levels
 
@@ -53,12 +53,11 @@ class Grid(NamedTuple):
         return [self.holders[place] for place in np.unique(self.places)]
 
 
-def filled_grid(solids: Sequence[Solid], levels: list[Levels], key: str) -> Grid:
+def filled_grid(solids: Sequence[Solid], levels: list[Levels]) -> Grid:
     """The grid of solids that are boxes between their levels."""
     shape = [len(own.values) + 1 for own in levels]
     if prod(shape) > MAX_CELLS:
-        counts = " x ".join(str(len(own.values)) for own in levels)
-        raise InputError(f"{key}: the faces lie in {counts} planes, which make more cells than {MAX_CELLS:,}")
+        raise TooManyPatches
     places = np.zeros(shape, dtype=np.int32)
     holders: list[Holders] = [()]
     for number in range(len(solids)):

@@ -51,7 +51,7 @@ def _positions(solids: Sequence[Solid], grid: Grid, axis: int) -> Array:
 
 def _require_true_volumes(solids: Sequence[Solid], grid: Grid, blocks: Array, corners: Array) -> None:
     """Where faces part along two axes, a thin bar may open along an edge that neither of them shows."""
-    true = filled_grid(solids, [levels.ungrouped() for levels in grid.levels], solids[0].key)
+    true = filled_grid(solids, [levels.ungrouped() for levels in grid.levels])
     widths = [np.pad(np.diff(levels.values), 1) for levels in true.levels]
     cells = np.prod(np.meshgrid(*widths, indexing="ij"), axis=0)
     misses: dict[Fill, float] = {}

@@ -56,9 +56,10 @@ def _cut_stack(
     solids: Sequence[Solid], loops: list[list[Loop]], frame: Array, wishes: Wishes, cutter: Cutter, levels: list[Levels]
 ) -> ExactCut | None:
     stack = Stack(solids, *levels)
-    plan = Plan(loops, stack.label, revolved=False)
+    scale = Scale(solids)
+    plan = Plan(loops, stack.label, revolved=False, round_off=scale.noise(wishes))
     if plan.doubt is not None:
-        _refuse_doubt_within_a_layer(solids, loops, stack, frame, wishes.key)
+        _refuse_doubt_within_a_layer(solids, loops, stack, frame, wishes)
         if not plan.doubt.is_near_miss:
             return None
     places = [stack.holders(area, layer) for area in plan.areas for layer in stack.layers]
@@ -69,8 +70,8 @@ def _cut_stack(
         return None
     stacked = StackedPlan(stack, plan, cut)
     storeys = stacked.storeys(is_periodic=len(wishes.periods) > 0)
-    require_few_patches(len(storeys), wishes.key)
-    refuse_slivers(solids, stack.levels, np.array(storeys)[:, ::2], Scale(solids), wishes.key, frame[:, 2])
+    require_few_patches(len(storeys))
+    refuse_slivers(solids, stack.levels, np.array(storeys)[:, ::2], scale, wishes.key, frame[:, 2])
     walls = [
         wall for wall in _faces(stack, stacked, storeys, partial(plan.step_names, cut)) if not wall.behind.is_domain
     ]
@@ -97,20 +98,22 @@ def _faces(
 
 
 def _refuse_doubt_within_a_layer(
-    solids: Sequence[Solid], loops: list[list[Loop]], stack: Stack, frame: Array, key: str
+    solids: Sequence[Solid], loops: list[list[Loop]], stack: Stack, frame: Array, wishes: Wishes
 ) -> None:
     """Loops that touch in the plan may lie at different heights. Only within one layer do their solids touch."""
 
+    noise = Scale(solids).noise(wishes)
     for layer in stack.layers[1:-1]:
         present = stack.holders(tuple(range(len(solids))), layer)
         own = Plan(
             [loops[number] if number in present else [] for number in range(len(solids))],
             partial(domain_fill, solids),
             revolved=False,
+            round_off=noise,
         )
         if own.doubt is not None:
             height = stack.levels.values[layer - 1 : layer + 1].mean()
-            raise doubtful_contact(key, own.doubt, frame @ np.append(own.doubt.point, height))
+            raise doubtful_contact(wishes.key, own.doubt, frame @ np.append(own.doubt.point, height))
 
 
 def _net(planar: Nurbs, heights: Array) -> Array:

@@ -10,6 +10,7 @@ from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline import Drawing, Loop, PlanCut, periodic_cell, plan, plan_cut
 from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.cutters.outline.strokes import Line
 from parhodge.geometry.cutters.solids.filling import Holders
 from parhodge.geometry.maps.patch_set import PatchFace
 
@@ -27,12 +28,16 @@ class Doubt(NamedTuple):
 class Plan:
     """The areas into which the loops of some solids divide a plane."""
 
-    def __init__(self, loops: Sequence[Sequence[Loop]], label: Label, revolved: bool) -> None:
-        """`loops` has for each solid its outline and then its holes, or nothing if it has no part in the plan."""
+    def __init__(self, loops: Sequence[Sequence[Loop]], label: Label, revolved: bool, round_off: float) -> None:
+        """`loops` has for each solid its outline and then its holes, or nothing if it has no part in the plan.
+
+        Lines that have to move by more than `round_off` to meet others are a doubt.
+        """
         self._loops = [loop for own in loops for loop in own]
         self._solid_of = np.repeat(np.arange(len(loops)), [len(own) for own in loops])
         self._label = label
         self._revolved = revolved
+        self._round_off = round_off
         self.areas: set[Holders] = set()
         """The solids that hold each area, whether that is kept or not."""
         self.drawing: Drawing | None = None
@@ -51,8 +56,10 @@ class Plan:
                 raise
             self.doubt = Doubt(np.array(error.diagnostic.points[0]), is_near_miss=False)
             return
-        for diagnostic in self.drawing.diagnostics:
-            self.doubt = Doubt(np.array(diagnostic.points[0]), is_near_miss=True)
+        moved = [np.array(diagnostic.points[0]) for diagnostic in self.drawing.diagnostics]
+        moved += _moved_ends(self.drawing, self._round_off)
+        if moved:
+            self.doubt = Doubt(moved[0], is_near_miss=True)
 
     def _keep(self, inside: Array) -> Array:
         numbers: dict[Hashable, int] = {None: 0}
@@ -83,6 +90,18 @@ class Plan:
             (int(self._solid_of[loop]), self._loops[loop].steps[step].name) for loop, step in cut.sides.get(face, ())
         )
         return [(solid, name) for solid, name in steps if name]
+
+
+def _moved_ends(drawing: Drawing, round_off: float) -> list[Array]:
+    """The ends of edges that lie off the straight steps along which they run, since a gap was closed there."""
+    moved: list[Array] = []
+    for loop, path, places in zip(drawing.loops, drawing.paths, drawing.steps):
+        for (edge, _), place in zip(path, places):
+            typed = np.array([loop.steps[place - 1].to, loop.steps[place].to])
+            if loop.steps[place].is_line and not np.array_equal(*typed):
+                ends = drawing.edges[edge].stroke.ends
+                moved.extend(ends[Line(typed).distance(ends) > round_off])
+    return moved
 
 
 def doubtful_contact(key: str, doubt: Doubt, point: Array) -> InputError:

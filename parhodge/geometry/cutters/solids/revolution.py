@@ -93,8 +93,14 @@ def cut_revolution(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutt
 def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
 
     boxes = np.array([bounding_box(solid, centre.rotation) for solid in solids]) - (centre.x, centre.y, 0)
-    reach = Scale(solids).reach(boxes[..., [2, 0]])
-    plan = Plan([section_loops(solid, centre, reach) for solid in solids], partial(domain_fill, solids), revolved=True)
+    scale = Scale(solids)
+    reach = scale.reach(boxes[..., [2, 0]])
+    plan = Plan(
+        [section_loops(solid, centre, reach) for solid in solids],
+        partial(domain_fill, solids),
+        revolved=True,
+        round_off=scale.noise(wishes),
+    )
     if plan.doubt is not None:
         raise doubtful_contact(wishes.key, plan.doubt, _in_space(centre, *plan.doubt.point))
     if plan.drawing is None:
@@ -115,7 +121,7 @@ def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter:
 def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes, levels: list[Levels]) -> ExactCut:
     """Cylinders have a section of rectangles, which needs no mesher. Each patch has u along r, and v along z."""
     scale = Scale(solids)
-    grid = filled_grid(solids, levels, wishes.key)
+    grid = filled_grid(solids, levels)
     blocks = find_blocks(grid, find_cuts(grid, through_metal=len(wishes.periods) > 0))
     refuse_slivers(
         solids, grid.levels[0], blocks[..., 0], scale, wishes.key, centre.rotation[:, 0], centre.on_axis([0])[0]
