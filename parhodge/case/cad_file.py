@@ -37,16 +37,16 @@ def read_cad_file(table: Table, geometry: Table, folder: Path) -> CadFile:
     return CadFile(path, scale, bodies, METRES.get(unit), inside)
 
 
-def with_stated_unit(given: dict[str, Any], folder: Path, kinds: KindTable | None = None) -> dict[str, Any]:
+def with_stated_unit(given: dict[str, Any], folder: Path, kinds: KindTable) -> dict[str, Any]:
     """A case's tables, with geometry.unit taken from its STEP or IGES files if it gives none itself.
 
     A problem that takes no unit gets none. Its lengths are those of the first file that states one.
     """
     geometry = given.get("geometry")
     problem = Table("problem", given.get("problem", {}))
-    kind = kinds and kinds.peek(problem)
+    kind = kinds.peek(problem)
     takes_unit = kind is not None and "geometry.unit" in kind.other_keys and problem.given.get("form") not in (2, 3)
-    if (kinds and not takes_unit) or not isinstance(geometry, Mapping) or "unit" in geometry:
+    if not takes_unit or not isinstance(geometry, Mapping) or "unit" in geometry:
         return given
     stated = _stated_units(geometry, folder)
     if len(stated) > 1:

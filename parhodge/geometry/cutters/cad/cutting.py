@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError, ParhodgeError
 from parhodge.geometry.cutters.cad.hexahedra import hexahedra
@@ -28,6 +29,16 @@ GMSH = Gmsh(str(Path(__file__).parent / "mesher" / "jobs.py"), _PATIENCE_SECONDS
 
 ExactCut = Callable[[Sequence[Solid]], SolidCut | None]
 """Cuts typed solids as boxes, as layers or as a body of revolution, or gives None."""
+
+
+class _Kept(NamedTuple):
+    """The last general cut that was made anew. Moves start from it, so the same numbers give the same patches."""
+
+    cut: TetrahedralCut
+    tolerance: float
+    degree: int
+    last: Array
+    """The vertices of the last cut that was handed out."""
 
 
 def cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter, exact: ExactCut) -> SolidCut:
@@ -57,11 +68,23 @@ def _exact_cut(solids: Sequence[Solid], wishes: Wishes, exact: ExactCut) -> Soli
 
 
 def _general_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
-    tetrahedra: TetrahedralCut = _ask("tetrahedra", solids, wishes)
+    """Curved tetrahedra. Those that the cutter has kept are moved, if they suit the solids."""
+    kept = cutter.tetrahedra
     tolerance = _GIVEN_MESH_MISFIT
     if wishes.accuracy is not None:
         tolerance = _SHARE_OF_ACCURACY * wishes.accuracy
-    patch_set, degree, misfit = hexahedra(tetrahedra, wishes.key, tolerance)
+    tetrahedra: TetrahedralCut | None = None
+    if isinstance(kept, _Kept) and kept.tolerance == tolerance:
+        tetrahedra = _ask("moved", solids, wishes, kept=kept.cut, last=kept.last)
+    if isinstance(kept, _Kept) and tetrahedra is not None:
+        patch_set, degree, misfit = hexahedra(tetrahedra, wishes.key, tolerance, kept.degree)
+        cutter.tetrahedra = kept._replace(last=tetrahedra.tetrahedra.skeleton.points)
+    else:
+        tetrahedra = _ask("tetrahedra", solids, wishes)
+        assert tetrahedra is not None
+        patch_set, degree, misfit = hexahedra(tetrahedra, wishes.key, tolerance)
+        cutter.tetrahedra = _Kept(tetrahedra, tolerance, degree, tetrahedra.tetrahedra.skeleton.points)
+        cutter.fresh_cuts += 1
     count = len(tetrahedra.tetrahedra.skeleton.cells)
     note = f"cut into {count:,} tetrahedra, of four patches each"
     if misfit:

@@ -1,5 +1,6 @@
 """Tetrahedra that know which faces and curves of a model they lie on, and their curved maps. No Gmsh here."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -73,6 +74,19 @@ class Skeleton:
         """Of the edges."""
         return np.linalg.norm(np.diff(self.points[self.edges], axis=1)[:, 0], axis=1)
 
+    def pinches(self) -> Array:
+        """The vertices at which the walls are no single sheet, since they touch there in a point or along an edge."""
+        walls = np.flatnonzero(np.bincount(self.faces_of.ravel()) == 1)
+        sides = self.edges_of_faces[walls]
+        crowded = self.edges[np.bincount(sides.ravel(), minlength=len(self.edges)) > 2]
+        # Each corner of a wall's triangle joins the ends of two edges. Round a sound vertex all ends make one ring.
+        joined = (2 * sides[:, [[0, 1], [0, 2], [1, 2]]] + [[0, 0], [1, 0], [1, 1]]).reshape(-1, 2)
+        rings = np.arange(2 * len(self.edges))
+        while np.any(rings[joined[:, 0]] != rings[joined[:, 1]]):
+            np.minimum.at(rings, joined, rings[joined].min(axis=1, keepdims=True))
+        counts = np.bincount(self.edges.ravel()[np.unique(rings[joined])])
+        return np.union1d(crowded, np.flatnonzero(counts > 1))
+
 
 class Curved(NamedTuple):
     """Curved tetrahedra. Each map is the straight one, and the `shape_functions` of its edges and faces on top."""
@@ -106,6 +120,9 @@ class TetrahedralCut(NamedTuple):
     """Per edge, whether faces of the model meet along it at an angle, or three meet."""
     regions: dict[int, frozenset[str]]
     face_names: dict[int, frozenset[str]]
+    periods: Array
+    topology: Hashable
+    """Is equal for two models whose faces and edges meet alike."""
 
 
 def edge_functions(a: Array, b: Array) -> Array:

@@ -10,6 +10,7 @@ from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.geometry.cutters.cad.mesher.meshing import general_cut
 from parhodge.geometry.cutters.cad.mesher.model import Model, build_model
+from parhodge.geometry.cutters.cad.mesher.moving import moved_cut
 from parhodge.geometry.cutters.cad.mesher.slicing import layered_profiles, revolved_profiles
 from parhodge.geometry.cutters.cad.profiles import Profiles
 from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
@@ -51,8 +52,13 @@ def faces_at(solids: Sequence[Solid], wishes: Wishes, points: Array) -> list[int
     return model.faces_at(model.factor * points)
 
 
+def moved(solids: Sequence[Solid], wishes: Wishes, kept: TetrahedralCut, last: Array) -> TetrahedralCut | None:
+    """An earlier general cut on these solids, if it suits them. `last` are the points that it was last moved to."""
+    return moved_cut(_model(solids, wishes), wishes.periods, kept, last)
+
+
 def tetrahedra(solids: Sequence[Solid], wishes: Wishes) -> TetrahedralCut:
     """The general cut."""
     model = _model(solids, wishes)
     _built.clear()  # Gmsh keeps what meshing tells it
-    return general_cut(model, wishes.periods)
+    return general_cut(model, wishes)

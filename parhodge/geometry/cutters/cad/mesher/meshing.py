@@ -1,5 +1,7 @@
 """The search for few curved tetrahedra of which none folds: mesh, bend, improve, and refine where needed."""
 
+from collections.abc import Hashable
+from itertools import chain, cycle
 from typing import NamedTuple
 
 import gmsh
@@ -8,15 +10,16 @@ import numpy as np
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
+from parhodge.geometry.cutters.cad.mesher.corners import flattening_edges, inner_points, split
 from parhodge.geometry.cutters.cad.mesher.curving import curved
-from parhodge.geometry.cutters.cad.mesher.entities import CURVE, VOLUME, Entity, users
+from parhodge.geometry.cutters.cad.mesher.entities import CURVE, FACE, VOLUME, Entity, rim, tags, users
 from parhodge.geometry.cutters.cad.mesher.model import Model
 from parhodge.geometry.cutters.cad.mesher.periods import mesh_alike
 from parhodge.geometry.cutters.cad.mesher.shaping import qualities, shaped, volumes
-from parhodge.geometry.cutters.cad.mesher.splitting import flattening_edges, split
-from parhodge.geometry.cutters.cad.mesher.straight import Recipe, Spots, straight_mesh, trouble_spots
+from parhodge.geometry.cutters.cad.mesher.straight import Recipe, Spots, embedded, straight_mesh, trouble_spots
 from parhodge.geometry.cutters.cad.tetrahedra import Curved, Skeleton, TetrahedralCut
 from parhodge.geometry.cutters.gmsh_process import begin_step
+from parhodge.geometry.cutters.solid_model import THINNEST, Wishes
 from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
 _DELAUNAY = 5
@@ -26,27 +29,25 @@ _RECIPES = (
     Recipe(6, 2.0, _FRONTAL),
     Recipe(6, 1.5, _DELAUNAY),
     Recipe(6, 1.2, _FRONTAL),
-    Recipe(7, 1.0, _DELAUNAY),
-    Recipe(8, 1.0, _FRONTAL),
-    Recipe(8, 0.8, _DELAUNAY),
-    Recipe(9, 0.8, _FRONTAL),
-    Recipe(10, 0.7, _DELAUNAY, 1.3),
-    Recipe(12, 0.7, _FRONTAL, 1.6),
 )
-"""Tried in turn, from the fewest tetrahedra up."""
+"""Tried in turn, from the fewest tetrahedra up. Then the last two alternate."""
+_MOST_TRIES = 12
+_SPARE_TETRAHEDRA = 2000
+_MOST_GROWTH = 4
+"""Refining is given up at so many tetrahedra, and so many times those of the first mesh on top."""
+_FINER = 1.25
+"""By this all sizes are divided after Gmsh has failed and has not said where."""
 _GOOD = 0.2
 _PASSABLE = 0.03
 """The least evenness that ends the search at once, and that which does so after `_PATIENT_TRIES`."""
 _PATIENT_TRIES = 3
-_REFINEMENT = 0.6
+_REFINEMENT = 0.5
 """Where a tetrahedron folds, the next ones are smaller by this factor."""
 _SPLIT_ROUNDS = 3
 _WIDEST_GAP = 2e-3
 """Between a triangle and its face, as a share of its longest edge. A wider one means a feature that it steps over."""
 _VOLUME_MISS = 1e-2
 """The share by which a region's volume may differ from OpenCASCADE's, which on splines is itself off by 2e-3."""
-_FLATTEST = 1e-7
-"""The least roundness. Beyond it a sliver costs the solution too many digits."""
 _SMOOTH = np.cos(np.radians(1.0))
 """Faces whose normals have a greater cosine than this meet smoothly."""
 _MOST_TETRAHEDRA = MAX_PATCHES // 4
@@ -57,30 +58,50 @@ class _Attempt(NamedTuple):
 
     tetrahedra: Curved
     scores: Array
+    slivers: Array
+    """Which are too thin to be solved on."""
 
 
-def general_cut(model: Model, periods: Array) -> TetrahedralCut:
-    """Fill the model with curved tetrahedra. `periods` are in the case's unit."""
-    pinned = mesh_alike(list(model.regions), model.factor * periods)
+def general_cut(model: Model, wishes: Wishes) -> TetrahedralCut:
+    """Fill the model with curved tetrahedra."""
+    pinned = mesh_alike(list(model.regions), model.factor * wishes.periods)
     spots = Spots()
     best = None
-    for number, recipe in enumerate(_RECIPES, 1):
+    most = 0
+    had_slivers = False
+    fineness = 1.0
+    recipes = chain(_RECIPES, cycle(_RECIPES[-2:]))
+    for number in range(1, _MOST_TRIES + 1):
+        recipe = next(recipes)
+        recipe = recipe._replace(per_turn=max(recipe.per_turn, _least_per_turn(wishes.accuracy)), fineness=fineness)
         begin_step(f"making tetrahedra, in attempt {number}")
         mesh = straight_mesh(model, spots, recipe)
         if mesh is None:
-            spots = spots.plus(*trouble_spots(_REFINEMENT))
+            trouble = trouble_spots(_REFINEMENT)
+            spots = spots.plus(*trouble)
+            if number > 1 and not len(trouble.sizes):
+                fineness *= _FINER
             continue
+        _refuse_contact(model, mesh)
+        most = most or _SPARE_TETRAHEDRA + _MOST_GROWTH * len(mesh.cells)
+        if best is not None and len(mesh.cells) > min(most, _MOST_TETRAHEDRA):
+            break
         if len(mesh.cells) > _MOST_TETRAHEDRA:
+            crowd = _in_case(model, mesh.points[mesh.edges[mesh.lengths.argmin(), 0]])
             raise InputError(
-                f"{model.key}: the body needs {len(mesh.cells):,} tetrahedra, and the limit is {_MOST_TETRAHEDRA:,}; "
+                f"{model.key}: the body needs {len(mesh.cells):,} tetrahedra, which crowd at {format_point(crowd)}, "
+                f"and the limit is {_MOST_TETRAHEDRA:,}; "
                 "leave out small details, or solve a part of it between symmetry planes"
             )
         begin_step(f"bending {len(mesh.cells):,} tetrahedra")
-        attempt = judged(model, shaped(model, _bent(model, mesh, pinned), pinned))
+        attempt = judged(model, shaped(model, _bent(model, mesh, spots, recipe, pinned), pinned))
+        if attempt.slivers.any() and had_slivers:  # in two meshes, so they are the model's
+            raise InputError(_refusal(model, Spots(), attempt._replace(scores=-1.0 * attempt.slivers)))
+        had_slivers = attempt.slivers.any()
         if best is None or attempt.scores.min() > best.scores.min():
             best = attempt
         if best.scores.min() >= (_GOOD if number < _PATIENT_TRIES else _PASSABLE):
-            return finished(model, best.tetrahedra)
+            return finished(model, best.tetrahedra, wishes.periods)
         mesh = attempt.tetrahedra.skeleton
         unfit = attempt.scores < _PASSABLE
         if number > 1:  # the first recipe is so coarse that its folds tell little
@@ -89,9 +110,36 @@ def general_cut(model: Model, periods: Array) -> TetrahedralCut:
     raise InputError(_refusal(model, spots, best))
 
 
-def _bent(model: Model, mesh: Skeleton, pinned: set[int]) -> Curved:
-    """The mesh on the model's faces, split where that would flatten a corner."""
+def _least_per_turn(accuracy: float | None) -> float:
+    """The edges in a full turn at which triangles follow a ball to a tenth of an accuracy. They were measured."""
+    if accuracy is None:
+        return 0.0
+    return float(np.interp(-np.log10(accuracy), [4, 5, 6, 8], [5, 6, 8, 12]))
+
+
+def _refuse_contact(model: Model, mesh: Skeleton) -> None:
+    """Walls that touch in a point or along a line leave open whether a current passes."""
+    if len(vertices := mesh.pinches()):
+        place = _in_case(model, mesh.points[vertices[0]])
+        cause = (
+            f"walls touch in a point or along a line at {format_point(place)}, where it is open whether a current "
+            "passes; let the solids overlap, or part them"
+        )
+        raise InputError(Diagnostic(Code.BAD_CONTACT, model.key, cause, points=(as_point(place),)))
+
+
+def _in_case(model: Model, points: Array) -> Array:
+    """Points for a message, without round-off."""
+    return np.round(points, 3) / model.factor + 0.0
+
+
+def _bent(model: Model, mesh: Skeleton, spots: Spots, recipe: Recipe, pinned: set[int]) -> Curved:
+    """The mesh on the model's faces. Where that would flatten a corner it gets inner points, or else is split."""
     tetrahedra = curved(model, mesh)
+    points, holders = inner_points(tetrahedra)
+    if len(points):
+        with embedded(points, holders):
+            tetrahedra = curved(model, straight_mesh(model, spots, recipe) or mesh)
     for _ in range(_SPLIT_ROUNDS):
         mesh = tetrahedra.skeleton
         is_periodic = np.isin(mesh.face_tags, list(pinned))  # and then the wall one period on would differ
@@ -105,21 +153,28 @@ def _bent(model: Model, mesh: Skeleton, pinned: set[int]) -> Curved:
 def judged(model: Model, tetrahedra: Curved) -> _Attempt:
     """Score tetrahedra for folds, for slivers, and for how well they follow the model."""
     mesh = tetrahedra.skeleton
-    evenness, roundness = qualities(tetrahedra)
+    evenness, _ = qualities(tetrahedra)
+    found = volumes(tetrahedra)
+    slivers = found < THINNEST * model.size * np.median(mesh.lengths[mesh.edges_of], axis=1) ** 2 / 12
     strays = tetrahedra.gaps > _WIDEST_GAP * mesh.lengths[mesh.edges_of_faces].max(axis=1)
-    unfit = strays[mesh.faces_of].any(axis=1) | ((evenness > 0) & (roundness < _FLATTEST)) | np.isnan(evenness)
+    unfit = strays[mesh.faces_of].any(axis=1) | slivers | np.isnan(evenness)
     if not unfit.any() and evenness.min() > 0:
-        found = volumes(tetrahedra)
         for tag in model.regions:
             own = mesh.cells[:, 4] == tag
             unfit[own] = abs(found[own].sum() / abs(gmsh.model.occ.getMass(VOLUME, tag)) - 1) > _VOLUME_MISS
-    return _Attempt(tetrahedra, np.where(unfit, -1.0, evenness))
+    return _Attempt(tetrahedra, np.where(unfit, -1.0, evenness), slivers)
 
 
-def finished(model: Model, tetrahedra: Curved) -> TetrahedralCut:
+def finished(model: Model, tetrahedra: Curved, periods: Array) -> TetrahedralCut:
     """The cut that some sound tetrahedra make."""
     sharp = _sharp_edges(model, tetrahedra.skeleton)
-    return TetrahedralCut(tetrahedra.scaled(1 / model.factor), sharp, model.regions, model.face_names)
+    in_case = tetrahedra.scaled(1 / model.factor)
+    return TetrahedralCut(in_case, sharp, model.regions, model.face_names, periods, topology())
+
+
+def topology() -> Hashable:
+    """The tags of what bounds each volume, face and curve."""
+    return tuple((tag, *rim(dimension, tag)) for dimension in (VOLUME, FACE, CURVE) for tag in tags(dimension))
 
 
 def _sharp_edges(model: Model, mesh: Skeleton) -> Array:
@@ -142,7 +197,7 @@ def _refusal(model: Model, spots: Spots, best: _Attempt | None) -> Diagnostic:
     if best is not None and not len(places):
         mesh = best.tetrahedra.skeleton
         places = mesh.points[mesh.tetrahedra[[best.scores.argmin()]]].mean(axis=1)
-    places = np.round(places, 3) / model.factor + 0.0
+    places = _in_case(model, places)
     where = "".join(f" near {format_point(place)}" for place in places)
     cause = (
         f"the body cannot be cut into sound tetrahedra{where}. Look there for a sliver, a hair's gap, or faces that "

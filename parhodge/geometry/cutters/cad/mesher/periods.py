@@ -17,7 +17,7 @@ Filling = TypeVar("Filling")
 occ = gmsh.model.occ
 
 
-def _translations(periods: Array, volumes: list[int]) -> Array:
+def translations(periods: Array, volumes: list[int]) -> Array:
     """The periods, and those of their sums that may carry a wall onto another, as in a hexagonal cell."""
     extent = np.ptp(box_round(VOLUME, volumes), axis=0)
     return np.vstack([periods, implied_multiples(periods, extent) @ periods])
@@ -33,7 +33,7 @@ def imprint_periods(filled: dict[int, Filling], domain: list[int], periods: Arra
     if not len(periods):
         return filled
     tolerance = _SAME * np.ptp(box_round(VOLUME, domain), axis=0).max()
-    for shift in _translations(periods, domain):
+    for shift in translations(periods, domain):
         walls = _walls(domain)
         matched = {face.tag for pair in _matches(walls, shift, tolerance) for face in pair}
         unmatched = [wall for wall in walls if wall.tag not in matched]
@@ -58,7 +58,7 @@ def mesh_alike(volumes: list[int], periods: Array) -> set[int]:
     tolerance = _SAME * np.ptp(box_round(VOLUME, volumes), axis=0).max()
     walls = _walls(volumes)
     paired: set[int] = set()
-    for shift in _translations(periods, volumes):
+    for shift in translations(periods, volumes):
         motion = np.eye(4)
         motion[:3, 3] = shift
         for source, image in _matches(walls, shift, tolerance):

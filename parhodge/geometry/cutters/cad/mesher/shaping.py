@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from parhodge.base.arrays import Array
+from parhodge.geometry.cutters.cad.mesher.corners import cusps
 from parhodge.geometry.cutters.cad.mesher.model import Model
 from parhodge.geometry.cutters.cad.tetrahedra import PER_EDGE, Curved, Skeleton, shape_slopes
 
@@ -16,6 +17,8 @@ _CHECKED_LATTICE = 7
 _SHAPED_LATTICE = 4
 """The steps along an edge between the points at which a Jacobian is checked, and at which it is improved."""
 _VOLUME_POINTS = 5
+_CUSP_ERROR = 1e-3
+"""By this share of its mean, a Jacobian may fall below 0 at a cusp, since the model's curves are not exact."""
 _QUADRATIC = np.array([0, 1, 2, 3, *(4 + PER_EDGE * np.arange(6))])
 """Among a tetrahedron's functions, those of its vertices and the first of each edge."""
 _SOFTNESS = (0.1, 0.01)
@@ -26,11 +29,16 @@ _STEPS = 25
 """Of the optimiser in each round. The first few bring most of the gain."""
 
 
+def _lattice(steps: int) -> Array:
+    """Barycentric coordinates at equal steps. The vertices come first."""
+    counts = [row for row in product(range(steps), repeat=4) if sum(row) == steps]
+    return np.vstack([np.eye(4), np.array(counts) / steps])
+
+
 @cache
 def _slopes(steps: int) -> Array:
     """The `shape_slopes` on a lattice, along the directions of `_REGULAR`, with place and direction on one axis."""
-    counts = [row for row in product(range(steps + 1), repeat=4) if sum(row) == steps]
-    slopes = shape_slopes(np.array(counts) / steps, _REGULAR.T)
+    slopes = shape_slopes(_lattice(steps), _REGULAR.T)
     return slopes.reshape(-1, slopes.shape[-1])
 
 
@@ -50,11 +58,15 @@ def qualities(tetrahedra: Curved) -> tuple[Array, Array]:
     """Per tetrahedron its evenness and its roundness, which are 1 at best, and not positive if it folds.
 
     Evenness is the least Jacobian over the mean. Roundness is the least over that of a regular one with such edges.
+    A cusp of the model, where the Jacobian must vanish, does not count.
     """
     jacobians = _jacobians(tetrahedra, _CHECKED_LATTICE)
     volumes = np.linalg.det(jacobians)
-    evenness = volumes.min(axis=1) / np.abs(volumes).mean(axis=1)
-    return evenness, (volumes / (np.sum(jacobians**2, axis=(2, 3)) / 3) ** 1.5).min(axis=1)
+    shares = volumes / np.abs(volumes).mean(axis=1, keepdims=True)
+    counts = np.ones(volumes.shape, dtype=bool)
+    counts[:, :4] = ~cusps(tetrahedra) | (shares[:, :4] < -_CUSP_ERROR)
+    roundness = volumes / (np.sum(jacobians**2, axis=(2, 3)) / 3) ** 1.5
+    return shares.min(axis=1, where=counts, initial=1), roundness.min(axis=1, where=counts, initial=1)
 
 
 def volumes(tetrahedra: Curved) -> Array:
@@ -89,6 +101,9 @@ def shaped(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
     signs = mesh.signs[:, None, None]
     typical = np.abs(np.linalg.det(start)).mean(axis=1, keepdims=True)
 
+    counts = np.ones(start.shape[:2])
+    counts[:, :4] = ~cusps(tetrahedra)
+
     def moves(unknowns: Array) -> Array:
         every = np.zeros((len(freedom), 3))
         every[free] = np.einsum("nij,nj->ni", freedom[free], unknowns.reshape(-1, 3))
@@ -96,7 +111,7 @@ def shaped(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
 
     def distortion(unknowns: Array, softness: float) -> tuple[float, Array]:
         jacobians = start + (signs * (slopes @ moves(unknowns)[owners])).reshape(start.shape)
-        total, by_jacobian = _distortion(jacobians, softness * typical)
+        total, by_jacobian = _distortion(jacobians, softness * typical, counts)
         by_owner = signs * (slopes.T @ by_jacobian.reshape(len(start), -1, 3))
         gradient = np.column_stack([np.bincount(owners.ravel(), by_owner[..., i].ravel()) for i in range(3)])
         return np.log(total), np.einsum("nji,nj->ni", freedom[free], gradient[free]).ravel() / total
@@ -110,7 +125,7 @@ def shaped(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
     return tetrahedra._replace(skeleton=mesh.moved(mesh.points + found[:count]), edge_terms=edge_terms)
 
 
-def _distortion(jacobians: Array, width: Array) -> tuple[float, Array]:
+def _distortion(jacobians: Array, width: Array, counts: Array) -> tuple[float, Array]:
     """How far each tetrahedron's Jacobians are from rotations of one size, in sum, and the derivatives of that.
 
     It grows without bound as a determinant nears 0. Smoothed over a width, after Garanzha, it also leads out of a fold.
@@ -119,7 +134,7 @@ def _distortion(jacobians: Array, width: Array) -> tuple[float, Array]:
     volumes = np.sum(cofactors[..., 0, :] * jacobians[..., 0, :], axis=-1)
     squares = np.sum(jacobians**2, axis=(2, 3)) / 3
     root = np.hypot(volumes, width)
-    inverse = 2 * (root - volumes) / width**2  # of the smoothed volume
+    inverse = 2 * counts * (root - volumes) / width**2  # of the smoothed volume
     each = (squares**1.5 + _EVENNESS * root.mean(axis=1, keepdims=True)) * inverse
     by_squares = np.sqrt(squares) * inverse
     by_volume = (_EVENNESS * volumes * inverse.mean(axis=1, keepdims=True) - each) / root

@@ -1,13 +1,25 @@
 """Gmsh fills the model with as few straight tetrahedra as its curves allow."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import gmsh
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.cad.mesher.entities import CURVE, FACE, POINT, VOLUME, Entity, box_round, tags
+from parhodge.geometry.cutters.cad.mesher.entities import (
+    CURVE,
+    FACE,
+    POINT,
+    VOLUME,
+    Entity,
+    box_round,
+    pairs,
+    tags,
+    users,
+)
 from parhodge.geometry.cutters.cad.mesher.model import Model
 from parhodge.geometry.cutters.cad.tetrahedra import Skeleton
 
@@ -15,6 +27,8 @@ _LONGEST = 2.0
 """The greatest size, over the middle one of the three sides of the model's box."""
 _SHORT_CURVE = 3.0
 """Beside a short curve, edges may be so many times as long as it."""
+_THIN = 0.1
+"""No short curve asks for less than this share of the model's size. Across a film, flat tetrahedra are right."""
 _SMALLEST = 1e-4
 """The least size, as a share of the model's. It keeps the tip of a cone from asking for ever smaller ones."""
 _SAMPLES = 12
@@ -65,7 +79,7 @@ def _small_features(model: Model, per_turn: float) -> Spots:
         if curve.size < _SMALLEST * model.size / 100:  # as at the pole of a sphere
             continue
         own = _bends(curve, per_turn)
-        spots = spots.plus(own.points, np.minimum(own.sizes, _SHORT_CURVE * curve.size))
+        spots = spots.plus(own.points, np.minimum(own.sizes, max(_SHORT_CURVE * curve.size, _THIN * model.size)))
     return spots
 
 
@@ -109,6 +123,22 @@ def straight_mesh(model: Model, spots: Spots, recipe: Recipe) -> Skeleton | None
     return _read_mesh(model)
 
 
+@contextmanager
+def embedded(points: Array, volumes: Array) -> Iterator[None]:
+    """Within the block, meshes have these points as vertices, each in its volume."""
+    added = [gmsh.model.occ.addPoint(*point) for point in points]
+    gmsh.model.occ.synchronize()
+    for point, volume in zip(added, volumes.tolist()):
+        gmsh.model.mesh.embed(POINT, [point], VOLUME, volume)
+    try:
+        yield
+    finally:
+        gmsh.model.mesh.clear()
+        gmsh.model.mesh.removeEmbedded(pairs(VOLUME, tags(VOLUME)))
+        gmsh.model.occ.remove(pairs(POINT, added))
+        gmsh.model.occ.synchronize()
+
+
 def _read_mesh(model: Model) -> Skeleton | None:
     """Gmsh's mesh, or None unless it fills every volume, and ends just at the triangles of the faces."""
     cells, triangles, lines, corners = (_elements(dimension) for dimension in (VOLUME, FACE, CURVE, POINT))
@@ -125,7 +155,8 @@ def _read_mesh(model: Model) -> Skeleton | None:
         rows[:, :-1] = numbers[rows[:, :-1]]
     if min(triangles.min(), lines.min(initial=0)) < 0:
         return None
-    mesh = Skeleton(points[used], cells, triangles, lines, corners[corners[:, 0] >= 0])
+    rims = [point for point, curves in users(POINT).items() if curves]
+    mesh = Skeleton(points[used], cells, triangles, lines, corners[np.isin(corners[:, 1], rims) & (corners[:, 0] >= 0)])
     uses = np.bincount(mesh.faces_of.ravel())
     is_closed = np.all(mesh.face_tags[uses == 1] > 0) and uses.max() <= 2
     if not is_closed or np.count_nonzero(mesh.face_tags) != len(triangles):
