@@ -8,8 +8,10 @@ _LONGEST_WHOLE_NUMBER = 1e6
 
 def meaningful(value: float, error: float | None, most: int) -> str:
     """A number of at most so many digits, whose last is off by about one if the relative error is as estimated."""
+    if not value:
+        return "0"
     digits = most
-    if error and value:
+    if error:
         first_place = floor(log10(abs(value)))
         last_place = ceil(log10(error * abs(value)))
         digits = min(max(first_place - last_place + 1, 1), most)

@@ -57,6 +57,8 @@ def draw_wall(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     curves = ((upper, factor * volts, f"|E|{unit}", "C0"), (lower, millitesla, "|B| [mT]", "C3"))
     for axes, values, label, colour in curves:
         axes.plot(distances, np.where(has_break, np.nan, values), colour)
+        for jump in distances[np.flatnonzero(has_break)[1:] + 1]:  # to another piece of wall
+            axes.vlines(jump, 0, 1, "0.5", ":", transform=axes.get_xaxis_transform())
         top = _top(distances, values)
         axes.set(ylabel=label, xlim=(0, np.nanmax(distances)), ylim=(0, 1.05 * top or 1))
         axes.grid(alpha=0.3)

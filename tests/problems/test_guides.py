@@ -1,15 +1,18 @@
 """kind = "guide", against closed forms and identities."""
 
 import json
+import re
+import shlex
 
 import numpy as np
 import pytest
-from harness import command, json_of
+from harness import ROOT, command, example, json_of
 from scipy.optimize import brentq
 from scipy.special import jn_zeros, jnp_zeros
 
 from parhodge import InputError, solve
 from parhodge.case import to_toml
+from parhodge.cli import main
 
 C = 299_792_458.0
 MU_0 = 1.25663706212e-6
@@ -184,3 +187,36 @@ def test_a_guide_in_which_nothing_propagates_says_so():
 def test_a_mistake_is_refused_by_its_key(settings, message):
     with pytest.raises(InputError, match=message):
         solve(guide(WR90, [10]), settings=settings)
+
+
+@pytest.mark.slow
+def test_the_manuals_microstrip_line(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "guides" / "waves.md").read_text()
+    (case,), (script,) = (re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL) for language in ("toml", "sh"))
+    assert case == example("microstrip").read_text()
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "microstrip.toml").write_text(case)
+    summary = json_of(command("run", "microstrip.toml", "--json", cwd=tmp_path))
+    for line in script.splitlines()[2:]:
+        assert main(shlex.split(line)[1:]) == 0
+    first = summary["guide"][0][0]
+    index, ohms, loss = (first[name] for name in ("effective_index", "impedance_ohm", "attenuation_db_per_m"))
+    assert f"index of {index:.2f} and an impedance of {ohms:.1f} Ω, and it loses {loss:.2f} dB/m" in page
+    assert f"From {summary['waves'][1]['cutoff_hz'] / 1e9:.1f} GHz" in page
+
+
+def test_a_long_sweep_of_two_materials_agrees_with_single_frequencies_where_waves_cross():
+    def summary(gigahertz):
+        case = guide(SLAB, gigahertz, modes=4, materials=CERAMIC, mesh={"degree": 4, "elements": 2}, cavity=COPPER)
+        return solve(case, settings={"problem.accuracy": False}).summary
+
+    gigahertz = np.linspace(2, 18, 33)
+    swept, single = summary(gigahertz), summary(gigahertz[[3, 13, 19, 26, 31]])
+    for name, tolerance in (
+        ("propagation_constant_per_m", 1e-9),
+        ("group_velocity", 1e-7),
+        ("attenuation_db_per_m", 1e-4),
+    ):
+        assert figure(swept, name)[[3, 13, 19, 26, 31]] == pytest.approx(
+            figure(single, name), rel=tolerance, nan_ok=True
+        )

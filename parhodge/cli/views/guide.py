@@ -83,7 +83,7 @@ def _cells(name: str, values: Array, errors: Array | None) -> list[str]:
         if isnan(value):
             cells.append(NO_VALUE)
         else:
-            cells.append(meaningful(value, None if errors is None else errors[place], most) if value else "0")
+            cells.append(meaningful(value, None if errors is None else errors[place], most))
     return cells
 
 
