@@ -76,7 +76,7 @@ def _accepted(case: Case) -> Sketch:
     partners = both_ways([pair[:2] for pair in domain.interfaces])
     sketch = Sketch(domain.patches, kinds, breaks, None, partners)
     if case.body is not None:
-        sketch.as_section(case.resolved["geometry"])
+        sketch.as_section(case.resolved["geometry"], case.body.centre)
     return sketch
 
 
