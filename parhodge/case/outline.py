@@ -1,6 +1,5 @@
 """geometry.outline, with its holes and regions."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,20 +7,18 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
-from parhodge.case.keys import OUTLINE_KEYS, check_entry_names
-from parhodge.case.materials import as_name
+from parhodge.case.keys import OUTLINE_KEYS
+from parhodge.case.outline_steps import read_loop, read_name
 from parhodge.case.shapes import read_origin
 from parhodge.case.source import GeometrySource
-from parhodge.case.table import Table, as_reals
+from parhodge.case.table import Table
 from parhodge.geometry.cutters.outline import (
     MAX_STEPS,
     Drawing,
     Loop,
-    Step,
     extruded,
-    periodic_cell,
     planar_patches,
-    trace,
+    trace_cell,
 )
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
@@ -31,12 +28,8 @@ from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.section import Section
 from parhodge.geometry.maps.shifted import shifted
 
-_STEP_KEYS = ("to", "centre", "axes", "name")
 _LEAST_SIZE = 1e-7
 """Of an outline, as a share of its distance from the origin. A smaller one has too few digits left."""
-_FLATTEST_ELLIPSE = 1e-6
-"""The least ratio of its axes."""
-_TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
 def read_outline(table: Table, periodic: Any) -> GeometrySource:
@@ -50,8 +43,7 @@ def read_outline(table: Table, periodic: Any) -> GeometrySource:
         height = arguments.length(table.real("height"), "height")
     n = 3 if revolved or height else 2
     origin = read_origin(table, n)
-    drawing = trace(read_loops(table), revolved)
-    drawing = periodic_cell(drawing, _periods(periodic, n, revolved), revolved)
+    drawing = read_drawing(table, periodic)
 
     def build_planar(cutter: Cutter) -> PatchSet:
         return planar_patches(drawing, cutter.cut(drawing), revolved)
@@ -74,6 +66,13 @@ def read_outline(table: Table, periodic: Any) -> GeometrySource:
     )
 
 
+def read_drawing(table: Table, periodic: Any) -> Drawing:
+    """The checked drawing of a [geometry] table with an outline. `periodic` is boundary.periodic as given."""
+    revolved = "revolve" in table and table.flag("revolve", False)
+    n = 3 if revolved or "height" in table else 2
+    return trace_cell(read_loops(table), _periods(periodic, n, revolved), revolved)
+
+
 def read_loops(table: Table) -> list[Loop]:
     """The outline, then the holes, then the regions, as they are typed in the [geometry] table."""
     holes = []
@@ -84,18 +83,19 @@ def read_loops(table: Table) -> list[Loop]:
     given: list[tuple[str, Any, str | None]] = [(table.dotted("outline"), table.take("outline"), None)]
     given += [(table.dotted(f"holes.{number}"), hole, None) for number, hole in enumerate(holes, 1)]
     for entry in table.tables("regions", ("name", "outline")):
-        given.append((entry.dotted("outline"), entry.take("outline"), _name(entry.take("name"), entry.dotted("name"))))
+        given.append(
+            (entry.dotted("outline"), entry.take("outline"), read_name(entry.take("name"), entry.dotted("name")))
+        )
     for key, steps, _ in given:
         if not isinstance(steps, list) or not _holds_steps(steps):
             raise InputError(f"{key}: expected a list of steps, as in [[0, 0], [1, 0], [0, 1]], got {brief(steps)}")
     if (total := sum(len(steps) for _, steps, _ in given)) > MAX_STEPS:
         table.refuse(
-            "outline", f"{total:,} steps with the holes and regions; the limit is {MAX_STEPS}. Use arcs for curves"
+            "outline",
+            f"{total:,} steps with the holes and regions; the limit is {MAX_STEPS}. "
+            "For a curve use arcs, or one step through its points",
         )
-    loops = [
-        Loop(key, [_step(step, f"{key}: step {number}") for number, step in enumerate(steps, 1)], region)
-        for key, steps, region in given
-    ]
+    loops = [read_loop(*own) for own in given]
     points = np.array([step.to for step in loops[0].steps])
     size = np.ptp(points, axis=0).max()
     if 0 < size < max(arguments.SMALLEST_LENGTH, _LEAST_SIZE * np.abs(points).max()):
@@ -105,39 +105,6 @@ def read_loops(table: Table) -> list[Loop]:
 
 def _holds_steps(items: list[Any]) -> bool:
     return any(isinstance(item, list | dict) for item in items)
-
-
-def _step(given: Any, key: str) -> Step:
-    if not isinstance(given, dict):
-        return Step(_pair(given, key))
-    check_entry_names(key, given, _STEP_KEYS)
-    if "to" not in given or ("axes" in given and "centre" not in given):
-        raise InputError(f"{key}: an arc reads {{to = [x, y], centre = [x, y]}}, with axes for an ellipse")
-    pairs = {name: _pair(given[name], f"{key}: {name}") for name in ("to", "centre", "axes") if name in given}
-    axes = pairs.get("axes")
-    if axes is not None and axes.min() < max(_FLATTEST_ELLIPSE * axes.max(), arguments.SMALLEST_LENGTH):
-        raise InputError(
-            f"{key}: axes must be positive, and within a million times each other; got {brief(axes.tolist())}"
-        )
-    name = ""
-    if "name" in given:
-        name = _name(given["name"], f"{key}: name")
-    if re.fullmatch(_TAKEN_NAMES, name):
-        raise InputError(f"{key}: the name {name!r} has a meaning for walls already; choose another")
-    return Step(pairs["to"], pairs.get("centre"), axes, name)
-
-
-def _pair(given: Any, key: str) -> Array:
-    pair = np.array(as_reals(given, 2, key))
-    if np.abs(pair).max() > arguments.LARGEST_LENGTH:
-        raise InputError(f"{key}: must lie within {arguments.LARGEST_LENGTH:g} of 0, got {brief(given)}")
-    return pair
-
-
-def _name(given: Any, key: str) -> str:
-    if not (name := as_name(given)) or not name.isprintable():
-        raise InputError(f"{key}: expected a word or a whole number, got {brief(given)}")
-    return name
 
 
 def _periods(given: Any, n: int, revolved: bool) -> Array:

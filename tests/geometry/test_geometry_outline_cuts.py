@@ -75,3 +75,9 @@ def test_two_edges_may_share_both_their_ends():
     half_disk = plan([disk(0, 0, 2), polygon((3, -3), (3, 3), (-3, 3))], lambda inside: inside.all(axis=1))
     assert len(half_disk.nodes) == 2
     assert patch_areas(plan_cut(half_disk, cut(half_disk)).patches).sum() == pytest.approx(2 * math.pi, rel=1e-12)
+
+
+def test_rings_on_the_axis_end_exactly_on_it():
+    drawing = plan([box(0, 0, 8, 5), disk(6.5, 0, 1)], lambda inside: inside[:, 0], revolved=True)
+    found = plan_cut(drawing, cut(drawing), revolved=True)
+    assert found.axis == {face for face, steps in found.sides.items() if (0, 1) in steps}

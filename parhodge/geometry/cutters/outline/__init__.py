@@ -6,6 +6,7 @@ from parhodge.geometry.cutters.outline.model import MAX_STEPS, Drawing, Loop, St
 from parhodge.geometry.cutters.outline.patches import PlanCut, extruded, plan_cut, planar_patches
 from parhodge.geometry.cutters.outline.periodicity import periodic_cell
 from parhodge.geometry.cutters.outline.tracing import plan, trace
+from parhodge.geometry.cutters.outline.wrapping import trace_cell
 
 __all__ = [
     "MAX_STEPS",
@@ -23,4 +24,5 @@ __all__ = [
     "planar_patches",
     "spline_steps",
     "trace",
+    "trace_cell",
 ]

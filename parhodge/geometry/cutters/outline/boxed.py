@@ -105,6 +105,9 @@ def _on_drawing(drawing: Drawing, mesh: _Mesh) -> CellLayout | None:
             return None
         if not known.issuperset(zip(stops, stops[1:])):
             return None
+        if edge.stroke.is_line:  # a ring's point at half a turn misses it by round-off
+            across = np.ptp(edge.stroke.ends, axis=0).argmin()
+            mesh.points[on, across] = edge.stroke.ends[0, across]
         numbers[[stops[0], stops[-1]]] = edge.nodes
         inner += stops[1:-1]
         shares.append([0.0, *np.sort(along)[1:-1].tolist(), 1.0])

@@ -25,7 +25,7 @@ class Step(NamedTuple):
     number: int = 0
     """By which messages name it, if that is not its place in the loop."""
     of_whole_turn: bool = False
-    """Whether it is a part of one whole ellipse, so that its ends are no corners."""
+    """Whether it may be a part of one whole ellipse, whose arcs then end in no corners."""
 
     @property
     def is_line(self) -> bool:
@@ -50,17 +50,18 @@ class Loop(NamedTuple):
     steps: list[Step]
     region: str | None = None
     """None for the outline, the holes and the loops of a plan."""
+    doubts: tuple[Diagnostic, ...] = ()
+    """Warnings about how it was typed, which `trace` hands on."""
 
     @property
     def is_of_one_ellipse(self) -> bool:
-        """Whether it is a whole turn, or is typed as arcs with one centre and one name."""
-        if all(step.of_whole_turn for step in self.steps):
-            return True
+        """Whether it may be one whole ellipse with one name: by its steps' own word, or as arcs about one centre."""
         ends = zip(self.steps[-1:] + self.steps, self.steps)
         drawn = [step for before, step in ends if not np.array_equal(before.to, step.to)]
-        if not drawn or any(step.centre is None for step in drawn):
+        if len({step.name for step in drawn}) != 1:
             return False
-        return all(step.name == drawn[0].name and np.array_equal(step.centre, drawn[0].centre) for step in drawn)
+        is_about_one = all(step.centre is not None and np.array_equal(step.centre, drawn[0].centre) for step in drawn)
+        return is_about_one or all(step.of_whole_turn for step in drawn)
 
 
 class Edge(NamedTuple):

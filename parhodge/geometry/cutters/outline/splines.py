@@ -133,7 +133,7 @@ class Spline(Stroke):
     def trimmed(self, start: float, end: float) -> "Spline":
         """The curve from one share to another, which may be lower, on clamped knots."""
         inner = np.sort((self.knots - start) / (end - start))
-        knots = _clamped(self.degree, inner[(inner > _SAME_KNOT) & (inner < 1 - _SAME_KNOT)])
+        knots = clamped(self.degree, inner[(inner > _SAME_KNOT) & (inner < 1 - _SAME_KNOT)])
         return _interpolant(self.degree, knots, lambda t: self.homogeneous(start + t * (end - start)))
 
     def with_unit_ends(self) -> "Spline":
@@ -205,7 +205,8 @@ def _combined(basis: Basis, net: Array, shares: Array) -> tuple[Array, Array]:
     return np.einsum("pk,pkc->pc", values, net[numbers]), np.einsum("pk,pkc->pc", slopes, net[numbers])
 
 
-def _clamped(degree: int, inner: Array) -> Array:
+def clamped(degree: int, inner: Array) -> Array:
+    """The knots from 0 to 1 with these inner ones."""
     return np.concatenate([np.zeros(degree + 1), inner, np.ones(degree + 1)])
 
 
@@ -237,7 +238,7 @@ def _in_one_space(first: Spline, second: Spline) -> tuple[Spline, Spline]:
         for knot, smoothness in zip(*curve.basis.interior):
             same = next((known for known in repeats if abs(known - knot) <= _SAME_KNOT), knot)
             repeats[same] = max(repeats.get(same, 0), degree - smoothness)
-    knots = _clamped(degree, np.sort(np.repeat(list(repeats), list(repeats.values())) if repeats else np.empty(0)))
+    knots = clamped(degree, np.sort(np.repeat(list(repeats), list(repeats.values())) if repeats else np.empty(0)))
     return _interpolant(degree, knots, first.homogeneous), _interpolant(degree, knots, second.homogeneous)
 
 

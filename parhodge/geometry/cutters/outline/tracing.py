@@ -30,7 +30,8 @@ def trace(loops: list[Loop], revolved: bool) -> Drawing:
     parts = [part for edge in _edges(loops, snapping) for part in snapping.split(edge)]
     drawing = _merged(loops, snapping, parts)
     check(drawing, revolved)
-    return _finished(drawing, partial(in_outline, loops), revolved)
+    doubts = tuple(doubt for loop in loops for doubt in loop.doubts)
+    return _finished(drawing._replace(diagnostics=doubts + drawing.diagnostics), partial(in_outline, loops), revolved)
 
 
 def plan(loops: list[Loop], keep: Keep, revolved: bool = False) -> Drawing:
@@ -68,7 +69,7 @@ def _edges(loops: list[Loop], snapping: Snapping) -> list[Edge]:
     for number, loop in enumerate(loops):
         stops = [snapping.node(number, step, edges) for step in range(len(loop.steps))]
         own = [
-            Edge((start, end), stroke_of(loop, place, snapping.nodes[[start, end]]), number, place)
+            Edge((start, end), _stroke(loop, place, snapping.nodes[[start, end]]), number, place)
             for place, (start, end) in enumerate(zip(stops[-1:] + stops, stops))
             if start != end or loop.steps[place].centre is not None
         ]
@@ -90,7 +91,23 @@ def _finished(drawing: Drawing, keep: Keep, revolved: bool) -> Drawing:
     return with_best_seams(drawing)
 
 
-def stroke_of(loop: Loop, place: int, ends: Array) -> Stroke:
+def typed_strokes(loop: Loop) -> dict[int, Stroke]:
+    """The stroke of each step that has a length, by its place, between the points as they are typed."""
+    same = SAME_POINT * _size([loop])
+    ends = [np.array([before.to, step.to]) for before, step in zip(loop.steps[-1:] + loop.steps, loop.steps)]
+    return {
+        place: _stroke(loop, place, own)
+        for place, own in enumerate(ends)
+        if math.dist(*own) > same or loop.steps[place].centre is not None
+    }
+
+
+def allowed_miss(typed: list[Array], radius: float) -> float:
+    """The part of its radius by which an arc may miss its ends, given the digits of all that was typed for it."""
+    return float(np.clip(sum(map(rounding, typed)) / radius, *_OFF_ELLIPSE))
+
+
+def _stroke(loop: Loop, place: int, ends: Array) -> Stroke:
     """The stroke of a step between these ends. An arc that does not fit them, or is ambiguous, is refused."""
 
     def refuse(cause: str, *places: Array) -> NoReturn:
@@ -112,7 +129,7 @@ def stroke_of(loop: Loop, place: int, ends: Array) -> Stroke:
         axes = given_axes
         typed.append(given_axes)
     unit = (ends - centre) / axes @ [1, 1j]
-    allowed = np.clip(sum(map(rounding, typed)) / axes.min(), *_OFF_ELLIPSE)
+    allowed = allowed_miss(typed, axes.min())
     misses = np.abs(np.abs(unit) - 1)
     if given_axes is None and misses.sum() > allowed:
         refuse(
