@@ -16,7 +16,7 @@ from parhodge.case.quantities import (
 from parhodge.case.table import Table
 
 _SHAPE_LENGTHS = ("size", "amplitude", "radius", "radii", "height", *CELL_KEYS, "pipe_length", "origin")
-_DRAWING_LENGTHS = ("outline", "holes", "to", "centre", "axes")
+_DRAWING_LENGTHS = ("outline", "holes", "to", "centre", "axes", "through", "fillet")
 
 LENGTH_KEYS = {
     "geometry": (*_SHAPE_LENGTHS, *_DRAWING_LENGTHS),
@@ -43,13 +43,15 @@ def in_own_units(given: Mapping[str, Any]) -> dict[str, Any]:
     """
     metres = read_unit(Table("geometry", given.get("geometry", {})))
 
-    def converted(value: Any, table: str, name: str, key: str) -> Any:
+    def converted(value: Any, table: str, name: str, key: str, is_item: bool = False) -> Any:
         if isinstance(value, dict):
             if table == "geometry":
                 value = _with_centre(value, key)
             return {own: converted(item, table, own, f"{key}.{label(own)}") for own, item in value.items()}
+        if name == "through" and isinstance(value, str) and not is_item:  # the name of a file
+            return value
         if isinstance(value, list):
-            return _each(value, key, lambda item, place: converted(item, table, name, place))
+            return _each(value, key, lambda item, place: converted(item, table, name, place, is_item=True))
         if has_length_unit(value) and name in LENGTH_KEYS.get(table, ()):
             return as_length(value, metres, key)
         if has_length_unit(value) and name in FORMULA_KEYS.get(table, ()):
