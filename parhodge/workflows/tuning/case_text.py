@@ -11,6 +11,7 @@ from parhodge.base.textfiles import read_text
 from parhodge.case import Case, to_toml
 from parhodge.case.reader import MAX_BYTES, parse_toml, standard_toml
 from parhodge.case.settings import with_settings
+from parhodge.case.table import Table
 
 
 def require_tomlkit() -> None:
@@ -26,7 +27,7 @@ def tuned_text(path: Path | None, case: Case, changes: Mapping[str, Any], output
 
     wanted = with_settings(case.given, changes)
     if output.absolute().parent != case.folder:
-        _make_paths_absolute(wanted["geometry"], case.resolved["geometry"])
+        _make_paths_absolute(wanted["geometry"], case.folder)
     if path is None:
         return to_toml(wanted)
     # The values matter more than the comments: the file may have gone, or have a layout that tomlkit cannot edit.
@@ -39,15 +40,13 @@ def tuned_text(path: Path | None, case: Case, changes: Mapping[str, Any], output
     return to_toml(wanted)
 
 
-def _make_paths_absolute(table: dict[str, Any], resolved: dict[str, Any]) -> None:
-    if "file" in table:
-        table["file"] = resolved["file"]
-    for key in ("patches", "solids"):
-        entries = table.get(key, [])
-        if isinstance(entries, dict):  # a lone entry needs no list
-            entries = [entries]
-        for entry, resolved_entry in zip(entries, resolved.get(key, [])):
-            _make_paths_absolute(entry, resolved_entry)
+def _make_paths_absolute(node: Any, folder: Path) -> None:
+    """At any depth of [geometry]: the files of patches, of solids and of points."""
+    for key, value in enumerate(node) if isinstance(node, list) else node.items():
+        if isinstance(value, dict | list):
+            _make_paths_absolute(value, folder)
+        elif key in ("file", "through"):
+            node[key] = str(Table("geometry", {key: value}).path(key, folder))
 
 
 def _update(node: Any, old: Any, new: Any) -> None:
