@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from parhodge.case.entries import key_within, refusals_naming
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.mesh_file import read_mesh_source
 from parhodge.case.outline import read_outline
+from parhodge.case.point_files import read_point_files
 from parhodge.case.shapes import check_dimension, read_shape
 from parhodge.case.solids import read_cad_source, read_solids
 from parhodge.case.source import GeometrySource
@@ -33,6 +35,14 @@ def read_geometry_table(table: Table, folder: Path, boundary: Any = None) -> Geo
 
     `boundary` is the [boundary] table as it is given, since outlines and solids are cut to suit its periods.
     """
+    point_files = read_point_files(table, folder)
+    source = _read_source(table, folder, boundary)
+    if point_files:
+        return replace(source, files=(*source.files, *point_files))
+    return source
+
+
+def _read_source(table: Table, folder: Path, boundary: Any) -> GeometrySource:
     key = table.one_of(GEOMETRY_SOURCES)
     if key is None:
         choices = "shape, file or map"
