@@ -35,6 +35,20 @@ def test_mass_product_equals_dense_quadrature(sizes, structure):
         mesh.check(mesh.stored(CompiledMass, k, weights, structure, patches), k, weights, patches)
 
 
+@pytest.mark.parametrize("sizes", [[(3, 4, 3), (2, 3, 2), (3, 3, 4)], [(2, 3, 5), (4, 5, 3)]])
+@pytest.mark.parametrize("patches", [2, 15])
+@pytest.mark.parametrize("count", [2, 4])
+def test_several_vectors_at_once_have_the_products_of_each_alone(sizes, patches, count):
+    mesh, structure = Mesh(sizes), Structure(True, True)
+    kernel = mesh.stored(CompiledMass, 1, mesh.weights(1, patches), structure, patches)
+    x = mesh.random.random((2 * count, patches, mesh.n, *(table.functions for table in mesh.tables)))[::2]
+    together, alone = np.full((2, *x.shape), np.nan)
+    kernel.apply_many(x, together)
+    for given, image in zip(x, alone):
+        kernel.apply(given, image)
+    assert np.array_equal(together, alone)
+
+
 def test_mass_product_in_four_dimensions():
     mesh, structure = Mesh([(2, 3, 2), (1, 2, 2), (2, 2, 1), (2, 3, 2)]), Structure(True, True)
     weights = mesh.weights(2, 3)

@@ -8,12 +8,13 @@ import numpy as np
 from parhodge.base.arrays import Array, Entry
 from parhodge.base.exterior import slot_table
 from parhodge.base.parallel.agreement import agree
+from parhodge.base.parallel.ownership import Owner
 from parhodge.base.parallel.runtime import PETSc
-from parhodge.base.parallel.shells import Action, shell
+from parhodge.base.parallel.shells import Action, BlockAction, shell
 from parhodge.discrete.forms.de_rham import DeRhamComplex
 from parhodge.discrete.forms.metric import is_coupled, varies_last
 from parhodge.discrete.forms.sampling import chunks
-from parhodge.discrete.kernels.mass import MassKernel, StoredMass, Structure, mass_kernel
+from parhodge.discrete.kernels.mass import VECTORS_AT_ONCE, MassKernel, StoredMass, Structure, mass_kernel
 from parhodge.discrete.kernels.separable import SeparableMass, WeightFactors
 from parhodge.discrete.kernels.tables import SpanTable
 from parhodge.discrete.layout.partition import Batch, slices
@@ -65,7 +66,26 @@ class Mass:
                 kernel.apply(given, image)
             target.accumulate(after, y)
 
-        return run
+        def on_rows(rows: Array) -> Array:
+            result = np.empty((len(rows), target.sizes[0]))
+            given, images = np.zeros((2, min(len(rows), VECTORS_AT_ONCE), source.local_size))
+            with Owner() as temporary:
+                x = source.vector(temporary)
+                y = target.vector(temporary)
+                for start in range(0, len(rows), VECTORS_AT_ONCE):
+                    some = rows[start : start + VECTORS_AT_ONCE]
+                    for row, local in zip(some, given):
+                        x.array[:] = row
+                        source.gather(x, local)
+                    views = (source.views(local[: len(some)]) for local in (given, images))
+                    for kernel, inputs, outputs in zip(self.kernels, *views):
+                        kernel.apply_many(inputs, outputs)
+                    for row, local in zip(result[start : start + len(some)], images):
+                        target.accumulate(local, y)
+                        row[:] = y.array_r
+            return result
+
+        return BlockAction(run, on_rows)
 
     @cached_property
     def kernels(self) -> list[MassKernel]:

@@ -11,8 +11,8 @@ def mass_product(
     weights: Array,
     scales: Array,
     mode: int,
-    x: Array,
-    y: Array,
+    x: list[Array],
+    y: list[Array],
     /,
 ) -> None: ...
 def kronecker(

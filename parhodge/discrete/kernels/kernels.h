@@ -8,6 +8,7 @@
 
 #define MAX_DIMENSION 8
 #define PANEL_ROWS 4
+#define MAX_VECTORS 4 /* of one mass product. The partial sums of more would leave the cache */
 
 /* INVERTED: the inverse of the stored weights. DIAGONAL: the diagonal instead of a product, from squared tables. */
 enum { COUPLED = 1, INVERTED = 2, DIAGONAL = 4 };
@@ -28,8 +29,9 @@ typedef struct {
   const int *slots;       /* [component][axis] */
   const double *weights;  /* [patch or vector of patches][tile][span0][span1][point0][point1][entry][lane] */
   const double *scales;   /* per patch */
-  const double *x;
-  double *y;
+  int vectors;
+  const double *x[MAX_VECTORS];
+  double *y[MAX_VECTORS];
 } MassProduct;
 
 /* An array of shape (before, length, after), seen as lines along its middle axis. */

@@ -14,6 +14,8 @@ from parhodge.discrete.kernels.tables import COMPILED_DIMENSIONS, TRIVIAL, SpanT
 INVERTED = 2
 DIAGONAL = 4
 """Modes of the compiled product."""
+VECTORS_AT_ONCE = 4
+"""The most that one call of the compiled product takes. As in kernels.h."""
 SMALL_PATCH = 4000
 """With up to this many coefficients, a vector of patches stays in cache."""
 PADDING_ALLOWANCE = 1.15
@@ -39,6 +41,11 @@ class MassKernel(Protocol):
     def apply(self, x: Array, y: Array) -> None:
         """y = M x, for separate contiguous arrays of shape (patch, component, function, function, ...)."""
 
+    def apply_many(self, x: Array, y: Array) -> None:
+        """The same for up to `VECTORS_AT_ONCE` such arrays, along a first axis. Stored weights are read only once."""
+        for given, image in zip(x, y):
+            self.apply(given, image)
+
     def diagonal(self, y: Array) -> None:
         """y = the diagonal of M."""
 
@@ -59,7 +66,7 @@ class StoredMass(MassKernel, Protocol):
         """
 
 
-class NumpyMass:
+class NumpyMass(StoredMass):
     """A `StoredMass` in NumPy, for any dimension."""
 
     def __init__(self, tables: Sequence[SpanTable], slots: Array, structure: Structure, patches: int) -> None:
@@ -160,19 +167,23 @@ class CompiledMass:
             target[patch // lanes :, ..., patch % lanes][: len(members[place::lanes])] = vectors[place::lanes]
 
     def _run(self, tables: Sequence[Array], mode: int, x: Array, y: Array) -> None:
-        x = x.reshape(self._shape)
-        result = y.reshape(self._shape)
+        x = x.reshape(len(x), *self._shape)
+        result = y.reshape(x.shape)
         if y.size and not np.may_share_memory(result, y):
             raise ValueError("the array for the result cannot be reshaped in place")
-        _compiled.mass_product(self._first, tables, self._slots, self._weights, self._scales, mode, x, result)
+        _compiled.mass_product(self._first, tables, self._slots, self._weights, self._scales, mode, [*x], [*result])
 
     def apply(self, x: Array, y: Array) -> None:
         """y = M x."""
+        self._run(self._tables, self._mode, x[None], y[None])
+
+    def apply_many(self, x: Array, y: Array) -> None:
+        """y = M x for a few vectors, with one pass over the weights."""
         self._run(self._tables, self._mode, x, y)
 
     def diagonal(self, y: Array) -> None:
         """y = the diagonal of M."""
-        self._run([table**2 for table in self._tables], self._mode | DIAGONAL, np.zeros(self._shape), y)
+        self._run([table**2 for table in self._tables], self._mode | DIAGONAL, np.zeros((1, *self._shape)), y[None])
 
     def inverse(self, slots: Array, scale: Entry) -> MassKernel:
         """In 3D, the kernel whose weight is the inverse of this one's, times `scale`. It shares the stored weights."""

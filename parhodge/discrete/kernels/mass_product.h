@@ -1,7 +1,8 @@
-/* A mass matrix times a vector by sum factorisation over a whole block of spans.
+/* A mass matrix times a few vectors by sum factorisation over a whole block of spans.
  *
  * Neighbouring spans share most of their functions, so each coefficient is contracted once per axis and not once
- * per span. Partial sums slide along axes 0 and 1 in rings that stay in cache, and the weights are read once, in order.
+ * per span. Partial sums slide along axes 0 and 1 in rings that stay in cache, and the weights are read once, in order:
+ * each vector takes its turn while those of one line of spans are in cache.
  * The lanes of a vector hold points of the last axis or, where patches are small, the same point of several patches.
  */
 #include "mass_sweep.h"
@@ -87,45 +88,52 @@ INLINE void store_row_across(const MassProduct *m, const MassWork *work, ptrdiff
   }
 }
 
-/* One patch, or one vector of patches. */
-INLINE void add_product(const MassProduct *m, const MassWork *work, const vec *weights, const int across) {
+/* One patch, or one vector of patches, for some vectors. */
+INLINE void add_product(const MassProduct *m, const MassWork *works, int count, const vec *weights, const int across) {
   const ptrdiff_t stride = m->spans[1] * m->points[0] * m->points[1] * ENTRIES(m->components, m->mode);
   for (ptrdiff_t tile = 0; tile < m->spans[2]; tile++) {
-    if (!across) transpose_tile(m, work, tile);
-    ptrdiff_t loaded = 0, stored = 0;
-    for (ptrdiff_t span = 0; span < m->spans[0]; span++) {
+    if (!across) transpose_tile(m, works, tile);
+    for (ptrdiff_t span = 0, loaded = 0; span < m->spans[0]; span++) {
       const ptrdiff_t first = m->first[0][span], step = (m->extruded ? 0 : tile) * m->spans[0] + span;
-      for (; loaded < first + m->width[0]; loaded++) load_row(m, work, tile, loaded, across);
-      if (!across && work->prefetch) prefetch_row(m, work->y, tile, stored);
-      if (!across && work->prefetch && loaded < m->size[0]) prefetch_row(m, work->x, tile, loaded);
-      work->sweep(m, span, weights + step * stride, work->rows + first, work->columns);
-      for (const ptrdiff_t next = span + 1 < m->spans[0] ? m->first[0][span + 1] : loaded; stored < next; stored++)
-        across ? store_row_across(m, work, tile, stored) : store_row(m, work, tile, stored);
+      const ptrdiff_t end = first + m->width[0], next = span + 1 < m->spans[0] ? m->first[0][span + 1] : end;
+      for (const MassWork *work = works; work < works + count; work++) {
+        for (ptrdiff_t row = loaded; row < end; row++) load_row(m, work, tile, row, across);
+        if (!across && work->prefetch) prefetch_row(m, work->y, tile, first);
+        if (!across && work->prefetch && end < m->size[0]) prefetch_row(m, work->x, tile, end);
+        work->sweep(m, span, weights + step * stride, work->rows + first, work->columns);
+        for (ptrdiff_t row = first; row < next; row++)
+          across ? store_row_across(m, work, tile, row) : store_row(m, work, tile, row);
+      }
+      loaded = end;
     }
   }
 }
 
-KERNEL void multiply_patch(const MassProduct *m, MassWork *work, const vec *weights, ptrdiff_t patch, ptrdiff_t length) {
-  work->x = m->x + patch * length;
-  double *y = work->y = memset(m->y + patch * length, 0, sizeof(double) * length);
-  add_product(m, work, weights, 0);
+KERNEL void multiply_patch(const MassProduct *m, MassWork *works, const vec *weights, ptrdiff_t patch, ptrdiff_t length) {
+  for (int v = 0; v < m->vectors; v++) {
+    works[v].x = m->x[v] + patch * length;
+    works[v].y = memset(m->y[v] + patch * length, 0, sizeof(double) * length);
+  }
+  add_product(m, works, m->vectors, weights, 0);
   const double scale = m->scales[patch];
-  for (ptrdiff_t i = 0; scale != 1.0 && i < length; i++) y[i] *= scale;
+  for (int v = 0; scale != 1.0 && v < m->vectors; v++)
+    for (ptrdiff_t i = 0; i < length; i++) works[v].y[i] *= scale;
 }
 
+/* Such patches are small, so their weights are still in cache when the next vector comes. */
 KERNEL void multiply_across(const MassProduct *m, MassWork *work, const vec *weights, ptrdiff_t patch, ptrdiff_t length,
-                            vec *x) {
+                            vec *x, int v) {
   const double *sources[LANES];
-  for (int l = 0; l < LANES; l++) sources[l] = m->x + (patch + l < m->patches ? patch + l : patch) * length;
+  for (int l = 0; l < LANES; l++) sources[l] = m->x[v] + (patch + l < m->patches ? patch + l : patch) * length;
   for (ptrdiff_t i = 0; i < length; i++) {
     vec values;
     UNROLLED for (int l = 0; l < LANES; l++) values[l] = sources[l][i];
     x[i] = values, x[length + i] = (vec){0};
   }
   work->x = (const double *)x, work->y = (double *)(x + length);
-  add_product(m, work, weights, 1);
+  add_product(m, work, 1, weights, 1);
   for (int l = 0; l < LANES && patch + l < m->patches; l++) {
-    double *restrict y = m->y + (patch + l) * length;
+    double *restrict y = m->y[v] + (patch + l) * length;
     const double *sums = work->y + l, scale = m->scales[patch + l];
     for (ptrdiff_t i = 0; i < length; i++) y[i] = scale * sums[i * LANES];
   }
@@ -134,22 +142,27 @@ KERNEL void multiply_across(const MassProduct *m, MassWork *work, const vec *wei
 KERNEL int mass_product(const MassProduct *m) {
   const ptrdiff_t nc = m->components, row = 2 * nc * m->size[1], column = 2 * nc * m->points[0];
   const ptrdiff_t length = nc * m->size[0] * m->size[1] * m->size[2], table = 2 * vectors_for(m->width[2]) * LANES;
-  const ptrdiff_t rings = m->width[0] * row + m->width[1] * column;
-  vec *scratch = allocate_vectors(rings + (m->across ? 2 * length : table));
-  vec **places = malloc(sizeof(vec *) * (m->size[0] + m->size[1]));
+  const ptrdiff_t ring = m->width[0] * row + m->width[1] * column, lines = m->size[0] + m->size[1];
+  const int rings = m->across ? 1 : m->vectors;
+  vec *scratch = allocate_vectors(rings * ring + (m->across ? 2 * length : table)), *shared = scratch + rings * ring;
+  vec **places = malloc(sizeof(vec *) * rings * lines);
   if (!scratch || !places) return free_vectors(scratch), free(places), -1;
-  MassWork work = {choose_sweep(m), places, places + m->size[0], scratch + rings, length > 50000 && !m->padded};
-  for (int i = 0; i < m->size[0]; i++) work.rows[i] = scratch + i % m->width[0] * row;
-  for (int j = 0; j < m->size[1]; j++)
-    work.columns[j] = m->padded ? scratch + j * column : scratch + m->width[0] * row + j % m->width[1] * column;
+  MassWork works[MAX_VECTORS];
+  for (int v = 0; v < rings; v++) {
+    vec *own = scratch + v * ring, **rows = places + v * lines, **columns = rows + m->size[0];
+    works[v] = (MassWork){choose_sweep(m), rows, columns, shared, length > 50000 && !m->padded};
+    for (int i = 0; i < m->size[0]; i++) rows[i] = own + i % m->width[0] * row;
+    for (int j = 0; j < m->size[1]; j++)
+      columns[j] = m->padded ? own + j * column : own + m->width[0] * row + j % m->width[1] * column;
+  }
   const ptrdiff_t stride = (m->extruded ? 1 : m->spans[2]) * m->spans[0] * m->spans[1] * m->points[0] * m->points[1] *
                            ENTRIES(nc, m->mode);
   const vec *weights = (const vec *)m->weights;
   for (ptrdiff_t patch = 0; patch < m->patches; patch += m->across ? LANES : 1, weights += stride)
     if (m->across)
-      multiply_across(m, &work, weights, patch, length, scratch + rings);
+      for (int v = 0; v < m->vectors; v++) multiply_across(m, works, weights, patch, length, shared, v);
     else
-      multiply_patch(m, &work, weights, patch, length);
+      multiply_patch(m, works, weights, patch, length);
   free_vectors(scratch), free(places);
   return 0;
 }

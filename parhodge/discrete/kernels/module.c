@@ -10,18 +10,28 @@ static Lines as_lines(const Py_buffer *view) { return (Lines){view->shape[0], vi
 static PyObject *mass_product(PyObject *self, PyObject *args) {
   PyObject *first[3], *table[3], *slots, *weights, *scales, *x, *y;
   MassProduct m;
-  if (!PyArg_ParseTuple(args, "(OOO)(OOO)OOOiOO", first, first + 1, first + 2, table, table + 1, table + 2, &slots,
-                        &weights, &scales, &m.mode, &x, &y))
+  if (!PyArg_ParseTuple(args, "(OOO)(OOO)OOOiO!O!", first, first + 1, first + 2, table, table + 1, table + 2, &slots,
+                        &weights, &scales, &m.mode, &PyList_Type, &x, &PyList_Type, &y))
     return NULL;
-  Borrowed held = room_for(11);
-  const Py_buffer *in = borrow(&held, x, 'd', 5, 0), *out = borrow(&held, y, 'd', 5, 1);
+  const Py_ssize_t vectors = PyList_GET_SIZE(x);
+  if (vectors < 1 || vectors > MAX_VECTORS || PyList_GET_SIZE(y) != vectors)
+    return PyErr_Format(PyExc_ValueError, "a product takes from 1 to %d vectors", MAX_VECTORS);
+  Borrowed held = room_for(9 + 2 * vectors);
+  const Py_buffer *in = NULL;
+  for (m.vectors = 0; m.vectors < vectors; m.vectors++) {
+    const Py_buffer *given = borrow(&held, PyList_GET_ITEM(x, m.vectors), 'd', 5, 0);
+    const Py_buffer *image = borrow(&held, PyList_GET_ITEM(y, m.vectors), 'd', 5, 1);
+    if (!in) in = given;
+    require(&held, given->len == in->len && image->len == in->len, "mismatched vectors");
+    m.x[m.vectors] = given->buf, m.y[m.vectors] = image->buf;
+  }
   const Py_buffer *w = borrow(&held, weights, 'd', 8, 0), *s = borrow(&held, slots, 'i', 2, 0);
   const Py_buffer *factors = borrow(&held, scales, 'd', 1, 0);
   const int lanes = active_set->lanes;
   m.patches = in->shape[0], m.components = in->shape[1], m.extruded = w->shape[1] == 1;
-  m.slots = s->buf, m.weights = w->buf, m.scales = factors->buf, m.x = in->buf, m.y = out->buf;
+  m.slots = s->buf, m.weights = w->buf, m.scales = factors->buf;
   m.mode = (m.mode & (INVERTED | DIAGONAL)) | (w->shape[6] > m.components ? COUPLED : 0);
-  require(&held, m.components >= 1 && m.components <= 3 && in->len == out->len, "mismatched vectors");
+  require(&held, m.components >= 1 && m.components <= 3, "mismatched vectors");
   require(&held, s->shape[0] == m.components && s->shape[1] == 3, "mismatched slots");
   if (!held.failed) require(&held, m.components == 3 ? m.slots[1] == m.slots[7] : !(m.mode & INVERTED), "mismatched slots");
   require(&held, w->shape[7] == lanes, "the weights were packed for another instruction set");

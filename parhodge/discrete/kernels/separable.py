@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array, Entry
 from parhodge.discrete.kernels.broadcasting import line_shape
 from parhodge.discrete.kernels.lines import Kronecker, PatchMatrices
+from parhodge.discrete.kernels.mass import MassKernel
 from parhodge.discrete.kernels.tables import SpanTable
 
 TOLERANCE = 1e-13
@@ -56,7 +57,7 @@ def _separate(factors: list[Array], entry: Entry) -> bool:
     return bool(np.all(np.abs(product - entry) <= TOLERANCE * np.abs(entry)))
 
 
-class SeparableMass:
+class SeparableMass(MassKernel):
     """A MassKernel whose blocks are Kronecker products. `factors` are those of WeightFactors."""
 
     def __init__(self, tables: Sequence[SpanTable], slots: Array, factors: Sequence[Array]) -> None:

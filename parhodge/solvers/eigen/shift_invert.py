@@ -39,7 +39,7 @@ class ShiftInvert(Eigensolver[FactorablePencil]):
         """Collective. A start that has the lowest modes is improved as a block. Another only places the shift."""
         if wanted.are_lowest and not wanted.known and has_inertia(pencil):
             rows = start.guesses(wanted.modes).rows
-            pairs = counted_modes(pencil, wanted, rows, self._tracker)
+            pairs = counted_modes(pencil, wanted, rows, self._outlook.highest, self._tracker)
             if pairs is not None and np.all(pairs.residuals <= wanted.tolerance):
                 say(pencil.space.comm, "eigensolver: block correction with shift-and-invert, by a sparse factorisation")
                 return Candidates(pairs)
