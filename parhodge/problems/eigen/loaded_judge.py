@@ -10,11 +10,11 @@ from parhodge.adaptivity.axis_classes import span_starts
 from parhodge.adaptivity.error_estimate import PeakErrors
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.indicators import indicators
+from parhodge.adaptivity.mode_terms import energy_terms
 from parhodge.adaptivity.shares import error_shares
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.problems.eigen.earlier_modes import imaginary_name
 from parhodge.problems.eigen.judge import EigenJudge
-from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.judge import Stage, Verdict
 from parhodge.problems.outcome import Outcome
 from parhodge.problems.start import EarlierForms

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from parhodge.adaptivity.indicators import EnergyTerm
+from parhodge.adaptivity.mode_terms import energy_terms
 from parhodge.base.arrays import Array
 from parhodge.base.exterior import is_zero
 from parhodge.base.parallel.agreement import agree
@@ -16,7 +17,6 @@ from parhodge.discrete.forms.sampling import Chunk, chunks, faces_here, gauss
 from parhodge.discrete.forms.traces import FaceTraces, whole_faces
 from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.nearby import Neighbours
 from parhodge.problems.ports.guides import PortGuide
 from parhodge.problems.ports.matching import Matching

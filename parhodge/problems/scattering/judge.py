@@ -15,12 +15,12 @@ from parhodge.adaptivity.estimates import SAFETY, estimated
 from parhodge.adaptivity.first_mesh import MeshPlanner, split
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.indicators import Indicators, indicators
+from parhodge.adaptivity.mode_terms import energy_terms
 from parhodge.adaptivity.shares import error_shares
 from parhodge.adaptivity.wavelengths import following_waves
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.parallel.agreement import on_root
 from parhodge.case import Case
-from parhodge.problems.energy_terms import energy_terms
 from parhodge.problems.judge import Judge, Stage, Verdict
 from parhodge.problems.scattering.checks import require_band_fits
 from parhodge.problems.scattering.keys import band_of, wave_numbers
