@@ -13,7 +13,7 @@ SHOWN_WALLS = 10
 
 
 def cavity_tables(cavity: CavityResult, run: RunResult) -> list[str]:
-    """The figures that do not depend on the amplitude, those that do, and each wall's share of the loss."""
+    """The frequencies with the figures that do not depend on the amplitude, those that do, and any shares."""
     first = cavity.modes[0]
     has_wall_loss = "q_wall" in first.listed
     titles = figure_titles(run)
@@ -23,21 +23,35 @@ def cavity_tables(cavity: CavityResult, run: RunResult) -> list[str]:
     errors = run.accuracy.figure_errors if run.accuracy else None
     scaled = scaled_rows(run)
     tables = [
-        _figures_text([mode.entries() for mode in cavity.modes], errors, titles),
+        _figures_text([mode.entries() for mode in cavity.modes], errors, titles, _frequency_column(run)),
         _scale_note(cavity, run) + _figures_text(scaled, scaled_errors(run), {title: title for title in scaled[0]}),
     ]
     if has_ports:
         tables.insert(0, _port_table(cavity, errors))
     if has_wall_loss and 1 < len(first.wall_losses or ()) <= SHOWN_WALLS:
-        tables.append("Shares of the wall loss:\n" + _wall_shares(cavity))
+        tables.append("Shares of the wall loss:\n" + _shares_text([mode.wall_losses or {} for mode in cavity.modes]))
+    regions = [mode.filling_factors or {} for mode in cavity.modes]
+    is_divided = any(round(share or 0.0, 9) != 1 for shares in regions for share in shares.values())
+    if is_divided and len(regions[0]) <= SHOWN_WALLS:
+        tables.append("Shares of the electric energy:\n" + _shares_text(regions))
     return tables
 
 
+def _frequency_column(run: RunResult) -> dict[str, list[str]]:
+    assert run.modes is not None
+    errors = repeat(None) if run.accuracy is None else run.accuracy.estimates.tolist()
+    megahertz = [hertz and hertz / 1e6 for hertz in run.modes.listed_frequencies() or ()]
+    return {"frequency [MHz]": list(map(figure_text, megahertz, errors))}
+
+
 def _figures_text(
-    rows: Sequence[Mapping[str, float | None]], errors: Sequence[FigureErrors] | None, titles: Mapping[str, str]
+    rows: Sequence[Mapping[str, float | None]],
+    errors: Sequence[FigureErrors] | None,
+    titles: Mapping[str, str],
+    leading: Mapping[str, list[str]] | None = None,
 ) -> str:
     """A row for each mode, and a column for each name of `titles` for which any mode has a value."""
-    columns = {"mode": counting(len(rows))}
+    columns = {"mode": counting(len(rows)), **(leading or {})}
     for name, title in titles.items():
         if any(row.get(name) is not None for row in rows):
             with_errors = zip(rows, errors or repeat(FigureErrors()))
@@ -74,9 +88,8 @@ def _scale_note(cavity: CavityResult, run: RunResult) -> str:
     return "Fields at " + f", or for a mode without {lacking} at ".join(scales) + ":\n"
 
 
-def _wall_shares(cavity: CavityResult) -> str:
-    shares = [mode.wall_losses or {} for mode in cavity.modes]
+def _shares_text(shares: Sequence[Mapping[str, float | None]]) -> str:
     rows = [["mode", *shares[0]]]
-    for number, by_wall in enumerate(shares, 1):
-        rows.append([str(number), *(cell_text(share, ".1%") for share in by_wall.values())])
+    for number, by_name in enumerate(shares, 1):
+        rows.append([str(number), *(cell_text(share, ".1%") for share in by_name.values())])
     return table_text(rows)

@@ -51,6 +51,8 @@ class CavityFigures:
     transverse_r_over_q_ohm: float | None = None
     field_scale: float | None = None
     wall_losses: dict[str, float | None] | None = None
+    filling_factors: dict[str, float | None] | None = None
+    """By the name of a region, its share of the electric energy."""
     group_velocity: list[float] | None = None
     azimuthal_order: int | None = None
     family: str | None = None
