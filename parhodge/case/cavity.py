@@ -15,7 +15,7 @@ from parhodge.case.materials import Materials
 from parhodge.case.model import Cavity
 from parhodge.case.quantities import OHM, SIEMENS_PER_METRE, VOLT, WATT, WATT_PER_METRE, Unit, read_positive
 from parhodge.case.reports import MAX_PROBES
-from parhodge.case.source import BuiltGeometry, Cells
+from parhodge.case.source import BuiltGeometry
 from parhodge.case.table import Table, as_real
 from parhodge.geometry.domain import Material
 
@@ -24,6 +24,8 @@ POOREST_METAL = 1e3
 """In S/m. A bare conductivity below this was most likely meant in MS/m."""
 WEAKEST_GRADIENT = 1e3
 """In V/m. A bare gradient below this was most likely meant in MV/m."""
+_ALL_OF_IT = 1 - 1e-9
+"""A share or a cosine above this is 1 but for round-off."""
 _AXIS_SAMPLES = 257
 """Points of a default axis that must lie in the domain. There are many, since a thin plate may cross it."""
 
@@ -74,7 +76,7 @@ def read_cavity(
         offset=table.optional_positive("offset"),
         gradient=_gradient(table),
         cells=geometry.cells.ranges if geometry.cells else (),
-        active_length=_active_length(table, geometry.cells, walls),
+        active_length=_active_length(table, geometry, walls),
         voltage=_optional(table, "voltage", VOLT),
         power=_optional(table, "power", WATT if n == 3 else WATT_PER_METRE),
         wall_groups=walls.groups,
@@ -142,10 +144,21 @@ def _velocity(table: Table) -> float:
     return velocity
 
 
-def _active_length(table: Table, cells: Cells | None, walls: Walls) -> float | None:
+def _active_length(table: Table, geometry: BuiltGeometry, walls: Walls) -> float | None:
     """Of the whole body. None stands for the length of the axis."""
     if "active_length" in table:
         return table.positive("active_length")
+    cells = geometry.cells
     if cells is None:
         return None
-    return cells.active_length * walls.symmetry.copies  # such a shape can be mirrored only at an end
+    length = cells.active_length
+    if geometry.axis is not None:  # among solids, metal may have taken some of the cells
+        start = cells.ranges[0][0]
+        end = cells.ranges[-1][1]
+        reach = np.clip(np.dot(geometry.axis, cells.direction), start, end)
+        share = float(np.ptp(reach)) / (end - start)
+        if share < _ALL_OF_IT:
+            length *= share
+    if any(abs(mirror.normal @ cells.direction) > _ALL_OF_IT for mirror in walls.symmetry.mirrors):
+        length *= 2
+    return length or None

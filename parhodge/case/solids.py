@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.cad_file import FILE_KEYS, read_cad_file
@@ -83,7 +84,7 @@ def read_cad_source(table: Table, folder: Path, periodic: Any) -> SolidsSource:
     return solids_source([solid], table.dotted("file"), periodic)
 
 
-def _origin(table: Table) -> Any:
+def _origin(table: Table) -> Array:
     if "origin" not in table:
         return np.zeros(3)
     origin = np.array(table.reals("origin", 3))
@@ -116,7 +117,7 @@ def _read_solid(entry: Table, geometry: Table, folder: Path) -> tuple[Solid, Cel
         return Solid(entry.name, read_cad_file(entry, geometry, folder)), None
     if source == "outline":
         entry.allow_only((*_OUTLINE_KEYS, *_COMMON_KEYS), "a solid given by outline")
-        return Solid(entry.name, _read_outline(entry, folder)), None
+        return Solid(entry.name, _read_outline(entry)), None
     word = entry.choice("shape", _SHAPES)
     entry.allow_only(("shape", *_SHAPES[word], *_COMMON_KEYS), f'shape = "{word}"')
     if word == "box":
@@ -126,7 +127,7 @@ def _read_solid(entry: Table, geometry: Table, folder: Path) -> tuple[Solid, Cel
     return _read_round(entry, word)
 
 
-def _read_outline(entry: Table, folder: Path) -> Shape:
+def _read_outline(entry: Table) -> Shape:
     revolved = "revolve" in entry and entry.flag("revolve", False)
     if revolved:
         entry.forbid("height", f"cannot be given with {entry.dotted('revolve')}; keep one of them")

@@ -10,6 +10,7 @@ from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.workflows.loading import load_case
 
 HOUSING = box((10, 8, 6))
+ROUNDED = [{"to": corner, "fillet": 1} for corner in [[0, 0], [4, 0], [4, 4], [0, 4]]]
 POST = cylinder(1, 3, (5, 4, 0), metal=True)
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
 
@@ -53,6 +54,19 @@ def test_boxes_and_coaxial_cylinders_need_no_mesher_and_few_patches(solids, patc
         ([cylinder(2, 5), sphere(2), sphere(2, (0, 0, 5))], (20 + 32 / 3) * np.pi, "revolution"),
         ([{"outline": SQUARE, "holes": [[[1, 1], [2, 1], [2, 2]]], "height": 2, "axis": "y"}], 31, "layers along y"),
         ([{"outline": SQUARE, "holes": [[[1, 1], [2, 1], [2, 2], [1, 2]]], "revolve": True}], 61 * np.pi, "revolution"),
+        (
+            [{"outline": ROUNDED, "height": 2, "axis": "-x"}, cylinder(1, 1, (0, 2, 2), axis="-x", metal=True)],
+            24 + np.pi,
+            "layers along x",
+        ),
+        (
+            [
+                {"outline": [[0, 0], [2, 0], {"to": [0, 2], "radius": 2}], "revolve": True, "axis": "-y"},
+                cylinder(1, 1, axis="y"),
+            ],
+            19 / 3 * np.pi,
+            "along y",
+        ),
         ([HOUSING, cylinder(1, 1e4, (5, -9, 0), axis="y", metal=True)], 480 - 4 * np.pi, "layers along y"),
         ([cylinder(2, 3), box((1e5, 1e5, 1e5), (0, -50, -50), metal=True)], 6 * np.pi, "layers along z"),
     ],

@@ -1,5 +1,6 @@
 """Bodies of revolution that are given as solids, along any axis: all results are in the case's own coordinates."""
 
+import h5py
 import numpy as np
 import pytest
 from cases import assert_close
@@ -9,6 +10,7 @@ from solid_samples import box, cylinder, eigen_case, placed, sphere, turn_to
 
 import parhodge
 from parhodge import InputError
+from parhodge.workflows.loading import load_case
 
 AXIS = [1, 2, 2]
 ORIGIN = np.array([5, -7, 100])
@@ -33,7 +35,7 @@ def in_space(points):
 
 @pytest.mark.parametrize("problem", [{"azimuthal": 0}, {}], ids=["section", "3D"])
 def test_a_tilted_pillbox_has_its_closed_form_in_the_cases_coordinates(problem, tmp_path):
-    tables = {"cavity": {"conductivity": 5.8e7, "walls": ["can"]}, "probes": {"points": in_space(POINTS).tolist()}}
+    tables = {"cavity": {"conductivity": 5.8e7, "walls": ["can"]}, "output": {"xdmf": True}}
     summary = parhodge.solve(eigen_case(PILLBOX, tables, modes=1, accuracy=1e-6, **problem), tmp_path / "a.h5").summary
     figures, _ = pillbox_figures(0.04, 0.03)
     assert picked(summary["cavity"][0], figures) == pytest.approx(figures, rel=2e-4)
@@ -41,6 +43,12 @@ def test_a_tilted_pillbox_has_its_closed_form_in_the_cases_coordinates(problem, 
     field = parhodge.load(tmp_path / "a.h5").evaluate(in_space(POINTS))
     exact = np.outer(special.j0(ROOT * np.hypot(*POINTS[:, :2].T) / 40), TURN[:, 2])
     assert_close(field / (field[0] @ TURN[:, 2]), exact, 1e-3)
+    with h5py.File(tmp_path / "a.h5") as file:  # what ParaView shows
+        x, y, z = ((np.reshape(file["grid/points"], (-1, 3)) - ORIGIN) @ TURN).T
+        shown = np.reshape(file["grid/frames/0/mode_1"], (-1, 3)) @ TURN
+    assert (z.min(), z.max(), np.hypot(x, y).max()) == pytest.approx((0, 30, 40), abs=1e-9)
+    exact = np.outer(special.j0(ROOT * np.hypot(x, y) / 40), [0, 0, 1])
+    assert_close(shown / shown[np.hypot(x, y).argmin(), 2], exact, 2e-3)
 
 
 def test_a_tilted_section_has_the_fields_and_figures_of_the_upright_one_with_tensors_and_formulas(tmp_path):
@@ -114,7 +122,7 @@ def test_a_box_of_metal_halves_a_ball_and_a_ball_of_metal_makes_a_shell():
 
 
 def test_an_elliptical_cavity_keeps_its_cells_when_it_is_turned_and_gets_pipes():
-    problem = {"kind": "eigen", "form": 1, "azimuthal": 0, "modes": 2, "frequency": "1.3 GHz", "accuracy": 1e-5}
+    problem = {"kind": "eigen", "form": 1, "azimuthal": 0, "modes": 2, "frequency": "1.3 GHz", "accuracy": 1e-6}
     own = {"geometry": TESLA | {"unit": "mm", "ends": {"pipe_length": 60}}, "problem": problem}
     pipe = cylinder(35, 350.8, (-10, 1, 2), axis="x")
     solids = [TESLA | {"origin": [280.8, 1, 2], "axis": "-x"}, pipe]
@@ -123,3 +131,10 @@ def test_an_elliptical_cavity_keeps_its_cells_when_it_is_turned_and_gets_pipes()
     assert found["cell_coupling"] == pytest.approx(wanted["cell_coupling"], rel=1e-3)
     keys = ("frequency_hz", "r_over_q_ohm", "gradient_v_per_m", "field_flatness")
     assert picked(found["cavity"][1], keys) == pytest.approx(picked(wanted["cavity"][1], keys), rel=1e-3)
+
+
+def test_half_a_cavity_before_a_mirror_has_the_active_length_of_the_whole():
+    lid = box((300, 300, 300), (-150, -150, 115.4), metal=True)
+    case = load_case(eigen_case([TESLA, lid], {"symmetry": {"magnetic": ["z = 115.4"]}}, azimuthal=0))
+    assert case.cavity.active_length == pytest.approx(230.8)
+    assert case.cavity.axis == pytest.approx(np.array([[0, 0, 0], [0, 0, 230.8]]))

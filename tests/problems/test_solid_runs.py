@@ -1,5 +1,7 @@
 """All that works on patches works on solids, and the same body has the same modes however it is cut or placed."""
 
+import signal
+
 import numpy as np
 import pytest
 from harness import command, json_of
@@ -8,6 +10,9 @@ from scipy import optimize
 from solid_samples import SEEDS, box, cylinder, eigen_case, placed
 
 import parhodge
+from parhodge.base.errors import Interrupted
+from parhodge.base.parallel.watch import stop_on_signals
+from parhodge.base.units import frequency_of
 from parhodge.case import to_toml
 
 SLAB = [box((2, 1, 3)), box((2, 1, 1), (0, 0, 2), name="slab")]
@@ -88,6 +93,33 @@ def test_a_random_body_has_the_same_modes_on_its_section_in_layers_and_turned(se
     for polar in (True, False):
         case = eigen_case(turned, tables | {"mesh": {"polar": polar}}, modes=1, accuracy=3e-3)
         assert_same_modes(parhodge.solve(case).summary, section)
+
+
+def test_tuning_a_solid_and_going_on_from_a_checkpoint(tmp_path):
+    case = eigen_case(placed(SLAB, [0, 1, 1], [1, 2, 3]), CERAMIC | {"mesh": {"degree": 5, "elements": 2}}, modes=1)
+    hertz = frequency_of(slab_eigenvalue(), 1e-3)
+    sides = ["geometry.solids.1.size.1", "geometry.solids.2.size.1"]
+    tuned = parhodge.tune(case, sides, hertz, settings=dict.fromkeys(sides, 2.2))
+    assert tuned.value == pytest.approx(2, rel=1e-4)
+    with stop_on_signals(), pytest.raises(Interrupted):
+        signal.raise_signal(signal.SIGTERM)
+        parhodge.solve(case, tmp_path / "a.h5")
+    with pytest.raises(parhodge.InputError, match="belongs to a case with another geometry"):
+        parhodge.solve(case, tmp_path / "a.h5", settings={"geometry.solids.1.size.3": 4}, resume=True)
+    assert parhodge.solve(case, tmp_path / "a.h5", resume=True).eigenvalues == pytest.approx(
+        [slab_eigenvalue()], rel=1e-5
+    )
+
+
+def test_each_of_two_equal_irises_has_a_sensitivity_of_its_own():
+    def solved(first, second, **problem):
+        irises = [box((f"4 - {width}", 1, 0.5), (0, 0, z), metal=True) for width, z in (("a", 1), ("b", 4.5))]
+        tables = {"parameters": {"a": first, "b": second}, "mesh": {"degree": 3, "elements": 1}}
+        return parhodge.solve(eigen_case([box((4, 1, 6)), *irises], tables, modes=1, **problem)).summary
+
+    slopes = solved(2, 2, sensitivities=["a", "b"])["sensitivities"]
+    below, above = (solved(width, width)["frequencies_hz"][0] for width in (1.999, 2.001))
+    assert slopes["a"] + slopes["b"] == pytest.approx([(above - below) / 0.002 / 2] * 2, rel=1e-4)
 
 
 def test_two_ranks_solve_two_pieces_and_the_log_says_how_they_were_cut(tmp_path):

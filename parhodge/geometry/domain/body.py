@@ -35,11 +35,7 @@ def in_space(centre: Centre, section: Sequence[Entry] | Array, angle: Entry = 0.
 
 def on_section(centre: Centre, points: Array) -> tuple[Array, Array]:
     """Points of shape (point, 3) as (z, r), and their angles."""
-    points = centre.to_own(points)
-    x = points[:, 0] - centre.x
-    y = points[:, 1] - centre.y
-    # Adding 0.0 turns -0.0 into 0.0, so that a point on the axis has the angle 0.
-    return np.column_stack([points[:, 2], np.hypot(x, y)]), np.arctan2(y + 0.0, x + 0.0)
+    return centre.to_section(points)
 
 
 def in_own_axes(value: Entry | Tensor, centre: Centre) -> Entry | Tensor:

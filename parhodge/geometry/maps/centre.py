@@ -74,14 +74,27 @@ class Centre:
             return list(entries)
         return [_combination(column, entries) for column in self.rotation.T.tolist()]
 
+    def to_section(self, points: Array) -> tuple[Array, Array]:
+        """Points of shape (point, 3) as (z, r), and their angles. A point on the axis has the angle 0."""
+        own = self.to_own(points)
+        x = own[:, 0] - self.x
+        y = own[:, 1] - self.y
+        r = np.hypot(x, y)
+        angles = np.where(r <= self._slack(points), 0.0, np.arctan2(y + 0.0, x))
+        return np.column_stack([own[:, 2], r]), angles
+
+    def _slack(self, points: Array) -> Array | float:
+        """By how much round-off each point may miss the axis, and lie on it."""
+        return 0.0 if self.is_upright else _ON_AXIS * np.abs(points).max(axis=1)
+
     def on_axis(self, z: Sequence[float] | Array) -> Array:
         """The points of the line at some values of the body's own z."""
         return self.to_space(np.column_stack(np.broadcast_arrays(self.x, self.y, z)))
 
     def holds(self, points: Array) -> bool:
         """Whether the points all lie on the line."""
-        slack = 0.0 if self.is_upright else _ON_AXIS * np.abs(points).max()
-        return bool(np.abs(self.to_own(points)[:, :2] - (self.x, self.y)).max() <= slack)
+        radii = self.to_section(points)[0][:, 1]
+        return bool(radii.max() <= np.max(self._slack(points)))
 
 
 def _combination(factors: Sequence[float], entries: Sequence[Entry]) -> Entry:

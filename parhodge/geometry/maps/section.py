@@ -1,20 +1,20 @@
 """The section of a body of revolution, and the sections of the round shapes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from parhodge.geometry.maps.analytic import Sector
 from parhodge.geometry.maps.base import Geometry
-from parhodge.geometry.maps.centre import Centre
+from parhodge.geometry.maps.centre import UPRIGHT, Centre
 from parhodge.geometry.maps.curves import arc, blend, line
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.placement import Placement
 from parhodge.geometry.maps.revolved import Revolved
-from parhodge.geometry.maps.shifted import shifted
+from parhodge.geometry.maps.shifted import Shifted, shifted, unshifted
 from parhodge.geometry.maps.tilted import Tilted
 
 DISK_FACES = ("umin", "umax", "vmin", "vmax")
@@ -74,6 +74,25 @@ def revolve(section: Section) -> PatchSet:
 def _in_place(body: Revolved, centre: Centre) -> Geometry:
     upright = shifted(body, [centre.x, centre.y, 0.0])
     return upright if centre.is_upright else Tilted(upright, centre.direction)
+
+
+def section_of(patches: Iterable[Geometry]) -> Section | None:
+    """The section, without its names, from which `revolve` has made these patches. None if it has not."""
+    planar = []
+    ways = set()
+    for patch in patches:
+        direction = patch.direction if isinstance(patch, Tilted) else UPRIGHT
+        upright = patch.shape if isinstance(patch, Tilted) else patch
+        x, y, z = upright.origin if isinstance(upright, Shifted) and upright.dimension == 3 else (0.0, 0.0, 0.0)
+        body = unshifted(upright)
+        if not isinstance(body, Revolved) or z:
+            return None
+        planar.append(body.section)
+        ways.add((body.angle_axis, Centre(x, y, direction)))
+    if len(ways) != 1:
+        return None
+    ((angle_axis, centre),) = ways
+    return Section(PatchSet(planar, {}, {}, []), angle_axis=angle_axis, centre=centre)
 
 
 def strip_section(patch: Nurbs) -> Section:

@@ -27,13 +27,14 @@ class Shifted(Geometry):
 
     def on_grid(self, grid: Grid) -> MapValues:
         """The shifted shape on a tensor grid."""
-        return self._with_shift(self.shape.on_grid(grid))
+        return self.placed(self.shape.on_grid(grid))
 
     def at(self, parameters: Array) -> MapValues:
         """The shifted shape at scattered parameters, of shape (points, n)."""
-        return self._with_shift(self.shape.at(parameters))
+        return self.placed(self.shape.at(parameters))
 
-    def _with_shift(self, values: MapValues) -> MapValues:
+    def placed(self, values: MapValues) -> MapValues:
+        """The values of a map, after this one's shift."""
         return MapValues([x + shift for x, shift in zip(values.x, self.origin)], values.jacobian)
 
     def record(self) -> dict[str, Any]:

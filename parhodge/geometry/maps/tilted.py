@@ -18,6 +18,7 @@ class Tilted(Geometry):
         self.shape = shape
         self.direction = direction
         self.key = shape.key
+        self._centre = Centre(direction=direction)
 
     def knots(self, axis: int) -> tuple[Array, Array]:
         """Those of the shape, which a rotation leaves as they are."""
@@ -25,20 +26,19 @@ class Tilted(Geometry):
 
     def on_grid(self, grid: Grid) -> MapValues:
         """The tilted shape on a tensor grid."""
-        return tilted_values(self.shape.on_grid(grid), self.direction)
+        return self.placed(self.shape.on_grid(grid))
 
     def at(self, parameters: Array) -> MapValues:
         """The tilted shape at scattered parameters, of shape (points, 3)."""
-        return tilted_values(self.shape.at(parameters), self.direction)
+        return self.placed(self.shape.at(parameters))
+
+    def placed(self, values: MapValues) -> MapValues:
+        """The values of a map, after this one's rotation."""
+        turn = self._centre.entries_to_space
+        columns = [turn(column) for column in zip(*values.jacobian)]
+        return MapValues(turn(values.x), [list(row) for row in zip(*columns)])
 
     def record(self) -> dict[str, Any]:
         """The record of type "tilted", which holds the shape's with "shape_" before each key."""
         record = {f"shape_{key}": value for key, value in self.shape.record().items()}
         return {"type": "tilted", "direction": np.array(self.direction), **record}
-
-
-def tilted_values(values: MapValues, direction: tuple[float, ...]) -> MapValues:
-    """A map's values after the rotation that turns the z axis into a direction."""
-    turn = Centre(direction=direction).entries_to_space
-    columns = [turn(column) for column in zip(*values.jacobian)]
-    return MapValues(turn(values.x), [list(row) for row in zip(*columns)])
