@@ -15,6 +15,7 @@ from parhodge.geometry.maps.base import face_name
 from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.sampling import refined
 from parhodge.plots.space import extent, groups, mapped
+from parhodge.plots.step_marks import StepMarks
 from parhodge.results.files.stored_domain import FACE_KINDS
 from parhodge.results.files.stored_run import StoredRun
 from parhodge.workflows.study.columns import printable
@@ -83,6 +84,8 @@ class Sketch:
     """For a section, the shape or "outline". Its faces then have the names that they have in 3D."""
     coordinates: Sequence[str] = "xyz"
     """What the coordinates are called."""
+    steps: StepMarks | None = None
+    """Of an outline."""
 
     def as_section(self, geometry: Mapping[str, Any], centre: Centre | None = None) -> None:
         """Mark this as the section of a body with a resolved [geometry] table. Faces on the axis become collapsed."""

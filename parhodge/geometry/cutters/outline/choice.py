@@ -79,7 +79,7 @@ def offer_partitions(choice: Choice) -> None:
     tries = partitions(drawing, bool(thin_layers(drawing)))
     seen = set()
     for _ in range(_PATIENCE):
-        found = []
+        found: list[tuple[float, int, CellLayout]] = []
         cuts = 0
         for _, (polygons, taken) in zip(range(_MOST_TRIES), tries):
             cuts += taken

@@ -60,7 +60,8 @@ class Loop(NamedTuple):
         drawn = [step for before, step in ends if not np.array_equal(before.to, step.to)]
         if len({step.name for step in drawn}) != 1:
             return False
-        is_about_one = all(step.centre is not None and np.array_equal(step.centre, drawn[0].centre) for step in drawn)
+        centres = [tuple(step.centre) for step in drawn if step.centre is not None]
+        is_about_one = len(centres) == len(drawn) and len(set(centres)) == 1
         return is_about_one or all(step.of_whole_turn for step in drawn)
 
 

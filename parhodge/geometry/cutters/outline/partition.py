@@ -63,9 +63,9 @@ def _start(tracks: Tracks, with_halves: bool) -> Tracks:
         for share in np.interp(parts / count * turned[-1], turned, shares).tolist():
             if np.abs(np.array(tracks.shares[number]) - share).min() > _TIDY / count:  # it may be the image of another
                 tracks.add_stop(number, edge.stroke.tidy(share, _TIDY / count))
-    for number, shares in enumerate(first_shares(tracks.drawing)):
-        if len(shares) > len(tracks.shares[number]):
-            tracks.add_stop(number, shares[1])
+    for number, needed in enumerate(first_shares(tracks.drawing)):
+        if len(needed) > len(tracks.shares[number]):
+            tracks.add_stop(number, needed[1])
     tracks.match_walls()
     for area in tracks.areas():
         _add_core(tracks, [point for point, _ in area], [way.track for _, way in area])

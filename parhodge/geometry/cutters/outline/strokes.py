@@ -31,7 +31,8 @@ def as_complex(points: Array) -> Array:
 
 def as_pairs(places: Array | complex) -> Array:
     """Complex numbers as points, with a last axis for their coordinates."""
-    return np.stack([np.real(places), np.imag(places)], axis=-1)
+    numbers = np.asarray(places)
+    return np.stack([numbers.real, numbers.imag], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

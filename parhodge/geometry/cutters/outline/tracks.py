@@ -160,7 +160,7 @@ class Tracks:
 
     def layout(self) -> CellLayout:
         """The areas as cells."""
-        pieces = {}
+        pieces: dict[tuple[int, int], Piece] = {}
         for edge, (stops, shares) in enumerate(zip(self.stops[: len(self.drawing.edges)], self.shares)):
             pieces |= {pair: Piece(edge, *ends) for pair, ends in zip(zip(stops, stops[1:]), zip(shares, shares[1:]))}
         points = as_pairs(np.array(self.places))
