@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass, span_starts
+from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MANY_LINES, AxisClass, span_starts
 from parhodge.adaptivity.imbalances import Imbalances
 from parhodge.adaptivity.shares import ALONE, FASTEST, SLOWEST, Shares, by_quadrature, smoothed
 from parhodge.base.arrays import ALMOST_ZERO, Array
@@ -52,7 +52,9 @@ def balanced_shares(found: Imbalances, lines: Sequence[AxisClass]) -> ModeShares
     errors += UNCANCELLED * np.minimum(in_mass, in_stiffness)
     missed_in_mass, missed_in_stiffness = found.quadrature * scale
     by_the_rule = by_quadrature(missed_in_stiffness - missed_in_mass, span_starts(lines))
-    shares = Shares(errors + by_the_rule, *_ratios(found, scale, errors, lines))
+    at_corners = ((1 + tails) * found.at_corners * scale).sum(axis=(0, 1))
+    singular = sharpness * at_corners / ((in_mass + in_stiffness).sum(axis=0) + ALMOST_ZERO)
+    shares = Shares(errors + by_the_rule, *_ratios(found, scale, errors, lines), singular)
     return ModeShares(shares, in_mass + in_stiffness + by_the_rule)
 
 
@@ -67,7 +69,11 @@ def _ratios(found: Imbalances, scale: Array, errors: Array, lines: Sequence[Axis
     now = pooled(found.errors)
     so_far = np.sqrt(now / (now + pooled(found.losses)))
     next_degree = np.clip(pooled(found.next_errors) / now, so_far**2, 1)
-    # On one or two spans, a solution that is even or odd gains from every other degree alone.
-    is_alone = np.concatenate([line.company for line in lines]) <= ALONE
-    ratios = np.clip(np.where(is_alone, so_far, np.minimum(next_degree, SLOWING * so_far)), FASTEST / 2, SLOWEST)
-    return ratios, np.where(is_alone, next_degree, ratios)
+    usual = np.clip(np.minimum(next_degree, SLOWING * so_far), FASTEST / 2, SLOWEST)
+    # On one or two spans, a solution that is even or odd gains from every other degree alone. Many lines are not so
+    # placed, and at the least degree the next one's errors are mostly noise.
+    may_be_even = np.concatenate([(line.company <= ALONE) & (line.degree > LEAST_DEGREE) for line in lines])
+    may_be_even &= len(lines) <= MANY_LINES
+    return np.where(may_be_even, np.clip(so_far, FASTEST / 2, SLOWEST), usual), np.where(
+        may_be_even, next_degree, usual
+    )

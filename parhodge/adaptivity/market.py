@@ -87,16 +87,24 @@ class Market:
         self._exponents = self._ends.min(axis=1)
         self._graded = np.isfinite(self._exponents)
         self._exponents[~self._graded] = 1.0
+        self._singular = self._graded.astype(float)
+        """The share of a span's error that only grading removes."""
+        if shares.singular is not None:
+            is_sharp = self._exponents < 1
+            self._singular[is_sharp] = _symmetric_errors(lines, shares.errors, shares.singular)[1][is_sharp]
         plain = worst * ~self._graded
         evened = np.maximum(smoothed(smoothed(plain, lines), lines), plain / 2)
         self._worst = np.where(self._graded, worst, evened)
         self._steepness = self._gain_from_spans(ratios)
-        first_ratios = None
         self._left_by_one_function: Array | float = 0.0
-        if shares.first_ratios is not None:
-            first_ratios = _symmetric_errors(lines, shares.errors, shares.first_ratios)[1]
-            self._left_by_one_function = first_ratios * ((self._company <= ALONE) & ~self._graded)
-        self._kept = self._left_by_degrees(ratios, first_ratios)
+        if shares.first_ratios is None:
+            self._kept = self._left_by_rough_ratios(ratios)
+        else:
+            first = _symmetric_errors(lines, shares.errors, shares.first_ratios)[1]
+            second = np.minimum(first, ratios**2)
+            self._kept = np.array([np.ones_like(first), first, second, second * np.maximum(first, ratios)])
+            self._left_by_one_function = first * ((self._company <= ALONE) & ~self._graded)
+        self._kept_at_corners = np.maximum(self._kept, (AT_SINGULARITY * (self._exponents < 1)) ** RAISES)
 
     def _gain_from_spans(self, ratios: Array) -> Array:
         """Per span, the order of its error in its length, as a multiple of twice the degree.
@@ -109,14 +117,8 @@ class Market:
         is_wave = is_shared[self._line] & (self._company > WAVE_SPANS)
         return np.where(is_wave, 1 + np.sqrt(ratios), 1 - DETAIL_SLOWING * ratios)
 
-    def _left_by_degrees(self, ratios: Array, first_ratios: Array | None) -> Array:
+    def _left_by_rough_ratios(self, ratios: Array) -> Array:
         """Per raise and span, the share of its error that is expected to outlast so many more degrees."""
-        least = AT_SINGULARITY * (self._graded & (self._exponents < 1))
-        ratios = np.maximum(ratios, least)
-        if first_ratios is not None:
-            first = np.maximum(first_ratios, least)
-            second = np.minimum(first, ratios**2)
-            return np.array([np.ones_like(first), first, second, second * np.maximum(first, ratios)])
         # On fewer spans than its degree, a smooth piece gains more from a degree than from a span, and at less cost.
         degrees = self._degrees[self._line]
         left_by_a_span = (1 + 1 / (self._company + ENDS * degrees)) ** (-2.0 * degrees)
@@ -134,26 +136,30 @@ class Market:
         prices = price * self._prices
         work = ((degrees + 1) / (self._degrees + 1)) ** self._degree_costs
         span_cost = (prices * work)[:, line] * self._repeats
-        errors = self._worst * self._kept + ALMOST_ZERO
+        plain = np.maximum(1 - self._singular, 0) * self._kept
+        singular = self._singular * self._kept_at_corners
 
-        # A plain span is cut until one more part costs as much as it removes.
+        # A span is cut until one more part costs as much as it removes.
         order = np.maximum(2 * degrees[:, line] * self._steepness, LEAST_ORDER)
         spread = 1 + ENDS * degrees[:, line] / self._company
-        best_parts = (order * errors / span_cost / spread) ** (1 / (order + 1))
-        added = self._whole(np.where(self._graded, 0, np.maximum(best_parts - 1, 0) * spread))
+        best_parts = (order * self._worst * plain / span_cost / spread) ** (1 / (order + 1))
+        added = self._whole(np.maximum(best_parts - 1, 0) * spread)
+        plain = plain * (1 + added / spread) ** -order
+        # Where symmetry makes the next degree gain little, a knot in the middle gains no more.
+        plain[0] = np.maximum(plain[0], self._left_by_one_function * (self._in_piece(added)[0] < 1.5))
 
-        # A singular end is graded until one more layer does.
+        # A singular end is then graded until one more layer does.
         power = 2 * self._exponents
         per_layer = -np.log(LAYER)
-        layers = np.ceil(np.log(errors * (1 - LAYER**power) / span_cost) / (power * per_layer))
-        most_layers = np.maximum(-np.log(self._room) / per_layer, 0)
-        layers = np.where(self._graded, np.clip(layers, 0, most_layers), 0)
-        shrinks = LAYER**layers
-        layers = layers * np.isfinite(self._ends).sum(axis=1) + (layers > 0) * np.isfinite(self._ends).all(axis=1)
+        after_cuts = self._worst * singular * (1 + added) ** -power + ALMOST_ZERO
+        layers = np.ceil(np.log(after_cuts * (1 - LAYER**power) / span_cost) / (power * per_layer))
+        layers = np.clip(layers, 0, np.maximum(-np.log(self._room * (1 + added)) / per_layer, 0))
+        shrinks = LAYER**layers / (1 + added)
+        left = plain + singular * shrinks**power
+        shrinks[layers == 0] = 1.0
 
-        left = self._kept * (1 + added / spread) ** -order * shrinks**power
-        # Where symmetry makes the next degree gain little, a knot in the middle gains no more.
-        left[0] = np.maximum(left[0], self._left_by_one_function * (self._in_piece(added)[0] < 1.5))
+        graded_ends = np.isfinite(self._ends).sum(axis=1)
+        layers = layers * graded_ends + ((layers > 0) & (graded_ends == 2) & (added == 0))  # a middle knot parts two
         functions = np.add.reduceat(self._repeats * (added + layers), self._starts[:-1], axis=1)
         functions += self._sizes - 1 + RAISES * self._smooth_runs
         if raises is None:

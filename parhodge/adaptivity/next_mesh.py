@@ -7,6 +7,7 @@ import numpy as np
 from parhodge.adaptivity.axis_classes import MANY_LINES, AxisClass
 from parhodge.adaptivity.error_estimate import ErrorEstimate
 from parhodge.adaptivity.estimates import SAFETY, largest_gain
+from parhodge.adaptivity.few_shapes import with_few_shapes
 from parhodge.adaptivity.first_mesh import MeshPlanner
 from parhodge.adaptivity.refinement import everywhere, refined
 from parhodge.adaptivity.spacing import LAYER, respaced
@@ -91,6 +92,7 @@ def next_lines(
         finer = planner.following_bends(finer)
         for number in estimate.unused if len(lines) <= MANY_LINES else ():  # many lines share one degree
             finer[number] = (planner.least if has_imbalances else planner.given)[number]
+        finer = with_few_shapes(planner.classes, finer)
         functions = planner.functions(finer)
         is_short_stride = gain < SHORTER_STRIDE * LEAST_GAIN
         if functions < last_offered and (functions <= most_functions or is_short_stride):

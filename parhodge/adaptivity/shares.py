@@ -37,6 +37,8 @@ class Shares(NamedTuple):
     """Per span, the share of its error that would outlast one more degree."""
     first_ratios: Array | None = None
     """That of the very next degree, where it is known apart from the average. It then needs no correction."""
+    singular: Array | None = None
+    """Per span at a sharp corner, the share of its error that is the corner's. By default it is the whole."""
 
 
 def error_shares(found: Indicators, lines: Sequence[AxisClass], eigen: bool, lagging: bool) -> Shares:
