@@ -69,8 +69,9 @@ class SiField:
             if hertz is not None:
                 raise InputError(f'{key}: it applies to kind = "scattering"; a mode has its own frequency')
             self._scale = field_scale(source.result, mode, gradient)
-            assert source.result.cavity is not None
-            self.hertz = source.result.cavity.modes[mode].frequency_hz or 0.0
+            modes = source.result.modes
+            assert modes is not None and modes.frequencies_hz is not None
+            self.hertz = float(modes.frequencies_hz[mode])
             self.fields = source.mode(mode)
 
     def electric(self, points: Array, places: Places) -> Array:

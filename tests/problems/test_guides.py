@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from harness import ROOT, command, example, json_of
 from scipy.optimize import brentq
-from scipy.special import jn_zeros, jnp_zeros
+from scipy.special import iv, jn_zeros, jnp_zeros, jv, kv
 
 from parhodge import InputError, solve
 from parhodge.case import to_toml
@@ -220,3 +220,34 @@ def test_a_long_sweep_of_two_materials_agrees_with_single_frequencies_where_wave
         assert figure(swept, name)[[3, 13, 19, 26, 31]] == pytest.approx(
             figure(single, name), rel=tolerance, nan_ok=True
         )
+
+
+def test_a_wave_that_propagates_comes_before_complex_ones():
+    """A rod that nearly fills a round guide has complex HE11 waves at 2 GHz, where TM01 already propagates."""
+
+    def circle(r):
+        return [[r, 0], *({"to": [r * x, r * y], "centre": [0, 0]} for x, y in ((0, 1), (-1, 0), (0, -1), (1, 0)))]
+
+    rod = {"outline": circle(12.7), "regions": [{"name": "rod", "outline": circle(10)}]}
+    summary = solve(guide(rod, [2], 1e-3, 3, materials=[{"region": "rod", "permittivity": 37.6}])).summary
+    ((k,),) = wavenumbers(summary)
+
+    def mismatch(beta):
+        inside, outside = np.sqrt(37.6 * k**2 - beta**2), np.sqrt(beta**2 - k**2)
+        a, b = 10e-3 * outside, 12.7e-3 * outside
+        gap = (iv(1, a) * kv(0, b) + kv(1, a) * iv(0, b)) / (iv(0, a) * kv(0, b) - kv(0, a) * iv(0, b))
+        return 37.6 * jv(1, 10e-3 * inside) / (inside * jv(0, 10e-3 * inside)) - gap / outside
+
+    first, *pair = summary["guide"][0]
+    assert first["propagation_constant_per_m"] == pytest.approx(brentq(mismatch, 43, 60), rel=1e-3)
+    assert all(wave["propagation_constant_per_m"] and wave["group_velocity"] is None for wave in pair)
+
+
+def test_a_pair_of_wires_has_the_impedances_of_its_two_symmetric_halves():
+    def impedances(left, **symmetry):
+        holes = [box(x, -1, x + 2, 1) for x in (-3, 1) if x > left]
+        case = guide({"outline": box(left, -4, 8, 4), "holes": holes}, [1], 1e-3, len(holes), symmetry=symmetry)
+        return figure(solve(case).summary, "impedance_ohm")[0].tolist()
+
+    halves = impedances(0, magnetic=["x = 0"]) + impedances(0, electric=["x = 0"])
+    assert sorted(impedances(-8)) == pytest.approx(halves, rel=1e-3)

@@ -97,7 +97,7 @@ def test_the_hybrid_waves_of_one_material_are_its_te_and_tm_waves(k):
     section = rectangle([0, 2.25], [0, 1.05], 7, lambda x, y: 2.0)[0]
     plain = cutoff_modes(section, 3).at(k)
     hybrid = hybrid_waves(section, k, 3)
-    for name in ("beta", "admittances", "fields", "loads", "axial"):
+    for name in ("beta", "admittances", "fields", "loads", "axial", "curls"):
         assert getattr(hybrid, name) == pytest.approx(getattr(plain, name), abs=1e-8)
 
 

@@ -32,12 +32,10 @@ class Conductors:
         indicators = sparse.csr_matrix(np.equal.outer(np.array(live, dtype=int), piece).astype(float))
         self._magnetic = indicators @ section.wall_rows.magnetic
         self._electric = indicators @ section.wall_rows.electric
-        self._gradient = section.matrices.gradient
 
     def forward_currents(self, waves: Waves, k: float) -> Array:
         """For each wave, k Z_0 times the current that flows one way along the conductors of the whole guide."""
-        transverse = waves.fields + self._gradient @ waves.axial
-        currents = (self._magnetic @ transverse - k**2 * (self._electric @ waves.axial)).real * np.abs(waves.beta)
+        currents = (self._magnetic @ waves.curls - k**2 * (self._electric @ waves.axial)).real * np.abs(waves.beta)
         forward = np.maximum(currents, 0).sum(axis=0)
         backward = np.maximum(-currents, 0).sum(axis=0)
         if any(mirror.is_electric for mirror in self._symmetry.mirrors):  # half of the images carry the opposite

@@ -119,11 +119,11 @@ class GuideJudge(Judge):
     def _shares(self, judged: Judged, history: StageHistory) -> Shares:
         """Collective. From the energy of the field in space: of E, and of its curl."""
         problem = self.case.problem
-        transverse, axial, transverse_curl = judged.forms
+        transverse, axial, transverse_curl, axial_curl = judged.forms
         terms = [
             EnergyTerm.of(transverse, problem.beta, stiff=False),
             EnergyTerm.of(axial, problem.beta, stiff=False),
-            EnergyTerm.of(transverse.derivative(), problem.gamma, stiff=True),
+            EnergyTerm.of(axial_curl, problem.gamma, stiff=True),
             EnergyTerm.of(transverse_curl, problem.gamma, stiff=True),
         ]
         found = indicators(terms, self.planner.classes, span_starts(history.lines))

@@ -28,7 +28,7 @@ class WaveFields(SpaceFields):
         axial = np.hstack([own.axial.real for own in waves])
         super().__init__({MODES: section.own_forms(1, transverse)}, harmonics=None)
         self._axial = section.own_forms(0, axial)
-        self._magnetic = section.own_forms(1, transverse + section.matrices.gradient @ axial)
+        self._magnetic = section.own_forms(1, np.hstack([own.curls.real for own in waves]))
         self._beta = np.concatenate([own.beta for own in waves])
 
     def modes_on(self, chunk: Chunk, modes: slice, derivative: bool) -> list[Vector]:

@@ -40,7 +40,7 @@ class Judged(NamedTuple):
     """Among the frequencies."""
     sums: WaveSums
     forms: tuple[Forms, ...]
-    """Wave after wave: the transverse E, E along the guide, and the transverse curl E turned by 90 degrees."""
+    """Wave after wave: E across the guide and along it, and curl E across it, turned by 90 degrees, and along it."""
     cutoffs: Array
     highest_index_squared: float
 
@@ -163,11 +163,13 @@ def _shown_forms(discrete: Discretisation, section: WholeSection, waves: Waves, 
 
 def _judged_forms(discrete: Discretisation, section: WholeSection, waves: list[Waves]) -> tuple[Forms, ...]:
     """Collective. Of a complex wave, a mixture of its two parts serves."""
-    transverse = np.hstack([own.fields.real + own.fields.imag for own in waves])
-    axial = np.hstack([own.axial.real + own.axial.imag for own in waves])
     sizes = np.abs(np.concatenate([own.beta for own in waves]))
-    return (
-        section.shared_forms(discrete, 1, transverse),
-        section.shared_forms(discrete, 0, sizes * axial),
-        section.shared_forms(discrete, 1, sizes * (transverse + section.matrices.gradient @ axial)),
-    )
+
+    def forms(k: int, parts: list[Array]) -> Forms:
+        columns = np.hstack(parts)
+        return section.shared_forms(discrete, k, columns.real + columns.imag)
+
+    axial = forms(0, [own.axial for own in waves])
+    curls = forms(1, [own.curls for own in waves])
+    axial, turned = (own._replace(local=sizes[:, None] * own.local) for own in (axial, curls))
+    return forms(1, [own.fields for own in waves]), axial, turned, curls.derivative()

@@ -106,10 +106,9 @@ class Sweep:
         """Not collective. Those of the waves of one frequency."""
         matrices = self._section.matrices
         squares = np.abs(waves.beta) ** 2
-        transverse = waves.fields + matrices.gradient @ waves.axial
         electric = energies(matrices.electric_mass, waves.fields) + squares * energies(matrices.axial_mass, waves.axial)
-        magnetic = energies(matrices.curl_mass, matrices.curl @ waves.fields)
-        magnetic += squares * energies(matrices.magnetic_mass, transverse)
+        magnetic = energies(matrices.curl_mass, matrices.curl @ waves.curls)
+        magnetic += squares * energies(matrices.magnetic_mass, waves.curls)
         currents = self._conductors.forward_currents(waves, self._wavenumbers[place])
         return WaveSums(waves.beta, waves.admittances, electric, magnetic, currents)
 

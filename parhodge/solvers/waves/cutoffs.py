@@ -55,6 +55,7 @@ class CutoffModes:
             loads=self.section.mass @ self.fields,
             admittances=np.where(is_tm, k**2 * permittivity / beta, beta / permeability),
             axial=self.potentials * (transverse_squares / (beta**2).real),
+            curls=self.fields * np.where(is_tm, k**2 * permittivity * permeability / (beta**2).real, 1.0),
         )
 
 

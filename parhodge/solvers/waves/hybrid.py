@@ -57,7 +57,7 @@ def hybrid_waves(section: CrossSection, k: float, count: int, degenerate: float 
     """At least `count` waves by falling beta^2, as far as the mesh has them, whether they propagate or not.
 
     Waves whose transverse wave numbers lie within the relative distance `degenerate` form a group, which is never
-    divided. Neither is a pair of complex waves.
+    divided. Neither is a pair of complex waves, which follow all that propagate.
     """
     highest = k**2 * section.highest_index_squared
     pairs = _eigenpairs(section, k, count, degenerate)
@@ -76,7 +76,8 @@ def hybrid_waves(section: CrossSection, k: float, count: int, degenerate: float 
     beta = forward_root(pairs.squares, k)
     runs_backwards = (beta.imag == 0) & (powers.real < 0)
     beta = np.where(runs_backwards, -beta, beta)
-    return Waves(beta, pairs.fields(section), section.magnetic_mass @ pairs.w / powers, beta * powers, pairs.p)
+    loads = section.magnetic_mass @ pairs.w / powers
+    return Waves(beta, pairs.fields(section), loads, beta * powers, axial=pairs.p, curls=pairs.w)
 
 
 def _eigenpairs(section: CrossSection, k: float, count: int, degenerate: float) -> _Pairs:
@@ -97,6 +98,9 @@ def _eigenpairs(section: CrossSection, k: float, count: int, degenerate: float) 
     subspace.grow(count + _SPARE)
     subspace.complete(abs(subspace.eigenpairs()[0][:count][-1]) / (1 + 2 * degenerate) ** 2)
     values, w = subspace.eigenpairs()
+    if np.any(np.abs(values.imag) > _ROUND_OFF * np.abs(values)):  # complex waves may hide some that propagate
+        subspace.complete(1 / shift)
+        values, w = subspace.eigenpairs()
     squares = shift - 1 / values.astype(complex)
 
     # Round-off may turn a double eigenvalue into a complex pair. The two parts of its vector span the real ones.
@@ -104,7 +108,8 @@ def _eigenpairs(section: CrossSection, k: float, count: int, degenerate: float) 
     w = np.where(is_real, np.where(squares.imag < 0, w.imag, w.real), w)
     squares = np.where(is_real, squares.real, squares)
     images = (both_blocks(w.real) + 1j * both_blocks(w.imag)) * (shift - squares)
-    return _Pairs(squares, images[:edges], images[edges:] / k**2)
+    propagates = is_real & (squares.real > 0)
+    return _Pairs(squares, images[:edges], images[edges:] / k**2).take(np.argsort(~propagates, kind="stable"))
 
 
 def _with_potentials_from_gauss(section: CrossSection, k: float, pairs: _Pairs) -> _Pairs:

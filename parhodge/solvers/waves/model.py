@@ -29,6 +29,11 @@ class Waves:
     """Y. With one material it is beta / mu for TE and TEM waves, and k^2 epsilon / beta for TM waves."""
     axial: Array
     """The coefficients of the node functions in E_n / (i beta). They are zero for TE and TEM waves."""
+    curls: Array
+    """e + grad `axial`, which is the transverse curl E over -i beta, turned by 90 degrees. Its own curl is that of e.
+
+    Far below the cut-off of a TM wave the sum would be lost in round-off, so it is kept.
+    """
 
     def __len__(self) -> int:
         return len(self.beta)

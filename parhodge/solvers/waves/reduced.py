@@ -60,10 +60,11 @@ class ReducedSection:
     def waves(self, k: float, count: int, degenerate: float) -> Waves:
         """As `hybrid_waves`, in the unknowns of the whole section."""
         small = hybrid_waves(self._small, k, count, degenerate)
-        fields = self._edges @ small.fields
-        axial = self._nodes @ small.axial
-        loads = self._section.magnetic_mass @ (fields + self._section.gradient @ axial)
-        return replace(small, fields=fields, axial=axial, loads=loads * small.beta / small.admittances)
+        curls = self._edges @ small.curls
+        loads = self._section.magnetic_mass @ curls * small.beta / small.admittances
+        return replace(
+            small, fields=self._edges @ small.fields, axial=self._nodes @ small.axial, loads=loads, curls=curls
+        )
 
 
 def _real_parts(columns: Array) -> Array:
