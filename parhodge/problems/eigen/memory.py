@@ -8,7 +8,7 @@ from parhodge.discrete.mesh.glued import GluedMesh
 from parhodge.problems.eigen.subproblems import Subproblems
 from parhodge.solvers.planning.costs import factor_bytes
 from parhodge.solvers.planning.footprint import ENTRY, NUMBER, Footprint
-from parhodge.solvers.planning.plan import Capabilities, SolverPlan
+from parhodge.solvers.planning.plan import Capabilities, Method, SolverPlan
 from parhodge.solvers.planning.planner import FACTORED_EIGENPROBLEM, Equation, Planner
 from parhodge.solvers.planning.spectrum import expected_modes
 
@@ -26,6 +26,15 @@ SPARE_BASIS = 24
 FAST_POTENTIAL_SOLVES = 3
 """Fast diagonalisation inverts three operators on the potentials to precondition a search."""
 
+# The block correction.
+SPARE_MODES = 2
+CORRECTED_AT_ONCE = 24
+VECTORS_PER_BLOCK_MODE = 5
+"""Its guess, itself, and three images."""
+VECTORS_PER_CORRECTED_MODE = 10
+"""Two directions with their images, and the work of a step."""
+VECTORS_PER_HIDDEN_MODE = 1
+
 # A pencil of assembled blocks.
 BLOCK_MATRICES = 6
 """Sparse matrices beside the factors: those of both Hodge operators, before and after gluing, and their products."""
@@ -33,6 +42,9 @@ BLOCK_GROWTH = {"mass": 1, "l2": 5, "local": 2}
 """Over `mass`. The matrix that `l2` factors has the dual forms too, and the rows of `local` are wider."""
 BLOCK_FIXED_VECTORS = 60
 BLOCK_VECTORS_PER_MODE = 8
+COUNTED_MODES = 100
+COUNTED_VECTORS_PER_MODE = 20
+"""Of shift-and-invert from a start, which serves up to so many modes."""
 
 
 def digits_to_gain(case: Case) -> float:
@@ -56,6 +68,8 @@ def peak_bytes(case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> flo
     wanted, from_bottom = expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)
     basis = SPARE_BASIS + (wanted if plan.may_factor else from_bottom)
     vectors = FIXED_VECTORS[problem.hodge] + VECTORS_PER_BASIS_VECTOR[problem.hodge] * basis
+    if plan.has(Method.CORRECTION):
+        vectors = max(vectors, FIXED_VECTORS[problem.hodge] + _correction_vectors(basis - SPARE_BASIS))
 
     footprint = Footprint(case, mesh, ranks)
     total = footprint.operators() + footprint.vectors(vectors) + footprint.matrices(plan, extra=1)
@@ -65,6 +79,14 @@ def peak_bytes(case: Case, mesh: GluedMesh, ranks: int, plan: SolverPlan) -> flo
             solves = FAST_POTENTIAL_SOLVES if plan.preconditioner.kind == "fast" else 1
             total += solves * footprint.preconditioner(plan.preconditioner, problem.form - 1)
     return total
+
+
+def _correction_vectors(modes: int) -> float:
+    """Of the block correction: while it steps, or else while it searches for missed modes."""
+    modes += SPARE_MODES
+    stepping = VECTORS_PER_CORRECTED_MODE * min(modes, CORRECTED_AT_ONCE)
+    searching = VECTORS_PER_BASIS_VECTOR["mass"] * SPARE_BASIS + VECTORS_PER_HIDDEN_MODE * modes
+    return VECTORS_PER_BLOCK_MODE * modes + max(stepping, searching)
 
 
 def _block_bytes(case: Case, mesh: GluedMesh, ranks: int) -> float:
@@ -77,7 +99,8 @@ def _block_bytes(case: Case, mesh: GluedMesh, ranks: int) -> float:
     matrices = factor_bytes(cost, problem.hodge != "local", Capabilities(ranks))
     matrices += BLOCK_MATRICES * ENTRY * cost.matrix_entries
     wanted = subproblems.copies * expected_modes(mesh, problem.form, problem.gamma, problem.beta, problem.selection)[0]
-    vectors = NUMBER * growth * unknowns * (BLOCK_VECTORS_PER_MODE * wanted + BLOCK_FIXED_VECTORS)
+    per_mode = COUNTED_VECTORS_PER_MODE if wanted <= COUNTED_MODES else BLOCK_VECTORS_PER_MODE
+    vectors = NUMBER * growth * unknowns * (per_mode * wanted + BLOCK_FIXED_VECTORS)
     one_subproblem = matrices * growth**2 * BLOCK_GROWTH[problem.hodge] + vectors
     if case.body is None:
         return one_subproblem

@@ -119,6 +119,7 @@ class _Correction(Owner):
         is_done = self._correct()
         while is_done and len(block.values) < self._outlook.existing and not is_trusted:
             reach = wanted.window(block.values)[1]
+            block.shrink()
             self._next_value, probe = self._search.next_mode(block.modes.rows, reach)
             if self._next_value > reach * (1 + PROBE_MARGIN):
                 is_done = self._correct()  # the gap may be narrower than was thought

@@ -74,8 +74,8 @@ class ModeBlock:
     def add(self, rows: Array) -> None:
         """Take in more approximate modes. Those that depend on the others are dropped."""
         count = len(self.values) + len(rows)
-        self._reserve(count + 2 * min(count, MOST_AT_ONCE))
-        self._products = _Products(*(part[: len(self.values), : len(self.values)] for part in self._products))
+        self.keep(len(self.values))
+        self._resize(count + 2 * min(count, MOST_AT_ONCE))
         for start in range(0, len(rows), MOST_AT_ONCE):
             self._append(rows[start : start + MOST_AT_ONCE])
         stiffness, _, mass = (np.diag(part) for part in self._products)
@@ -88,11 +88,19 @@ class ModeBlock:
         self.values = self.values[:count]
         self._products = _Products(*(part[:count, :count] for part in self._products))
 
+    def shrink(self) -> None:
+        """Give back the memory that only the steps need. The next one takes it again."""
+        self.keep(len(self.values))
+        self._resize(len(self.values))
+
     def step(self, places: Array, inverse: FieldInverse, purify: bool) -> None:
         """Add the preconditioned residuals of some modes, no more than `MOST_AT_ONCE`, and take the new Ritz pairs.
 
         To `purify` them of the null space takes one more product, and keeps a rough Z from stalling the steps.
         """
+        count = len(self.values)
+        if len(self._store[0]) < len(self._products.mass) + len(places):
+            self._resize(count + 2 * min(count, MOST_AT_ONCE))
         _, stiff, massive, null_parts = self._store
         values = self.values[places, None]
         defects = massive[places]
@@ -109,17 +117,16 @@ class ModeBlock:
             corrections -= self._damping * apply_to_rows(self._project, moments, self._pencil.space)
             corrections += self._damping * null_parts[places]
         self._append(corrections)
-        count = len(self.values)
         self.values, mixing = self._lowest(count, float(self.values[-1]))
         directions = mixing[places]
         directions[:, :count] = 0.0
         self._recombine(np.vstack([mixing, directions]))
 
-    def _reserve(self, count: int) -> None:
+    def _resize(self, capacity: int) -> None:
+        used = len(self._products.mass)
         for i, old in enumerate(self._store):
-            if len(old) < count:
-                self._store[i] = np.empty((count, old.shape[1]))
-                self._store[i][: len(self.values)] = old[: len(self.values)]
+            self._store[i] = np.empty((capacity, old.shape[1]))
+            self._store[i][:used] = old[:used]
 
     def _append(self, new: Array) -> None:
         """Store some rows with their images, and extend the products by theirs."""
