@@ -1,7 +1,7 @@
 """A rank's spans, visited in chunks of points that fit in cache."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
 
@@ -18,6 +18,8 @@ from parhodge.geometry.domain import Face
 
 CHUNK_POINTS = 20_000
 """The points of a chunk. The few dozen temporaries of its metric then stay in cache."""
+KEPT_POINTS = 200
+"""The matrices for up to so many points are kept. Batches share their axes, and the figures visit each many times."""
 LARGE_BLOCK = 2_000_000
 """In numbers: more than all those temporaries together."""
 
@@ -60,11 +62,25 @@ class Stretch:
     def factor(self, family: Family, slot: int, integrating: bool) -> SparseFactor:
         """The matrix from coefficients to values at the points, or if `integrating`, from values to moments."""
         if (family, slot, integrating) not in self._factors:
-            values = self._axis.collocation(family, slot, self.points, self._functions)
-            if integrating:
-                values.data *= np.repeat(self.weights, self._axis.degree + 1)
-            self._factors[family, slot, integrating] = SparseFactor(values.T if integrating else values)
+            make = _kept_factor if len(self.points) <= KEPT_POINTS else _factor
+            weights = self.weights.tobytes() if integrating else None
+            self._factors[family, slot, integrating] = make(
+                self._axis, family, slot, self._functions, self.points.tobytes(), weights
+            )
         return self._factors[family, slot, integrating]
+
+
+def _factor(
+    axis: Axis, family: Family, slot: int, functions: range, points: bytes, weights: bytes | None
+) -> SparseFactor:
+    values = axis.collocation(family, slot, np.frombuffer(points), functions)
+    if weights is None:
+        return SparseFactor(values)
+    values.data *= np.repeat(np.frombuffer(weights), axis.degree + 1)
+    return SparseFactor(values.T)
+
+
+_kept_factor = lru_cache(maxsize=1024)(_factor)
 
 
 def along_axes(factors: Sequence[SparseFactor], values: Array) -> Array:
