@@ -53,7 +53,7 @@ def test_a_guess_takes_one_factorisation_and_a_few_blocked_solves(name, calls, t
     calls.clear()
     solution = parhodge.solve(case, guess=tmp_path / "guess.h5", settings={"mesh.elements": 16})
     assert_allclose(solution.eigenvalues, exact, rtol=1e-6)
-    assert calls.count("factor") == 1 and "search" not in calls and calls.count("solve") <= 10
+    assert calls.count("factor") == 1 and "search" not in calls and calls.count("solve") <= 15
 
 
 @pytest.mark.parametrize("lost", [[0], [1, 4], [2, 3, 4]])

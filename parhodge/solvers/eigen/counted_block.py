@@ -134,20 +134,24 @@ class _Iteration:
 
     def _append(self, new: Array, moments: Array) -> None:
         start = len(self._projected)
-        basis, massive, _ = self._store[:, :start]
-        for _ in range(2):  # once leaves the round-off of rows that nearly depend on each other
-            shares = self._comm.allreduce(new @ massive.T)
-            new = new - shares @ basis
-            moments = moments - shares @ massive
-            mixing = self._comm.bcast(orthonormal_mixing(self._comm.allreduce(new @ moments.T)))
-            new = mixing @ new
-            moments = mixing @ moments
+        new, _ = self._orthonormal(new, moments)
+        # Where rows nearly depend on each other, that has magnified their round-off, and that of their moments.
+        new, moments = self._orthonormal(new, times(self._pencil.mass, new))
         stop = start + len(new)
         self._store[0, start:stop] = new
         self._store[1, start:stop] = moments
         self._store[2, start:stop] = self._factors.solve_rows(moments)
         self._projected = np.pad(self._projected, (0, len(new)))
         self._projected[start:] = self._comm.allreduce(self._store[2, start:stop] @ self._store[1, :stop].T)
+
+    def _orthonormal(self, new: Array, moments: Array) -> tuple[Array, Array]:
+        """What some rows add to the basis, with its images under B."""
+        basis, massive, _ = self._store[:, : len(self._projected)]
+        shares = self._comm.allreduce(new @ massive.T)
+        new = new - shares @ basis
+        moments = moments - shares @ massive
+        mixing = self._comm.bcast(orthonormal_mixing(self._comm.allreduce(new @ moments.T)))
+        return mixing @ new, mixing @ moments
 
     def _restart(self, inverses: Array, mixing: Array) -> None:
         """Keep both ends of the spectrum: the modes just above the shift would otherwise slow the others down."""
