@@ -11,6 +11,7 @@ from parhodge.plots.pictures import write_picture
 
 GALLERY = {
     "readme": ("tesla", Choice(slice="x=0")),
+    "filter": ("filter", Choice()),
     "mesh": ("poisson", Choice(picture="mesh")),
     "signal": ("pulse", Choice()),
     "qwr": ("qwr", Choice(mode=1)),

@@ -32,8 +32,13 @@ def shell(script, folder):
 
 def test_the_readme_commands(tmp_path):
     (script,) = (block for block in blocks("README.md", "sh") if "parhodge run" in block)
-    assert "1300.2" in shell(script, tmp_path)
-    assert (tmp_path / "tesla.png").stat().st_size > 10_000
+    (tmp_path / "post.toml").write_text(*blocks("README.md", "toml"))
+    shell(script, tmp_path)
+    summary = json.loads(shell("parhodge show post.h5 --json", tmp_path))
+    (stated,) = re.findall(r"# (\d+) MHz", script)
+    assert summary["frequencies_hz"] == pytest.approx([1e6 * int(stated)], rel=1e-3)
+    assert (tmp_path / "filter.png").stat().st_size > 10_000
+    assert (tmp_path / "filter.s2p").exists()
 
 
 def test_the_readme_script(tmp_path):
