@@ -13,6 +13,7 @@ from parhodge.plots.key import AXIS_LINE, LINES, MOST_NUMBERED_PATCHES, mark_spo
 from parhodge.plots.labels import Labeller
 from parhodge.plots.sketch import COLLAPSED, COLOURS, FAULT_COLOUR, INTERFACE, KINDS, SEAM, Sketch
 from parhodge.plots.space import extent, label_space, mapped
+from parhodge.plots.steps import number_steps
 
 _ALONG = np.array([0.5, 0.3, 0.7, 0.15, 0.85])
 """The places on a face at which its label is tried."""
@@ -54,7 +55,10 @@ def draw_flat(figure: Figure, sketch: Sketch) -> int:
     high = cloud.max(axis=0) + margin * per_inch
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     label_space(axes, sketch.unit, range(sketch.n), sketch.coordinates)
-    return _label(Labeller(axes), sketch)
+    labeller = Labeller(axes)
+    if sketch.steps is not None:
+        number_steps(axes, labeller, sketch.steps, sketch.steps.origin)
+    return _label(labeller, sketch)
 
 
 def _planar(points: Array) -> Array:
