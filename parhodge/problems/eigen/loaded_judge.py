@@ -7,11 +7,11 @@ imaginary part of an eigenvalue is off by the product of the errors of the mode'
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import span_starts
+from parhodge.adaptivity.balanced_shares import balanced_shares
 from parhodge.adaptivity.error_estimate import PeakErrors
 from parhodge.adaptivity.history import StageHistory
-from parhodge.adaptivity.indicators import indicators
-from parhodge.adaptivity.mode_terms import energy_terms
-from parhodge.adaptivity.shares import error_shares
+from parhodge.adaptivity.imbalances import imbalances
+from parhodge.adaptivity.mode_terms import mode_balances
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.problems.eigen.earlier_modes import imaginary_name
 from parhodge.problems.eigen.judge import EigenJudge
@@ -56,11 +56,11 @@ class LoadedJudge(EigenJudge):
             if not name.startswith(IMAGINARY_MODES)
         }
         orders = result.labels.take(np.tile(modes, 2)).orders
-        terms = energy_terms(self.case, parts, ModeLabels(orders))
-        found = indicators(terms, self.planner.classes, span_starts(history.lines))
-        relative = error_shares(found, history.lines, eigen=True, lagging=False).errors
-        real, imaginary = np.split(relative * found.energies[0, :, None], 2)
-        masses = sum(np.split(found.energies[0], 2))
+        balances = mode_balances(self.case, parts, ModeLabels(orders), np.tile(result.eigenvalues.real[modes], 2))
+        found = imbalances(balances, self.planner, span_starts(history.lines))
+        energies = found.by_patch[0].sum(axis=-1)
+        real, imaginary = np.split(balanced_shares(found, history.lines).of_fields * energies[:, None], 2)
+        masses = sum(np.split(energies, 2))
         values = result.eigenvalues[modes]
         return 2 * np.sqrt(real * imaginary) * (values.real / (masses * values.imag + ALMOST_ZERO))[:, None]
 

@@ -1,7 +1,7 @@
 """The guide behind each port, as the few modes that the body is matched to. No MPI here."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -34,20 +34,42 @@ STEPS_FROM_CUTOFF = 24
 """In so many steps a wave is followed from its cut-off to the middle of the band."""
 
 
-class MatchedGuide(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class MatchedGuide:
     """A port's reduced guide, and how the body's unknowns drive it."""
 
     line: PortLine
     functions: list[Functions]
     """The unknowns on the port, for each block of the fields."""
-    loads: Array
-    """Of shape (unknown, mode)."""
-    mass: sparse.csr_matrix
-    """Of the unknowns. The modes are orthonormal in it, and their loads are their products with it."""
-    unmatched_rate: float
-    """About the admittance of the first mode that is left out, or 0 if there is none."""
     cutoffs: Array
     """The k of its lowest modes' cut-offs."""
+    section: CrossSection | None = None
+    """Of those unknowns, if there are any."""
+    fields: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """The modes, of shape (unknown, mode). They are orthonormal in the section's magnetic mass."""
+
+    @cached_property
+    def loads(self) -> Array:
+        """Of shape (unknown, mode)."""
+        return self.fields if self.section is None else self.section.magnetic_mass @ self.fields
+
+    def unmatched(self, traces: Array, k: Array, fields: Array) -> Array:
+        """At each wave number, about how far S is off for the modes that are left out.
+
+        `traces` holds the basis on the port, and `fields` has the shape (frequency, basis, column). A mode that decays
+        at the rate kappa has the admittance kappa if it has a curl, and else k^2 n^2 / kappa.
+        """
+        section = self.section
+        if section is None or not self.cutoffs.any():
+            return np.zeros(len(k))
+        rest = traces.T - self.fields @ (traces @ self.loads).T
+        squares, curls = (
+            np.maximum(np.sum(fields.conj() * (gram @ fields), axis=1).real, 0)
+            for gram in (rest.T @ (section.magnetic_mass @ rest), section.curl_energies(rest))
+        )
+        rate = self.cutoffs.max() * np.sqrt(section.highest_index_squared)
+        of_gradients = section.highest_index_squared * np.abs(k[:, None]) ** 2 / rate * squares
+        return np.max(np.minimum(np.sqrt(squares * curls), curls / rate) + of_gradients, axis=1, initial=0)
 
 
 class PortGuide:
@@ -86,8 +108,7 @@ class PortGuide:
         modes = self.modes(wanted + decaying)
         if section is None or modes is None:
             line = UniformLine(1.0, np.empty(0), np.empty(0, dtype=bool), 0)
-            return MatchedGuide(line, self._functions, np.empty((0, 0)), sparse.csr_matrix((0, 0)), 0.0, line.cutoffs)
-        mass = section.magnetic_mass
+            return MatchedGuide(line, self._functions, line.cutoffs)
         if section.medium is None:
             line, fields = _mixed_line(section, modes, rows, wanted, band)
         else:
@@ -95,13 +116,12 @@ class PortGuide:
             is_tm = np.array([family == "TM" for family in modes.families], dtype=bool)
             line = UniformLine(permittivity * permeability, modes.cutoffs, is_tm, rows)
             fields = modes.fields * np.sqrt(permeability)
-        is_complete = fields.shape[1] >= fields.shape[0]
-        rate = 0.0 if is_complete else float(modes.cutoffs.max() * np.sqrt(section.highest_index_squared))
         if self._opened is None or self._opened.section is None:
-            return MatchedGuide(line, self._functions, mass @ fields, mass, rate, modes.cutoffs)
-        mass = self._opened.section.magnetic_mass
+            return MatchedGuide(line, self._functions, modes.cutoffs, section, fields)
         is_inner = np.concatenate(list(map(_are_among, self._opened.functions, self._functions)))
-        return MatchedGuide(line, self._opened.functions, mass[:, is_inner] @ fields, mass, rate, modes.cutoffs)
+        padded = np.zeros((len(is_inner), fields.shape[1]))
+        padded[is_inner] = fields
+        return MatchedGuide(line, self._opened.functions, modes.cutoffs, self._opened.section, padded)
 
 
 def _are_among(functions: Functions, some: Functions) -> Array:

@@ -43,7 +43,8 @@ class Matching:
 
     def widen(self, errors: Array, allowed: float) -> bool:
         """Match more modes at the ports whose unmatched ones cause too large an error. Returns whether any has more."""
-        may_grow = np.array(self.decaying) < MOST_DECAYING
+        is_incomplete = [len(guide.cutoffs) >= count for guide, count in zip(self.guides, self.decaying)]
+        may_grow = (np.array(self.decaying) < MOST_DECAYING) & is_incomplete
         ports = self._discrete.comm.bcast(np.flatnonzero((errors > allowed) & may_grow).tolist())
         for port in ports:
             self.decaying[port] *= GROWTH

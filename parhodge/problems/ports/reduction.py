@@ -48,16 +48,9 @@ class Reduction:
         loads = tuple(traces @ guide.loads for traces, guide in zip(self.traces, self.guides))
         return Junction(dict(self._projected), tuple(guide.line for guide in self.guides), loads, self.body.surface)
 
-    def unmatched(self, fields: Array) -> Array:
-        """Not collective. For fields of shape (frequency, basis, column), about how far S is off for each port's
-        modes that are not matched, in the shape (frequency, port)."""
-        errors = []
-        for traces, guide in zip(self.traces, self.guides):
-            loads = traces @ guide.loads
-            rest = traces @ (guide.mass @ traces.T) - loads @ loads.T
-            squares = np.sum(fields.conj() * (rest @ fields), axis=1).real
-            errors.append(guide.unmatched_rate * squares.max(axis=1, initial=0))
-        return np.transpose(errors)
+    def unmatched(self, k: Array, fields: Array) -> Array:
+        """Not collective. What `MatchedGuide.unmatched` gives for each port, in the shape (frequency, port)."""
+        return np.transpose([guide.unmatched(traces, k, fields) for guide, traces in zip(self.guides, self.traces)])
 
     def enrich(self, inverse: RowMap, k: Array, fields: Array, driven: bool, most: int) -> int:
         """Add the corrections of some solutions, with at most so many solves. Returns the number of new vectors.

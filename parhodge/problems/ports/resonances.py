@@ -123,7 +123,7 @@ def _refined(
         recent = history[-PATIENCE:]
         is_stalled = len(history) > PATIENCE and max(recent) < ROUND_OFF and min(recent) > min(history[:-PATIENCE]) / 2
         if is_stalled or not open_ones.any():
-            errors = reduction.unmatched(fields) / np.abs(k[:, None]) ** 2
+            errors = reduction.unmatched(k, fields) / np.abs(k[:, None]) ** 2
             if not matching.widen(errors.max(axis=0), allowed_unmatched(case)):
                 return poles, residuals
             history = []

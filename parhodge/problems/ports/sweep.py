@@ -72,7 +72,7 @@ class Sweeper:
             self._tracker.record(changes[-1], f"{len(reduction)} vectors")
 
             if _has_settled(changes, tolerance):
-                if not self._matching.widen(reduction.unmatched(look.fields).max(axis=0), unmatched):
+                if not self._matching.widen(reduction.unmatched(look.k, look.fields).max(axis=0), unmatched):
                     return changes[-1]
                 changes = []
                 look = self._look(len(reduction), MOST_RESONANCES)

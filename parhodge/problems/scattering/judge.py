@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import AxisClass, span_starts
+from parhodge.adaptivity.axis_classes import LEAST_DEGREE, AxisClass, span_starts
+from parhodge.adaptivity.balanced_shares import balanced_shares
 from parhodge.adaptivity.error_estimate import ErrorEstimate, least_parts, round_off_error
 from parhodge.adaptivity.estimates import SAFETY, estimated
 from parhodge.adaptivity.first_mesh import MeshPlanner, split
 from parhodge.adaptivity.history import StageHistory
-from parhodge.adaptivity.indicators import Indicators, indicators
-from parhodge.adaptivity.mode_terms import energy_terms
-from parhodge.adaptivity.shares import error_shares
+from parhodge.adaptivity.imbalances import Imbalances, imbalances
+from parhodge.adaptivity.mode_terms import mode_balances
 from parhodge.adaptivity.wavelengths import following_waves
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.parallel.agreement import on_root
@@ -37,20 +37,22 @@ STEERING_FREQUENCIES = 24
 """The band is cut into so many pieces, and the worst frequency of each steers the next mesh."""
 SATURATED = 1.0
 """A larger estimate only says that S is still unknown, and is no reason for a more timid next mesh."""
-FLAT_DEGREE = 2
-"""Along a direction in which nothing varies. It is the lowest that can show that this still holds."""
-UNUSED = 1e-3
-"""As a share of the accuracy: what the fields may lose along a direction in which they do not vary."""
+UNUSED = 0.02
+"""As a share of the accuracy: what the fields may lose along all directions in which they hardly vary."""
 
 
 def first_mesh(planner: MeshPlanner) -> list[AxisClass]:
     """A mesh that follows the waves of the highest frequency, and is graded towards the corners."""
-    lines = planner.coarsest()
-    require_band_fits(planner.case, planner.mesh(lines))
-    lines = following_waves(planner, lines, band_of(planner.case)[1] ** 2)
-    if max(port.modes for port in planner.case.ports) > 1:
-        lines = planner.with_least_functions(lines)
-    return planner.graded(lines)
+    case = planner.case
+    require_band_fits(case, planner.mesh(planner.coarsest()))
+
+    def for_the_waves(lines: list[AxisClass]) -> list[AxisClass]:
+        lines = following_waves(planner, lines, band_of(case)[1] ** 2)
+        if any(port.modes > 1 for port in case.ports):
+            return planner.with_least_functions(lines)
+        return lines
+
+    return planner.first(for_the_waves, may_scout=True)
 
 
 class ScatteringJudge(Judge):
@@ -67,7 +69,7 @@ class ScatteringJudge(Judge):
     def stage_case(self, history: StageHistory) -> Case:
         """The case on the next mesh, with the full Gauss rule, as the ports have it."""
         for number in self._flat:  # whatever was planned for them
-            history.lines[number] = split(self.planner.given[number], 1.0, FLAT_DEGREE)
+            history.lines[number] = split(self.planner.given[number], 1.0, LEAST_DEGREE)
         tolerance = SWEEP_SHARE * self.planner.accuracy
         if "tolerance" in self.case.resolved["solver"]:
             tolerance = min(tolerance, self.case.solver.tolerance)
@@ -85,12 +87,12 @@ class ScatteringJudge(Judge):
         assert model is not None
         k = wave_numbers(self.case)
         principal = on_root(stage.discrete.comm, lambda: principal_fields(model, outcome.responses, k))
-        found = self._indicators(outcome, result, principal, lines)
+        found = self._imbalances(outcome, result, principal, lines)
+        energies = found.by_patch[0].sum(axis=-1)
+        shares = balanced_shares(found, lines).of_values
         # A field is 2 i times the solution for a unit load, and S is 2 i times a product of two such solutions.
-        by_row = principal.squares * found.energies.sum(axis=0) / 2
-        self._flat = self._flat_classes(found, by_row.max(axis=1), history)
-        varies = np.repeat([number not in self._flat for number in range(len(lines))], np.diff(span_starts(lines)))
-        shares = error_shares(found._replace(losses=found.losses * varies), lines, eigen=False, lagging=False)
+        by_row = principal.squares * energies / 2
+        self._flat = self._flat_classes(found, by_row.max(axis=1) / (energies + ALMOST_ZERO), history)
         weights = by_row[np.arange(len(k)), (by_row @ shares.errors.sum(axis=1)).argmax(axis=1)]
         if any(row.impedance_ohm for row in result.ports):
             # An impedance is as wrong as the energy of its wave, however short the body is against the wavelength.
@@ -102,7 +104,8 @@ class ScatteringJudge(Judge):
         if is_confirmed:
             errors = estimated(indicated, self._indicated, np.abs(result.s - self._s).max(axis=(1, 2)))
         floor = round_off_error(lines) * max(float(weights.sum(axis=1).max()), 1.0)
-        errors = np.maximum(errors + outcome.model_errors, floor)
+        of_geometry = weights @ np.broadcast_to(self.planner.geometry_errors(found.by_patch), energies.shape)
+        errors = np.maximum(errors + outcome.model_errors, floor) + of_geometry
         self._s = result.s
         self._indicated = indicated
 
@@ -115,13 +118,14 @@ class ScatteringJudge(Judge):
             floor=floor,
             least_parts=least_parts(shares, misses_data=bool(stage.unresolved)),
             believed=is_confirmed and not stage.unresolved,
+            geometry=np.minimum(of_geometry[worst], SATURATED / 2),
         )
         return Verdict(estimate, outcome, errors)
 
-    def _indicators(
+    def _imbalances(
         self, outcome: SweepOutcome, result: ScatteringResult, principal: PrincipalFields, lines: list[AxisClass]
-    ) -> Indicators:
-        """Collective. Those of the principal fields, each with its mass weighted by its own k^2."""
+    ) -> Imbalances:
+        """Collective. Those of the principal fields. The mass is weighted by k^2, and both parts count the whole."""
         mixing = principal.mixing
         forms = {
             name.replace(BASIS, MODES): basis._replace(local=mixing @ basis.local)
@@ -131,32 +135,23 @@ class ScatteringJudge(Judge):
         labels = ModeLabels()
         if result.section is not None:
             labels = ModeLabels(orders=result.section.orders[np.abs(mixing).argmax(axis=1)].tolist())
-        k = principal.k[:, None]
-        terms = [
-            term if term.stiff else term._replace(forms=term.forms._replace(local=k * term.forms.local))
-            for term in energy_terms(self.case, forms, labels)
-        ]
-        return indicators(terms, self.planner.classes, span_starts(lines))
+        balances = mode_balances(self.case, forms, labels, principal.k**2)
+        found = imbalances(balances, self.planner, span_starts(lines), with_variation=True)
+        weights = np.array([principal.k**2, np.ones(len(mixing))])[:, :, None]
+        found = Imbalances(*(weights * figure for figure in found))
+        return found._replace(by_patch=np.array([found.by_patch.sum(axis=0)] * 2))
 
-    def _flat_classes(self, found: Indicators, weights: Array, history: StageHistory) -> list[int]:
-        """Those along which splines of degree 1 hold the fields. A class that has once varied is never among them.
+    def _flat_classes(self, found: Imbalances, weights: Array, history: StageHistory) -> list[int]:
+        """Those along which one span of the least degree holds the fields. One that has varied is never among them.
 
         A port with several rows needs its mesh in every direction, to rank its modes.
         """
-        lines = history.lines
-        starts = span_starts(lines)
-        relative = found.losses.sum(axis=0) / (found.energies.sum(axis=0)[:, None, None] + ALMOST_ZERO)
         if any(port.modes > 1 for port in self.case.ports):
             return []
-        flat = []
-        for number in self._flat if history.stages else range(len(lines)):
-            line = lines[number]
-            drop = line.degree - FLAT_DEGREE
-            if drop < relative.shape[1]:
-                lost = weights @ relative[:, drop, starts[number] : starts[number + 1]].sum(axis=1)
-                if lost.max() < UNUSED * self.planner.accuracy:
-                    flat.append(number)
-        return flat
+        by_span = weights @ (found.variation + found.errors).sum(axis=0)
+        lost = np.add.reduceat(by_span, span_starts(history.lines)[:-1], axis=1).max(axis=0)
+        candidates = self._flat if history.stages else range(len(lost))
+        return [number for number in candidates if lost[number] < UNUSED * self.planner.accuracy / len(lost)]
 
     def state(self) -> dict[str, Any]:
         """The last stage's S and indicators."""

@@ -1,6 +1,7 @@
 """The few real fields of which those of all frequencies consist. No MPI here."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.results.model.junction import MASS, STIFFNESS, WALLS, Junction, Response
 from parhodge.results.model.small_model import NO_ROW, SmallModel
 
-WIDEST_RATIO = 4.0
-"""Of the frequencies that share their fields. The electric energy weighs less at a low one."""
+WIDEST_RATIOS = (1.5, 2.0, 4.0)
+"""Of the frequencies that share their fields, from the top of the band down. All are judged as the highest of them."""
 LOWEST_SHARE = 1e-5
 """Of the highest frequency. All below it count as this one, whose energy is still far above round-off."""
 MOST_FIELDS = 8
@@ -53,8 +54,9 @@ def _groups(k: Array) -> Iterator[tuple[slice, float]]:
     """Runs of the wave numbers, each with its highest."""
     k = np.maximum(k, LOWEST_SHARE * k[-1])
     stop = len(k)
+    ratios = chain(WIDEST_RATIOS, repeat(WIDEST_RATIOS[-1]))
     while stop:
-        start = int(np.searchsorted(k, k[stop - 1] / WIDEST_RATIO))
+        start = int(np.searchsorted(k, k[stop - 1] / next(ratios)))
         yield slice(start, stop), float(k[stop - 1])
         stop = start
 

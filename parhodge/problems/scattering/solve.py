@@ -141,7 +141,7 @@ def _solve_class(
 
     def respond() -> tuple[Response, Array]:
         response = junction.respond(wave_numbers(case))
-        return response, change + reduction.unmatched(response.fields).sum(axis=1)
+        return response, change + reduction.unmatched(wave_numbers(case), response.fields).sum(axis=1)
 
     with discrete.phase("sweep"):
         return SolvedClass(field_class, junction, forms, reduction.traces, matching, *on_root(discrete.comm, respond))
