@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.case.outline import read_loops
+from parhodge.case.outline import read_drawing
 from parhodge.case.table import Table
-from parhodge.geometry.cutters.outline import trace
 from parhodge.plots.quantity import Quantity
 from parhodge.plots.surfaces import Sampled, Surface, joined
 from parhodge.results.files.stored_run import StoredRun
@@ -62,7 +61,7 @@ def region_outlines(stored: StoredRun, directions: Sequence[int], level: float) 
         return []
     table = Table("geometry", geometry)
     revolved = geometry.get("revolve", False)
-    drawing = trace(read_loops(table), revolved)
+    drawing = read_drawing(table, stored.case.get("boundary", {}).get("periodic"))
     origin = np.array(table.reals("origin")) if "origin" in table else np.zeros(3)
     lines = [edge.stroke.polyline() for edge in drawing.edges if drawing.loops[edge.loop].region is not None]
     if not revolved:
