@@ -10,6 +10,7 @@ from parhodge.base.arrays import Array
 from parhodge.geometry.domain.cover import Cover
 from parhodge.geometry.domain.patch_maps import PatchMaps
 from parhodge.geometry.maps.inverse import InverseMap
+from parhodge.geometry.maps.section import Section, section_of
 
 
 class Places(NamedTuple):
@@ -25,6 +26,12 @@ class Patches(PatchMaps):
 
     def locate(self, points: ArrayLike) -> Places:
         """Where points of shape (points, n) lie. One on an interface counts as in the patch with the lowest number."""
+        if self._revolved is not None:  # a search in space is slow near the axis, where the map is singular
+            section, planar = self._revolved
+            in_plane, angles = section.centre.to_section(np.asarray(points, dtype=float).reshape(-1, 3))
+            places = planar.locate(in_plane)
+            turns = angles / (2 * np.pi) % 1
+            return places._replace(parameters=np.insert(places.parameters, section.angle_axis, turns, axis=1))
         if len(self) > 1:
             return Places(*self.cover.locate(points))
         parameters, inside = self._only_inverse.locate(points)
@@ -51,6 +58,12 @@ class Patches(PatchMaps):
             order = order[np.lexsort((along, group))]
             starts = np.union1d(starts, (starts + counts // 2)[counts > 2])
         return order
+
+    @cached_property
+    def _revolved(self) -> "tuple[Section, Patches] | None":
+        """The section and its patches, if these are a body of revolution made from one."""
+        section = section_of(self.maps)
+        return None if section is None else (section, Patches(section.patch_set.patches))
 
     @cached_property
     def _only_inverse(self) -> InverseMap:

@@ -1,6 +1,6 @@
 """Maps of one kind, evaluated together."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from parhodge.geometry.maps.nets import NetStack
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.revolved import Revolved, turned, turned_on_grid
 from parhodge.geometry.maps.shifted import Shifted, unshifted
+from parhodge.geometry.maps.tilted import Tilted
 
 
 class MapStack(Protocol):
@@ -30,6 +31,10 @@ def stack_key(geometry: Geometry) -> Hashable:
         return geometry.degrees, *(knots.tobytes() for knots in geometry.knot_vectors)
     if isinstance(geometry, Revolved):
         return "revolved", geometry.angle_axis, stack_key(geometry.section)
+    if isinstance(geometry, Tilted):
+        return "tilted", geometry.direction, stack_key(geometry.shape)
+    if isinstance(geometry, Shifted) and isinstance(geometry.shape, Revolved):
+        return "shifted", geometry.origin, stack_key(geometry.shape)
     if is_box(geometry):
         return "box"
     return id(geometry)
@@ -48,6 +53,8 @@ def stack(maps: Sequence[Geometry]) -> MapStack:
         return _Bodies(stack([body.section for body in bodies]), bodies[0].angle_axis)
     if is_box(maps[0]):
         return _Boxes(maps)
+    if placed := [geometry for geometry in maps if isinstance(geometry, Shifted | Tilted)]:
+        return _Placed(stack([geometry.shape for geometry in placed]), placed[0].placed)
     return _Single(maps[0])
 
 
@@ -78,6 +85,20 @@ class _Bodies:
     def at(self, patches: Array, parameters: Array) -> MapValues:
         planar = self._sections.at(patches, np.delete(parameters, self._angle, axis=1))
         return turned(planar, parameters[:, self._angle], self._angle)
+
+
+class _Placed:
+    """A stack of maps that are all shifted or all tilted alike."""
+
+    def __init__(self, shapes: MapStack, placed: Callable[[MapValues], MapValues]) -> None:
+        self._shapes = shapes
+        self._placed = placed
+
+    def on_grid(self, patches: Array, grid: Grid) -> MapValues:
+        return self._placed(self._shapes.on_grid(patches, grid))
+
+    def at(self, patches: Array, parameters: Array) -> MapValues:
+        return self._placed(self._shapes.at(patches, parameters))
 
 
 class _Boxes:
