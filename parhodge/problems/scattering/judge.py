@@ -107,7 +107,7 @@ class ScatteringJudge(Judge):
         of_geometry = weights @ np.broadcast_to(self.planner.geometry_errors(found.by_patch), energies.shape)
         errors = np.maximum(errors + outcome.model_errors, floor) + of_geometry
         self._s = result.s
-        self._indicated = indicated
+        self._indicated = indicated + outcome.model_errors
 
         pieces = np.array_split(np.arange(len(errors)), min(STEERING_FREQUENCIES, len(errors)))
         worst = [piece[errors[piece].argmax()] for piece in pieces]
