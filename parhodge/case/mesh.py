@@ -36,8 +36,10 @@ DEFAULT_ELEMENTS = 8
 MAX_QUADRATURE = 64
 MAX_SPANS = 10**11
 
-_MOST_AT_DEFAULT_DEGREE = {2: 20_000, 3: 3000}
-"""By dimension. A mesh of more patches gets degree 2, since degree 3 would give it over 200,000 unknowns."""
+_MOST_AT_DEFAULT_DEGREE = {2: 20_000, 3: 1500}
+"""By dimension. A mesh of more patches gets degree 2, since degree 3 would give it well over 100,000 unknowns."""
+_MOST_WHOLE_TETRAHEDRA = 7000
+"""The same for tetrahedra that are one patch each. Their faces hold fewer unknowns, which makes factors cheaper."""
 _POINTS_ON_A_LINE = 4
 """A kink follows lines of the mesh if on average so many of its points share each value of the parameter."""
 _LIMITS = f"the limits are {MAX_SPANS_PER_AXIS:,} per direction and {MAX_SPANS:,} in all"
@@ -75,7 +77,10 @@ def _defaults(domain: Domain, elements: int) -> tuple[int, int]:
     if not isinstance(domain.patches.maps, ElementMaps):
         return DEFAULT_DEGREE, elements
     count = len(domain.patches)
-    degree = DEFAULT_DEGREE if count <= _MOST_AT_DEFAULT_DEGREE[domain.dimension] else 2
+    # At degree 2 a tetrahedron of one patch is only as good as a lowest-order element, so it stays longer at 3.
+    are_tetrahedra = domain.dimension == 3 and len(domain.collapses) >= count
+    most = _MOST_WHOLE_TETRAHEDRA if are_tetrahedra else _MOST_AT_DEFAULT_DEGREE[domain.dimension]
+    degree = DEFAULT_DEGREE if count <= most else 2
     spans = round(elements / count ** (1 / domain.dimension))  # about as many in all as one patch would get
     return degree, max(spans, 1)
 

@@ -22,6 +22,12 @@ from parhodge.geometry.maps.arguments import LARGEST_LENGTH, SMALLEST_LENGTH
 if TYPE_CHECKING:
     from parhodge.geometry.elements import ElementMesh
 
+_ROUGH_CURLS = (
+    "each element is one patch with collapsed faces. That serves frequencies, energies and the electric field, but "
+    "near the elements' edges the curl is rough, so the magnetic peak and the wall losses may be off by 10 % or more; "
+    "mesh.split = true mends that, with six times the unknowns"
+)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MeshSource(GeometrySource):
@@ -35,11 +41,13 @@ class MeshSource(GeometrySource):
     """mesh.split, if the case gives it."""
     needs_hexahedra: bool = False
     """Whether the case asks for something that patches with collapsed faces cannot give."""
+    reads_points: bool = False
+    """Whether the case's results include fields at single points or on the walls."""
 
     def build(self, cutter: Cutter, on_section: bool = False) -> BuiltGeometry:
         """Read and check the mesh, and make patches of its elements."""
         from parhodge.geometry.elements.checks import stray_facets
-        from parhodge.geometry.elements.given import given_patches, should_split
+        from parhodge.geometry.elements.given import given_patches, has_simplices, should_split
         from parhodge.geometry.readers.gmsh import read_mesh_file
 
         key = self.table.dotted("file")
@@ -48,6 +56,8 @@ class MeshSource(GeometrySource):
         mesh = self._of_bodies(mesh)
         split = should_split(mesh, self.needs_hexahedra) if self.split is None else self.split
         patch_set, notes, diagnostics = given_patches(mesh, key, split)
+        if self.reads_points and not split and has_simplices(mesh):
+            diagnostics.append(Diagnostic(Code.ROUGH_PEAK, "mesh.split", _ROUGH_CURLS))
         return BuiltGeometry(patch_set, None, False, cutter, diagnostics=(*strays, *diagnostics), notes=notes)
 
     def _scaled(self, mesh: ElementMesh) -> ElementMesh:
@@ -97,14 +107,15 @@ def read_split(tables: Mapping[str, Table], source: GeometrySource) -> GeometryS
         mesh.forbid("split", "applies to a mesh file")
         return source
     problem = tables["problem"].given
-    needs = {
-        "problem.accuracy": "accuracy" in problem,
-        "boundary.periodic": bool(tables["boundary"].given.get("periodic")),
-        "problem.hodge": problem.get("hodge", "mass") != "mass",
-        'kind = "transient"': problem.get("kind") == "transient",
-    }
+    needs_hexahedra = (
+        "accuracy" in problem
+        or bool(tables["boundary"].given.get("periodic"))
+        or problem.get("hodge", "mass") != "mass"
+        or problem.get("kind") == "transient"
+    )
     split = mesh.flag("split", False) if "split" in mesh else None
-    if split is False and needs["problem.accuracy"]:
+    if split is False and "accuracy" in problem:
         cause = "cannot be false with problem.accuracy, which refines within the patches; leave it out"
         raise InputError(Diagnostic(Code.INVALID, mesh.dotted("split"), cause))
-    return replace(source, split=split, needs_hexahedra=any(needs.values()))
+    reads_points = "unit" in tables["geometry"] or bool(tables["probes"].given)
+    return replace(source, split=split, needs_hexahedra=needs_hexahedra, reads_points=reads_points)

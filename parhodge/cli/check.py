@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from parhodge.adaptivity.data_review import refuse_jumps
 from parhodge.case import Case, to_toml
+from parhodge.cli.body_report import body_report
 from parhodge.cli.streams import print_warnings
 from parhodge.discrete.mesh.description import mesh_text, ranks_text
 from parhodge.discrete.mesh.of_case import largest_space
@@ -68,6 +69,8 @@ def _json_report(findings: _Findings) -> str:
     }
     if findings.case.geometry.notes:
         report["cut"] = findings.case.geometry.notes
+    if body := body_report(findings.case):
+        report["body"] = body.entries()
     if findings.has_stages:
         report["first_stage_only"] = True
     if len(mesh.axes) == 1:
@@ -80,7 +83,8 @@ def _json_report(findings: _Findings) -> str:
 
 def _commented_case(findings: _Findings) -> str:
     """The resolved case with the findings as comments, so that the whole is a case file."""
-    comments = []
+    body = body_report(findings.case)
+    comments = body.lines() if body else []
     if findings.has_stages:
         comments.append(
             "problem.accuracy chooses the mesh as the run goes. This is its first stage; later ones are larger"

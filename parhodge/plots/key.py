@@ -69,11 +69,11 @@ def draw_key(figure: Figure, sketch: Sketch, missing: int) -> None:
     columns = [column for column in columns if len(column) > 1]
     if missing:
         columns[0].append((None, f"{counted(missing, 'label')} left out"))
-    _draw_legend(figure, sketch, columns)
-    _draw_title(figure, sketch)
+    draw_legend(figure, sketch, columns)
+    draw_title(figure, sketch, sketch.title())
 
 
-def _draw_legend(figure: Figure, sketch: Sketch, columns: list[Column]) -> None:
+def draw_legend(figure: Figure, sketch: Sketch, columns: list[Column]) -> None:
     """Beside a 2D domain, with the columns under each other. Below a wide one, a line or a solid, side by side."""
     is_below = sketch.n != 2 or figure.get_figwidth() > 2 * figure.get_figheight()
     gap: Column = [(None, "")]
@@ -92,7 +92,7 @@ def _draw_legend(figure: Figure, sketch: Sketch, columns: list[Column]) -> None:
         text.set(parse_math=False, fontweight="bold" if mark is None else "normal")
 
 
-def _draw_title(figure: Figure, sketch: Sketch) -> None:
+def draw_title(figure: Figure, sketch: Sketch, title: str) -> None:
     """Above the figure, and above the refusal if there is one."""
     above = 1 + 0.12 / figure.get_figheight()
     if sketch.refusal:
@@ -100,7 +100,7 @@ def _draw_title(figure: Figure, sketch: Sketch) -> None:
         lines = textwrap.wrap(printable(sketch.refusal), width, max_lines=6)
         figure.text(0.5, above, "\n".join(lines), ha="center", color=FAULT_COLOUR, fontsize=9, parse_math=False)
         above += (_LINE_INCHES * len(lines) + 0.05) / figure.get_figheight()
-    figure.suptitle(sketch.title(), y=above, va="bottom")
+    figure.suptitle(title, y=above, va="bottom")
 
 
 def _mark(sketch: Sketch, kind: int) -> Artist:
@@ -141,7 +141,7 @@ def _names(sketch: Sketch, heading: str, named: Mapping[str, Sequence[Face]]) ->
         else:
             mark = Line2D([], [], color="0.6", linestyle=":")
         rows.append((mark, f"{name}   {_listed(sketch, faces)}"))
-    return _cut(heading, rows)
+    return limited(heading, rows)
 
 
 def _regions(sketch: Sketch) -> Column:
@@ -152,10 +152,11 @@ def _regions(sketch: Sketch) -> Column:
         numbers = some([str(patch + 1) for patch in patches], 6)
         noun = "patches" if len(patches) > 1 else "patch"
         rows.append((mark, f"{quoted(name)}   {noun} {numbers}"))
-    return _cut("Regions", rows)
+    return limited("Regions", rows)
 
 
-def _cut(heading: str, rows: Column) -> Column:
+def limited(heading: str, rows: Column) -> Column:
+    """A column of the key with a heading, and with no more rows than fit."""
     column = [(None, heading), *rows[:_MOST_ROWS]]
     if len(rows) > _MOST_ROWS:
         column.append((Patch(visible=False), f"and {len(rows) - _MOST_ROWS:,} more"))

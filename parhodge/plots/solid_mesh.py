@@ -39,12 +39,12 @@ _LONG = 3
 """A solid is long if one side is so many times the next."""
 _MARGIN = np.array([0.65, 0.5])
 """In inches, around each view."""
-_WAYS = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]) / np.sqrt(2)
+WAYS = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]) / np.sqrt(2)
 """The directions in which a label may stand off."""
 _IN_PATCH = 0.5 + 0.25 * np.concatenate([np.zeros((1, 3)), np.eye(3), -np.eye(3)])
 _ON_FACE = np.array([[0.5, 0.5], [0.3, 0.7], [0.7, 0.3]])
 """The parameters at which a patch's number and a hidden face's label are tried."""
-_TITLE: dict[str, Any] = {"fontsize": 10, "color": "0.3", "y": 1.0, "pad": -12}
+TITLE: dict[str, Any] = {"fontsize": 10, "color": "0.3", "y": 1.0, "pad": -12}
 
 
 class Viewpoint(NamedTuple):
@@ -61,7 +61,7 @@ class Viewpoint(NamedTuple):
 def draw_solid(figure: Figure, sketch: Sketch) -> int:
     """Draw a 3D domain with its labels. Returns the number of those that found no room."""
     skin = Skin(sketch, ESSENTIAL, NATURAL, PERIODIC, UNGLUED)
-    front, back = _views(extent(sketch.cloud))
+    front, back = viewpoints(extent(sketch.cloud))
     has_marks_inside = bool(sketch.faces(SEAM, COLLAPSED) or sketch.blamed or sketch.spots)
     is_seen_through = has_marks_inside or 1 < len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH
     views = [front, back]
@@ -72,7 +72,7 @@ def draw_solid(figure: Figure, sketch: Sketch) -> int:
 
     for axes, view, title in zip(all_axes, (front, back), ("from the front", "from behind")):
         skin.paint(axes, view.frame, knots=not sketch.refusal)
-        axes.set_title(title, **_TITLE)
+        axes.set_title(title, **TITLE)
     hidden = []
     for label in sketch.labels():
         is_in_front = _label_visible(labellers[0], label, sketch, skin, front)
@@ -112,12 +112,12 @@ def _label_through(labeller: Labeller, sketch: Sketch, hidden: Sequence[Label], 
         missing += not labeller.number(patch, points, font_size)
     for text, faces in hidden:
         points = view.flat(sketch.on_face(faces[0], _ON_FACE))
-        places = [(point, reach * way) for reach in (1, 3) for point in points for way in _WAYS]
+        places = [(point, reach * way) for reach in (1, 3) for point in points for way in WAYS]
         missing += not labeller.face(text, places, sketch.colour(faces[0]))
     return missing
 
 
-def _views(sides: Array) -> tuple[Viewpoint, Viewpoint]:
+def viewpoints(sides: Array) -> tuple[Viewpoint, Viewpoint]:
     """z points up, unless the domain is long. Then it lies across the picture."""
     eye = np.array([0.72, -0.52, 0.46])
     vertical = np.array([0.0, 0.0, 1.0])
@@ -139,21 +139,26 @@ def _frame(axes: Axes, sketch: Sketch, view: Viewpoint, inches: float) -> Labell
     high = cloud.max(axis=0) + margin
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
+    draw_triad(axes, view, low, inches)
+    return Labeller(axes)
+
+
+def draw_triad(axes: Axes, view: Viewpoint, low: Array, inches: float) -> None:
+    """Draw the directions of x, y and z in the corner `low`. A unit of length takes so many `inches`."""
     origin = low + np.array([0.35, 0.3]) / inches
     for name, step in zip("xyz", view.flat(np.eye(3)) * 0.3 / inches):
         axes.plot(*np.array([origin, origin + step]).T, color="0.3", linewidth=0.8, clip_on=False)
         axes.text(*(origin + step * (1 + 0.08 / inches / np.linalg.norm(step))), name, ha="center", va="center", size=8)
-    return Labeller(axes)
 
 
 def _label_visible(labeller: Labeller, label: Label, sketch: Sketch, skin: Skin, view: Viewpoint) -> bool:
     points = view.flat(skin.visible_points(label.faces, view.frame))
-    places = [(point, np.zeros(2)) for point in points] + [(point, 2 * way) for point in points[:1] for way in _WAYS]
+    places = [(point, np.zeros(2)) for point in points] + [(point, 2 * way) for point in points[:1] for way in WAYS]
     return bool(places) and labeller.face(label.text, places, sketch.colour(label.faces[len(label.faces) // 2]), 8)
 
 
 def _draw_through(axes: Axes, sketch: Sketch, skin: Skin, view: Viewpoint) -> None:
-    axes.set_title("seen through", **_TITLE)
+    axes.set_title("seen through", **TITLE)
     few = len(sketch.patches) <= _MOST_PATCHES_SEEN_THROUGH
     _veil(axes, view.flat(skin.quads), [to_rgb("0.55")], 0.08)
     if len(sketch.patches) <= _FEW_PATCHES:

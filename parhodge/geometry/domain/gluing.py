@@ -17,6 +17,7 @@ from parhodge.geometry.domain.model import Domain, Kink, collapsed_face
 from parhodge.geometry.domain.orientation import orientations
 from parhodge.geometry.domain.patches import Patches
 from parhodge.geometry.domain.periods import PeriodicWalls, refuse_idle
+from parhodge.geometry.domain.sharing import note_step
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.analytic import FormulaMap
 from parhodge.geometry.maps.element_maps import ElementMaps
@@ -40,6 +41,7 @@ class Gluing:
     @np.errstate(all="ignore")
     def __init__(self, patch_set: PatchSet, sound: bool = False) -> None:
         patches = Patches(patch_set.patches)
+        note_step(len(patches), f"gluing {len(patches):,} patches")
         signs, self._slivers = orientations(patches)
         self._kinks = _kinks(patches)
         self._sound = sound
@@ -63,6 +65,10 @@ class Gluing:
         flags = np.zeros(len(self.survey), dtype=bool)
         flags[self.survey.number(np.array(list(faces), dtype=np.intp).reshape(-1, 3).T)] = True
         return flags
+
+    def coinciding(self) -> Array:
+        """The pairs of faces that coincide, of shape (pair, 2, 3)."""
+        return np.stack([self.survey.rows(self._pairs.first), self.survey.rows(self._pairs.second)], axis=1)
 
     def walls(self, named: Collection[Face]) -> Array:
         """Flags for the faces that are walls if these are named and there are no periods."""
@@ -110,6 +116,7 @@ class Gluing:
         if not self._drawn:
             check.near_misses()
         if self._elements is not None and self._elements.is_from_file:
+            note_step(len(self._elements), f"looking for hanging nodes and overlaps at {check.walls.sum():,} walls")
             refuse_loose_contacts(self.survey, self._elements, check.walls, check.named)
         for shift in shifts:
             check.near_misses(shift)

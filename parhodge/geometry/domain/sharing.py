@@ -5,6 +5,7 @@ If any rank meets a doubt, the caller has them all glue again without sharing. S
 on the number of ranks.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parhodge.base.arrays import Array
+
+_MANY_PATCHES = 10_000
+"""From here on, a step of loading takes seconds."""
 
 
 @dataclass
@@ -45,6 +49,13 @@ def own_share(rows: Array) -> Array:
     if share is None:
         return rows
     return np.array_split(rows, share.ranks)[share.rank]
+
+
+def note_step(patches: int, message: str) -> None:
+    """Log a step that is slow for so many patches, if it is. One rank speaks for all."""
+    share = _share.get()
+    if patches >= _MANY_PATCHES and (share is None or share.rank == 0):
+        logging.getLogger("parhodge").info(f"  {message}")
 
 
 def note_doubt() -> None:

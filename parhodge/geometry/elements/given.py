@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.base.wording import counted
+from parhodge.geometry.domain.sharing import note_step
 from parhodge.geometry.elements.checks import check_elements
 from parhodge.geometry.elements.merging import merge_nodes
 from parhodge.geometry.elements.mesh import ElementMesh
@@ -18,6 +19,8 @@ from parhodge.geometry.maps.patch_set import MAX_MESH_PATCHES, PatchSet
 
 MAX_MESH_POINTS = 40_000_000
 """Control points of all patches. Every rank holds them twice, which takes 2 GB."""
+_MOST_TO_SPLIT = {2: 50_000, 3: 2000}
+"""Elements, by dimension. Split ones give good fields at every point, but more of them are slow to solve for."""
 
 
 class MeshPatches(NamedTuple):
@@ -29,9 +32,16 @@ class MeshPatches(NamedTuple):
 
 
 def should_split(mesh: ElementMesh, needs_hexahedra: bool = False) -> bool:
-    """Whether to cut the elements into several patches each. Whole ones give more accuracy for their cost."""
-    has_simplices = any(block.shape in (TRIANGLE, TETRAHEDRON) for block in mesh.blocks)
-    return not can_stay_whole(mesh) or (needs_hexahedra and has_simplices)
+    """Whether to cut the elements into several patches each. A simplex stays whole only in a large mesh."""
+    if not can_stay_whole(mesh):
+        return True
+    is_small = mesh.starts[-1] <= _MOST_TO_SPLIT[mesh.points.shape[1]]
+    return has_simplices(mesh) and (needs_hexahedra or is_small)
+
+
+def has_simplices(mesh: ElementMesh) -> bool:
+    """Whether any element is a triangle or a tetrahedron, which as one patch has collapsed faces."""
+    return any(block.shape in (TRIANGLE, TETRAHEDRON) for block in mesh.blocks)
 
 
 def given_patches(mesh: ElementMesh, key: str, split: bool) -> MeshPatches:
@@ -40,6 +50,7 @@ def given_patches(mesh: ElementMesh, key: str, split: bool) -> MeshPatches:
         cause = "cannot be false for prisms and pyramids, which meet their neighbours face to face only when split"
         raise InputError(Diagnostic(Code.INVALID, "mesh.split", cause))
     _require_fit(mesh, key, split)
+    note_step(mesh.starts[-1], f"checking {mesh.starts[-1]:,} elements")
     slivers = check_elements(mesh, key)
     mesh, merged = merge_nodes(mesh, key)
     patch_set = element_patches(mesh, key, split)

@@ -70,6 +70,10 @@ class ElementMaps(BezierMaps):
         self.is_from_file = False
         """Whether the elements may overlap or touch in part, as those of our own cutters do not."""
 
+    def is_collapsed(self, patches: Array) -> Array:
+        """Whether each of some patches has corners that coincide."""
+        return np.any(np.diff(np.sort(self.corners[patches].reshape(len(patches), -1))) == 0, axis=1)
+
     def key_of(self, patch: int) -> str:
         """What a message about a patch begins with, which names its element."""
         return f"{self.key}, element {self.tags[self.elements[patch]]}"

@@ -14,6 +14,9 @@ _ROUNDING = 4e-15
 """Control values or weights that differ by a smaller part of themselves are equal but for round-off."""
 _GATHERED_POINTS = 2**18
 """Control points that are gathered at once for scattered parameters, which bounds the memory."""
+_TINY_PRODUCT = 1500
+_MANY_PRODUCTS = 500
+"""So many products of small matrices are faster as one, with a matrix of up to so many entries that are mostly zero."""
 
 
 class NetStack:
@@ -150,6 +153,8 @@ def _apply(matrix: Any, values: Array, axis: int) -> Array:
         return np.ascontiguousarray(np.moveaxis(product.reshape(matrix.shape[0], *before, *after), 0, axis))
     if math.prod(after) == 1:
         product = values.reshape(-1, size) @ matrix.T
+    elif matrix.size * math.prod(after) ** 2 <= _TINY_PRODUCT and math.prod(before) > _MANY_PRODUCTS:
+        product = values.reshape(-1, size * math.prod(after)) @ np.kron(matrix.T, np.eye(math.prod(after)))
     else:
         product = matrix @ values.reshape(math.prod(before), size, math.prod(after))
     return product.reshape(*before, len(matrix), *after)

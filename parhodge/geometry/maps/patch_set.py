@@ -1,7 +1,7 @@
 """Several patches with the names that their source gives to walls and regions."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,19 @@ class PatchSet(NamedTuple):
 
 class DrawnPatches(PatchSet):
     """Patches cut from a checked drawing. They meet exactly and face to face, so faces that do not are walls."""
+
+
+def aliases(named: Mapping[str, frozenset[Any]]) -> dict[frozenset[Any], tuple[str, ...]]:
+    """The names of each wall or region. A file may give one a number and words, and the plainest word comes first."""
+    found: dict[frozenset[Any], list[str]] = {}
+    for name, members in named.items():
+        if members:
+            found.setdefault(members, []).append(name)
+
+    def rank(name: str) -> tuple[bool, int]:
+        return name.rpartition(" ")[2].isdigit(), len(name)
+
+    return {members: tuple(sorted(names, key=rank)) for members, names in found.items()}
 
 
 class Spline(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parhodge.base.arrays import Array, Entry
+from parhodge.base.arrays import Array, Entry, along
 from parhodge.base.exterior import cofactor_matrix, dot, is_zero
 from parhodge.base.parallel.agreement import agree
 from parhodge.base.parallel.runtime import MPI
@@ -10,12 +10,15 @@ from parhodge.case import Case
 from parhodge.discrete.forms.metric import apply_coefficient
 from parhodge.discrete.forms.sampling import Chunk, face_chunks, gauss
 from parhodge.discrete.splines import Axis, Quadrature
+from parhodge.geometry.maps.element_maps import ElementMaps
 from parhodge.results.postprocess.maxwell_fields import gamma_of, mean_product, mode_groups
 from parhodge.results.postprocess.space_fields import SpaceFields, Vector
 
 WELL_SHAPED = 0.25
 """Peaks are read where det J is at least this share of the product of J's column lengths.
 Next to a singular corner of the map, such as the disk's, the error of a field is divided by a vanishing det J."""
+CLEAR_OF_COLLAPSE = 0.3
+"""On a mesh's element that is one collapsed patch, they are read where det J is at least this share of its largest."""
 ON_AXIS = 1e-9
 NEAR_AXIS = 0.02
 """As shares of a patch's largest radius: the round-off of a corner on the axis, and how far the axis spoils a curl."""
@@ -39,6 +42,12 @@ class WallReader:
 
         lengths = np.sqrt(np.prod([chunk.full(dot(c, c)) for c in zip(*metric.jacobian)], axis=0))
         self.well_shaped = (chunk.full(metric.volume) >= WELL_SHAPED * lengths) & (lengths > 0)
+        maps = case.domain.patches.maps
+        if isinstance(maps, ElementMaps) and case.domain.collapses:
+            volume = chunk.full(metric.volume)
+            largest = volume.max(axis=tuple(range(-maps.dimension, 0)), keepdims=True)
+            is_collapsed = along(maps.is_collapsed(chunk.patches), 0, maps.dimension + 1)
+            self.well_shaped = np.where(is_collapsed, volume >= CLEAR_OF_COLLAPSE * largest, self.well_shaped)
 
         area = cofactor_matrix(metric.jacobian, 1)[axis]
         if body:
