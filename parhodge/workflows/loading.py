@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.case.binding import bind
 from parhodge.case.description import CaseSource, describe
@@ -14,6 +15,7 @@ from parhodge.case.kind_keys import KindTable
 from parhodge.case.parameters.model import Parameter
 from parhodge.case.settings import Settings
 from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.geometry.domain.sharing import shared_checks
 from parhodge.problems.kinds import KINDS
 
 if TYPE_CHECKING:
@@ -38,7 +40,8 @@ def load_case(source: CaseSource, settings: Settings = (), cutter: Cutter | None
 def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), cutter: Cutter | None = None) -> Case:
     """Collective. As `load_case`, but only rank 0 builds the geometry, so that all ranks have the same patches.
 
-    Each rank parses and binds for itself, since a case may hold Python functions, which cannot be sent.
+    Each rank parses and binds for itself, since a case may hold Python functions, which cannot be sent. They share
+    the search for overlaps and partial contacts.
     """
     from parhodge.base.parallel.agreement import agree, on_root
 
@@ -50,8 +53,16 @@ def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), c
     with agree(comm):
         description = describe(source, settings, KIND_TABLE)
     geometry = on_root(comm, lambda: description.build(cutter or _cutter_of(source)))
+    try:
+        with agree(comm), shared_checks(comm.rank, comm.size) as share:
+            case = bind(description, geometry)
+        if not comm.allreduce(share.has_doubts):
+            return case
+    except InputError:
+        pass
+    # What a rank finds depends on its share, so the whole is examined again for the message.
     with agree(comm):
-        return bind(description, geometry)
+        return bind(describe(source, settings, KIND_TABLE), geometry)
 
 
 def load_nearby(comm: MPI.Comm, case: Case, parameter: Parameter, value: float) -> Case:
