@@ -16,8 +16,11 @@ done
 df -h /dev/shm | grep ' 64M .* /dev/shm' || fail "its shared memory is not limited to 64 MB"
 mpirun -n 2 parhodge doctor | tee doctor.txt
 grep -q '^ *HDF5.*; parallel' doctor.txt || fail "its HDF5 is serial"
-grep -q '^ *outlines *Gmsh' doctor.txt || fail "its Gmsh does not load"
+grep -q '^ *mesher *Gmsh.* with OpenCASCADE' doctor.txt || fail "its Gmsh does not load"
 parhodge example cavity >cavity.toml
 mpirun -n 2 parhodge run cavity.toml
 parhodge show cavity.h5 --json | grep -q '"ranks": 2' || fail "the result is not that of two ranks"
+parhodge example gun >gun.toml
+parhodge example gun.step >gun.step
+parhodge run gun.toml || fail "it does not solve a STEP file"
 echo "image: all checks passed"

@@ -95,8 +95,8 @@ system=$("$python" -c 'import site, sys; print("--system-site-packages" * (sys.b
 "$python" -m venv ${system:+"$system"} "$venv"
 echo "$folders" >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/petsc-folders.pth"
 install_missing scipy h5py threadpoolctl tomlkit matplotlib
-# PyPI has Gmsh for some processors only, and only outlines need it.
-install_missing gmsh || echo "setup: going on without Gmsh, which most outlines need; see docs/start/install.md"
+# PyPI has Gmsh for some processors only, and not every geometry needs it.
+install_missing gmsh || echo "setup: going on without Gmsh, which CAD files and many shapes need; see docs/start/install.md"
 echo "setup: building parhodge"
 # Without --no-deps pip would not recognise Debian's parallel h5py, and would put a serial one in front of it.
 "$venv/bin/python" -m pip install -q --no-deps -e .

@@ -39,7 +39,7 @@ def _findings(comm: MPI.Comm) -> str:
         "BLAS": _blas(),
         "kernel": f"compiled, using {found['kernel']} of {', '.join(_compiled.instruction_sets())}",
         "plots": "matplotlib found" if find_spec("matplotlib") else "no matplotlib: install parhodge[plot]",
-        "outlines": _gmsh() if comm.rank == 0 else "",
+        "mesher": _gmsh() if comm.rank == 0 else "",
         "memory": _memory(),
     }
     if remedy := command_to_expose_petsc():
@@ -96,10 +96,13 @@ def _memory() -> str:
 
 
 def _gmsh() -> str:
+    from parhodge.geometry.cutters.cad.cutting import GMSH
     from parhodge.geometry.cutters.gmsh_process import REMEDY
-    from parhodge.geometry.cutters.outline.mesher import GMSH
 
     try:
-        return f"Gmsh {GMSH.version()}"
+        version = GMSH.version()
     except ImportError as error:
-        return f"no Gmsh ({error}): {REMEDY}"
+        return f"no Gmsh ({error}), which CAD files, curved solids and many outlines need: {REMEDY}"
+    if kernel := GMSH.call("kernel"):
+        return f"Gmsh {version} with {kernel}"
+    return f"Gmsh {version} without OpenCASCADE, which CAD files and the general cut of solids need: {REMEDY}"

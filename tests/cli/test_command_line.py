@@ -102,6 +102,9 @@ def test_every_example_is_listed_printed_and_valid(name, capsys, tmp_path):
     assert f"\n{name} " in "\n" + capsys.readouterr().out
     assert main(["example", name]) == 0
     (tmp_path / "case.toml").write_text(capsys.readouterr().out)
+    if file := tomllib.loads(example(name).read_text())["geometry"].get("file"):
+        assert main(["example", file]) == 0
+        (tmp_path / file).write_text(capsys.readouterr().out)
     assert main(["check", str(tmp_path / "case.toml")]) == 0
     assert capsys.readouterr().err == ""
 

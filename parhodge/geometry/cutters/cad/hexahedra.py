@@ -17,7 +17,7 @@ DEGREES = (3, 4, 5, 6)
 """Each gains a factor of 10 to 30. At the last the tetrahedra's own error is reached."""
 _NEIGHBOURS = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 """For each vertex of a right-handed tetrahedron, those towards which the axes of its hexahedron lead."""
-_GAP_POINTS = 8
+_GAP_POINTS = 7
 """Along each axis of a hexahedron's face."""
 
 
@@ -28,6 +28,15 @@ class Hexahedra(NamedTuple):
     degree: int
     mean_misfit: float
     """The volume between the patches' faces and the model's, over that of the domain."""
+
+
+class _FaceRule(NamedTuple):
+    """Gauss's rule on a face at 0 of a hexahedron, with the `shape_functions` there and their two slopes."""
+
+    parameters: Array
+    weights: Array
+    values: Array
+    tangents: Array
 
 
 def hexahedra(cut: TetrahedralCut, key: str, tolerance: float, degree: int | None = None) -> Hexahedra:
@@ -77,16 +86,20 @@ def _interpolated(hand: int, vertex: int, degree: int, parameters: Array) -> Arr
     to_series = np.linalg.inv(legendre.legvander(2 * nodes - 1, degree))
     u, v, w = (legendre.legvander(2 * along - 1, degree) @ to_series for along in parameters.T)
     weights = np.einsum("pi,pj,pk->pijk", u, v, w).reshape(len(parameters), -1)
-    return weights @ shape_functions(_barycentric(hand, vertex, np.array(list(product(nodes, repeat=3)))))
+    return weights @ _at_lobatto_points(hand, vertex, degree)
+
+
+@cache
+def _at_lobatto_points(hand: int, vertex: int, degree: int) -> Array:
+    return shape_functions(_barycentric(hand, vertex, np.array(list(product(_lobatto(degree), repeat=3)))))
 
 
 def _tangents(hand: int, vertex: int, parameters: Array) -> Array:
     """The derivatives of the `shape_functions` along a hexahedron's axes, of shape (point, axis, function)."""
     places = _barycentric(hand, vertex, parameters)
-    slopes = shape_slopes(places, np.eye(4))
     # Along any one axis the places are linear.
     steps = np.stack([_barycentric(hand, vertex, parameters + axis) - places for axis in np.eye(3)], axis=1)
-    return steps @ slopes
+    return shape_slopes(places, steps)
 
 
 def _volumes(terms: Array, hands: Array) -> Array:
@@ -100,15 +113,12 @@ def _volumes(terms: Array, hands: Array) -> Array:
 
 
 @cache
-def _face_rule(vertex: int, axis: int, degree: int | None) -> tuple[Array, Array, Array | None]:
-    """On a right-handed hexahedron's face at 0: weights, the two tangents, and what interpolation misses."""
+def _face_rule(vertex: int, axis: int) -> _FaceRule:
     nodes, weights = legendre.leggauss(_GAP_POINTS)
     parameters = np.insert(np.array(list(product((1 + nodes) / 2, repeat=2))), axis, 0.0, axis=1)
-    weights = np.outer(weights, weights).ravel() / 4
-    if degree is None:
-        return weights, np.delete(_tangents(0, vertex, parameters), axis, axis=1), None
-    misses = _interpolated(0, vertex, degree, parameters) - shape_functions(_barycentric(0, vertex, parameters))
-    return weights, _face_rule(vertex, axis, None)[1], misses
+    values = shape_functions(_barycentric(0, vertex, parameters))
+    tangents = np.delete(_tangents(0, vertex, parameters), axis, axis=1)
+    return _FaceRule(parameters, np.outer(weights, weights).ravel() / 4, values, tangents)
 
 
 def _displaced(tetrahedra: Curved, terms: Array, degree: int | None) -> Array:
@@ -121,11 +131,12 @@ def _displaced(tetrahedra: Curved, terms: Array, degree: int | None) -> Array:
     for vertex, axis in product(range(4), range(3)):
         faces = mesh.faces_of[:, _face_without(_towards(0, vertex)[axis])]
         rows = np.flatnonzero(tetrahedra.face_terms[faces].any(axis=(1, 2)))
-        weights, tangents, misses = _face_rule(vertex, axis, degree)
+        parameters, weights, values, tangents = _face_rule(vertex, axis)
         areas = np.cross(tangents[:, 0] @ terms[rows], tangents[:, 1] @ terms[rows])
-        if misses is None:
+        if degree is None:
             gaps = np.linalg.norm(areas, axis=2) * tetrahedra.gaps[faces[rows], None]
         else:
+            misses = _interpolated(0, vertex, degree, parameters) - values
             gaps = np.abs(np.sum(areas * (misses @ terms[rows]), axis=2))
         displaced[rows, vertex] += gaps @ weights
     return displaced

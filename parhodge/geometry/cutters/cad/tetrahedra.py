@@ -134,21 +134,24 @@ def face_functions(a: Array, b: Array, c: Array) -> Array:
     """The functions of a face, from the barycentric coordinates of its three vertices."""
     along = legvander(b - a, ORDER - 3)
     across = legvander((4 * c - 2 * a - 2 * b - 1) / 3, ORDER - 3)
-    products = [along[..., i] * across[..., j] for i in range(ORDER - 2) for j in range(ORDER - 2 - i)]
-    return 27 * (a * b * c)[..., None] * np.stack(products, axis=-1)
+    i, j = np.array([(i, j) for i in range(ORDER - 2) for j in range(ORDER - 2 - i)]).T
+    return 27 * (a * b * c)[..., None] * along[..., i] * across[..., j]
 
 
 def shape_functions(places: Array) -> Array:
     """The functions of a tetrahedron's vertices, edges and faces, at rows of four barycentric coordinates."""
-    edges = [edge_functions(*places.T[edge]) for edge in EDGES]
-    faces = [face_functions(*places.T[face]) for face in FACES]
-    return np.hstack([places, *edges, *faces])
+    edges = edge_functions(*(places[:, vertices] for vertices in EDGES.T))
+    faces = face_functions(*(places[:, vertices] for vertices in FACES.T))
+    return np.hstack([part.reshape(len(places), -1) for part in (places, edges, faces)])
 
 
 def shape_slopes(places: Array, directions: Array) -> Array:
-    """The derivatives of `shape_functions` along some barycentric directions, of shape (place, direction, function)."""
-    slopes = [shape_functions(places + 1j * _STEP * direction).imag / _STEP for direction in directions]
-    return np.stack(slopes, axis=1)
+    """The derivatives of `shape_functions` along some barycentric directions, of shape (place, direction, function).
+
+    The directions are rows, which may differ from place to place along a first axis.
+    """
+    stepped = places[:, None] + 1j * _STEP * directions
+    return shape_functions(stepped.reshape(-1, 4)).imag.reshape(*stepped.shape[:2], -1) / _STEP
 
 
 def _numbered(parts: Array) -> tuple[Array, Array]:

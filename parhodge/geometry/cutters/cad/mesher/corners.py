@@ -118,7 +118,8 @@ def split(model: Model, mesh: Skeleton, edges: list[int]) -> Skeleton:
             middles[rows] = entity.closest(middles[rows])[0]
     tables = [mesh.cells, mesh.triangles, mesh.lines]
     for vertex, edge in enumerate(edges, len(mesh.points)):
-        tables = [_halved(table, *mesh.edges[edge], vertex) for table in tables]
+        start, end = mesh.edges[edge]
+        tables = [_halved(table, start, end, vertex) for table in tables]
     cells, triangles, lines = tables
     return Skeleton(np.vstack([mesh.points, middles[edges]]), cells, triangles, lines, mesh.corners)
 

@@ -26,15 +26,20 @@ _STRAIGHT = 1e-11
 """An edge that bows by less than this share of the model's size is straight but for round-off."""
 
 
-def curved(model: Model, mesh: Skeleton) -> Curved:
-    """The mesh with its edges and faces on those of the model. All that lies within the volumes is left straight."""
+def with_curved_edges(model: Model, mesh: Skeleton) -> Curved:
+    """The mesh with its edges on the model's curves and faces. Those within the volumes are left straight."""
     edge_terms = np.zeros((len(mesh.edges), PER_EDGE, 3))
     for entity, rows in bent_edges(model, mesh):
         edge_terms[rows] = _fitted_edges(entity, mesh.points[mesh.edges[rows]])
     edge_terms[np.abs(edge_terms).max(axis=(1, 2)) < _STRAIGHT * model.size] = 0.0
+    return Curved(mesh, edge_terms, np.zeros((len(mesh.faces), PER_FACE, 3)), np.zeros(len(mesh.faces)))
 
-    face_terms = np.zeros((len(mesh.faces), PER_FACE, 3))
-    gaps = np.zeros(len(mesh.faces))
+
+def with_curved_faces(model: Model, tetrahedra: Curved) -> Curved:
+    """Tetrahedra whose edges lie on the model's faces, with their triangles lifted on to those too."""
+    mesh, edge_terms, _, _ = tetrahedra
+    face_terms = np.zeros_like(tetrahedra.face_terms)
+    gaps = np.zeros_like(tetrahedra.gaps)
     places, weights, of_edges, of_face, fit = _triangle_rule()
     for tag, face in model.faces.items():
         rows = np.flatnonzero(mesh.face_tags == tag)

@@ -125,7 +125,7 @@ def open_place(faces: Iterable[int]) -> str:
     if not free:
         return ""
     longest = max(free, key=lambda curve: curve.size)
-    return f": an edge is open at {format_point(longest.at(longest.grid(1))[0])}"
+    return f": an edge is open at {format_point(longest.at(longest.grid(1))[0].round(9) + 0.0)}"
 
 
 def hollows(metal: list[int]) -> list[int]:

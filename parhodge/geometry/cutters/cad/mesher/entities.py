@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import product
 
 import gmsh
 import numpy as np
@@ -18,10 +19,17 @@ _ANGLES = {"Cylinder": [0], "Cone": [0], "Sphere": [0], "Torus": [0, 1], "Circle
 _SEEDS = {CURVE: 257, FACE: 33}
 """Along each parameter, the points from which a projection may start."""
 _NEWTON_STEPS = 40
-_SETTLED = 1e-11
+_DAMPING = 1e-13
+"""Keeps a step finite at a pole."""
+_SETTLED = 1e-10
 """A projection has ended when its steps are this share of the entity's size."""
 _GRIDS = (5, 12, 40)
 """The points along each parameter of the grids that are searched in turn for points within a face."""
+_RULED = ("Plane", "Cylinder", "Cone")
+"""Faces of these kinds lie within the box round their edges."""
+_BOX_POINTS = 41
+_SAG = 4e-3
+"""Between so many points of a turn, a circle bulges by less than this share of its size."""
 _FLAT = 1e-9
 """The normals of a flat face differ by less."""
 _PAIRS_AT_ONCE = 2**21
@@ -130,12 +138,14 @@ class Entity:
 
     def _descend(self, points: Array, parameters: Array, rows: Array) -> Array:
         """Improve some rows of the parameters by Gauss and Newton's method. Those that do not settle are returned."""
-        longest_step = (self.bounds[1] - self.bounds[0]) / _SEEDS[self.dimension]
+        longest_step = (self.bounds[1] - self.bounds[0]) / _SEEDS[self.dimension] + np.finfo(float).eps
         for _ in range(_NEWTON_STEPS):
             if not len(rows):
                 break
             tangents = self.tangents(parameters[rows])
-            steps = np.einsum("px,pxa->pa", points[rows] - self.at(parameters[rows]), np.linalg.pinv(tangents))
+            metric = tangents @ tangents.transpose(0, 2, 1)
+            metric += np.eye(self.dimension) * (_DAMPING * metric.max() + np.finfo(float).tiny)
+            steps = np.linalg.solve(metric, tangents @ (points[rows] - self.at(parameters[rows]))[..., None])[..., 0]
             parameters[rows] += steps / np.maximum(1, np.abs(steps / longest_step).max(axis=1, keepdims=True))
             rows = rows[np.abs(np.einsum("pa,pax->px", steps, tangents)).max(axis=1) > _SETTLED * self.size]
         return rows
@@ -207,3 +217,20 @@ class Face(Entity):
         if self.kind == "Plane" or np.ptp(normals, axis=0).max() < _FLAT:
             return normals[0]
         return None
+
+
+def tight_box(volume: int) -> Array:
+    """As `box_of`, but from points of the volume where that is loose, as it is by 8 % round a torus."""
+    shares = np.linspace(0, 1, _BOX_POINTS)
+    faces = [Face(face) for face in rim(VOLUME, volume)]
+    curves = [Entity(CURVE, curve) for face in faces for curve in rim(FACE, face.tag)]
+    points = np.vstack([curve.at(np.interp(shares, [0, 1], curve.bounds[:, 0])) for curve in curves if curve.size])
+    found = np.array([points.min(axis=0), points.max(axis=0)])
+    for face in [face for face in faces if face.kind not in _RULED]:
+        parameters = face.bounds[0] + np.array(list(product(shares, repeat=2))) * np.ptp(face.bounds, axis=0)
+        points = face.at(parameters)
+        beyond = np.any((points < found[0]) | (points > found[1]), axis=1)
+        points = np.vstack([found, points[beyond][face.holds(parameters[beyond])]])
+        found = np.array([points.min(axis=0), points.max(axis=0)])
+    loose = box_of(VOLUME, volume)
+    return np.where(np.abs(loose - found) <= _SAG * np.ptp(found, axis=0).max(), loose, found)

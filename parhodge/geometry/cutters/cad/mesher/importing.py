@@ -9,7 +9,7 @@ from typing import NamedTuple
 import gmsh
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief, suggestion
 from parhodge.base.units import METRES
@@ -17,7 +17,17 @@ from parhodge.base.wording import some
 from parhodge.geometry.cutters.cad.files import MILLIMETRE, CadText, read_cad_text, unit_of
 from parhodge.geometry.cutters.cad.mesher import step_names
 from parhodge.geometry.cutters.cad.mesher.enclosing import open_place, sew
-from parhodge.geometry.cutters.cad.mesher.entities import FACE, VOLUME, Face, box_of, nearest_rows, rim, tags, users
+from parhodge.geometry.cutters.cad.mesher.entities import (
+    FACE,
+    VOLUME,
+    Face,
+    box_of,
+    nearest_rows,
+    rim,
+    tags,
+    tight_box,
+    users,
+)
 from parhodge.geometry.cutters.gmsh_process import begin_step
 from parhodge.geometry.cutters.solid_model import CadFile
 
@@ -41,6 +51,8 @@ class Body(NamedTuple):
     """Its number, then its own name if it has one, and then those of the groups that hold it."""
     volume: float
     box: Array
+    """OpenCASCADE's, which may be loose."""
+    tight_box: Array
     face_names: list[tuple[str, ...]]
     """For each of its faces the number, and then any names."""
     face_marks: Array
@@ -109,6 +121,7 @@ def _contents(file: CadText, subject: str) -> Contents:
         raise InputError(f"{subject} has no closed solid, nor any face that OpenCASCADE can read")
     if len(faces) > MAX_FACES:
         raise InputError(f"{subject} has {len(faces):,} faces, and the limit is {MAX_FACES:,}; leave out small details")
+    _refuse_lost_faces(faces, subject)
     face_names = {face: (str(number), *_names(FACE, face, colours)) for number, face in enumerate(faces, 1)}
     loose = [face for face, volumes in users(FACE).items() if not volumes]
     sewn = not tags(VOLUME)
@@ -127,6 +140,7 @@ def _contents(file: CadText, subject: str) -> Contents:
                 names,
                 abs(occ.getMass(VOLUME, volume)),
                 box_of(VOLUME, volume),
+                tight_box(volume),
                 [tuple(name for name in face_names.get(face, ()) if name not in names[1:]) for face in own],
                 _marks(own),
             )
@@ -135,6 +149,16 @@ def _contents(file: CadText, subject: str) -> Contents:
         copy = Path(folder, "shapes.brep")
         gmsh.write(str(copy))
         return Contents(file.format, unit_of(file), bodies, len(loose), sewn, copy.read_bytes())
+
+
+def _refuse_lost_faces(faces: list[int], subject: str) -> None:
+    """OpenCASCADE keeps a face whose rim it has misread as one of no extent, and its solid then has a hole."""
+    for number, face in enumerate(map(Face, faces), 1):
+        if not np.all(np.ptp(face.bounds, axis=0) > 0):
+            raise InputError(
+                f"{subject}: OpenCASCADE cannot read the rim of face {number}, at "
+                f"{format_point(face.at(face.grid(1))[0].round(9) + 0.0)}; split that face, or export another format"
+            )
 
 
 def add_bodies(contents: Contents, scaling: float) -> list[tuple[int, dict[int, tuple[str, ...]]]]:

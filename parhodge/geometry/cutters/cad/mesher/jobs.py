@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 from collections.abc import Sequence
 
 import gmsh
@@ -32,6 +33,13 @@ def _model(solids: Sequence[Solid], wishes: Wishes) -> Model:
         _built.clear()
         _built[source] = build_model(solids, wishes)
     return _built[source]
+
+
+def kernel() -> str:
+    """The name and the version of the CAD kernel, or "" if Gmsh was built without it."""
+    facts = gmsh.option.getString("General.BuildInfo")
+    version = re.search(r"OCC version\s*:\s*([0-9.]+)", facts)
+    return f"OpenCASCADE {version[1]}" if version else ""
 
 
 def remarks(solids: Sequence[Solid], wishes: Wishes) -> tuple[list[str], list[Diagnostic]]:

@@ -11,7 +11,7 @@ from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.cad.mesher.corners import flattening_edges, inner_points, split
-from parhodge.geometry.cutters.cad.mesher.curving import curved
+from parhodge.geometry.cutters.cad.mesher.curving import with_curved_edges, with_curved_faces
 from parhodge.geometry.cutters.cad.mesher.entities import CURVE, FACE, VOLUME, Entity, rim, tags, users
 from parhodge.geometry.cutters.cad.mesher.model import Model
 from parhodge.geometry.cutters.cad.mesher.periods import mesh_alike
@@ -97,7 +97,7 @@ def general_cut(model: Model, wishes: Wishes) -> TetrahedralCut:
         attempt = judged(model, shaped(model, _bent(model, mesh, spots, recipe, pinned), pinned))
         if attempt.slivers.any() and had_slivers:  # in two meshes, so they are the model's
             raise InputError(_refusal(model, Spots(), attempt._replace(scores=-1.0 * attempt.slivers)))
-        had_slivers = attempt.slivers.any()
+        had_slivers = bool(attempt.slivers.any())
         if best is None or attempt.scores.min() > best.scores.min():
             best = attempt
         if best.scores.min() >= (_GOOD if number < _PATIENT_TRIES else _PASSABLE):
@@ -135,19 +135,19 @@ def _in_case(model: Model, points: Array) -> Array:
 
 def _bent(model: Model, mesh: Skeleton, spots: Spots, recipe: Recipe, pinned: set[int]) -> Curved:
     """The mesh on the model's faces. Where that would flatten a corner it gets inner points, or else is split."""
-    tetrahedra = curved(model, mesh)
+    tetrahedra = with_curved_edges(model, mesh)
     points, holders = inner_points(tetrahedra)
     if len(points):
         with embedded(points, holders):
-            tetrahedra = curved(model, straight_mesh(model, spots, recipe) or mesh)
+            tetrahedra = with_curved_edges(model, straight_mesh(model, spots, recipe) or mesh)
     for _ in range(_SPLIT_ROUNDS):
         mesh = tetrahedra.skeleton
         is_periodic = np.isin(mesh.face_tags, list(pinned))  # and then the wall one period on would differ
         edges = np.setdiff1d(flattening_edges(tetrahedra), mesh.edges_of_faces[is_periodic])
         if not len(edges):
             break
-        tetrahedra = curved(model, split(model, mesh, edges.astype(int).tolist()))
-    return tetrahedra
+        tetrahedra = with_curved_edges(model, split(model, mesh, edges.astype(int).tolist()))
+    return with_curved_faces(model, tetrahedra)
 
 
 def judged(model: Model, tetrahedra: Curved) -> _Attempt:

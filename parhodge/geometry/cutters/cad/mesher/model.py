@@ -198,7 +198,7 @@ def _kept_surfaces(
 def _after(filled: dict[int, _Filling], new: dict[int, _Filling]) -> dict[int, _Filling]:
     """The volumes once new ones have filled their space. Metal is kept only for its names."""
     alike = set(new.values()) if len(new) == 1 else set()
-    result = {}
+    result: dict[int, _Filling] = {}
     for volume, filling in filled.items():
         parts = [volume]
         if filling not in alike and _boxes_meet(box_round(VOLUME, [volume]), box_round(VOLUME, new)):

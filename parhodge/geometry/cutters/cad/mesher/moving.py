@@ -6,7 +6,7 @@ import gmsh
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.cad.mesher.curving import bent_edges, curved
+from parhodge.geometry.cutters.cad.mesher.curving import bent_edges, with_curved_edges, with_curved_faces
 from parhodge.geometry.cutters.cad.mesher.entities import CURVE, POINT, Entity, nearest_rows
 from parhodge.geometry.cutters.cad.mesher.meshing import finished, judged, topology
 from parhodge.geometry.cutters.cad.mesher.model import Model
@@ -55,7 +55,8 @@ def moved_cut(model: Model, periods: Array, kept: TetrahedralCut, last: Array) -
     volumes = list(model.regions)
     for old, new in zip(*(translations(model.factor * own, volumes) for own in (kept.periods, periods))):
         _keep_periodic(before.skeleton, points, old, new, _SAME * model.size)
-    after = _with_bows(model, curved(model, before.skeleton.moved(points)), before)
+    after = _with_bows(model, with_curved_edges(model, before.skeleton.moved(points)), before)
+    after = with_curved_faces(model, after)
     poor = _POOR
     if np.abs(points - model.factor * last).max() <= _NEARBY * model.size:
         poor *= _LENIENCE

@@ -31,7 +31,7 @@ occ = gmsh.model.occ
 
 def _extent(shape: CadFile, contents: Contents, chosen: Sequence[Body]) -> Array:
     """The sides of the box round some bodies, in the case's unit."""
-    return np.ptp(np.vstack([body.box for body in chosen]), axis=0) * contents.to_case(shape)
+    return np.ptp(np.vstack([body.tight_box for body in chosen]), axis=0) * contents.to_case(shape)
 
 
 def _metres(shape: CadFile, contents: Contents) -> float | None:

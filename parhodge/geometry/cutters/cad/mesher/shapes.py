@@ -50,7 +50,7 @@ def extent(shape: Shape) -> float:
         return max(shape.drawing.size, float(shape.drawing.nodes[:, 1].max()))
     if isinstance(shape, Extrusion):
         return max(shape.drawing.size, shape.height)
-    return float(np.hstack(shape).max())
+    return float(max(np.max(np.asarray(lengths)) for lengths in shape))
 
 
 def place(entities: list[int], placement: Placement, factor: float, dimension: int = VOLUME) -> None:

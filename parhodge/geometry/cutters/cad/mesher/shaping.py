@@ -21,6 +21,9 @@ _CUSP_ERROR = 1e-3
 """By this share of its mean, a Jacobian may fall below 0 at a cusp, since the model's curves are not exact."""
 _QUADRATIC = np.array([0, 1, 2, 3, *(4 + PER_EDGE * np.arange(6))])
 """Among a tetrahedron's functions, those of its vertices and the first of each edge."""
+_EVEN_ENOUGH = 0.35
+_ROUND_ENOUGH = 0.08
+"""Tetrahedra that are all as good as this are left alone, which saves half a second."""
 _SOFTNESS = (0.1, 0.01)
 """In each round, the share of a tetrahedron's volume over which the barrier against folds is smoothed."""
 _EVENNESS = 4.0
@@ -85,6 +88,9 @@ def shaped(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
 
     What lies within a volume is free, and what lies within a flat face may slide along it, unless that is `pinned`.
     """
+    evenness, roundness = qualities(tetrahedra)
+    if evenness.min() >= _EVEN_ENOUGH and roundness.min() >= _ROUND_ENOUGH:
+        return tetrahedra
     from scipy.optimize import minimize
 
     mesh = tetrahedra.skeleton

@@ -230,7 +230,7 @@ def _gap(point: Array, line: Array) -> float:
 
 def _points(model: Model, curve: Entity, plane: _Plane) -> Array:
     """Points along a curve of a slice, in the plane's coordinates and the case's unit."""
-    points = curve.at(np.linspace(*curve.bounds, _POINTS.get(curve.kind, _SPLINE_POINTS)))
+    points = curve.at(np.linspace(curve.bounds[0], curve.bounds[1], _POINTS.get(curve.kind, _SPLINE_POINTS)))
     if curve.kind not in _POINTS:  # OpenCASCADE has only approximated it
         (tag,) = model.faces_at(curve.at(curve.grid(1)))
         if tag:
