@@ -17,6 +17,7 @@ def main(arguments: Namespace) -> int:
             print(f"{name:<{max(map(len, examples))}}  {text.splitlines()[0].removeprefix('# ')}")
         return 0
     name = arguments.name.lower().removesuffix(".toml")
+    examples |= {path.name: path.read_text(encoding="utf-8") for path in FOLDER.glob("*.step")}  # which cases read
     if name not in examples:
         hint = "".join(f"did you mean {match!r}? " for match in get_close_matches(name, examples, n=1))
         raise InputError(f"example: there is no {arguments.name!r}; {hint}the examples are {', '.join(examples)}")
