@@ -142,9 +142,11 @@ def draw_smith(figure: Figure, stored: StoredRun, choice: Choice) -> None:
         values = curves.values(entry)
         curves.plot(axes, values.real, values.imag, entry)
         for place, shape in ((0, "s"), (-1, "^")):
-            axes.scatter(values.real[place], values.imag[place], 45, axes.lines[-1].get_color(), shape, zorder=3)
+            axes.scatter(
+                values.real[place], values.imag[place], s=45, color=axes.lines[-1].get_color(), marker=shape, zorder=3
+            )
     for place, shape in ((0, "s"), (-1, "^")):
-        axes.scatter([], [], 45, "0.4", shape, label=frequency_text(curves.hertz[place], 7))
+        axes.scatter([], [], s=45, color="0.4", marker=shape, label=frequency_text(curves.hertz[place], 7))
     add_legend(axes, "upper left", (1, 1))
     axes.set_title("Smith chart, normalised to each port's own wave")
 

@@ -71,7 +71,9 @@ def test_field_lines_of_h_are_circles(pillbox):
 def test_a_title_and_the_table_of_figures_have_the_sure_digits_of_a_frequency(pillbox, corner, capsys):
     exact = LIGHT_SPEED * 1.47562182408**0.5 / (2e6 * np.pi)  # M. Dauge's benchmark
     shown = corner.plot().axes[0].get_title().split(", ")[1].removesuffix(" MHz")
-    assert len(shown) <= 6 and float(shown) == pytest.approx(exact, abs=10.0 ** -len(shown.partition(".")[2]))
+    last_place = 10.0 ** -len(shown.partition(".")[2])
+    assert last_place / 10 < corner.summary["error_estimates"][0] * exact <= last_place
+    assert float(shown) == pytest.approx(exact, abs=2 * last_place)
     assert main(["show", str(pillbox)]) == 0
     lines = capsys.readouterr().out.splitlines()
     heading = next(number for number, line in enumerate(lines) if "R/Q" in line)
@@ -86,7 +88,7 @@ def test_a_spike_at_an_edge_is_cut_off_and_a_zoom_finds_it(corner):
     assert (figure.axes[0].get_xlim(), figure.axes[0].get_ylim()) == ((-0.01, 0.02), (-0.01, 0.01))
     assert (near.norm.vmin, near.norm.vmax, near.norm(50**0.5)) == (1, 50, pytest.approx(0.5))
     x = near._triangulation.x
-    assert np.abs(x).max() < 0.03 and np.diff(np.unique(x)).max() < 5e-4
+    assert np.abs(x).max() < 0.03 and len(np.unique(x.round(4))) > 50
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 import skrf
-from harness import execute, json_of
+from harness import ROOT, execute, json_of
 
 import parhodge
 from parhodge.base.units import LIGHT_SPEED, MU_0
@@ -249,3 +249,11 @@ def test_a_solution_on_two_ranks_saves_and_plots_itself(tmp_path):
     report = json_of(execute([sys.executable, "-c", SCRIPT], ranks=2, cwd=tmp_path))
     assert report == [[True, pytest.approx(0, abs=1e-12)], [False, pytest.approx(0, abs=1e-12)]]
     assert {path.suffix for path in tmp_path.iterdir()} == {".h5", ".xdmf", ".s2p", ".png"}
+
+
+def test_a_released_sweep_still_gives_s_and_its_fields():
+    """Its ports hold one material and two, and its walls are lossy, so it has every part of a small model."""
+    result = parhodge.load(ROOT / "tests" / "fixtures" / "format_2_scattering.h5")
+    assert result.scattering(result.frequencies_hz) == pytest.approx(result.scattering(), abs=1e-10)
+    middle = result.frequencies_hz[1]
+    assert result.electric(POINTS, frequency=middle) == pytest.approx(result.evaluate(POINTS), abs=1e-6)

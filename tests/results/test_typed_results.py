@@ -10,7 +10,7 @@ from harness import ROOT
 
 import parhodge
 from parhodge.results.files.stored_run import StoredRun
-from parhodge.results.model import EigenResult, RunResult, SourceResult, TransientResult
+from parhodge.results.model import EigenResult, GuideResult, RunResult, ScatteringResult, SourceResult, TransientResult
 
 PROBES = {"probes": {"points": [[0.3, 0.4], [7, 7]], "lines": [{"start": [0.5, 0.5], "end": [3, 0.5], "samples": 4}]}}
 PILLBOX = {"shape": "cylinder", "radius": 100, "height": 80, "unit": "mm"}
@@ -55,6 +55,7 @@ def test_probes_outside_the_domain_are_read_as_nan():
 def test_a_released_file_reads_as_a_typed_result(path):
     stored = StoredRun(path)
     classes = {"eigen": EigenResult, "source": SourceResult, "transient": TransientResult}
+    classes |= {"scattering": ScatteringResult, "guide": GuideResult}
     assert isinstance(stored.result.problem, classes[stored.case["problem"]["kind"]])
     assert stored.result.dimension == stored.space_dimension
     remade = stored.result.summary()
