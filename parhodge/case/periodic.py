@@ -1,11 +1,12 @@
 """boundary.periodic and boundary.phase: the translations that carry walls onto each other, and their phases."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
+from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.kind_keys import ChosenKind
 from parhodge.case.quantities import as_radians
@@ -37,6 +38,15 @@ def read_lattice(table: Table, kind: ChosenKind, geometry: BuiltGeometry, warnin
     if (section := geometry.solved_section) is not None:
         periods = section_periods(table, periods, section.centre)
     return Lattice(periods, _phases(table, kind, len(periods), warnings))
+
+
+def periods_for_the_cut(given: Any, n: int) -> Array:
+    """From boundary.periodic as it is given. A faulty list gives none, and is refused later with its table."""
+    try:
+        periods = Table("boundary", {"periodic": given}).points("periodic", n, MAX_PERIODS)
+    except InputError:
+        return np.empty((0, n))
+    return reconciled(periods[periods.any(axis=1)])
 
 
 def _periods(table: Table, n: int) -> Array:

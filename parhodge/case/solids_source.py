@@ -4,17 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
+from parhodge.case.periodic import periods_for_the_cut
 from parhodge.case.source import BuiltGeometry, GeometrySource
-from parhodge.case.table import Table
 from parhodge.geometry.cutters.outline.reuse import Cutter
-from parhodge.geometry.cutters.solid_model import MAX_SOLIDS, CadFile, Extrusion, Revolution, Solid, Wishes
+from parhodge.geometry.cutters.solid_model import CadFile, Extrusion, Revolution, Solid, Wishes
 from parhodge.geometry.cutters.solids import cut_solids
 from parhodge.geometry.cutters.solids.beam import main_axis, section_axis
-from parhodge.geometry.maps.lattice import reconciled
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.section import revolve
 
@@ -77,14 +73,5 @@ def solids_source(solids: Sequence[Solid], key: str, periodic: Any) -> SolidsSou
         sound=True,
         diagnostics=tuple(diagnostic for drawing in drawings for diagnostic in drawing.diagnostics),
         solids=tuple(solids),
-        wishes=Wishes(key, _periods(periodic)),
+        wishes=Wishes(key, periods_for_the_cut(periodic, 3)),
     )
-
-
-def _periods(given: Any) -> Array:
-    """A faulty list is refused later, with the rest of its table."""
-    try:
-        periods = Table("boundary", {"periodic": given}).points("periodic", 3, MAX_SOLIDS)
-    except InputError:
-        return np.empty((0, 3))
-    return reconciled(periods[periods.any(axis=1)])

@@ -21,10 +21,16 @@ from parhodge.geometry.maps.patch_set import DrawnPatches, PatchSet
 _TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
 
 
-def as_wall_name(given: Any, key: str) -> str:
-    """A name that the user gives to something that has walls."""
+def read_name(given: Any, key: str) -> str:
+    """A name that the user gives to a region."""
     if not (name := as_name(given)) or not name.isprintable():
         raise InputError(f"{key}: expected a word or a whole number, got {brief(given)}")
+    return name
+
+
+def as_wall_name(given: Any, key: str) -> str:
+    """A name that the user gives to something that has walls."""
+    name = read_name(given, key)
     if re.fullmatch(_TAKEN_NAMES, name):
         raise InputError(f"{key}: the name {name!r} has a meaning for walls already; choose another")
     return name

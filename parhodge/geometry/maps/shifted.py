@@ -5,33 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.base.arrays import Array, Grid
+from parhodge.base.arrays import Array
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.base import Geometry, MapValues
 from parhodge.geometry.maps.nurbs import Nurbs
+from parhodge.geometry.maps.placed import Placed
 from parhodge.geometry.maps.tilted import Tilted
 
 
-class Shifted(Geometry):
+class Shifted(Placed):
     """A map plus a constant vector."""
 
     def __init__(self, shape: Geometry, origin: Sequence[float]) -> None:
-        self.shape = shape
+        super().__init__(shape)
         self.origin = tuple(origin)
-        self.dimension = shape.dimension
-        self.key = shape.key
-
-    def knots(self, axis: int) -> tuple[Array, Array]:
-        """Those of the shape, which a shift leaves as they are."""
-        return self.shape.knots(axis)
-
-    def on_grid(self, grid: Grid) -> MapValues:
-        """The shifted shape on a tensor grid."""
-        return self.placed(self.shape.on_grid(grid))
-
-    def at(self, parameters: Array) -> MapValues:
-        """The shifted shape at scattered parameters, of shape (points, n)."""
-        return self.placed(self.shape.at(parameters))
 
     def placed(self, values: MapValues) -> MapValues:
         """The values of a map, after this one's shift."""
