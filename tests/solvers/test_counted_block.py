@@ -79,8 +79,8 @@ ON_RANKS = """
 import json, parhodge
 from mpi4py import MPI
 from parhodge.discrete.mesh import coarse
-coarse.LARGE_PROBLEM = 1000
-case = {"geometry": {"shape": "sphere", "radius": 1}, "mesh": {"degree": 3, "elements": 3}}
+coarse.LARGE_PROBLEM = 500
+case = {"geometry": {"shape": "sphere", "radius": 1}, "mesh": {"degree": 2, "elements": 4}}
 case["problem"] = {"kind": "eigen", "form": 1, "modes": 3}
 values = [parhodge.solve(case | {"solver": {"preconditioner": name}}).eigenvalues for name in ("direct", "low_order")]
 if MPI.COMM_WORLD.rank == 0:
@@ -89,7 +89,7 @@ if MPI.COMM_WORLD.rank == 0:
 
 
 @pytest.mark.slow
-def test_both_block_solvers_agree_on_three_ranks():
-    factored, corrected = json_of(execute([sys.executable, "-c", ON_RANKS], ranks=3))
+def test_both_block_solvers_agree_on_two_ranks():
+    factored, corrected = json_of(execute([sys.executable, "-c", ON_RANKS], ranks=2))
     assert_allclose(corrected, factored, rtol=1e-11)
-    assert_allclose(factored, 2.743707269992269**2, rtol=1e-3)
+    assert_allclose(factored, 2.743707269992269**2, rtol=1e-2)

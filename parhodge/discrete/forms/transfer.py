@@ -108,11 +108,13 @@ def _groups(complex_: DeRhamComplex, stored: StoredForms) -> Iterator[tuple[Batc
 
 def _overlap(new: Axis, old: Axis, spans: range) -> tuple[range, list[SparseFactor]]:
     """The old functions that live on some new spans, and per slot what those spans add to the new nodal values."""
-    low, high = ends = new.breaks[[spans.start, spans.stop]]
-    box = old.functions_around(ends)
+    low, high = new.breaks[[spans.start, spans.stop]]
+    if spans.stop < new.spans:
+        high = np.nextafter(high, 0)  # the break itself belongs to the next span, whose functions another rank has
+    box = old.functions_around(np.array([low, high]))
     functions = new.functions_on(spans)
     nodes = demko_points(new)[functions.start : functions.stop]
     values, integrals = values_and_integrals(old, np.clip(nodes, low, high), box)
-    is_own = (nodes >= low) & ((nodes < high) | (spans.stop == new.spans))
+    is_own = (nodes >= low) & (nodes <= high)
     values.data *= np.repeat(is_own, np.diff(values.indptr))
     return box, [SparseFactor(values), SparseFactor(integrals)]
