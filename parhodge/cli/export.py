@@ -142,7 +142,7 @@ def _field_table(stored: StoredRun, arguments: Namespace) -> _Export:
         option = "--line"
         points = line_points(arguments.line, field.n)
     values = field.at(points)
-    _review_outside(stored, option, int(np.isnan(values[:, 0]).sum()), len(points), "nan")
+    _review_outside(stored, option, int(np.isnan(values[:, 0]).sum()), len(points), is_map=False)
     subject = f"{field.symbol} at {len(points):,} points. {field.title}"
     return _Export(_csv(field_columns(field, points, values)), subject)
 
@@ -157,7 +157,7 @@ def _field_map(stored: StoredRun, arguments: Namespace) -> _Export:
     grid = MapGrid.of(arguments.grid, field)
     contents, outside = field_map(field, grid)
     count = grid.points[..., 0].size
-    _review_outside(stored, "--grid", outside, count, "zeros")
+    _review_outside(stored, "--grid", outside, count, is_map=True)
     return _Export(contents, f"E and B at {count:,} points. {field.title}")
 
 
@@ -170,13 +170,15 @@ def _vtk(stored: StoredRun, arguments: Namespace) -> _Export:
     return _Export(contents, f"{field.symbol} at {count:,} points. {field.title}")
 
 
-def _review_outside(stored: StoredRun, option: str, outside: int, count: int, filling: str) -> None:
+def _review_outside(stored: StoredRun, option: str, outside: int, count: int, is_map: bool) -> None:
     """Refuse points that all miss the domain, and warn if some do."""
     if outside == count:
         unit = f"; coordinates are in {stored.unit}" if stored.unit else ""
         raise InputError(f"{option}: all its points lie outside the domain{unit}")
     if outside:
-        mirrored = ". The field is not continued beyond the planes of [symmetry]" if "symmetry" in stored.case else ""
+        filling = "zeros" if is_map else "nan"
+        is_cut = "symmetry" in stored.case and not (is_map and len(stored.mirrors))
+        mirrored = ". The field is not continued beyond the planes of [symmetry]" if is_cut else ""
         print_warnings(
             [f"{option}: {outside:,} of {count:,} points lie outside the domain, and hold {filling}{mirrored}"]
         )

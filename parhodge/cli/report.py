@@ -60,7 +60,7 @@ def _probes_text(probes: ProbeTables) -> str:
 
 def _probe_rows(points: ProbeValues) -> list[list[str]]:
     rows = []
-    for number, values in enumerate(points.field.real, 1):
+    for number, values in enumerate(points.field, 1):
         for position, is_inside, value in zip(points.positions, points.inside, values):
             field = _vector_text(value) if is_inside else "outside the domain"
             rows.append([str(number), _vector_text(position), field])

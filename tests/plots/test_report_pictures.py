@@ -3,6 +3,7 @@
 import csv
 import io
 
+import h5py
 import numpy as np
 import pytest
 from harness import example
@@ -186,3 +187,25 @@ def test_a_guide_shows_its_dispersion_its_table_and_the_whole_field_of_a_tm_wave
         assert not e[:, 2].real.any() and np.abs(h[:, 2]).max() < 1e-9 * np.abs(e).max() / (MU_0 * LIGHT_SPEED)
     with pytest.raises(parhodge.InputError, match="frequency: a guide keeps its fields at .* 20 GHz"):
         solution.electric(points, frequency="10 GHz")
+
+
+def test_a_field_map_continues_through_mirror_planes(tmp_path):
+    case = {
+        "geometry": {"unit": "mm", "shape": "box", "size": [50, 40, 20]},
+        "mesh": {"degree": [6, 6, 2], "elements": 1},
+        "symmetry": {"magnetic": ["x = 0", "y = 0"], "electric": ["z = 0"]},
+        "problem": {"kind": "eigen", "form": 1, "modes": 1},
+    }
+    parhodge.solve(case, tmp_path / "eighth.h5")
+    words = ["--grid", "-45,-30,-15:45,30,15:4,3,2", "-o", str(tmp_path / "map.h5")]
+    assert main(["export", str(tmp_path / "eighth.h5"), *words]) == 0
+    x, y, _ = np.meshgrid(np.linspace(-45, 45, 4), [-30, 0, 30], [-15, 15], indexing="ij")
+    with h5py.File(tmp_path / "map.h5") as file:
+        mesh = file["ExternalFieldMesh/1"]
+        e_z, b_x, b_y = (mesh[name][...] for name in ("electricField/z", "magneticField/x", "magneticField/y"))
+    a, b = np.pi / 100, np.pi / 80
+    peak = np.copysign(np.sqrt(8 / (EPSILON_0 * 0.1 * 0.08 * 0.04)), e_z[0, 0, 0].real)
+    assert e_z / peak == pytest.approx(np.cos(a * x) * np.cos(b * y), abs=1e-4)
+    per_slope = 1j * peak / (LIGHT_SPEED * np.hypot(a, b))
+    assert b_x / per_slope == pytest.approx(b * np.cos(a * x) * np.sin(b * y), abs=1e-5)
+    assert b_y / per_slope == pytest.approx(-a * np.sin(a * x) * np.cos(b * y), abs=1e-5)

@@ -15,6 +15,8 @@ from parhodge.results.files.shown_field import ShownField
 from parhodge.version import __version__
 
 _MESH_PATH = "/ExternalFieldMesh/%T/"
+_ROUND_OFF = 1e-12
+"""Of the coordinates. A point that is no further beyond a mirror plane lies on it."""
 _UNITS = {"electricField": ("V/m", (1, 1, -3, -1, 0, 0, 0)), "magneticField": ("T", (0, 1, -2, -1, 0, 0, 0))}
 """With their powers of length, mass, time, current, temperature, amount and luminous intensity."""
 
@@ -59,7 +61,7 @@ def _axis_of(field: ShownField) -> tuple[float, float]:
 def field_map(field: ShownField, grid: MapGrid) -> tuple[bytes, int]:
     """The contents of the file, and how many points lie outside the domain. Those hold zeros."""
     points = grid.points.reshape(-1, 3)
-    electric, magnetic = field.phasors_at(points)
+    electric, magnetic = _whole_body(field, points)
     outside = np.isnan(electric[:, 0])
     metres = METRES[field.stored.unit or "m"]
     labels = ("r", "theta", "z") if grid.is_cylindrical else ("x", "y", "z")
@@ -91,6 +93,24 @@ def field_map(field: ShownField, grid: MapGrid) -> tuple[bytes, int]:
                 dataset = mesh.create_dataset(f"{name}/{label}", data=component.reshape(shape))
                 _set(dataset, unitSI=1.0, unitSymbol=symbol, unitDimension=np.array(powers, dtype=float))
     return contents.getvalue(), int(outside.sum())
+
+
+def _whole_body(field: ShownField, points: Array) -> tuple[Array, Array]:
+    """E and H at points of the whole body. One beyond a mirror plane has the mirrored field of its image."""
+    images = points.copy()
+    slack = _ROUND_OFF * np.abs(points).max()
+    steps = []
+    # This ends, as the planes make a finite body and each mirroring brings a point nearer to the domain.
+    while beyond := [row for row in field.stored.mirrors if np.any(images @ row[:3] < row[3] - slack)]:
+        normal, (offset, parity) = beyond[0][:3], beyond[0][3:]
+        moved = np.flatnonzero(images @ normal < offset - slack)
+        images[moved] -= 2 * np.outer(images[moved] @ normal - offset, normal)
+        steps.append((moved, parity * (np.eye(3) - 2 * np.outer(normal, normal))))
+    electric, magnetic = field.phasors_at(images)
+    for moved, mirroring in reversed(steps):
+        electric[moved] = electric[moved] @ mirroring
+        magnetic[moved] = -magnetic[moved] @ mirroring
+    return electric, magnetic
 
 
 def _set(node: h5py.HLObject, **attributes: object) -> None:

@@ -58,6 +58,8 @@ class StoredRun:
             if "materials" in file:
                 self.gamma_entries = get(file, "materials/gamma")
             self._metal = get(file, "materials/metal") if "materials/metal" in file else None
+            self.mirrors: Array = get(file, "mirrors") if "mirrors" in file else np.empty(0)
+            """A row for each plane of [symmetry]: its normal into the domain, its offset, and E's parity."""
             fields = [(name, file["fields"][name]) for name in file["fields"]]
             fields.sort(key=lambda item: int(item[1].attrs["order"]))
             self.counts = {name: len(dataset) for name, dataset in fields}

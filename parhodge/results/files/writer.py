@@ -109,6 +109,8 @@ class ResultWriter:
         arrays = domain_arrays(mesh, self._case.boundary.natural) if self._comm.rank == 0 else {}
         arrays["materials/gamma"] = gamma_entries(self._case.problem.gamma, len(mesh.axes))
         arrays["materials/metal"] = _face_flags(self._case.cavity.walls, mesh)
+        if mirrors := self._case.symmetry.mirrors:
+            arrays["mirrors"] = np.array([[*mirror.normal, mirror.offset, mirror.parity] for mirror in mirrors])
         if continued:
             on_root(self._comm, copy)
         self._file.edit(describe, _room_for(arrays, self._case.resolved))
