@@ -11,7 +11,8 @@ from parhodge.adaptivity.exponents import WEAKEST, exponents
 from parhodge.adaptivity.wedges import ENTRY, OTHER, Fans, Neighbours, Wedges, face_mask, fans
 from parhodge.base.arrays import Array
 from parhodge.case import Case
-from parhodge.geometry.domain import Material
+from parhodge.geometry.domain import Domain, Material
+from parhodge.geometry.domain.cells import HIGH
 
 INSIDE = 1e-5
 """How far into a wedge, in parameters, its map and its material are read."""
@@ -67,6 +68,28 @@ def singular_corners(case: Case, found: Fans | None = None) -> Corners:
     rows = np.flatnonzero(least[found.numbers] < WEAKEST)
     own = found.numbers[rows]
     return Corners(found.wedges.take(rows), own, least.round(EXPONENT_DIGITS)[own], pinches[own], on_metal[own])
+
+
+def touching_vertices(domain: Domain, wedges: Wedges) -> Array:
+    """Per patch and end of each axis, whether that vertex lies on the edge of one of the wedges, and only it does.
+
+    Round a vertex of a mesh lie many patches that touch an edge there in that one point.
+    """
+    n = domain.dimension
+    shape = (len(domain.patches), *[2] * n)
+    if n != 3:
+        return np.zeros(shape, dtype=bool)
+    cells = domain.cells
+    is_vertex = np.all(cells.places <= HIGH, axis=1)
+    vertices = cells.master.reshape(shape[0], -1)[:, is_vertex]
+    places = cells.places[is_vertex].T
+    own = wedges.take(~wedges.at_tip)
+    on_edge = (places[own.axes[:, ENTRY]] == own.positions(ENTRY)[:, None]) & (
+        places[own.axes[:, OTHER]] == own.positions(OTHER)[:, None]
+    )
+    touches = np.isin(vertices, vertices[own.patch][on_edge])
+    touches[own.patch] = False
+    return touches.reshape(shape)
 
 
 def _kinks_of_the_fit(case: Case, found: Fans, fixed: Array) -> Array:

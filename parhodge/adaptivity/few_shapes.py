@@ -9,11 +9,11 @@ import numpy as np
 from parhodge.adaptivity.axis_classes import MANY_LINES, AxisClass, Classes
 from parhodge.base.arrays import Array
 
-FUNCTIONS_PER_SHAPE = 250
+FUNCTIONS_PER_SHAPE = 500
 """In all the steps of a stage together, a shape of patch costs about as much as so many more functions."""
-AS_FINE = 1.25
+AS_FINE = 1.5
 """A mesh may stand for another if none of its spans is more than this many times longer than the other's there."""
-MOST_KINDS = 40
+MOST_KINDS = 20
 """Only so many of the commonest meshes are weighed against each other, which bounds the search."""
 
 
@@ -38,16 +38,15 @@ def with_few_shapes(classes: Classes, lines: Sequence[AxisClass]) -> list[AxisCl
         distinct = len(set(map(bytes, 2 * own + (against & is_lopsided[own]))))
         return float(sizes[own].prod(axis=1) @ patches + FUNCTIONS_PER_SHAPE * distinct)
 
-    least = cost(shapes)
+    # A single move may save few shapes where the next saves many, so the best of the whole way is taken.
+    way = [(cost(shapes), kinds)]
     while moves:
-        costs = [cost(np.where(shapes == old, new, shapes)) for old, new in moves]
-        if min(costs) >= least:
-            break
-        least = min(costs)
-        old, new = moves[costs.index(least)]
-        shapes[shapes == old] = new
-        kinds[kinds == old] = new
+        least, (old, new) = min((cost(np.where(shapes == old, new, shapes)), (old, new)) for old, new in moves)
+        shapes = np.where(shapes == old, new, shapes)
+        kinds = np.where(kinds == old, new, kinds)
+        way.append((least, kinds))
         moves = [move for move in moves if old not in move]
+    kinds = min(way, key=lambda step: step[0])[1]
     return [
         line if np.array_equal(line.breaks, lines[kind].breaks) else replace(line, breaks=lines[kind].breaks)
         for line, kind in zip(lines, kinds.tolist())

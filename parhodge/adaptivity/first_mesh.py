@@ -9,7 +9,7 @@ import numpy as np
 from parhodge.adaptivity.axis_classes import MANY_LINES, MOST_FUNCTIONS, USUAL_DEGREE, AxisClass, Classes, span_starts
 from parhodge.adaptivity.bends import sharpest_bends
 from parhodge.adaptivity.corner_sides import CornerSides
-from parhodge.adaptivity.corners import singular_corners
+from parhodge.adaptivity.corners import singular_corners, touching_vertices
 from parhodge.adaptivity.spacing import respaced
 from parhodge.adaptivity.wedges import MANY_PATCHES, Neighbours, fans
 from parhodge.base.arrays import ALMOST_ZERO, Array
@@ -60,6 +60,9 @@ class MeshPlanner:
         """Per patch and axis, whether it leads away from a corner at which a field has no bound."""
         sharp = self.corners.wedges.take(self.corners.sharp)
         self.from_sharp_corners[sharp.patch[:, None], sharp.axes] = True
+        self.sharp_vertices = touching_vertices(case.domain, sharp)
+        """Per patch and end of each axis, whether it touches such an edge in that vertex alone."""
+        self.from_sharp_corners[self.sharp_vertices.reshape(len(self.sharp_vertices), -1).any(axis=1)] = True
 
     def geometry_errors(self, by_patch: Array | None = None) -> Array:
         """The relative error of an energy or an eigenvalue, for patches that only approximate a CAD model's surfaces.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.adaptivity.axis_classes import MANY_LINES, AxisClass, Classes, span_starts
+from parhodge.adaptivity.axis_classes import LEAST_DEGREE, MANY_LINES, AxisClass, Classes, span_starts
 from parhodge.adaptivity.exponents import WEAKEST
 from parhodge.adaptivity.shares import ALONE, FASTEST_ALONE, Shares, smoothed
 from parhodge.adaptivity.spacing import LAYER
@@ -27,8 +27,8 @@ STANDS_OUT = 4
 """It is taken to be, if its span also has so many times the error of its neighbour."""
 LONGER = 1.5
 """A span that is so many times longer than its neighbour has more error for that alone, and is cut instead."""
-AT_SINGULARITY = 0.7
-"""At a strong singularity a degree gains little: at least this share of the error outlasts it."""
+DEGREE_ORDER = 3.0
+"""At a sharp corner r^s, the error of splines on fixed breaks falls as their degree to the power of this times s."""
 WIDELY_SHARED = 0.5
 """An error that is spread over this share of a line's spans is that of a wave, and not of a detail."""
 WAVE_SPANS = 3
@@ -72,6 +72,8 @@ class Market:
         self._smooth_runs = np.array([np.sum(1 / line.company) for line in lines])
         spans_per_run = np.diff(self._starts) / self._smooth_runs
         self._degree_costs = DEGREE_COST * np.minimum(spans_per_run / self._degrees, 1)
+        if len(lines) > MANY_LINES:  # a few spans in each patch couple as widely as one more degree would
+            self._degree_costs *= self._degrees > LEAST_DEGREE
         self._prices = _function_prices(classes, self._sizes)
 
         # Per span.
@@ -104,7 +106,9 @@ class Market:
             second = np.minimum(first, ratios**2)
             self._kept = np.array([np.ones_like(first), first, second, second * np.maximum(first, ratios)])
             self._left_by_one_function = first * ((self._company <= ALONE) & ~self._graded)
-        self._kept_at_corners = np.maximum(self._kept, (AT_SINGULARITY * (self._exponents < 1)) ** RAISES)
+        degrees = self._degrees[self._line]
+        at_sharp_corners = (degrees / (degrees + RAISES)) ** (DEGREE_ORDER * self._exponents)
+        self._kept_at_corners = np.where(self._exponents < 1, at_sharp_corners, self._kept)
 
     def _gain_from_spans(self, ratios: Array) -> Array:
         """Per span, the order of its error in its length, as a multiple of twice the degree.

@@ -11,6 +11,8 @@ from parhodge.solvers.eigen.wanted import Wanted
 
 FIRST_GUARDS = 3
 """Enough to see past a cluster of three, as the modes of a cube or a sphere have."""
+CHEAP_GUARDS = 6
+"""On a small first mesh more cost little, and may spare a search for them on the next."""
 MOST_GUARDS = 10
 """No more are added past this many and a share of the modes. A denser cluster is cut, once its waves are resolved."""
 UNSEEN = 0.02
@@ -79,7 +81,8 @@ class Guards:
         if reaches_beyond or unseen > TOO_COARSE:
             return self
         if self.count < MOST_GUARDS + asked.modes // MODES_PER_GUARD:
-            return replace(self, count=GUARD_GROWTH * self.count + 1 + asked.modes // MODES_PER_ADDED_GUARD)
+            count = min(GUARD_GROWTH * self.count + 1, self.count + MOST_GUARDS)
+            return replace(self, count=count + asked.modes // MODES_PER_ADDED_GUARD)
         return replace(self, closed=parts <= FOLLOWED_WAVE)
 
     def _reaches_beyond(self, asked: Selection, values: Array, unseen: float) -> bool:

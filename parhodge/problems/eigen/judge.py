@@ -10,7 +10,7 @@ from parhodge.adaptivity.axis_classes import AxisClass, span_starts
 from parhodge.adaptivity.balanced_shares import balanced_shares
 from parhodge.adaptivity.error_estimate import ErrorEstimate, least_parts, round_off_error
 from parhodge.adaptivity.estimates import estimated, safety, within_clusters
-from parhodge.adaptivity.first_mesh import MeshPlanner
+from parhodge.adaptivity.first_mesh import LARGE_START, MeshPlanner
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.imbalances import imbalances
 from parhodge.adaptivity.indicators import indicators
@@ -24,7 +24,7 @@ from parhodge.problems.eigen.band_ends import edge_warning, settling_errors
 from parhodge.problems.eigen.cavity_judge import CavityJudge, ModeErrors, rough_peak_warning
 from parhodge.problems.eigen.cavity_modes import mixing_warning
 from parhodge.problems.eigen.found import Spectrum
-from parhodge.problems.eigen.guards import DOUBT, Guards, matches, roles
+from parhodge.problems.eigen.guards import CHEAP_GUARDS, DOUBT, Guards, matches, roles
 from parhodge.problems.judge import Judge, Stage, ToleranceRule, Verdict
 from parhodge.problems.start import EarlierForms
 from parhodge.results.model import EigenResult
@@ -86,6 +86,9 @@ class EigenJudge(Judge):
 
     def stage_case(self, history: StageHistory) -> Case:
         """The case on the next mesh, with the guards among its modes."""
+        is_small = self.case.domain.dimension >= 3 and self.planner.functions(history.lines) < LARGE_START
+        if is_small and not history.stages:
+            self._guards = Guards(count=CHEAP_GUARDS)
         solver = TOLERANCE.solver(self.case, history.aim)
         lowest = min(self._last.values.tolist(), default=0.0)
         return replace(

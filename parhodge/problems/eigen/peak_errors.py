@@ -141,7 +141,7 @@ def _wall_elements(planner: MeshPlanner, fields: SpaceFields, starts: Array) -> 
             planner.classes.spans(starts, layer.patches, a, stretch.spans)[places[0], places[a + 1]].ravel()
             for a, stretch in enumerate(layer.stretches)
         ]
-        at_corner = _touching(corners, layer).ravel()
+        at_corner = (_touching(corners, layer) | _at_vertices(planner.sharp_vertices, layer)).ravel()
         # Each part is smooth, while the larger of two has kinks.
         for part in parts:
             strengths, missing = _expanded(part, layer, normal, side, on_axis, planner.classes.lagging)
@@ -240,6 +240,15 @@ def _beyond(terms: Array, degree: int, fastest: Array) -> Array:
     first, before, last = (terms[..., max(degree - drop, 0)] + ALMOST_ZERO for drop in (2, 1, 0))
     ratio = np.clip(np.minimum(last / before, np.sqrt(last / first)), fastest, SLOWEST)
     return AT_THE_END * (last * ratio / (1 - ratio) + terms[..., degree + 1 :].sum(axis=-1))
+
+
+def _at_vertices(marked: Array, layer: Chunk) -> Array:
+    """Per patch and span along each axis, whether the element holds a vertex of its patch that is `marked`."""
+    found = marked[layer.patches]
+    for axis, stretch in zip(layer.batch.axes, layer.stretches):
+        holds_end = np.array(stretch.spans) == np.array([[0], [axis.spans - 1]])
+        found = np.moveaxis(found, 1, -1) @ holds_end
+    return found
 
 
 def _touching(corners: Wedges, layer: Chunk) -> Array:
