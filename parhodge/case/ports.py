@@ -16,7 +16,7 @@ from parhodge.case.table import Table, as_list
 from parhodge.case.wall_names import Name, WallNames
 from parhodge.geometry.domain import Domain, Face, Gluing
 from parhodge.geometry.domain.body import in_space, on_section
-from parhodge.geometry.domain.cells import INSIDE, CellComplex
+from parhodge.geometry.domain.cells import INSIDE
 from parhodge.geometry.domain.planes import faces_in_plane
 from parhodge.geometry.domain.survey import FaceSurvey
 from parhodge.geometry.maps.centre import Centre
@@ -75,7 +75,7 @@ class PortFinder:
         self._domain = domain
         self._centre = centre
         self._symmetry = symmetry
-        self._cells = CellComplex(domain.dimension, len(domain.patches), domain.interfaces, domain.collapses, ())
+        self._cells = domain.cells
 
     def port(self, table: Table, names: Sequence[Name], faces: frozenset[Face]) -> Port:
         """The port of one entry, whose `names` stand for these faces."""
