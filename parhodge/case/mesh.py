@@ -78,8 +78,7 @@ def _defaults(domain: Domain, elements: int) -> tuple[int, int]:
         return DEFAULT_DEGREE, elements
     count = len(domain.patches)
     # At degree 2 a tetrahedron of one patch is only as good as a lowest-order element, so it stays longer at 3.
-    are_tetrahedra = domain.dimension == 3 and len(domain.collapses) >= count
-    most = _MOST_WHOLE_TETRAHEDRA if are_tetrahedra else _MOST_AT_DEFAULT_DEGREE[domain.dimension]
+    most = _MOST_WHOLE_TETRAHEDRA if domain.has_whole_tetrahedra else _MOST_AT_DEFAULT_DEGREE[domain.dimension]
     degree = DEFAULT_DEGREE if count <= most else 2
     spans = round(elements / count ** (1 / domain.dimension))  # about as many in all as one patch would get
     return degree, max(spans, 1)

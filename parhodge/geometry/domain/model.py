@@ -60,6 +60,12 @@ class Domain:
         return self.patches.dimension
 
     @property
+    def has_whole_tetrahedra(self) -> bool:
+        """Whether it is a mesh of tetrahedra that are one collapsed patch each."""
+        is_mesh = isinstance(self.patches.maps, ElementMaps) and self.dimension == 3
+        return is_mesh and len(self.collapses) >= len(self.patches)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The texts of the diagnostics."""
         return tuple(texts(self.diagnostics))
