@@ -54,7 +54,7 @@ def sweep(mesh: Any, order: int, squares: np.ndarray) -> dict[str, Any]:
 
     loads = fresh = np.array([load(-1), load(1)])
     sources = solutions = images = loads[:0]
-    last = 0.0
+    last = np.zeros(1)
     while True:  # The shifted matrix takes each solution to its source, so its projection needs no product.
         new = times(inverse, fresh)
         weighted = times(mass, new)

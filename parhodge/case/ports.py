@@ -152,7 +152,7 @@ class PortFinder:
         if "at" in table:
             point = self._point(table)
             distances = [_distance(self._survey, self._numbers(opening), point) for opening in openings]
-            if len(openings) > 1 and np.isclose(*sorted(distances)[:2], rtol=TYPED, atol=0):
+            if sum(distance <= (1 + TYPED) * min(distances) for distance in distances) > 1:
                 table.refuse("at", "it lies as near to one opening as to another; give a point in one of them")
             return openings[int(np.argmin(distances))]
         if len(openings) > 1:

@@ -52,7 +52,7 @@ class MatchedGuide:
         section = self.section
         if section is None or not self.cutoffs.any():
             return np.zeros(len(k))
-        rest = traces.T - self.fields @ (traces @ self.loads).T
+        rest: Array = traces.T - self.fields @ (traces @ self.loads).T
         squares, curls = (
             np.maximum(np.sum(fields.conj() * (gram @ fields), axis=1).real, 0)
             for gram in (rest.T @ (section.magnetic_mass @ rest), section.curl_energies(rest))
@@ -95,19 +95,20 @@ class PortGuide:
     def _waves(self, k: float, count: int) -> Waves:
         assert self._section is not None
         if (k, count) not in self._known_waves:
-            self._known_waves[k, count] = hybrid_waves(self._section, k, max(count, 1))
+            self._known_waves[k, count] = hybrid_waves(self._section, k, count)
         return self._known_waves[k, count]
 
     def matched(self, rows: int, decaying: int, band: tuple[float, float]) -> MatchedGuide:
         """The guide with its first `rows` waves, all that propagate within a band of k, and so many more."""
         section = self._section
+        line: PortLine
         wanted = max(rows, self.propagating(band[1]))
         modes = self.modes(wanted + decaying)
         if section is None or modes is None:
             line = UniformLine(1.0, np.empty(0), np.empty(0, dtype=bool), 0)
             return MatchedGuide(line, self._functions, line.cutoffs)
         if section.medium is None:
-            line, fields = mixed_line(section, modes, rows, band, lambda k: self._waves(k, wanted))
+            line, fields = mixed_line(section, modes, rows, band, lambda k: self._waves(k, max(wanted, 1)))
         else:
             permittivity, permeability = section.medium
             is_tm = np.array([family == "TM" for family in modes.families], dtype=bool)

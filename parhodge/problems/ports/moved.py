@@ -7,7 +7,7 @@ import numpy as np
 
 from parhodge.adaptivity.indicators import EnergyTerm
 from parhodge.adaptivity.mode_terms import energy_terms
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, Entry
 from parhodge.base.exterior import is_zero
 from parhodge.base.parallel.agreement import agree
 from parhodge.case import Case
@@ -49,18 +49,18 @@ def projected_changes(
             values = [chunk.parametric(term.forms.k, term.forms.local) for term in terms[0][0]]
             for total, two, own_terms in zip(sums, cases, terms):
                 below, above = (_weights(case, own, chunk) for case, own in zip(two, own_terms))
-                for key, weight in above.items():
-                    name, term, c, d = key
-                    if (
-                        product := _product(chunk, values[term][c], values[term][d], below.get(key, 0.0), weight)
-                    ) is not None:
+                for (name, term, c, d), weight in above.items():
+                    change = weight - below.get((name, term, c, d), 0.0)
+                    if np.any(np.abs(change) > UNMOVED * np.abs(weight)):
+                        weighted = (values[term][c] * (change * chunk.weights)).reshape(count, -1)
+                        product = weighted @ values[term][d].reshape(count, -1).T
                         total[names.index(name)] += product if c == d else product + product.T
         for total, (below_case, above_case) in zip(sums, cases):
             total[names.index(WALLS)] = _on_walls(above_case, forms) - _on_walls(below_case, forms)
     return [dict(zip(names, total)) for total in complex_.comm.allreduce(sums)]
 
 
-def _weights(case: Case, terms: Sequence[EnergyTerm], chunk: Chunk) -> dict[tuple[str, int, int, int], Array]:
+def _weights(case: Case, terms: Sequence[EnergyTerm], chunk: Chunk) -> dict[tuple[str, int, int, int], Entry]:
     """By the matrix, the term, and two of its components."""
     metric = grid_metric(case.domain, chunk.patches, chunk.grid, check=False)
     tangent = case.cavity.loss_tangent
@@ -72,14 +72,6 @@ def _weights(case: Case, terms: Sequence[EnergyTerm], chunk: Chunk) -> dict[tupl
                 if tangent is not None and not term.stiff:
                     weights[DIELECTRIC, number, c, d] = 0.0 if is_zero(weight) else weight * metric.value(tangent)
     return weights
-
-
-def _product(chunk: Chunk, left: Array, right: Array, below: Array, above: Array) -> Array | None:
-    """The integrals of the products of two components with the change of their weight, or None if that has none."""
-    change = above - below
-    if not np.any(np.abs(change) > UNMOVED * np.abs(above)):
-        return None
-    return (left * (change * chunk.weights)).reshape(len(left), -1) @ right.reshape(len(right), -1).T
 
 
 def _on_walls(case: Case, forms: list[Forms]) -> Array:

@@ -53,16 +53,22 @@ def find_poles(junction: Junction, band: tuple[float, float], least_q: float, cu
             distance = abs(start.k.real / anchor - 1)
             is_near = distance < REACH and distance <= 2 * np.abs(start.k.real / anchors[others] - 1).min(initial=REACH)
             is_plausible = band[0] / (1 + REACH) < start.k.real < band[1] * (1 + REACH) and start.damping < 2 / least_q
-            if is_near and is_plausible and (pole := _newton(junction, start)) and not _add(junction, own, pole):
-                for neighbour in sorted(_linear_roots(junction, pole.k), key=lambda root: abs(root.k - pole.k))[
-                    :NEIGHBOURS
-                ]:
-                    if other := _newton(junction, neighbour):
-                        _add(junction, own, other)
+            if is_near and is_plausible:
+                _follow(junction, own, start)
         for pole in own:
             _add(junction, found, pole)
     kept = [pole for pole in found if band[0] <= pole.k.real <= band[1] and abs(pole.damping) * least_q <= 1]
     return sorted(kept, key=lambda pole: pole.k.real)
+
+
+def _follow(junction: Junction, poles: list[Pole], start: Pole) -> None:
+    """Add the mode that a start leads to. If another has led there too, a close neighbour may have been missed."""
+    pole = _newton(junction, start)
+    if pole is None or _add(junction, poles, pole):
+        return
+    for neighbour in sorted(_linear_roots(junction, pole.k), key=lambda root: abs(root.k - pole.k))[:NEIGHBOURS]:
+        if other := _newton(junction, neighbour):
+            _add(junction, poles, other)
 
 
 def _matrix_and_slope(junction: Junction, k: complex) -> tuple[Array, Array]:

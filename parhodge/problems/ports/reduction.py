@@ -111,7 +111,7 @@ class Reduction:
 
     def _energies(self, rows: Array, images: dict[str, Array]) -> Array:
         """This rank's share of the energy products of some rows with the vectors that have these images."""
-        return sum(weight * (rows @ images[name].T) for name, weight in self._energy.items())
+        return np.sum([weight * (rows @ images[name].T) for name, weight in self._energy.items()], axis=0)
 
     def _append(self, rows: Array, images: dict[str, Array]) -> None:
         self.vectors = np.vstack([self.vectors, rows])

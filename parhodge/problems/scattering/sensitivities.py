@@ -119,7 +119,9 @@ class _Slope:
         )
         fields = part.response.fields
         reduced = directions.T @ fields
-        total = sum(now[name][:, None, None] * _form(reduced, change @ reduced) for name, change in changes.items())
+        total = np.zeros_like(part.response.s)
+        for name, change in changes.items():
+            total += now[name][:, None, None] * _form(reduced, change @ reduced)
         for name, matrix in part.junction.matrices.items():
             if not np.array_equal(above[name], below[name]):
                 total += (above[name] - below[name])[:, None, None] * _form(fields, matrix @ fields)
@@ -132,7 +134,7 @@ class _Slope:
         sides = moved_junction(
             self._discrete, part.field_class, part.junction, part.traces, part.matching, cases, band_of
         )
-        if sides[0] is sides[1] and np.array_equal(*map(wave_numbers, cases)):
+        if sides[0] is sides[1] and np.array_equal(wave_numbers(cases[0]), wave_numbers(cases[1])):
             return np.zeros_like(part.response.s), np.zeros_like(part.response.beta)
         (form_below, drives_below, beta_below), (form_above, drives_above, beta_above) = (
             _port_terms(junction, case, fields) for junction, case in zip(sides, cases)
@@ -151,7 +153,7 @@ def _port_terms(junction: Junction, case: Case, fields: Array) -> tuple[Array, A
     """The ports' part of x^T K x, the drives, and the rows' beta."""
     waves = [line.at(wave_numbers(case)) for line in junction.lines]
     voltages = [loads.T @ fields for loads in junction.loads]
-    form = sum(1j * _form(own, wave.drive(own)) for own, wave in zip(voltages, waves))
+    form = 1j * np.sum([_form(own, wave.drive(own)) for own, wave in zip(voltages, waves)], axis=0)
     drives = np.concatenate([loads @ wave.currents for loads, wave in zip(junction.loads, waves)], axis=-1)
     return form, drives, np.concatenate([wave.beta for wave in waves], axis=1)
 
