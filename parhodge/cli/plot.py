@@ -28,8 +28,8 @@ def _plot_case(arguments: Namespace, choice: Choice) -> None:
     from parhodge.plots.case_sketch import case_sketch
     from parhodge.plots.pictures import write_sketch
 
-    choice.among(["mesh"])
-    sketch, warnings = case_sketch(arguments.file, arguments.settings)
+    picture = choice.among(["mesh", "patches"])
+    sketch, warnings = case_sketch(arguments.file, arguments.settings, with_patches=picture == "patches")
     output = arguments.output or Path(f"{arguments.file.stem}-domain.png")
     write_sketch(sketch, arguments.file, output, arguments.force)
     print_warnings(warnings)

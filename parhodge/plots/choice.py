@@ -11,6 +11,7 @@ _SWEEP = ("entries", "zoom")
 OPTIONS = {
     "field": (*_CURVE, "slice", "zoom", "field_lines"),
     "mesh": (),
+    "patches": (),
     "spectrum": (),
     "signal": ("probe", "component"),
     "axis": _CURVE,
