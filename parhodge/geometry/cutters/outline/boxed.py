@@ -14,6 +14,8 @@ from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
 _CORE = 0.4
 """The square in the innermost ellipse reaches this part of its half-axes."""
+_MOST_LEAP = 15
+"""Beside a box, a cell that is so many times as long would not see the field round a tiny nest."""
 _MOST_RATIO = 6.5
 """Of the sizes of a ring's two sides. Beyond it, det J would vary too much, and the ring is split."""
 
@@ -31,6 +33,9 @@ def boxed(drawing: Drawing) -> CellLayout | None:
     is_open = np.ones(np.array(lattice.shape) - 1, dtype=bool)
     for nest, box in zip(nests, boxes):
         (left, right), (bottom, top) = (np.searchsorted(lines[axis], box[:, axis]) for axis in range(2))
+        beside = [np.diff(lines[0])[max(left - 1, 0) : right + 1], np.diff(lines[1])[max(bottom - 1, 0) : top + 1]]
+        if np.concatenate(beside).max() > _MOST_LEAP * np.ptp(box, axis=0).max():
+            return None
         is_open[left:right, bottom:top] = False
         _fill_box(mesh, nest, lattice[left : right + 1, bottom : top + 1], SAME_PLACE * drawing.size)
     mesh.cells += _cells(lattice)[is_open].tolist()

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from parhodge.geometry.cutters.outline.chords import into_quadrilaterals, split
-from parhodge.geometry.cutters.outline.layers import thin_layers
 from parhodge.geometry.cutters.outline.layout import CellLayout, sides
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.partition import partitions
@@ -25,7 +24,9 @@ _CUTS = 200
 _MOST_TRIES = 16
 """Partitions are tried until they have taken so many cuts together, which is tenths of a second, or are so many."""
 _PATIENCE = 3
-"""Times as many, as long as none is good."""
+"""Times as many, as long as none is good enough, unless one try takes that many cuts."""
+_GOOD_ENOUGH = 0.4
+"""A quality at which more tries are not worth their time."""
 _POLISHED = 3
 """So many of the most promising are smoothed and split."""
 _HOPE = 0.15
@@ -76,7 +77,7 @@ class Choice:
 def offer_partitions(choice: Choice) -> None:
     """Offer the most promising of some layouts that straight cuts give."""
     drawing = choice.drawing
-    tries = partitions(drawing, bool(thin_layers(drawing)))
+    tries = partitions(drawing)
     seen = set()
     for _ in range(_PATIENCE):
         found: list[tuple[float, int, CellLayout]] = []
@@ -96,7 +97,7 @@ def offer_partitions(choice: Choice) -> None:
                 break
         for *_, layout in sorted(found)[:_POLISHED]:
             _offer_polished(choice, layout)
-        if choice.quality >= GOOD:
+        if choice.quality >= _GOOD_ENOUGH or cuts >= _PATIENCE * _CUTS:
             return
 
 

@@ -23,6 +23,10 @@ from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
 _FAIR = 0.3
 """From this `quality` on, a cut of our own is not worth the start of Gmsh, whose cuts have several times the cells."""
+_FEW = 40
+_CELLS_PER_EDGE = 6
+_MANY_CELLS = 200
+"""Unless it has more cells than a few and so many for each edge, or than many."""
 _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
@@ -41,19 +45,22 @@ def cut(drawing: Drawing) -> CellLayout:
     for direct in (grid, four_sided, boxed):
         if (layout := direct(drawing)) is not None and choice.offer(layout) >= GOOD:
             return layout
-    if not _has_tiny_details(drawing):
-        offer_partitions(choice)
-    if choice.best is not None and choice.quality >= _FAIR:
+    offer_partitions(choice)
+    if choice.best is not None and choice.quality >= _FAIR and len(choice.best.cells) <= _most_cells(drawing):
         return choice.best
     try:
         _offer_meshes(choice)
     except MissingMesherError:
-        offer_partitions(choice)
         if choice.best is None:
             raise
     if choice.best is None:
         raise InputError(_refusal(drawing))
     return choice.best
+
+
+def _most_cells(drawing: Drawing) -> int:
+    """Of a cut of our own that Gmsh is not likely to beat. Along many short lines, its cells grow inwards."""
+    return min(_FEW + _CELLS_PER_EDGE * len(drawing.edges), _MANY_CELLS)
 
 
 def _offer_meshes(choice: Choice) -> None:
@@ -86,25 +93,18 @@ def _refusal(drawing: Drawing) -> Diagnostic:
     return loop_fault(drawing.loops[0], cause, drawing.nodes[node])
 
 
-def _has_tiny_details(drawing: Drawing) -> bool:
-    """Whether something is so small that it needs rings that lead down to it."""
-    built = scaffold(drawing, _RIMS[0][0], math.radians(_RIMS[0][1]), MAX_PIECES)
-    return built is not None and built.has_rings
-
-
 class _Meshing:
     """Offers the ways in which Gmsh fills rims and scaffolds."""
 
     def __init__(self, choice: Choice) -> None:
         self._choice = choice
         self._tried: list[Any] = []
+        self._has_cut = False
 
     @property
     def most_pieces(self) -> float:
         """The most pieces of a rim that is still worth filling."""
-        if self._choice.best is None:
-            return MAX_PIECES
-        return min(2 * self._choice.cost + 2, _MANY)
+        return min(2 * self._choice.cost + 2, _MANY if self._has_cut else MAX_PIECES)
 
     def consider(self, unfilled: CellLayout, fill: _Fill) -> None:
         """Try the ways of filling a rim or a scaffold, unless that very one has been tried."""
@@ -115,6 +115,7 @@ class _Meshing:
         for layout in sorted(_candidates(drawing, fill), key=lambda layout: len(layout.cells)):
             if len(layout.cells) < min(self._choice.cost, MAX_PATCHES):
                 self._choice.offer(smoothed(layout, drawing))
+            self._has_cut = self._choice.best is not None
 
 
 def _candidates(drawing: Drawing, fill: _Fill) -> Iterator[CellLayout]:

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parhodge.geometry.cutters.outline.layout import MOST_TURN, CellLayout
+from parhodge.geometry.cutters.outline.layout import MOST_TURN, CellLayout, sides
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.rays import Cut, Prices, possible_cuts
-from parhodge.geometry.cutters.outline.rim import first_shares
+from parhodge.geometry.cutters.outline.rim import MAX_PIECES, first_shares
+from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.strokes import Arc
 from parhodge.geometry.cutters.outline.tracks import Tracks, drawn_chords
 
@@ -26,16 +27,22 @@ _CORE = 0.57
 _TIDY = 0.1
 """A spline is split at a knot within this part of a piece."""
 _COARSE = 6
-"""Rays meet curves as chords that are so many times as long as those of their polylines."""
+"""Rays meet curves as chords that are so many times as long as those of their polylines, unless a layer is thin."""
 
 
-def partitions(drawing: Drawing, is_thin: bool) -> Iterator[tuple[CellLayout | None, int]]:
+def partitions(drawing: Drawing) -> Iterator[tuple[CellLayout | None, int]]:
     """Layouts of polygons without end, or None for a try that fails, each with the number of cuts that it took.
 
-    The same drawing always gives the same ones. If it `is_thin` somewhere, its curves are followed more closely.
+    The same drawing always gives the same ones. Tiny details keep the rings that lead down to them.
     """
-    chords = drawn_chords(drawing, 1 if is_thin else _COARSE)
-    starts = [_start(Tracks(drawing, chords), with_halves) for with_halves in (False, True)]
+    built = scaffold(drawing, math.inf, MOST_TURN, MAX_PIECES)
+    chords = drawn_chords(drawing, _COARSE if built is None else 1)
+    if built is not None and built.has_rings:
+        starts = [_with_cells(Tracks(drawing, chords), built.layout)] * 2
+    else:
+        starts = [_start(Tracks(drawing, chords), with_halves) for with_halves in (False, True)]
+    for start in starts:
+        start.seeded = range(len(drawing.edges), len(start.stops))
     prices = [Prices(per_cut) for per_cut in _PER_CUT]
     chance = random.Random(0)
     number = 0
@@ -69,6 +76,19 @@ def _start(tracks: Tracks, with_halves: bool) -> Tracks:
     tracks.match_walls()
     for area in tracks.areas():
         _add_core(tracks, [point for point, _ in area], [way.track for _, way in area])
+    return tracks
+
+
+def _with_cells(tracks: Tracks, layout: CellLayout) -> Tracks:
+    """Add the points and the cells of a layout that leaves some areas open."""
+    numbers = {node: node for node in range(len(tracks.drawing.nodes))}
+    for point, (edge, share) in layout.sliding_points(tracks.drawing).items():
+        numbers[point] = tracks.add_lone_stop(edge, share)
+    for a, b in sorted({(min(side), max(side)) for cell in layout.cells for side in sides(cell)}):
+        for point in {a, b} - numbers.keys():
+            numbers[point] = tracks.add_point(complex(*layout.points[point]))
+        if not layout.piece(a, b):
+            tracks.add_cut(numbers[a], numbers[b])
     return tracks
 
 

@@ -20,6 +20,8 @@ _ON_CHORD = 1e-9
 """A ray that misses the end of a chord by this part of it still hits it."""
 _NEW_POINT = 0.6
 """The price of a new point, which splits a side. A corner of 45 degrees costs 1."""
+_SPLIT_RINGS = 2.0
+"""The price of a new point on a ring, from which a cut runs on through all of them."""
 _LENGTH = 0.35
 """The price of each factor e in a cut's length."""
 _CROWDED = 0.3
@@ -70,6 +72,8 @@ def possible_cuts(tracks: Tracks, point: int, corner: tuple[float, float], price
     """The cuts that split a corner, which is given by the direction at which it starts and its angle."""
     here = tracks.places[point]
     first, angle = corner
+    if across := _across_cell(tracks, point, first):
+        return [across]
     others = np.array(tracks.places) - here
     bearings = (np.angle(others) - first) % TURN
     ahead = np.flatnonzero((bearings > _LEAST_ANGLE) & (bearings < angle - _LEAST_ANGLE) & (others != 0))
@@ -81,12 +85,13 @@ def possible_cuts(tracks: Tracks, point: int, corner: tuple[float, float], price
     is_clear = np.isfinite(distances) & (distances + tracks.chords.slack[chords] >= lengths)
     rows = np.flatnonzero(is_clear)
     shared = _LENGTH * np.log(lengths[rows]) + _grazing(others, directions[rows], lengths[rows])
+    neighbours = {tracks.next_stop(point, way) for way in tracks.stars[point]}
     cuts = []
     for row, price in zip(rows.tolist(), shared.tolist()):
         price += prices.of_split(angle, turns[row])
         if row < len(ends):
             end = int(ends[row])
-            if not _are_neighbours(tracks, point, end):
+            if end not in neighbours:  # or it would leave a lens
                 back = first + turns[row] + math.pi
                 price += min(prices.of_split(own, (back - start) % TURN) for start, own in tracks.corners(end))
                 cuts.append(Cut(price, point, end))
@@ -96,13 +101,18 @@ def possible_cuts(tracks: Tracks, point: int, corner: tuple[float, float], price
     return [cut for cut in cuts if cut.price < math.inf]
 
 
-def _are_neighbours(tracks: Tracks, point: int, other: int) -> bool:
-    """Whether a side joins two points. A cut between them would leave a lens."""
-    for way in tracks.stars[point]:
-        stops = tracks.stops[way.track]
-        if stops[stops.index(point) + way.sense] == other:
-            return True
-    return False
+def _across_cell(tracks: Tracks, point: int, first: float) -> Cut | None:
+    """For a point within a side of a ring's or a strip's cell, the cut to the same part of the opposite side."""
+    way = next(own for own in tracks.stars[point] if own.angle == first)
+    if way.track not in tracks.seeded or point in (tracks.stops[way.track][0], tracks.stops[way.track][-1]):
+        return None
+    area = tracks.area(point, way)
+    if len(area) != 5:
+        return None
+    (after, _), (start, opposite), (end, _), (before, _) = area[1:]
+    part = abs(tracks.places[after] - tracks.places[point]) / abs(tracks.places[after] - tracks.places[before])
+    low, high = (tracks.shares[opposite.track][tracks.stops[opposite.track].index(stop)] for stop in (start, end))
+    return Cut(-math.inf, point, -1, opposite.track, low + part * (high - low))
 
 
 def _free_turns(tracks: Tracks, point: int, first: float, angle: float) -> list[float]:
@@ -160,4 +170,6 @@ def _onto_track(tracks: Tracks, chord: int, along: float, ray: complex, here: co
     price = _NEW_POINT + max(crowding, 0) + prices.of_split(math.pi, angle) + prices.of(math.pi)
     if not tracks.inward(track):
         price += prices.of(math.pi)  # of the flat corner behind it
+    if track in tracks.seeded:
+        price += _SPLIT_RINGS
     return Cut(price, -1, -1, track, share)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.maps.curves import Curve, arc, line
+from parhodge.geometry.maps.curves import Curve, line
 
 CHORDS_PER_RADIAN = 60
 """Of the polyline of a curve, which then strays from it by less than 4e-5 of the radius."""
@@ -208,8 +208,11 @@ class Arc(Stroke):
 
     def curve(self, start: float, end: float, ends: Array) -> Curve:
         """The part between two shares, which must be less than half a turn."""
-        unit = arc((0, 0), (1, 1), float(self._angle(start)), float(self._angle(end)))
-        return Curve(np.array([ends[0], self.centre + unit.points[1] @ self.frame, ends[1]]), unit.weight)
+        sweep = self.angles[1] - self.angles[0]
+        weight = math.cos((end - start) * sweep / 2)
+        middle = self.angles[0] + (start + end) / 2 * sweep
+        control = self.centre + np.dot((math.cos(middle) / weight, math.sin(middle) / weight), self.frame)
+        return Curve(np.array([ends[0], control, ends[1]]), weight)
 
     def mapped(self, matrix: Array, shift: Array) -> "Arc":
         """Its image under x -> matrix @ x + shift."""

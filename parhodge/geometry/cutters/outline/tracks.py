@@ -74,6 +74,8 @@ class Tracks:
         self.shares: list[list[float]] = [[0.0, 1.0] for _ in drawing.edges]
         self.stops: list[list[int]] = [list(edge.nodes) for edge in drawing.edges]
         """For each track its points in order, which lie at its shares."""
+        self.seeded = range(0)
+        """The cuts that are sides of rings and strips, which were there before the search."""
         for number, edge in enumerate(drawing.edges):
             self._leave(edge.nodes[0], number, edge.stroke.direction(0), 1)
             self._leave(edge.nodes[1], number, edge.stroke.direction(1), -1)
@@ -109,7 +111,7 @@ class Tracks:
 
     def add_stop(self, track: int, share: float) -> int:
         """The number of a new point on a track. On a periodic wall, its images are added too."""
-        point = self._add_stop(track, share)
+        point = self.add_lone_stop(track, share)
         if self.inward(track):
             self.match_walls()
         return point
@@ -122,7 +124,7 @@ class Tracks:
         match_periodic_walls(self.drawing, wanted)
         for track, own in enumerate(wanted):
             for share in sorted(set(own) - set(self.shares[track])):
-                self._add_stop(track, share)
+                self.add_lone_stop(track, share)
 
     def add_cut(self, start: int, end: int) -> None:
         """Join two points that see each other."""
@@ -141,22 +143,29 @@ class Tracks:
 
     def areas(self) -> list[list[tuple[int, Way]]]:
         """The corners of each area, anticlockwise, each with the way along which its next side leaves."""
-        seen = set()
+        seen: set[tuple[int, Way]] = set()
         areas = []
-        for first, star in enumerate(self.stars):
+        for point, star in enumerate(self.stars):
             for way in star:
-                area = []
-                point = first
-                while way.is_open and (point, way) not in seen:
-                    seen.add((point, way))
-                    area.append((point, way))
-                    stops = self.stops[way.track]
-                    point = stops[stops.index(point) + way.sense]
-                    back = [(own.track, -own.sense) for own in self.stars[point]].index((way.track, way.sense))
-                    way = self.stars[point][back - 1]
-                if area:
-                    areas.append(area)
+                if way.is_open and (point, way) not in seen:
+                    areas.append(self.area(point, way))
+                    seen.update(areas[-1])
         return areas
+
+    def area(self, point: int, way: Way) -> list[tuple[int, Way]]:
+        """As one of the `areas`: that on the left of a way from a point, which comes first."""
+        corners: list[tuple[int, Way]] = []
+        while not corners or (point, way) != corners[0]:
+            corners.append((point, way))
+            point = self.next_stop(point, way)
+            back = [(own.track, -own.sense) for own in self.stars[point]].index((way.track, way.sense))
+            way = self.stars[point][back - 1]
+        return corners
+
+    def next_stop(self, point: int, way: Way) -> int:
+        """The point to which a way from another leads."""
+        stops = self.stops[way.track]
+        return stops[stops.index(point) + way.sense]
 
     def layout(self) -> CellLayout:
         """The areas as cells."""
@@ -167,7 +176,8 @@ class Tracks:
         cells = [[point for point, _ in area] for area in self.areas()]
         return filled(self.drawing, CellLayout(points, [], pieces, np.empty(0)), points, cells)
 
-    def _add_stop(self, track: int, share: float) -> int:
+    def add_lone_stop(self, track: int, share: float) -> int:
+        """As `add_stop`, without the images."""
         if track < len(self.drawing.edges):
             stroke = self.drawing.edges[track].stroke
             place = complex(*stroke.at(share))
