@@ -8,10 +8,12 @@ from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import OUTLINE_KEYS
-from parhodge.case.outline_steps import read_loop, read_name
+from parhodge.case.outline_steps import read_loop
+from parhodge.case.periodic import periods_for_the_cut
 from parhodge.case.shapes import read_origin
 from parhodge.case.source import GeometrySource
 from parhodge.case.table import Table
+from parhodge.case.wall_names import read_name
 from parhodge.geometry.cutters.outline import (
     MAX_STEPS,
     Drawing,
@@ -23,7 +25,6 @@ from parhodge.geometry.cutters.outline import (
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.maps import arguments
 from parhodge.geometry.maps.centre import Centre
-from parhodge.geometry.maps.lattice import reconciled
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.section import Section
 from parhodge.geometry.maps.shifted import shifted
@@ -108,12 +109,8 @@ def _holds_steps(items: list[Any]) -> bool:
 
 
 def _periods(given: Any, n: int, revolved: bool) -> Array:
-    """In the drawing's plane. A faulty list is refused later, with the rest of its table."""
-    try:
-        periods = Table("boundary", {"periodic": given}).points("periodic", n, MAX_STEPS)
-    except InputError:
-        return np.empty((0, 2))
-    periods = reconciled(periods[periods.any(axis=1)])
+    """In the drawing's plane."""
+    periods = periods_for_the_cut(given, n)
     planar = periods[:, :2]
     if revolved:  # the drawing's coordinates are (z, r)
         planar = periods[:, 2:] * [1.0, 0.0]

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,8 @@ from parhodge.base.arrays import Array, format_point
 from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.keys import check_entry_names
-from parhodge.case.materials import as_name
 from parhodge.case.table import as_real, as_reals
+from parhodge.case.wall_names import as_wall_name
 from parhodge.geometry.cutters.outline import Loop, Step
 from parhodge.geometry.cutters.outline.checks import SAME_POINT
 from parhodge.geometry.cutters.outline.curved_steps import simple_parts, step_along
@@ -29,7 +28,7 @@ MAX_POINTS = 5000
 _STEP_KEYS = ("to", "centre", "axes", "radius", "clockwise", "through", "fillet", "name")
 _FLATTEST_ELLIPSE = 1e-6
 """The least ratio of its axes."""
-_TAKEN_NAMES = r"outline|hole[0-9]+|[uvw]m(in|ax)|.*[=:].*"
+
 _ROUND_OFF = 1e-12
 """A radius that exceeds half the chord by less than this part makes half a turn."""
 _REPEATED = 0.1
@@ -103,17 +102,7 @@ def _typed(given: Any, key: str, number: int) -> _Typed:
 def _wall_name(given: dict[str, Any], key: str) -> str:
     if "name" not in given:
         return ""
-    name = read_name(given["name"], f"{key}: name")
-    if re.fullmatch(_TAKEN_NAMES, name):
-        raise InputError(f"{key}: the name {name!r} has a meaning for walls already; choose another")
-    return name
-
-
-def read_name(given: Any, key: str) -> str:
-    """The name of a wall or a region."""
-    if not (name := as_name(given)) or not name.isprintable():
-        raise InputError(f"{key}: expected a word or a whole number, got {brief(given)}")
-    return name
+    return as_wall_name(given["name"], f"{key}: name")
 
 
 def _pair(given: Any, key: str) -> Array:
