@@ -35,7 +35,8 @@ def draw_spectrum(figure: Figure, stored: StoredRun, choice: Choice) -> None:
     values = modes.eigenvalues.real
     quantity = "eigenvalue"
     unphysical = (modes.eigenvalues.imag != 0) | (values <= 0)
-    if modes.frequencies_hz is not None and not unphysical.any():
+    if modes.frequencies_hz is not None and not np.isnan(modes.frequencies_hz).any():
+        unphysical[:] = False  # the modes of a cavity with ports are complex, and true
         values = modes.frequencies_hz / 1e6
         quantity = "frequency [MHz]"
 

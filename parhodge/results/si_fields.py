@@ -55,6 +55,8 @@ class SiField:
         self._source = source
         self._scale = 1.0
         self._beta: complex | None = None
+        self._damping: complex = 1.0
+        """The complex frequency of a loaded mode, over its real part."""
         self.is_phasor = isinstance(problem, ScatteringResult | GuideResult)
         """Whether H is the phasor itself."""
         if isinstance(problem, ScatteringResult):
@@ -72,6 +74,8 @@ class SiField:
             modes = source.result.modes
             assert modes is not None and modes.frequencies_hz is not None
             self.hertz = float(modes.frequencies_hz[mode])
+            if (root := np.sqrt(modes.eigenvalues[mode])).imag:
+                self._damping = root / root.real
             self.fields = source.mode(mode)
 
     def electric(self, points: Array, places: Places) -> Array:
@@ -94,7 +98,7 @@ class SiField:
     def magnetic(self, points: Array, places: Places) -> Array:
         """H in A/m."""
         assert self._source.metres is not None
-        wavenumber = 2 * pi * self.hertz * self._source.metres / LIGHT_SPEED
+        wavenumber = 2 * pi * self.hertz * self._damping * self._source.metres / LIGHT_SPEED
         field = self._source.times_gamma(points, places, self.curl(points, places)) / (MU_0 * LIGHT_SPEED * wavenumber)
         return 1j * field if self.is_phasor else field
 

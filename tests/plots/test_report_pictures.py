@@ -209,3 +209,23 @@ def test_a_field_map_continues_through_mirror_planes(tmp_path):
     per_slope = 1j * peak / (LIGHT_SPEED * np.hypot(a, b))
     assert b_x / per_slope == pytest.approx(b * np.cos(a * x) * np.sin(b * y), abs=1e-5)
     assert b_y / per_slope == pytest.approx(-a * np.sin(a * x) * np.cos(b * y), abs=1e-5)
+
+
+def test_loaded_modes_have_their_external_q_and_leave_as_waves(tmp_path, capsys):
+    """A line that is shorted behind a ceramic, and matched in front of it."""
+    ceramic = {"name": "ceramic", "outline": [[2, 0], [12, 0], [12, 1], [2, 1]]}
+    case = {
+        "geometry": {"unit": "mm", "outline": [[0, 0], [12, 0], [12, 1], [0, 1]], "regions": [ceramic]},
+        "mesh": {"degree": 8, "elements": 1},
+        "problem": {"kind": "eigen", "form": 1, "band": ["0.5 GHz", "2.5 GHz"]},
+        "materials": [{"region": "ceramic", "permittivity": 100}],
+        "ports": [{"wall": "x = 0"}],
+    }
+    solution = parhodge.solve(case, tmp_path / "loaded.h5")
+    assert main(["export", str(tmp_path / "loaded.h5")]) == 0
+    rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+    exact = np.array([1, 3]) * np.pi / 2 / np.log(11 / 9)
+    assert [float(row["Q external"]) for row in rows] == pytest.approx(exact, rel=1e-4)
+    assert solution.plot().axes[0].get_ylabel() == "frequency [MHz]"
+    ((_, e),), ((h,),) = solution.electric([1, 0.5]), 1j * solution.magnetic([1, 0.5])
+    assert e / h == pytest.approx(-MU_0 * LIGHT_SPEED, rel=1e-4)

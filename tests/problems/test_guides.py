@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import signal
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from harness import ROOT, command, example, json_of
 from scipy.optimize import brentq
 from scipy.special import iv, jn_zeros, jnp_zeros, jv, kv
 
-from parhodge import InputError, solve
+from parhodge import InputError, ParhodgeError, solve
 from parhodge.case import to_toml
 from parhodge.cli import main
 
@@ -251,3 +252,15 @@ def test_a_pair_of_wires_has_the_impedances_of_its_two_symmetric_halves():
 
     halves = impedances(0, magnetic=["x = 0"]) + impedances(0, electric=["x = 0"])
     assert sorted(impedances(-8)) == pytest.approx(halves, rel=1e-3)
+
+
+def test_a_run_that_a_signal_stops_between_stages_goes_on_to_the_same_waves(tmp_path, monkeypatch):
+    case = guide(SLAB, np.linspace(5, 7, 7), materials=CERAMIC)
+    with monkeypatch.context() as patch, pytest.raises(ParhodgeError, match="stopped by a signal"):
+        patch.setattr("parhodge.base.parallel.watch._received", [signal.SIGUSR1])
+        patch.setattr("parhodge.base.parallel.watch.allow_time_to_save", lambda: None)
+        solve(case, tmp_path / "slab.h5")
+    summary = solve(case, tmp_path / "slab.h5", resume=True).summary
+    exact = list(map(slab_beta, wavenumbers(summary)[:, 0]))
+    assert figure(summary, "propagation_constant_per_m")[:, 0] == pytest.approx(exact, rel=1e-7)
+    assert len(summary["stages"]) == len(solve(case).summary["stages"])

@@ -1,5 +1,6 @@
 """The table of modes."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from parhodge.base.errors import InputError
@@ -40,9 +41,19 @@ def _cavity_columns(result: RunResult) -> dict[str, list[Any]]:
     columns = {title: [getattr(mode, name) for mode in modes] for name, title in figure_titles(result).items()}
     scaled = scaled_rows(result)
     columns |= {title: [row[title] for row in scaled] for title in scaled[0]}
-    shares = [mode.wall_losses or {} for mode in modes]
-    if len(shares[0]) > 1:
-        columns |= {f"share of wall loss: {wall}": [row[wall] for row in shares] for wall in shares[0]}
-    regions = [mode.entries().get("filling_factors") or {} for mode in modes]
-    columns |= {f"filling factor: {region}": [row[region] for row in regions] for region in regions[0]}
-    return columns
+    columns["Q external"] = [mode.q_external for mode in modes]
+    columns["above cut-off"] = [mode.above_cutoff for mode in modes]
+    ports = _by_name("Q port {}", [mode.q_external_by_port for mode in modes])
+    walls = _by_name("share of wall loss: {}", [mode.wall_losses for mode in modes])
+    for parts in (ports, walls):
+        if len(parts) > 1:  # a single one repeats the whole
+            columns |= parts
+    velocities = [dict(enumerate(mode.group_velocity or (), 1)) for mode in modes]
+    columns |= _by_name("group velocity {} [c]", velocities)
+    return columns | _by_name("filling factor: {}", [mode.filling_factors for mode in modes])
+
+
+def _by_name(title: str, tables: Sequence[Mapping[Any, Any] | None]) -> dict[str, list[Any]]:
+    """A column for each name that any of the modes' tables has. The name takes the place of {} in the title."""
+    names = dict.fromkeys(name for table in tables for name in table or ())
+    return {title.format(name): [(table or {}).get(name) for table in tables] for name in names}
