@@ -35,9 +35,9 @@ def _nine_cells(elements: list[int], degree: list[int], tolerance: float) -> Tab
 CONTESTS = {
     "sector20": Contest("sector, 20 modes", _case(running.QUARTER_RING, [1, 10, 1], 9, 20, 3e-5), 1e-8),
     "sector100": Contest("sector, 100 modes", _case(running.QUARTER_RING, [6, 21, 4], 9, 100, 3e-5), 1e-8),
-    "wavy20": Contest("wavy cube, 20 modes", _case(running.wavy_cube(0.2), 13, 5, 20, 1e-3), 1e-6),
+    "wavy20": Contest("wavy cube, 20 modes", _case(running.wavy_cube(0.2), 13, 5, 20, 3e-4), 1e-6),
     "tesla": Contest("nine TESLA cells, 9 modes", _nine_cells([3, 1, 1], [4, 2, 4], 1e-4), 3e-6),
-    "ball": Contest("ball, 11 modes", _case(running.BALL, 4, 6, 11, 1e-3), 1e-7),
+    "ball": Contest("ball, 11 modes", _case(running.BALL, 4, 6, 11, 1e-4), 1e-7),
 }
 
 

@@ -1,12 +1,13 @@
 """The low-order preconditioner, the choice of it, and what happens when a factorisation or a package fails."""
 
 import logging
+import sys
 
 import numpy as np
 import pytest
 from cases import HODGES, assert_close, box, eigen, order, source, wavy
 from glued_cases import BALL, POLAR_DISK, cut, five_patch_disk
-from harness import command, json_of
+from harness import command, execute, json_of
 from numpy.testing import assert_allclose
 
 import parhodge
@@ -100,9 +101,7 @@ def test_auto_iterates_when_the_factors_would_not_fit(monkeypatch):
 
 
 def test_a_strongly_graded_mesh_takes_few_iterations(monkeypatch):
-    monkeypatch.setattr(
-        "parhodge.solvers.planning.planner.LOW_ORDER_OPERATIONS", 0
-    )  # so only the grading speaks for factors
+    monkeypatch.setattr("parhodge.solvers.planning.planner.LOW_ORDER_OPERATIONS", 0)  # so multigrid must cope
     case = problem(box(1, 1, 1), 3, None, mesh={"breaks": [[0, *(0.3 ** np.arange(6, -1, -1)).tolist()]] * 3})
     assert parhodge.solve(case, settings={"solver.preconditioner": "low_order"}).summary["iterations"] <= 25
 
@@ -171,3 +170,27 @@ def test_four_ranks_factor_a_small_dual_mass_matrix(tmp_path):
     (path := tmp_path / "case.toml").write_text(to_toml(case))
     errors = json_of(command("run", path, "--json", ranks=4, cwd=tmp_path))["errors"]
     assert errors == pytest.approx({"l2": 2.040741953874049e-06, "hd": 0.00022519104187589578}, rel=5e-3)
+
+
+SHARED_MULTIGRID = """
+import json, parhodge
+from mpi4py import MPI
+from parhodge.solvers.planning import planner
+from parhodge.solvers.preconditioners import shared_multigrid
+planner.LOW_ORDER_OPERATIONS = 0
+case = {"geometry": {"shape": "cylinder", "radius": 1, "height": 1}, "mesh": {"degree": 2, "elements": 7}}
+case |= {"problem": {"kind": "source", "form": 1, "beta": 1, "exact": ["y*z", "sin(x)", "x*y"]}}
+case |= {"solver": {"preconditioner": "low_order"}}
+summaries = []
+for shared_multigrid.SHARED_UNKNOWNS in (10**9, 0):
+    summaries.append(parhodge.solve(case).summary)
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps(summaries))
+"""
+
+
+@needs_hypre
+def test_interpolations_that_stay_within_a_rank_serve_as_well():
+    plain, local = json_of(execute([sys.executable, "-c", SHARED_MULTIGRID], ranks=2))
+    assert local["errors"] == pytest.approx(plain["errors"], rel=1e-6)
+    assert local["iterations"] <= 1.3 * plain["iterations"] < 60

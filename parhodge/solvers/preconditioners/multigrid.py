@@ -14,6 +14,7 @@ from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.incidence import incidence_rows
 from parhodge.discrete.layout.assembly import from_rows
 from parhodge.discrete.splines.nodes import demko_points
+from parhodge.solvers.preconditioners import shared_multigrid
 
 PREFIX = "low_order_"
 INNER_AMG = "10,1,8,6,4"
@@ -23,7 +24,7 @@ EDGE_AMG = "10,0,8,6,4"
 STRONG_SHARE = 0.9
 """Only couplings this close to a row's greatest are strong. In a thin span those along it are a quarter or a half of
 those across it. So the mesh is coarsened only across, which does what smoothing by lines or planes would."""
-HYPRE_OPTIONS = {
+HYPRE_OPTIONS: dict[str, dict[str, object]] = {
     "boomeramg": {
         "coarsen_type": "HMIS",
         "interp_type": "ext+i",
@@ -61,13 +62,22 @@ def multigrid_cycle(complex_: DeRhamComplex, k: int, matrix: PETSc.Mat) -> Actio
         nodes = complex_.space(0, constrained=False)
         edges = complex_.space(1, k == 1)
         positions = _positions(complex_)
-        cycle.setHYPREDiscreteGradient(from_rows(complex_, edges, nodes, incidence_rows(edges, nodes)))
+        gradient = from_rows(complex_, edges, nodes, incidence_rows(edges, nodes))
+        cycle.setHYPREDiscreteGradient(gradient)
         tangents = [_derivative(complex_, 0, x) for x in positions]
-    if kind == "ams":  # edge vectors serve in place of coordinates, which periodic walls do not have
+    options = HYPRE_OPTIONS[kind]
+    if kind == "ams" and shared_multigrid.pays(complex_):
+        # hypre's search is as slow on its own levels, unless they shrink at once.
+        options = options | {"amg_alpha_options": INNER_AMG, "amg_beta_options": INNER_AMG}
+        cycle.setCoordinates(np.ascontiguousarray(positions[:, nodes.masters].T))  # only they tell PETSc the dimension
+        shared_multigrid.set_auxiliary_spaces(
+            complex_, cycle, matrix, gradient, [own[edges.masters] for own in tangents]
+        )
+    elif kind == "ams":  # edge vectors serve in place of coordinates, which periodic walls do not have
         cycle.setHYPRESetEdgeConstantVectors(*(_edge_vector(complex_, tangent) for tangent in tangents))
     elif kind == "ads":
         _set_face_interpolation(complex_, cycle, positions, tangents)
-    return _applied(cycle, {f"pc_hypre_{kind}_{name}": value for name, value in HYPRE_OPTIONS[kind].items()})
+    return _applied(cycle, {f"pc_hypre_{kind}_{name}": value for name, value in options.items()})
 
 
 def subdomain_solves(complex_: DeRhamComplex, k: int, matrix: PETSc.Mat) -> Action:
