@@ -25,7 +25,8 @@ def read_polar(tables: Mapping[str, Table], source: GeometrySource) -> GeometryS
         polar = "accuracy" in tables["problem"] and not _speaks_of_the_disk(tables)
     if isinstance(source, SolidsSource):
         wish = polar if polar or "polar" in mesh else None
-        return replace(source, wishes=source.wishes._replace(polar=wish, accuracy=_accuracy(tables["problem"])))
+        wishes = source.wishes._replace(polar=wish, accuracy=_accuracy(tables["problem"]))
+        return replace(source, wishes=wishes, must_be_polar=polar and "polar" in mesh)
     if polar and source.swept:
         return replace(source, build_patches=None, swept=False)
     return source

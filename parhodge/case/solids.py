@@ -11,12 +11,12 @@ from parhodge.base.errors import InputError
 from parhodge.base.formulas.messages import brief
 from parhodge.case.cad_file import FILE_KEYS, read_cad_file
 from parhodge.case.entries import refusals_naming
-from parhodge.case.keys import SHAPE_KEYS
+from parhodge.case.keys import MATERIAL_KEYS, SHAPE_KEYS
 from parhodge.case.outline import read_loops
 from parhodge.case.shapes import read_half_cells, read_shape
 from parhodge.case.solids_source import SolidsSource, solids_source
 from parhodge.case.source import Cells
-from parhodge.case.table import Table
+from parhodge.case.table import Table, as_list
 from parhodge.case.wall_names import as_wall_name
 from parhodge.geometry.cutters.outline import trace
 from parhodge.geometry.cutters.solid_model import (
@@ -48,6 +48,14 @@ _COMMON_KEYS = ("origin", "axis", "metal", "name")
 _OWN_KEYS = ("shape", *(key for keys in _SHAPES.values() for key in keys), *_OUTLINE_KEYS, *FILE_KEYS)
 SOLID_KEYS = tuple(dict.fromkeys((*_OWN_KEYS, *_COMMON_KEYS)))
 """Those of an entry of geometry.solids."""
+_ADVICE = {
+    ("pec", "conductor", "subtract"): "metal = true takes a solid out of the domain",
+    ("material", "regions", *MATERIAL_KEYS): (
+        "a solid is metal with metal = true. For any other material give it a name, as the region of [[materials]]"
+    ),
+    ("direction", "normal", "rotation", "rotate"): "axis turns a solid, whose own z axis then has that direction",
+    ("position", "corner", "translate", "offset"): "origin moves a solid",
+}
 
 
 def read_solids(table: Table, folder: Path, periodic: Any) -> SolidsSource:
@@ -56,6 +64,7 @@ def read_solids(table: Table, folder: Path, periodic: Any) -> SolidsSource:
     given = table.given["solids"]
     if isinstance(given, list) and len(given) > MAX_SOLIDS:
         table.refuse("solids", f"{len(given):,} solids; the limit is {MAX_SOLIDS}")
+    _refuse_foreign_words(table)
     entries = table.tables("solids", SOLID_KEYS)
     if not entries:
         table.refuse("solids", 'needs at least one entry, such as {shape = "box", size = [1, 1, 1]}')
@@ -73,6 +82,19 @@ def read_solids(table: Table, folder: Path, periodic: Any) -> SolidsSource:
             rows.append(cells.placed(placement))
     source = solids_source(solids, table.dotted("solids"), periodic)
     return replace(source, cells=rows[0]) if len(rows) == 1 else source
+
+
+def _refuse_foreign_words(table: Table) -> None:
+    """For these, the nearest of our keys would be another thing."""
+    for number, entry in enumerate(as_list(table.given["solids"]), 1):
+        if not isinstance(entry, dict):
+            continue
+        own = Table(table.dotted(f"solids.{number}"), entry)
+        if "shape" in own:
+            own.choice("shape", _SHAPES)
+        for words, advice in _ADVICE.items():
+            for word in words:
+                own.forbid(word, f"unknown key; {advice}")
 
 
 def read_cad_source(table: Table, folder: Path, periodic: Any) -> SolidsSource:

@@ -12,7 +12,9 @@ from parhodge.geometry.cutters.solid_model import CadFile, Extrusion, Revolution
 from parhodge.geometry.cutters.solids import cut_solids
 from parhodge.geometry.cutters.solids.beam import main_axis, section_axis
 from parhodge.geometry.maps.patch_set import PatchSet
+from parhodge.geometry.maps.revolved import Revolved
 from parhodge.geometry.maps.section import revolve
+from parhodge.geometry.maps.shifted import unshifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,8 @@ class SolidsSource(GeometrySource):
 
     solids: tuple[Solid, ...] = ()
     wishes: Wishes = field(default_factory=Wishes)
+    must_be_polar: bool = False
+    """Whether the case itself says mesh.polar = true."""
 
     @property
     def may_have_section(self) -> bool:
@@ -40,6 +44,8 @@ class SolidsSource(GeometrySource):
         if section is None:
             assert cut.patch_set is not None
             patch_set = cut.patch_set
+            if self.must_be_polar and not any(isinstance(unshifted(patch), Revolved) for patch in patch_set.patches):
+                raise InputError(f"mesh.polar: applies to a body of revolution, and that of {wishes.key} is none")
             axis = main_axis(self.solids)
         else:
             patch_set = section.patch_set if on_section else (cut.patch_set or revolve(section))

@@ -77,6 +77,13 @@ def test_each_shape_has_its_volume(solids, exact, method):
     assert method in case.geometry.notes[0]
 
 
+def test_boxes_in_a_lattice_of_bricks_are_cut_in_layers_to_suit_its_walls():
+    case = loaded([HOUSING, box((1, 1, 1), (2, 2, 0), metal=True)], boundary={"periodic": [[10, 3, 0], [0, 8, 0]]})
+    assert "layers along z" in case.geometry.notes[0]
+    assert (volume(case), case.warnings) == (pytest.approx(479), ())
+    assert sum(axis != 2 for _, axis, _ in case.domain.walls) == 4  # the sides of the metal
+
+
 def test_a_step_of_an_outline_names_its_walls():
     wedge = {"outline": [[0, 0], [4, 0], {"to": [0, 3], "name": "Slope"}], "height": 2, "metal": True}
     for solids in ([HOUSING, wedge], [cylinder(8, 9), wedge | {"height": None, "revolve": True}]):
@@ -105,6 +112,9 @@ def test_a_step_of_an_outline_names_its_walls():
         ([HOUSING | {"axis": [0, 0, 0]}], "geometry.solids.1.axis: must not be zero"),
         ([HOUSING | {"metal": "yes"}], "geometry.solids.1.metal: expected true or false"),
         ([HOUSING | {"name": "z = 0"}], "geometry.solids.1.name: the name 'z = 0' has a meaning for walls"),
+        ([HOUSING | {"permittivity": 2}], "geometry.solids.1.permittivity: unknown key; .* give it a name"),
+        ([{"shape": "sector", "angle": 1}], "geometry.solids.1.shape: 'sector' is not a choice"),
+        ([box((1, 1, 1), (1e12, 0, 0))], "geometry.solids: the body's size is lost in the rounding"),
         ([cone((0, 0), 1)], "geometry.solids.1.radii: one must be positive"),
         ([{"outline": SQUARE}], "geometry.solids.1.outline: needs a height"),
         ([HOUSING, box((10, 4, 0), (0, 0, 3), metal=True)], "geometry.solids.2.size: .* a sheet of no thickness"),
@@ -136,6 +146,7 @@ def test_faulty_solids_are_refused_with_their_key_or_their_position(solids, mess
         ({"boundary": {"magnetic": ["bead"]}}, "no wall lies on the surface of 'bead', which is wholly inside"),
         ({"boundary": {"magnetic": ["pots"]}}, "did you mean 'post'"),
         ({"boundary": {"magnetic": ["z = 2"]}}, "no wall lies in the plane 'z = 2'; the nearest parallel wall is 1 "),
+        ({"mesh": {"polar": True}}, "mesh.polar: applies to a body of revolution"),
         ({"symmetry": {"magnetic": ["x = 5"]}}, r"no wall lies in the plane 'x = 5'.*a metal box"),
         ({"boundary": {"magnetic": ["z = 4"]}}, "no wall lies in the plane 'z = 4', which runs through the domain"),
     ],

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.cad import cutting
 from parhodge.geometry.cutters.outline.reuse import Cutter
@@ -19,6 +20,9 @@ from parhodge.geometry.cutters.solids.layers import common_directions, cut_layer
 from parhodge.geometry.cutters.solids.revolution import common_axis, cut_revolution
 from parhodge.geometry.maps.joining import joined
 
+_TYPED_LEAN = 1e-5
+"""By so much a translation that is typed with six digits may miss a direction."""
+
 
 def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
     """The patches of a body of solids. One rank must cut for all, since the mesher may not cut alike twice."""
@@ -26,7 +30,7 @@ def cut_solids(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> Solid
     of_fitted = partial(exact_cut, wishes=wishes._replace(is_fitted=True), cutter=cutter)
     if any(isinstance(solid.shape, CadFile) for solid in solids):
         return cutting.cut(solids, wishes, cutter, of_fitted)
-    _refuse_sheets(solids)
+    _refuse_sheets(solids, wishes)
     idle = plainly_idle(solids)  # left in, they might stand in the way of an exact cut
     solids = [solid for number, solid in enumerate(solids) if number not in idle]
     _require_domain(solids, wishes)
@@ -67,8 +71,10 @@ def _cut_pieces(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> Soli
     return SolidCut(joined([cut.whole() for cut in left]), None, (note,), tuple(warnings))
 
 
-def _refuse_sheets(solids: Sequence[Solid]) -> None:
+def _refuse_sheets(solids: Sequence[Solid], wishes: Wishes) -> None:
     scale = Scale(solids)
+    if scale.round_off > scale.thinnest:
+        raise InputError(f"{wishes.key}: the body's size is lost in the rounding of its coordinates; move it nearer 0")
     for solid in solids:
         thickness = np.ptp(bounding_box(solid, solid.placement.rotation), axis=0).min()
         if thickness < scale.thinnest:
@@ -90,13 +96,21 @@ def _groups(solids: Sequence[Solid], wishes: Wishes) -> list[list[int]]:
 def _first_that_applies(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> ExactCut | None:
     if len(solids) == 1 and solids[0].built_in is not None:
         return cut_alone(solids[0], wishes, cutter)
-    if (frame := common_frame(solids)) is not None:
+    frame = common_frame(solids)
+    if frame is not None and all(_keeps_levels(wishes.periods, edge) for edge in frame.T):
         return cut_boxes(solids, frame, wishes, cutter)
     centre = common_axis(solids)
-    directions = common_directions(solids)
+    directions = [own for own in common_directions(solids) if _keeps_levels(wishes.periods, own)]
     wants_layers = wishes.polar is False and len(directions) > 0
     if centre is not None and not wants_layers:
         return cut_revolution(solids, centre, wishes, cutter)
     if directions:
         return cut_layers(solids, directions[0], wishes, cutter)
     return None
+
+
+def _keeps_levels(periods: Array, direction: Array) -> bool:
+    """Whether each translation runs along a direction or across it. A slanted one would shift the levels of a wall."""
+    along = np.abs(periods @ direction)
+    across = np.linalg.norm(np.cross(periods, direction), axis=1)
+    return bool(np.all(np.minimum(along, across) <= _TYPED_LEAN * np.maximum(along, across)))
