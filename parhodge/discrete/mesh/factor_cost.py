@@ -8,6 +8,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.discrete.mesh.glued import Axes, GluedMesh
 from parhodge.discrete.splines import Axis
+from parhodge.geometry.maps.element_maps import ElementMaps
 
 THIN_OPERATIONS = 5e4
 """Per unknown. A factorisation of less work is cheap beside the solves that follow."""
@@ -19,6 +20,8 @@ LOW_ORDER_WIDTH = 3.0
 """Along an axis, a function of the lowest order meets itself and its two neighbours."""
 LOW_ORDER_FILL = 0.41
 """The share of a full stencil of that width, over all components, that a row of the lowest order holds."""
+SMOOTHED_SEPARATOR = 0.72
+"""A cut by the centres of a mesh's elements is jagged. MUMPS finds one with about this share of its unknowns."""
 SMALLEST_FRONT = 16
 """A box with fewer unknowns is not dissected further."""
 
@@ -125,6 +128,8 @@ def _between_patches(mesh: GluedMesh, k: int) -> Array:
     lengths = mesh.sizes[patches[:, 0]] - 1.0
     normal_lengths = lengths[np.arange(len(patches)), interfaces.first[:, 1]]
     unknowns = comb(mesh.n - 1, k) * lengths.prod(axis=1) / normal_lengths
+    if isinstance(mesh.domain.patches.maps, ElementMaps):
+        unknowns *= SMOOTHED_SEPARATOR
     place = np.argsort(mesh.neighbourly_order)[patches]
     levels = count.bit_length()
     for level in range(levels + 1):

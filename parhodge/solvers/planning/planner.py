@@ -37,6 +37,8 @@ CHEAP_FACTORS = 3e7
 """Entries of sparse factors that take a few seconds."""
 LARGEST_FACTORS = 4e8
 """Entries of sparse factors that take a few minutes."""
+COLLAPSED_SLOWDOWN = 4
+"""On tetrahedra of one collapsed patch each, the low-order matrix takes this many times the iterations."""
 HANDICAP = 3
 """An entry counts this many times without symmetry, and again without MUMPS, as either slows the factoring."""
 LOW_ORDER_OPERATIONS = 1e5
@@ -92,6 +94,7 @@ class Planner:
         self._automatic = equation.asked == "auto"
         self._own_factors = factor_cost(mesh, equation.k)
         self._has_multigrid = capabilities.hypre and has_multigrid(mesh.n, equation.k)
+        self._slowdown = COLLAPSED_SLOWDOWN if mesh.domain.has_whole_tetrahedra else 1
         self._may_be_fast = mesh.is_tensor_product and equation.asked != "low_order"
 
     def for_products(self) -> SolverPlan:
@@ -123,7 +126,7 @@ class Planner:
 
     def _reasons_to_factor(self, selection: Selection, digits: float) -> list[When]:
         """The conditions under which shift-and-invert goes before Davidson's method."""
-        if not self._may_factor(LARGEST_FACTORS):
+        if not self._may_factor(self._slowdown * LARGEST_FACTORS):
             return []
         reasons = [When.FAR_UP]
         if self._equation.hodge == "mass":
@@ -142,7 +145,7 @@ class Planner:
         modes = self._expected_modes(selection)
         unknowns = self._mesh.dimension(self._equation.k)
         iterating = davidson_seconds(unknowns, modes, digits, self._grading, self._is_fast)
-        return shift_invert_seconds(self._own_factors, unknowns, modes) < iterating
+        return shift_invert_seconds(self._own_factors, unknowns, modes) < self._slowdown * iterating
 
     def _correcting_pays(self, selection: Selection, digits: float) -> bool:
         """Whether correcting a start takes less time than factoring."""
@@ -155,7 +158,7 @@ class Planner:
         else:
             costs = multigrid_costs(unknowns)
         correcting = correction_seconds(costs, unknowns, modes, digits)
-        return correcting < counted_block_seconds(self._own_factors, unknowns, modes, digits)
+        return self._slowdown * correcting < counted_block_seconds(self._own_factors, unknowns, modes, digits)
 
     def _expected_modes(self, selection: Selection) -> int:
         equation = self._equation
