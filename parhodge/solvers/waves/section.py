@@ -81,17 +81,26 @@ class CrossSection:
         nodes = sparse.csr_matrix(samples.nodes)
         points, radius = centred(samples.points @ axes.T, weights)
         references = reference_fields(points, weights)
+        mass = _mass(in_plane, weights[:, None, None] * np.eye(2))
+        if (medium := medium_of(permittivity, reluctivity)) is None:
+            electric_mass = _mass(in_plane, weights[:, None, None] * permittivity)
+            magnetic_mass = _mass(turned, weights[:, None, None] * reluctivity)
+            highest_index_squared = _highest_index_squared(permittivity, reluctivity)
+        else:
+            electric_mass = mass * medium.permittivity
+            magnetic_mass = mass / medium.permeability
+            highest_index_squared = medium.permittivity * medium.permeability
         return cls(
             gradient=sparse.csr_matrix(gradient),
             curl=sparse.csr_matrix(samples.curls),
             curl_mass=sparse.diags(weights * reluctivity[:, 2, 2], format="csr"),
-            mass=_mass(in_plane, weights[:, None, None] * np.eye(2)),
-            electric_mass=_mass(in_plane, weights[:, None, None] * permittivity),
-            magnetic_mass=_mass(turned, weights[:, None, None] * reluctivity),
+            mass=mass,
+            electric_mass=electric_mass,
+            magnetic_mass=magnetic_mass,
             axial_mass=_mass([nodes], weights[:, None, None] * permittivity[:, 2:, 2:]),
             moments=np.array([in_plane[direction].T @ (weights * values) for direction, values in references]),
-            medium=medium_of(permittivity, reluctivity),
-            highest_index_squared=_highest_index_squared(permittivity, reluctivity),
+            medium=medium,
+            highest_index_squared=highest_index_squared,
             radius=radius,
         )
 
