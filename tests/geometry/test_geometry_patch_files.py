@@ -91,7 +91,7 @@ def test_gzip(read, name):
 def test_unpacking_stops_at_the_limit(read):
     gigabyte = gzip.compress(b" " * 2**22) * 256
     tracemalloc.start()
-    with pytest.raises(InputError, match="once unpacked, is larger than the limit of 32 MiB"):
+    with pytest.raises(InputError, match="once unpacked, is larger than the limit of 64 MiB"):
         read(gigabyte)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -99,7 +99,7 @@ def test_unpacking_stops_at_the_limit(read):
 
 
 @pytest.mark.parametrize("name", MAIN_FORMATS)
-@pytest.mark.parametrize(("limit", "value"), [("MAX_PATCHES", 1), ("MAX_CONTROL_POINTS", 7)])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_FILE_PATCHES", 1), ("MAX_CONTROL_POINTS", 7)])
 def test_limits_count_all_patches(read, monkeypatch, name, limit, value):
     monkeypatch.setattr(f"parhodge.geometry.readers.contents.{limit}", value)
     with pytest.raises(InputError, match=f"limit of {value}$"):

@@ -85,7 +85,7 @@ def test_optional_parts(name, old, new, tmp_path):
         ("ring_v21.txt", "0.25", "1.25", "line 7: .*must not decrease"),
         ("ring_v21.txt", "2.0 2.0 2.0", "2.0 -2.0 2.0", "line 11: weights must be positive"),
         ("ring_v21.txt", "6.0", "nan", "line 10: expected a number"),
-        ("ring_v21.txt", "3 3\n", "9999 9999\n", "line 6: .*limit of 1,000,000"),
+        ("ring_v21.txt", "3 3\n", "9999 9999\n", "line 6: .*limit of 2,000,000"),
         ("ring_v06.txt", " 2.0 2.0 2.0", "", "line 10: the file ends after 6 of the 9"),
         ("ring.g2", "0 6 10 2", "0 6 11 2", "surface in space"),
         ("ring.g2", "0 6 10 2", "0 6 10 2\n200 1 0 0", "line 16: .*truncated"),
@@ -96,7 +96,7 @@ def test_optional_parts(name, old, new, tmp_path):
         ("ring.xml", "TensorNurbs2", "THBSpline2", "line 4: the type 'THBSpline2'"),
         ("ring.xml", 'index="0"', 'index="2"', "line 7: .*ambiguous"),
         ("ring.xml", "<xml>", '<!DOCTYPE xml [<!ENTITY one "1">]><xml>', "line 2: XML entities"),
-        ("ring_nodes.mesh", "elements\n1", "elements\n10001", "line 6: .*limit of 10,000"),
+        ("ring_nodes.mesh", "elements\n1", "elements\n200001", "line 6: .*limit of 200,000"),
         ("ring_nodes.mesh", "0 3 2", "0 2 3", "line 14: element 1: the edges along axis 1"),
         ("ring_nodes.mesh", "NURBS mesh", "mesh", "line 1: only 'MFEM NURBS mesh"),
         ("ring_nodes.mesh", "NURBS mesh", "NURBS NC-patch mesh", "line 1: .*T-junctions"),
@@ -204,6 +204,6 @@ def test_mutated_psydac_data_gives_a_map_or_a_refusal(psydac):
 
 def test_an_oversized_file_is_refused(tmp_path):
     with (tmp_path / "large").open("wb") as stream:
-        stream.truncate(32 * 2**20 + 1)
-    with pytest.raises(InputError, match="limit of 32 MiB"):
+        stream.truncate(64 * 2**20 + 1)
+    with pytest.raises(InputError, match="limit of 64 MiB"):
         read_patch(tmp_path / "large")

@@ -168,6 +168,7 @@ def test_a_mesh_as_other_systems_save_it(tmp_path):
     text = open(halves(tmp_path / "halves.msh")["file"]).read()  # noqa: SIM115
     saved = {
         "windows.msh": b"\xef\xbb\xbf" + text.replace("\n", "\r\n").encode(),
+        "old_mac.msh": text.replace("\n", "\r").encode(),
         "wide.txt": text.encode("utf-16"),
         "packed.msh.gz": gzip.compress(text.encode()),
         "remarks.msh": f"$Comments\nany $Nodes\n$EndComments\n{text}".encode(),
@@ -194,3 +195,12 @@ def test_a_truncated_or_damaged_file_is_refused_or_still_a_sound_mesh(tmp_path, 
             assert volume(loaded({"file": str(path)}, mesh={"elements": 1})) > 0
         except InputError as error:
             assert str(error).startswith("geometry")
+
+
+def test_a_file_of_splines_may_hold_more_patches_than_a_cutter_makes(tmp_path):
+    corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+    head = "200 1 0 0\n2 0\n" + "2 2\n0 0 1 1\n" * 2
+    squares = [head + " ".join(map(str, (corners + cell).ravel())) for cell in np.ndindex(101, 100)]
+    (tmp_path / "grid.g2").write_text("\n".join(squares))
+    case = loaded({"file": str(tmp_path / "grid.g2")}, mesh={"elements": 1})
+    assert case.domain.describe() == [f"10,100 patches, {100 * 100 + 101 * 99:,} interfaces, 402 walls"]

@@ -8,13 +8,19 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps.base import Geometry
+from parhodge.geometry.maps.basis import MAX_DEGREE
+from parhodge.geometry.maps.element_maps import BezierMaps
 from parhodge.geometry.maps.nurbs import FARTHEST_POINT, Nurbs, flattened
 
 MAX_PATCHES = 10_000
-"""Of one domain. Every rank holds all patches and their topology."""
+"""That a cutter makes, or that are typed or given as objects."""
+MAX_FILE_PATCHES = 200_000
+"""In a file of splines. Every rank holds all patches and their topology."""
 
 MAX_MESH_PATCHES = 500_000
 """Of a domain that is made from a mesh, whose patches are held as arrays."""
+_MANY = 1000
+"""More patches than this are held as arrays if they can be, and not as an object each."""
 
 PatchFace = tuple[int, int, int]
 """A face's patch, axis and side, all from 0."""
@@ -68,7 +74,7 @@ class Spline(NamedTuple):
     weights: Array | None
 
 
-def patches_from_splines(splines: Sequence[Spline], key: str) -> list[Geometry]:
+def patches_from_splines(splines: Sequence[Spline], key: str) -> Sequence[Geometry]:
     """Patches of one dimension. Flat data with surplus coordinates gets one frame for all of them."""
     if len(splines) == 1:
         return [Nurbs(*splines[0], key=key)]
@@ -84,7 +90,22 @@ def patches_from_splines(splines: Sequence[Spline], key: str) -> list[Geometry]:
             nets = _in_one_frame(nets, n)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        if len(splines) > _MANY and _are_beziers_alike(splines, nets):
+            return BezierMaps(np.array(nets, dtype=float), key)
     return [Nurbs(s.degrees, s.knots, net, s.weights, key=own_key) for s, net, own_key in zip(splines, nets, keys)]
+
+
+def _are_beziers_alike(splines: Sequence[Spline], nets: list[Array]) -> bool:
+    """Whether all are sound polynomial patches of one span, and of one degree along all axes."""
+    n = len(splines[0].degrees)
+    degree = splines[0].degrees[0]
+    if not 1 <= degree <= MAX_DEGREE or {net.shape for net in nets} != {(*[degree + 1] * n, n)}:
+        return False
+    vectors = {tuple(np.ravel(vector).tolist()) for spline in splines for vector in spline.knots}
+    return vectors == {(0.0,) * (degree + 1) + (1.0,) * (degree + 1)} and all(
+        list(spline.degrees) == [degree] * len(spline.knots) and (spline.weights is None or np.all(spline.weights == 1))
+        for spline in splines
+    )
 
 
 def _in_one_frame(nets: list[Array], n: int) -> list[Array]:

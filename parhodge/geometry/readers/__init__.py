@@ -21,7 +21,7 @@ FORMATS: tuple[TextFormat | BinaryFormat, ...] = (
 )
 """In the order in which messages list them. No file may be recognised by two."""
 
-MAX_TEXT_BYTES = 32 * 2**20
+MAX_TEXT_BYTES = 64 * 2**20
 """Enough for the limit on control points, and few enough to be split into words in memory."""
 
 _NAMES = f"{', '.join(known.name for known in FORMATS)} and Gmsh"

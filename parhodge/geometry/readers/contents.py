@@ -8,9 +8,9 @@ import numpy as np
 
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
-from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
+from parhodge.geometry.maps.patch_set import MAX_FILE_PATCHES, PatchFace, PatchSet, Spline, patches_from_splines
 
-MAX_CONTROL_POINTS = 1_000_000
+MAX_CONTROL_POINTS = 2_000_000
 """In a whole file. Every rank holds them all."""
 
 
@@ -54,8 +54,8 @@ class Contents:
 
 def check_patch_count(count: int, where: str) -> None:
     """Refuse a file with too many patches. `where` is the place in it that says so."""
-    if count > MAX_PATCHES:
-        raise InputError(f"{where}: the file has more patches than the limit of {MAX_PATCHES:,}")
+    if count > MAX_FILE_PATCHES:
+        raise InputError(f"{where}: the file has more patches than the limit of {MAX_FILE_PATCHES:,}")
 
 
 def numbered_face(patch: int, side: int) -> PatchFace:

@@ -5,7 +5,7 @@ import numpy as np
 from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.geometry.maps.basis import MAX_DEGREE
-from parhodge.geometry.maps.patch_set import MAX_PATCHES, Spline
+from parhodge.geometry.maps.patch_set import MAX_FILE_PATCHES, Spline
 from parhodge.geometry.readers.contents import (
     MAX_CONTROL_POINTS,
     Contents,
@@ -19,8 +19,8 @@ from parhodge.geometry.readers.words import Words
 
 _CELL_TYPES = {0: 0, 1: 1, 2: 3, 3: 5}
 """MFEM's number for the point, the segment, the square and the cube, by dimension."""
-_MAX_VERTICES = 8 * MAX_PATCHES
-_MAX_EDGES = 12 * MAX_PATCHES
+_MAX_VERTICES = 8 * MAX_FILE_PATCHES
+_MAX_EDGES = 12 * MAX_FILE_PATCHES
 _UNEVEN = 1e-9
 """A knot vector that differs from its mirror image by more than this share has a direction."""
 # These steer later refinement and leave the map alone.

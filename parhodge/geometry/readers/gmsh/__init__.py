@@ -12,14 +12,16 @@ from parhodge.geometry.readers.gmsh.sections import read_sections
 
 MAX_MESH_BYTES = 512 * 2**20
 """Room for the most elements that a domain may have, as text and of order 3."""
-_WIDE_CHARACTER = 4
+_FIRST_LINE_BYTES = 16
+"""Enough for the line $MeshFormat, and too few to reach any binary data."""
 
 
 def read_mesh_file(path: str | os.PathLike[str], key: str) -> ElementMesh:
     """Read a mesh, plain or packed by gzip. Its elements are not yet checked. Messages begin with `key`."""
     data = read_unpacked(path, key, lambda start: MAX_MESH_BYTES)
-    is_wide_text = b"\0" in data[:_WIDE_CHARACTER] and starts_a_mesh(data[: 2 * _WIDE_CHARACTER])
-    if is_wide_text:
+    head = data[:_FIRST_LINE_BYTES]
+    is_unusual_text = starts_a_mesh(head) and (b"\0" in head or b"\n" not in head)  # wide, or with old line ends
+    if is_unusual_text:
         data = decode_text(data, path, key).encode()
     try:
         return assemble(read_sections(data.removeprefix(codecs.BOM_UTF8)))

@@ -83,7 +83,7 @@ def read_sections(data: bytes) -> Sections:
         else:
             at = section_end(data, start, name)[1]
     if file_format is None:
-        raise InputError("this is no Gmsh mesh, which would begin with $MeshFormat")
+        raise InputError("the file is empty or is no Gmsh mesh, which would begin with $MeshFormat")
     if rest := data[at:].strip(b"\0\x1a \t\r\n"):
         line = data.count(b"\n", 0, data.index(rest[:1], at)) + 1
         raise InputError(f"line {line:,}: a section should begin here, so the file is truncated or damaged")
