@@ -26,6 +26,7 @@ NAMES = (
     "iterations",
     "hard_geometry",
     "glued",
+    "tetrahedra",
     "time_step",
     "start_up",
     "memory",
