@@ -17,7 +17,7 @@ from parhodge.geometry.cutters.outline.thinning import thinned
 from parhodge.geometry.maps.patch_set import MAX_PATCHES
 
 GOOD = 0.45
-"""From this `quality` on, a layout is judged by the number of its patches alone."""
+"""From this `quality` on, a layout is judged mostly by the number of its patches."""
 USABLE = 0.02
 """Up to this one, a patch is too near to folding."""
 _CUTS = 200
@@ -35,8 +35,13 @@ _THINNING = 1.4
 """Taking out rows seldom leaves fewer than one in so many cells."""
 _MOST_THINNED = 150
 """With more cells, the search for rows to take out would take seconds."""
-_SPARE = 1.05
-"""A row goes only if the layout stays so much better than good, which leaves it room to move."""
+_FINE = ((14, 34), (0.68, 1.05 * GOOD))
+"""Numbers of cells, and the quality that is worth a few more cells there, since it saves more unknowns than they cost.
+
+A row goes only if the layout stays that fine, or gets no worse.
+"""
+_WORTH = 0.7
+"""Below that quality, the cost grows as this power of the shortfall."""
 _MOST_SPLITS = 6
 _UNEVEN = 6
 """A poor cell is split if det J grows so many times from one side to the opposite."""
@@ -46,7 +51,11 @@ def cost(cells: int, worst: float) -> float:
     """Of a layout with this quality. A poor patch slows the convergence everywhere, so it counts for many."""
     if worst <= USABLE or cells > MAX_PATCHES:
         return math.inf
-    return cells * max(1, GOOD / worst) ** 2
+    return cells * max(1, GOOD / worst) ** 2 * max(1, _fine(cells) / max(worst, GOOD)) ** _WORTH
+
+
+def _fine(cells: int) -> float:
+    return float(np.interp(cells, *_FINE))
 
 
 class Choice:
@@ -143,7 +152,7 @@ def _with_fewer_cells(layout: CellLayout, drawing: Drawing) -> CellLayout | None
     """A layout without one of its rows of cells, if such a one is good, or no worse."""
     if len(layout.cells) > _MOST_THINNED:
         return None
-    needed = min(_SPARE * GOOD, quality(layout, drawing))
+    needed = min(_fine(len(layout.cells)), quality(layout, drawing))
     rated = [(quality(own, drawing), own) for own in thinned(layout, drawing) if is_periodic(own, drawing)]
     rated.sort(key=lambda pair: (-min(pair[0], needed), len(pair[1].cells)))
     for worst, own in rated[:_POLISHED]:

@@ -12,9 +12,25 @@ from parhodge.geometry.cutters.outline.model import Drawing
 def thinned(layout: CellLayout, drawing: Drawing) -> Iterator[CellLayout]:
     """Each layout that lacks one row of a layout's quadrilaterals, and still holds the drawing. It may fold."""
     shares = layout.sliding_points(drawing)
+    surplus = _surplus_on_curves(layout, drawing)
     for rungs in rows_of_sides(layout, drawing):
-        if (closed := _closed(layout, drawing, rungs, shares)) is not None:
+        closed = _closed(layout, drawing, rungs, shares)
+        if closed is not None and _surplus_on_curves(closed, drawing) <= surplus:
             yield closed
+
+
+def _surplus_on_curves(layout: CellLayout, drawing: Drawing) -> int:
+    """The cells at the points of curves, beyond the two on each side that a ring has there.
+
+    A third one touches the curve only with a corner. Grading then leaves the ring, and peak fields converge slowly.
+    """
+    in_ring: dict[int, int] = {}
+    for side, piece in layout.pieces.items():
+        edge = drawing.edges[piece.edge]
+        if not edge.stroke.is_line:
+            in_ring |= dict.fromkeys(side, 2 if edge.is_wall else 4)
+    counts = np.bincount(np.ravel(layout.cells))
+    return sum(max(counts[point] - most, 0) for point, most in in_ring.items())
 
 
 def _closed(
