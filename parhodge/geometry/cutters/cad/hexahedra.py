@@ -73,7 +73,7 @@ def _barycentric(hand: int, vertex: int, parameters: Array) -> Array:
 
 @cache
 def _lobatto(degree: int) -> Array:
-    inner = legendre.Legendre.basis(degree).deriv().roots()
+    inner = legendre.Legendre.basis(degree).deriv().roots().real
     return np.concatenate([[0.0], (1 + (inner - inner[::-1]) / 2) / 2, [1.0]])
 
 

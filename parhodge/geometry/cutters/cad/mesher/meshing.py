@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import gmsh
 import numpy as np
+from numpy.typing import ArrayLike
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
@@ -46,6 +47,8 @@ _REFINEMENT = 0.5
 _SPLIT_ROUNDS = 3
 _WIDEST_GAP = 2e-3
 """Between a triangle and its face, as a share of its longest edge. A wider one means a feature that it steps over."""
+_GAP_PER_ACCURACY = 0.1
+"""Such a gap displaces about ten times its share of a patch's volume."""
 _VOLUME_MISS = 1e-2
 """The share by which a region's volume may differ from OpenCASCADE's, which on splines is itself off by 2e-3."""
 _SMOOTH = np.cos(np.radians(1.0))
@@ -94,7 +97,7 @@ def general_cut(model: Model, wishes: Wishes) -> TetrahedralCut:
                 "leave out small details, or solve a part of it between symmetry planes"
             )
         begin_step(f"bending {len(mesh.cells):,} tetrahedra")
-        attempt = judged(model, shaped(model, _bent(model, mesh, spots, recipe, pinned), pinned))
+        attempt = judged(model, shaped(model, _bent(model, mesh, spots, recipe, pinned, wishes.accuracy), pinned))
         if attempt.slivers.any() and had_slivers:  # in two meshes, so they are the model's
             raise InputError(_refusal(model, Spots(), attempt._replace(scores=-1.0 * attempt.slivers)))
         had_slivers = bool(attempt.slivers.any())
@@ -133,21 +136,44 @@ def _in_case(model: Model, points: Array) -> Array:
     return np.round(points, 3) / model.factor + 0.0
 
 
-def _bent(model: Model, mesh: Skeleton, spots: Spots, recipe: Recipe, pinned: set[int]) -> Curved:
-    """The mesh on the model's faces. Where that would flatten a corner it gets inner points, or else is split."""
+def _bent(
+    model: Model, mesh: Skeleton, spots: Spots, recipe: Recipe, pinned: set[int], accuracy: float | None
+) -> Curved:
+    """The mesh on the model's faces. Where that would flatten a corner it gets inner points, or else is split.
+
+    A triangle that cannot follow its face to the accuracy is halved.
+    """
     tetrahedra = with_curved_edges(model, mesh)
     points, holders = inner_points(tetrahedra)
     if len(points):
         with embedded(points, holders):
             tetrahedra = with_curved_edges(model, straight_mesh(model, spots, recipe) or mesh)
+    tetrahedra = with_curved_faces(model, _unflattened(model, tetrahedra, pinned))
+    if accuracy is None:
+        return tetrahedra
+    mesh = tetrahedra.skeleton
+    sides = mesh.edges_of_faces
+    longest = sides[np.arange(len(sides)), mesh.lengths[sides].argmax(axis=1)]
+    strays = _splittable(mesh, longest[tetrahedra.gaps > _GAP_PER_ACCURACY * accuracy * mesh.lengths[longest]], pinned)
+    if not strays:
+        return tetrahedra
+    tetrahedra = with_curved_edges(model, split(model, mesh, strays))
+    return with_curved_faces(model, _unflattened(model, tetrahedra, pinned))
+
+
+def _unflattened(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
     for _ in range(_SPLIT_ROUNDS):
-        mesh = tetrahedra.skeleton
-        is_periodic = np.isin(mesh.face_tags, list(pinned))  # and then the wall one period on would differ
-        edges = np.setdiff1d(flattening_edges(tetrahedra), mesh.edges_of_faces[is_periodic])
-        if not len(edges):
+        edges = _splittable(tetrahedra.skeleton, flattening_edges(tetrahedra), pinned)
+        if not edges:
             break
-        tetrahedra = with_curved_edges(model, split(model, mesh, edges.astype(int).tolist()))
-    return with_curved_faces(model, tetrahedra)
+        tetrahedra = with_curved_edges(model, split(model, tetrahedra.skeleton, edges))
+    return tetrahedra
+
+
+def _splittable(mesh: Skeleton, edges: ArrayLike, pinned: set[int]) -> list[int]:
+    """Some edges without those of periodic walls, which must stay as they are one period on."""
+    is_periodic = np.isin(mesh.face_tags, list(pinned))
+    return list(map(int, np.setdiff1d(edges, mesh.edges_of_faces[is_periodic])))
 
 
 def judged(model: Model, tetrahedra: Curved) -> _Attempt:
