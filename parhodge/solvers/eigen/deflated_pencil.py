@@ -122,10 +122,16 @@ class DeflatedPencil(Owner):
             row[:] = x.array_r
         return rows
 
+    def probe_start(self) -> Array:
+        """Two vectors as `fresh_vectors` gives them. One that has served only to calibrate is as good as new."""
+        unused = self._unused_noise
+        self._unused_noise = no_rows(self.space)
+        return np.vstack([unused, self.fresh_vectors(2 - len(unused))])
+
     def _calibrate(self) -> None:
         """On a smooth vector, find the scale that makes SLEPc's residual relative, and the round-off in a residual."""
         comm = self.space.comm
-        fresh = self.fresh_vectors(1)
+        fresh = self._unused_noise = self.fresh_vectors(1)
         smooth = self.to_nodal(fresh)
         image = apply_to_rows(self.mass.mult, smooth, self.space)
         length = norms(comm, image)[0]

@@ -102,7 +102,7 @@ class LowestModes:
             deflated.reach_up_to(reach)
         deflated.hide(known)
         self._tracker.found = len(known)
-        start = deflated.fresh_vectors(2)
+        start = deflated.probe_start()
         try:
             values, rows = davidson(deflated, 1, start, PROBE_TOLERANCE, self._tracker, self._patience, reach)
         except Abandoned as search:
