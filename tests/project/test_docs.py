@@ -127,6 +127,35 @@ def test_the_coupler_of_the_guide_to_ports(tmp_path):
     assert f"at {first['frequency_hz'] / 1e6:.1f} MHz, has an external Q of 2130 and a loaded Q of 1950" in page
 
 
+def test_the_guide_to_cavities(tmp_path):
+    page = "docs/guides/design.md"
+    assert blocks(page, "toml") == [example(name).read_text() for name in ("qwr", "tesla9", "puck")]
+    shell("".join(blocks(page, "sh")), tmp_path)
+    qwr, tuned, cells, puck = (load(tmp_path / f"{name}.h5") for name in ("qwr", "qwr-tuned", "tesla9", "puck"))
+    assert tuned.summary["frequencies_hz"][0] == pytest.approx(1e8, rel=1e-6)
+    for result, mode, digits in ((qwr, 0, 3), (cells, 8, 3), (puck, 0, 0)):
+        megahertz = result.summary["frequencies_hz"][mode] / 1e6
+        stated = map(float, re.findall(r"([\d.]+) MHz", (ROOT / page).read_text()))
+        assert any(abs(own - megahertz) <= 2 * 10**-digits for own in stated)
+
+
+def test_the_guide_to_the_time_domain(tmp_path):
+    page = "docs/guides/transient.md"
+    assert blocks(page, "toml") == [example("pulse").read_text()]
+    shell("".join(blocks(page, "sh")), tmp_path)
+    assert load(tmp_path / "pulse.h5").summary["energy_drift"] < 1e-10
+
+
+def test_the_guide_to_floquet_walls(tmp_path):
+    page = "docs/guides/floquet.md"
+    cell, lattice = blocks(page, "toml")
+    (tmp_path / "cell.toml").write_text(cell)
+    assert len(load_case(tomllib.loads(lattice)).domain.implied) == 1
+    shell("".join(blocks(page, "sh")), tmp_path)
+    at_pi = json.loads(shell("parhodge show dispersion.h5 --json", tmp_path))["runs"][-1]
+    assert at_pi["frequencies_hz"][0] == pytest.approx(1300.2e6, rel=2e-4)
+
+
 def test_the_python_page(tmp_path):
     (tmp_path / "script.py").write_text("".join(blocks("docs/reference/python.md", "python")))
     own, built_in = map(float, re.findall(r"\d+\.\d+", shell("python script.py", tmp_path)))
