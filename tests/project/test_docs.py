@@ -83,13 +83,15 @@ def test_the_guide_to_solids(tmp_path):
         summary = json.loads(shell(f"parhodge show {name}.h5 --json", tmp_path))
         assert summary["frequencies_hz"] == pytest.approx([1e6 * own for own in megahertz], rel=1e-3)
         assert all(f"{own:.0f}" in text for own in megahertz)
+    gun = json.loads(shell("parhodge show gun.h5 --json", tmp_path))
+    assert f"{gun['frequencies_hz'][0] / 1e6:.1f} MHz" in text
     combline = json.loads(shell("parhodge show combline.h5 --json", tmp_path))
     assert combline["cavity"][0]["wall_losses"]["post"] == pytest.approx(0.6, abs=0.01)
     assert "-37." in shell("parhodge show combline.h5", tmp_path)
 
 
 def test_the_guide_shows_the_packaged_examples_and_the_reference_a_case_that_loads():
-    for name, block in zip(("combline", "side_pipe"), blocks("docs/guides/solids.md", "toml")):
+    for name, block in zip(("combline", "side_pipe", "gun"), blocks("docs/guides/solids.md", "toml")):
         assert tomllib.loads(block) == tomllib.loads(example(name).read_text())
     (block, *_) = blocks("docs/reference/solids.md", "toml")
     assert load_case(tomllib.loads(block)).geometry.patch_set.regions["puck"]
