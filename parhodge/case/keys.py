@@ -98,6 +98,9 @@ def case_keys(kinds_keys: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]
 def check_names(tables: Mapping[Any, Any], known: Mapping[str, Sequence[str]]) -> None:
     """Refuse the first table or key that is not among the `known` keys of each table."""
     for name, table in tables.items():
+        parameters = tables.get("parameters")
+        if name not in known and isinstance(parameters, Mapping) and name in parameters:
+            raise InputError(f"{label(name)}: a setting reaches this parameter as parameters.{label(name)}")
         if name not in known:
             raise InputError(
                 f"{label(name)}: {_why_no_table(str(name), table, known)}the tables are {', '.join(known)}"

@@ -128,6 +128,8 @@ def test_a_setting_without_effect_is_never_silent():
     assert "no effect" in load_case(tables, ["parameters.spare=2"]).warnings[0]
     with pytest.raises(InputError, match="did you mean 'radius'"):
         load_case(tables, ["parameters.raduis=2"])
+    with pytest.raises(InputError, match="as parameters.radius"):
+        load_case(tables, ["radius=2"])
 
 
 def test_tune_finds_a_parameter_in_its_own_unit():
