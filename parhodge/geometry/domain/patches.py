@@ -12,6 +12,10 @@ from parhodge.geometry.domain.patch_maps import PatchMaps
 from parhodge.geometry.maps.inverse import InverseMap
 from parhodge.geometry.maps.section import Section, section_of
 
+_REMEMBERED_SEARCHES = 16
+_MOST_REMEMBERED = 20_000
+"""Points of one search. More are those of a picture, which are asked for once."""
+
 
 class Places(NamedTuple):
     """Where points lie. One that is outside has a valid patch and parameters, which mean nothing."""
@@ -26,9 +30,25 @@ class Patches(PatchMaps):
 
     def locate(self, points: ArrayLike) -> Places:
         """Where points of shape (points, n) lie. One on an interface counts as in the patch with the lowest number."""
+        points = np.asarray(points, dtype=float)
+        if len(points) > _MOST_REMEMBERED:
+            return self._search(points)
+        key = points.tobytes()
+        places = self._remembered.pop(key, None) or self._search(points)
+        self._remembered[key] = places
+        if len(self._remembered) > _REMEMBERED_SEARCHES:
+            del self._remembered[next(iter(self._remembered))]
+        return Places(*(own.copy() for own in places))
+
+    @cached_property
+    def _remembered(self) -> dict[bytes, Places]:
+        """The last searches, the oldest first. Each stage of a run asks for the same probes and the same axis."""
+        return {}
+
+    def _search(self, points: Array) -> Places:
         if self._revolved is not None:  # a search in space is slow near the axis, where the map is singular
             section, planar = self._revolved
-            in_plane, angles = section.centre.to_section(np.asarray(points, dtype=float).reshape(-1, 3))
+            in_plane, angles = section.centre.to_section(points.reshape(-1, 3))
             places = planar.locate(in_plane)
             turns = angles / (2 * np.pi) % 1
             return places._replace(parameters=np.insert(places.parameters, section.angle_axis, turns, axis=1))
