@@ -55,6 +55,7 @@ class DeflatedPencil(Owner):
         self.stiffness = shell_like(self, self.pencil.mass, self._apply_stiffness)
         self.mass = shell_like(self, self.pencil.mass, self._apply_mass)
         self._seed = 0
+        self._unused_noise: Array = no_rows(self.space)
         self._scale = 1.0
         self.hide(no_rows(self.space))
         self.reach_up_to(top, inverse)
