@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drivers.benchmarks.ngsolve import NINE_CELLS, _errors, _peer
+from drivers.benchmarks.ngsolve import NINE_CELLS
 from drivers.benchmarks.running import BALL, Tables, medians, run, wavy_cube
 from drivers.pages import markdown
 from drivers.spectra import ball_eigenvalues, box_eigenvalues
@@ -72,9 +72,4 @@ def measure(repeats: int) -> str:
         errors = np.abs(values / problem.exact - 1).max(axis=1)
         cells = [_cell(record, error, problem.accuracy) for record, error in zip(records, errors)]
         rows.append([f"{name}, to {problem.accuracy:g}", *cells, f"{records[0]['wall'] / records[1]['wall']:.1f}"])
-    nine = {"geometry": NINE_CELLS, "problem": {"kind": "eigen", "form": 1, "modes": 9, "accuracy": 1e-5}}
-    records = medians(repeats, partial(run, nine | MAGNETIC_ENDS, 1), partial(_peer, "ngsolve_cavity.py", "tesla"))
-    ours, theirs = (_cell(record, error, 1e-5) for record, error in zip(records, _errors("tesla", *records)))
-    ratio = records[0]["wall"] / records[1]["wall"]
-    rows.append(["nine TESLA cells, to 1e-05", ours, f"NGSolve: {theirs}", f"{ratio:.1f}"])
     return markdown(["Problem", "With `accuracy`", "By hand", "Ratio"], rows)

@@ -61,9 +61,11 @@ class RefinementChoice(NamedTuple):
 class Market:
     """The refinements that one mesh offers. The errors in `shares` are given as multiples of their goals."""
 
-    def __init__(self, classes: Classes, lines: Sequence[AxisClass], shares: Shares) -> None:
+    def __init__(self, classes: Classes, lines: Sequence[AxisClass], shares: Shares, urgencies: Array) -> None:
+        """`urgencies` says how much each solution's error counts against the price."""
         self._starts = span_starts(lines)
         self._errors = shares.errors
+        shares = shares._replace(errors=shares.errors * urgencies[:, None])
         self._class_numbers = classes.number
 
         # Per line.
@@ -186,15 +188,15 @@ class Market:
         """Per raise and span, the sum over that span's piece."""
         return np.add.reduceat(values, self._piece_starts, axis=1)[:, self._piece]
 
-    def remaining(self, choice: RefinementChoice) -> float:
-        """The largest error that a choice leaves, as a share of its goal.
+    def remaining(self, choice: RefinementChoice) -> Array:
+        """The error that a choice leaves of each solution, as a share of its goal.
 
         A grading that can go no deeper must not drive all else to the extreme, so it takes only a part of the goal.
         """
         stuck = self._graded & (choice.shrinks.min(axis=1) <= AT_SHORTEST * self._room)
         rest = self._errors @ (choice.left * ~stuck)
         lost = self._errors @ (choice.left * stuck)
-        return float(np.max(rest / np.maximum(1 - lost, LEFT_FOR_THE_REST * np.maximum(lost, 1))))
+        return rest / np.maximum(1 - lost, LEFT_FOR_THE_REST * np.maximum(lost, 1))
 
 
 def _function_prices(classes: Classes, sizes: Array) -> Array:

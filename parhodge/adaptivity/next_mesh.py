@@ -15,6 +15,9 @@ from parhodge.base.arrays import ALMOST_ZERO, Array
 
 MARGIN = 0.6
 """The last stage aims at this share of the request, since a near miss costs a whole stage."""
+FAR_MARGIN = 0.45
+FAR = 100.0
+"""From further off than this it aims lower, as the gain is then less sure."""
 LEAST_GAIN = 4.0
 """With less, the change between two stages would say little about their errors."""
 LEAST_CHEAP_GAIN = 50.0
@@ -64,35 +67,30 @@ def next_lines(
     """
     if estimate.shortfall < NEARLY_MET:
         estimate = estimate.with_peaks()
-    shares = estimate.shares
-    has_imbalances = shares.first_ratios is not None  # and so needs no lower degrees to compare with
     errors = estimate.errors
     if stalled and len(errors):
         estimate = _with_worst_spans_halved(estimate)
-    indicated = np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO)
-    distrust = np.clip(errors / indicated, 1, DISTRUST)
-    if has_imbalances:
-        with_hidden = planner.corner_sides.with_hidden_errors(lines, shares.errors)
-        estimate = estimate._replace(shares=shares._replace(errors=with_hidden))
-    final = MARGIN * np.maximum(estimate.allowed, estimate.floor)
+    shares = estimate.shares
+    are_sharp = shares.first_ratios is not None
+    distrust = np.clip(errors / np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO), 1, DISTRUST)
+    allowed = np.maximum(estimate.allowed, estimate.floor)
+    final = np.where(errors > FAR * allowed, FAR_MARGIN, MARGIN) * allowed
     needed = max(float(np.max(errors / final, initial=0)), 1.0)
-    most_functions = max((SHARP_GROWTH if has_imbalances else GROWTH) * planner.functions(lines), SMALL_MESH)
+    if are_sharp:
+        # What is met already, and confirmed, need not gain while the rest does.
+        is_settled = (errors <= allowed) & estimate.believed & (not np.all(errors <= allowed))
+        with_hidden = planner.corner_sides.with_hidden_errors(lines, shares.errors)
+        estimate = estimate._replace(shares=shares._replace(errors=with_hidden * ~is_settled[:, None]))
+
+    present = planner.functions(lines)
+    most_functions = max((SHARP_GROWTH if are_sharp else GROWTH) * present, SMALL_MESH)
+    least_gain = _least_gain(present, are_sharp, estimate.believed)
+    gain = max(_first_gain(needed, largest_gain(are_sharp)), least_gain)
     last_offered = np.inf
-    least_gain = LEAST_GAIN
-    if has_imbalances and planner.functions(lines) < SMALL_MESH / GROWTH:
-        least_gain = LEAST_CHEAP_GAIN
-    elif has_imbalances and estimate.believed:
-        least_gain = LEAST_LATE_GAIN
-    gain = max(_first_gain(needed, largest_gain(has_imbalances)), least_gain)
     while gain >= LAST_OFFER:
         aims = final * needed / gain
         finer = _changed(planner, lines, estimate, aims / distrust, min(gain, least_gain))
-        if estimate.probes_corners:
-            finer = [_deeper(old, new) for old, new in zip(lines, finer)]
-        finer = planner.following_bends(finer)
-        for number in estimate.unused if len(lines) <= MANY_LINES else ():  # many lines share one degree
-            finer[number] = (planner.least if has_imbalances else planner.given)[number]
-        finer = with_few_shapes(planner.classes, finer)
+        finer = _completed(planner, lines, finer, estimate, are_sharp)
         functions = planner.functions(finer)
         is_short_stride = gain < SHORTER_STRIDE * LEAST_GAIN
         if functions < last_offered and (functions <= most_functions or is_short_stride):
@@ -101,6 +99,30 @@ def next_lines(
         elif gain == needed:  # a stage must come between, and one nearly as large as the last would be a waste
             most_functions = max(min(most_functions, functions / LEAST_GROWTH), SMALL_MESH)
         gain /= SHORTER_STRIDE
+
+
+def _least_gain(functions: float, are_sharp: bool, believed: bool) -> float:
+    """What a stage must gain on one with so many functions."""
+    if are_sharp and functions < SMALL_MESH / GROWTH:
+        return LEAST_CHEAP_GAIN
+    if are_sharp and believed:
+        return LEAST_LATE_GAIN
+    return LEAST_GAIN
+
+
+def _completed(
+    planner: MeshPlanner, lines: Sequence[AxisClass], finer: list[AxisClass], estimate: ErrorEstimate, are_sharp: bool
+) -> list[AxisClass]:
+    """A finer mesh with what the errors alone do not ask for, and without the classes that are of no use."""
+    if estimate.probes_corners:
+        finer = [_deeper(old, new) for old, new in zip(lines, finer)]
+    finer = planner.following_bends(finer)
+    if len(lines) > MANY_LINES and are_sharp:  # they share one degree, so none goes back to the least
+        return with_few_shapes(planner.classes, finer)
+    coarsest = planner.least if are_sharp else planner.given
+    for number in estimate.unused:
+        finer[number] = coarsest[number]
+    return with_few_shapes(planner.classes, finer)
 
 
 def _with_worst_spans_halved(estimate: ErrorEstimate) -> ErrorEstimate:
