@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -14,19 +15,16 @@ from parhodge.base.arrays import Array
 from parhodge.base.errors import InputError
 from parhodge.base.parallel.agreement import agree, on_root
 from parhodge.case import Case
-from parhodge.discrete.forms.distributed import Forms
 from parhodge.discrete.forms.locating import checked_points
-from parhodge.discrete.forms.metric import apply_coefficient
 from parhodge.geometry.domain import Places
 from parhodge.results.files.format import FORMAT_VERSION
 from parhodge.results.files.staging import refuse_input_as_output
 from parhodge.results.files.stored_run import StoredRun
 from parhodge.results.files.versions import library_versions
 from parhodge.results.files.writer import ResultWriter
-from parhodge.results.model import ScatteringResult, TransientResult
-from parhodge.results.postprocess.port_fields import fed_forms
+from parhodge.results.model import TransientResult
+from parhodge.results.postprocess.shared_source import SharedSource
 from parhodge.results.postprocess.space_fields import SpaceFields
-from parhodge.results.si_fields import FieldSource
 from parhodge.workflows.loading import load_together
 from parhodge.workflows.run.pipeline import Files, FinishedRun, run_case
 
@@ -34,44 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CaseSource = PathName | Mapping[str, Any]
-
-
-class _SharedSource(FieldSource):
-    """The forms of a run, of which each rank holds its share."""
-
-    def __init__(self, run: FinishedRun, case: Case, group: RankGroup) -> None:
-        self._forms = run.forms
-        self._case = case
-        self._group = group
-        self.result = run.result
-        self.metres = case.metres_per_unit
-
-    def sweep(self) -> ScatteringResult:
-        assert isinstance(self.result.problem, ScatteringResult)
-        return self.result.problem
-
-    def mode(self, mode: int) -> SpaceFields:
-        return self._fields(
-            {name: forms.select(mode) for name, forms in self._forms.items() if mode < len(forms.local)}, mode
-        )
-
-    def combination(self, row: int, hertz: float) -> SpaceFields:
-        return self._fields(fed_forms(self.sweep(), self._forms, [row], hertz), row)
-
-    def _fields(self, forms: dict[str, Forms], mode: int) -> SpaceFields:
-        harmonics = self.result.harmonics
-        return SpaceFields(forms, harmonics.select([mode]) if harmonics else None)
-
-    def times_gamma(self, points: Array, places: Places, curls: Array) -> Array:
-        gamma = self._case.body.gamma if self._case.body else self._case.problem.gamma
-        chosen = np.array(gamma.chosen)[places.patch] if gamma.chosen else np.zeros(len(points), dtype=int)
-        result = np.empty_like(curls)
-        with agree(self._group.comm):
-            for number in np.unique(chosen):
-                rows = chosen == number
-                value = gamma.choices[number](list(points[rows].T))
-                result[rows] = np.column_stack(apply_coefficient(value, list(curls[rows].T)))
-        return result
 
 
 class Solution(Fields):
@@ -86,12 +46,12 @@ class Solution(Fields):
         self._group = group
         self._output = output and output.absolute()
         self._mesh = next(iter(run.forms.values())).complex.mesh
-        self._source = _SharedSource(run, case, group)
+        self._source = SharedSource(run.result, run.forms, case)
         self._result = run.result
         self._counts = {name: len(forms.local) for name, forms in run.forms.items()}
         self.summary = run.summary
         self.residual_history = run.history
-        self.case = case.resolved
+        self.case = deepcopy(case.resolved)
         self.patches = len(self._mesh.axes)
         self.format_version = FORMAT_VERSION
 
@@ -107,7 +67,10 @@ class Solution(Fields):
             return {}
         if self._output is not None:
             with agree(self._group.comm):
-                return StoredRun(self._output).series()
+                stored = StoredRun(self._output)
+                if stored.result.seconds != self._result.seconds:
+                    raise InputError(f"series: they were written to {self._output}, which another run has replaced")
+                return stored.series()
         if problem.series is None:
             raise InputError("series: they were too long to keep in memory; give solve an output")
         return {name: rows.copy() for name, rows in problem.series.items()}

@@ -25,6 +25,8 @@ _FIELD_OPTIONS = ("mode", "field", "gradient", "derivative", "at", "port")
 _OPTIONS = ("modes", "line", "grid", *_FIELD_OPTIONS, "samples", "reference")
 _OPENPMD_SUFFIXES = (".h5", ".hdf5")
 _VTK_SUFFIX = ".vtu"
+_UNWRITTEN_SUFFIXES = (".snp", ".vtk", ".xdmf")
+"""Whoever asks for one of these does not want the CSV that any other name gets."""
 
 
 class _Export(NamedTuple):
@@ -57,6 +59,8 @@ def _export(stored: StoredRun, arguments: Namespace) -> _Export:
         return _field_map(stored, arguments)
     if suffix == _VTK_SUFFIX:
         return _vtk(stored, arguments)
+    if suffix in _UNWRITTEN_SUFFIXES:
+        raise InputError(f"output: {suffix} is not written here; use .csv, .s2p and the like, .h5 for openPMD, or .vtu")
     if arguments.line is not None or arguments.grid is not None:
         return _field_table(stored, arguments)
     return _own_table(stored, arguments)
@@ -175,10 +179,12 @@ def _review_outside(stored: StoredRun, option: str, outside: int, count: int, is
     if outside == count:
         unit = f"; coordinates are in {stored.unit}" if stored.unit else ""
         raise InputError(f"{option}: all its points lie outside the domain{unit}")
-    if outside:
-        filling = "zeros" if is_map else "nan"
-        is_cut = "symmetry" in stored.case and not (is_map and len(stored.mirrors))
-        mirrored = ". The field is not continued beyond the planes of [symmetry]" if is_cut else ""
-        print_warnings(
-            [f"{option}: {outside:,} of {count:,} points lie outside the domain, and hold {filling}{mirrored}"]
-        )
+    if not outside:
+        return
+    warning = (
+        f"{option}: {outside:,} of {count:,} points lie outside the domain, and hold {'zeros' if is_map else 'nan'}"
+    )
+    is_mirrored = is_map and len(stored.mirrors) > 0
+    if "symmetry" in stored.case and not is_mirrored:
+        warning += ". The field is not continued beyond the planes of [symmetry]"
+    print_warnings([warning])

@@ -17,7 +17,8 @@ MOST_TRIANGLES = 40_000
 def zoomed(surface: Surface, patches: Patches, window: Array) -> Surface:
     """New points come from the maps, so a curved wall stays round however near one looks."""
     extent = window[1] - window[0]
-    low, high = surface.points.min(axis=0), surface.points.max(axis=0)
+    low = surface.points.min(axis=0)
+    high = surface.points.max(axis=0)
     while True:
         corners = surface.points[surface.triangles]
         sizes = np.ptp(corners, axis=1)

@@ -149,16 +149,19 @@ def test_a_solution_does_all_that_its_file_does(tmp_path):
     settings = {"mesh.elements": [3, 4], "problem.end_time": 2, "output.snapshots": 0}
     solution = parhodge.solve(example("pulse"), settings=settings)
     solution.save(tmp_path / "saved.h5")
-    parhodge.solve(example("pulse"), tmp_path / "direct.h5", settings=settings)
+    written = parhodge.solve(example("pulse"), tmp_path / "direct.h5", settings=settings)
     saved, direct = (parhodge.load(tmp_path / f"{name}.h5") for name in ("saved", "direct"))
     assert {name for name in dir(direct) if name[0] != "_"} <= set(dir(solution))
-    for run in (solution, saved):
+    for run in (solution, saved, written):
         np.testing.assert_equal(run.series(), direct.series())
         np.testing.assert_equal(run.coefficients(field="b"), direct.coefficients(field="b"))
         np.testing.assert_equal(run.knots, direct.knots)
         assert (run.case, run.versions) == (direct.case, direct.versions)
     with pytest.raises(parhodge.InputError, match="exists"):
         solution.save(tmp_path / "saved.h5")
+    solution.save(tmp_path / "direct.h5", force=True)
+    with pytest.raises(parhodge.InputError, match="another run has replaced"):
+        written.series()
 
 
 def test_a_guide_shows_its_dispersion_its_table_and_the_whole_field_of_a_tm_wave(tmp_path, capsys):

@@ -125,11 +125,15 @@ def test_a_slab_has_its_wave_and_its_group_velocity_within_the_estimates_over_a_
 def test_a_line_with_two_layers_starts_from_its_static_index_and_impedance():
     rings = [COAX | {"radii": radii} for radii in ([1, 2], [2, 3.5])]
     materials = [{"patches": [1], "permittivity": 6}]
-    summary = solve(guide({"patches": rings}, [1e-6, 1e-3], 1e-6, materials=materials)).summary
+    summary = solve(
+        guide({"patches": rings}, [*np.geomspace(1e-7, 1e-3, 13), 1, 2, 3, 4, 5, 6], 1e-6, materials=materials)
+    ).summary
     index = (np.log(3.5) / (np.log(2) / 6 + np.log(1.75))) ** 0.5
     assert summary["waves"][0]["family"] == "quasi-TEM"
-    assert figure(summary, "effective_index") == pytest.approx(index, rel=1e-6)
-    assert figure(summary, "impedance_ohm") == pytest.approx(VACUUM_OHMS * np.log(3.5) / (2 * np.pi * index), rel=1e-6)
+    assert figure(summary, "effective_index")[:13] == pytest.approx(index, rel=1e-6)
+    assert figure(summary, "impedance_ohm")[:13] == pytest.approx(
+        VACUUM_OHMS * np.log(3.5) / (2 * np.pi * index), rel=1e-6
+    )
 
 
 def square_line(recession=0.0, **tables):

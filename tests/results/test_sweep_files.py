@@ -184,6 +184,7 @@ def test_export_writes_touchstone_and_csv(straight, tmp_path, capsys):
         (["-o", "line.csv", "--samples", "1"], "--samples: must be from 2"),
         (["-o", "line.vtu", "--at", "7 GHz"], "--at: 7 GHz lies outside"),
         (["-o", "line.vtu", "--port", "3"], "--port: there is no 3"),
+        (["-o", "line.snp"], "output: .snp is not written"),
         (["-o", "map.h5"], "--grid: an openPMD map needs it"),
     ],
 )

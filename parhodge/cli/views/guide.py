@@ -75,16 +75,13 @@ class GuideView(View[GuideResult]):
 
 
 def _cells(name: str, values: Array, errors: Array | None) -> list[str]:
-    most = _DIGITS_WITHOUT_ESTIMATE if errors is None else _MOST_DIGITS
+    most = _MOST_DIGITS
+    if errors is None:
+        most = _DIGITS_WITHOUT_ESTIMATE
+        errors = np.zeros(len(values))
     if name == "attenuation_db_per_m":
         most = _LOSS_DIGITS
-    cells = []
-    for place, value in enumerate(values.tolist()):
-        if isnan(value):
-            cells.append(NO_VALUE)
-        else:
-            cells.append(meaningful(value, None if errors is None else errors[place], most))
-    return cells
+    return [NO_VALUE if isnan(value) else meaningful(value, error, most) for value, error in zip(values, errors)]
 
 
 def _at_middle(problem: GuideResult | None, name: str, wave: int) -> float | None:

@@ -60,7 +60,9 @@ class GuideJudge(Judge):
 
     def judge(self, stage: Stage, history: StageHistory, earlier: EarlierForms | None) -> Verdict:
         """Collective. Estimate the errors of all waves, and report the wanted ones."""
-        outcome, result, lines = stage.outcome, stage.outcome.result, history.lines
+        outcome = stage.outcome
+        result = outcome.result
+        lines = history.lines
         assert isinstance(outcome, GuideOutcome) and isinstance(result, GuideResult) and outcome.judged is not None
         judged = outcome.judged
         k = wavenumbers_of(self.case)

@@ -116,17 +116,18 @@ class Sweep:
         k = self._wavenumbers[place]
         if self._section.matrices.medium is not None:
             return self.modes.at(k)
-        has_spares = settings_of(self._case).accuracy is not None  # a stage's guards serve
-        return hybrid_waves(
-            self._section.matrices, k, self._count + (0 if has_spares else SPARE_WAVES), self._degenerate
-        )
+        count = self._count
+        if settings_of(self._case).accuracy is None:  # a stage has its guards to spare
+            count += SPARE_WAVES
+        return hybrid_waves(self._section.matrices, k, count, self._degenerate)
 
     def _quickest(self, place: int, count: int) -> Waves:
         if place in self._solved:
             return self._solved[place].first(count)
-        if self._reduced is None:
+        k = self._wavenumbers[place]
+        if self._reduced is None or not self._reduced.serves(k):
             return self._whole(place).first(count)
-        return self._reduced.waves(self._wavenumbers[place], count, self._degenerate).first(count)
+        return self._reduced.waves(k, count, self._degenerate).first(count)
 
     def _reduce(self, count: int) -> None:
         """Solve in the widest gaps between the frequencies so far, until a reduced section foretells the results."""
@@ -143,11 +144,13 @@ class Sweep:
         self._reduced.add(list(self._solved.values()))
         passed = 0
         while passed < PASSED_TESTS and len(self._solved) < len(k):
-            place = int(np.abs(k[:, None] - k[list(self._solved)]).min(axis=1).argmax())
+            gaps = np.abs(k[:, None] - k[list(self._solved)]).min(axis=1)
+            place = int(gaps.argmax())
             foretold = self.sums(self._quickest(place, count), place)
             self._solved[place] = self._whole(place)
             misfit = self._misfit(foretold, self.sums(self._solved[place].first(count), place), k[place])
-            passed = passed + 1 if misfit <= self._tolerance else 0
+            is_foretold = misfit <= self._tolerance and self._reduced.serves(k[place])
+            passed = passed + 1 if is_foretold else 0
             self._reduced.add([self._solved[place]])
 
     def _misfit(self, one: WaveSums, other: WaveSums, k: float) -> float:

@@ -102,7 +102,8 @@ def _whole_body(field: ShownField, points: Array) -> tuple[Array, Array]:
     steps = []
     # This ends, as the planes make a finite body and each mirroring brings a point nearer to the domain.
     while beyond := [row for row in field.stored.mirrors if np.any(images @ row[:3] < row[3] - slack)]:
-        normal, (offset, parity) = beyond[0][:3], beyond[0][3:]
+        normal = beyond[0][:3]
+        offset, parity = beyond[0][3:]
         moved = np.flatnonzero(images @ normal < offset - slack)
         images[moved] -= 2 * np.outer(images[moved] @ normal - offset, normal)
         steps.append((moved, parity * (np.eye(3) - 2 * np.outer(normal, normal))))

@@ -18,6 +18,8 @@ from parhodge.solvers.waves.subspace import factorised
 
 _NEGLIGIBLE = 1e-14
 """Of the largest energy. A direction with less is round-off."""
+_LOWEST = 1e-2
+"""Of k times the radius. Round-off grows with its inverse square."""
 
 
 class ReducedSection:
@@ -44,7 +46,8 @@ class ReducedSection:
         self._nodes = _orthonormal(self._potentials, self._laplacian)
         solenoidal = _orthonormal(self._solenoidal, section.electric_mass + section.radius**2 * section.stiffness)
         self._edges = np.hstack([solenoidal, section.gradient @ self._nodes])
-        split, size = solenoidal.shape[1], self._edges.shape[1]
+        split = solenoidal.shape[1]
+        size = self._edges.shape[1]
         self._small = replace(
             section,
             gradient=sparse.eye(size, size - split, -split, format="csr"),
@@ -56,6 +59,10 @@ class ReducedSection:
             axial_mass=_projected(section.axial_mass, self._nodes),
             moments=section.moments @ self._edges,
         )
+
+    def serves(self, k: float) -> bool:
+        """False at the lowest frequencies, where the round-off of the reduced curl would swamp a quasi-TEM beta^2."""
+        return bool(k * self._section.radius >= _LOWEST)
 
     def waves(self, k: float, count: int, degenerate: float) -> Waves:
         """As `hybrid_waves`, in the unknowns of the whole section."""
