@@ -107,6 +107,26 @@ def test_a_plain_guide_has_no_resonance():
     assert parhodge.solve(tables).summary["frequencies_hz"] == []
 
 
+def test_the_echoes_of_the_mesh_in_a_long_guide_are_not_taken_for_resonances():
+    def behind(length):
+        solids = [box([WIDTH, 2, 6 + length]), box([WIDTH, 2, 6], name="slab")]
+        axes = [
+            {"patch": 1, "axis": "u", "elements": 4},
+            {"patch": 1, "axis": "w", "elements": 4},
+            {"patch": 2, "axis": "w", "elements": 1 + length // 8},
+        ]
+        tables = loaded(
+            solids, [f"z = {6 + length}"], {"band": [9e9, 10e9]}, mesh={"degree": 3, "elements": 1, "axes": axes}
+        )
+        return parhodge.solve(tables | {"materials": [{"region": "slab", "permittivity": 16}]}).summary
+
+    near, far = behind(4), behind(400)
+    assert [mode["q_external"] for mode in near["cavity"]] == pytest.approx([13], rel=0.01)
+    assert far["frequencies_hz"] == []  # its Q is 13, and its wave grows a hundredfold on the way
+    assert any("echoes of the mesh" in text for text in far["warnings"])
+    assert not any("echoes of the mesh" in text for text in near["warnings"])
+
+
 @pytest.mark.slow
 def test_two_ranks_print_the_table_of_the_ports(tmp_path):
     tables = two_couplers(cavity={"conductivity": "58 MS/m"})

@@ -35,7 +35,7 @@ CLOSED_MARGIN = 1.1
 CLOSED_TOLERANCE = 1e-6
 """The closed body's modes are only a start."""
 SPARE_MODES = 4
-TRIES = 4
+TRIES = 3
 """The closed body has the modes of its feeding guides too, so twice as many are sought while too few are left."""
 
 
@@ -55,6 +55,12 @@ def solve_loaded(discrete: Discretisation, earlier: EarlierForms | None) -> Outc
     except Stopped as stopped:
         return search.interrupted(stopped)
 
+    if search.hidden_q >= LEAST_Q_IN_BAND:
+        cause = (
+            f"a guide to one of them is so long that resonances with a Q below about {search.hidden_q:.0f} cannot be "
+            "told from echoes of the mesh, and are not listed; to see such low ones, shorten it"
+        )
+        discrete.warn(Diagnostic(Code.UNLISTED_WAVE, "ports", cause))
     found = _spectrum(discrete, modes)
     if wanted.band is not None:
         values = found.values
@@ -89,6 +95,8 @@ class _LoadedSearch:
         self._tracker = tracker
         self._closed_search = ModeSearch(discrete, earlier, tracker)
         self._closed: Spectrum | None = None
+        self.hidden_q = 0.0
+        """Up to this Q, the guides to the ports are so long that they may hide a resonance."""
 
     def __call__(self, wanted: Wanted) -> list[_Turned]:
         """By ascending frequency."""
@@ -97,13 +105,14 @@ class _LoadedSearch:
             self._search_closed(replace(wanted, band=(low / CLOSED_MARGIN**2, high * CLOSED_MARGIN**2)))
             return self._within(low, high, LEAST_Q_IN_BAND)
         more = replace(wanted, modes=wanted.modes + wanted.modes // 2 + SPARE_MODES)
-        for _ in range(TRIES):
+        for attempt in range(TRIES):
             closed = self._search_closed(more)
             low, high = more.window(closed.values)
             modes = self._within(low * CLOSED_MARGIN, high / CLOSED_MARGIN, LEAST_Q)
             values = _values(modes)
             chosen = np.sort(wanted.select(values))
-            if len(modes) >= wanted.modes or len(closed.values) < more.modes:
+            is_hopeless = not modes and attempt > 0
+            if len(modes) >= wanted.modes or len(closed.values) < more.modes or is_hopeless:
                 break
             more = replace(more, modes=2 * more.modes)
         self._tell_if_too_few(len(chosen), high / CLOSED_MARGIN)
@@ -126,7 +135,7 @@ class _LoadedSearch:
         """The loaded modes between two eigenvalues."""
         closed = self._closed
         assert closed is not None
-        low = max(low, closed.values.real.min(initial=high) / 4)  # no resonance lies far below the closed body's lowest
+        low = max(low, closed.values.real.min(initial=high) / 2)  # no resonance lies far below the closed body's lowest
         if not low < high:
             return []
         body = self._case.body
@@ -135,9 +144,10 @@ class _LoadedSearch:
         for field_class in self._classes(closed.labels):
             start = closed.take(np.flatnonzero(_is_of_class(closed, field_class)))
             blocks = [start.forms[name] for name in block_names(MODES, self._discrete)]
-            for mode in find_resonances(
-                self._discrete, field_class, blocks, (low**0.5, high**0.5), least_q, self._tracker
-            ):
+            band = (low**0.5, high**0.5)
+            found, hidden_q = find_resonances(self._discrete, field_class, blocks, band, least_q, self._tracker)
+            self.hidden_q = max(self.hidden_q, hidden_q)
+            for mode in found:
                 modes.append((mode, False))
                 if has_twins and field_class.order:
                     modes.append((mode, True))

@@ -92,6 +92,10 @@ class PortGuide:
         modes = self.modes(1, k)
         return 0 if modes is None else int(np.sum(modes.cutoffs <= k))
 
+    def at_most(self, count: int) -> int:
+        """So many, or as many as its mesh has modes."""
+        return min(count, len(self.modes(count) or ()))
+
     def _waves(self, k: float, count: int) -> Waves:
         assert self._section is not None
         if (k, count) not in self._known_waves:

@@ -1,11 +1,12 @@
 """The complex wave numbers at which a junction's matrix is singular. No MPI here."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.results.model.junction import MASS, Junction
 
 ANCHOR_RATIO = 1.2
@@ -13,9 +14,9 @@ ANCHOR_RATIO = 1.2
 BESIDE_CUTOFF = 0.01
 REACH = 0.2
 """A root of such a linear problem is followed up if its real part lies within this share of the anchor."""
-DIFFERENCE = 1e-6
+DIFFERENCE = 1e-7
 """The relative step in k^2 that gives the ports' slope."""
-NEWTON_STEPS = 12
+NEWTON_STEPS = 10
 CONVERGED = 1e-11
 """A relative step after which the next is round-off."""
 SAME_ROOT = 1e-9
@@ -31,6 +32,8 @@ class Pole(NamedTuple):
     k: complex
     """The imaginary part is positive for a mode that decays."""
     vector: Array
+    growth: float = 1.0
+    """How sensitive it is to a port's match. That is large if its wave grows a long way to reach the port."""
 
     @property
     def damping(self) -> float:
@@ -51,14 +54,46 @@ def find_poles(junction: Junction, band: tuple[float, float], least_q: float, cu
         own: list[Pole] = []
         for start in _linear_roots(junction, anchor):
             distance = abs(start.k.real / anchor - 1)
-            is_near = distance < REACH and distance <= 2 * np.abs(start.k.real / anchors[others] - 1).min(initial=REACH)
-            is_plausible = band[0] / (1 + REACH) < start.k.real < band[1] * (1 + REACH) and start.damping < 2 / least_q
+            is_near = distance < REACH and distance <= 1.5 * np.abs(start.k.real / anchors[others] - 1).min(
+                initial=REACH
+            )
+            is_plausible = (
+                band[0] / (1 + REACH) < start.k.real < band[1] * (1 + REACH) and start.damping < 1.5 / least_q
+            )
             if is_near and is_plausible:
                 _follow(junction, own, start)
         for pole in own:
             _add(junction, found, pole)
+    return _listed(junction, found, band, least_q)
+
+
+def follow_poles(junction: Junction, earlier: list[Pole], band: tuple[float, float], least_q: float) -> list[Pole]:
+    """What has become of some poles now that the basis has grown. It costs far less than a search for all."""
+    found: list[Pole] = []
+    for k, vector, _ in earlier:
+        if pole := _newton(junction, Pole(k, np.pad(vector, (0, junction.size - len(vector))))):
+            _add(junction, found, pole)
+    return _listed(junction, found, band, least_q)
+
+
+def _listed(junction: Junction, found: list[Pole], band: tuple[float, float], least_q: float) -> list[Pole]:
     kept = [pole for pole in found if band[0] <= pole.k.real <= band[1] and abs(pole.damping) * least_q <= 1]
-    return sorted(kept, key=lambda pole: pole.k.real)
+    kept.sort(key=lambda pole: pole.k.real)
+    wave_numbers = np.array([pole.k for pole in kept])
+    firsts = np.flatnonzero(np.abs(np.diff(wave_numbers, prepend=0) / wave_numbers) >= SAME_ROOT).tolist()
+    return [pole for a, b in pairwise([*firsts, len(kept)]) for pole in _most_real(junction, kept[a:b])]
+
+
+def _most_real(junction: Junction, group: list[Pole]) -> list[Pole]:
+    """The combinations of the modes of one root whose plain squares are positive, by Takagi's factorisation."""
+    vectors = np.array([pole.vector for pole in group])
+    squares = vectors @ junction.matrices[MASS] @ vectors.T
+    parts = np.linalg.eigh(np.block([[squares.real, -squares.imag], [-squares.imag, -squares.real]]))[1]
+    count = len(group)
+    combined = (parts[:count, count:] + 1j * parts[count:, count:]).T @ vectors
+    slope = _matrix_and_slope(junction, group[0].k)[1]
+    growths = 1 / (np.abs(np.sum(combined @ slope * combined, axis=1)) + ALMOST_ZERO)
+    return [Pole(pole.k, vector, float(growth)) for pole, vector, growth in zip(group, combined, growths)]
 
 
 def _follow(junction: Junction, poles: list[Pole], start: Pole) -> None:
@@ -73,8 +108,8 @@ def _follow(junction: Junction, poles: list[Pole], start: Pole) -> None:
 
 def _matrix_and_slope(junction: Junction, k: complex) -> tuple[Array, Array]:
     """The slope is that in k^2."""
-    matrix, above, below = junction.operator(k * np.sqrt(np.array([1, 1 + DIFFERENCE, 1 - DIFFERENCE])))
-    return matrix, (above - below) / (2 * DIFFERENCE * k**2)
+    matrix, above = junction.operator(k * np.sqrt(np.array([1, 1 + DIFFERENCE])))
+    return matrix, (above - matrix) / (DIFFERENCE * k**2)
 
 
 def _linear_roots(junction: Junction, k: complex) -> Iterator[Pole]:
@@ -88,7 +123,7 @@ def _linear_roots(junction: Junction, k: complex) -> Iterator[Pole]:
 
 def _newton(junction: Junction, start: Pole) -> Pole | None:
     """Inverse iteration with Rayleigh's functional. None if it does not settle, as between the sides of a cut-off."""
-    k, vector = start
+    k, vector, _ = start
     for step in range(NEWTON_STEPS):
         matrix, slope = _matrix_and_slope(junction, k)
         if step:  # the first only moves k, so that a close neighbour does not take over
@@ -120,5 +155,5 @@ def _add(junction: Junction, poles: list[Pole], new: Pole) -> bool:
     length = np.sqrt(abs(np.vdot(vector, mass @ vector)))
     if length < INDEPENDENT:
         return False
-    poles.append(Pole(new.k, vector / length * np.exp(-0.5j * np.angle(vector @ mass @ vector))))
+    poles.append(Pole(new.k, vector / length))
     return True
