@@ -75,7 +75,6 @@ def read_cavity(
         walls=walls.metal,
         offset=table.optional_positive("offset"),
         gradient=_gradient(table),
-        cells=geometry.cells.ranges if geometry.cells else (),
         active_length=_active_length(table, geometry, walls),
         voltage=_optional(table, "voltage", VOLT),
         power=_optional(table, "power", WATT if n == 3 else WATT_PER_METRE),

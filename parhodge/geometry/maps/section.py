@@ -14,7 +14,7 @@ from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import PatchSet
 from parhodge.geometry.maps.placement import Placement
 from parhodge.geometry.maps.revolved import Revolved
-from parhodge.geometry.maps.shifted import Shifted, shifted, unshifted
+from parhodge.geometry.maps.shifted import Shifted, shifted
 from parhodge.geometry.maps.tilted import Tilted
 
 DISK_FACES = ("umin", "umax", "vmin", "vmax")
@@ -81,14 +81,19 @@ def section_of(patches: Iterable[Geometry]) -> Section | None:
     planar = []
     ways = set()
     for patch in patches:
-        direction = patch.direction if isinstance(patch, Tilted) else UPRIGHT
-        upright = patch.shape if isinstance(patch, Tilted) else patch
-        x, y, z = upright.origin if isinstance(upright, Shifted) and upright.dimension == 3 else (0.0, 0.0, 0.0)
-        body = unshifted(upright)
-        if not isinstance(body, Revolved) or z:
+        body = patch
+        direction: tuple[float, ...] = UPRIGHT
+        shift: Sequence[float] = (0.0, 0.0, 0.0)
+        if isinstance(body, Tilted):
+            direction = body.direction
+            body = body.shape
+        if isinstance(body, Shifted):
+            shift = body.origin
+            body = body.shape
+        if not isinstance(body, Revolved) or shift[2]:
             return None
         planar.append(body.section)
-        ways.add((body.angle_axis, Centre(x, y, direction)))
+        ways.add((body.angle_axis, Centre(shift[0], shift[1], direction)))
     if len(ways) != 1:
         return None
     ((angle_axis, centre),) = ways

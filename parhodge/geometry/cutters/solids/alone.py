@@ -18,9 +18,9 @@ def cut_alone(solid: Solid, wishes: Wishes, cutter: Cutter) -> ExactCut:
     planar = section.patch_set
     named = _named(planar, solid.name, frozenset[PatchFace]().union(*planar.walls.values()))
     section = section._replace(patch_set=named)
-    method = revolution_text(section.centre)
+    cut = ExactCut(None, section, revolution_text(section.centre), [(0,)], (), frozenset(planar.walls) - {solid.name})
     if built_in.patches is None or (built_in.swept and wishes.polar):
-        return ExactCut(None, section, method, [(0,)])
+        return cut
     whole = built_in.patches(cutter)
     walls = _SWEPT_WALLS
     if not built_in.swept:  # a ball, whose first patch is its core
@@ -30,7 +30,7 @@ def cut_alone(solid: Solid, wishes: Wishes, cutter: Cutter) -> ExactCut:
         assert isinstance(patch, Nurbs)
         points = solid.placement.to_space(patch.points)
         patches.append(Nurbs(patch.degrees, patch.knot_vectors, points, patch.weights, key=solid.key))
-    return ExactCut(_named(whole._replace(patches=[*patches]), solid.name, walls), section, method, [(0,)])
+    return cut._replace(patch_set=_named(whole._replace(patches=patches), solid.name, walls))
 
 
 def _named(patch_set: PatchSet, name: str, walls: frozenset[PatchFace]) -> PatchSet:

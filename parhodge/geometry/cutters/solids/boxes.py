@@ -9,7 +9,7 @@ from parhodge.base.arrays import Array
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.solid_model import Block, Solid, Wishes
 from parhodge.geometry.cutters.solids.contacts import bad_contact, pinch
-from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
+from parhodge.geometry.cutters.solids.exact import LINEAR, ExactCut, require_few_patches
 from parhodge.geometry.cutters.solids.extents import PARALLEL, Scale, bounding_box
 from parhodge.geometry.cutters.solids.filling import named_patches
 from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
@@ -21,7 +21,6 @@ from parhodge.geometry.maps.base import Geometry
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.shifted import shifted
 
-_LINEAR = [0.0, 0.0, 1.0, 1.0]
 _ROUND_A_FACE = ((0, 0), (1, 0), (1, 1), (0, 1))
 
 
@@ -74,4 +73,4 @@ def _patch(net: Array, frame: Array, key: str) -> Geometry:
         box = Box((high - low).tolist())
         box.key = key
         return shifted(box, low)
-    return Nurbs([1, 1, 1], [_LINEAR] * 3, net @ frame.T, key=key)
+    return Nurbs([1, 1, 1], [LINEAR] * 3, net @ frame.T, key=key)

@@ -68,7 +68,7 @@ def _cut_pieces(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> Soli
         return SolidCut(left[0].patch_set, left[0].section, (f"cut exactly, as {left[0].method}",), tuple(warnings))
     methods = "; ".join(dict.fromkeys(cut.method for cut in left))
     note = f"cut exactly, in {len(left)} pieces that lie apart, as {methods}"
-    return SolidCut(joined([cut.whole() for cut in left]), None, (note,), tuple(warnings))
+    return SolidCut(joined([cut.as_piece() for cut in left]), None, (note,), tuple(warnings))
 
 
 def _refuse_sheets(solids: Sequence[Solid], wishes: Wishes) -> None:

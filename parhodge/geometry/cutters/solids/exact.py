@@ -7,6 +7,8 @@ from parhodge.geometry.cutters.solids.filling import Holders
 from parhodge.geometry.maps.patch_set import MAX_PATCHES, PatchSet
 from parhodge.geometry.maps.section import Section, revolve
 
+LINEAR = [0.0, 0.0, 1.0, 1.0]
+"""The knots of a straight axis."""
 _MOST_PATCHES = 20_000
 """A dozen boxes that share no planes make so many, and take far fewer tetrahedra."""
 
@@ -22,6 +24,8 @@ class ExactCut(NamedTuple):
     places: list[Holders]
     """The solids that hold each place of the body and of the metal beside it."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    shape_names: frozenset[str] = frozenset()
+    """The names of walls that a built-in shape has brought, such as "side"."""
 
     @property
     def patch_count(self) -> int:
@@ -31,12 +35,13 @@ class ExactCut(NamedTuple):
         assert self.section is not None
         return len(self.section.patch_set.patches)
 
-    def whole(self) -> PatchSet:
-        """The patches in 3D."""
-        if self.patch_set is not None:
-            return self.patch_set
-        assert self.section is not None
-        return revolve(self.section)
+    def as_piece(self) -> PatchSet:
+        """The patches in 3D, with only the names that the case has given."""
+        whole = self.patch_set
+        if whole is None:
+            assert self.section is not None
+            whole = revolve(self.section)
+        return whole._replace(walls={name: own for name, own in whole.walls.items() if name not in self.shape_names})
 
 
 class TooManyPatches(Exception):

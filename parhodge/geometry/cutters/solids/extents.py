@@ -24,8 +24,8 @@ PARALLEL = 1e-10
 """Directions that differ by less than this angle are one."""
 _LAST_DIGITS = 1e-14
 """A length below this share of the coordinates is lost in their round-off."""
-_SAG = 1e-4
-"""A drawing's polylines stray from its curves by less than this share of its size."""
+_SAG = 1e-3
+"""A drawing's polylines stray from its curves by far less than this share of its size."""
 
 
 def bounding_box(solid: Solid, frame: Array | None = None) -> Array:

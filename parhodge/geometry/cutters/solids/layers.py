@@ -11,7 +11,7 @@ from parhodge.geometry.cutters.outline import Loop
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.solid_model import Block, Cylinder, Extrusion, Solid, Wishes
 from parhodge.geometry.cutters.solids.contacts import bad_contact, pinch
-from parhodge.geometry.cutters.solids.exact import ExactCut, require_few_patches
+from parhodge.geometry.cutters.solids.exact import LINEAR, ExactCut, require_few_patches
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, direction_text, is_parallel, upward
 from parhodge.geometry.cutters.solids.filling import Wall, domain_fill, named_patches
 from parhodge.geometry.cutters.solids.levels import Levels, refuse_slivers
@@ -22,8 +22,6 @@ from parhodge.geometry.cutters.solids.stack import SIDES, Stack, StackedPlan, St
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.patch_set import PatchFace
 from parhodge.geometry.maps.placement import rotation_to
-
-_LINEAR = [0.0, 0.0, 1.0, 1.0]
 
 
 def common_directions(solids: Sequence[Solid]) -> list[Array]:
@@ -101,7 +99,6 @@ def _refuse_doubt_within_a_layer(
     solids: Sequence[Solid], loops: list[list[Loop]], stack: Stack, frame: Array, wishes: Wishes
 ) -> None:
     """Loops that touch in the plan may lie at different heights. Only within one layer do their solids touch."""
-
     noise = Scale(solids).noise(wishes)
     for layer in stack.layers[1:-1]:
         present = stack.holders(tuple(range(len(solids))), layer)
@@ -128,4 +125,4 @@ def _corners(net: Array, axis: int, side: int) -> list[tuple[float, ...]]:
 
 def _prism(planar: Nurbs, points: Array, key: str) -> Nurbs:
     weights = np.stack([planar.weights] * 2, axis=2)
-    return Nurbs([*planar.degrees, 1], [*planar.knot_vectors, _LINEAR], points, weights, key=key)
+    return Nurbs([*planar.degrees, 1], [*planar.knot_vectors, LINEAR], points, weights, key=key)

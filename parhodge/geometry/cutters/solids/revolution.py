@@ -11,7 +11,7 @@ from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.cutters.outline.wires import graded_to_wire
 from parhodge.geometry.cutters.solid_model import Block, Cone, Cylinder, Revolution, Solid, Sphere, Wishes
 from parhodge.geometry.cutters.solids.contacts import bad_contact
-from parhodge.geometry.cutters.solids.exact import ExactCut
+from parhodge.geometry.cutters.solids.exact import LINEAR, ExactCut
 from parhodge.geometry.cutters.solids.extents import Scale, bounding_box, direction_text, is_parallel, upward
 from parhodge.geometry.cutters.solids.filling import Wall, domain_fill, fill_of, named_patches
 from parhodge.geometry.cutters.solids.grid import block_walls, filled_grid, find_blocks, find_cuts
@@ -23,8 +23,6 @@ from parhodge.geometry.cutters.solids.plans import Plan, doubtful_contact
 from parhodge.geometry.maps.centre import Centre
 from parhodge.geometry.maps.nurbs import Nurbs
 from parhodge.geometry.maps.section import Section
-
-_LINEAR = [0.0, 0.0, 1.0, 1.0]
 
 
 def common_axis(solids: Sequence[Solid]) -> Centre | None:
@@ -91,7 +89,7 @@ def cut_revolution(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutt
 
 
 def _cut_curves(solids: Sequence[Solid], centre: Centre, wishes: Wishes, cutter: Cutter) -> ExactCut | None:
-
+    """Any other section is cut as a plan of crossing loops."""
     boxes = np.array([bounding_box(solid, centre.rotation) for solid in solids]) - (centre.x, centre.y, 0)
     scale = Scale(solids)
     reach = scale.reach(boxes[..., [2, 0]])
@@ -128,7 +126,7 @@ def _cut_steps(solids: Sequence[Solid], centre: Centre, wishes: Wishes, levels: 
     )
     refuse_slivers(solids, grid.levels[1], blocks[..., 1], scale, wishes.key, centre.axis)
     nets = block_corners(solids, grid, blocks)[..., ::-1]
-    patches = [graded_to_wire(Nurbs([1, 1], [_LINEAR] * 2, net, key=wishes.key)) for net in nets]
+    patches = [graded_to_wire(Nurbs([1, 1], [LINEAR] * 2, net, key=wishes.key)) for net in nets]
     on_axis = {(block, 0, 0) for block in np.flatnonzero(blocks[:, 0, 0] == 0)}
     walls = [wall for wall in block_walls(grid, blocks) if wall.face not in on_axis]
     _refuse_pinches(patches, walls, centre, wishes.key)
