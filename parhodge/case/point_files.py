@@ -19,7 +19,8 @@ _TITLE = re.compile(r"([xyzr])(?:[\s_(\[/]+(?:in\s+)?([^\s)\]]*).*)?", re.IGNORE
 """The title of a coordinate's column, with what may be its unit: "z", "r (mm)", "x_mm" or "y in m"."""
 _PAIRS = ("zr", "xy", "xr", "zy")
 """The titles of the first and the second coordinate."""
-_COMMENT = ("#", "%", "//")
+_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z#][^\s,;]*[\s,;]+[+-]?[\d.]))")
+"""The start of one. A spreadsheet's error before a number, as in "#REF!,2", is none."""
 _HOLDERS = ("outline", "holes", "regions", "solids", "patches")
 """The keys under which steps may stand."""
 
@@ -91,7 +92,7 @@ def _rows(text: str) -> list[_Row]:
     """The lines that are neither blank nor comments."""
     plain = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     lines = [(number, line) for number, line in enumerate(plain.split("\n"), 1) if line.strip(" \t;,\"'")]
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT)]
+    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     if not lines:
         return []
     sample = lines[len(lines) // 2][1].strip()

@@ -234,6 +234,7 @@ def test_files_are_read_as_spreadsheets_save_them(tmp_path, content):
         ("z,r\n", "holds no points"),
         ("1,5,2,5\n2,3\n", "line 1: expected two numbers"),
         ("1,2\n2,#REF!\n3,4\n", "line 2: expected a number, got '#REF!'"),
+        ("1,2\n#DIV/0!,2\n3,4\n", "line 2: expected a number, got '#DIV/0!'"),
         ("1,2\n2,\n3,4\n", "line 2: expected a number"),
         ("1,2\n2,1e999\n", "line 2: expected a number"),
         ("1,200;3.5\n1,300;3.6\n", "thousands"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.outline.strokes import CHORDS_PER_RADIAN, Stroke, cross
+from parhodge.geometry.cutters.outline.strokes import CHORDS_PER_RADIAN, Arc, Stroke, cross
 
 _ZOOM = np.linspace(0, 1, 65)
 _ROOT_ZOOMS = 9
@@ -45,6 +45,8 @@ def _of_lines(lines: Array, same: float) -> Array:
 
 def _of_curve(curve: Stroke, other: Stroke, nodes: Array, same: float) -> list[Array]:
     """Where a curve meets another stroke. A stretch along which they stay together has no more than one point."""
+    if isinstance(curve, Arc) and isinstance(other, Arc) and curve.shares_ellipse(other):
+        return []
     candidates = list(_candidates(curve, other, same))
     if not candidates:
         return []

@@ -11,8 +11,10 @@ from parhodge.base.arrays import format_point
 from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline.boxed import boxed
+from parhodge.geometry.cutters.outline.checks import corner_angles
 from parhodge.geometry.cutters.outline.choice import GOOD, Choice, offer_partitions
 from parhodge.geometry.cutters.outline.direct import four_sided, grid
+from parhodge.geometry.cutters.outline.doubts import SLIGHT, STRAIGHT_ON
 from parhodge.geometry.cutters.outline.layout import CellLayout, subdivided
 from parhodge.geometry.cutters.outline.mesher import MissingMesherError, mesh, mesh_areas
 from parhodge.geometry.cutters.outline.model import Drawing, loop_fault
@@ -27,6 +29,8 @@ _FEW = 40
 _CELLS_PER_EDGE = 6
 _MANY_CELLS = 200
 """Unless it has more cells than a few and so many for each edge, or than many."""
+_MOST_SLIGHT_CORNERS = 40
+"""With more, Gmsh is asked at once. Its cells grow inwards from short lines, and ours run on across the domain."""
 _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
@@ -45,12 +49,16 @@ def cut(drawing: Drawing) -> CellLayout:
     for direct in (grid, four_sided, boxed):
         if (layout := direct(drawing)) is not None and choice.offer(layout) >= GOOD:
             return layout
-    offer_partitions(choice)
+    is_polygonal = _slight_corners(drawing) > _MOST_SLIGHT_CORNERS
+    if not is_polygonal:
+        offer_partitions(choice)
     if choice.best is not None and choice.quality >= _FAIR and len(choice.best.cells) <= _most_cells(drawing):
         return choice.best
     try:
         _offer_meshes(choice)
     except MissingMesherError:
+        if is_polygonal:
+            offer_partitions(choice)
         if choice.best is None:
             raise
     if choice.best is None:
@@ -58,8 +66,21 @@ def cut(drawing: Drawing) -> CellLayout:
     return choice.best
 
 
+def _slight_corners(drawing: Drawing) -> int:
+    """The nodes at which lines meet at a slight angle, as they do along a curve."""
+    angles = corner_angles(drawing).items()
+    return (
+        sum(
+            STRAIGHT_ON < math.pi - angle < SLIGHT
+            for (edge, _), (angle, _) in angles
+            if drawing.edges[edge].stroke.is_line
+        )
+        // 2
+    )
+
+
 def _most_cells(drawing: Drawing) -> int:
-    """Of a cut of our own that Gmsh is not likely to beat. Along many short lines, its cells grow inwards."""
+    """Of a cut of our own that Gmsh is not likely to beat."""
     return min(_FEW + _CELLS_PER_EDGE * len(drawing.edges), _MANY_CELLS)
 
 

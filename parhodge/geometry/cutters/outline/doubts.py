@@ -11,9 +11,10 @@ from parhodge.geometry.cutters.outline.model import Loop, loop_fault, step_label
 from parhodge.geometry.cutters.outline.strokes import as_complex
 
 _MANY_LINES = 12
-_SLIGHT = math.radians(16)
+SLIGHT = math.radians(16)
 """So many lines in a row, each at less than this angle to the last, stand for a curve."""
-_STRAIGHT_ON = 1e-9
+STRAIGHT_ON = 1e-9
+"""A smaller angle is round-off."""
 _CORNER = math.radians(25)
 _SHARPER = 4
 """A table has a corner where it turns by more than that angle, and so many times as much as two points further on."""
@@ -33,9 +34,9 @@ def polygon_doubts(loop: Loop) -> list[Diagnostic]:
     rows: list[list[int]] = [[]]
     for before, place in zip(places, places[1:]):
         turn = abs(np.angle(chords[place] * chords[before].conj()))
-        if not (loop.steps[before].is_line and loop.steps[place].is_line and turn < _SLIGHT):
+        if not (loop.steps[before].is_line and loop.steps[place].is_line and turn < SLIGHT):
             rows.append([])
-        elif turn > _STRAIGHT_ON:
+        elif turn > STRAIGHT_ON:
             rows[-1].append(before)
     row = max(rows, key=len)
     if len(row) + 1 < _MANY_LINES:

@@ -9,9 +9,6 @@ from parhodge.geometry.cutters.outline.curved_steps import LONGEST_TURN, QUARTER
 from parhodge.geometry.cutters.outline.model import Drawing, Edge
 from parhodge.geometry.cutters.outline.strokes import Arc, Line, Stroke
 
-_SAME_ELLIPSE = 1e-10
-"""Arcs whose ellipses differ by less than this part of their size differ by round-off."""
-
 _Run = list[tuple[int, bool]]
 """Edges in a row, each with whether the run goes against it."""
 
@@ -66,7 +63,7 @@ def _goes_on(first: Edge, second: Edge) -> bool:
     if first.beyond != second.beyond or first.inward != second.inward:
         return False
     if isinstance(first.stroke, Arc) and isinstance(second.stroke, Arc):
-        return first.stroke.shares_ellipse(second.stroke, _SAME_ELLIPSE)
+        return first.stroke.shares_ellipse(second.stroke)
     return first.stroke.is_line and second.stroke.is_line
 
 
@@ -117,6 +114,6 @@ def _upright(arc: Arc) -> Arc:
     """An arc of the same ellipse and direction whose angles rise. The frame of a circle is level and upright."""
     radius = float(np.linalg.norm(arc.frame[0]))
     circle = Arc.between(arc.centre, np.diag([radius, radius if arc.is_anticlockwise else -radius]), 0, 1)
-    if circle.shares_ellipse(arc, _SAME_ELLIPSE):
+    if circle.shares_ellipse(arc):
         return circle
     return Arc.between(arc.centre, arc.frame * [[1], [math.copysign(1, arc.angles[1] - arc.angles[0])]], 0, 1)

@@ -15,6 +15,8 @@ CHORDS_PER_RADIAN = 60
 """Of the polyline of a curve, which then strays from it by less than 4e-5 of the radius."""
 _SAME_SHARE = 1e-9
 """Shares of a stroke that are nearer than this give one point of its polyline."""
+_SAME_ELLIPSE = 1e-10
+"""Ellipses that differ by less than this part of their size differ by round-off."""
 _AT_END = 1e-3
 """A lowest point within this share of an end is that end."""
 
@@ -228,7 +230,7 @@ class Arc(Stroke):
         """Whether its centre is on its left."""
         return bool(cross(*self.frame) * (self.angles[1] - self.angles[0]) > 0)
 
-    def shares_ellipse(self, other: "Arc", tolerance: float) -> bool:
+    def shares_ellipse(self, other: "Arc", tolerance: float = _SAME_ELLIPSE) -> bool:
         """Whether two arcs lie on one ellipse, within a part of its size."""
         around = other.centre + as_pairs(np.exp(2j * math.pi * np.arange(5) / 5)) @ other.frame
         return bool(np.abs(np.abs(self.on_unit_circle(around)) - 1).max() <= tolerance)
