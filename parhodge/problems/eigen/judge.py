@@ -94,7 +94,9 @@ class EigenJudge(Judge):
         return replace(
             self.planner.classes.case_on(history.lines, self._may_reduce_quadrature(history.lines)),
             problem=replace(self.case.problem, accuracy=None, selection=self._guards.selection(self._asked)),
-            solver=replace(solver, lowest=lowest, value_error=ALGEBRAIC_SHARE * history.aim),
+            solver=replace(
+                solver, lowest=lowest, value_error=ALGEBRAIC_SHARE * history.aim, provisional=not history.stages
+            ),
         )
 
     def _may_reduce_quadrature(self, lines: Sequence[AxisClass]) -> bool:
