@@ -70,7 +70,7 @@ def open_box():
 
 
 SAMPLES = {
-    tilted_pillbox: ["step", "brep"],
+    tilted_pillbox: ["step", "brep", "iges"],
     coated_ball: ["step"],
     two_boxes: ["step"],
     boxes_apart: ["step"],
@@ -89,4 +89,5 @@ if __name__ == "__main__":
         draw()
         occ.synchronize()
         for suffix in suffixes:
-            gmsh.write(f"{sys.argv[1]}/{draw.__name__}.{suffix}")
+            if suffix != "iges" or not gmsh.__version__.startswith("4.8"):  # which cannot write it
+                gmsh.write(f"{sys.argv[1]}/{draw.__name__}.{suffix}")

@@ -186,6 +186,14 @@ def test_loose_iges_faces_are_sewn(tmp_path):
     assert sorted(bodies.values()) == pytest.approx([6, 96, 474, 576])
 
 
+@pytest.mark.always
+def test_loose_faces_are_sewn_along_their_seams(folder):
+    if not (folder / "tilted_pillbox.iges").exists():
+        pytest.skip("Gmsh 4.8 cannot write IGES")
+    case = loaded(folder / "tilted_pillbox.iges")
+    assert (volumes(case)[""], len(case.geometry.patch_set.walls)) == (pytest.approx(PILLBOX), 3)
+
+
 @pytest.mark.parametrize("name", ["two_boxes.step", "tilted_pillbox.brep", "boxes.iges"])
 def test_a_truncated_file_is_refused_with_its_line(folder, tmp_path, name):
     iges_of_boxes(folder / "boxes.iges", [[(0, 0, 0), (1, 2, 3)]])

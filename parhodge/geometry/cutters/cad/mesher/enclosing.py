@@ -1,7 +1,7 @@
 """The space that loose faces enclose, and that which metal bodies do."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import gmsh
@@ -19,6 +19,8 @@ from parhodge.geometry.cutters.cad.mesher.entities import (
     box_of,
     box_round,
     connected,
+    marks_of,
+    nearest_rows,
     pairs,
     rim,
     tags,
@@ -27,6 +29,9 @@ from parhodge.geometry.cutters.cad.mesher.entities import (
 
 _SEWING_GAPS = (1e-7, 1e-5, 1e-4)
 """As shares of the model's size, the gaps between faces that are closed, tried in turn."""
+
+Names = dict[int, tuple[str, ...]]
+"""Of faces, by their tags."""
 
 occ = gmsh.model.occ
 
@@ -61,33 +66,44 @@ def keep_only(volumes: Iterable[int]) -> None:
     occ.synchronize()
 
 
-def sew(names: Mapping[int, tuple[str, ...]], subject: str) -> dict[int, tuple[str, ...]]:
-    """Make the model the bodies that some faces enclose, and give the names of its new faces.
+def sew(names: Names, load: Callable[[], object], subject: str) -> tuple[Names, int]:
+    """Make the model the bodies that its faces enclose: the names of the new faces, and how many old ones bound none.
 
+    `load` adds the faces anew, for each attempt.
     A closed surface within a body bounds a hollow in it, unless it is there twice, once for each of two bodies.
     """
-    faces = list(names)
-    size = np.ptp(box_round(FACE, faces), axis=0).max()
+    size = np.ptp(box_round(FACE, tags(FACE)), axis=0).max()
+    marks = marks_of(list(names))
+    old_names = list(names.values())
     for gap in _SEWING_GAPS:
-        copies = [tag for _, tag in occ.copy(pairs(FACE, faces))]
-        with closing_gaps(gap * size):
-            cells, parts = fragments_of_space(pairs(FACE, copies))
+        gmsh.clear()
+        load()
+        occ.healShapes([], gap * size, False, False, False, sewFaces=True, makeSolids=False)
+        occ.synchronize()
+        place = open_place(tags(FACE))
+        origins = nearest_rows(marks_of(tags(FACE)), marks)
+        try:
+            with closing_gaps(gap * size):
+                cells, parts = fragments_of_space(pairs(FACE, tags(FACE)))
+        except Exception:  # Gmsh raises nothing more specific
+            bodies = []
+            continue
         bodies = _filled(cells, Counter(part for own in parts for part in own))
-        if bodies:
+        bounds = {face for body in bodies for face in rim(VOLUME, body)}
+        loose = sum(not bounds.intersection(own) for own in parts)
+        if not loose:
             break
-        place = open_place([part for own in parts for part in own])
-        occ.remove(pairs(VOLUME, cells), True)
-    else:
+    if not bodies:
         raise InputError(
             f"{subject} has no closed solid, only faces that enclose nothing{place}; "
             "export the field's domain, or the metal round it, as a solid"
         )
     keep_only(bodies)
-    found: dict[int, tuple[str, ...]] = {}
-    for face, own in zip(faces, parts):
+    found: Names = {}
+    for origin, own in zip(origins, parts):
         for part in own:
-            found[part] = found.get(part, ()) + names[face]
-    return found
+            found[part] = found.get(part, ()) + old_names[origin]
+    return found, loose
 
 
 def fragments_of_space(entities: Sequence[tuple[int, int]]) -> tuple[list[int], list[list[int]]]:

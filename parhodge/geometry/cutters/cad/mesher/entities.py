@@ -234,3 +234,8 @@ def tight_box(volume: int) -> Array:
         found = np.array([points.min(axis=0), points.max(axis=0)])
     loose = box_of(VOLUME, volume)
     return np.where(np.abs(loose - found) <= _SAG * np.ptp(found, axis=0).max(), loose, found)
+
+
+def marks_of(faces: list[int]) -> Array:
+    """For each face a row of coordinates that tells it from the others."""
+    return np.array([face.at(face.grid(2)).ravel() for face in map(Face, faces)])

@@ -22,6 +22,7 @@ from parhodge.geometry.cutters.cad.mesher.entities import (
     VOLUME,
     Face,
     box_of,
+    marks_of,
     nearest_rows,
     rim,
     tags,
@@ -124,11 +125,11 @@ def _contents(file: CadText, subject: str) -> Contents:
     _refuse_lost_faces(faces, subject)
     face_names = {face: (str(number), *_names(FACE, face, colours)) for number, face in enumerate(faces, 1)}
     loose = [face for face, volumes in users(FACE).items() if not volumes]
+    loose_count = len(loose)
     sewn = not tags(VOLUME)
     if sewn:
         begin_step("sewing the file's faces")
-        face_names = sew(face_names, subject)
-        loose = []
+        face_names, loose_count = sew(face_names, lambda: _import(text.encode(), file.format, 1.0), subject)
     elif file.format == "STEP" and step_names.count_solids(text) > len(tags(VOLUME)):
         raise InputError(f"{subject} is damaged: one of its solids is not closed{open_place(loose)}")
     bodies = []
@@ -142,13 +143,13 @@ def _contents(file: CadText, subject: str) -> Contents:
                 box_of(VOLUME, volume),
                 tight_box(volume),
                 [tuple(name for name in face_names.get(face, ()) if name not in names[1:]) for face in own],
-                _marks(own),
+                marks_of(own),
             )
         )
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "shapes.brep")
         gmsh.write(str(copy))
-        return Contents(file.format, unit_of(file), bodies, len(loose), sewn, copy.read_bytes())
+        return Contents(file.format, unit_of(file), bodies, loose_count, sewn, copy.read_bytes())
 
 
 def _refuse_lost_faces(faces: list[int], subject: str) -> None:
@@ -176,14 +177,9 @@ def add_bodies(contents: Contents, scaling: float) -> list[tuple[int, dict[int, 
             row = min(alike, key=lambda row: abs(abs(occ.getMass(VOLUME, volumes[row])) / scaling**3 - body.volume))
         boxes[row] = np.inf
         faces = rim(VOLUME, volumes[row])
-        same = nearest_rows(_marks(faces) / scaling, body.face_marks)
+        same = nearest_rows(marks_of(faces) / scaling, body.face_marks)
         added.append((volumes[row], {face: body.face_names[old] for face, old in zip(faces, same)}))
     return added
-
-
-def _marks(faces: list[int]) -> Array:
-    """For each face a row of coordinates that tells it from the others."""
-    return np.array([face.at(face.grid(2)).ravel() for face in map(Face, faces)])
 
 
 def _names(dimension: int, tag: int, colours: step_names.Colours) -> list[str]:
