@@ -81,14 +81,18 @@ def mixing_warning(
     """
     kinds = found.labels.kinds(len(physical))
     asked = _asked_modes(case, found)
+
+    def split(i: int, j: int) -> float:
+        return float(physical[j] / physical[i] - 1)
+
     pairs = [
         (i, j)
         for i in range(len(physical))
         for j in range(i + 1, min(i + 1 + PARTNERS, len(physical)))
-        if WIDEST < physical[j] / physical[i] - 1 <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
+        if WIDEST < split(i, j) <= NEAR and kinds[i] == kinds[j] and asked[[i, j]].any()
     ]
     if known_errors is not None:
-        pairs = [(i, j) for i, j in pairs if physical[j] / physical[i] - 1 < known_errors[[i, j]].max()]
+        pairs = [(i, j) for i, j in pairs if split(i, j) < known_errors[[i, j]].max()]
     if not pairs or not case.cavity.walls:
         return None
     loss = wall_matrix(case, found.fields(), physical, pairs)
@@ -99,7 +103,7 @@ def mixing_warning(
     own_errors = eigenvalue_errors(case, found.take(places)) if known_errors is None else known_errors[places]
     errors = dict(zip(places.tolist(), own_errors))
     for i, j in coupled:
-        if physical[j] / physical[i] - 1 < max(errors[i], errors[j]) < np.inf:
+        if split(i, j) < max(errors[i], errors[j]) < np.inf:
             assert case.metres_per_unit is not None
             frequency = frequency_text(frequency_of(physical[i], case.metres_per_unit))
             remedy = "ask for a finer accuracy" if chooses_mesh(case) else "refine the mesh"
