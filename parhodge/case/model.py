@@ -154,8 +154,6 @@ class Cavity:
     """From the axis, of the lines along which a dipole mode's voltage is taken."""
     gradient: float | None = None
     """In V/m. Tables and plots show a mode at this accelerating gradient, and else at 1 J."""
-    cells: tuple[tuple[float, float], ...] = ()
-    """The range of z of each."""
     active_length: float | None = None
     voltage: float | None = None
     power: float | None = None
