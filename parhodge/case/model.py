@@ -68,6 +68,8 @@ class Problem:
     load: Literal["moments", "projected"] = "moments"
     accuracy: float | None = None
     """With it, the case's mesh is only where the stages start."""
+    asked: Selection | None = None
+    """In a stage of an eigenproblem with an accuracy, the modes that the user asked for. `selection` has guards too."""
     sensitivities: tuple[str, ...] = ()
     """The names of the parameters whose derivatives are wanted."""
 
