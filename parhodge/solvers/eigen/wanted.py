@@ -1,6 +1,7 @@
 """Which modes are wanted."""
 
 from dataclasses import dataclass
+from typing import Self
 from math import inf
 
 import numpy as np
@@ -29,6 +30,11 @@ class Wanted(Selection):
     def are_lowest(self) -> bool:
         """Whether they are the first so many of the spectrum."""
         return not self.target and self.band is None
+
+    @classmethod
+    def of(cls, selection: Selection, tolerance: float = 0.0) -> Self:
+        """A selection with a tolerance. One that only picks among known eigenvalues needs none."""
+        return cls(**vars(selection), tolerance=tolerance)
 
     def select(self, values: Array) -> Array:
         """The places of the wanted ones among some eigenvalues."""
