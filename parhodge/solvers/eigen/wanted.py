@@ -1,8 +1,8 @@
 """Which modes are wanted."""
 
 from dataclasses import dataclass
-from typing import Self
 from math import inf
+from typing import Self
 
 import numpy as np
 
