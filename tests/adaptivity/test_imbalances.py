@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from accuracy_samples import asking, box_eigenvalues
-from cases import box, l_shape, wavy
+from cases import box, wavy
 from scipy import special
 
 import parhodge
@@ -23,6 +23,9 @@ DIPOLES = [special.jnp_zeros(1, 1)[0] ** 2 + np.pi**2, special.jn_zeros(1, 1)[0]
 
 def cubes(*counts):
     return {"patches": [box(1, 1, 1) | {"origin": list(origin)} for origin in np.ndindex(*counts)]}
+
+
+THREE_CUBES = {"patches": cubes(2, 2, 1)["patches"][:3]}
 
 
 def assert_sharp(summary, true):
@@ -46,8 +49,8 @@ def test_an_estimate_is_within_a_few_times_the_error(case, true):
     assert_sharp(parhodge.solve(case).summary, true)
 
 
-def test_a_sharp_edge_is_graded_in_one_step(tmp_path):
-    summary = parhodge.solve(asking(l_shape(tmp_path, thick=True), 2e-5, modes=2)).summary
+def test_a_sharp_edge_is_graded_in_one_step():
+    summary = parhodge.solve(asking(THREE_CUBES, 2e-5, modes=2)).summary
     assert_sharp(summary, THICK_L)
     assert len(summary["stages"]) == 2
     assert max(summary["error_estimates"]) > summary["accuracy"] / 10
@@ -92,6 +95,6 @@ def test_the_error_of_the_geometry_counts_and_is_named_if_it_is_too_large():
 
 
 def test_a_kink_that_the_cad_model_lacks_is_no_edge():
-    corner = asking({"patches": cubes(2, 2, 1)["patches"][:3]}, 1e-3, modes=1)
+    corner = asking(THREE_CUBES, 1e-3, modes=1)
     assert MeshPlanner(load_case(corner)).corners.sharp.any()
     assert not MeshPlanner(fitted(corner, 0.0)).corners.sharp.any()
