@@ -1,6 +1,5 @@
 """From physical points, as users give them, to patches and parameters. No MPI here."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,13 +17,7 @@ def locate(patches: Patches, points: Array, centre: Centre | None = None) -> Pla
     """
     if centre is None:
         return patches.locate(points)
-    return _locate_on_section(patches, on_section(centre, points)[0].tobytes())
-
-
-@lru_cache(maxsize=8)
-def _locate_on_section(patches: Patches, points: bytes) -> Places:
-    """Every stage of a run asks for the same lines, and so does every angle."""
-    return patches.locate(np.frombuffer(points).reshape(-1, 2))
+    return patches.locate(on_section(centre, points)[0])
 
 
 def checked_points(points: Any, n: int, key: str) -> Array:
