@@ -9,8 +9,6 @@ from parhodge.geometry.maps.section import Section, revolve
 
 LINEAR = [0.0, 0.0, 1.0, 1.0]
 """The knots of a straight axis."""
-_MOST_PATCHES = 20_000
-"""A dozen boxes that share no planes make so many, and take far fewer tetrahedra."""
 
 
 class ExactCut(NamedTuple):
@@ -49,6 +47,6 @@ class TooManyPatches(Exception):
 
 
 def require_few_patches(count: int) -> None:
-    """Raise `TooManyPatches` if so many are."""
-    if count > min(MAX_PATCHES, _MOST_PATCHES):
+    """Raise `TooManyPatches` beyond the limit, which a dozen boxes reach if they share no planes."""
+    if count > MAX_PATCHES:
         raise TooManyPatches
