@@ -128,3 +128,17 @@ def test_each_drawing_of_a_case_keeps_its_own_layout():
         for name in ("post", "irises", "bricks"):
             cutter.cut(FAMILIES[name][0](p))
     assert cutter.fresh_cuts == 3
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_random_plans_keep_their_layout_and_their_exact_areas_under_small_steps(seed):
+    rng = np.random.default_rng(seed)
+    numbers = np.column_stack([rng.uniform(3, 9, (3, 2)), rng.uniform(1, 2.5, 3)])
+    direction = rng.normal(size=numbers.shape)
+    cutter = Cutter()
+    for step in (0, 1e-4, -1e-4):
+        first, second, (x, y, side) = numbers + step * direction
+        found = patches(cutter, in_first(box(0, 0, 12, 12), disk(*first), disk(*second), box(x, y, side, side)))
+        expected = [144, math.pi * first[2] ** 2, math.pi * second[2] ** 2, side**2]
+        assert patch_areas(found.patches) @ found.members == pytest.approx(expected, rel=1e-10)
+    assert cutter.fresh_cuts == 1

@@ -15,6 +15,7 @@ from parhodge.geometry.cutters.outline import (
     Loop,
     arc_steps,
     cut,
+    cutting,
     mapped_loop,
     periodic_cell,
     plan,
@@ -60,6 +61,14 @@ def test_the_kept_part_may_have_pieces_and_holes():
     loops = [box(0, 0, 10, 4), box(4, -1, 1, 6), disk(8, 2, 1), disk(0, 0, 1), box(20, 20, 1, 1)]
     found = patches_of(loops, only_first)
     assert patch_areas(found.patches).sum() == pytest.approx(36 - 1.25 * math.pi, rel=1e-12)
+    assert_conforming(found)
+
+
+def test_gmsh_cuts_a_plan_of_several_pieces_too(monkeypatch):
+    monkeypatch.setattr(cutting, "offer_partitions", lambda choice: None)
+    loops = [box(0, 0, 10, 4), box(4, -1, 1, 6), disk(8, 2, 1), disk(0, 0, 1), polygon((1, 2), (3, 2), (2, 4))]
+    found = patches_of(loops, lambda inside: inside[:, 0] & ~inside[:, 1:3].any(axis=1))
+    assert patch_areas(found.patches) @ found.members == pytest.approx([36 - math.pi, 0, 0, math.pi / 4, 2], rel=1e-12)
     assert_conforming(found)
 
 

@@ -1,4 +1,4 @@
-"""The choice of a layout: the fewest patches that are well shaped."""
+"""The ways to cut a drawing, from the quickest to the most general."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,12 +12,13 @@ from parhodge.base.diagnostics import Diagnostic
 from parhodge.base.errors import InputError
 from parhodge.geometry.cutters.outline.boxed import boxed
 from parhodge.geometry.cutters.outline.checks import corner_angles
-from parhodge.geometry.cutters.outline.choice import GOOD, Choice, offer_partitions
+from parhodge.geometry.cutters.outline.choice import GOOD, Choice
 from parhodge.geometry.cutters.outline.direct import four_sided, grid
 from parhodge.geometry.cutters.outline.doubts import SLIGHT, STRAIGHT_ON
 from parhodge.geometry.cutters.outline.layout import CellLayout, subdivided
 from parhodge.geometry.cutters.outline.mesher import MissingMesherError, mesh, mesh_areas
 from parhodge.geometry.cutters.outline.model import Drawing, loop_fault
+from parhodge.geometry.cutters.outline.polishing import offer_partitions
 from parhodge.geometry.cutters.outline.rim import MAX_PIECES, rim
 from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.smoothing import smoothed, with_triangles_paired, without_flat_corners
@@ -68,15 +69,12 @@ def cut(drawing: Drawing) -> CellLayout:
 
 def _slight_corners(drawing: Drawing) -> int:
     """The nodes at which lines meet at a slight angle, as they do along a curve."""
-    angles = corner_angles(drawing).items()
-    return (
-        sum(
-            STRAIGHT_ON < math.pi - angle < SLIGHT
-            for (edge, _), (angle, _) in angles
-            if drawing.edges[edge].stroke.is_line
-        )
-        // 2
-    )
+    turns = {
+        drawing.edges[number].nodes[end]: math.pi - angle
+        for (number, end), (angle, _) in corner_angles(drawing).items()
+        if drawing.edges[number].stroke.is_line
+    }
+    return sum(STRAIGHT_ON < turn < SLIGHT for turn in turns.values())
 
 
 def _most_cells(drawing: Drawing) -> int:

@@ -13,7 +13,7 @@ from parhodge.geometry.cutters.outline.rays import Cut, Prices, possible_cuts
 from parhodge.geometry.cutters.outline.rim import MAX_PIECES, first_shares
 from parhodge.geometry.cutters.outline.scaffold import scaffold
 from parhodge.geometry.cutters.outline.strokes import Arc
-from parhodge.geometry.cutters.outline.tracks import Tracks, drawn_chords
+from parhodge.geometry.cutters.outline.tracks import Tracks, Way, drawn_chords
 
 _PER_CUT = (1.5, 0.8, 2.5, 0.5)
 """The prices of a cut that are tried. The lower it is, the fewer skew corners are left whole."""
@@ -24,6 +24,8 @@ _CUTS_PER_EDGE = 12
 """A try that takes more has begun to spiral."""
 _CORE = 0.57
 """The corners of the cell in the middle of an ellipse lie at this part of the way to it."""
+_NEARLY = 0.01
+"""Arcs that were typed with few digits lie on one ellipse within this part of its size."""
 _TIDY = 0.1
 """A spline is split at a knot within this part of a piece."""
 _COARSE = 6
@@ -95,7 +97,7 @@ def _with_cells(tracks: Tracks, layout: CellLayout) -> Tracks:
 def _add_core(tracks: Tracks, corners: list[int], edges: list[int]) -> None:
     """If an area is an empty ellipse, add a ring of cells round a polygon in its middle."""
     arcs = [stroke for edge in edges if isinstance(stroke := tracks.drawing.edges[edge].stroke, Arc)]
-    if len(arcs) < len(edges) or not all(arcs[0].shares_ellipse(arc, _TIDY / 10) for arc in arcs):
+    if len(arcs) < len(edges) or not all(arcs[0].shares_ellipse(arc, _NEARLY) for arc in arcs):
         return
     places = np.array([tracks.places[corner] for corner in corners]) - complex(*arcs[0].centre)
     is_anticlockwise = np.angle(np.roll(places, -1) / places).sum() > 0
@@ -125,19 +127,22 @@ class _Search:
             areas = self._tracks.areas()
             if any(len(area) < 3 for area in areas):
                 return False
-            if large := next((area for area in areas if len(area) > _MOST_CORNERS), None):
-                corners = [
-                    (point, own) for point, way in large for own in self._tracks.corners(point) if own[0] == way.angle
-                ]
-                cuts = [cut for point, own in corners for cut in possible_cuts(self._tracks, point, own, self._prices)]
-                if not cuts:
-                    return False
-                self._make(min(map(self._with_luck, cuts)))
-            else:
+            large = next((area for area in areas if len(area) > _MOST_CORNERS), None)
+            if large is None:
                 return True
+            cuts = [cut for point, way in large for cut in self._cuts_from(point, way)]
+            if not cuts:
+                return False
+            self._make(min(map(self._with_luck, cuts)))
         return False
 
+    def _cuts_from(self, point: int, way: Way) -> list[Cut]:
+        """Those that split the corner on the left of a way."""
+        corner = next(own for own in self._tracks.corners(point) if own[0] == way.angle)
+        return possible_cuts(self._tracks, point, corner, self._prices)
+
     def _cut_wide_corners(self) -> bool:
+        """Cut until no corner is too wide, and tell whether that was reached."""
         tracks = self._tracks
         waiting = [(-math.inf, point) for point in range(len(tracks.places))]
         while waiting and len(tracks.stops) <= self._most_tracks:

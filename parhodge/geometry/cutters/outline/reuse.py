@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.outline.choice import GOOD, is_periodic
+from parhodge.geometry.cutters.outline.choice import GOOD
 from parhodge.geometry.cutters.outline.cutting import cut
 from parhodge.geometry.cutters.outline.layout import WIDEST_TURN, CellLayout
 from parhodge.geometry.cutters.outline.model import Drawing
 from parhodge.geometry.cutters.outline.moving import Motion
 from parhodge.geometry.cutters.outline.quality import exact_quality
+from parhodge.geometry.cutters.outline.rim import is_periodic
 from parhodge.geometry.cutters.outline.splines import Spline
 
 _POOR = 0.6

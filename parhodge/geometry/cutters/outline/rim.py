@@ -135,6 +135,14 @@ def cut_alike(drawing: Drawing, shares: list[list[float]]) -> bool:
     return matched == shares
 
 
+def is_periodic(layout: CellLayout, drawing: Drawing) -> bool:
+    """Whether a layout cuts periodic walls at the same places."""
+    shares = [[0.0] for _ in drawing.edges]
+    for edge, _, end in sorted(layout.pieces.values()):
+        shares[edge].append(end)
+    return cut_alike(drawing, shares)
+
+
 def _bends(drawing: Drawing, piece: Piece) -> tuple[float, float]:
     """The angles between the chord and the two ends."""
     stroke = drawing.edges[piece.edge].stroke
