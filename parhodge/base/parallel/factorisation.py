@@ -15,8 +15,8 @@ from parhodge.base.parallel.shells import BlockAction, images
 
 WORKSPACE_PERCENT = (50, 200, 800, 3200, 12800)
 """Beyond its own estimate, which pivoting and the split over ranks can upset. Untouched pages cost nothing."""
-MINIMUM_FILL = 2
-"""MUMPS's number for the ordering by approximate minimum fill."""
+MINIMUM_DEGREE = 0
+"""MUMPS's number for the ordering by approximate minimum degree. That by minimum fill can triple the work."""
 
 
 class FactorisationError(NotConvergedError):
@@ -76,7 +76,7 @@ class Factors:
             defaults = {"pc_type": kind, "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_13": 1}
             defaults["mat_mumps_icntl_14"] = percent
             if self._quick_order:
-                defaults["mat_mumps_icntl_7"] = MINIMUM_FILL
+                defaults["mat_mumps_icntl_7"] = MINIMUM_DEGREE
         else:
             inner = "redundant_" if matrix.comm.size > 1 else ""
             # On one rank there is no inner solver, and the second entry replaces the first.

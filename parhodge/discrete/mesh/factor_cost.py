@@ -13,7 +13,7 @@ from parhodge.geometry.maps.element_maps import ElementMaps
 THIN_OPERATIONS = 5e4
 """Per unknown. A factorisation of less work is cheap beside the solves that follow."""
 QUICK_ORDER_OPERATIONS = 6000
-"""Per entry of the matrix. Up to this many, MUMPS spends more on a dissection than minimum fill adds to its work."""
+"""Per entry of the matrix. Up to this many, MUMPS spends more on a dissection than minimum degree adds to its work."""
 COPIED_ENTRIES = 2e6
 """The largest factor of which every rank may hold a copy."""
 LOW_ORDER_WIDTH = 3.0
