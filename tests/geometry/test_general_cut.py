@@ -152,6 +152,19 @@ def test_contacts_and_slivers_are_refused_with_their_place(other, code, place):
         assert wanted is None or found == pytest.approx(wanted, abs=1e-3)
 
 
+def test_solids_without_effect_get_a_warning():
+    solids = [
+        box((2, 2, 3), (2, 2, 1), metal=True),
+        box((10, 8, 6)),
+        box((1, 1, 1), (5, 5, 2)),
+        box((1, 1, 1), metal=True),
+    ]
+    found = load_case(eigen_case(solids)).diagnostics
+    assert [(own.code, own.key) for own in found] == [
+        (Code.NO_EFFECT, f"geometry.solids.{number}") for number in (1, 3)
+    ]
+
+
 def test_nothing_left_is_refused():
     with pytest.raises(InputError, match="^geometry.solids: nothing is left"):
         load_case(eigen_case([box((1, 1, 1)), sphere(3, metal=True)]))

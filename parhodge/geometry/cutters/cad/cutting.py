@@ -60,10 +60,10 @@ def _exact_cut(solids: Sequence[Solid], wishes: Wishes, exact: ExactCut) -> Soli
             continue
         try:
             found = exact(profiles.solids(wishes.key))
-        except InputError:  # as for a cusp; its words are about outlines that the user never typed
+            if found is not None:
+                return profiles.named(found, lambda points: _ask("faces_at", solids, wishes, points=points))
+        except (InputError, LookupError):  # as for a cusp; its words are about outlines that the user never typed
             continue
-        if found is not None:
-            return profiles.named(found, lambda points: _ask("faces_at", solids, wishes, points=points))
     return None
 
 

@@ -56,7 +56,10 @@ class Profiles(NamedTuple):
         return solids
 
     def named(self, cut: SolidCut, faces_at: Callable[[Array], Sequence[int]]) -> SolidCut:
-        """The cut of `solids` with the model's names. `faces_at` gives the tags of the faces that points lie on."""
+        """The cut of `solids` with the model's names. `faces_at` gives the tags of the faces that points lie on.
+
+        Raises LookupError if the cut has a wall that the model has not.
+        """
         if cut.patch_set is not None:
             cut = cut._replace(patch_set=self._named(cut.patch_set, faces_at))
         if (section := cut.section) is not None:
@@ -77,6 +80,8 @@ class Profiles(NamedTuple):
             middle[0, axis] = side
             centres.append(np.hstack(patch_set.patches[patch].at(middle).x))
         tags = np.array(faces_at(np.array(centres)))
+        if not tags.all():
+            raise LookupError("a wall lies on no face of the model")
         walls = {
             name: frozenset(faces[row] for row in np.flatnonzero(np.isin(tags, own)))
             for name, own in tags_by_name(self.face_names).items()

@@ -59,11 +59,13 @@ def keep_only(volumes: Iterable[int]) -> None:
     occ.synchronize()
     kept = set(volumes)
     for dimension in (VOLUME, FACE, CURVE, POINT):
-        if unwanted := set(tags(dimension)) - kept:
-            occ.remove(pairs(dimension, sorted(unwanted)))
+        if unwanted := [entity for entity in occ.getEntities(dimension) if entity[1] not in kept]:
+            occ.remove(unwanted)
         if dimension != POINT:
             kept = {part for tag in kept for part in rim(dimension, tag)}
     occ.synchronize()
+    for dimension in (CURVE, POINT):  # Gmsh can keep a seam that OpenCASCADE has forgotten
+        gmsh.model.removeEntities(pairs(dimension, [tag for tag, higher in users(dimension).items() if not higher]))
 
 
 def sew(names: Names, load: Callable[[], object], subject: str) -> tuple[Names, int]:

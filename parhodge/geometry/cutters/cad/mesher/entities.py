@@ -190,13 +190,14 @@ class Face(Entity):
         extra = () if _OLD_INTERFACE else (True,)
         return np.array([bool(gmsh.model.isInside(FACE, self.tag, place, *extra)) for place in parameters], dtype=bool)
 
-    def covers(self, points: Array, tolerance: float) -> Array:
-        """Whether each of some points lies on the face."""
+    def covers(self, points: Array, tolerance: float, trimmed: bool = True) -> Array:
+        """Whether each of some points lies on the face, or if not `trimmed` on its surface within its box."""
         flags = np.all((points >= self.box[0] - tolerance) & (points <= self.box[1] + tolerance), axis=1)
         if flags.any():
             feet, parameters = self.closest(points[flags])
             is_near = np.linalg.norm(feet - points[flags], axis=1) <= tolerance
-            is_near[is_near] = self.holds(parameters[is_near])
+            if trimmed:
+                is_near[is_near] = self.holds(parameters[is_near])
             flags[flags] = is_near
         return flags
 

@@ -15,18 +15,16 @@ from parhodge.geometry.cutters.cad.mesher import remarks
 from parhodge.geometry.cutters.cad.mesher.enclosing import closing_gaps, fragments, fused, hollows, keep_only
 from parhodge.geometry.cutters.cad.mesher.entities import FACE, VOLUME, Face, box_round, pairs, rim, users
 from parhodge.geometry.cutters.cad.mesher.importing import Contents, add_bodies, read_contents
+from parhodge.geometry.cutters.cad.mesher.naming import Surface, surfaces_of, surfaces_under
 from parhodge.geometry.cutters.cad.mesher.periods import imprint_periods
 from parhodge.geometry.cutters.cad.mesher.shapes import add_shape, extent, place
 from parhodge.geometry.cutters.gmsh_process import begin_step
 from parhodge.geometry.cutters.solid_model import THINNEST, CadFile, Solid, Wishes
-from parhodge.geometry.maps.placement import Placement
 
 _WORKING_SIZE = 100.0
 """About the size at which a model is worked on. OpenCASCADE's tolerance of 1e-7 then covers just round-off."""
 _ON_FACE = 1e-5
 """A face lies on another if its points are nearer than this share of the model's size."""
-_WITNESSES = 5
-"""So many points of a face vote on whether it lies on another."""
 
 occ = gmsh.model.occ
 
@@ -36,16 +34,6 @@ class _Filling(NamedTuple):
 
     metal: bool
     names: frozenset[str]
-
-
-class _Surface(NamedTuple):
-    """A face of a solid before the booleans, which passes its names on to what lies on it."""
-
-    face: Face
-    names: frozenset[str]
-    """For walls and for faces between two regions."""
-    wall_names: frozenset[str]
-    """For walls alone."""
 
 
 @dataclass
@@ -66,9 +54,14 @@ class Model:
 
     def faces_at(self, points: Array) -> list[int]:
         """For each point the tag of a face that it lies on, or 0."""
+        tolerance = _ON_FACE * self.size
         found = np.zeros(len(points), dtype=int)
         for tag, face in self.faces.items():
-            found[face.covers(points, _ON_FACE * self.size)] = tag
+            found[face.covers(points, tolerance)] = tag
+        for row in np.flatnonzero(found == 0):  # Gmsh 4.8 knows a face's rim only as a polygon
+            near = [tag for tag, face in self.faces.items() if face.covers(points[[row]], tolerance, trimmed=False)[0]]
+            if len(near) == 1:
+                found[row] = near[0]
         return list(found.tolist())
 
 
@@ -82,7 +75,7 @@ def build_model(solids: Sequence[Solid], wishes: Wishes) -> Model:
     model = Model(wishes.key, _working_factor(solids, files))
     gmsh.clear()
     filled: dict[int, _Filling] = {}
-    surfaces: list[_Surface] = []
+    surfaces: list[Surface] = []
     with closing_gaps(THINNEST * _WORKING_SIZE / 2 if files else 0):
         for number, solid in enumerate(solids, 1):
             begin_step(f"adding solid {number} of {len(solids)}")
@@ -101,16 +94,27 @@ def build_model(solids: Sequence[Solid], wishes: Wishes) -> Model:
     occ.synchronize()
     model.regions = {volume: filling.names for volume, filling in filled.items() if not filling.metal}
     model.size = float(np.ptp(box_round(VOLUME, model.regions), axis=0).max())
-    begin_step("naming the faces")
-    model.faces = {face: Face(face) for volume in model.regions for face in rim(VOLUME, volume)}
-    beside = users(FACE)
-    for tag, face in model.faces.items():
-        neighbours = [filled[volume] for volume in beside[tag] if volume in filled]
-        model.face_names[tag] = _face_names(face, neighbours, surfaces, _ON_FACE * model.size)
+    _name_faces(model, solids, filled, surfaces)
     keep_only(model.regions)
     if files:
         model.diagnostics += remarks.about_separate_parts(wishes.key, model.factor)
     return model
+
+
+def _name_faces(model: Model, solids: Sequence[Solid], filled: Mapping[int, _Filling], surfaces: list[Surface]) -> None:
+    """Name each face after the metal behind it and the solids' faces under it, and warn of idle solids."""
+    begin_step("naming the faces")
+    model.faces = {face: Face(face) for volume in model.regions for face in rim(VOLUME, volume)}
+    beside = users(FACE)
+    showing: set[str] = set()
+    for tag, face in model.faces.items():
+        neighbours = [filled[volume] for volume in beside[tag] if volume in filled]
+        is_wall = sum(not filling.metal for filling in neighbours) == 1
+        under = surfaces_under(face, surfaces, _ON_FACE * model.size)
+        names = [filling.names for filling in neighbours if filling.metal]
+        model.face_names[tag] = frozenset().union(*names, *(surface.names_for(is_wall) for surface in under))
+        showing.update(surface.solid.key for surface in under)
+    model.diagnostics += remarks.about_hidden_solids(solids, showing)
 
 
 def _working_factor(solids: Sequence[Solid], files: Mapping[str, Contents]) -> float:
@@ -126,19 +130,17 @@ def _working_factor(solids: Sequence[Solid], files: Mapping[str, Contents]) -> f
     return 2.0 ** round(math.log2(_WORKING_SIZE / max(sizes)))
 
 
-def _add_typed(model: Model, solid: Solid, surfaces: list[_Surface]) -> dict[int, _Filling]:
+def _add_typed(model: Model, solid: Solid, surfaces: list[Surface]) -> dict[int, _Filling]:
     volumes = add_shape(solid.shape, model.factor)
-    names = frozenset({solid.name} - {""})
-    if names and not solid.metal:
-        occ.synchronize()
-        faces: dict[int, frozenset[str]] = {face: frozenset() for volume in volumes for face in rim(VOLUME, volume)}
-        surfaces += _kept_surfaces(faces, names, solid.placement, model.factor)
+    occ.synchronize()
+    faces = [face for volume in volumes for face in rim(VOLUME, volume)]
+    surfaces += surfaces_of(solid, dict.fromkeys(faces, frozenset[str]()), model.factor)
     place(volumes, solid.placement, model.factor)
-    return dict.fromkeys(volumes, _Filling(solid.metal, names))
+    return dict.fromkeys(volumes, _Filling(solid.metal, frozenset({solid.name} - {""})))
 
 
 def _add_file(
-    model: Model, solid: Solid, contents: Contents, surfaces: list[_Surface], is_only_file: bool
+    model: Model, solid: Solid, contents: Contents, surfaces: list[Surface], is_only_file: bool
 ) -> dict[int, _Filling]:
     """The volumes of a file's chosen bodies. Where two overlap, the smaller one fills the space."""
     shape = solid.shape
@@ -158,7 +160,7 @@ def _add_file(
     model.diagnostics += remarks.about_bodies_left_out(solid.key, contents, chosen, volume_of)
     own_name = frozenset({solid.name} - {""})
     faces = {face: usable(names) for body in chosen for face, names in added[body.names[0]][1].items()}
-    surfaces += _kept_surfaces(faces, frozenset() if solid.metal else own_name, solid.placement, model.factor)
+    surfaces += surfaces_of(solid, faces, model.factor)
     volumes = [volume_of[body.names[0]] for body in chosen]
     if shape.inside:
         filled = {_inside(model, solid, volumes): _Filling(solid.metal, own_name)}
@@ -185,16 +187,6 @@ def _inside(model: Model, solid: Solid, metal: list[int]) -> int:
     return spaces[0]
 
 
-def _kept_surfaces(
-    faces: Mapping[int, frozenset[str]], wall_names: frozenset[str], placement: Placement, factor: float
-) -> list[_Surface]:
-    """Copies of faces, put in their solid's place, which the booleans leave alone."""
-    copies = [occ.copy([(FACE, face)])[0][1] for face in faces]
-    place(copies, placement, factor, FACE)
-    occ.synchronize()
-    return [_Surface(Face(copy), frozenset(names), wall_names) for copy, names in zip(copies, faces.values())]
-
-
 def _after(filled: dict[int, _Filling], new: dict[int, _Filling]) -> dict[int, _Filling]:
     """The volumes once new ones have filled their space. Metal is kept only for its names."""
     alike = set(new.values()) if len(new) == 1 else set()
@@ -215,18 +207,3 @@ def _after(filled: dict[int, _Filling], new: dict[int, _Filling]) -> dict[int, _
 
 def _boxes_meet(one: Array, other: Array) -> bool:
     return bool(np.all(np.maximum(one[0], other[0]) <= np.minimum(one[1], other[1])))
-
-
-def _face_names(face: Face, neighbours: list[_Filling], surfaces: list[_Surface], tolerance: float) -> frozenset[str]:
-    """The names of the metal behind a face of the domain, and of the solids' faces that it lies on."""
-    names = {name for filling in neighbours if filling.metal for name in filling.names}
-    if not surfaces or not len(face.inner):
-        return frozenset(names)
-    is_wall = sum(not filling.metal for filling in neighbours) == 1
-    points = face.at(face.inner[:: math.ceil(len(face.inner) / _WITNESSES)])
-    for surface in surfaces:
-        if 2 * surface.face.covers(points, tolerance).sum() > len(points):
-            names |= surface.names
-            if is_wall:
-                names |= surface.wall_names
-    return frozenset(names)

@@ -123,6 +123,21 @@ def about_other_hollows(key: str, spaces: Sequence[int], factor: float) -> Itera
         yield Diagnostic(Code.AMBIGUOUS, f"{key}.inside", cause, points=(as_point(place),))
 
 
+def about_hidden_solids(solids: Sequence[Solid], showing: set[str]) -> Iterator[Diagnostic]:
+    """Warnings of solids on which no face of the domain lies. `showing` has the keys of the others.
+
+    The first solid of the domain is left out, since metal may have carved the whole domain out of it.
+    """
+    first = next(solid for solid in solids if not solid.metal)
+    for solid in solids:
+        if solid.key in showing or solid is first:
+            continue
+        advice = "list it after the solids that it stands in"
+        if not solid.metal:
+            advice = "if it lies within the domain, give it metal = true, or a name for its material"
+        yield Diagnostic(Code.NO_EFFECT, solid.key, f"has no effect, as no face of the domain lies on it; {advice}")
+
+
 def about_separate_parts(key: str, factor: float) -> Iterator[Diagnostic]:
     """A warning of two parts of the domain that share no face, though their boxes touch."""
     groups = connected({volume: rim(VOLUME, volume) for volume in tags(VOLUME)})
