@@ -133,7 +133,9 @@ class Planner:
             is_band = selection.band is not None
             proves_count = is_band and self._capabilities.mumps
             if proves_count or self._factoring_pays(selection, digits):
-                reasons.append(When.ALWAYS if is_band else When.NO_EXACT_START)
+                # On a graded sector Davidson's method takes hundreds of iterations a mode even from an exact start.
+                is_rough = self._is_fast and self._grading > STRONG_GRADING and self._mesh.n <= 2
+                reasons.append(When.ALWAYS if is_band or is_rough else When.NO_EXACT_START)
         if not self._symmetric:
             # `local` can be indefinite on a coarse curved mesh. Only a factorisation is then sure to see all its modes.
             reasons.append(When.INDEFINITE)
