@@ -15,12 +15,12 @@ GENERAL_DOMAINS = {"wavy20": 1e-6, "ball": 1e-7, "tesla": 1e-5}
 """The contests that are run again with these accuracies."""
 PART_ACCURACY = 1e-4
 
-COMBLINE = [
+COMBLINE: list[Tables] = [
     {"shape": "box", "size": [30, 30, 40]},
     {"shape": "cylinder", "radius": 4, "height": 28, "origin": [15, 15, 0], "metal": True},
     {"shape": "cylinder", "radius": 2, "height": 8, "origin": [15, 15, 32], "metal": True},
 ]
-SIDE_PIPE = [
+SIDE_PIPE: list[Tables] = [
     {"shape": "cylinder", "radius": 50, "height": 60},
     {"shape": "cylinder", "radius": 15, "height": 80, "origin": [0, 0, 30], "axis": [1, 0, 0]},
 ]
@@ -33,7 +33,7 @@ class Part(NamedTuple):
 
     solids: list[Tables]
     frequencies: list[float]
-    """In Hz."""
+    """In Hz. The side pipe's are NGSolve's on a far finer mesh, and the combline's are ours, each to about 1e-5."""
     settings: tuple[int, ...]
     """NGSolve's order, its layers, and its sizes along the edges and elsewhere, tuned with the answer known."""
     geometries: dict[str, Tables]

@@ -171,7 +171,10 @@ class Classes:
         pinches = np.zeros(exponents.shape, dtype=bool)
         shares = np.ones(len(lines))
         lengths = self._lengths()
-        for side, rows in ((ENTRY, ~wedges.at_tip), (OTHER, slice(None))):  # at a tip the entry has no corner
+        for side, rows in (
+            (ENTRY, ~wedges.at_tip),
+            (OTHER, np.ones_like(wedges.at_tip)),
+        ):  # at a tip the entry has no corner
             own = wedges.take(rows)
             for mirror in (False, True):
                 places, lies_above = self.places(own, side, mirror)

@@ -33,6 +33,8 @@ WIDELY_SHARED = 0.5
 """An error that is spread over this share of a line's spans is that of a wave, and not of a detail."""
 WAVE_SPANS = 3
 """Only on a smooth run of more spans than this can the two be told apart."""
+WAVE_QUICKENING = 0.6
+"""The error of a wave gains this share of its order, times the root of the share that outlasts a degree."""
 DETAIL_SLOWING = 0.4
 """The error of a detail loses this share of its order in the span's length, times the share that outlasts a degree."""
 LEAST_ORDER = 3
@@ -121,7 +123,7 @@ class Market:
         totals, squares = (np.add.reduceat(self._worst**power, self._starts[:-1]) for power in (1, 2))
         is_shared = totals**2 >= WIDELY_SHARED * np.diff(self._starts) * squares
         is_wave = is_shared[self._line] & (self._company > WAVE_SPANS)
-        return np.where(is_wave, 1 + np.sqrt(ratios), 1 - DETAIL_SLOWING * ratios)
+        return np.where(is_wave, 1 + WAVE_QUICKENING * np.sqrt(ratios), 1 - DETAIL_SLOWING * ratios)
 
     def _left_by_rough_ratios(self, ratios: Array) -> Array:
         """Per raise and span, the share of its error that is expected to outlast so many more degrees."""

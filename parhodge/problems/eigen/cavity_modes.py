@@ -122,9 +122,9 @@ def _mixing(loss: Array) -> float:
 
 def _asked_modes(case: Case, found: Spectrum) -> Array:
     """Which modes the user asked for."""
-    asked = Wanted(**vars(case.problem.selection), tolerance=0.0)
-    if chooses_mesh(case) and asked.band is None:
-        asked = replace(asked, modes=case.resolved["problem"]["modes"])
+    asked = Wanted.of(case.problem.selection)
+    if case.problem.asked is not None and asked.band is None:
+        asked = Wanted.of(case.problem.asked)
     chosen = np.zeros(len(found.values), dtype=bool)
     chosen[asked.select(found.values)] = True
     return chosen

@@ -48,7 +48,7 @@ def check_modes(case: Case, mesh: GluedMesh) -> list[Diagnostic]:
 
 def chooses_mesh(case: Case) -> bool:
     """Whether the case has an accuracy, or is a stage of one that has. Estimates then judge its mesh."""
-    return case.resolved["problem"].get("accuracy") is not None
+    return case.problem.accuracy is not None or case.problem.asked is not None
 
 
 def _rounded_phase(case: Case, subproblems: Subproblems) -> Diagnostic | None:

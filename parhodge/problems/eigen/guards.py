@@ -87,8 +87,8 @@ class Guards:
 
     def _reaches_beyond(self, asked: Selection, values: Array, unseen: float) -> bool:
         """Whether the guards reach so far past the wanted modes that no mode beyond them can be one of those."""
-        low, high = _wanted(asked).window(values)
-        lowest, highest = _wanted(self.selection(asked)).window(values)
+        low, high = Wanted.of(asked).window(values)
+        lowest, highest = Wanted.of(self.selection(asked)).window(values)
         return highest >= high * (1 + unseen) and (low <= 0 or lowest <= low / (1 + unseen))
 
     def _only_rivals(self, asked: Selection, values: Array, errors: Array) -> "Guards":
@@ -98,19 +98,15 @@ class Guards:
         wanted, gaps = roles(asked, values)
         wanted_error = float(errors[wanted].max(initial=0))
         rivals = np.flatnonzero(gaps <= DOUBT * (errors + wanted_error))
-        order = _wanted(self.selection(asked)).select(values).tolist()
+        order = Wanted.of(self.selection(asked)).select(values).tolist()
         needed = max(order.index(place) for place in rivals) + 1 - asked.modes
         return replace(self, count=needed, closed=True)
 
 
-def _wanted(selection: Selection) -> Wanted:
-    return Wanted(**vars(selection), tolerance=0.0)
-
-
 def roles(asked: Selection, values: Array) -> Roles:
     """The roles of the modes with these eigenvalues, under a selection."""
-    wanted = np.sort(_wanted(asked).select(values))
-    low, high = _wanted(asked).window(values)
+    wanted = np.sort(Wanted.of(asked).select(values))
+    low, high = Wanted.of(asked).window(values)
     gaps = np.maximum(np.maximum(low - values, values - high), 0) / values
     gaps[wanted] = 0.0
     return Roles(wanted, gaps)

@@ -89,11 +89,12 @@ class EigenJudge(Judge):
         is_small = self.case.domain.dimension >= 3 and self.planner.functions(history.lines) < LARGE_START
         if is_small and not history.stages:
             self._guards = Guards(count=CHEAP_GUARDS)
+        with_guards = self._guards.selection(self._asked)
         solver = TOLERANCE.solver(self.case, history.aim)
         lowest = min(self._last.values.tolist(), default=0.0)
         return replace(
             self.planner.classes.case_on(history.lines, self._may_reduce_quadrature(history.lines)),
-            problem=replace(self.case.problem, accuracy=None, selection=self._guards.selection(self._asked)),
+            problem=replace(self.case.problem, accuracy=None, selection=with_guards, asked=self._asked),
             solver=replace(
                 solver, lowest=lowest, value_error=ALGEBRAIC_SHARE * history.aim, provisional=not history.stages
             ),
