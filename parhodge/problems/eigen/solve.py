@@ -31,7 +31,7 @@ FLOQUET_IMAGINARY = 0.01
 def solve_eigen(discrete: Discretisation, earlier: EarlierForms | None) -> Outcome:
     """Collective. Find the wanted modes, starting from any `earlier` ones, and compute their figures."""
     case = discrete.case
-    wanted = with_margin(discrete, Wanted(**vars(case.problem.selection), tolerance=case.solver.tolerance))
+    wanted = with_margin(discrete, Wanted.of(case.problem.selection, case.solver.tolerance))
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     is_cavity = case.metres_per_unit is not None and case.problem.form == 1
     needs_clusters = is_cavity or bool(case.problem.sensitivities)
