@@ -120,6 +120,27 @@ def test_a_shallow_crossing_between_samples_is_found():
     assert patch_areas(found.patches).sum() == pytest.approx(math.pi - angle + math.sin(2 * angle) / 2, rel=1e-12)
 
 
+@pytest.mark.parametrize("gap", [1e-4, -1e-4, 1e-8])
+def test_a_sliver_keeps_its_area_unless_its_sides_are_one(gap):
+    loops = [
+        box(0, 0, 10, 6),
+        polygon((2, 0), (5, 0), (6, 6), (2, 6)),
+        polygon((5 + gap, 0), (9, 0), (9, 6), (6 + gap, 6)),
+    ]
+    found = patches_of(loops)
+    between = patch_areas(found.patches) @ (found.members[:, 1] == found.members[:, 2]) - 18
+    assert between == pytest.approx(6 * abs(round(gap, 6)), abs=1e-12)
+    assert len(found.patches) <= 5
+
+
+def test_a_plan_without_a_sound_cut_is_refused_with_its_sharpest_corner(monkeypatch):
+    monkeypatch.setattr(cutting, "offer_partitions", lambda choice: None)
+    monkeypatch.setattr(cutting, "_offer_meshes", lambda choice: None)
+    with pytest.raises(InputError, match="no cut .* has only 1.1 degrees") as caught:
+        patches_of([polygon((1, 1), (2, 1), (2, 1.02))])
+    assert caught.value.diagnostic.points == ((1, 1),)
+
+
 def test_periods_pass_through():
     drawing = plan([box(0, 0, 4, 3), disk(0, 1, 0.5), disk(4, 1, 0.5), disk(1, 2, 0.4)], only_first)
     drawing = periodic_cell(drawing, np.array([[4.0, 0], [0, 3]]), False)

@@ -32,6 +32,8 @@ _MANY_CELLS = 200
 """Unless it has more cells than a few and so many for each edge, or than many."""
 _MOST_SLIGHT_CORNERS = 40
 """With more, Gmsh is asked at once. Its cells grow inwards from short lines, and ours run on across the domain."""
+_SHARP = math.radians(5)
+"""A sharper corner is the first suspect if there is no cut."""
 _MANY = 100
 """So many pieces take seconds, which is not worth it once there is a cut."""
 _RIMS = ((30, 91), (8, 91), (4, 91), (4, 46), (2.5, 46), (2, 23))
@@ -98,18 +100,25 @@ def _offer_meshes(choice: Choice) -> None:
 
 
 def _refusal(drawing: Drawing) -> Diagnostic:
-    """Of a drawing that has no sound cut. It names the narrowest place between a node and an edge."""
+    """Of a drawing that has no sound cut. It names the likely cause: a very sharp corner, or else the narrowest gap."""
+    cause = (
+        f"no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest gaps and sharpest corners"
+    )
+    (number, end), (angle, _) = min(corner_angles(drawing).items(), key=lambda item: item[1])
     gaps = np.array([edge.stroke.distance(drawing.nodes) for edge in drawing.edges])
     for row, edge in zip(gaps, drawing.edges):
         row[list(edge.nodes)] = np.inf
-    number, node = np.unravel_index(gaps.argmin(), gaps.shape)
-    edge = drawing.edges[number]
-    cause = (
-        f"no cut into at most {MAX_PATCHES:,} sound patches was found; widen its narrowest gaps and sharpest corners. "
-        f"The corner {format_point(drawing.nodes[node])} is the nearest to another line: {gaps.min():.2g} from "
-        f"{drawing.label(edge.loop, edge.step, 0)}"
-    )
-    return loop_fault(drawing.loops[0], cause, drawing.nodes[node])
+    if angle < _SHARP or np.isinf(gaps.min()):
+        edge = drawing.edges[number]
+        point = edge.stroke.ends[end]
+        fault = f"has only {math.degrees(angle):.2g} degrees, at an end of"
+    else:
+        nearest, node = np.argwhere(gaps == gaps.min())[0]
+        edge = drawing.edges[nearest]
+        point = drawing.nodes[node]
+        fault = f"is only {gaps.min():.2g} from"
+    where = f"The corner {format_point(point)} {fault} {drawing.label(edge.loop, edge.step, 0)}"
+    return loop_fault(drawing.loops[0], f"{cause}. {where}", point)
 
 
 class _Meshing:
