@@ -24,7 +24,7 @@ FORMATS: tuple[TextFormat | BinaryFormat, ...] = (
 MAX_TEXT_BYTES = 64 * 2**20
 """Enough for the limit on control points, and few enough to be split into words in memory."""
 
-_NAMES = f"{', '.join(known.name for known in FORMATS)} and Gmsh"
+_NAMES = f"{', '.join(known.name for known in FORMATS)}, STEP, IGES, BREP and Gmsh"
 _PACKED = (b"MATLAB", GZIP_SIGNATURE, b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 """The first bytes of MATLAB, gzip, zip, bzip2, xz and zstd files."""
 
