@@ -36,8 +36,8 @@ class Cohomology:
     def __init__(self, cells: CellComplex, factors: Array | int = 1) -> None:
         """With Floquet walls a cell's value is its master's times one of the `factors`, which may be complex."""
         self._cells = cells
-        self._signs = orientation(cells.axis_map, np.tile(cells.places == INSIDE, (cells.patches, 1))) * ~cells.fixed
-        self._signs = self._signs * factors
+        signs = orientation(cells.axis_map, np.tile(cells.places == INSIDE, (cells.patches, 1)))
+        self._signs: Array = signs * ~cells.fixed * factors
         self._tree = np.zeros(len(cells.master), dtype=bool)
         self._found: list[list[Row]] = []
 

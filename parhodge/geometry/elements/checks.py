@@ -66,7 +66,7 @@ def stray_facets(mesh: ElementMesh, key: str) -> list[Diagnostic]:
     own, *by_name = np.split(row_numbers(np.concatenate([sides, *named.values()])), ends[:-1])
     is_side = np.zeros(ends[-1], dtype=bool)
     is_side[own] = True
-    warnings = {}
+    warnings: dict[bytes, Diagnostic] = {}
     for name, numbers in zip(named, by_name):
         stray = ~is_side[numbers]
         if stray.any() and not stray.all():
