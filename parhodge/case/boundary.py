@@ -1,7 +1,6 @@
 """[boundary], [symmetry], [[ports]] and cavity.walls. They decide what is glued, so the domain is made here."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain, product
 from typing import NamedTuple
 
@@ -77,7 +76,7 @@ def read_walls(
     problem: Problem,
     metres: float | None,
     warnings: list[Diagnostic],
-    port_tables: Sequence[Table] = (),
+    port_tables: Sequence[Table],
 ) -> Walls:
     """Glue the patches, but for the faces that are named, and give each wall its condition.
 
@@ -133,9 +132,7 @@ def read_walls(
         _require_only_port(ports, named, faces, domain)
         magnetic = magnetic.union(*(port.faces for port in ports))
         finder.require_apart(ports, walls - magnetic)
-    boundary = Boundary(magnetic | on_axis, walls - magnetic, values, lattice.phases)
-    if ports:
-        boundary = replace(boundary, ports=ports)
+    boundary = Boundary(magnetic | on_axis, walls - magnetic, values, lattice.phases, ports)
 
     metal = boundary.essential
     if named.metal is not None:

@@ -52,6 +52,14 @@ def test_five_modes_of_a_tilted_guide_keep_their_signs_and_their_own_delays():
     assert s[0] == pytest.approx(np.kron([[0, 1], [1, 0]], np.diag(np.exp(-9j * beta(16e9, cutoffs)))), abs=1e-4)
 
 
+def test_the_first_mode_of_a_nearly_square_guide_is_found_from_a_mesh_that_ranks_it_second():
+    start = {"axes": [{"patch": 1, "axis": "u", "elements": 4}]}
+    tables = case([box([20, 20.06, 6])], ["z = 0", "z = 6"], [7.7e9], {"accuracy": 1e-3}, mesh=start)
+    s, summary = solved(tables)
+    assert summary["ports"][0]["cutoff_hz"] == pytest.approx(1e3 * C / (2 * 20.06), rel=1e-4)
+    assert_within_estimates(s, through(np.exp(-6j * beta([7.7e9], np.pi / 20.06))), summary)
+
+
 def test_a_strongly_lossy_slab_has_the_s_of_its_complex_permittivity():
     tables = guide(20, X_BAND, box([WIDTH, HEIGHT, 5], [0, 0, 6], name="slab"), problem={"accuracy": 1e-4})
     tables["ports"][0]["shift"] = 6
@@ -219,14 +227,16 @@ def test_power_that_leaves_through_a_mode_without_a_row_is_told():
     assert summary["warnings"] == []
 
 
-def test_a_wide_band_with_many_resonances_is_as_good_between_its_checks_as_single_solves():
+def test_a_wide_band_with_many_resonances_is_as_good_between_its_checks_as_single_solves(caplog):
     def slabs(**problem):
         tables = case([box([WIDTH, 2, 200]), box([WIDTH, 2, 150], [0, 0, 20], name="fill")], ["z = 0", "z = 200"], [])
         tables |= {"materials": [{"region": "fill", "permittivity": 30}], "problem": {"kind": "scattering"} | problem}
         axes = [{"patch": patch, "axis": "w", "elements": count} for patch, count in ((1, 2), (2, 40), (3, 2))]
         return solved(tables | {"mesh": {"degree": 3, "elements": 1, "axes": axes}})
 
-    swept, summary = slabs(band=["1 GHz", "13 GHz"], samples=241)
+    with caplog.at_level("INFO", "parhodge"):
+        swept, summary = slabs(band=["1 GHz", "13 GHz"], samples=241)
+    assert " shifts, " in caplog.text
     for place in (57, 203):
         assert slabs(frequencies=[summary["frequencies_hz"][place]])[0][0] == pytest.approx(swept[place], abs=1e-7)
 

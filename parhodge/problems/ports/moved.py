@@ -1,6 +1,6 @@
 """The projected matrices and the ports of a case nearby, for fields whose coefficients stay as they are."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -96,9 +96,12 @@ def moved_junction(
     traces: Sequence[Array],
     matching: Matching,
     cases: tuple[Case, Case],
-    band_of: Callable[[Case], tuple[float, float]],
+    bands: Sequence[tuple[float, float]],
 ) -> tuple[Junction, Junction]:
-    """Not collective. A junction with the ports of each of two cases. It is returned itself if no port differs."""
+    """Not collective. A junction with the ports of each of two cases, for their `bands`.
+
+    It is returned itself if no port differs.
+    """
     here = ClassMeshes.of(discrete.case, discrete.mesh, field_class, with_losses=True)
     meshes = [here.moved_to(case.domain) for case in cases]
     lines = [list(junction.lines) for _ in cases]
@@ -110,9 +113,7 @@ def moved_junction(
             continue
         has_changed = True
         guides = [PortGuide(case, mesh, case.ports[port], SPLIT_BY_A_STEP) for case, mesh in zip(cases, meshes)]
-        matched = [
-            guide.matched(line.rows, matching.decaying[port], band_of(case)) for guide, case in zip(guides, cases)
-        ]
+        matched = [guide.matched(line.rows, matching.decaying[port], band) for guide, band in zip(guides, bands)]
         common = min(len(own.cutoffs) for own in matched)  # one more mode on one side would be a jump
         for side, own in enumerate(matched):
             lines[side][port] = own.line

@@ -29,7 +29,9 @@ from parhodge.problems.scattering.solve import SweepOutcome
 from parhodge.problems.start import EarlierForms
 from parhodge.results.evaluation import BASIS, MODES
 from parhodge.results.model import ModeLabels
+from parhodge.results.model.port_lines import UniformLine
 from parhodge.results.model.scattering import ScatteringResult
+from parhodge.results.model.small_model import SmallModel
 
 SWEEP_SHARE = 1e-3
 """Of the accuracy: the tolerance of a stage's sweep. A few more vectors cost little."""
@@ -37,6 +39,10 @@ STEERING_FREQUENCIES = 24
 """The band is cut into so many pieces, and the worst frequency of each steers the next mesh."""
 SATURATED = 1.0
 """A larger estimate only says that S is still unknown, and is no reason for a more timid next mesh."""
+CLOSE_RIVAL = 0.02
+"""A first mesh may put a cut-off too high by this share. If two lie closer, the next stage halves all spans."""
+TIE = 1e-9
+"""Cut-offs that lie as close as this are equal by a symmetry of the mesh."""
 UNUSED = 0.02
 """As a share of the accuracy: what the fields may lose along all directions in which they hardly vary."""
 
@@ -53,6 +59,13 @@ def first_mesh(planner: MeshPlanner) -> list[AxisClass]:
         return lines
 
     return planner.first(for_the_waves, may_scout=True)
+
+
+def _has_close_rival(model: SmallModel) -> bool:
+    """Whether a port's first mode without a row could get one on a finer mesh. No field would ask for that mesh."""
+    lines = [line for part in model.parts for line in part.junction.lines if isinstance(line, UniformLine)]
+    pairs = [line.cutoffs[line.rows - 1 : line.rows + 1] for line in lines if 0 < line.rows < len(line.cutoffs)]
+    return any(TIE * last < rival - last < CLOSE_RIVAL * last for last, rival in pairs)
 
 
 class ScatteringJudge(Judge):
@@ -93,6 +106,9 @@ class ScatteringJudge(Judge):
         # A field is 2 i times the solution for a unit load, and S is 2 i times a product of two such solutions.
         by_row = principal.squares * energies / 2
         self._flat = self._flat_classes(found, by_row.max(axis=1) / (energies + ALMOST_ZERO), history)
+        is_ranking_unsure = not history.stages and _has_close_rival(model)
+        if is_ranking_unsure:
+            self._flat = []
         weights = by_row[np.arange(len(k)), (by_row @ shares.errors.sum(axis=1)).argmax(axis=1)]
         if any(row.impedance_ohm for row in result.ports):
             # An impedance is as wrong as the energy of its wave, however short the body is against the wavelength.
@@ -116,7 +132,7 @@ class ScatteringJudge(Judge):
             errors=np.minimum(errors[worst], SATURATED),
             allowed=np.full(len(worst), self.planner.accuracy),
             floor=floor,
-            least_parts=least_parts(shares, misses_data=bool(stage.unresolved)),
+            least_parts=least_parts(shares, misses_data=bool(stage.unresolved) or is_ranking_unsure),
             believed=is_confirmed and not stage.unresolved,
             geometry=np.minimum(of_geometry[worst], SATURATED / 2),
         )

@@ -132,7 +132,13 @@ class _Slope:
         cases = (self._pair.below, self._pair.above)
         fields = part.response.fields
         sides = moved_junction(
-            self._discrete, part.field_class, part.junction, part.traces, part.matching, cases, band_of
+            self._discrete,
+            part.field_class,
+            part.junction,
+            part.traces,
+            part.matching,
+            cases,
+            [band_of(case) for case in cases],
         )
         if sides[0] is sides[1] and np.array_equal(wave_numbers(cases[0]), wave_numbers(cases[1])):
             return np.zeros_like(part.response.s), np.zeros_like(part.response.beta)

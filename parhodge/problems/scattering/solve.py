@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.errors import Interrupted
 from parhodge.base.parallel.agreement import agree, on_root
 from parhodge.base.parallel.watch import say
 from parhodge.base.wording import counted
@@ -44,8 +45,12 @@ class SweepOutcome(Outcome):
     """At each of them, about how far S is from that of the whole mesh with all of the ports' modes matched."""
 
 
-class _Interrupted(Exception):
-    """A signal came. Its argument is the basis so far, as forms."""
+class _SweepStopped(Interrupted):
+    """A signal has stopped a sweep. `forms` hold its basis so far."""
+
+    def __init__(self, forms: list[Forms]) -> None:
+        super().__init__("stopped by a signal")
+        self.forms = forms
 
 
 def solve_scattering(discrete: Discretisation, earlier: EarlierForms | None) -> Outcome:
@@ -63,8 +68,8 @@ def solve_scattering(discrete: Discretisation, earlier: EarlierForms | None) -> 
         ports = choice.guides[field_class] if choice else []
         try:
             solved[field_class] = _solve_class(discrete, field_class, ports, waves, earlier, tracker)
-        except _Interrupted as stop:
-            return Outcome(None, _named([stop.args[0]]), stopped=True)
+        except _SweepStopped as stop:
+            return Outcome(None, _named([stop.forms]), stopped=True)
 
     # On a section, waves that are turned about the axis have the same junction as their twins.
     kinds = list(dict.fromkeys((wave.field_class, wave.turned) for wave in waves))
@@ -129,7 +134,7 @@ def _solve_class(
         try:
             change = Sweeper(reduction, matching, band, tracker).run(inverse, case.solver.tolerance, unmatched)
         except Stopped as stopped:
-            raise _Interrupted(body.forms(stopped.state)) from None
+            raise _SweepStopped(body.forms(stopped.state)) from None
         forms = body.forms(reduction.vectors)
     junction = reduction.junction()
     matched = sum(loads.shape[1] for loads in junction.loads)

@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from junctions import guide, iris, s_of
+from junctions import case, cylinder, guide, iris, s_of
 
 import parhodge
 from parhodge.base.errors import InputError, Interrupted
@@ -39,6 +39,13 @@ def test_a_sweep_goes_on_from_its_basis_unless_its_ports_have_changed(tmp_path, 
     resumed = parhodge.solve(tables, output, resume=True).summary
     assert s_of(resumed) == pytest.approx(s_of(whole), abs=1e-7)
     assert resumed["iterations"] < 0.8 * whole["iterations"]
+
+
+def test_a_sweep_on_a_section_starts_anew(tmp_path, monkeypatch):
+    tables = case([cylinder(10, 8)], ["z = 0", "z = 8"], [1e10], {"azimuthal": "all"}) | MESH
+    stopped(tables, tmp_path / "out.h5", monkeypatch, lambda *_: True)
+    resumed = parhodge.solve(tables, tmp_path / "out.h5", resume=True).summary
+    assert s_of(resumed) == pytest.approx(s_of(parhodge.solve(tables).summary))
 
 
 def test_the_stages_of_a_sweep_go_on_from_the_last_one(tmp_path, monkeypatch):
