@@ -47,6 +47,11 @@ class Cutter:
         """The orders of the levels of the last exact cuts, which cutters/solids keeps here."""
         self._families: dict[Hashable, _Family] = {}
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it keeps no cut yet."""
+        return not (self._families or self.levels) and self.tetrahedra is None
+
     def cut(self, drawing: Drawing) -> CellLayout:
         """The layout of a drawing's patches."""
         topology = _topology(drawing)
