@@ -110,6 +110,18 @@ def test_modes_further_up_are_corrected_with_those_below(selection, corrected):
     assert corrected
 
 
+def test_a_spare_mode_that_turns_out_to_be_the_lowest_is_not_left_rough(monkeypatch):
+    """The two lowest modes are 2e-8 apart, and the start is worse for the lower."""
+
+    def roughened(rows):
+        rows[:1] *= 1 + 0.01 * np.random.default_rng(0).normal(size=rows.shape[1])
+        return rows
+
+    with_guesses(monkeypatch, roughened)
+    case = eigen(box(1, 1 + 1e-8), 3, 16, 1, solver={"preconditioner": "low_order", "tolerance": 1e-5}, modes=1)
+    assert_allclose(parhodge.solve(case).eigenvalues, by_lapack(case, 1), rtol=1e-9)
+
+
 def counts(*sample):
     return range(1, 21) if EVERY_COUNT else sample
 

@@ -23,6 +23,8 @@ from parhodge.solvers.tracking import Stopped, Tracker
 
 SPARE_ERROR = 1e-3
 """A spare mode that is this accurate cannot hide a wanted one from the search for missed modes."""
+DOUBT = 10.0
+"""A spare mode's eigenvalue is taken to lie within this many estimates."""
 GOOD_GAP = 0.1
 """The block ends at the first relative gap of this size above the wanted modes, or else at the widest."""
 UNKNOWN_GAP = 0.05
@@ -121,7 +123,7 @@ class _Correction(Owner):
             reach = wanted.window(block.values)[1]
             block.shrink()
             self._next_value, probe = self._search.next_mode(block.modes.rows, reach)
-            if self._next_value > reach * (1 + PROBE_MARGIN):
+            if self._next_value > reach * (1 + PROBE_MARGIN) or not len(probe):
                 is_done = self._correct()  # the gap may be narrower than was thought
                 break
             inside = reach * (1 - VALUE_ERROR_MARGIN * wanted.tolerance**2 - LEAST_VALUE_ERROR)
@@ -163,14 +165,20 @@ class _Correction(Owner):
     def _shortfalls(self, residuals: Array) -> Array:
         """For each mode, how many times too large its error is."""
         wanted = self._wanted
+        values = self._block.values
         errors = self._value_errors()
-        shortfalls = errors / SPARE_ERROR
-        chosen = wanted.select(self._block.values)
         if wanted.value_error:
-            shortfalls[chosen] = np.maximum(errors / wanted.value_error, residuals / wanted.residual_bound)[chosen]
+            if_wanted = np.maximum(errors / wanted.value_error, residuals / wanted.residual_bound)
         else:
-            shortfalls[chosen] = residuals[chosen] / (STRICTNESS * wanted.tolerance)
-        return shortfalls
+            if_wanted = residuals / (STRICTNESS * wanted.tolerance)
+        # A spare mode counts as wanted for as long as its error could make it so.
+        low, high = wanted.window(values)
+        distances = np.maximum(np.maximum(low - values, values - high) / values, LEAST_VALUE_ERROR)
+        shortfalls = np.maximum(errors / SPARE_ERROR, np.minimum(if_wanted, DOUBT * errors / distances))
+        chosen = wanted.select(values)
+        shortfalls[chosen] = if_wanted[chosen]
+        # All ranks must take the same steps, whatever their round-off.
+        return self._preconditioner.pencil.space.comm.bcast(shortfalls)
 
     def _correct(self) -> bool:
         """Step until all modes are good enough. False if the steps stall before."""

@@ -47,14 +47,17 @@ def counted_modes(
     is_cold = not shift
     if is_cold and not wanted.provisional:
         return None
-    shift = shift or ABOVE_ESTIMATE * estimate
+    fewest_below = wanted.modes
+    if is_cold:
+        shift = ABOVE_ESTIMATE * estimate
+        fewest_below = 0
     with Owner() as owner:
         factors = pencil.factors(owner, -shift)
         negative = factors.negative_eigenvalues()
         if negative is None:
             return None
         below = negative - (pencil.space.sizes[1] - pencil.nonzero_modes)
-        if not (0 if is_cold else wanted.modes) <= below <= 2 * wanted.modes + MOST_UNKNOWN:
+        if not fewest_below <= below <= 2 * wanted.modes + MOST_UNKNOWN:
             return None
         iteration = _Iteration(pencil, factors, shift, below, max(wanted.modes - below, 0))
         found = iteration.run(rows, wanted.tolerance, tracker)
@@ -94,7 +97,7 @@ class _Iteration:
         self._projected = np.empty((0, 0))
 
     def run(self, new: Array, tolerance: float, tracker: Tracker) -> Array | None:
-        """Rows that span the modes. If round-off stalls the steps they are as good as it allows, or else None."""
+        """Rows that span the modes. Stalled steps leave them as they are. None if the basis is too small."""
         weights = self._pencil.row_weights
         new = np.vstack([new, self._noise(max(self._count - len(new), 0))])
         moments = times(self._pencil.mass, new)

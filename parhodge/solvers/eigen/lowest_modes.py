@@ -93,7 +93,7 @@ class LowestModes:
         return self._extend(known, count, self._nothing, ROUGH_TOLERANCE)[1][len(known) :]
 
     def next_mode(self, known: Array, reach: float) -> tuple[float, Array]:
-        """The lowest eigenvalue beside some known modes, and its row. Far above `reach` both are rough.
+        """The lowest eigenvalue beside some known modes, and its row. One clearly above `reach` may lack that.
 
         However rough the known modes are, no more eigenvalues than they number lie below it.
         """

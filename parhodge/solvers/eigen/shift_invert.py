@@ -1,4 +1,4 @@
-"""The eigensolver that factors: Krylov-Schur with shift-and-invert. Here its shift is chosen."""
+"""The eigensolver that factors: shift-and-invert, on a start's block or by Krylov-Schur. Here the way is chosen."""
 
 from dataclasses import replace
 
@@ -43,9 +43,12 @@ class ShiftInvert(Eigensolver[FactorablePencil]):
             if pairs is not None and np.all(pairs.residuals <= wanted.tolerance):
                 say(pencil.space.comm, "eigensolver: block correction with shift-and-invert, by a sparse factorisation")
                 return Candidates(pairs)
-        if wanted.band is not None and wanted.band[1] < (least := LEAST_COUNTABLE * self._outlook.lowest):
-            pairs, counted, _ = self.solve(pencil, replace(wanted, band=(wanted.band[0], least)), start)
-            return Candidates(pairs, counted and len(wanted.select(pairs.values)))
+        least = LEAST_COUNTABLE * self._outlook.lowest
+        if wanted.band is not None and wanted.band[1] < least:
+            wider = self.solve(pencil, replace(wanted, band=(wanted.band[0], least)), start)
+            if wider.counted != len(wider.pairs.values):
+                return Candidates(wider.pairs)
+            return Candidates(wider.pairs, counted=len(wanted.select(wider.pairs.values)))
         found = self._search(pencil, wanted, start)
         worst = found.pairs.residuals[wanted.select(found.pairs.values)].max(initial=0)
         # SLEPc measures residuals in another norm, and in a thin film the two differ by orders of magnitude.
