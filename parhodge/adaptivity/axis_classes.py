@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from parhodge.adaptivity.corners import Corners
-from parhodge.adaptivity.wedges import ENTRY, OTHER, Wedges, face_mask
+from parhodge.adaptivity.wedges import face_mask
 from parhodge.base.arrays import Array
 from parhodge.case import AxisMesh, Case, Mesh
 from parhodge.case.breaks import MAX_DEGREE, Interned, mirrored
@@ -23,14 +22,8 @@ USUAL_DEGREE = 3
 """The lowest whose error can be judged against lower degrees alone."""
 MANY_LINES = 12
 """Past this many, they share one degree: the patches then have few shapes, and are worked on together."""
-TINY = 0.01
-"""A patch below this part of the domain belongs to a thin or tiny detail, and is the start of a grading itself."""
-LONGEST_SHORTEST = 0.1
-"""In parameters. However small a patch is, its spans may be this short."""
 KNOT_ROUND_OFF = 1e-13
 """By this much a break may lie below the knot of the geometry that it stands for."""
-BESIDE = 1e-9
-"""In parameters, a step from a corner into its wedge. It is far more than round-off, and far less than a piece."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +48,7 @@ class AxisClass:
     shortest: float = 2e-7
     """Of a span, in parameters. Deeper grading loses more digits to round-off than it gains."""
     smallness: float = 1.0
-    """How many times shorter than `TINY` its patches at singular corners are, or 1. They need less grading."""
+    """Above 1 if its patches at singular corners are tiny, and so need less grading."""
 
     @cached_property
     def mesh(self) -> AxisMesh:
@@ -139,8 +132,8 @@ class Classes:
         np.maximum.at(largest, self.number, np.where(self.against[..., None], values[..., ::-1], values))
         return largest
 
-    def given_lines(self, corners: Corners | None, asked_degrees: bool = False) -> list[AxisClass]:
-        """The mesh of the case itself, with the singularities of these corners marked.
+    def given_lines(self, asked_degrees: bool = False) -> list[AxisClass]:
+        """The mesh of the case itself, with no singularity marked.
 
         With `asked_degrees`, a class whose degree the case leaves to the default gets the least.
         """
@@ -159,62 +152,7 @@ class Classes:
                 line if any("degree" in entry for entry in own) else replace(line, degree=LEAST_DEGREE)
                 for line, own in zip(lines, entries)
             ]
-        if corners is None or not len(corners.exponents):
-            return lines
-        return self._with_corners(lines, corners)
-
-    def _with_corners(self, lines: list[AxisClass], corners: Corners) -> list[AxisClass]:
-        """The lines with their pieces' ends marked, and less deep a grading where their patches there are small."""
-        wedges = corners.wedges
-        kept = [line.kept for line in lines]
-        exponents = np.full((sum(len(line.exponents) for line in lines), 2), np.inf)
-        pinches = np.zeros(exponents.shape, dtype=bool)
-        shares = np.ones(len(lines))
-        lengths = self._lengths()
-        for side, rows in (
-            (ENTRY, ~wedges.at_tip),
-            (OTHER, np.ones_like(wedges.at_tip)),
-        ):  # at a tip the entry has no corner
-            own = wedges.take(rows)
-            for mirror in (False, True):
-                places, lies_above = self.places(own, side, mirror)
-                ends = self.intervals(kept, places), np.where(lies_above, 0, 1)
-                np.minimum.at(exponents, ends, corners.exponents[rows])
-                np.logical_or.at(pinches, ends, corners.pinches[rows])
-            axes = own.patch, own.axes[:, side]
-            np.minimum.at(shares, self.number[axes], lengths[axes])
-        cuts = np.cumsum([len(line.exponents) for line in lines])[:-1]
-        return [
-            _in_small_patches(replace(line, exponents=own_exponents, pinches=own_pinches), share)
-            for line, own_exponents, own_pinches, share in zip(
-                lines, np.split(exponents, cuts), np.split(pinches, cuts), shares.tolist()
-            )
-        ]
-
-    def places(self, wedges: Wedges, side: int, mirror: bool = False) -> tuple[Array, Array]:
-        """Just inside one side of each wedge: its place on the lines, and whether it lies above that side there.
-
-        The lines are laid end to end, with a gap after each. `mirror` gives the image on those that are symmetric.
-        """
-        axes = wedges.patch, wedges.axes[:, side]
-        number = self.number[axes]
-        flipped = self.against[axes] ^ (mirror & self._case.domain.axis_classes.symmetric[number])
-        lies_above = (wedges.directions[:, side] > 0) != flipped
-        position = np.where(flipped, 1 - wedges.positions(side), wedges.positions(side))
-        return 2 * number + position + np.where(lies_above, BESIDE, -BESIDE), lies_above
-
-    @staticmethod
-    def intervals(breaks: Sequence[Array], places: Array) -> Array:
-        """The intervals between each line's breaks in which some `places` lie, numbered through all lines."""
-        return np.searchsorted(np.concatenate([2 * i + own[:-1] for i, own in enumerate(breaks)]), places) - 1
-
-    def _lengths(self) -> Array:
-        """Per patch and axis, its length as a part of the domain's size."""
-        patches = self._case.domain.patches
-        n = patches.dimension
-        x = patches.positions(np.arange(len(patches)), [np.linspace(0, 1, 3)] * n)
-        lengths = [np.linalg.norm(np.diff(x, axis=a), axis=-1).sum(axis=a) for a in range(1, n + 1)]
-        return np.reshape(lengths, (n, len(x), -1)).max(axis=2).T / np.ptp(x.reshape(-1, n), axis=0).max()
+        return lines
 
     def _class_of_entry(self, entry: dict[str, Any]) -> int:
         """The class of the axis that an entry of mesh.axes names."""
@@ -289,13 +227,6 @@ def _asked_regularity(table: dict[str, Any], entries: Sequence[dict[str, Any]], 
     if isinstance(general, list):
         return general[direction]
     return general
-
-
-def _in_small_patches(line: AxisClass, share: float) -> AxisClass:
-    """Round-off depends on a span's length in space, so a line of this `share` of the domain is graded less deeply."""
-    if share >= TINY:
-        return line
-    return replace(line, shortest=min(line.shortest / share, LONGEST_SHORTEST), smallness=TINY / share)
 
 
 def span_starts(lines: Sequence[AxisClass]) -> Array:

@@ -48,7 +48,8 @@ def sharpest_bends(case: Case, neighbours: Neighbours, fans: Fans) -> Array:
 def _round_arc_ends(case: Case, fans: Fans, curvatures: Array, sharpest: Array) -> None:
     """Raise `sharpest` where a bent face ends. `curvatures` holds those at each end of each face's axes."""
     wedges = fans.wedges
-    (entry_is_face, entries), (other_is_face, others) = wedges.faces(ENTRY), wedges.faces(OTHER)
+    entry_is_face, entries = wedges.faces(ENTRY)
+    other_is_face, others = wedges.faces(OTHER)
     bends = np.maximum(curvatures[(*entries.T, *others.T[1:])], curvatures[(*others.T, *entries.T[1:])])
     by_fan = np.zeros(len(fans.walls))
     np.maximum.at(by_fan, fans.numbers, bends * (entry_is_face & other_is_face & ~wedges.at_tip))

@@ -84,9 +84,7 @@ def touching_vertices(domain: Domain, wedges: Wedges) -> Array:
     vertices = cells.master.reshape(shape[0], -1)[:, is_vertex]
     places = cells.places[is_vertex].T
     own = wedges.take(~wedges.at_tip)
-    on_edge = (places[own.axes[:, ENTRY]] == own.positions(ENTRY)[:, None]) & (
-        places[own.axes[:, OTHER]] == own.positions(OTHER)[:, None]
-    )
+    on_edge = np.all([places[own.axes[:, side]] == own.positions(side)[:, None] for side in (ENTRY, OTHER)], axis=0)
     touches = np.isin(vertices, vertices[own.patch][on_edge])
     touches[own.patch] = False
     return touches.reshape(shape)
@@ -100,7 +98,8 @@ def _kinks_of_the_fit(case: Case, found: Fans, fixed: Array) -> Array:
     is_sharp = np.zeros((len(case.domain.patches), *[case.domain.dimension, 2] * 2), dtype=bool)
     is_sharp[tuple(fit.sharp.T)] = True
     is_sharp |= is_sharp.transpose(0, 3, 4, 1, 2)
-    (entry_is_face, entries), (other_is_face, others) = found.wedges.faces(ENTRY), found.wedges.faces(OTHER)
+    entry_is_face, entries = found.wedges.faces(ENTRY)
+    other_is_face, others = found.wedges.faces(OTHER)
     may_be_singular = is_sharp[(*entries.T, *others.T[1:])] | ~(entry_is_face & other_is_face)
     return ~np.logical_or.reduceat(may_be_singular, found.firsts) & (fixed[:, 0] == fixed[:, 1])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from parhodge.adaptivity.axis_classes import MANY_LINES, MOST_FUNCTIONS, USUAL_DEGREE, AxisClass, Classes, span_starts
 from parhodge.adaptivity.bends import sharpest_bends
-from parhodge.adaptivity.corner_sides import CornerSides
+from parhodge.adaptivity.corner_sides import CornerSides, with_corners
 from parhodge.adaptivity.corners import singular_corners, touching_vertices
 from parhodge.adaptivity.spacing import respaced
 from parhodge.adaptivity.wedges import MANY_PATCHES, Neighbours, fans
@@ -51,11 +51,11 @@ class MeshPlanner:
         self._neighbours = Neighbours(case.domain)
         self._fans = fans(case, self._neighbours)
         self.corners = singular_corners(case, self._fans)
-        self.least = self.classes.given_lines(self.corners, asked_degrees=True)
+        self.least = with_corners(case.domain, self.classes.given_lines(asked_degrees=True), self.corners)
         """The coarsest mesh that the case allows."""
         self.given = [replace(line, degree=max(line.degree, USUAL_DEGREE)) for line in self.least]
         """The same, at no less than the usual degree."""
-        self.corner_sides = CornerSides(case.domain.patches, self.classes, self.corners)
+        self.corner_sides = CornerSides(case.domain, self.corners)
         self.from_sharp_corners = np.zeros(self.classes.number.shape, dtype=bool)
         """Per patch and axis, whether it leads away from a corner at which a field has no bound."""
         sharp = self.corners.wedges.take(self.corners.sharp)
@@ -64,18 +64,15 @@ class MeshPlanner:
         """Per patch and end of each axis, whether it touches such an edge in that vertex alone."""
         self.from_sharp_corners[self.sharp_vertices.reshape(len(self.sharp_vertices), -1).any(axis=1)] = True
 
-    def geometry_errors(self, by_patch: Array | None = None) -> Array:
+    def geometry_errors(self, by_patch: Array) -> Array:
         """The relative error of an energy or an eigenvalue, for patches that only approximate a CAD model's surfaces.
 
-        `by_patch` holds the solutions' energies, of the shape (part, solution, patch). Without it, all the energy is
-        taken to lie in the patch that fits worst. By Slater's formula, the error is the energy in the volume between
-        the two surfaces.
+        `by_patch` holds the solutions' energies, of the shape (part, solution, patch). By Slater's formula, the error
+        is the energy in the volume between the two surfaces.
         """
         fit = self.case.geometry.patch_set.fit
         if fit is None:
-            return np.zeros(())
-        if by_patch is None:
-            return AT_THE_WALL * fit.misfits.max()
+            return np.zeros(by_patch.shape[1])
         return AT_THE_WALL * np.max(by_patch @ fit.misfits / (by_patch.sum(axis=-1) + ALMOST_ZERO), axis=0)
 
     def describe(self) -> list[str]:
@@ -93,15 +90,13 @@ class MeshPlanner:
         costly, it starts at the least degree and leaves the bends to the next stage. On many patches a layer costs so
         much that the corners are left to it too.
         """
-        usual = self.coarsest()
-
-        def is_costly() -> bool:
-            return may_scout and self.case.domain.dimension >= 3 and self.functions(usual) >= HUGE_START
-
-        if len(self.classes.number) > MANY_PATCHES and is_costly():
+        coarsest = self.coarsest()
+        may_scout = may_scout and self.case.domain.dimension >= 3
+        has_many_patches = len(self.classes.number) > MANY_PATCHES
+        if may_scout and has_many_patches and self.functions(coarsest) >= HUGE_START:
             return following_waves(self.least)
-        usual = self.graded(following_waves(usual))
-        if not is_costly():
+        usual = self.graded(following_waves(coarsest))
+        if not may_scout or self.functions(usual) < HUGE_START:
             return usual
         lower = self.towards_corners(following_waves(self.least))
         if len(lower) > MANY_LINES:

@@ -21,6 +21,8 @@ SHORT_SPANS = 1 / 7
 """On spans that are all shorter than this, in parameters, two points give it well enough."""
 THINNED_SPANS = 10
 """In 3D, of so many short spans every other one is looked at."""
+ALIKE = 4.5
+"""That is unless their lengths differ by more than this factor, as those of a grading do."""
 
 DENSE_POINTS = 120
 """Up to this many points along a line, a full matrix integrates faster."""
@@ -59,7 +61,9 @@ class LineTables:
         self.points_across = max(round(axis.size / axis.spans), least)
         """On each span that is looked at."""
         counts = np.ones(axis.spans)
-        if with_slopes and dimension >= 3 and are_short and axis.spans >= THINNED_SPANS:
+        # A span that is skipped must hide no corner and no layer of a material.
+        are_alike = all_lengths.max() < ALIKE * all_lengths.min() and bool(np.all(axis.regularity > 0))
+        if with_slopes and dimension >= 3 and are_short and are_alike and axis.spans >= THINNED_SPANS:
             counts = _every_other(all_lengths)
         counts = counts[spans.start : spans.stop]
         is_read = counts > 0

@@ -144,30 +144,10 @@ class Market:
         prices = price * self._prices
         work = ((degrees + 1) / (self._degrees + 1)) ** self._degree_costs
         span_cost = (prices * work)[:, line] * self._repeats
-        plain = np.maximum(1 - self._singular, 0) * self._kept
-        singular = self._singular * self._kept_at_corners
+        added, left_of_plain = self._cuts(degrees[:, line], span_cost)
+        layers, shrinks, left_of_singular = self._layers(added, span_cost)
+        left = left_of_plain + left_of_singular
 
-        # A span is cut until one more part costs as much as it removes.
-        order = np.maximum(2 * degrees[:, line] * self._steepness, LEAST_ORDER)
-        spread = 1 + ENDS * degrees[:, line] / self._company
-        best_parts = (order * self._worst * plain / span_cost / spread) ** (1 / (order + 1))
-        added = self._whole(np.maximum(best_parts - 1, 0) * spread)
-        plain = plain * (1 + added / spread) ** -order
-        # Where symmetry makes the next degree gain little, a knot in the middle gains no more.
-        plain[0] = np.maximum(plain[0], self._left_by_one_function * (self._in_piece(added)[0] < 1.5))
-
-        # A singular end is then graded until one more layer does.
-        power = 2 * self._exponents
-        per_layer = -np.log(LAYER)
-        after_cuts = self._worst * singular * (1 + added) ** -power + ALMOST_ZERO
-        layers = np.ceil(np.log(after_cuts * (1 - LAYER**power) / span_cost) / (power * per_layer))
-        layers = np.clip(layers, 0, np.maximum(-np.log(self._room * (1 + added)) / per_layer, 0))
-        shrinks = LAYER**layers / (1 + added)
-        left = plain + singular * shrinks**power
-        shrinks[layers == 0] = 1.0
-
-        graded_ends = np.isfinite(self._ends).sum(axis=1)
-        layers = layers * graded_ends + ((layers > 0) & (graded_ends == 2) & (added == 0))  # a middle knot parts two
         functions = np.add.reduceat(self._repeats * (added + layers), self._starts[:-1], axis=1)
         functions += self._sizes - 1 + RAISES * self._smooth_runs
         if raises is None:
@@ -180,6 +160,39 @@ class Market:
         ends = np.where(np.isfinite(self._ends), shrinks[chosen][:, None], 1.0)
         cost = (work * functions)[raises, np.arange(len(raises))][self._class_numbers].prod(axis=1).sum()
         return RefinementChoice(raises, 1 + added[chosen], ends, left[chosen], float(cost))
+
+    def _cuts(self, degrees: Array, span_cost: Array) -> tuple[Array, Array]:
+        """A span is cut until one more part costs as much as it removes.
+
+        Gives the spans that are added, and the share of the error that is smooth and remains.
+        """
+        left = np.maximum(1 - self._singular, 0) * self._kept
+        order = np.maximum(2 * degrees * self._steepness, LEAST_ORDER)
+        spread = 1 + ENDS * degrees / self._company
+        best_parts = (order * self._worst * left / span_cost / spread) ** (1 / (order + 1))
+        added = self._whole(np.maximum(best_parts - 1, 0) * spread)
+        left *= (1 + added / spread) ** -order
+        # Where symmetry makes the next degree gain little, a knot in the middle gains no more.
+        adds_one_at_most = np.rint(self._in_piece(added)[0]) <= 1
+        left[0] = np.maximum(left[0], self._left_by_one_function * adds_one_at_most)
+        return added, left
+
+    def _layers(self, added: Array, span_cost: Array) -> tuple[Array, Array, Array]:
+        """After those cuts, a singular end is graded until one more layer costs as much as it removes.
+
+        Gives the spans that are added, by how much the end shrinks, and the share of the error that remains there.
+        """
+        left = self._singular * self._kept_at_corners
+        power = 2 * self._exponents
+        per_layer = -np.log(LAYER)
+        after_cuts = self._worst * left * (1 + added) ** -power + ALMOST_ZERO
+        layers = np.ceil(np.log(after_cuts * (1 - LAYER**power) / span_cost) / (power * per_layer))
+        most_layers = np.maximum(-np.log(self._room * (1 + added)) / per_layer, 0)
+        layers = np.clip(layers, 0, most_layers)
+        shrinks = LAYER**layers / (1 + added)
+        graded_ends = np.isfinite(self._ends).sum(axis=1)
+        needs_middle_knot = (layers > 0) & (graded_ends == 2) & (added == 0)
+        return layers * graded_ends + needs_middle_knot, np.where(layers > 0, shrinks, 1.0), left * shrinks**power
 
     def _whole(self, added: Array) -> Array:
         """The spans that are added, scaled so that each piece gets the nearest whole number."""

@@ -1,4 +1,4 @@
-"""The energy of modes, in the terms in which the indicators measure their error."""
+"""The energy of modes, in the terms in which their error is measured, and the equations that those obey."""
 
 from collections.abc import Iterator
 from functools import partial

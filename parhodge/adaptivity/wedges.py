@@ -106,10 +106,10 @@ class Neighbours:
             if face := collapsed_face(collapse):
                 self.collapsed[face][list(collapse.axes)] = True
         pairs = domain.interfaces
-        first, second, matches, mirrored = pairs.first, pairs.second, pairs.axes, pairs.mirrored
-        back = np.argsort(matches, axis=1)
-        both_ways = [(first, second, matches, mirrored), (second, first, back, np.take_along_axis(mirrored, back, 1))]
-        for here, there, own_matches, own_mirrored in both_ways:
+        back = np.argsort(pairs.axes, axis=1)
+        forwards = pairs.first, pairs.second, pairs.axes, pairs.mirrored
+        backwards = pairs.second, pairs.first, back, np.take_along_axis(pairs.mirrored, back, axis=1)
+        for here, there, own_matches, own_mirrored in (forwards, backwards):
             self.beyond[tuple(here.T)] = there
             self.matches[tuple(here.T)] = own_matches
             self.mirrored[tuple(here.T)] = own_mirrored

@@ -91,13 +91,12 @@ class EigenJudge(Judge):
             self._guards = Guards(count=CHEAP_GUARDS)
         with_guards = self._guards.selection(self._asked)
         solver = TOLERANCE.solver(self.case, history.aim)
+        value_error = ALGEBRAIC_SHARE * history.aim
         lowest = min(self._last.values.tolist(), default=0.0)
         return replace(
             self.planner.classes.case_on(history.lines, self._may_reduce_quadrature(history.lines)),
             problem=replace(self.case.problem, accuracy=None, selection=with_guards, asked=self._asked),
-            solver=replace(
-                solver, lowest=lowest, value_error=ALGEBRAIC_SHARE * history.aim, provisional=not history.stages
-            ),
+            solver=replace(solver, lowest=lowest, value_error=value_error, provisional=not history.stages),
         )
 
     def _may_reduce_quadrature(self, lines: Sequence[AxisClass]) -> bool:
@@ -197,7 +196,7 @@ class EigenJudge(Judge):
         field_shares = found.field_shares * (errors / np.maximum(indicated, ALMOST_ZERO))[:, None]
         if self._is_galerkin:
             field_shares *= FIELD_SAFETY
-        of_geometry = np.broadcast_to(self.planner.geometry_errors(found.by_patch), errors.shape)
+        of_geometry = self.planner.geometry_errors(found.by_patch)
         return ModeErrors(errors + of_geometry, of_geometry, field_shares, gains, before)
 
     def _unused_classes(self, found: _Findings, lines: Sequence[AxisClass], guards: Guards) -> tuple[int, ...]:

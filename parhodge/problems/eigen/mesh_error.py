@@ -3,6 +3,7 @@
 import numpy as np
 
 from parhodge.adaptivity.axis_classes import MOST_FUNCTIONS, USUAL_DEGREE, Classes, span_starts
+from parhodge.adaptivity.corner_sides import with_corners
 from parhodge.adaptivity.corners import Corners
 from parhodge.adaptivity.estimates import SAFETY
 from parhodge.adaptivity.indicators import indicators
@@ -24,7 +25,9 @@ def eigenvalue_errors(case: Case, spectrum: Spectrum, corners: Corners | None = 
     if case.problem.hodge == "local" or not has_indicators:
         return np.full(len(modes.local), np.inf)
     classes = Classes(case)
-    lines = classes.given_lines(corners)
+    lines = classes.given_lines()
+    if corners is not None:
+        lines = with_corners(case.domain, lines, corners)
     found = indicators(energy_terms(case, spectrum.forms, spectrum.labels), classes, span_starts(lines))
     shares = error_shares(found, lines, eigen=True, lagging=case.problem.hodge == "l2")
     return SAFETY * shares.errors.sum(axis=1)
