@@ -1,13 +1,13 @@
 """From solids to patches by way of OpenCASCADE: an exact cut if the body allows one, and else curved tetrahedra."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from parhodge.base.arrays import Array
 from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import InputError, ParhodgeError
-from parhodge.geometry.cutters.cad.hexahedra import hexahedra
 from parhodge.geometry.cutters.cad.profiles import Profiles
 from parhodge.geometry.cutters.cad.tetrahedra import TetrahedralCut
 from parhodge.geometry.cutters.gmsh_process import REMEDY, Gmsh, MesherFailure
@@ -55,20 +55,18 @@ def _exact_cut(solids: Sequence[Solid], wishes: Wishes, exact: ExactCut) -> Soli
     """The cut of a body that turns out to be one of revolution, or layers."""
     tolerance = min(max(_SHARE_FOR_CURVES * (wishes.accuracy or _GIVEN_MESH_MISFIT), _CLOSEST_CURVES), _LOOSEST_CURVES)
     for revolved in (False, True) if wishes.polar is False else (True, False):
-        profiles: Profiles | None = _ask("profiles", solids, wishes, revolved=revolved, tolerance=tolerance)
-        if profiles is None:
-            continue
-        try:
-            found = exact(profiles.solids(wishes.key))
-            if found is not None:
-                return profiles.named(found, lambda points: _ask("faces_at", solids, wishes, points=points))
-        except (InputError, LookupError):  # as for a cusp; its words are about outlines that the user never typed
-            continue
+        # After a cusp or a failed slice the general cut may yet do. If not, its refusal is in the user's terms.
+        with suppress(InputError, LookupError):
+            profiles: Profiles | None = _ask("profiles", solids, wishes, revolved=revolved, tolerance=tolerance)
+            if profiles is not None and (found := exact(profiles.solids(wishes.key))) is not None:
+                return profiles.named(found, lambda points: _ask("names_at", solids, wishes, points=points))
     return None
 
 
 def _general_cut(solids: Sequence[Solid], wishes: Wishes, cutter: Cutter) -> SolidCut:
     """Curved tetrahedra. Those that the cutter has kept are moved, if they suit the solids."""
+    from parhodge.geometry.cutters.cad.hexahedra import hexahedra  # which other cases need not wait for
+
     kept = cutter.tetrahedra
     tolerance = _GIVEN_MESH_MISFIT
     if wishes.accuracy is not None:

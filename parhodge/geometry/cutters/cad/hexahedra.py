@@ -8,13 +8,21 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.cad.tetrahedra import EDGES, FACES, Curved, TetrahedralCut, shape_functions, shape_slopes
+from parhodge.geometry.cutters.cad.tetrahedra import (
+    EDGES,
+    FACES,
+    Curved,
+    TetrahedralCut,
+    shape_functions,
+    shape_slopes,
+    tags_by_name,
+)
 from parhodge.geometry.elements import ElementBlock, ElementMesh, element_patches
 from parhodge.geometry.elements.reference import HEXAHEDRON, gmsh_type, lattice
 from parhodge.geometry.maps.patch_set import PatchFace, PatchSet, SurfaceFit
 
 DEGREES = (3, 4, 5, 6)
-"""Each gains a factor of 10 to 30. At the last the tetrahedra's own error is reached."""
+"""Tried in turn. Beyond the last, the tetrahedra's own gaps are the greater part."""
 _NEIGHBOURS = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 """For each vertex of a right-handed tetrahedron, those towards which the axes of its hexahedron lead."""
 _GAP_POINTS = 7
@@ -172,15 +180,6 @@ def _element_mesh(cut: TetrahedralCut, terms: Array, hands: Array, degree: int) 
     volume_tags = np.repeat(mesh.cells[:, 4], 4)
     regions = {name: np.flatnonzero(np.isin(volume_tags, tags)) for name, tags in tags_by_name(cut.regions).items()}
     return ElementMesh(points.reshape(-1, 3), [block], regions, {})
-
-
-def tags_by_name(names: dict[int, frozenset[str]]) -> dict[str, list[int]]:
-    """The entities that have each name. Words come first, and then numbers in their order."""
-    found: dict[str, list[int]] = {}
-    for tag, own in names.items():
-        for name in own:
-            found.setdefault(name, []).append(tag)
-    return {name: found[name] for name in sorted(found, key=lambda name: (name.isdecimal() * len(name), name))}
 
 
 def _walls(cut: TetrahedralCut, hands: Array) -> dict[str, frozenset[PatchFace]]:

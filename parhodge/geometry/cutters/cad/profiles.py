@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array
-from parhodge.geometry.cutters.cad.hexahedra import tags_by_name
+from parhodge.geometry.cutters.cad.tetrahedra import tags_by_name
 from parhodge.geometry.cutters.outline import Loop, trace
 from parhodge.geometry.cutters.solid_model import Extrusion, Revolution, Solid, SolidCut
 from parhodge.geometry.maps.patch_set import PatchFace, PatchSet
@@ -16,6 +16,9 @@ _ANY_WALL = "wall"
 """The name of every step. A cut keeps the ends of named steps, and so the edges of the model's faces."""
 _OFF_THE_SEAMS = np.array([np.cos(0.7), np.sin(0.7), 0.0])
 """The direction from the axis in which a section's points are looked up."""
+
+NamesAt = Callable[[Array], Sequence[frozenset[str] | None]]
+"""For each of some points, the names of the model's face that it lies on, or None if there is none."""
 
 
 class Profile(NamedTuple):
@@ -29,11 +32,12 @@ class Profile(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """A whole model in the case's unit, with the names of its faces by their tags."""
+    """A whole model in the case's unit."""
 
     frame: Placement
     profiles: list[Profile]
-    face_names: dict[int, frozenset[str]]
+    wall_names: frozenset[str]
+    """Those names of its faces whose rims the outlines follow."""
 
     @property
     def _kinds(self) -> list[tuple[frozenset[str], int]]:
@@ -55,39 +59,37 @@ class Profiles(NamedTuple):
             solids.append(solid)
         return solids
 
-    def named(self, cut: SolidCut, faces_at: Callable[[Array], Sequence[int]]) -> SolidCut:
-        """The cut of `solids` with the model's names. `faces_at` gives the tags of the faces that points lie on.
+    def named(self, cut: SolidCut, names_at: NamesAt) -> SolidCut:
+        """The cut of `solids` with the model's names.
 
         Raises LookupError if the cut has a wall that the model has not.
         """
         if cut.patch_set is not None:
-            cut = cut._replace(patch_set=self._named(cut.patch_set, faces_at))
+            cut = cut._replace(patch_set=self._named(cut.patch_set, names_at))
         if (section := cut.section) is not None:
             centre = section.centre
 
-            def faces_in_section(points: Array) -> Sequence[int]:
+            def names_in_section(points: Array) -> Sequence[frozenset[str] | None]:
                 z, r = points.T
-                return faces_at(centre.on_axis(z) + r[:, None] * (centre.rotation @ _OFF_THE_SEAMS))
+                return names_at(centre.on_axis(z) + r[:, None] * (centre.rotation @ _OFF_THE_SEAMS))
 
-            cut = cut._replace(section=section._replace(patch_set=self._named(section.patch_set, faces_in_section)))
+            cut = cut._replace(section=section._replace(patch_set=self._named(section.patch_set, names_in_section)))
         return cut
 
-    def _named(self, patch_set: PatchSet, faces_at: Callable[[Array], Sequence[int]]) -> PatchSet:
+    def _named(self, patch_set: PatchSet, names_at: NamesAt) -> PatchSet:
         faces: list[PatchFace] = sorted(frozenset().union(*patch_set.walls.values()))
         centres = []
         for patch, axis, side in faces:
             middle = np.full((1, patch_set.patches[patch].dimension), 0.5)
             middle[0, axis] = side
             centres.append(np.hstack(patch_set.patches[patch].at(middle).x))
-        tags = np.array(faces_at(np.array(centres)))
-        if not tags.all():
+        found = names_at(np.array(centres))
+        if None in found:
             raise LookupError("a wall lies on no face of the model")
-        walls = {
-            name: frozenset(faces[row] for row in np.flatnonzero(np.isin(tags, own)))
-            for name, own in tags_by_name(self.face_names).items()
-        }
+        rows = tags_by_name({row: self.wall_names.intersection(names or ()) for row, names in enumerate(found)})
+        walls = {name: frozenset(faces[row] for row in own) for name, own in rows.items()}
         regions = {
             name: frozenset().union(*(patch_set.regions.get(str(kind), ()) for kind in own))
             for name, own in tags_by_name({kind: names for kind, (names, _) in enumerate(self._kinds)}).items()
         }
-        return patch_set._replace(walls={name: own for name, own in walls.items() if own}, regions=regions)
+        return patch_set._replace(walls=walls, regions=regions)

@@ -125,6 +125,15 @@ class TetrahedralCut(NamedTuple):
     """Is equal for two models whose faces and edges meet alike."""
 
 
+def tags_by_name(names: dict[int, frozenset[str]]) -> dict[str, list[int]]:
+    """The entities that have each name. Words come first, and then numbers in their order."""
+    found: dict[str, list[int]] = {}
+    for tag, own in names.items():
+        for name in own:
+            found.setdefault(name, []).append(tag)
+    return {name: found[name] for name in sorted(found, key=lambda name: (name.isdecimal() * len(name), name))}
+
+
 def edge_functions(a: Array, b: Array) -> Array:
     """The functions of an edge, from the barycentric coordinates of its two vertices. They are on the last axis."""
     return 4 * (a * b)[..., None] * legvander(b - a, PER_EDGE - 1)

@@ -65,7 +65,8 @@ def keep_only(volumes: Iterable[int]) -> None:
             kept = {part for tag in kept for part in rim(dimension, tag)}
     occ.synchronize()
     for dimension in (CURVE, POINT):  # Gmsh can keep a seam that OpenCASCADE has forgotten
-        gmsh.model.removeEntities(pairs(dimension, [tag for tag, higher in users(dimension).items() if not higher]))
+        unused = pairs(dimension, [tag for tag, higher in users(dimension).items() if not higher])
+        gmsh.model.removeEntities(sorted(set(unused) - set(occ.getEntities(dimension))))
 
 
 def sew(names: Names, load: Callable[[], object], subject: str) -> tuple[Names, int]:

@@ -54,10 +54,10 @@ def profiles(solids: Sequence[Solid], wishes: Wishes, revolved: bool, tolerance:
     return find(_model(solids, wishes), tolerance)
 
 
-def faces_at(solids: Sequence[Solid], wishes: Wishes, points: Array) -> list[int]:
-    """For each point in the case's unit the tag of a face that it lies on, or 0."""
+def names_at(solids: Sequence[Solid], wishes: Wishes, points: Array) -> list[frozenset[str] | None]:
+    """For each point in the case's unit the names of a face that it lies on, or None."""
     model = _model(solids, wishes)
-    return model.faces_at(model.factor * points)
+    return [model.face_names.get(tag) for tag in model.faces_at(model.factor * points)]
 
 
 def moved(solids: Sequence[Solid], wishes: Wishes, kept: TetrahedralCut, last: Array) -> TetrahedralCut | None:

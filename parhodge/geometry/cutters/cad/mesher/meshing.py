@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import gmsh
 import numpy as np
-from numpy.typing import ArrayLike
 
 from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point
 from parhodge.base.errors import InputError
-from parhodge.geometry.cutters.cad.mesher.corners import flattening_edges, inner_points, split
-from parhodge.geometry.cutters.cad.mesher.curving import with_curved_edges, with_curved_faces
+from parhodge.geometry.cutters.cad.mesher.bending import bent
 from parhodge.geometry.cutters.cad.mesher.entities import CURVE, FACE, VOLUME, Entity, rim, tags, users
 from parhodge.geometry.cutters.cad.mesher.model import Model
 from parhodge.geometry.cutters.cad.mesher.periods import mesh_alike
 from parhodge.geometry.cutters.cad.mesher.shaping import qualities, shaped, volumes
-from parhodge.geometry.cutters.cad.mesher.straight import Recipe, Spots, embedded, straight_mesh, trouble_spots
+from parhodge.geometry.cutters.cad.mesher.straight import Recipe, Spots, straight_mesh, trouble_spots
 from parhodge.geometry.cutters.cad.tetrahedra import Curved, Skeleton, TetrahedralCut
 from parhodge.geometry.cutters.gmsh_process import begin_step
 from parhodge.geometry.cutters.solid_model import THINNEST, Wishes
@@ -44,11 +42,8 @@ _PASSABLE = 0.03
 _PATIENT_TRIES = 3
 _REFINEMENT = 0.5
 """Where a tetrahedron folds, the next ones are smaller by this factor."""
-_SPLIT_ROUNDS = 3
 _WIDEST_GAP = 2e-3
 """Between a triangle and its face, as a share of its longest edge. A wider one means a feature that it steps over."""
-_GAP_PER_ACCURACY = 0.1
-"""Such a gap displaces about ten times its share of a patch's volume."""
 _VOLUME_MISS = 1e-2
 """The share by which a region's volume may differ from OpenCASCADE's, which on splines is itself off by 2e-3."""
 _SMOOTH = np.cos(np.radians(1.0))
@@ -56,7 +51,7 @@ _SMOOTH = np.cos(np.radians(1.0))
 _MOST_TETRAHEDRA = MAX_PATCHES // 4
 
 
-class _Attempt(NamedTuple):
+class Attempt(NamedTuple):
     """Some tetrahedra, and the evenness of each. That of one which is unfit in another way is -1."""
 
     tetrahedra: Curved
@@ -89,15 +84,9 @@ def general_cut(model: Model, wishes: Wishes) -> TetrahedralCut:
         most = most or _SPARE_TETRAHEDRA + _MOST_GROWTH * len(mesh.cells)
         if best is not None and len(mesh.cells) > min(most, _MOST_TETRAHEDRA):
             break
-        if len(mesh.cells) > _MOST_TETRAHEDRA:
-            crowd = _in_case(model, mesh.points[mesh.edges[mesh.lengths.argmin(), 0]])
-            raise InputError(
-                f"{model.key}: the body needs {len(mesh.cells):,} tetrahedra, which crowd at {format_point(crowd)}, "
-                f"and the limit is {_MOST_TETRAHEDRA:,}; "
-                "leave out small details, or solve a part of it between symmetry planes"
-            )
+        _refuse_too_many(model, mesh)
         begin_step(f"bending {len(mesh.cells):,} tetrahedra")
-        attempt = judged(model, shaped(model, _bent(model, mesh, spots, recipe, pinned, wishes.accuracy), pinned))
+        attempt = judged(model, shaped(model, bent(model, mesh, spots, recipe, pinned, wishes.accuracy), pinned))
         if attempt.slivers.any() and had_slivers:  # in two meshes, so they are the model's
             raise InputError(_refusal(model, Spots(), attempt._replace(scores=-1.0 * attempt.slivers)))
         had_slivers = bool(attempt.slivers.any())
@@ -114,10 +103,20 @@ def general_cut(model: Model, wishes: Wishes) -> TetrahedralCut:
 
 
 def _least_per_turn(accuracy: float | None) -> float:
-    """The edges in a full turn at which triangles follow a ball to a tenth of an accuracy. They were measured."""
+    """The edges in a full turn that an accuracy asks for. A triangle's gap falls about as their ninth power."""
     if accuracy is None:
         return 0.0
     return float(np.interp(-np.log10(accuracy), [4, 5, 6, 8], [5, 6, 8, 12]))
+
+
+def _refuse_too_many(model: Model, mesh: Skeleton) -> None:
+    if len(mesh.cells) > _MOST_TETRAHEDRA:
+        crowd = _in_case(model, mesh.points[mesh.edges[mesh.lengths.argmin(), 0]])
+        raise InputError(
+            f"{model.key}: the body needs {len(mesh.cells):,} tetrahedra, which crowd at {format_point(crowd)}, "
+            f"and the limit is {_MOST_TETRAHEDRA:,}; "
+            "leave out small details, or solve a part of it between symmetry planes"
+        )
 
 
 def _refuse_contact(model: Model, mesh: Skeleton) -> None:
@@ -136,47 +135,7 @@ def _in_case(model: Model, points: Array) -> Array:
     return np.round(points, 3) / model.factor + 0.0
 
 
-def _bent(
-    model: Model, mesh: Skeleton, spots: Spots, recipe: Recipe, pinned: set[int], accuracy: float | None
-) -> Curved:
-    """The mesh on the model's faces. Where that would flatten a corner it gets inner points, or else is split.
-
-    A triangle that cannot follow its face to the accuracy is halved.
-    """
-    tetrahedra = with_curved_edges(model, mesh)
-    points, holders = inner_points(tetrahedra)
-    if len(points):
-        with embedded(points, holders):
-            tetrahedra = with_curved_edges(model, straight_mesh(model, spots, recipe) or mesh)
-    tetrahedra = with_curved_faces(model, _unflattened(model, tetrahedra, pinned))
-    if accuracy is None:
-        return tetrahedra
-    mesh = tetrahedra.skeleton
-    sides = mesh.edges_of_faces
-    longest = sides[np.arange(len(sides)), mesh.lengths[sides].argmax(axis=1)]
-    strays = _splittable(mesh, longest[tetrahedra.gaps > _GAP_PER_ACCURACY * accuracy * mesh.lengths[longest]], pinned)
-    if not strays:
-        return tetrahedra
-    tetrahedra = with_curved_edges(model, split(model, mesh, strays))
-    return with_curved_faces(model, _unflattened(model, tetrahedra, pinned))
-
-
-def _unflattened(model: Model, tetrahedra: Curved, pinned: set[int]) -> Curved:
-    for _ in range(_SPLIT_ROUNDS):
-        edges = _splittable(tetrahedra.skeleton, flattening_edges(tetrahedra), pinned)
-        if not edges:
-            break
-        tetrahedra = with_curved_edges(model, split(model, tetrahedra.skeleton, edges))
-    return tetrahedra
-
-
-def _splittable(mesh: Skeleton, edges: ArrayLike, pinned: set[int]) -> list[int]:
-    """Some edges without those of periodic walls, which must stay as they are one period on."""
-    is_periodic = np.isin(mesh.face_tags, list(pinned))
-    return list(map(int, np.setdiff1d(edges, mesh.edges_of_faces[is_periodic])))
-
-
-def judged(model: Model, tetrahedra: Curved) -> _Attempt:
+def judged(model: Model, tetrahedra: Curved) -> Attempt:
     """Score tetrahedra for folds, for slivers, and for how well they follow the model."""
     mesh = tetrahedra.skeleton
     evenness, _ = qualities(tetrahedra)
@@ -188,7 +147,7 @@ def judged(model: Model, tetrahedra: Curved) -> _Attempt:
         for tag in model.regions:
             own = mesh.cells[:, 4] == tag
             unfit[own] = abs(found[own].sum() / abs(gmsh.model.occ.getMass(VOLUME, tag)) - 1) > _VOLUME_MISS
-    return _Attempt(tetrahedra, np.where(unfit, -1.0, evenness), slivers)
+    return Attempt(tetrahedra, np.where(unfit, -1.0, evenness), slivers)
 
 
 def finished(model: Model, tetrahedra: Curved, periods: Array) -> TetrahedralCut:
@@ -217,7 +176,7 @@ def _sharp_edges(model: Model, mesh: Skeleton) -> Array:
     return sharp
 
 
-def _refusal(model: Model, spots: Spots, best: _Attempt | None) -> Diagnostic:
+def _refusal(model: Model, spots: Spots, best: Attempt | None) -> Diagnostic:
     """Why no cut was found, with the place at which refining went furthest."""
     places = spots.points[np.argsort(spots.sizes)[:1]]
     if best is not None and not len(places):

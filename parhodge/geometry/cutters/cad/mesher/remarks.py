@@ -86,8 +86,8 @@ def about_bodies_left_out(
 ) -> Iterator[Diagnostic]:
     """Warnings of bodies that are not taken, but lie within one that is. Such a body is mostly meant as metal."""
     taken = {body.names[0] for body in chosen}
-    for body in contents.bodies:
-        for outer in [] if body.names[0] in taken else chosen:
+    for body in [body for body in contents.bodies if body.names[0] not in taken]:
+        for outer in chosen:
             overlap = np.minimum(outer.box[1], body.box[1]) - np.maximum(outer.box[0], body.box[0])
             if outer.volume <= body.volume or np.any(overlap < np.ptp(body.box, axis=0) / 2):
                 continue

@@ -66,7 +66,9 @@ def revolved_profiles(model: Model, tolerance: float) -> Profiles | None:
         return bool(max(np.ptp(z), np.ptp(np.hypot(x, y))) <= THINNEST * model.size)
 
     names = names_that_fit(model, is_parallel)
-    for angle in _MERIDIANS if names is not None else ():
+    if names is None:
+        return None
+    for angle in _MERIDIANS:
         begin_step("finding the section of a body of revolution")
         plane = _Plane(
             frame.origin, np.array([frame.axis, frame.rotation @ [math.cos(angle), math.sin(angle), 0]]), True
@@ -77,7 +79,6 @@ def revolved_profiles(model: Model, tolerance: float) -> Profiles | None:
             continue
         finally:
             keep_only(model.regions)
-        assert names is not None
         return Profiles(frame._replace(origin=frame.origin / model.factor), _aligned(model, profiles), names)
     return None
 

@@ -74,7 +74,7 @@ def prism_axes(model: Model, tolerance: float) -> Iterator[Placement]:
         yield Placement.along(direction)
 
 
-def names_that_fit(model: Model, is_aligned: Callable[[Array], bool]) -> dict[int, frozenset[str]] | None:
+def names_that_fit(model: Model, is_aligned: Callable[[Array], bool]) -> frozenset[str] | None:
     """The faces' names without those whose rim an exact cut does not follow, or None if one of those is a word.
 
     `is_aligned` tells from points along a curve whether it is followed. A number may be lost, such as that of the
@@ -83,10 +83,10 @@ def names_that_fit(model: Model, is_aligned: Callable[[Array], bool]) -> dict[in
     lost: set[str] = set()
     for tag, faces in users(CURVE).items():
         names = [model.face_names[face] for face in faces]
-        if ending := frozenset.union(*names) - frozenset.intersection(*names):
+        if names and (ending := frozenset.union(*names) - frozenset.intersection(*names)):
             curve = Entity(CURVE, tag)
             if not is_aligned(curve.at(curve.grid(_GRID))):
                 lost |= ending
     if not all(name.rpartition(".")[2].isdecimal() for name in lost):
         return None
-    return {face: names - lost for face, names in model.face_names.items()}
+    return frozenset[str]().union(*model.face_names.values()) - lost
