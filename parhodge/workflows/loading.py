@@ -5,15 +5,17 @@ Importing this module does not start MPI.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from parhodge.base.errors import InputError
 from parhodge.case import Case
 from parhodge.case.binding import bind
-from parhodge.case.description import CaseSource, describe
+from parhodge.case.description import CaseSource, Description, describe
 from parhodge.case.kind_keys import KindTable
 from parhodge.case.parameters.model import Parameter
 from parhodge.case.settings import Settings
+from parhodge.case.source import BuiltGeometry
 from parhodge.geometry.cutters.outline.reuse import Cutter
 from parhodge.geometry.domain.sharing import shared_checks
 from parhodge.problems.kinds import KINDS
@@ -29,12 +31,12 @@ def load_case(source: CaseSource, settings: Settings = (), cutter: Cutter | None
 
     `settings` override it: strings such as "mesh.degree=4", or a mapping from dotted keys to values.
     Relative paths start at the case file's folder, or for a mapping at the working directory.
-    Loads that share a `cutter` cut an unchanged drawing only once. A loaded case brings its own.
+    Loads that share a `cutter` cut a drawing once, and move that cut. A loaded case brings its own.
     """
     if isinstance(source, Case) and not settings:
         return source
     description = describe(source, settings, KIND_TABLE)
-    return bind(description, description.build(cutter or _cutter_of(source)))
+    return bind(description, _built(description, source, cutter))
 
 
 def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), cutter: Cutter | None = None) -> Case:
@@ -52,7 +54,7 @@ def load_together(comm: MPI.Comm, source: CaseSource, settings: Settings = (), c
             return load_case(source, settings, cutter)
     with agree(comm):
         description = describe(source, settings, KIND_TABLE)
-    geometry = on_root(comm, lambda: description.build(cutter or _cutter_of(source)))
+    geometry = on_root(comm, lambda: _built(description, source, cutter))
     try:
         with agree(comm), shared_checks(comm.rank, comm.size) as share:
             case = bind(description, geometry)
@@ -74,6 +76,16 @@ def load_nearby(comm: MPI.Comm, case: Case, parameter: Parameter, value: float) 
         return load_together(comm, case, settings)
     with agree(comm):
         return bind(describe(case, settings, KIND_TABLE), case.geometry)
+
+
+def _built(description: Description, source: CaseSource, cutter: Cutter | None) -> BuiltGeometry:
+    """Build a geometry. mesh.axes number the patches of the case as it is written, so that is cut first, and moved."""
+    cutter = cutter or _cutter_of(source)
+    is_cut = "outline" in description.tables["geometry"] or "solids" in description.tables["geometry"]
+    if is_cut and "axes" in description.tables["mesh"] and cutter.is_empty:
+        with suppress(InputError):  # the settings may be what mends it
+            describe(source, (), KIND_TABLE).build(cutter)
+    return description.build(cutter)
 
 
 def _cutter_of(source: CaseSource) -> Cutter:
