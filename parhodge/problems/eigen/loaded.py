@@ -44,7 +44,7 @@ def solve_loaded(discrete: Discretisation, earlier: EarlierForms | None) -> Outc
     case = discrete.case
     assert case.metres_per_unit is not None
     tolerance = max(case.solver.tolerance, CLOSED_TOLERANCE)
-    wanted = with_margin(discrete, Wanted(**vars(case.problem.selection), tolerance=tolerance))
+    wanted = with_margin(discrete, Wanted.of(case.problem.selection, tolerance))
     tracker = Tracker(discrete.comm, case.solver.max_iterations)
     with discrete.phase("set-up"):
         # A stage's loaded modes lack those of the feeding guides, so they are no start for the closed body.
