@@ -10,6 +10,7 @@ from typing import Any
 from parhodge.base.errors import InputError
 from parhodge.base.formulas import as_formula
 from parhodge.base.formulas.messages import brief
+from parhodge.base.textfiles import read_bytes
 from parhodge.case.entries import key_within, refusals_naming
 from parhodge.case.keys import GEOMETRY_SOURCES, PATCH_KEYS, SHAPE_KEYS
 from parhodge.case.mesh_file import read_mesh_source
@@ -60,6 +61,8 @@ def _read_source(table: Table, folder: Path, boundary: Any) -> GeometrySource:
         return read_cad_source(table, folder, periodic)
     if key == "file" and is_mesh_file(table.path("file", folder)):
         return read_mesh_source(table, folder)
+    if key == "file" and not table.given.keys() <= {key, "unit"}:  # keys of a file that is missing are not the fault
+        read_bytes(table.path("file", folder), table.dotted("file"), 1)
     table.allow_only((key, "unit"), f"a geometry given by {key}")
     if key == "patches":
         return _read_entries(table, folder)
