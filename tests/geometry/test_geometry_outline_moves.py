@@ -10,6 +10,7 @@ from drawing_samples import box, disk, nose_cone, patch_areas, polygon
 
 from parhodge.geometry.cutters.outline import Loop, Step, periodic_cell, plan, plan_cut, spline_steps, trace
 from parhodge.geometry.cutters.outline.reuse import Cutter
+from parhodge.workflows.loading import load_case
 
 SEEDS = int(os.environ.get("PARHODGE_SEEDS", 2))
 
@@ -142,3 +143,12 @@ def test_random_plans_keep_their_layout_and_their_exact_areas_under_small_steps(
         expected = [144, math.pi * first[2] ** 2, math.pi * second[2] ** 2, side**2]
         assert patch_areas(found.patches) @ found.members == pytest.approx(expected, rel=1e-10)
     assert cutter.fresh_cuts == 1
+
+
+def test_a_pasted_mesh_keeps_its_patches_when_a_setting_changes_the_drawing():
+    outline = [[0, 0], [73, 0], [73, 27], {"to": [50, 27], "fillet": "f"}, [50, 100], [0, 100]]
+    case = {"parameters": {"f": 6}, "geometry": {"outline": outline}, "problem": {"kind": "eigen", "form": 0}}
+    case["mesh"] = {"axes": [{"patch": 1, "axis": "u", "breaks": [0, 0.1, 1]}]}
+    written, changed = (load_case(case, settings) for settings in ([], ["parameters.f=3"]))
+    assert changed.domain.interfaces == written.domain.interfaces
+    assert patch_areas(changed.domain.patches.maps).sum() == pytest.approx(5621 + 9 * (1 - math.pi / 4), rel=1e-12)
