@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _ROUGH_CURLS = (
     "each element is one patch with collapsed faces. That serves frequencies, energies and the electric field, but "
     "near the elements' edges the curl is rough, so the magnetic peak and the wall losses may be off by 10 % or more; "
-    "mesh.split = true mends that, with six times the unknowns"
+    "mesh.split = true mends that, with several times the unknowns"
 )
 
 

@@ -1,6 +1,5 @@
 """What `parhodge check` says of the body itself: its size, its volume, and the names that a case can use."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from parhodge.geometry.maps.patch_set import aliases
 
 _SAMPLES = 200_000
 """Over all walls. They give the size of a round body to about four digits."""
+_MEASURES = {2: "area", 3: "volume"}
 _MOST_NAMES = 30
 _ROUND_OFF = 1e-9
 """A coordinate below this part of the size is 0."""
@@ -36,14 +36,19 @@ class BodyReport(NamedTuple):
 
     def lines(self) -> list[str]:
         """For people."""
-        dimension = 3 if self.is_section else len(self.low)
-        unit = f" {self.unit}" if self.unit else ""
-        cubed = unit and f"{unit}^{dimension}"
+        dimension = len(self.low)
+        subject = "size"
+        if self.is_section:
+            dimension = 3
+            subject = "size of the section in (z, r)"
+        unit = cubed = ""
+        if self.unit:
+            unit = f" {self.unit}"
+            cubed = f"{unit}^{dimension}"
         size = " x ".join(f"{length:.4g}" for length in self.high - self.low)
-        subject = "size of the section in (z, r)" if self.is_section else "size"
         lines = [
             f"{subject}: {size}{unit}, from {format_point(self.low)} to {format_point(self.high)}",
-            f"{'volume' if dimension == 3 else 'area'}: {self.volume:.6g}{cubed}",
+            f"{_MEASURES[dimension]}: {self.volume:.6g}{cubed}",
         ]
         listed = {
             "bodies": [f"{_spelt(names)} of {volume:.4g}{cubed}" for names, volume in self.bodies.items()],
@@ -70,7 +75,7 @@ def _spelt(names: tuple[str, ...]) -> str:
 def body_report(case: Case) -> BodyReport | None:
     """The report of a body that was cut or read from a file. A typed shape shows its size in the case itself."""
     domain = case.domain
-    if domain.dimension not in (2, 3) or not (case.geometry.notes or case.inputs):
+    if domain.dimension not in _MEASURES or not (case.geometry.notes or case.inputs):
         return None
     patch_set = case.geometry.patch_set
     periodic = domain.interfaces.only(domain.interfaces.period >= 0)
@@ -81,7 +86,7 @@ def body_report(case: Case) -> BodyReport | None:
     volumes = patch_volumes(domain.patches, revolved=case.body is not None)
     bodies = {names: float(volumes[list(patches)].sum()) for patches, names in aliases(patch_set.regions).items()}
     outside = set(map(tuple, outer.tolist()))
-    groups: Mapping[frozenset[Any], tuple[str, ...]] = aliases(patch_set.walls)
+    groups = aliases(patch_set.walls)
     return BodyReport(
         low,
         high,

@@ -115,6 +115,30 @@ def test_a_result_holds_the_patches_of_its_mesh(tmp_path):
     assert field[:, 2] / field[0, 2] == pytest.approx(wanted, abs=1e-2)
 
 
+def test_a_partitioned_mesh_keeps_its_groups(tmp_path):
+    with mesher() as gmsh:
+        gmsh.open(halves(tmp_path / "halves.msh")["file"])
+        gmsh.model.mesh.partition(3)
+        gmsh.write(str(tmp_path / "parts.msh"))
+    assert b"$PartitionedEntities" in (tmp_path / "parts.msh").read_bytes()
+    case = loaded({"file": str(tmp_path / "parts.msh"), "bodies": "left"})
+    assert volume(case) == pytest.approx(SIDES.prod() / 2)
+    assert set(case.geometry.patch_set.walls) == {"lid", "7", "septum", "8"}
+
+
+def test_a_name_goes_before_the_number_of_another_group(tmp_path):
+    geometry = write_mesh(tmp_path / "box.msh", *tetrahedra((3, 1, 1)), {(3, 2): "1"})
+    assert volume(loaded(geometry | {"bodies": 1})) == pytest.approx(SIDES.prod() / 3)
+
+
+def test_facets_that_are_no_sides_of_elements_get_a_warning(tmp_path):
+    points, rows = bricks(((0, 0, 0), (1, 1, 1)))
+    nodes = rows[0][2]
+    case = loaded(write_mesh(tmp_path / "cube.msh", points, [*rows, (3, 4, nodes[:4]), (2, 4, nodes[3:6])]))
+    [warning] = case.warnings
+    assert "1 of the 2 facets of the group '4'" in warning
+
+
 def test_duplicated_nodes_are_merged_with_a_warning(tmp_path):
     points, rows = tetrahedra((2, 1, 1))
     doubled = [(kind, group, [node + len(points) * (group - 1) for node in nodes]) for kind, group, nodes in rows]
@@ -165,7 +189,8 @@ def test_some_rank_finds_a_fault_in_its_share_of_the_walls(tmp_path):
 
 
 def test_a_mesh_as_other_systems_save_it(tmp_path):
-    text = open(halves(tmp_path / "halves.msh")["file"]).read()  # noqa: SIM115
+    halves(tmp_path / "halves.msh")
+    text = (tmp_path / "halves.msh").read_text()
     saved = {
         "windows.msh": b"\xef\xbb\xbf" + text.replace("\n", "\r\n").encode(),
         "old_mac.msh": text.replace("\n", "\r").encode(),

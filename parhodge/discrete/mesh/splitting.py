@@ -110,6 +110,7 @@ def _in_slabs(start: float, stop: float, spans: list[int], ranks: int) -> Placem
 def rank_loads(placements: Sequence[Placement], degrees: Array, ranks: int) -> Array:
     """The work of each rank, in spans, with its halos."""
     loads = np.zeros(ranks)
+    # Most patches share their placement with many others, and are counted together.
     objects = np.unique(list(map(id, placements)), return_inverse=True)[1]
     alike = row_numbers(np.column_stack([objects, degrees]))
     for patch, count in zip(*np.unique(alike, return_index=True, return_counts=True)[1:]):

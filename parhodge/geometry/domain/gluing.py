@@ -53,12 +53,16 @@ class Gluing:
         else:
             self._collapses = element_collapses(self._elements)
         self.collapsed = self.flags([face for collapse in self._collapses if (face := collapsed_face(collapse))])
-        if self._elements is None:
-            self._pairs = find_pairs(survey, np.flatnonzero(~self.collapsed), survey.distinct)
-            refuse_shared_faces(survey, self._pairs)
-        else:
-            self._pairs = element_pairs(survey, self._elements, np.flatnonzero(~self.collapsed))
+        self._pairs = self._find_pairs(np.flatnonzero(~self.collapsed))
         self._listed = Listed(survey, patch_set.listed, self._pairs, ~self.collapsed & ~self._members(self._pairs))
+
+    def _find_pairs(self, faces: Array) -> FacePairs:
+        """Those of some faces that coincide. Patches that overlap there are refused."""
+        if self._elements is not None:
+            return element_pairs(self.survey, self._elements, faces)
+        pairs = find_pairs(self.survey, faces, self.survey.distinct)
+        refuse_shared_faces(self.survey, pairs)
+        return pairs
 
     def flags(self, faces: Collection[Face]) -> Array:
         """A flag for each face of the survey, which is set for these."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from parhodge.base.arrays import Array, format_point, row_numbers
+from parhodge.base.arrays import Array, format_point
 from parhodge.base.diagnostics import Code, Diagnostic, as_point, first_few
 from parhodge.base.errors import InputError
-from parhodge.geometry.elements.mesh import ElementMesh, facet_keys
+from parhodge.geometry.elements.mesh import ElementMesh, shared_numbers
 from parhodge.geometry.elements.quality import jacobian_ranges
 
 _FLAT = 1e-12
@@ -60,15 +60,11 @@ def _about(mesh: ElementMesh, flags: Array, key: str, predicate: str) -> Diagnos
 
 def stray_facets(mesh: ElementMesh, key: str) -> list[Diagnostic]:
     """A warning for each name of which some facets are sides of elements, and others are not."""
-    named = {name: np.concatenate([facet_keys(part) for part in parts]) for name, parts in mesh.walls.items()}
-    sides = mesh.facet_keys()
-    ends = np.cumsum([len(sides), *map(len, named.values())])
-    own, *by_name = np.split(row_numbers(np.concatenate([sides, *named.values()])), ends[:-1])
-    is_side = np.zeros(ends[-1], dtype=bool)
-    is_side[own] = True
+    named = mesh.wall_keys()
+    sides, *by_name = shared_numbers([mesh.facet_keys(), *named.values()])
     warnings: dict[bytes, Diagnostic] = {}
     for name, numbers in zip(named, by_name):
-        stray = ~is_side[numbers]
+        stray = ~np.isin(numbers, sides)
         if stray.any() and not stray.all():
             cause = (
                 f"{stray.sum():,} of the {len(stray):,} facets of the group {name!r} are no sides of elements, so "

@@ -47,7 +47,7 @@ def has_simplices(mesh: ElementMesh) -> bool:
 def given_patches(mesh: ElementMesh, key: str, split: bool) -> MeshPatches:
     """Check a mesh, and make patches of it. Gluing will look for elements that overlap or touch in part."""
     if not split and not can_stay_whole(mesh):
-        cause = "cannot be false for prisms and pyramids, which meet their neighbours face to face only when split"
+        cause = "cannot be false for prisms, pyramids and mixed shapes, which meet face to face only when split"
         raise InputError(Diagnostic(Code.INVALID, "mesh.split", cause))
     _require_fit(mesh, key, split)
     note_step(mesh.starts[-1], f"checking {mesh.starts[-1]:,} elements")

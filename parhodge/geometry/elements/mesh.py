@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhodge.base.arrays import Array
+from parhodge.base.arrays import Array, row_numbers
 from parhodge.geometry.elements.reference import ELEMENT_TYPES, Corners, Shape
 
 FACET_CORNERS = 4
@@ -68,9 +68,18 @@ class ElementMesh(NamedTuple):
             regions={name: places[members[kept[members]]] for name, members in self.regions.items()},
         )
 
+    def wall_keys(self) -> dict[str, Array]:
+        """The keys of the facets of each name."""
+        return {name: np.concatenate(list(map(facet_keys, parts))) for name, parts in self.walls.items() if parts}
+
     def facet_keys(self) -> Array:
         """The keys of all facets of all elements. One that two elements share is there twice."""
         return np.concatenate([block.keys(block.shape.facets).reshape(-1, FACET_CORNERS) for block in self.blocks])
+
+
+def shared_numbers(tables: Sequence[Array]) -> list[Array]:
+    """For several tables of keys, numbers that are equal where rows are, in whichever tables they stand."""
+    return np.split(row_numbers(np.concatenate(tables)), np.cumsum([len(table) for table in tables[:-1]], dtype=int))
 
 
 def facet_keys(corners: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhodge.base.arrays import Array, row_numbers
-from parhodge.geometry.elements.mesh import FACET_CORNERS, ElementBlock, ElementMesh, facet_keys
+from parhodge.geometry.elements.mesh import FACET_CORNERS, ElementBlock, ElementMesh, facet_keys, shared_numbers
 from parhodge.geometry.elements.pieces import Cut, split_cut, whole_cut
 from parhodge.geometry.elements.reference import ELEMENT_TYPES, HEXAHEDRON, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from parhodge.geometry.maps.element_maps import ElementMaps
@@ -107,7 +107,7 @@ def _corners(groups: list[_Group], count: int) -> Array:
 
 def _walls(mesh: ElementMesh, groups: list[_Group]) -> dict[str, frozenset[PatchFace]]:
     """The faces of patches that lie in the facets of each name."""
-    named = {name: np.concatenate([facet_keys(part) for part in parts]) for name, parts in mesh.walls.items() if parts}
+    named = mesh.wall_keys()
     if not named:
         return {}
     is_named = np.zeros(len(mesh.points) + 1, dtype=bool)
@@ -121,7 +121,6 @@ def _walls(mesh: ElementMesh, groups: list[_Group]) -> dict[str, frozenset[Patch
             keys.append(facets[rows, facet])
             faces.append(np.column_stack(np.broadcast_arrays(patches[rows, piece], axis, side)))
     candidates = np.concatenate(faces)
-    ends = np.cumsum([len(candidates), *map(len, named.values())])
-    own, *by_name = np.split(row_numbers(np.concatenate([*keys, *named.values()])), ends[:-1])
+    own, *by_name = shared_numbers([np.concatenate(keys), *named.values()])
     found = {name: candidates[np.isin(own, numbers)] for name, numbers in zip(named, by_name)}
     return {name: frozenset(map(tuple, rows.tolist())) for name, rows in found.items() if len(rows)}

@@ -13,7 +13,7 @@ import numpy as np
 from parhodge.base.arrays import Array, row_numbers
 from parhodge.results.files import flat
 from parhodge.results.files.format import get, get_json
-from parhodge.results.files.stored_maps import Record, joined_maps, rebuilt_maps, same_record, separate_records
+from parhodge.results.files.stored_maps import joined_maps, rebuilt_maps, same_record
 
 if TYPE_CHECKING:
     from parhodge.discrete.mesh.glued import Axes, GluedMesh
@@ -181,8 +181,3 @@ class StoredDomain:
         from parhodge.discrete.mesh.glued import group_by_axes
 
         return group_by_axes(self.axes)
-
-    @cached_property
-    def records(self) -> list[Record]:
-        """The record of each patch's map."""
-        return separate_records(self._geometry)

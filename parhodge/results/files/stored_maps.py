@@ -40,13 +40,6 @@ def _without_net(record: Record) -> str:
     return json.dumps(rest, default=lambda array: array.tolist())
 
 
-def separate_records(stored: Record) -> list[Record]:
-    """The record of each patch, from the datasets of /geometry with the JSON of "maps" parsed."""
-    if "map_numbers" not in stored:
-        return [stored]
-    return [_record(stored, patch) for patch in range(len(stored["map_numbers"]))]
-
-
 def _record(stored: Record, patch: int) -> Record:
     record = dict(stored["maps"][stored["map_numbers"][patch]])
     start, stop = stored["offsets"][patch : patch + 2]
@@ -58,8 +51,10 @@ def _record(stored: Record, patch: int) -> Record:
 
 
 def rebuilt_maps(stored: Record) -> Sequence[Geometry]:
-    """The maps of the `separate_records`. Those of a mesh stay in their arrays."""
-    is_of_one_kind = "map_numbers" in stored and len(stored["maps"]) == 1
+    """The maps, from the datasets of /geometry with the JSON of "maps" parsed. Those of a mesh stay in their arrays."""
+    if "map_numbers" not in stored:
+        return [geometry_from_record(stored)]
+    is_of_one_kind = len(stored["maps"]) == 1
     if is_of_one_kind and len(stored["weights"]) and np.all(stored["weights"] == 1):
         first = geometry_from_record(_record(stored, 0)).record()
         shape = first["points"].shape
@@ -67,7 +62,7 @@ def rebuilt_maps(stored: Record) -> Sequence[Geometry]:
             maps = BezierMaps(stored["points"].reshape(-1, *shape))
             if same_record(maps[0].record(), first):
                 return maps
-    return list(map(geometry_from_record, separate_records(stored)))
+    return [geometry_from_record(_record(stored, patch)) for patch in range(len(stored["map_numbers"]))]
 
 
 def same_record(one: Record, other: Record) -> bool:

@@ -92,6 +92,7 @@ def _groups(sections: Sections, runs: list[Run], run: Run) -> Iterator[tuple[str
     """
     dimension = _dimension(run)
     has_groups = any(sections.physicals.values()) or any(other.physicals.any() for other in runs)
+    words = {plain_name(name) for (own, _), name in sections.names.items() if own == dimension}
     numbers = row_numbers(np.column_stack([run.physicals, run.entities]))
     order = np.argsort(numbers, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
@@ -100,7 +101,8 @@ def _groups(sections: Sections, runs: list[Run], run: Run) -> Iterator[tuple[str
         for tag in filter(None, tags if has_groups else [entity]):
             if name := plain_name(sections.names.get((dimension, tag), "")):
                 yield name, rows
-            yield str(tag), rows
+            if str(tag) not in words:  # a number that is another group's name stands for that group
+                yield str(tag), rows
 
 
 def _in_own_dimension(points: Array, blocks: list[ElementBlock], n: int) -> Array:

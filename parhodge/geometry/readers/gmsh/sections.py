@@ -138,31 +138,49 @@ def _read_nodes_2(numbers: Numbers, sections: Sections) -> None:
 
 
 def _read_elements_2(numbers: Numbers, sections: Sections) -> None:
-    """A row of text is (tag, type, count, labels, nodes). Binary rows lack the type and the count.
-
-    They come in groups under a header (type, rows, count), but Gmsh gives each row a header of its own.
-    """
     left = numbers.count_line()
-    is_binary = isinstance(numbers, BinaryNumbers)
+    read_run = _binary_run if isinstance(numbers, BinaryNumbers) else _text_run
     while left > 0:
-        rest = numbers.ahead()
-        head = numbers.integers(3).tolist()
-        kind, rows, labels = head if is_binary else (head[1], 1, head[2])
-        if not 0 < rows <= left or labels < 0:
-            raise numbers.error("these counts of elements and their tags are impossible, so the file is damaged")
-        width = labels + _node_count(kind, numbers)
-        if rows > 1:
-            table = numbers.integers(rows * (1 + width)).reshape(rows, -1)
-            tags = table[:, 0]
-        else:
-            stride = 3 + is_binary + width
-            rows = _rows_alike(rest, stride, left, [0, 1, 2] if is_binary else [1, 2])
-            table = np.append(head, numbers.integers(rows * stride - 3)).reshape(rows, stride)
-            tags = table[:, 3 if is_binary else 0]
-        body = table[:, -width:]
-        physicals, entities = (abs(body[:, place]) if place < labels else 0 * tags for place in (0, 1))
-        sections.runs.append(Run(kind, tags, body[:, labels:], entities, physicals))
-        left -= rows
+        sections.runs.append(read_run(numbers, left))
+        left -= len(sections.runs[-1].tags)
+
+
+def _text_run(numbers: Numbers, most: int) -> Run:
+    """A row is (tag, type, number of labels, labels, nodes)."""
+    rest = numbers.ahead()
+    head = numbers.integers(3)
+    _, kind, labels = head.tolist()
+    stride = 3 + _row_width(kind, labels, numbers)
+    table = np.append(head, numbers.integers(_rows_alike(rest, stride, most, [1, 2]) * stride - 3)).reshape(-1, stride)
+    return _labelled_run(kind, table[:, 0], table[:, 3:], labels)
+
+
+def _binary_run(numbers: Numbers, most: int) -> Run:
+    """Rows (tag, labels, nodes) follow a header (type, rows, number of labels). Gmsh gives each row its own header."""
+    rest = numbers.ahead()
+    head = numbers.integers(3)
+    kind, rows, labels = head.tolist()
+    if not 0 < rows <= most:
+        raise numbers.error(f"a group cannot hold {rows:,} elements, so the file is damaged")
+    width = 1 + _row_width(kind, labels, numbers)
+    if rows > 1:
+        table = numbers.integers(rows * width).reshape(rows, width)
+    else:
+        rows = _rows_alike(rest, 3 + width, most, [0, 1, 2])
+        table = np.append(head, numbers.integers(rows * (3 + width) - 3)).reshape(rows, -1)[:, 3:]
+    return _labelled_run(kind, table[:, 0], table[:, 1:], labels)
+
+
+def _row_width(kind: int, labels: int, numbers: Numbers) -> int:
+    if labels < 0:
+        raise numbers.error(f"an element cannot have {labels} tags, so the file is damaged")
+    return labels + _node_count(kind, numbers)
+
+
+def _labelled_run(kind: int, tags: Array, rows: Array, labels: int) -> Run:
+    """From rows of labels and nodes. The labels begin with the physical group and the entity, as far as they go."""
+    physicals, entities = abs(np.pad(rows[:, :labels], [(0, 0), (0, 2)])[:, :2]).T
+    return Run(kind, tags, rows[:, labels:], entities, physicals)
 
 
 def _rows_alike(values: Array, stride: int, most: int, columns: list[int]) -> int:
