@@ -19,7 +19,7 @@ from parhodge.geometry.domain import Face, Material
 from parhodge.geometry.domain.body import weighted
 from parhodge.geometry.domain.cells import Functions
 from parhodge.problems.discretisation import Discretisation
-from parhodge.problems.ports.symmetries import FieldClass, class_mesh, lossy_walls, surface_law
+from parhodge.problems.ports.symmetries import FieldClass, class_mesh, lossy_walls, radius_power, surface_law
 from parhodge.problems.ports.wall_mass import wall_mass
 from parhodge.results.model.junction import DIELECTRIC, MASS, STIFFNESS, WALLS
 from parhodge.solvers.pencils.block_hodge import BlockHodge
@@ -138,9 +138,8 @@ class PortedBody(Owner):
         return Material.by_patch(scalar.key, [products[id(a), id(b)] for a, b in pairs])
 
     def _wall_mass(self, walls: frozenset[Face]) -> PETSc.Mat:
-        if self.discrete.case.body is None:
-            return wall_mass(self.complex, 1, walls)
-        blocks = [wall_mass(self.complex, k, walls, power=2 * k - 1) for k in self.field_class.degrees]
+        case = self.discrete.case
+        blocks = [wall_mass(self.complex, k, walls, radius_power(case, k)) for k in self.field_class.degrees]
         return block_diagonal(self.complex, blocks)
 
 

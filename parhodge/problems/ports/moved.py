@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from parhodge.problems.discretisation import Discretisation
 from parhodge.problems.nearby import Neighbours
 from parhodge.problems.ports.guides import PortGuide
 from parhodge.problems.ports.matching import Matching
-from parhodge.problems.ports.symmetries import ClassMeshes, FieldClass, lossy_walls
+from parhodge.problems.ports.symmetries import ClassMeshes, FieldClass, lossy_walls, radius_power
 from parhodge.results.evaluation import MODES, block_name
 from parhodge.results.model import ModeLabels
 from parhodge.results.model.junction import DIELECTRIC, MASS, STIFFNESS, WALLS, Junction
@@ -82,7 +83,7 @@ def _on_walls(case: Case, forms: list[Forms]) -> Array:
         traces = FaceTraces(case.domain, batch.patches[members], batch.axes, batch.spans, normal, side)
         for own in forms:
             coefficients = own.local[:, complex_.partition.places(traces.functions(own.k), own.components)].T
-            weights = traces.weights * traces.flat(traces.metric.x[1]) ** (0 if case.body is None else 2 * own.k - 1)
+            weights = traces.weights * traces.flat(traces.metric.x[1]) ** radius_power(case, own.k)
             for table in traces.edges if own.k else [traces.nodes]:
                 values = table @ coefficients
                 total += values.T @ (weights[:, None] * values)
@@ -133,9 +134,9 @@ def _fingerprint(case: Case, mesh: GluedMesh, port: int) -> list[Array]:
     points = np.vstack([np.column_stack([own.flat(entry) for entry in own.metric.x]) for own in faces])
     found = [points - points[0] if case.body is None else points[:, 1]]
     for material in (case.problem.beta, case.problem.gamma):
-        values = [(own, own.metric.value(material)) for own in faces]
-        entries = [
-            (own, [e for row in value for e in row] if isinstance(value, list) else [value]) for own, value in values
-        ]
-        found.append(np.concatenate([own.flat(entry) for own, some in entries for entry in some]))
+        entries: list[Array] = []
+        for own in faces:
+            value = own.metric.value(material)
+            entries += map(own.flat, chain(*value) if isinstance(value, list) else [value])
+        found.append(np.concatenate(entries))
     return found

@@ -27,7 +27,7 @@ VECTORS_PER_SHIFT = 80
 """After both, a factorisation at the worst frequency costs less than the vectors that it saves."""
 PATIENCE = 6
 ROUND_OFF = 1e-5
-"""A change below this that has not halved in so many steps is round-off."""
+"""An error below this that has not halved in so many steps is round-off."""
 MOST_VECTORS = 3000
 
 
@@ -62,7 +62,7 @@ class Sweeper:
         look = self._look(len(reduction), MOST_RESONANCES)
         for step in range(1, MOST_VECTORS):
             before = len(reduction)
-            self._tracker.iterations += reduction.enrich(inverse, look.k, look.fields, True, 2 * self._rows)
+            self._tracker.iterations += reduction.enrich(inverse, look.k, look.fields, driven=True, most=2 * self._rows)
             if self._tracker.should_stop():
                 raise Stopped(reduction.vectors)
             look = self._look(before, MOST_RESONANCES)
@@ -117,6 +117,11 @@ class Sweeper:
 def _has_settled(changes: list[float], tolerance: float) -> bool:
     if len(changes) >= 2 and changes[-1] <= tolerance and changes[-2] <= STEP_BEFORE * tolerance:
         return True
-    earlier = changes[:-PATIENCE]
-    recent = changes[-PATIENCE:]
+    return has_stalled(changes)
+
+
+def has_stalled(errors: list[float]) -> bool:
+    """Whether the errors of the steps so far are small, and have ceased to fall."""
+    earlier = errors[:-PATIENCE]
+    recent = errors[-PATIENCE:]
     return bool(earlier) and max(recent) < ROUND_OFF and min(recent) > min(earlier) / 2

@@ -81,6 +81,13 @@ def lossy_walls(case: Case) -> frozenset[Face]:
     return case.cavity.walls if has_loss else frozenset()
 
 
+def radius_power(case: Case, k: int) -> int:
+    """The power of the radius that weighs the square of a k-form. The angular 0-form is r times a field."""
+    if case.body is None:
+        return 0
+    return 2 * k - 1
+
+
 def surface_law(case: Case) -> SurfaceLaw:
     """The resistance of the lossy walls."""
     cavity = case.cavity

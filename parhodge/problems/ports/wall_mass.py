@@ -15,7 +15,7 @@ from parhodge.geometry.domain import Face
 from parhodge.geometry.domain.cells import Functions
 
 
-def wall_mass(complex_: DeRhamComplex, k: int, faces: Collection[Face], power: int = 0) -> PETSc.Mat:
+def wall_mass(complex_: DeRhamComplex, k: int, faces: Collection[Face], power: int) -> PETSc.Mat:
     """Collective. The integrals over some faces of the products of the k-forms' traces, for k = 0 or 1.
 
     On a section they are weighted with this `power` of the radius.

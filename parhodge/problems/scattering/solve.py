@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from parhodge.base.arrays import Array
+from parhodge.base.diagnostics import Code, Diagnostic
 from parhodge.base.errors import Interrupted
 from parhodge.base.parallel.agreement import agree, on_root
 from parhodge.base.parallel.watch import say
@@ -136,6 +137,9 @@ def _solve_class(
         except Stopped as stopped:
             raise _SweepStopped(body.forms(stopped.state)) from None
         forms = body.forms(reduction.vectors)
+    if change > case.solver.tolerance:
+        cause = f"round-off limits the sweep, whose last vectors changed S by {change:.1e}"
+        discrete.warn(Diagnostic(Code.ROUND_OFF_RESIDUAL, "solver.tolerance", cause))
     junction = reduction.junction()
     matched = sum(loads.shape[1] for loads in junction.loads)
     say(
