@@ -72,8 +72,9 @@ def race(name: str, tables: Tables, repeats: int) -> tuple[dict[str, Any], dict[
     records = medians(repeats, *(partial(run, tables, ranks) for ranks in (1, 2)), *_peers(name))
     ours, theirs = (min(side, key=lambda record: record["wall"]) for side in (records[:2], records[2:]))
     errors = _errors(name, ours, theirs)
-    if max(errors) > CONTESTS[name].accuracy:
-        raise SystemExit(f"{name}: the errors {errors} miss {CONTESTS[name].accuracy}")
+    accuracy = tables["problem"].get("accuracy", CONTESTS[name].accuracy)
+    if max(errors) > accuracy:
+        raise SystemExit(f"{name}: the errors {errors} miss {accuracy}")
     return ours, theirs, errors
 
 
