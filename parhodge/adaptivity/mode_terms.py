@@ -37,10 +37,11 @@ def mode_balances(case: Case, forms: dict[str, Forms], labels: ModeLabels, eigen
     """The terms that have energy, each with the equation that Galerkin's modes obey."""
     found: list[Balance] = []
     for balances in _parts(case, forms, labels, eigenvalues):
-        first = len(found)
-        for term, loads in balances:
-            if term.has_energy:
-                found.append(Balance(term, [(factors, first + place) for factors, place in loads]))
+        # The derivative of a section's 2-forms has no component in its plane.
+        kept = [own for own, (term, _) in enumerate(balances) if term.has_energy and term.forms.components]
+        places = {own: len(found) + number for number, own in enumerate(kept)}
+        for term, loads in (balances[own] for own in kept):
+            found.append(Balance(term, [(factors, places[own]) for factors, own in loads]))
     return found
 
 
