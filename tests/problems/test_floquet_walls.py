@@ -130,5 +130,7 @@ def test_two_ranks_agree_with_one(tmp_path):
             continue
         assert len(summary["cavity"]) == len(one.summary["cavity"]) >= 3
         for row, reference in zip(summary["cavity"][:3], one.summary["cavity"]):
-            numbers = {key: value for key, value in reference.items() if isinstance(value, float)}
+            numbers = {
+                key: value for key, value in reference.items() if isinstance(value, float) or key == "group_velocity"
+            }
             assert row == reference | {key: pytest.approx(value, rel=1e-7) for key, value in numbers.items()}
