@@ -80,7 +80,7 @@ def _factor(
     return SparseFactor(values.T)
 
 
-_kept_factor = lru_cache(maxsize=1024)(_factor)
+_kept_factor = lru_cache(maxsize=256)(_factor)  # it keeps the axes of finished runs alive, so it is small
 
 
 def along_axes(factors: Sequence[SparseFactor], values: Array) -> Array:
