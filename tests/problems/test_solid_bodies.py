@@ -122,7 +122,7 @@ def test_a_box_of_metal_halves_a_ball_and_a_ball_of_metal_makes_a_shell():
 
 
 def test_an_elliptical_cavity_keeps_its_cells_when_it_is_turned_and_gets_pipes():
-    problem = {"kind": "eigen", "form": 1, "azimuthal": 0, "modes": 2, "frequency": "1.3 GHz", "accuracy": 1e-6}
+    problem = {"kind": "eigen", "form": 1, "azimuthal": 0, "modes": 2, "frequency": "1.3 GHz", "accuracy": 1e-8}
     own = {"geometry": TESLA | {"unit": "mm", "ends": {"pipe_length": 60}}, "problem": problem}
     pipe = cylinder(35, 350.8, (-10, 1, 2), axis="x")
     solids = [TESLA | {"origin": [280.8, 1, 2], "axis": "-x"}, pipe]
