@@ -75,14 +75,18 @@ def next_lines(
     distrust = np.clip(errors / np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO), 1, DISTRUST)
     allowed = np.maximum(estimate.allowed, estimate.floor)
     final = np.where(errors > FAR * allowed, FAR_MARGIN, MARGIN) * allowed
-    needed = max(float(np.max(errors / final, initial=0)), 1.0)
+    present = planner.functions(lines)
     if are_sharp:
-        # What is met already, and confirmed, need not gain while the rest does.
+        # What is met already, and confirmed, need not gain while the rest does. On a small mesh it should: that costs
+        # little, and the figures of a cavity gain with it.
         is_settled = (errors <= allowed) & estimate.believed & (not np.all(errors <= allowed))
+        if present < SMALL_MESH:
+            final[is_settled] /= LEAST_GAIN**2
+            is_settled[:] = False
         with_hidden = planner.corner_sides.with_hidden_errors(lines, shares.errors)
         estimate = estimate._replace(shares=shares._replace(errors=with_hidden * ~is_settled[:, None]))
 
-    present = planner.functions(lines)
+    needed = max(float(np.max(errors / final, initial=0)), 1.0)
     most_functions = max((SHARP_GROWTH if are_sharp else GROWTH) * present, SMALL_MESH)
     least_gain = _least_gain(present, are_sharp, estimate.believed)
     gain = max(_first_gain(needed, largest_gain(are_sharp)), least_gain)
