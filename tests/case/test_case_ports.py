@@ -90,3 +90,18 @@ def test_the_resolved_case_gives_the_same_ports_again():
 def test_a_port_whose_mirror_image_is_another_port_is_told():
     half = case([box([WIDTH, HEIGHT, 15])], ["z = 0"], [1e10], symmetry={"magnetic": ["z = 15"]})
     assert any("S is then that of driving both at once" in text for text in checked(half).warnings)
+
+
+@pytest.mark.parametrize("keys", [{}, {"azimuthal": 0}])
+def test_a_skin_that_is_not_thin_is_told(keys):
+    def told(hertz, **more):
+        solids = [cylinder(3.5, 10), cylinder(1.5, 10, metal=True)]
+        warnings = checked(
+            case(solids, ["z = 0"], [hertz, 1e9], keys | more, cavity={"conductivity": "58 MS/m"})
+        ).warnings
+        return [text for text in warnings if "skin" in text]
+
+    assert "at 1 kHz its skin depth is 2.1," in told(1e3)[0]
+    assert told(1e6) == []
+    with pytest.raises(InputError, match="skin depth"):
+        told(1e3, accuracy=1e-3)

@@ -254,6 +254,7 @@ def test_three_ranks_give_the_s_of_one(tmp_path, on_section):
     tables = guide(9, X_BAND, *iris(4, 4, 11), cavity={"conductivity": 1e5}, mesh=COARSE)
     if on_section:
         tables = coax(azimuthal="all", accuracy=1e-3) | {"cavity": {"conductivity": 1e5}}
+        tables["problem"]["frequencies"] = [1e9, 12e9]  # at a kilohertz the skin would be deeper than the line
         tables["ports"][0] |= {"modes": 3, "shift": 0}
     (tmp_path / "case.toml").write_text(to_toml(tables))
     summary = json_of(command("run", "case.toml", "--json", ranks=3, timeout=90, cwd=tmp_path))

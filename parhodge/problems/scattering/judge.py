@@ -17,6 +17,7 @@ from parhodge.adaptivity.first_mesh import MeshPlanner, split
 from parhodge.adaptivity.history import StageHistory
 from parhodge.adaptivity.imbalances import Imbalances, imbalances
 from parhodge.adaptivity.mode_terms import mode_balances
+from parhodge.adaptivity.shares import Shares
 from parhodge.adaptivity.wavelengths import following_waves
 from parhodge.base.arrays import ALMOST_ZERO, Array
 from parhodge.base.parallel.agreement import on_root
@@ -61,6 +62,13 @@ def first_mesh(planner: MeshPlanner) -> list[AxisClass]:
     return planner.first(for_the_waves, may_scout=True)
 
 
+def _relative_shares(found: Imbalances, lines: list[AxisClass], weights: Array) -> Shares:
+    """Of each field's energy. In the rates of convergence a field counts by its weight, so one of noise does not."""
+    weights = np.maximum(weights, np.finfo(float).eps * weights.max())[:, None]
+    shares = balanced_shares(found._replace(by_patch=found.by_patch / weights), lines).of_values
+    return shares._replace(errors=shares.errors / weights)
+
+
 def _has_close_rival(model: SmallModel) -> bool:
     """Whether a port's first mode without a row could get one on a finer mesh. No field would ask for that mesh."""
     lines = [line for part in model.parts for line in part.junction.lines if isinstance(line, UniformLine)]
@@ -102,9 +110,9 @@ class ScatteringJudge(Judge):
         principal = on_root(stage.discrete.comm, lambda: principal_fields(model, outcome.responses, k))
         found = self._imbalances(outcome, result, principal, lines)
         energies = found.by_patch[0].sum(axis=-1)
-        shares = balanced_shares(found, lines).of_values
         # A field is 2 i times the solution for a unit load, and S is 2 i times a product of two such solutions.
         by_row = principal.squares * energies / 2
+        shares = _relative_shares(found, lines, by_row.max(axis=(0, 1)))
         self._flat = self._flat_classes(found, by_row.max(axis=1) / (energies + ALMOST_ZERO), history)
         is_ranking_unsure = not history.stages and _has_close_rival(model)
         if is_ranking_unsure:
