@@ -52,6 +52,8 @@ class ErrorEstimate(NamedTuple):
     """Classes that were refined only so that no mode could hide, and can now go back."""
     geometry: Array | float = 0.0
     """The part of each error that comes from approximating a CAD model's surfaces. No mesh removes it."""
+    aims_lower: float = 1.0
+    """The next mesh aims so many times below what the request alone needs, for the sake of other figures."""
 
     @property
     def met(self) -> bool:

@@ -65,6 +65,7 @@ def next_lines(
 
     `stalled` says that the last stage did not bring the gain that was expected.
     """
+    solutions = len(estimate.errors)
     if estimate.shortfall < NEARLY_MET:
         estimate = estimate.with_peaks()
     errors = estimate.errors
@@ -75,6 +76,7 @@ def next_lines(
     distrust = np.clip(errors / np.maximum(shares.errors.sum(axis=1), ALMOST_ZERO), 1, DISTRUST)
     allowed = np.maximum(estimate.allowed, estimate.floor)
     final = np.where(errors > FAR * allowed, FAR_MARGIN, MARGIN) * allowed
+    final[:solutions] = np.maximum(final[:solutions] / estimate.aims_lower, MARGIN * estimate.floor)
     present = planner.functions(lines)
     if are_sharp:
         # What is met already, and confirmed, need not gain while the rest does. On a small mesh it should: that costs

@@ -26,6 +26,8 @@ PEAKS_FOLLOW = 1e-6
 """Below this request that estimate falls as the root of the request, as the error of any field does."""
 VANISHING = 0.02
 """A peak of E below this share of that of c B, or the other way round, may be nothing but error, as in a TE mode."""
+FOR_THE_FIGURES = 5.0
+"""A figure's error is about the root of a frequency's. Where unknowns are cheap, a cavity aims so many times lower."""
 DEEPER = 0.9
 """A stage went deeper into the corners if their longest span shrank to this share."""
 
@@ -68,8 +70,16 @@ class CavityJudge:
 
     def probes_corners(self, lines: Sequence[AxisClass]) -> bool:
         """Whether the next stage should grade the sharp metal deeper, only to show if a peak field grows there."""
-        is_cheap = self._planner.case.domain.dimension < 3 or self._planner.functions(lines) < SMALL_MESH
-        return self._has_sharp_metal and is_cheap
+        return self._has_sharp_metal and self._is_cheap(lines)
+
+    def aims_lower(self, lines: Sequence[AxisClass]) -> float:
+        """How many times below the request the next stage should aim, for the figures' sake."""
+        if self._figures and self._is_cheap(lines):
+            return FOR_THE_FIGURES
+        return 1.0
+
+    def _is_cheap(self, lines: Sequence[AxisClass]) -> bool:
+        return self._planner.case.domain.dimension < 3 or self._planner.functions(lines) < SMALL_MESH
 
     def judge(
         self, result: EigenResult, wanted: Array, fields: SpaceFields, modes: ModeErrors, history: StageHistory

@@ -134,6 +134,7 @@ class EigenJudge(Judge):
             wished=settling_errors(self.case, values, allowed, stage.discrete.checked.unknowns),
             peaks=cavity.peaks,
             probes_corners=bool(cavity.figure_errors) and self._cavity.probes_corners(lines),
+            aims_lower=self._cavity.aims_lower(lines) if self._is_galerkin else 1.0,
             geometry=modes.of_geometry,
             unused=self._unused_classes(found, lines, guards),
         )
