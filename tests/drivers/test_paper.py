@@ -83,6 +83,6 @@ def test_only_marked_text_is_rewritten():
 
 
 def test_every_picture_in_the_docs_exists():
-    for page in ("inside/paper.md", "guides/visualisation.md"):
+    for page in ("inside/paper.md", "reference/visualisation.md"):
         links = re.findall(r"\]\(\.\./(figures/[^)]+)\)", (ROOT / "docs" / page).read_text(encoding="utf-8"))
         assert links and all((ROOT / "docs" / link).is_file() for link in links)

@@ -1,4 +1,4 @@
-"""A study's HDF5 file and its CSV. docs/guides/studies.md describes the layout, which is kept for good."""
+"""A study's HDF5 file and its CSV. docs/reference/studies.md describes the layout, which is kept for good."""
 
 import io
 import os
