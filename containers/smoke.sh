@@ -21,6 +21,7 @@ parhodge example cavity >cavity.toml
 mpirun -n 2 parhodge run cavity.toml
 parhodge show cavity.h5 --json | grep -q '"ranks": 2' || fail "the result is not that of two ranks"
 parhodge example gun >gun.toml
+# shellcheck disable=SC2094  # the first is the name of an example, and no file
 parhodge example gun.step >gun.step
 parhodge run gun.toml || fail "it does not solve a STEP file"
 echo "image: all checks passed"
