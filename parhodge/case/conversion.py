@@ -42,25 +42,26 @@ def in_own_units(given: Mapping[str, Any]) -> dict[str, Any]:
     All else stays as it is given, faults included.
     """
     metres = read_unit(Table("geometry", given.get("geometry", {})))
+    return {table: _converted(entries, table, table, table, metres) for table, entries in given.items()}
 
-    def converted(value: Any, table: str, name: str, key: str, is_item: bool = False) -> Any:
-        if isinstance(value, dict):
-            if table == "geometry":
-                value = _with_centre(value, key)
-            return {own: converted(item, table, own, f"{key}.{label(own)}") for own, item in value.items()}
-        if name == "through" and isinstance(value, str) and not is_item:  # the name of a file
-            return value
-        if isinstance(value, list):
-            return _each(value, key, lambda item, place: converted(item, table, name, place, is_item=True))
-        if has_length_unit(value) and name in LENGTH_KEYS.get(table, ()):
-            return as_length(value, metres, key)
-        if has_length_unit(value) and name in FORMULA_KEYS.get(table, ()):
-            return without_length_units(value, metres, key)
-        if has_angle_unit(value) and (table, name) == ("geometry", "angle"):
-            return as_radians(value, key)
+
+def _converted(value: Any, table: str, name: str, key: str, metres: float | None, is_item: bool = False) -> Any:
+    """A value that stands under the key `name`, whose dotted key is `key`."""
+    if isinstance(value, dict):
+        if table == "geometry":
+            value = _with_centre(value, key)
+        return {own: _converted(item, table, own, f"{key}.{label(own)}", metres) for own, item in value.items()}
+    if name == "through" and isinstance(value, str) and not is_item:  # the name of a file
         return value
-
-    return {table: converted(entries, table, table, table) for table, entries in given.items()}
+    if isinstance(value, list):
+        return _each(value, key, lambda item, place: _converted(item, table, name, place, metres, is_item=True))
+    if has_length_unit(value) and name in LENGTH_KEYS.get(table, ()):
+        return as_length(value, metres, key)
+    if has_length_unit(value) and name in FORMULA_KEYS.get(table, ()):
+        return without_length_units(value, metres, key)
+    if has_angle_unit(value) and (table, name) == ("geometry", "angle"):
+        return as_radians(value, key)
+    return value
 
 
 def _each(items: list[Any], key: str, convert: Callable[[Any, str], Any]) -> list[Any]:

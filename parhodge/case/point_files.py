@@ -34,22 +34,27 @@ def read_point_files(table: Table, folder: Path) -> tuple[Path, ...]:
     The resolved case so holds the points, and a result needs none of the files.
     """
     paths: dict[Path, None] = {}
-
-    def with_points(value: Any, key: str) -> Any:
-        if isinstance(value, list):
-            return [with_points(item, f"{key}.{number}") for number, item in enumerate(value, 1)]
-        if not isinstance(value, dict):
-            return value
-        if isinstance(value.get("through"), str | os.PathLike):
-            step = Table(key, value)
-            path = step.path("through", folder)
-            paths[path] = None
-            metres = read_unit(Table(table.name, table.given))
-            return value | {"through": read_points(path, step.dotted("through"), metres)}
-        return {name: with_points(item, f"{key}.{name}") if name in _HOLDERS else item for name, item in value.items()}
-
-    table.given = with_points(table.given, table.name)
+    table.given = _with_points(table.given, table.name, table, folder, paths)
     return tuple(paths)
+
+
+def _with_points(value: Any, key: str, geometry: Table, folder: Path, paths: dict[Path, None]) -> Any:
+    """A value of [geometry] with points in place of the names of files, which are added to `paths`."""
+
+    def within(item: Any, name: Any) -> Any:
+        return _with_points(item, f"{key}.{name}", geometry, folder, paths)
+
+    if isinstance(value, list):
+        return [within(item, number) for number, item in enumerate(value, 1)]
+    if not isinstance(value, dict):
+        return value
+    if isinstance(value.get("through"), str | os.PathLike):
+        step = Table(key, value)
+        path = step.path("through", folder)
+        paths[path] = None
+        metres = read_unit(Table(geometry.name, geometry.given))
+        return value | {"through": read_points(path, step.dotted("through"), metres)}
+    return {name: within(item, name) if name in _HOLDERS else item for name, item in value.items()}
 
 
 def read_points(path: Path, key: str, metres: float | None) -> list[list[float]]:

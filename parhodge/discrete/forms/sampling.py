@@ -1,9 +1,10 @@
 """A rank's spans, visited in chunks of points that fit in cache."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from math import prod
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,6 +28,9 @@ Rule = Callable[[Axis, range], Quadrature]
 """Gives the points and weights on some spans of an axis."""
 Members = slice | Array
 """Places in a batch's list of patches."""
+_Factors = dict[tuple[Family, int, bool], SparseFactor]
+_kept_factors: WeakKeyDictionary[Axis, dict[tuple[range, bytes, bytes], _Factors]] = WeakKeyDictionary()
+"""By axis, and by the functions, points and weights of a stretch. They are freed with their axis."""
 
 
 def gauss(times: int = 0, more: int = 0) -> Rule:
@@ -57,30 +61,19 @@ class Stretch:
         self._functions = axis.functions_on(spans)
         self.window = slice(self._functions.start - origin, self._functions.stop - origin)
         """Its functions in a local array."""
-        self._factors: dict[tuple[Family, int, bool], SparseFactor] = {}
+        self._factors: _Factors = {}
+        if len(self.points) <= KEPT_POINTS:
+            place = (self._functions, self.points.tobytes(), self.weights.tobytes())
+            self._factors = _kept_factors.setdefault(axis, {}).setdefault(place, {})
 
     def factor(self, family: Family, slot: int, integrating: bool) -> SparseFactor:
         """The matrix from coefficients to values at the points, or if `integrating`, from values to moments."""
         if (family, slot, integrating) not in self._factors:
-            make = _kept_factor if len(self.points) <= KEPT_POINTS else _factor
-            weights = self.weights.tobytes() if integrating else None
-            self._factors[family, slot, integrating] = make(
-                self._axis, family, slot, self._functions, self.points.tobytes(), weights
-            )
+            values = self._axis.collocation(family, slot, self.points, self._functions)
+            if integrating:
+                values.data *= np.repeat(self.weights, self._axis.degree + 1)
+            self._factors[family, slot, integrating] = SparseFactor(values.T if integrating else values)
         return self._factors[family, slot, integrating]
-
-
-def _factor(
-    axis: Axis, family: Family, slot: int, functions: range, points: bytes, weights: bytes | None
-) -> SparseFactor:
-    values = axis.collocation(family, slot, np.frombuffer(points), functions)
-    if weights is None:
-        return SparseFactor(values)
-    values.data *= np.repeat(np.frombuffer(weights), axis.degree + 1)
-    return SparseFactor(values.T)
-
-
-_kept_factor = lru_cache(maxsize=256)(_factor)  # it keeps the axes of finished runs alive, so it is small
 
 
 def along_axes(factors: Sequence[SparseFactor], values: Array) -> Array:

@@ -7,6 +7,7 @@ import resource
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from parhodge.base.environment.watchdog import remove_if_ended
@@ -91,9 +92,15 @@ def _foreseen_failure(descriptor: int, size: int, more: int) -> int:
     return 0
 
 
+@cache
+def _libc() -> ctypes.CDLL:
+    """Loaded once, as each handle makes classes that only the garbage collector frees."""
+    return ctypes.CDLL(None, use_errno=True)
+
+
 def _allocate(descriptor: int, start: int, length: int) -> int:
     """The error number, or 0. Not posix_fallocate, which glibc emulates by one small write to every block."""
-    libc = ctypes.CDLL(None, use_errno=True)
+    libc = _libc()
     if (fallocate := getattr(libc, "fallocate64", None) or getattr(libc, "fallocate", None)) is None:
         return errno.ENOSYS
     while fallocate(descriptor, 0, ctypes.c_int64(start), ctypes.c_int64(length)):

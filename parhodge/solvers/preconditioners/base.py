@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 from parhodge.base.arrays import Array
@@ -73,11 +72,8 @@ class FormPreconditioner(Preconditioner):
 
     def null_space(self) -> NullSpace:
         """The pencil's null space, with this as the preconditioner of its projections."""
-        return self._null_space
-
-    @cached_property
-    def _null_space(self) -> NullSpace:
-        return NullSpace(self.pencil, self.potentials)
+        # Kept here, it would form a cycle with this object, whose arrays would then outlast the solve.
+        return self.pencil.complex.once(("null space", self), lambda: NullSpace(self.pencil, self.potentials))
 
     def null_space_inverse(self) -> tuple[Action, float]:
         """A few preconditioned steps towards the projection onto gradients, and that onto the harmonic forms."""
